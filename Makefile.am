@@ -1,0 +1,26 @@
+# One non-recursive build. Each folder lists its own files in local.mk.
+
+AM_CPPFLAGS = -I$(top_srcdir)/src -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' $(DEPS_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread $(WARNINGS)
+ARFLAGS = cr
+
+# Everything but main() is one archive, which the program and the tests both link.
+noinst_LIBRARIES = libinkling.a
+libinkling_a_SOURCES =
+LDADD = libinkling.a $(DEPS_LIBS) $(CMOCKA_LIBS)
+
+bin_PROGRAMS = inkling
+inkling_SOURCES = src/cli/main.c
+inkling_LDADD = libinkling.a $(DEPS_LIBS)
+
+EXTRA_DIST = LICENSE README.md conf docs scripts
+
+include src/base/local.mk
+include src/wire/local.mk
+include src/engine/local.mk
+include src/daemon/local.mk
+include src/cli/local.mk
+include tests/local.mk
+
+dist-hook:
+	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +

@@ -1,0 +1,70 @@
+/* What the parsers tell the engine. An event owns nothing: its spans last for the call that it
+ * is passed to. A zeroed field means "unknown". */
+#ifndef INKLING_BASE_EVENT_H
+#define INKLING_BASE_EVENT_H
+
+#include "base/span.h"
+
+/* The request headers that a prefetch may repeat when a reply varies on them. */
+enum vary_header {
+    VARY_ACCEPT_ENCODING,
+    VARY_ACCEPT_LANGUAGE,
+    VARY_USER_AGENT,
+    VARY_ACCEPT,
+    VARY_ORIGIN,
+    VARY_HEADER_COUNT,
+};
+
+/* In a mask of (1 << header): the reply also varies on something else, such as Cookie or "*". */
+enum {
+    VARY_OTHER = 1 << VARY_HEADER_COUNT
+};
+
+/* The header's name, as sent. */
+const char *vary_header_name(enum vary_header header);
+
+struct request_event {
+    int64_t time_ms;    /* when the request began */
+    struct span client; /* an address, or a host name from a log */
+    struct span label;  /* a group chosen by Squid */
+    struct span url;
+    struct span headers[VARY_HEADER_COUNT]; /* byte for byte, as Squid compares them */
+    bool is_get;
+    bool authorized;  /* it carried Authorization */
+    bool ranged;      /* it carried Range */
+    bool speculative; /* a prefetch, ours or a browser's: it carried Sec-Purpose */
+};
+
+enum cache_result {
+    RESULT_MISS,        /* the body came from upstream */
+    RESULT_HIT,         /* nothing went upstream */
+    RESULT_REVALIDATED, /* a round trip upstream, but no body */
+    RESULT_JOINED,      /* it waited for a transfer that was under way */
+    RESULT_LOCAL,       /* Squid refused or answered it itself */
+};
+
+/* What a reply's headers say of it. */
+struct reply_facts {
+    unsigned status;
+    bool storable;          /* a shared cache may store it, and serve it without asking again */
+    bool explicit_lifetime; /* from s-maxage, max-age or Expires, not from a heuristic */
+    bool page;              /* HTML */
+    uint8_t vary;           /* a mask of vary_header and VARY_OTHER */
+    uint32_t lifetime_s;    /* how long a new copy stays fresh; 0 if unknown */
+    uint32_t age_s;         /* how much of that this copy has used */
+    uint32_t retry_after_s;
+    uint64_t size;     /* of the whole object, also when the reply was a range or a 304 */
+    struct span links; /* the Link header */
+};
+
+struct reply_event {
+    struct request_event request;
+    int64_t time_ms; /* when the reply ended */
+    enum cache_result result;
+    bool aborted;
+    uint64_t bytes;     /* sent to the client */
+    struct span server; /* the origin's address, if Squid contacted it directly */
+    struct reply_facts facts;
+};
+
+#endif

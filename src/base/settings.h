@@ -1,0 +1,86 @@
+/* The settings of settings.def, and the named client groups of the [groups] section.
+ * settings_free() releases all that the struct points to. */
+#ifndef INKLING_BASE_SETTINGS_H
+#define INKLING_BASE_SETTINGS_H
+
+#include "base/address.h"
+#include "base/buffer.h"
+#include "base/error.h"
+
+struct words {
+    char **items;
+    size_t count;
+};
+
+/* The C type that holds each TYPE of the table. */
+#define HOLDS_FLAG bool
+#define HOLDS_COUNT uint32_t
+#define HOLDS_CHOICE uint32_t
+#define HOLDS_SIZE uint64_t    /* bytes */
+#define HOLDS_DURATION int64_t /* milliseconds */
+#define HOLDS_SHARE double     /* a fraction */
+#define HOLDS_RATE double      /* bytes a second */
+#define HOLDS_TEXT char *
+#define HOLDS_WORDS struct words
+#define HOLDS_NETWORKS struct networks
+#define HOLDS_ENDPOINT struct endpoint
+#define HOLDS_ENDPOINTS struct endpoints
+
+enum setting_type {
+    SETTING_FLAG,
+    SETTING_COUNT,
+    SETTING_CHOICE,
+    SETTING_SIZE,
+    SETTING_DURATION,
+    SETTING_SHARE,
+    SETTING_RATE,
+    SETTING_TEXT,
+    SETTING_WORDS,
+    SETTING_NETWORKS,
+    SETTING_ENDPOINT,
+    SETTING_ENDPOINTS,
+};
+
+struct named_group {
+    char *name;
+    struct networks networks;
+};
+
+struct settings {
+#define SETTING(section, key, type, ...) HOLDS_##type section##_##key;
+#include "base/settings.def"
+#undef SETTING
+    struct named_group *groups;
+    size_t group_count;
+};
+
+struct setting_info {
+    const char *section;
+    const char *key;
+    enum setting_type type;
+    size_t offset;
+    const char *initial;
+    const char *lowest;
+    const char *highest;
+    const char *words;
+    const char *help;
+};
+
+extern const struct setting_info setting_table[];
+extern const size_t setting_count;
+
+/* Sets every default. */
+void settings_init(struct settings *settings);
+void settings_free(struct settings *settings);
+
+/* On failure the setting keeps its value. */
+bool settings_set(struct settings *settings, struct span section, struct span key,
+                  struct span value, struct error *error);
+
+/* Takes "section.key=value". */
+bool settings_assign(struct settings *settings, const char *assignment, struct error *error);
+
+/* Checks what no single setting shows, such as two listeners on one port. */
+bool settings_check(const struct settings *settings, struct error *error);
+
+#endif

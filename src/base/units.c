@@ -1,0 +1,123 @@
+#include "base/units.h"
+
+#include "base/alloc.h"
+
+#include <stdio.h>
+
+#define KIB 1024.0
+
+/* Each kind in rising order. The first name is the one printed, unless `shown` is false. */
+static const struct unit {
+    enum unit_kind kind;
+    bool shown;
+    double factor;
+    const char *names;
+} units[] = {
+    {UNIT_SIZE, true, 1, "B byte bytes"},
+    {UNIT_SIZE, true, KIB, "KB K KiB"},
+    {UNIT_SIZE, true, KIB *KIB, "MB M MiB"},
+    {UNIT_SIZE, true, KIB *KIB *KIB, "GB G GiB"},
+    {UNIT_SIZE, true, KIB *KIB *KIB *KIB, "TB T TiB"},
+    {UNIT_DURATION, true, 1, "ms msec millisecond milliseconds"},
+    {UNIT_DURATION, true, 1e3, "s sec secs second seconds"},
+    {UNIT_DURATION, true, 60e3, "m min mins minute minutes"},
+    {UNIT_DURATION, true, 3600e3, "h hr hrs hour hours"},
+    {UNIT_DURATION, true, 86400e3, "d day days"},
+    {UNIT_DURATION, false, 604800e3, "w week weeks"},
+    {UNIT_SHARE, true, 0.01, "% percent"},
+    {UNIT_RATE, true, 1.0 / 8, "bit bit/s bps"},
+    {UNIT_RATE, true, 1e3 / 8, "kbit kbit/s kbps"},
+    {UNIT_RATE, true, 1e6 / 8, "Mbit Mbit/s Mbps"},
+    {UNIT_RATE, true, 1e9 / 8, "Gbit Gbit/s Gbps"},
+    {UNIT_RATE, false, 1, "B/s"},
+    {UNIT_RATE, false, KIB, "KB/s KiB/s"},
+    {UNIT_RATE, false, KIB *KIB, "MB/s MiB/s"},
+    {UNIT_RATE, false, KIB *KIB *KIB, "GB/s GiB/s"},
+};
+
+/* Reads digits with at most one point, whatever the locale, and leaves the rest in `text`. */
+static bool cut_number(struct span *text, double *value)
+{
+    double number = 0;
+    double divisor = 1;
+    size_t digits = 0;
+    bool fraction = false;
+    for (; text->length; *text = span_after(*text, 1)) {
+        char byte = text->data[0];
+        if (byte == '.' && !fraction) {
+            fraction = true;
+            continue;
+        }
+        if (byte < '0' || byte > '9')
+            break;
+        number = number * 10 + (byte - '0');
+        divisor *= fraction ? 10 : 1;
+        digits++;
+    }
+    *value = number / divisor;
+    return digits > 0 && digits <= 24;
+}
+
+static bool has_name(const struct unit *unit, struct span name)
+{
+    struct span names = span_of(unit->names);
+    for (struct span word; (word = span_next_word(&names)).length;)
+        if (span_equal_nocase(word, name))
+            return true;
+    return false;
+}
+
+bool units_parse(enum unit_kind kind, struct span text, double *value)
+{
+    text = span_trim(text);
+    if (!cut_number(&text, value))
+        return false;
+    text = span_trim(text);
+    if (!text.length)
+        return kind == UNIT_NUMBER || kind == UNIT_SIZE || *value == 0 ||
+               (kind == UNIT_SHARE && *value <= 1);
+
+    /* "Mb/s" is bits to anyone who writes it, and differs from "MB/s" by case alone. */
+    char bits[] = "?bit";
+    if (kind == UNIT_RATE && text.length == 4 && span_equal(span_after(text, 1), SPAN("b/s"))) {
+        bits[0] = text.data[0];
+        text = span_of(bits);
+    }
+    for (size_t i = 0; i < COUNT_OF(units); i++) {
+        if (units[i].kind == kind && has_name(&units[i], text)) {
+            *value = kind == UNIT_SHARE ? *value / 100 : *value * units[i].factor;
+            return true;
+        }
+    }
+    return false;
+}
+
+const char *units_example(enum unit_kind kind)
+{
+    static const char *const examples[] = {
+        [UNIT_NUMBER] = "a number",
+        [UNIT_SIZE] = "a size such as 10MB",
+        [UNIT_DURATION] = "a time such as 30s, 5m or 1h",
+        [UNIT_SHARE] = "a share such as 10%",
+        [UNIT_RATE] = "a rate such as 100Mbit",
+    };
+    return examples[kind];
+}
+
+struct units_text units_format(enum unit_kind kind, double value)
+{
+    const struct unit *best = NULL;
+    for (size_t i = 0; i < COUNT_OF(units); i++)
+        if (units[i].kind == kind && units[i].shown && (!best || value >= units[i].factor))
+            best = &units[i];
+    struct span names = span_of(best ? best->names : "");
+    struct span name = span_next_word(&names);
+    value /= best ? best->factor : 1;
+
+    struct units_text out;
+    if (value >= 100)
+        snprintf(out.text, sizeof out.text, "%.0f%.*s", value, SPAN_ARGS(name));
+    else
+        snprintf(out.text, sizeof out.text, "%.3g%.*s", value, SPAN_ARGS(name));
+    return out;
+}

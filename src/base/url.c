@@ -1,0 +1,49 @@
+#include "base/url.h"
+
+static bool has_unsafe_byte(struct span text)
+{
+    unsigned unsafe = 0;
+    for (size_t i = 0; i < text.length; i++)
+        unsafe |= (unsigned)((unsigned char)text.data[i] <= ' ') | (unsigned)(text.data[i] == 0x7f);
+    return unsafe;
+}
+
+static bool split_authority(struct url *url)
+{
+    struct span rest = url->authority;
+    if (span_starts(rest, SPAN("["))) {
+        url->host = span_first(url->authority, span_cut(&rest, ']').length + 1);
+        if (url->host.data[url->host.length - 1] != ']' || span_cut(&rest, ':').length)
+            return false;
+    } else {
+        url->host = span_cut(&rest, ':');
+    }
+    uint64_t port;
+    return url->host.length && (!rest.length || (span_to_number(rest, &port) && port <= 65535));
+}
+
+bool url_parse(struct span text, struct url *url)
+{
+    size_t start = span_starts_nocase(text, SPAN("http://"))    ? 7
+                   : span_starts_nocase(text, SPAN("https://")) ? 8
+                                                                : 0;
+    if (!start || text.length > URL_MOST_BYTES || has_unsafe_byte(text))
+        return false;
+    size_t end = start;
+    for (; end < text.length && text.data[end] != '/' && text.data[end] != '?'; end++)
+        if (text.data[end] == '@' || text.data[end] == '\\' || text.data[end] == '#')
+            return false;
+    url->origin = span_first(text, end);
+    url->authority = span_after(url->origin, start);
+    url->path = span_after(text, end);
+    url->has_query = span_has(url->path, '?');
+    return split_authority(url);
+}
+
+bool url_host_within(struct span host, struct span domain)
+{
+    if (span_ends_nocase(host, SPAN(".")))
+        host.length--;
+    return span_ends_nocase(host, domain) &&
+           (host.length == domain.length || host.data[host.length - domain.length - 1] == '.');
+}

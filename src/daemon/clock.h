@@ -1,0 +1,16 @@
+/* The daemon's clock. It never jumps, whatever is done to the time of day. */
+#ifndef INKLING_DAEMON_CLOCK_H
+#define INKLING_DAEMON_CLOCK_H
+
+#include <stdint.h>
+#include <time.h>
+
+/* Milliseconds since boot, suspension included. */
+static inline int64_t clock_now_ms(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_BOOTTIME, &now);
+    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+#endif

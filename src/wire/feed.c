@@ -1,0 +1,147 @@
+#include "wire/feed.h"
+
+#include "wire/freshness.h"
+
+#define FEED_MARK "inkling/1"
+
+/* Eight fixed fields, then key=value pairs. Unknown keys are passed over, so the format can
+ * grow. "%#" makes Squid URL-quote a value, which then holds no space. */
+const char feed_logformat[] = FEED_MARK
+    " %ts.%03tu %tr %>a %Ss %>Hs %<st %rm %>ru"
+    " ip=%<a via=%Sh group=%#{" GROUP_LABEL_NAME "}note auth=%#{" FEED_NOTE_AUTHORIZED "}note"
+    " purpose=%#{Sec-Purpose}>h range=%#{Range}>h"
+    " ae=%#{Accept-Encoding}>h al=%#{Accept-Language}>h ua=%#{User-Agent}>h"
+    " accept=%#{Accept}>h origin=%#{Origin}>h"
+    " cc=%#{Cache-Control}<h pragma=%#{Pragma}<h expires=%#{Expires}<h date=%#{Date}<h"
+    " age=%#{Age}<h lm=%#{Last-Modified}<h vary=%#{Vary}<h type=%#{Content-Type}<h"
+    " length=%#{Content-Length}<h cr=%#{Content-Range}<h retry=%#{Retry-After}<h"
+    " link=%#{Link}<h";
+
+enum {
+    FIELD_SERVER,
+    FIELD_ROUTE,
+    FIELD_GROUP,
+    FIELD_AUTHORIZED,
+    FIELD_PURPOSE,
+    FIELD_RANGE,
+    FIELD_REQUEST,                                   /* then by enum vary_header */
+    FIELD_REPLY = FIELD_REQUEST + VARY_HEADER_COUNT, /* then by enum reply_header */
+    FIELD_COUNT = FIELD_REPLY + REPLY_HEADER_COUNT,
+};
+
+static const char *const keys[FIELD_COUNT] = {
+    "ip", "via",    "group",  "auth",   "purpose", "range",   "ae",   "al",
+    "ua", "accept", "origin", "cc",     "pragma",  "expires", "date", "age",
+    "lm", "vary",   "type",   "length", "cr",      "retry",   "link",
+};
+
+static int hex_value(char digit)
+{
+    if (digit >= '0' && digit <= '9')
+        return digit - '0';
+    int letter = digit | 0x20;
+    return letter >= 'a' && letter <= 'f' ? letter - 'a' + 10 : -1;
+}
+
+static struct span unquote(char *text, size_t length)
+{
+    size_t out = 0;
+    for (size_t in = 0; in < length; in++) {
+        int high = text[in] == '%' && in + 2 < length ? hex_value(text[in + 1]) : -1;
+        int low = high >= 0 ? hex_value(text[in + 2]) : -1;
+        if (low >= 0) {
+            text[out++] = (char)(high * 16 + low);
+            in += 2;
+        } else {
+            text[out++] = text[in];
+        }
+    }
+    return (struct span){text, out};
+}
+
+static void read_pairs(char *line, struct span rest, struct span fields[FIELD_COUNT])
+{
+    /* Keys come in the table's order, so each search starts after the last find. */
+    size_t next = 0;
+    while (rest.length) {
+        struct span value = span_cut(&rest, ' ');
+        struct span key = span_cut(&value, '=');
+        for (size_t tried = 0; tried < FIELD_COUNT; tried++, next++) {
+            if (!span_equal(key, span_of(keys[next % FIELD_COUNT])))
+                continue;
+            if (value.length && !span_equal(value, SPAN("-")))
+                fields[next % FIELD_COUNT] = unquote(line + (value.data - line), value.length);
+            next++;
+            break;
+        }
+    }
+}
+
+static bool cut_number(struct span *rest, char separator, uint64_t most, uint64_t *value)
+{
+    struct span field = span_cut(rest, separator);
+    *value = 0;
+    return span_equal(field, SPAN("-")) || (span_to_number(field, value) && *value <= most);
+}
+
+enum cache_result feed_result(struct span tag, bool *aborted)
+{
+    *aborted = span_ends_nocase(tag, SPAN("_ABORTED")) || span_ends_nocase(tag, SPAN("_TIMEDOUT"));
+    if (!span_starts(tag, SPAN("TCP_")))
+        return RESULT_LOCAL;
+    tag = span_after(tag, 4);
+    if (span_starts(tag, SPAN("DENIED")) || span_starts(tag, SPAN("REDIRECT")))
+        return RESULT_LOCAL;
+    if (span_starts(tag, SPAN("CF_")))
+        return span_contains_nocase(tag, SPAN("HIT")) ? RESULT_JOINED : RESULT_MISS;
+    /* REFRESH_HIT is the name in Squid 2. */
+    if (span_starts(tag, SPAN("REFRESH_UNMODIFIED")) || span_starts(tag, SPAN("REFRESH_HIT")) ||
+        span_starts(tag, SPAN("REFRESH_FAIL_OLD")))
+        return RESULT_REVALIDATED;
+    return span_contains_nocase(tag, SPAN("HIT")) ? RESULT_HIT : RESULT_MISS;
+}
+
+bool feed_parse(char *line, size_t length, struct reply_event *event)
+{
+    *event = (struct reply_event){0};
+    struct request_event *request = &event->request;
+    struct span rest = {line, length};
+    uint64_t seconds;
+    uint64_t milliseconds;
+    uint64_t duration_ms;
+    uint64_t status;
+    if (!span_equal(span_cut(&rest, ' '), SPAN(FEED_MARK)) ||
+        !cut_number(&rest, '.', UINT32_MAX, &seconds) ||
+        !cut_number(&rest, ' ', 999, &milliseconds) ||
+        !cut_number(&rest, ' ', INT32_MAX, &duration_ms))
+        return false;
+    request->client = span_cut(&rest, ' ');
+    event->result = feed_result(span_cut(&rest, ' '), &event->aborted);
+    if (!cut_number(&rest, ' ', 999, &status) || !cut_number(&rest, ' ', 1ULL << 50, &event->bytes))
+        return false;
+    struct span method = span_cut(&rest, ' ');
+    request->url = span_cut(&rest, ' ');
+    if (!request->client.length || !method.length || !request->url.length)
+        return false;
+
+    struct span fields[FIELD_COUNT] = {{0}};
+    read_pairs(line, rest, fields);
+    event->time_ms = (int64_t)(seconds * 1000 + milliseconds);
+    event->facts = freshness_judge((unsigned)status, fields + FIELD_REPLY, (int64_t)seconds);
+    /* Through a parent, the address is the parent's. */
+    if (span_ends_nocase(fields[FIELD_ROUTE], SPAN("HIER_DIRECT")) ||
+        span_ends_nocase(fields[FIELD_ROUTE], SPAN("ORIGINAL_DST")) ||
+        span_ends_nocase(fields[FIELD_ROUTE], SPAN("PINNED")))
+        event->server = fields[FIELD_SERVER];
+
+    if (span_equal(request->client, SPAN("-")))
+        request->client = (struct span){0};
+    request->time_ms = event->time_ms - (int64_t)duration_ms;
+    request->label = fields[FIELD_GROUP];
+    request->is_get = span_equal(method, SPAN("GET"));
+    request->authorized = fields[FIELD_AUTHORIZED].length > 0;
+    request->ranged = fields[FIELD_RANGE].length > 0;
+    request->speculative = fields[FIELD_PURPOSE].length > 0;
+    memcpy(request->headers, fields + FIELD_REQUEST, sizeof request->headers);
+    return true;
+}

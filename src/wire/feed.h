@@ -1,0 +1,25 @@
+/* The log feed: one line from Squid for each finished request. docs/how-it-works.md gives the
+ * format. */
+#ifndef INKLING_WIRE_FEED_H
+#define INKLING_WIRE_FEED_H
+
+#include "base/event.h"
+
+/* Squid logs only the values of headers, and a credential must not be logged. So the snippet
+ * sets this note on a request that carries Authorization. */
+#define FEED_NOTE_AUTHORIZED "inkling_authorized"
+
+/* The ICAP header, and the note, through which Squid may name a client's group. */
+#define GROUP_LABEL_NAME "X-Inkling-Group"
+
+/* What follows `logformat NAME` in squid.conf. */
+extern const char feed_logformat[];
+
+/* Reads a line without its line ending. Values are unquoted in place, and the event points into
+ * the line. Its times are Squid's: Unix time in milliseconds. */
+bool feed_parse(char *line, size_t length, struct reply_event *event);
+
+/* What one of Squid's result tags, such as TCP_MEM_HIT_ABORTED, means. */
+enum cache_result feed_result(struct span tag, bool *aborted);
+
+#endif

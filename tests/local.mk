@@ -1,0 +1,5 @@
+# Each tests/unit/NAME_test.c is one cmocka program.
+include tests/unit/local.mk
+TESTS = $(check_PROGRAMS)
+
+EXTRA_DIST += tests/unit/unit.h
