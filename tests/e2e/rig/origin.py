@@ -1,0 +1,142 @@
+"""A web server whose pages the caller programs, and which records what it is asked."""
+
+import shutil
+import socket
+import ssl
+import sys
+import tempfile
+import threading
+import time
+from dataclasses import dataclass, field
+from email.message import Message
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from typing import Any, Callable, Self
+
+from .support import TIMEOUT_S, Certificate, free_port
+
+
+@dataclass
+class Page:
+    body: bytes = b"page\n" * 200
+    status: int = 200
+    max_age_s: int | None = 3600  # None sends no lifetime; `headers` overrides it
+    headers: dict[str, str] = field(default_factory=dict)
+    delay_s: float = 0
+    gate: threading.Event | None = None  # the reply is held back until this is set
+
+
+@dataclass
+class Request:
+    method: str
+    path: str
+    headers: Message
+    body: bytes
+    sent_bytes: int = 0  # of the reply's body
+
+    @property
+    def is_prefetch(self) -> bool:
+        return "prefetch" in self.headers.get("Sec-Purpose", "")
+
+
+class Origin:
+    """`pages` maps a path, with its query, to a Page or to a function from Request to Page."""
+
+    def __init__(self, host: str = "origin.test", address: str = "127.0.0.1", tls: bool = False,
+                 delay_s: float = 0) -> None:
+        self.host = host
+        self.address = address
+        self.port = free_port()
+        self.tls = tls
+        self.delay_s = delay_s
+        self.pages: dict[str, Page | Callable[[Request], Page]] = {}
+        self.requests: list[Request] = []
+
+    def __enter__(self) -> Self:
+        self._directory = Path(tempfile.mkdtemp(prefix="inkling-origin-"))
+        self._server = _Server(self)
+        if self.tls:
+            self.certificate = Certificate(self._directory, self.host)
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(self.certificate.path, self.certificate.key_path)
+            self._server.socket = context.wrap_socket(
+                self._server.socket, server_side=True, do_handshake_on_connect=False)
+        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._server.shutdown()
+        self._server.server_close()
+        shutil.rmtree(self._directory)
+
+    def url(self, path: str) -> str:
+        return f"{'https' if self.tls else 'http'}://{self.host}:{self.port}{path}"
+
+    def add(self, *paths: str, **page: Any) -> list[str]:
+        """Serves Page(**page) at each path, and returns the URLs."""
+        for path in paths:
+            self.pages[path] = Page(**page)
+        return [self.url(path) for path in paths]
+
+    def prefetches(self, path: str | None = None) -> list[Request]:
+        return [request for request in self.requests
+                if request.is_prefetch and path in (None, request.path)]
+
+    def prefetched_paths(self) -> list[str]:
+        return sorted(request.path for request in self.prefetches())
+
+    @property
+    def sent_bytes(self) -> int:
+        return sum(request.sent_bytes for request in self.requests)
+
+
+class _Server(ThreadingHTTPServer):
+    request_queue_size = 128
+
+    def __init__(self, origin: Origin) -> None:
+        self.origin = origin
+        super().__init__((origin.address, origin.port), _Handler)
+
+    def server_bind(self) -> None:
+        # The inherited method looks the address up in the DNS.
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        self.socket.bind(self.server_address)
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        # Squid is free to hang up.
+        if not isinstance(sys.exception(), OSError):
+            super().handle_error(request, client_address)
+
+
+class _Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+    server: _Server
+
+    def answer(self) -> None:
+        origin = self.server.origin
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        request = Request(self.command, self.path, self.headers, body)
+        origin.requests.append(request)
+        page = origin.pages.get(self.path, Page(b"not found\n", 404, None))
+        if callable(page):
+            page = page(request)
+        if page.gate:
+            page.gate.wait(TIMEOUT_S)
+        time.sleep(origin.delay_s + page.delay_s)
+
+        headers = {"Content-Type": "text/html", "Content-Length": str(len(page.body))}
+        if page.max_age_s is not None:
+            headers["Cache-Control"] = f"max-age={page.max_age_s}"
+        self.send_response(page.status)
+        for name, value in (headers | page.headers).items():
+            self.send_header(name, value)
+        self.end_headers()
+        if self.command != "HEAD":
+            request.sent_bytes = len(page.body)
+            self.wfile.write(page.body)
+
+    do_GET = do_HEAD = do_POST = do_PUT = answer
+
+    def log_message(self, format: str, *arguments: Any) -> None:
+        pass

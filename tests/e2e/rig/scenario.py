@@ -1,0 +1,93 @@
+"""Base classes for end-to-end tests."""
+
+import itertools
+import tempfile
+import unittest
+from pathlib import Path
+from typing import Any, Mapping, Sequence
+
+from .client import Client
+from .daemon import Daemon
+from .origin import Origin
+from .squid import Squid
+from .support import wait_for
+
+Headers = Mapping[str, str]
+
+
+class TestCase(unittest.TestCase):
+    """Start any part of the rig with self.enterContext(), and it is stopped after the test."""
+
+    def temporary_directory(self) -> Path:
+        return Path(self.enterContext(tempfile.TemporaryDirectory(prefix="inkling-test-")))
+
+
+class Scenario(TestCase):
+    """A test with an origin, a daemon and a Squid. Add pages to self.origin, then call start().
+
+    To run the same tests in another set-up, derive from their class:
+
+        class LearningFromTheLog(test_learning.Learning):
+            settings = {"squid.requests": "log"}
+            squid_options = {"workers": 2}
+
+    Both dictionaries are merged with those of the base classes.
+    """
+
+    settings: dict[str, object] = {
+        "fetch.allow_networks": "127.0.0.1",
+        "fetch.recheck_after": "0",
+        "model.recluster_every": "1s",
+        "budget.extra_traffic": "unlimited",
+    }
+    squid_options: dict[str, Any] = {}
+
+    def setUp(self) -> None:
+        self.origins: list[Origin] = []
+        self.origin = self.add_origin()
+        self._visitor_numbers = itertools.count(1)
+
+    def add_origin(self, *arguments: Any, **options: Any) -> Origin:
+        self.origins.append(self.enterContext(Origin(*arguments, **options)))
+        return self.origins[-1]
+
+    def start(self, settings: Mapping[str, object] | None = None, **squid_options: Any) -> None:
+        self.daemon = self.enterContext(Daemon(self._merged("settings") | dict(settings or {})))
+        self.squid = self.enterContext(
+            Squid(self.daemon, self.origins, **self._merged("squid_options") | squid_options))
+        if self.daemon.settings["feed.listen"] != "off":
+            self.daemon.wait_for("feed.connections", self.squid.workers)
+
+    def _merged(self, name: str) -> dict[str, Any]:
+        return {key: value for base in reversed(type(self).__mro__)
+                for key, value in vars(base).get(name, {}).items()}
+
+    def visitor(self, group: int = 1, headers: Headers | None = None) -> Client:
+        """A client never seen before, in the network 127.77.GROUP.0/24."""
+        return self.squid.client(f"127.77.{group}.{next(self._visitor_numbers)}", headers)
+
+    def teach(self, urls: Sequence[str], group: int = 1, headers: Headers | None = None,
+              visitors: int = 3) -> None:
+        """Sends visitors along the URLs, and waits until the clusters take account of them."""
+        seen = self.daemon.counter("requests")
+        for _ in range(visitors):
+            self.visitor(group, headers).walk(urls)
+        self.daemon.wait_for("requests", seen + visitors * len(urls))
+        self.daemon.wait_for("model.reclusterings", self.daemon.counter("model.reclusterings") + 1)
+
+    def wait_until_expired(self, *urls: str, headers: Headers | None = None) -> None:
+        for url in urls:
+            wait_for(lambda: not self.squid.holds(url, headers), f"{url} to expire")
+
+    def wait_until_held(self, *urls: str, headers: Headers | None = None) -> None:
+        for url in urls:
+            wait_for(lambda: self.squid.holds(url, headers),
+                     lambda: f"Squid to hold {url}: {self.daemon.status()}")
+
+    def assert_counters(self, expected: Mapping[str, int]) -> None:
+        """Waits for these exact values, since the daemon hears of a reply after the client."""
+        def actual() -> dict[str, int]:
+            return {path: self.daemon.counter(path) for path in expected}
+
+        wait_for(lambda: actual() == expected,
+                 lambda: f"{expected}, but got {actual()}: {self.daemon.status()}")

@@ -1,0 +1,194 @@
+"""A real Squid of the caller's own, configured like Debian's."""
+
+import os
+import shutil
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Iterable, Mapping, Self
+
+from .client import Client
+from .daemon import Daemon
+from .origin import Origin
+from .support import Certificate, free_port, read_text, spawn, wait_for
+
+# The rules of Debian's squid.conf in their order, with loopback as the local network.
+_STOCK = """\
+acl localnet src 127.0.0.0/8
+acl SSL_ports port 443 {tls_ports}
+acl Safe_ports port 80 443 1025-65535
+http_access deny !Safe_ports
+http_access deny CONNECT !SSL_ports
+http_access allow localhost manager
+http_access deny manager
+include {directory}/conf.d/*.conf
+{rules}
+http_access allow localnet
+http_access allow localhost
+http_access deny all
+http_port 127.0.0.1:{port} {port_options}
+coredump_dir {directory}
+refresh_pattern -i (/cgi-bin/|\\?) 0 0% 0
+refresh_pattern . 0 20% 4320
+"""
+
+# What keeps this Squid apart from any other, and off the network.
+_PRIVATE = """\
+pid_filename {directory}/squid.pid
+cache_log {directory}/cache.log
+netdb_filename none
+hosts_file {directory}/hosts
+dns_nameservers 127.53.53.53
+dns_timeout 1 second
+visible_hostname squid.test
+pinger_enable off
+shutdown_lifetime 0 seconds
+max_filedescriptors 4096
+"""
+
+_BUMP = """\
+sslcrtd_program {generator} -s {directory}/certificates -M 4MB
+sslcrtd_children 2 startup=1
+tls_outgoing_options cafile={directory}/origins.crt
+acl first_step at_step SslBump1
+ssl_bump peek first_step
+ssl_bump bump all
+"""
+_CERTIFICATE_GENERATOR = "/usr/lib/squid/security_file_certgen"
+
+
+class Squid:
+    """With a daemon, conf.d holds what `inkling squid-conf` prints for it.
+
+    The host names of `origins`, and those in `hosts`, resolve without the DNS. `extra` lines go at
+    the end of squid.conf, and `rules` where Debian asks for the operator's own access rules.
+    """
+
+    def __init__(self, daemon: Daemon | None = None, origins: Iterable[Origin] = (), *,
+                 extra: str = "", rules: str = "", ssl_bump: bool = False, workers: int = 1,
+                 hosts: Mapping[str, str] | None = None) -> None:
+        self.daemon = daemon
+        self.origins = list(origins)
+        self.extra = extra
+        self.rules = rules
+        self.ssl_bump = ssl_bump
+        self.workers = workers
+        self.hosts = {origin.host: origin.address for origin in self.origins} | dict(hosts or {})
+        self.port = free_port()
+        self.name = f"inkling{self.port}"
+        self.directory = Path(tempfile.mkdtemp(prefix="inkling-squid-"))
+        self.config_path = self.directory / "squid.conf"
+        self.snippet_path = self.directory / "conf.d" / "inkling.conf"
+        self.authority: Certificate | None = None
+        self.process: subprocess.Popen[bytes] | None = None
+
+    def __enter__(self) -> Self:
+        try:
+            self.configure()
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+        shutil.rmtree(self.directory)
+
+    def configure(self) -> None:
+        self.snippet_path.parent.mkdir()
+        (self.snippet_path.parent / "debian.conf").write_text("logfile_rotate 0\n")
+        hosts = {"localhost": "127.0.0.1", "squid.test": "127.0.0.1"} | self.hosts
+        (self.directory / "hosts").write_text(
+            "".join(f"{address} {name}\n" for name, address in hosts.items()))
+        template = _STOCK + _PRIVATE + "access_log stdio:{directory}/access.log\n"
+        if self.workers > 1:
+            template += f"workers {self.workers}\n"
+        if self.ssl_bump:
+            template += _BUMP
+        self.config_path.write_text(template.format(
+            directory=self.directory, port=self.port, rules=self.rules,
+            tls_ports=" ".join(str(origin.port) for origin in self.origins if origin.tls),
+            port_options=self._prepare_bump() if self.ssl_bump else "",
+            generator=_CERTIFICATE_GENERATOR) + self.extra + "\n")
+        if self.daemon:
+            self.daemon.settings["squid.config"] = self.config_path
+            snippet = self.daemon.command("squid-conf")
+            if snippet.returncode != 0:
+                raise AssertionError(f"squid-conf failed:\n{snippet.stderr}")
+            self.snippet_path.write_text(snippet.stdout)
+
+    def _prepare_bump(self) -> str:
+        """Makes the files that ssl_bump needs, and returns the options for http_port."""
+        self.authority = Certificate(self.directory, "squid.test")
+        (self.directory / "origins.crt").write_text(
+            "".join(origin.certificate.path.read_text() for origin in self.origins if origin.tls))
+        subprocess.run([_CERTIFICATE_GENERATOR, "-c", "-s", self.directory / "certificates",
+                        "-M", "4MB"], check=True, capture_output=True)
+        return f"ssl-bump tls-cert={self.authority.path} tls-key={self.authority.key_path}"
+
+    def start(self) -> None:
+        program = shutil.which("squid", path=os.environ["PATH"] + ":/usr/sbin")
+        if not program:
+            raise AssertionError("squid is not installed: the package is squid-openssl")
+        if os.geteuid() == 0:
+            for path in [self.directory, *self.directory.rglob("*")]:
+                shutil.chown(path, "proxy", "proxy")
+        ports = 2 if self.daemon else 1
+        expected = self._ports_opened() + ports * self.workers
+        process = self.process = spawn(
+            [program, "--foreground" if self.workers > 1 else "-N", "-n", self.name,
+             "-f", str(self.config_path)], self.directory / "output.log")
+        wait_for(lambda: process.poll() is not None or self._ports_opened() >= expected,
+                 lambda: f"Squid to listen:\n{self.log()}")
+        if process.poll() is not None:
+            raise AssertionError(f"Squid exited with {process.returncode}:\n{self.log()}")
+
+    def _ports_opened(self) -> int:
+        return read_text(self.directory / "cache.log").count("HTTP Socket connections at")
+
+    def stop(self) -> None:
+        """Kills Squid and its helpers, since an orderly exit takes seconds. The cache is lost."""
+        if not self.process:
+            return
+        if self.process.poll() is None:
+            for pid in _family(self.process.pid):
+                try:
+                    os.kill(pid, signal.SIGKILL)
+                except ProcessLookupError:
+                    pass
+        self.process.wait()
+        self.process = None
+        for leftover in [self.directory / "squid.pid", *Path("/dev/shm").glob(f"{self.name}-*"),
+                         *Path("/run/squid").glob(f"{self.name}-*")]:
+            leftover.unlink(missing_ok=True)
+
+    def client(self, address: str, headers: Mapping[str, str] | None = None) -> Client:
+        return Client(self.port, address, headers, self.authority.path if self.authority else None)
+
+    def holds(self, url: str, headers: Mapping[str, str] | None = None) -> bool:
+        """Whether a fresh copy is cached. The daemon learns nothing from a HEAD."""
+        probe = self.client("127.255.0.1", {"Cache-Control": "only-if-cached"})
+        return probe.request("HEAD", url, headers).status != 504
+
+    def log(self) -> str:
+        return read_text(self.directory / "output.log") + read_text(self.directory / "cache.log")
+
+    def access_log(self) -> str:
+        return read_text(self.directory / "access.log")
+
+
+def _family(root: int) -> list[int]:
+    """A process and its descendants, parents first. Squid's leave its process group."""
+    children: dict[int, list[int]] = {}
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        try:
+            parent = int(stat.read_bytes().rpartition(b")")[2].split()[1])
+        except OSError:
+            continue
+        children.setdefault(parent, []).append(int(stat.parent.name))
+    family = [root]
+    for pid in family:
+        family += children.get(pid, [])
+    return family
