@@ -1,0 +1,18 @@
+/* The receiver of Squid's access_log tcp://. Each line becomes a reply in the event queue. */
+#ifndef INKLING_DAEMON_FEED_SERVER_H
+#define INKLING_DAEMON_FEED_SERVER_H
+
+#include "base/counters.h"
+#include "base/settings.h"
+#include "daemon/event_queue.h"
+
+struct event_base;
+struct feed_server;
+
+/* The loop, the queue and the counters must outlive the server. NULL on failure. */
+struct feed_server *feed_server_new(struct event_base *base, const struct settings *settings,
+                                    struct event_queue *queue, struct counters *counters,
+                                    struct error *error);
+void feed_server_free(struct feed_server *server);
+
+#endif

@@ -1,0 +1,18 @@
+/* The ICAP services: they let every message through, and put what it shows into the event queue. */
+#ifndef INKLING_DAEMON_ICAP_SERVER_H
+#define INKLING_DAEMON_ICAP_SERVER_H
+
+#include "base/counters.h"
+#include "base/settings.h"
+#include "daemon/event_queue.h"
+
+struct event_base;
+struct icap_server;
+
+/* The loop, the queue and the counters must outlive the server. NULL on failure. */
+struct icap_server *icap_server_new(struct event_base *base, const struct settings *settings,
+                                    struct event_queue *queue, struct counters *counters,
+                                    struct error *error);
+void icap_server_free(struct icap_server *server);
+
+#endif

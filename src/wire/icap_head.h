@@ -1,0 +1,46 @@
+/* The head of an ICAP request (RFC 3507, sections 4.3 and 4.4). Spans point into the text given. */
+#ifndef INKLING_WIRE_ICAP_HEAD_H
+#define INKLING_WIRE_ICAP_HEAD_H
+
+#include "base/span.h"
+
+enum {
+    /* By default, Squid allows 64 KB for an HTTP head. */
+    ICAP_MOST_HEAD_BYTES = 128 << 10,
+    ICAP_MOST_HTTP_HEAD_BYTES = 512 << 10,
+};
+
+enum icap_method {
+    ICAP_OPTIONS,
+    ICAP_REQMOD,
+    ICAP_RESPMOD,
+};
+
+enum icap_status {
+    ICAP_OK = 200,
+    ICAP_BAD_REQUEST = 400,
+    ICAP_NO_SUCH_SERVICE = 404,
+    ICAP_WRONG_METHOD = 405,
+    ICAP_UNKNOWN_METHOD = 501,
+    ICAP_WRONG_VERSION = 505,
+};
+
+struct icap_head {
+    enum icap_method method;
+    enum icap_method service; /* the method that the addressed service takes */
+    struct span client;       /* X-Client-IP */
+    struct span label;        /* the group that Squid names */
+    size_t request_bytes;     /* the length of the HTTP request head that follows */
+    size_t reply_bytes;       /* and of the HTTP reply head after that */
+    bool has_body;
+    bool allows_204; /* by Allow, or because this is a preview */
+    bool closes;     /* Connection: close */
+};
+
+/* Fills `method` and `service` alone. */
+enum icap_status icap_parse_request_line(struct span line, struct icap_head *head);
+
+/* `text` runs from the request line to the empty line. */
+enum icap_status icap_parse_head(struct span text, struct icap_head *head);
+
+#endif
