@@ -18,6 +18,7 @@ EXTRA_DIST = LICENSE README.md conf docs scripts
 include src/base/local.mk
 include src/wire/local.mk
 include src/engine/local.mk
+include src/squid/local.mk
 include src/daemon/local.mk
 include src/cli/local.mk
 include tests/local.mk

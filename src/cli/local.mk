@@ -2,4 +2,5 @@ libinkling_a_SOURCES += \
 	src/cli/check.c \
 	src/cli/command.c \
 	src/cli/command.h \
-	src/cli/commands.def
+	src/cli/commands.def \
+	src/cli/squid_conf.c

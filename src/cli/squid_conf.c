@@ -1,0 +1,84 @@
+#include "base/log.h"
+#include "cli/command.h"
+#include "squid/snippet.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <unistd.h>
+
+/* What matters to the snippet in Debian's squid.conf. */
+static const char stock_conf[] = "http_access allow localhost manager\n"
+                                 "http_access deny manager\n"
+                                 "include /etc/squid/conf.d/" SNIPPET_NAME "\n"
+                                 "http_access allow localhost\n"
+                                 "http_access deny all\n"
+                                 "http_port 3128\n";
+
+static bool path_is_default(const struct invocation *invocation)
+{
+    struct settings defaults;
+    settings_init(&defaults);
+    bool same = strcmp(defaults.squid_config, invocation->settings.squid_config) == 0;
+    settings_free(&defaults);
+    return same && !invocation_option(invocation, "squid-conf");
+}
+
+static bool read_conf(const struct invocation *invocation, struct squid_conf *conf,
+                      struct error *error)
+{
+    const char *path = invocation->settings.squid_config;
+    if (access(path, F_OK) == 0 || errno != ENOENT || !path_is_default(invocation))
+        return squid_conf_read(conf, path, error);
+    log_warning("there is no %s; assuming Debian's stock one", path);
+    return squid_conf_read_text(conf, span_of(stock_conf), "Debian's stock squid.conf", error);
+}
+
+static void log_lines(enum log_level level, const struct buffer *lines)
+{
+    for (struct span rest = buffer_span(lines); rest.length;) {
+        struct span line = span_cut(&rest, '\n');
+        log_message(level, "%.*s", SPAN_ARGS(line));
+    }
+}
+
+static enum exit_status print_snippet(const struct settings *settings,
+                                      const struct squid_conf *conf)
+{
+    struct survey survey;
+    struct buffer snippet = {0};
+    bool mergeable = survey_take(&survey, settings, conf);
+    if (mergeable) {
+        log_lines(LEVEL_WARNING, &survey.warnings);
+        snippet_write(&snippet, &survey);
+        fputs(buffer_text(&snippet), stdout);
+    } else {
+        log_lines(LEVEL_ERROR, &survey.obstacles);
+    }
+    buffer_free(&snippet);
+    survey_free(&survey);
+    return mergeable ? EXIT_OK : EXIT_FAILED;
+}
+
+static enum exit_status run(const struct invocation *invocation)
+{
+    struct squid_conf conf = {0};
+    struct error error;
+    enum exit_status status = read_conf(invocation, &conf, &error)
+                                  ? print_snippet(&invocation->settings, &conf)
+                                  : command_fail(&error);
+    squid_conf_free(&conf);
+    return status;
+}
+
+static const struct command_option options[] = {
+    {"squid-conf", "FILE", "fit the snippet to this squid.conf", "squid.config"},
+    {0},
+};
+
+const struct command command_squid_conf = {
+    .name = "squid-conf",
+    .summary = "Print the snippet that connects Squid to inkling.",
+    .example = "inkling squid-conf > /etc/squid/conf.d/" SNIPPET_NAME,
+    .options = options,
+    .run = run,
+};

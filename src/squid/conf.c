@@ -1,0 +1,353 @@
+#include "squid/conf.h"
+
+#include "base/alloc.h"
+#include "base/text_file.h"
+
+#include <fnmatch.h>
+#include <glob.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum {
+    MOST_DEPTH = 16, /* of includes, as in Squid, and of conditionals */
+    MOST_FILES = 10000,
+};
+
+enum branch {
+    BRANCH_TAKEN,
+    BRANCH_SKIPPED,
+    BRANCH_PER_PROCESS,
+};
+
+struct reader {
+    struct squid_conf *conf;
+    struct error *error;
+    unsigned depth;
+    unsigned files;
+    bool per_process; /* of the include being followed */
+};
+
+/* Conditionals do not cross files. */
+struct conditionals {
+    enum branch branches[MOST_DEPTH];
+    unsigned lines[MOST_DEPTH];
+    size_t count;
+};
+
+static bool read_text(struct reader *reader, struct span text, const char *path);
+
+static void directive_free(struct directive *directive)
+{
+    for (size_t i = 0; i < directive->count; i++)
+        free(directive->words[i]);
+    free(directive->words);
+    free(directive->file);
+}
+
+/* A quote counts only where it opens a word and is closed: regular expressions hold stray ones. */
+static size_t word_length(struct span text)
+{
+    size_t end = 0;
+    if (text.data[0] == '"') {
+        for (end = 1; end < text.length && text.data[end] != '"'; end++)
+            end += text.data[end] == '\\';
+        if (end >= text.length)
+            end = 0;
+    }
+    while (end < text.length && text.data[end] != ' ' && text.data[end] != '\t')
+        end++;
+    return end;
+}
+
+static void split_words(struct directive *directive, struct span text)
+{
+    size_t capacity = 0;
+    for (text = span_trim(text); text.length && text.data[0] != '#'; text = span_trim(text)) {
+        size_t length = word_length(text);
+        directive->words =
+            alloc_grow(directive->words, &capacity, directive->count + 1, sizeof(char *));
+        directive->words[directive->count++] = span_copy(span_first(text, length));
+        text = span_after(text, length);
+    }
+}
+
+/* Joins continued lines, passing over blank lines and comments among them as Squid does. Returns
+ * the number of the first. */
+static unsigned next_line(struct span *rest, unsigned *lines_read, struct buffer *joined)
+{
+    unsigned first = 0;
+    buffer_clear(joined);
+    while (rest->length) {
+        struct span line = span_trim(span_cut(rest, '\n'));
+        ++*lines_read;
+        if (!line.length || line.data[0] == '#')
+            continue;
+        if (!first)
+            first = *lines_read;
+        bool continued = line.data[line.length - 1] == '\\';
+        buffer_add(joined, span_first(line, line.length - continued));
+        if (!continued)
+            break;
+    }
+    return first;
+}
+
+static bool judge_condition(const struct directive *line, enum branch *branch, struct error *error)
+{
+    struct buffer text = {0};
+    for (size_t i = 1; i < line->count; i++)
+        buffer_add(&text, span_of(line->words[i]));
+    struct span right = buffer_span(&text);
+    struct span left = span_cut(&right, '=');
+    uint64_t numbers[2];
+    bool valid = true;
+    if (strstr(buffer_text(&text), "${"))
+        *branch = BRANCH_PER_PROCESS;
+    else if (span_equal(buffer_span(&text), SPAN("true")))
+        *branch = BRANCH_TAKEN;
+    else if (span_equal(buffer_span(&text), SPAN("false")))
+        *branch = BRANCH_SKIPPED;
+    else if (span_to_number(left, &numbers[0]) && span_to_number(right, &numbers[1]))
+        *branch = numbers[0] == numbers[1] ? BRANCH_TAKEN : BRANCH_SKIPPED;
+    else
+        valid = FAIL(error, PLACE "expected true, false or NUMBER = NUMBER after 'if'",
+                     PLACE_ARGS(line));
+    buffer_free(&text);
+    return valid;
+}
+
+static bool follow_conditional(struct conditionals *open, const struct directive *line,
+                               struct error *error)
+{
+    if (directive_says(line, 0, "if")) {
+        if (open->count == MOST_DEPTH)
+            return FAIL(error, PLACE "'if' is nested too deeply", PLACE_ARGS(line));
+        open->lines[open->count] = line->line;
+        return judge_condition(line, &open->branches[open->count++], error);
+    }
+    if (!open->count)
+        return FAIL(error, PLACE "'%s' without 'if'", PLACE_ARGS(line), directive_word(line, 0));
+    enum branch *branch = &open->branches[open->count - 1];
+    if (directive_says(line, 0, "endif"))
+        open->count--;
+    else if (*branch != BRANCH_PER_PROCESS)
+        *branch = *branch == BRANCH_TAKEN ? BRANCH_SKIPPED : BRANCH_TAKEN;
+    return true;
+}
+
+static bool within(const struct conditionals *open, enum branch branch)
+{
+    for (size_t i = 0; i < open->count; i++)
+        if (open->branches[i] == branch)
+            return true;
+    return false;
+}
+
+/* With its final slash; empty if the path has none. */
+static struct span folder_of(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return (struct span){path, slash ? (size_t)(slash - path) + 1 : 0};
+}
+
+/* A macro that differs between processes becomes a wildcard, so all their files are read. */
+static void include_pattern(struct buffer *pattern, struct span word, const char *main_path)
+{
+    if (word.length > 1 && word.data[0] == '"' && word.data[word.length - 1] == '"')
+        word = (struct span){word.data + 1, word.length - 2};
+    if (!span_starts(word, SPAN("/")))
+        buffer_add(pattern, folder_of(main_path));
+    while (word.length) {
+        if (span_starts(word, SPAN("${"))) {
+            bool service = span_equal(span_cut(&word, '}'), SPAN("${service_name"));
+            buffer_add(pattern, span_of(service ? "squid" : "*"));
+        } else {
+            buffer_add(pattern, span_first(word, 1));
+            word = span_after(word, 1);
+        }
+    }
+}
+
+/* The path at which this pattern would pick up the snippet, or NULL. The caller frees it. */
+static char *snippet_path(const char *pattern)
+{
+    struct span folder = folder_of(pattern);
+    if (fnmatch(pattern + folder.length, SNIPPET_NAME, 0) != 0)
+        return NULL;
+    struct buffer path = {0};
+    buffer_printf(&path, "%.*s" SNIPPET_NAME, SPAN_ARGS(folder));
+    if (!span_ends_nocase(folder, SPAN("conf.d/")) && strcmp(pattern, buffer_text(&path)) != 0 &&
+        access(buffer_text(&path), F_OK) != 0)
+        buffer_free(&path);
+    return path.data;
+}
+
+static bool place_snippet(struct reader *reader, const char *path, size_t include)
+{
+    struct squid_conf *conf = reader->conf;
+    if (conf->snippet_path)
+        return FAIL(reader->error,
+                    PLACE "this would include " SNIPPET_NAME
+                          " a second time, after %s:%u. Keep one of the two.",
+                    PLACE_ARGS(&conf->directives[include]),
+                    PLACE_ARGS(&conf->directives[conf->snippet_include]));
+    conf->snippet_path = alloc_string(path);
+    conf->snippet_include = include;
+    for (size_t i = 0; i < conf->count; i++)
+        conf->directives[i].early = true;
+    return true;
+}
+
+static bool include_file(struct reader *reader, const char *path, size_t include)
+{
+    const struct directive *line = &reader->conf->directives[include];
+    if (reader->depth == MOST_DEPTH || ++reader->files > MOST_FILES)
+        return FAIL(reader->error, PLACE "too many includes; does a file include itself?",
+                    PLACE_ARGS(line));
+    struct buffer text = {0};
+    bool read = text_file_read(path, &text, reader->error);
+    if (read) {
+        bool outer = reader->per_process;
+        reader->per_process = line->per_process;
+        reader->depth++;
+        read = read_text(reader, buffer_span(&text), path);
+        reader->depth--;
+        reader->per_process = outer;
+    } else {
+        error_set(reader->error, PLACE "%s", PLACE_ARGS(line), reader->error->text);
+    }
+    buffer_free(&text);
+    return read;
+}
+
+/* Reads the files in order of name, with the snippet in its place whether it exists or not. */
+static bool include_matches(struct reader *reader, const char *pattern, size_t include)
+{
+    glob_t found = {0};
+    int status = glob(pattern, GLOB_ERR | GLOB_NOMAGIC, NULL, &found);
+    char *snippet = snippet_path(pattern);
+    bool pending = snippet != NULL;
+    bool read = status == 0 || status == GLOB_NOMATCH ||
+                FAIL(reader->error, PLACE "cannot list the folder of %s",
+                     PLACE_ARGS(&reader->conf->directives[include]), pattern);
+    for (size_t i = 0; read && i < found.gl_pathc; i++) {
+        int order = snippet ? strcmp(found.gl_pathv[i], snippet) : -1;
+        if (pending && order >= 0) {
+            read = place_snippet(reader, snippet, include);
+            pending = false;
+        }
+        if (read && order != 0)
+            read = include_file(reader, found.gl_pathv[i], include);
+    }
+    if (read && pending)
+        read = place_snippet(reader, snippet, include);
+    free(snippet);
+    globfree(&found);
+    return read;
+}
+
+/* Takes over what `line` points to. */
+static bool add_directive(struct reader *reader, struct directive line)
+{
+    struct squid_conf *conf = reader->conf;
+    size_t index = conf->count++;
+    conf->directives = alloc_grow(conf->directives, &conf->capacity, conf->count, sizeof line);
+    conf->directives[index] = line;
+    if (!directive_says(&line, 0, "include"))
+        return true;
+    bool read = true;
+    for (size_t i = 1; read && i < line.count; i++) {
+        struct buffer pattern = {0};
+        include_pattern(&pattern, span_of(line.words[i]), conf->path);
+        read = include_matches(reader, buffer_text(&pattern), index);
+        buffer_free(&pattern);
+    }
+    return read;
+}
+
+static bool read_text(struct reader *reader, struct span text, const char *path)
+{
+    struct conditionals open = {0};
+    struct buffer joined = {0};
+    unsigned lines_read = 0;
+    bool read = true;
+    while (read && text.length) {
+        struct directive line = {
+            .file = alloc_string(path),
+            .line = next_line(&text, &lines_read, &joined),
+            .per_process = reader->per_process || within(&open, BRANCH_PER_PROCESS),
+        };
+        split_words(&line, buffer_span(&joined));
+        if (directive_says(&line, 0, "if") || directive_says(&line, 0, "else") ||
+            directive_says(&line, 0, "endif")) {
+            read = follow_conditional(&open, &line, reader->error);
+        } else if (line.count && !within(&open, BRANCH_SKIPPED)) {
+            read = add_directive(reader, line);
+            continue;
+        }
+        directive_free(&line);
+    }
+    buffer_free(&joined);
+    if (read && open.count)
+        return FAIL(reader->error, PLACE "'if' without 'endif'", path, open.lines[open.count - 1]);
+    return read;
+}
+
+bool squid_conf_read_text(struct squid_conf *conf, struct span text, const char *path,
+                          struct error *error)
+{
+    conf->path = alloc_string(path);
+    struct reader reader = {.conf = conf, .error = error};
+    return read_text(&reader, text, path);
+}
+
+bool squid_conf_read(struct squid_conf *conf, const char *path, struct error *error)
+{
+    struct buffer text = {0};
+    bool read = text_file_read(path, &text, error) &&
+                squid_conf_read_text(conf, buffer_span(&text), path, error);
+    buffer_free(&text);
+    return read;
+}
+
+void squid_conf_free(struct squid_conf *conf)
+{
+    for (size_t i = 0; i < conf->count; i++)
+        directive_free(&conf->directives[i]);
+    free(conf->directives);
+    free(conf->path);
+    free(conf->snippet_path);
+    *conf = (struct squid_conf){0};
+}
+
+const struct directive *squid_conf_next(const struct squid_conf *conf, const char *name,
+                                        const struct directive *previous)
+{
+    for (size_t i = previous ? (size_t)(previous - conf->directives) + 1 : 0; i < conf->count; i++)
+        if (directive_says(&conf->directives[i], 0, name))
+            return &conf->directives[i];
+    return NULL;
+}
+
+const struct directive *squid_conf_next_for(const struct squid_conf *conf, const char *name,
+                                            const char *subject, const struct directive *previous)
+{
+    do
+        previous = squid_conf_next(conf, name, previous);
+    while (previous && !directive_says(previous, 1, subject));
+    return previous;
+}
+
+const struct directive *squid_conf_last(const struct squid_conf *conf, const char *name)
+{
+    const struct directive *last = NULL;
+    FOR_DIRECTIVES (each, conf, name)
+        last = each;
+    return last;
+}
+
+bool directive_is_on(const struct directive *directive)
+{
+    return directive &&
+           (directive_says(directive, 1, "on") || directive_says(directive, 1, "enable"));
+}

@@ -1,0 +1,12 @@
+libinkling_a_SOURCES += \
+	src/squid/acl.c \
+	src/squid/acl.h \
+	src/squid/conf.c \
+	src/squid/conf.h \
+	src/squid/snippet.c \
+	src/squid/snippet.h \
+	src/squid/snippet_access.c \
+	src/squid/snippet_adaptation.c \
+	src/squid/survey.c \
+	src/squid/survey.h \
+	src/squid/survey_adaptation.c

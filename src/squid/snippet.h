@@ -1,0 +1,14 @@
+/* Writes the file for Squid's conf.d, from a survey that found no obstacle. Every function
+ * appends to `out`. */
+#ifndef INKLING_SQUID_SNIPPET_H
+#define INKLING_SQUID_SNIPPET_H
+
+#include "squid/survey.h"
+
+void snippet_write(struct buffer *out, const struct survey *survey);
+
+/* Its sections. The first defines the ACL inkling_port, which the others use. */
+void snippet_access(struct buffer *out, const struct survey *survey);
+void snippet_adaptation(struct buffer *out, const struct survey *survey);
+
+#endif
