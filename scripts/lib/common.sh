@@ -1,0 +1,56 @@
+# shellcheck shell=bash
+# Installing and building, for the scripts beside this folder. They run from the top of the tree.
+
+cores=$(nproc)
+
+is_installed() {
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed ]]
+}
+
+# install_packages USE...: installs what scripts/lib/packages lists for these uses, if missing.
+install_packages() {
+    local package use missing=() sudo=()
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This is not Debian: install the equivalents of scripts/lib/packages yourself." >&2
+        return
+    fi
+    while read -r package use; do
+        [[ $package != '#'* && " $* " == *" $use "* ]] || continue
+        is_installed "$package" || missing+=("$package")
+    done <scripts/lib/packages
+    ((${#missing[@]})) || return 0
+
+    ((EUID == 0)) || sudo=(sudo)
+    echo "Installing with ${sudo[*]:+sudo }apt-get: ${missing[*]}" >&2
+    "${sudo[@]}" scripts/lib/install "${missing[@]}" >&2
+}
+
+# Sets `sources` to a tree with a configure script, and `builds` to the folder to build it in.
+prepare_sources() {
+    sources=$PWD
+    builds=$PWD/build
+    if [[ -e config.status ]]; then
+        # Automake refuses to build elsewhere from a tree that is configured in place.
+        builds=$PWD/build/copy
+        sources=$builds/sources
+        rm -rf "$sources"
+        mkdir -p "$sources"
+        tar -c --exclude={./build,./.git,./Makefile,./config.status,./config.h,./stamp-h1} \
+            --exclude={./inkling,.deps,.dirstamp,'*.[oa]','*_test','*_test.log','*.trs'} . |
+            tar -x -C "$sources"
+    fi
+    [[ -x $sources/configure ]] || autoreconf -i "$sources" 2>&1 | sed '/: installing /d' >&2
+}
+
+# configure_once NAME [OPTION]...: configures $builds/NAME, unless that has been done.
+configure_once() {
+    local folder=$builds/$1
+    shift
+    mkdir -p "$folder"
+    [[ -e $folder/Makefile ]] || (cd "$folder" && "$sources/configure" -q "$@")
+}
+
+# make_in NAME [ARGUMENT]...
+make_in() {
+    make -s -j"$cores" --no-print-directory -C "$builds/$1" "${@:2}"
+}
