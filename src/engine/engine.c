@@ -1,0 +1,116 @@
+#include "engine/engine.h"
+
+#include "base/alloc.h"
+#include "engine/model/upkeep.h"
+#include "engine/plan/plan.h"
+#include "engine/predict/predictor.h"
+
+#include <stdlib.h>
+
+enum {
+    PLAN_TICK_MS = 250
+};
+
+struct engine {
+    struct counters counters;
+    struct model model;
+    struct plan plan;
+    const struct predictor *predictor;
+    void *predictor_state;
+    int64_t next_tick_ms;
+};
+
+struct engine *engine_new(const struct settings *settings, uint64_t seed)
+{
+    struct engine *engine = alloc_zeroed(1, sizeof *engine);
+    model_init(&engine->model, settings, &engine->counters, seed);
+    plan_init(&engine->plan, &engine->model, &engine->counters);
+    engine->predictor = predictor_at(settings->predict_method);
+    if (engine->predictor->create)
+        engine->predictor_state = engine->predictor->create(&engine->model);
+    return engine;
+}
+
+void engine_free(struct engine *engine)
+{
+    if (!engine)
+        return;
+    if (engine->predictor->destroy)
+        engine->predictor->destroy(engine->predictor_state);
+    plan_free(&engine->plan);
+    model_free(&engine->model);
+    free(engine);
+}
+
+void engine_tick(struct engine *engine, int64_t now_ms)
+{
+    model_advance(&engine->model, now_ms);
+    if (now_ms >= engine->next_tick_ms) {
+        engine->next_tick_ms = now_ms + PLAN_TICK_MS;
+        plan_tick(&engine->plan);
+    }
+}
+
+struct offering {
+    struct engine *engine;
+    const struct visit *visit;
+};
+
+static void take_offer(void *context, uint32_t object, float odds)
+{
+    const struct offering *offering = context;
+    plan_offer(&offering->engine->plan, object, offering->visit->profile, odds);
+}
+
+void engine_request(struct engine *engine, const struct request_event *request)
+{
+    struct model *model = &engine->model;
+    engine_tick(engine, request->time_ms);
+    counter_add(&engine->counters, COUNT_REQUESTS, 1);
+    model->outside_bytes = plan_memory(&engine->plan);
+    model_make_room(model);
+
+    struct sighting sighting = model_learn_request(model, request);
+    if (sighting.object)
+        plan_note_request(&engine->plan, sighting.object, request);
+    if (sighting.stepped && engine->predictor->predict) {
+        struct offering offering = {engine, sighting.visit};
+        engine->predictor->predict(engine->predictor_state, model, sighting.visit,
+                                   &(struct offers){take_offer, &offering});
+    }
+}
+
+void engine_reply(struct engine *engine, const struct reply_event *reply)
+{
+    engine_tick(engine, reply->time_ms);
+    plan_note_reply(&engine->plan, model_learn_reply(&engine->model, reply), reply);
+}
+
+void engine_set_sees_hits(struct engine *engine, bool sees_hits)
+{
+    engine->plan.ledger.sees_hits = sees_hits;
+}
+
+bool engine_work(struct engine *engine)
+{
+    return model_work(&engine->model);
+}
+
+bool engine_next_ask(struct engine *engine, struct ask *ask)
+{
+    return plan_next_ask(&engine->plan, ask);
+}
+
+void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *answer,
+                   int64_t now_ms)
+{
+    engine_tick(engine, now_ms);
+    plan_answer(&engine->plan, ticket, answer);
+}
+
+const struct counters *engine_counters(struct engine *engine)
+{
+    model_report(&engine->model);
+    plan_report(&engine->plan);
+    return &engine->counters;
+}

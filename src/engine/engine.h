@@ -1,0 +1,37 @@
+/* The engine takes events that carry their own time, and gives back asks. It has no socket,
+ * clock, file or global, so the daemon, the replay and the tests all drive the same one. Times
+ * are milliseconds on any one clock; one that lies in the past counts as now. */
+#ifndef INKLING_ENGINE_ENGINE_H
+#define INKLING_ENGINE_ENGINE_H
+
+#include "base/counters.h"
+#include "base/settings.h"
+#include "engine/ask.h"
+
+struct engine;
+
+/* The settings must outlive the engine. The seed keys its hashes. */
+struct engine *engine_new(const struct settings *settings, uint64_t seed);
+void engine_free(struct engine *engine);
+
+void engine_request(struct engine *engine, const struct request_event *request);
+void engine_reply(struct engine *engine, const struct reply_event *reply);
+
+/* Tells the engine whether hits are reported too, as by the feed, or only misses. */
+void engine_set_sees_hits(struct engine *engine, bool sees_hits);
+
+/* Lets time pass. Call it at least every second or before each event. */
+void engine_tick(struct engine *engine, int64_t now_ms);
+
+/* Does a slice of periodic work, about a millisecond's worth. True if more remains. */
+bool engine_work(struct engine *engine);
+
+/* Gives the next ask, if there is one to send now. Each must be answered once. */
+bool engine_next_ask(struct engine *engine, struct ask *ask);
+void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *answer,
+                   int64_t now_ms);
+
+/* The engine's counters, with the gauges brought up to date. */
+const struct counters *engine_counters(struct engine *engine);
+
+#endif

@@ -1,0 +1,39 @@
+/* The clusters of every group's graph: the connected components of the edges that have enough
+ * support and confidence, ignoring direction. An edge that would make a cluster too large is
+ * passed over. They are recomputed in short steps, while the old ones stay in use. */
+#ifndef INKLING_ENGINE_MODEL_CLUSTERS_H
+#define INKLING_ENGINE_MODEL_CLUSTERS_H
+
+#include "base/settings.h"
+#include "engine/model/graph.h"
+
+struct clusters {
+    uint32_t *rings; /* by node slot: the next member of its cluster, or 0 if it is alone */
+    uint32_t ring_end;
+    size_t count;
+    struct clustering *pending;
+};
+
+/* What a recomputation holds at its peak, beside the graph. */
+enum {
+    CLUSTER_BYTES_PER_NODE = 20
+};
+
+void clusters_free(struct clusters *clusters);
+
+void clusters_begin(struct clusters *clusters, const struct graph *graph);
+
+/* Looks at up to `slots` nodes. True when the new clusters have replaced the old. */
+bool clusters_step(struct clusters *clusters, struct graph *graph, const struct objects *objects,
+                   const struct settings *settings, uint32_t slots);
+
+/* Walks the other members of the cluster of node `start`: pass `start` as `*cursor` first.
+ * NULL at the end. */
+const struct node *clusters_next(const struct clusters *clusters, const struct graph *graph,
+                                 uint32_t start, uint32_t *cursor);
+
+/* Whether an edge passes both thresholds. */
+bool clusters_edge_holds(const struct node *node, const struct edge *edge,
+                         const struct settings *settings);
+
+#endif

@@ -1,0 +1,157 @@
+#include "engine/model/graph.h"
+
+#include "base/alloc.h"
+#include "base/hash.h"
+#include "engine/model/fading.h"
+
+#include <stdlib.h>
+
+void graph_init(struct graph *graph, uint64_t seed)
+{
+    *graph = (struct graph){.seed = seed};
+    table_init(&graph->table, sizeof(struct node));
+}
+
+void graph_free(struct graph *graph)
+{
+    for (uint32_t slot = 1; slot < graph->table.end; slot++)
+        free(((struct node *)table_at(&graph->table, slot))->edges);
+    table_free(&graph->table);
+}
+
+size_t graph_memory(const struct graph *graph)
+{
+    return table_memory(&graph->table) + graph->edge_bytes;
+}
+
+static uint64_t key_of(const struct graph *graph, enum node_kind kind, uint32_t scope,
+                       uint32_t object)
+{
+    return hash_mix(((uint64_t)scope << 32 | object) ^ hash_mix(graph->seed + kind));
+}
+
+uint32_t graph_find_slot(const struct graph *graph, enum node_kind kind, uint32_t scope,
+                         uint32_t object)
+{
+    return table_find(&graph->table, key_of(graph, kind, scope, object));
+}
+
+static uint16_t scaled(uint16_t weight, float factor)
+{
+    return (uint16_t)((float)weight * factor);
+}
+
+static void scale_node(struct node *node, float factor)
+{
+    node->popularity = scaled(node->popularity, factor);
+    for (size_t i = 0; i < node->edge_count; i++) {
+        struct edge *edge = &node->edges[i];
+        edge->next = scaled(edge->next, factor);
+        edge->near = scaled(edge->near, factor);
+    }
+}
+
+struct node *graph_at(struct graph *graph, uint32_t slot)
+{
+    struct node *node = table_peek(&graph->table, slot);
+    if (node && node->epoch != graph->epoch) {
+        scale_node(node, fading_factor(node->epoch, graph->epoch));
+        node->epoch = graph->epoch;
+    }
+    return node;
+}
+
+struct node *graph_find(struct graph *graph, enum node_kind kind, uint32_t scope, uint32_t object)
+{
+    return graph_at(graph, graph_find_slot(graph, kind, scope, object));
+}
+
+struct node *graph_count_request(struct graph *graph, enum node_kind kind, uint32_t scope,
+                                 uint32_t object)
+{
+    struct node *node = graph_find(graph, kind, scope, object);
+    if (!node) {
+        node = table_obtain(&graph->table, key_of(graph, kind, scope, object));
+        node->kind = (uint8_t)kind;
+        node->scope = scope;
+        node->object = object;
+        node->epoch = graph->epoch;
+    }
+    if (node->popularity > UINT16_MAX - WEIGHT_ONE)
+        scale_node(node, 0.5F);
+    node->popularity += WEIGHT_ONE;
+    return node;
+}
+
+static void set_edge_count(struct graph *graph, struct node *node, size_t count)
+{
+    size_t old_cost = alloc_cost(node->edge_count * sizeof(struct edge));
+    size_t cost = alloc_cost(count * sizeof(struct edge));
+    graph->edge_bytes += cost - old_cost;
+    graph->edge_count += count - node->edge_count;
+    node->edge_count = (uint8_t)count;
+    if (!count) {
+        free(node->edges);
+        node->edges = NULL;
+    } else if (cost != old_cost) {
+        /* Ask for all that the allocator would hand out anyway. */
+        node->edges = alloc_resize(node->edges, cost - sizeof(size_t), 1);
+    }
+}
+
+struct edge *node_find_edge(const struct node *node, uint32_t target)
+{
+    for (size_t i = 0; i < node->edge_count; i++)
+        if (node->edges[i].target == target)
+            return &node->edges[i];
+    return NULL;
+}
+
+static struct edge *add_edge(struct graph *graph, struct node *node, uint32_t target)
+{
+    size_t count = node->edge_count;
+    if (count < NODE_MOST_EDGES) {
+        set_edge_count(graph, node, ++count);
+    } else {
+        size_t weakest = 0;
+        int least = INT32_MAX;
+        for (size_t i = 0; i < count; i++) {
+            int weight = node->edges[i].near + node->edges[i].next;
+            if (weight < least) {
+                least = weight;
+                weakest = i;
+            }
+        }
+        memmove(node->edges + weakest, node->edges + weakest + 1,
+                (count - weakest - 1) * sizeof(struct edge));
+    }
+    node->edges[count - 1] = (struct edge){.target = target};
+    return &node->edges[count - 1];
+}
+
+void graph_count_edge(struct graph *graph, struct node *node, uint32_t target, bool adjacent)
+{
+    struct edge *edge = node_find_edge(node, target);
+    if (!edge)
+        edge = add_edge(graph, node, target);
+    /* The node may have faded since its request was counted. */
+    edge->near = (uint16_t)MIN_OF(edge->near + WEIGHT_ONE, node->popularity);
+    if (adjacent)
+        edge->next = (uint16_t)MIN_OF(edge->next + WEIGHT_ONE, node->popularity);
+}
+
+void graph_prune(struct graph *graph, struct node *node, const struct objects *objects)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < node->edge_count; i++)
+        if (node->edges[i].near >= FADED_COUNT * WEIGHT_ONE &&
+            objects_has(objects, node->edges[i].target))
+            node->edges[kept++] = node->edges[i];
+    set_edge_count(graph, node, kept);
+}
+
+void graph_remove(struct graph *graph, uint32_t slot)
+{
+    set_edge_count(graph, table_at(&graph->table, slot), 0);
+    table_remove(&graph->table, slot);
+}

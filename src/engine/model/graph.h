@@ -1,0 +1,68 @@
+/* All navigation graphs, in one table. A node is an object within a scope, such as a group; its
+ * edges count what clients asked for afterwards. Edges name objects, not nodes. */
+#ifndef INKLING_ENGINE_MODEL_GRAPH_H
+#define INKLING_ENGINE_MODEL_GRAPH_H
+
+#include "engine/model/objects.h"
+
+enum {
+    WEIGHT_ONE = 16,       /* counts are fixed-point, so that they can fade */
+    NODE_MOST_EDGES = 128, /* a new edge then replaces the oldest of the weakest */
+};
+
+enum node_kind {
+    NODE_GROUP, /* the scope is a client group */
+};
+
+struct edge {
+    uint32_t target;
+    uint16_t next; /* times it came right after the node */
+    uint16_t near; /* times it came within the window, `next` included */
+};
+
+struct node {
+    uint64_t key;
+    struct edge *edges;
+    uint32_t scope;
+    uint32_t object;
+    uint16_t popularity; /* when it would overflow, all the node's counts are halved */
+    uint16_t epoch;
+    uint8_t edge_count;
+    uint8_t kind;
+    bool clustered; /* it was there when clusters were last computed */
+};
+
+struct graph {
+    struct table table;
+    size_t edge_count;
+    size_t edge_bytes;
+    uint64_t seed;
+    uint16_t epoch;
+};
+
+void graph_init(struct graph *graph, uint64_t seed);
+void graph_free(struct graph *graph);
+size_t graph_memory(const struct graph *graph);
+
+uint32_t graph_find_slot(const struct graph *graph, enum node_kind kind, uint32_t scope,
+                         uint32_t object);
+
+/* These return nodes whose counts are faded to date, or NULL. */
+struct node *graph_at(struct graph *graph, uint32_t slot);
+struct node *graph_find(struct graph *graph, enum node_kind kind, uint32_t scope, uint32_t object);
+
+/* Counts one request at a node, which is added if it is new. */
+struct node *graph_count_request(struct graph *graph, enum node_kind kind, uint32_t scope,
+                                 uint32_t object);
+
+/* Counts `target` as following the node: right after it, or later in the window. */
+void graph_count_edge(struct graph *graph, struct node *node, uint32_t target, bool adjacent);
+
+/* Drops the node's edges that have faded or lead to forgotten objects. */
+void graph_prune(struct graph *graph, struct node *node, const struct objects *objects);
+void graph_remove(struct graph *graph, uint32_t slot);
+
+/* The node's edge to an object, or NULL. */
+struct edge *node_find_edge(const struct node *node, uint32_t target);
+
+#endif

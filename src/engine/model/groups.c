@@ -1,0 +1,85 @@
+#include "engine/model/groups.h"
+
+#include "base/hash.h"
+
+void groups_init(struct groups *groups, uint64_t seed, size_t most)
+{
+    *groups = (struct groups){.seed = seed, .most = most};
+    table_init(&groups->table, sizeof(struct group));
+}
+
+void groups_free(struct groups *groups)
+{
+    table_free(&groups->table);
+}
+
+static const char *named_group_of(const struct settings *settings, const struct address *address)
+{
+    const char *name = NULL;
+    unsigned most_bits = 0;
+    for (size_t i = 0; i < settings->group_count; i++) {
+        const struct networks *networks = &settings->groups[i].networks;
+        for (size_t j = 0; j < networks->count; j++) {
+            const struct network *network = &networks->items[j];
+            if ((!name || network->bits > most_bits) && network_contains(network, address)) {
+                name = settings->groups[i].name;
+                most_bits = network->bits;
+            }
+        }
+    }
+    return name;
+}
+
+/* "pc7.lab.example.org" is in "lab.example.org". Bare names all share one group. */
+static struct span domain_of(struct span host)
+{
+    struct span domain = host;
+    span_cut(&domain, '.');
+    if (!domain.length)
+        return SPAN("local");
+    return span_has(domain, '.') ? domain : host;
+}
+
+static uint32_t obtain(struct groups *groups, struct span name)
+{
+    uint32_t scope = (uint32_t)hash_span(name, groups->seed);
+    if (table_find(&groups->table, hash_mix(scope)))
+        return scope;
+    if (groups->table.count >= groups->most) {
+        struct group *oldest = LIST_ITEM(groups->by_use.first, struct group, link);
+        list_remove(&groups->by_use, &oldest->link);
+        table_remove(&groups->table, table_find(&groups->table, oldest->key));
+    }
+    struct group *group = table_obtain(&groups->table, hash_mix(scope));
+    group->scope = scope;
+    for (size_t i = 0; i < name.length && i < sizeof group->name - 1; i++)
+        group->name[i] = (char)(name.data[i] >= ' ' && name.data[i] < 0x7f ? name.data[i] : '?');
+    list_append(&groups->by_use, &group->link);
+    return scope;
+}
+
+uint32_t groups_assign(struct groups *groups, const struct settings *settings,
+                       const struct request_event *request)
+{
+    if (request->label.length)
+        return obtain(groups, request->label);
+    struct address address;
+    if (!address_parse(request->client, &address))
+        return obtain(groups, domain_of(request->client));
+    const char *name = named_group_of(settings, &address);
+    if (name)
+        return obtain(groups, span_of(name));
+    unsigned bits = address_is_v4(&address) ? ADDRESS_V4_BITS + settings->model_ipv4_prefix
+                                            : settings->model_ipv6_prefix;
+    struct network prefix = {address_masked(&address, bits), bits};
+    return obtain(groups, span_of(network_format(&prefix).text));
+}
+
+void groups_count_request(struct groups *groups, uint32_t scope)
+{
+    struct group *group = table_get(&groups->table, hash_mix(scope));
+    if (group) {
+        group->requests++;
+        list_move_to_end(&groups->by_use, &group->link);
+    }
+}

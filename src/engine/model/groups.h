@@ -1,0 +1,35 @@
+/* Client groups. A group's scope, a hash of its name, is all that the graphs know of it. */
+#ifndef INKLING_ENGINE_MODEL_GROUPS_H
+#define INKLING_ENGINE_MODEL_GROUPS_H
+
+#include "base/event.h"
+#include "base/list.h"
+#include "base/settings.h"
+#include "base/table.h"
+
+struct group {
+    uint64_t key;
+    struct link link;
+    uint64_t requests;
+    uint32_t scope;
+    char name[68];
+};
+
+struct groups {
+    struct table table;
+    struct list by_use; /* the longest unused first */
+    size_t most;
+    uint64_t seed;
+};
+
+void groups_init(struct groups *groups, uint64_t seed, size_t most);
+void groups_free(struct groups *groups);
+
+/* The scope of a request's client, by the first of these that applies: Squid's label, the
+ * narrowest named network, the address prefix, the domain of a host name. */
+uint32_t groups_assign(struct groups *groups, const struct settings *settings,
+                       const struct request_event *request);
+
+void groups_count_request(struct groups *groups, uint32_t scope);
+
+#endif

@@ -1,0 +1,73 @@
+/* Everything learned about navigation: objects, groups, visits, graphs and clusters, within
+ * model.memory. Predictors and the plan read its parts directly. */
+#ifndef INKLING_ENGINE_MODEL_MODEL_H
+#define INKLING_ENGINE_MODEL_MODEL_H
+
+#include "base/counters.h"
+#include "base/settings.h"
+#include "engine/model/clusters.h"
+#include "engine/model/fading.h"
+#include "engine/model/graph.h"
+#include "engine/model/groups.h"
+#include "engine/model/objects.h"
+#include "engine/model/profiles.h"
+#include "engine/model/visits.h"
+
+struct model {
+    const struct settings *settings;
+    struct counters *counters;
+    uint64_t seed;
+    int64_t now_ms;
+
+    struct objects objects;
+    struct profiles profiles;
+    struct groups groups;
+    struct visits visits;
+    struct graph graph;
+    struct clusters clusters;
+
+    size_t outside_bytes; /* what the rest of the engine holds, which counts toward the cap */
+
+    /* For upkeep.c. */
+    bool started;
+    bool changed; /* since the last clustering began */
+    int64_t next_epoch_ms;
+    int64_t next_clustering_ms;
+    uint32_t sweep_object; /* the next slot to sweep; 0 when no sweep is under way */
+    uint32_t sweep_node;
+    uint32_t object_hand; /* where to look next for something to forget */
+    uint32_t node_hand;
+};
+
+/* What a request turned out to be. */
+struct sighting {
+    uint32_t object;     /* 0 if the request is ignored */
+    struct visit *visit; /* NULL if it teaches nothing about navigation */
+    bool stepped;        /* it is now the visit's latest step */
+};
+
+/* The settings and counters must outlive the model. */
+void model_init(struct model *model, const struct settings *settings, struct counters *counters,
+                uint64_t seed);
+void model_free(struct model *model);
+
+struct sighting model_learn_request(struct model *model, const struct request_event *request);
+
+/* Returns the object that the reply describes, or 0. */
+uint32_t model_learn_reply(struct model *model, const struct reply_event *reply);
+
+/* The object's requests, faded to date. */
+static inline float model_popularity(const struct model *model, const struct object *object)
+{
+    return object->popularity * fading_factor(object->epoch, model->graph.epoch);
+}
+
+static inline uint32_t model_now_s(const struct model *model)
+{
+    return (uint32_t)(model->now_ms / 1000);
+}
+
+/* Whether fetch.allow_networks lets prefetches reach an address. */
+bool model_may_reach(const struct model *model, const struct address *address);
+
+#endif

@@ -1,0 +1,81 @@
+/* What is known about each URL. An object's id is its slot and that slot's generation, so an id
+ * kept after the object was forgotten resolves to nothing. 0 is no id. */
+#ifndef INKLING_ENGINE_MODEL_OBJECTS_H
+#define INKLING_ENGINE_MODEL_OBJECTS_H
+
+#include "base/event.h"
+#include "base/table.h"
+
+enum object_flag {
+    OBJECT_KNOWN = 1 << 0,      /* a whole reply has been seen */
+    OBJECT_STORABLE = 1 << 1,   /* by a shared cache */
+    OBJECT_EXPLICIT = 1 << 2,   /* its lifetime is not a heuristic */
+    OBJECT_PAGE = 1 << 3,       /* HTML */
+    OBJECT_QUERY = 1 << 4,      /* the URL has one */
+    OBJECT_SHARED = 1 << 5,     /* two distinct clients have asked for it */
+    OBJECT_AUTHORIZED = 1 << 6, /* it has been requested with Authorization */
+    OBJECT_PRIVATE = 1 << 7,    /* its server's address may not be prefetched from */
+    OBJECT_ERROR = 1 << 8,      /* the last reply was an error or a redirect */
+};
+
+struct object {
+    uint64_t key;
+    char *url;
+    uint32_t size; /* saturates */
+    uint32_t lifetime_s;
+    uint32_t requested_s; /* when a user last asked */
+    uint32_t profile;     /* of the request behind the last reply */
+    float popularity;     /* requests, faded up to `epoch` */
+    uint16_t epoch;
+    uint16_t flags;
+    uint16_t fetch_ms; /* of the last miss; saturates */
+    uint16_t client;   /* a few bits of the first client's hash, until it is shared */
+    uint8_t vary;
+    uint8_t generation;
+};
+
+struct objects {
+    struct table table;
+    uint8_t *generations; /* by slot, packed so that checking an id rarely misses the CPU's cache */
+    size_t generation_capacity;
+    size_t url_bytes;
+    uint64_t seed;
+};
+
+void objects_init(struct objects *objects, uint64_t seed);
+void objects_free(struct objects *objects);
+size_t objects_memory(const struct objects *objects);
+
+uint32_t objects_find(const struct objects *objects, struct span url);
+/* Adds the URL if it is new. */
+uint32_t objects_obtain(struct objects *objects, struct span url);
+void objects_remove(struct objects *objects, uint32_t id);
+
+/* The id of the object in a slot, or 0. */
+uint32_t objects_id_at(const struct objects *objects, uint32_t slot);
+
+static inline uint32_t object_slot(uint32_t id)
+{
+    return id & TABLE_MOST_RECORDS;
+}
+
+static inline bool objects_has(const struct objects *objects, uint32_t id)
+{
+    return id && objects->generations[object_slot(id)] == id >> TABLE_SLOT_BITS;
+}
+
+/* NULL if the object has been forgotten. */
+static inline struct object *objects_get(const struct objects *objects, uint32_t id)
+{
+    return objects_has(objects, id) ? table_peek(&objects->table, object_slot(id)) : NULL;
+}
+
+static inline void object_set_flag(struct object *object, enum object_flag flag, bool on)
+{
+    object->flags = (uint16_t)(on ? object->flags | flag : object->flags & ~flag);
+}
+
+/* Records a whole reply with status 200. */
+void object_learn_reply(struct object *object, const struct reply_facts *facts, uint64_t size);
+
+#endif

@@ -1,0 +1,191 @@
+#include "engine/model/upkeep.h"
+
+#include "base/alloc.h"
+
+enum {
+    SLICE_SLOTS = 2048,
+    SAMPLE_SLOTS = 8,   /* entries compared to choose one to forget */
+    MOST_EPOCHS = 256,  /* after this many at once, nothing is left anyway */
+    SPARE_RECORDS = 64, /* more than one event can add to a table */
+    MOST_TRIES = 4096,  /* to make room, for one event */
+};
+
+size_t model_memory(const struct model *model)
+{
+    return objects_memory(&model->objects) + profiles_memory(&model->profiles) +
+           table_memory(&model->groups.table) + table_memory(&model->visits.table) +
+           graph_memory(&model->graph) + (size_t)model->graph.table.end * CLUSTER_BYTES_PER_NODE +
+           model->outside_bytes;
+}
+
+void model_report(const struct model *model)
+{
+    counter_set(model->counters, COUNT_GROUPS, model->groups.table.count);
+    counter_set(model->counters, COUNT_VISITS, model->visits.table.count);
+    counter_set(model->counters, COUNT_URLS, model->objects.table.count);
+    counter_set(model->counters, COUNT_EDGES, model->graph.edge_count);
+    counter_set(model->counters, COUNT_CLUSTERS, model->clusters.count);
+    counter_set(model->counters, COUNT_MODEL_BYTES, model_memory(model));
+}
+
+void model_advance(struct model *model, int64_t now_ms)
+{
+    int64_t epoch_ms = model->settings->model_half_life / EPOCHS_PER_HALF_LIFE;
+    if (!model->started) {
+        model->started = true;
+        model->next_epoch_ms += now_ms + epoch_ms;
+        model->next_clustering_ms = now_ms;
+    } else if (now_ms <= model->now_ms) {
+        return;
+    }
+    model->now_ms = now_ms;
+
+    if (now_ms >= model->next_epoch_ms) {
+        int64_t passed = (now_ms - model->next_epoch_ms) / epoch_ms + 1;
+        model->next_epoch_ms += passed * epoch_ms;
+        model->graph.epoch += (uint16_t)MIN_OF(passed, MOST_EPOCHS);
+        model->changed = true;
+        if (!model->sweep_object && !model->sweep_node)
+            model->sweep_object = 1;
+    }
+    for (struct visit *visit; (visit = visits_oldest(&model->visits)) &&
+                              now_ms - visit->active_ms >= model->settings->model_visit_timeout;)
+        visits_close(&model->visits, visit);
+}
+
+static void forget_object(struct model *model, uint32_t id)
+{
+    objects_remove(&model->objects, id);
+    counter_add(model->counters, COUNT_FORGOTTEN, 1);
+}
+
+/* Removes the node if it has faded or its object is gone, and returns it otherwise. */
+static struct node *tidy_node(struct model *model, uint32_t slot)
+{
+    struct node *node = graph_at(&model->graph, slot);
+    if (!node)
+        return NULL;
+    if (node->popularity < FADED_COUNT * WEIGHT_ONE ||
+        !objects_has(&model->objects, node->object)) {
+        graph_remove(&model->graph, slot);
+        return NULL;
+    }
+    graph_prune(&model->graph, node, &model->objects);
+    return node;
+}
+
+/* The less popular of two entries is worth less, and of two equals the one unused for longer. */
+struct worth {
+    float popularity;
+    uint32_t requested_s;
+    uint32_t slot;
+};
+
+static bool is_worth_less(struct worth one, struct worth other)
+{
+    return one.slot &&
+           (!other.slot || one.popularity < other.popularity ||
+            (one.popularity == other.popularity && one.requested_s < other.requested_s));
+}
+
+static struct worth weakest_object(struct model *model)
+{
+    struct worth weakest = {0};
+    for (int i = 0; i < SAMPLE_SLOTS; i++) {
+        model->object_hand = (model->object_hand + 1) % model->objects.table.end;
+        const struct object *object = table_peek(&model->objects.table, model->object_hand);
+        if (!object)
+            continue;
+        struct worth worth = {model_popularity(model, object), object->requested_s,
+                              model->object_hand};
+        if (is_worth_less(worth, weakest))
+            weakest = worth;
+    }
+    return weakest;
+}
+
+static struct worth weakest_node(struct model *model)
+{
+    struct worth weakest = {0};
+    for (int i = 0; i < SAMPLE_SLOTS; i++) {
+        model->node_hand = (model->node_hand + 1) % model->graph.table.end;
+        const struct node *node = tidy_node(model, model->node_hand);
+        const struct object *object = node ? objects_get(&model->objects, node->object) : NULL;
+        if (!object)
+            continue;
+        struct worth worth = {(float)node->popularity / WEIGHT_ONE, object->requested_s,
+                              model->node_hand};
+        if (is_worth_less(worth, weakest))
+            weakest = worth;
+    }
+    return weakest;
+}
+
+static bool is_full(const struct table *table)
+{
+    return table->count > TABLE_MOST_RECORDS - SPARE_RECORDS;
+}
+
+static bool is_short_of_room(const struct model *model)
+{
+    /* The last sixteenth is for tables, which grow in steps. */
+    return model_memory(model) > model->settings->model_memory / 16 * 15 ||
+           is_full(&model->objects.table) || is_full(&model->graph.table);
+}
+
+void model_make_room(struct model *model)
+{
+    for (int tries = 0; tries < MOST_TRIES && is_short_of_room(model); tries++) {
+        struct worth node = weakest_node(model);
+        if (!is_short_of_room(model))
+            return;
+        struct worth object = weakest_object(model);
+        if (is_worth_less(node, object) || (node.slot && is_full(&model->graph.table)))
+            graph_remove(&model->graph, node.slot);
+        if (object.slot && (!is_worth_less(node, object) || is_full(&model->objects.table)))
+            forget_object(model, objects_id_at(&model->objects, object.slot));
+    }
+}
+
+/* Objects first, so that the pass over the nodes drops the edges that led to them. */
+static void sweep(struct model *model)
+{
+    for (int i = 0; i < SLICE_SLOTS && model->sweep_object; i++) {
+        uint32_t slot = model->sweep_object++;
+        struct object *object = table_peek(&model->objects.table, slot);
+        if (object && model_popularity(model, object) < FADED_COUNT)
+            forget_object(model, objects_id_at(&model->objects, slot));
+        if (slot >= model->objects.table.end) {
+            model->sweep_object = 0;
+            model->sweep_node = 1;
+        }
+    }
+    for (int i = 0; i < SLICE_SLOTS && model->sweep_node; i++) {
+        tidy_node(model, model->sweep_node);
+        model->sweep_node = model->sweep_node < model->graph.table.end ? model->sweep_node + 1 : 0;
+    }
+}
+
+bool model_work(struct model *model)
+{
+    if (model->sweep_object || model->sweep_node) {
+        sweep(model);
+        return true;
+    }
+    if (!model->clusters.pending) {
+        if (model->now_ms < model->next_clustering_ms)
+            return false;
+        model->next_clustering_ms = model->now_ms + model->settings->model_recluster_every;
+        if (!model->changed) {
+            counter_add(model->counters, COUNT_RECLUSTERINGS, 1);
+            return false;
+        }
+        model->changed = false;
+        clusters_begin(&model->clusters, &model->graph);
+    }
+    if (!clusters_step(&model->clusters, &model->graph, &model->objects, model->settings,
+                       SLICE_SLOTS))
+        return true;
+    counter_add(model->counters, COUNT_RECLUSTERINGS, 1);
+    return false;
+}

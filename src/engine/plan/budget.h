@@ -1,0 +1,33 @@
+/* The account of extra upstream traffic. Users' own traffic earns a share; a prefetch is paid for
+ * when it is sent, and paid back when it spares a user the same transfer. */
+#ifndef INKLING_ENGINE_PLAN_BUDGET_H
+#define INKLING_ENGINE_PLAN_BUDGET_H
+
+#include "base/settings.h"
+
+struct budget {
+    double balance;  /* bytes; below zero after an object proved larger than expected */
+    double reserved; /* for asks under way, and not in the balance */
+    double recent;   /* what users' latest misses fetched, which limits saving up */
+};
+
+void budget_init(struct budget *budget, const struct settings *settings);
+
+/* Squid fetched these bytes for a user, or would have but for a prefetch. */
+void budget_earn(struct budget *budget, const struct settings *settings, uint64_t bytes);
+
+static inline void budget_spend(struct budget *budget, double bytes)
+{
+    budget->balance -= bytes;
+}
+
+void budget_reserve(struct budget *budget, uint64_t bytes);
+void budget_settle(struct budget *budget, uint64_t reserved, uint64_t spent);
+
+/* A prefetch of these bytes has spared a user's transfer. */
+void budget_refund(struct budget *budget, const struct settings *settings, uint64_t bytes);
+
+/* Infinite if the budget is unlimited. */
+double budget_available(const struct budget *budget, const struct settings *settings);
+
+#endif

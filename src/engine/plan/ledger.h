@@ -1,0 +1,74 @@
+/* Follows each prefetch from its ask to exactly one counted outcome, and keeps the budget in
+ * step. */
+#ifndef INKLING_ENGINE_PLAN_LEDGER_H
+#define INKLING_ENGINE_PLAN_LEDGER_H
+
+#include "base/list.h"
+#include "engine/model/model.h"
+#include "engine/plan/budget.h"
+
+/* What users have done about an object since it was asked for. */
+enum demand {
+    DEMAND_NONE,
+    DEMAND_WAITING, /* one has asked, and has had no reply yet */
+    DEMAND_SERVED,  /* from our transfer */
+    DEMAND_MISSED,  /* by a transfer of their own */
+};
+
+struct entry {
+    uint64_t key;
+    struct link link;
+    uint64_t host;
+    uint64_t bytes; /* reserved while it is under way, then spent */
+    int64_t asked_ms;
+    int64_t closes_ms; /* once it has landed */
+    uint32_t object;
+    uint32_t fetch_ms;
+    uint16_t variant;
+    uint8_t demand;
+    bool late;
+    bool imagined; /* by a dry run */
+};
+
+struct ledger {
+    const struct model *model;
+    struct counters *counters;
+    struct budget budget;
+    struct table flights; /* asks under way; a slot is a ticket */
+    struct table stock;   /* landed, and waiting for a user */
+    struct list by_landing;
+    uint32_t hand;
+    size_t imagined_count;
+    bool sees_hits; /* without the feed, replies are reported for misses only */
+};
+
+void ledger_init(struct ledger *ledger, const struct model *model, struct counters *counters);
+void ledger_free(struct ledger *ledger);
+size_t ledger_memory(const struct ledger *ledger);
+
+/* Whether an ask for the object is under way, or imagined by a dry run. */
+bool ledger_is_asking(const struct ledger *ledger, uint32_t object);
+
+/* Opens an entry and reserves its bytes. Returns the ticket. */
+uint32_t ledger_open(struct ledger *ledger, const struct entry *ask);
+
+/* Ends an ask that brought nothing a user could take: `outcome` is held or failed. */
+void ledger_close(struct ledger *ledger, uint32_t ticket, enum counter outcome, uint64_t bytes);
+
+/* The object has landed, and stays fresh until `until_s`. */
+void ledger_land(struct ledger *ledger, uint32_t ticket, uint64_t bytes, uint32_t until_s);
+
+/* Follows what a dry run would have fetched. */
+void ledger_imagine(struct ledger *ledger, const struct entry *ask);
+
+void ledger_note_request(struct ledger *ledger, uint32_t object, uint16_t variant);
+void ledger_note_reply(struct ledger *ledger, uint32_t object, uint16_t variant,
+                       const struct reply_event *reply);
+
+/* Closes some of the entries whose time is up. */
+void ledger_expire(struct ledger *ledger);
+
+/* Entries with no outcome yet. */
+size_t ledger_open_count(const struct ledger *ledger);
+
+#endif

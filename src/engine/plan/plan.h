@@ -1,0 +1,44 @@
+/* Turns predictions into asks to one Squid: checks each against the rules, queues it, and sends
+ * it when the limits and the budget allow. Every prediction is asked for or skipped for a counted
+ * reason. */
+#ifndef INKLING_ENGINE_PLAN_PLAN_H
+#define INKLING_ENGINE_PLAN_PLAN_H
+
+#include "engine/ask.h"
+#include "engine/plan/holdings.h"
+#include "engine/plan/hosts.h"
+#include "engine/plan/ledger.h"
+#include "engine/plan/queue.h"
+
+struct plan {
+    struct model *model;
+    struct counters *counters;
+    struct holdings holdings;
+    struct hosts hosts;
+    struct queue queue;
+    struct ledger ledger;
+    int64_t unreachable_until_ms;
+};
+
+/* The model and the counters must outlive the plan, which must not move. */
+void plan_init(struct plan *plan, struct model *model, struct counters *counters);
+void plan_free(struct plan *plan);
+size_t plan_memory(const struct plan *plan);
+
+/* `object` may be 0 for a reply. */
+void plan_note_request(struct plan *plan, uint32_t object, const struct request_event *request);
+void plan_note_reply(struct plan *plan, uint32_t object, const struct reply_event *reply);
+
+/* Takes a prediction, made for a client with this profile. */
+void plan_offer(struct plan *plan, uint32_t object, uint32_t profile, float odds);
+
+bool plan_next_ask(struct plan *plan, struct ask *ask);
+void plan_answer(struct plan *plan, uint32_t ticket, const struct answer *answer);
+
+/* Drops stale candidates and closes expired entries. */
+void plan_tick(struct plan *plan);
+
+/* Brings the plan's gauges up to date. */
+void plan_report(const struct plan *plan);
+
+#endif
