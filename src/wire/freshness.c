@@ -117,11 +117,14 @@ static uint8_t read_vary(struct span rest)
 
 static uint64_t read_size(unsigned status, const struct span headers[REPLY_HEADER_COUNT])
 {
-    if (status != 206)
-        return (uint64_t)number_in(headers[HEADER_CONTENT_LENGTH]);
-    struct span total = headers[HEADER_CONTENT_RANGE];
-    span_cut(&total, '/');
-    return (uint64_t)number_in(total);
+    struct span total = headers[HEADER_CONTENT_LENGTH];
+    if (status == 206) {
+        total = headers[HEADER_CONTENT_RANGE];
+        span_cut(&total, '/');
+    }
+    /* An origin may claim any size, and sums of sizes must not wrap. */
+    int64_t size = number_in(total);
+    return (uint64_t)MIN_OF(size, INT64_C(1) << 50);
 }
 
 static uint32_t read_retry_after(struct span text, int64_t date_s)
