@@ -7,9 +7,8 @@ import select
 import socket
 import subprocess
 import threading
-import unittest
 
-from rig import Daemon, free_port, wait_for
+from rig import Daemon, TestCase, free_port, wait_for
 from rig.support import TIMEOUT_S
 
 GET = b"GET http://a.test/ HTTP/1.1\r\nHost: a.test\r\n\r\n"
@@ -58,7 +57,7 @@ class Peer:
             return True
 
 
-class PortTest(unittest.TestCase):
+class PortTest(TestCase):
     def start(self, settings=None):
         self.daemon = self.enterContext(Daemon(settings))
 

@@ -26,9 +26,11 @@ TEST(a_request_gives_its_url_and_vary_values)
 {
     struct http_scratch scratch;
     struct request_event event;
-    assert_true(http_parse_request(SPAN("GET http://a.test/?q HTTP/1.1\r\naccept-encoding: gzip,br\r\n"
-                                        "Accept: a\r\nProxy-Authorization: x\r\nAccept: b\r\n"
-                                        "Accept: c\r\n\r\nRange: body\r\n"), &event, &scratch));
+    assert_true(
+        http_parse_request(SPAN("GET http://a.test/?q HTTP/1.1\r\naccept-encoding: gzip,br\r\n"
+                                "Accept: a\r\nProxy-Authorization: x\r\nAccept: b\r\n"
+                                "Accept: c\r\n\r\nRange: body\r\n"),
+                           &event, &scratch));
     assert_span(event.url, "http://a.test/?q");
     assert_span(event.headers[VARY_ACCEPT_ENCODING], "gzip,br");
     assert_span(event.headers[VARY_ACCEPT], "a, b, c");
@@ -37,14 +39,16 @@ TEST(a_request_gives_its_url_and_vary_values)
     assert_false(event.authorized || event.ranged || event.speculative);
 
     assert_true(http_parse_request(SPAN("HEAD https://a.test HTTP/1.1\nAUTHORIZATION: x\n"
-                                        "Range: bytes=0-\nSec-Purpose: prefetch\n"), &event, &scratch));
+                                        "Range: bytes=0-\nSec-Purpose: prefetch\n"),
+                                   &event, &scratch));
     assert_true(event.authorized && event.ranged && event.speculative);
     assert_false(event.is_get);
 }
 
 TEST(what_is_not_http_is_refused)
 {
-    const char *heads[] = {"", "\r\n", "GET\r\n", "GET /\r\n", "HTTP/1.1 1000\r\n", "HTTP/1.1 x\r\n"};
+    const char *heads[] = {
+        "", "\r\n", "GET\r\n", "GET /\r\n", "HTTP/1.1 1000\r\n", "HTTP/1.1 x\r\n"};
     for (size_t at = 0; at < COUNT_OF(heads); at++) {
         struct http_scratch scratch;
         struct request_event event;
@@ -76,7 +80,8 @@ TEST(dates_read_in_all_three_forms)
 TEST(lifetimes_follow_their_order_of_precedence)
 {
     assert_int_equal(judge(OK "Cache-Control: max-age=5, s-maxage=7\r\n").lifetime_s, 7);
-    assert_int_equal(judge(OK "Cache-Control: MAX-AGE=\"5\"\r\nExpires: " IN_AN_HOUR).lifetime_s, 5);
+    assert_int_equal(judge(OK "Cache-Control: MAX-AGE=\"5\"\r\nExpires: " IN_AN_HOUR).lifetime_s,
+                     5);
     assert_int_equal(judge(OK "Expires: " IN_AN_HOUR).lifetime_s, 3600);
     assert_int_equal(judge(OK "Cache-Control: max-age=99999999999").lifetime_s, 365 * 86400);
     assert_true(judge(OK "Expires: " IN_AN_HOUR).explicit_lifetime);
@@ -124,7 +129,8 @@ TEST(vary_becomes_a_mask)
 TEST(the_size_is_that_of_the_whole_object)
 {
     assert_int_equal(judge(OK "Content-Length: 12").size, 12);
-    assert_int_equal(judge("HTTP/1.1 206 P\nContent-Length: 2\nContent-Range: bytes 0-1/90").size, 90);
+    assert_int_equal(judge("HTTP/1.1 206 P\nContent-Length: 2\nContent-Range: bytes 0-1/90").size,
+                     90);
     assert_int_equal(judge("HTTP/1.1 206 P\nContent-Range: bytes 0-1/*").size, 0);
     assert_int_equal(judge(OK "Content-Length: 9223372036854775807").size, UINT64_C(1) << 50);
 }

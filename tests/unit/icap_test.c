@@ -41,7 +41,8 @@ static void offer(struct talk *talk, struct span part)
     struct span input = {block, length};
     struct icap_message message;
     enum icap_progress progress;
-    while ((progress = icap_advance(&talk->parser, &input, &message, &talk->output)) != ICAP_STARVED) {
+    while ((progress = icap_advance(&talk->parser, &input, &message, &talk->output)) !=
+           ICAP_STARVED) {
         if (progress == ICAP_HEADS)
             buffer_printf(&talk->seen, "%.*s|%.*s|%.*s|%.*s;", SPAN_ARGS(message.head.client),
                           SPAN_ARGS(message.head.label), SPAN_ARGS(message.request),
@@ -98,8 +99,13 @@ TEST(options_ask_for_heads_alone)
                                 "OPTIONS icap://h/respmod?a=/b ICAP/1.0\r\n"
                                 "Encapsulated: opt-body=0\r\n\r\n1\r\nx\r\n0\r\n\r\n");
     const char *output = buffer_text(&talk.output);
-    const char *lines[] = {"Methods: REQMOD\r\n", "Methods: RESPMOD\r\n", "\nPreview: 0\r\n",
-                           "Transfer-Preview: *\r\n", "Allow: 204\r\n", "Options-TTL: ", TAG};
+    const char *lines[] = {"Methods: REQMOD\r\n",
+                           "Methods: RESPMOD\r\n",
+                           "\nPreview: 0\r\n",
+                           "Transfer-Preview: *\r\n",
+                           "Allow: 204\r\n",
+                           "Options-TTL: ",
+                           TAG};
     for (size_t at = 0; at < COUNT_OF(lines); at++)
         assert_contains(output, lines[at]);
     assert_null(strstr(output, "Max-Connections"));
@@ -122,7 +128,8 @@ TEST(the_client_and_its_group_are_read)
 
 TEST(every_request_target_is_let_through)
 {
-    const char *heads[] = {"HEAD http://a.test/ HTTP/1.1\r\n\r\n", "CONNECT a.test:443 HTTP/1.1\r\n\r\n",
+    const char *heads[] = {"HEAD http://a.test/ HTTP/1.1\r\n\r\n",
+                           "CONNECT a.test:443 HTTP/1.1\r\n\r\n",
                            "GET https://a.test HTTP/1.1\r\n\r\n", "not HTTP at all"};
     for (size_t at = 0; at < COUNT_OF(heads); at++) {
         struct buffer input = {0};
@@ -153,7 +160,8 @@ TEST(allow_is_a_list)
 TEST(a_body_leaves_nothing_behind_for_the_next_message)
 {
     expect(REQMOD PREVIEW UPLOAD "0\r\n\r\n" REQMOD PREVIEW BODILESS REQMOD UPLOAD CHUNKS
-           "\r\n" REQMOD PREVIEW BODILESS, UNCHANGED UNCHANGED ECHO UPLOAD CHUNKS UNCHANGED,
+                                 "\r\n" REQMOD PREVIEW BODILESS,
+           UNCHANGED UNCHANGED ECHO UPLOAD CHUNKS UNCHANGED,
            "||" POST "|;||" GET "|;||" POST "|;||" GET "|;");
 }
 
@@ -166,7 +174,8 @@ TEST(respmod_needs_no_request)
 
 TEST(the_echo_of_respmod_holds_the_reply_alone)
 {
-    expect(RESPMOD DOWNLOAD CHUNKS, ECHO "Encapsulated: res-hdr=0, res-body=19\r\n\r\n" FOUND CHUNKS,
+    expect(RESPMOD DOWNLOAD CHUNKS,
+           ECHO "Encapsulated: res-hdr=0, res-body=19\r\n\r\n" FOUND CHUNKS,
            "||" GET "|" FOUND ";");
     expect(RESPMOD "Encapsulated: res-body=0\r\n\r\n" CHUNKS,
            ECHO "Encapsulated: res-body=0\r\n\r\n" CHUNKS, "|||;");

@@ -1,3 +1,7 @@
 check_PROGRAMS = \
 	tests/unit/base_test \
+	tests/unit/event_queue_test \
+	tests/unit/feed_test \
+	tests/unit/http_test \
+	tests/unit/icap_test \
 	tests/unit/settings_test
