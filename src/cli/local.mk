@@ -3,4 +3,8 @@ libinkling_a_SOURCES += \
 	src/cli/command.c \
 	src/cli/command.h \
 	src/cli/commands.def \
-	src/cli/squid_conf.c
+	src/cli/remote.c \
+	src/cli/remote.h \
+	src/cli/run.c \
+	src/cli/squid_conf.c \
+	src/cli/status.c

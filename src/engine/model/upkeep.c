@@ -43,7 +43,7 @@ void model_advance(struct model *model, int64_t now_ms)
     if (now_ms >= model->next_epoch_ms) {
         int64_t passed = (now_ms - model->next_epoch_ms) / epoch_ms + 1;
         model->next_epoch_ms += passed * epoch_ms;
-        model->graph.epoch += (uint16_t)MIN_OF(passed, MOST_EPOCHS);
+        model->graph.epoch = (uint16_t)(model->graph.epoch + MIN_OF(passed, MOST_EPOCHS));
         model->changed = true;
         if (!model->sweep_object && !model->sweep_node)
             model->sweep_object = 1;

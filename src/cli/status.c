@@ -1,0 +1,104 @@
+#include "base/counters.h"
+#include "base/units.h"
+#include "cli/command.h"
+#include "cli/remote.h"
+
+#include <stdio.h>
+
+static double value(const json_t *status, enum counter id)
+{
+    return json_number_at(status, counter_table[id].path);
+}
+
+static struct units_text size(const json_t *status, enum counter id)
+{
+    return units_format(UNIT_SIZE, value(status, id));
+}
+
+static double percent(double part, double whole)
+{
+    return whole > 0 ? 100 * part / whole : 0;
+}
+
+/* Lists the counters of a section that are not zero. */
+static void print_reasons(const json_t *status, const char *title, const char *section)
+{
+    bool first = true;
+    const char *key;
+    json_t *count;
+    json_object_foreach(json_object_get(status, section), key, count)
+    {
+        if (json_number_value(count) > 0) {
+            printf("%-*s%.0f %s", first ? 12 : 2, first ? title : ",", json_number_value(count),
+                   key);
+            first = false;
+        }
+    }
+    if (!first)
+        putchar('\n');
+}
+
+static void print_gain(const json_t *status)
+{
+    double replies = value(status, COUNT_REPLIES);
+    double used_bytes = value(status, COUNT_USED_BYTES);
+    printf("Hit rate    %.1f%% of %.0f replies, %.1f points of it from prefetching\n",
+           percent(value(status, COUNT_HITS), replies), replies,
+           percent(value(status, COUNT_USED), replies));
+    printf("Time saved  %s\n", units_format(UNIT_DURATION, value(status, COUNT_SAVED_MS)).text);
+    printf("Traffic     %s prefetched, %s of it used: %.1f%% extra upstream\n",
+           size(status, COUNT_PREFETCH_BYTES).text, size(status, COUNT_USED_BYTES).text,
+           percent(value(status, COUNT_PREFETCH_BYTES) - used_bytes,
+                   value(status, COUNT_UPSTREAM_BYTES) + used_bytes));
+}
+
+static void print_status(const json_t *status)
+{
+    const char *version = json_string_value(json_at(status, "version"));
+    printf("inkling %s, up %s\n", version ? version : "?",
+           units_format(UNIT_DURATION, 1000 * json_number_at(status, "uptime_seconds")).text);
+    printf("Requests    %.0f seen, %.0f events dropped\n", value(status, COUNT_REQUESTS),
+           value(status, COUNT_EVENTS_DROPPED));
+    printf("Model       %.0f groups, %.0f URLs, %.0f edges, %.0f clusters, in %s\n",
+           value(status, COUNT_GROUPS), value(status, COUNT_URLS), value(status, COUNT_EDGES),
+           value(status, COUNT_CLUSTERS), size(status, COUNT_MODEL_BYTES).text);
+    printf("Prefetches  %.0f asked: %.0f used, %.0f late, %.0f unused, %.0f held already, "
+           "%.0f failed, %.0f open\n",
+           value(status, COUNT_ASKED), value(status, COUNT_USED), value(status, COUNT_LATE),
+           value(status, COUNT_UNUSED), value(status, COUNT_HELD), value(status, COUNT_FAILED),
+           value(status, COUNT_OPEN));
+    print_gain(status);
+    if (json_is_true(json_at(status, "dry_run.enabled")))
+        printf("Dry run     %.0f asks (%s) left out; users then missed %.0f of them\n",
+               value(status, COUNT_SKIP_DRY_RUN), size(status, COUNT_DRY_RUN_BYTES).text,
+               value(status, COUNT_DRY_RUN_WANTED));
+    print_reasons(status, "Skipped", "skipped");
+    print_reasons(status, "Ignored", "ignored");
+}
+
+static enum exit_status run(const struct invocation *invocation)
+{
+    struct error error;
+    json_t *status = remote_get(&invocation->settings, "/status", &error);
+    if (!status)
+        return command_fail(&error);
+    if (invocation_option(invocation, "json"))
+        json_print(status);
+    else
+        print_status(status);
+    json_decref(status);
+    return EXIT_OK;
+}
+
+static const struct command_option options[] = {
+    {"json", NULL, "print every counter, as GET /status does", NULL},
+    {0},
+};
+
+const struct command command_status = {
+    .name = "status",
+    .summary = "Show what the running daemon has learned and gained.",
+    .example = "inkling status --json",
+    .options = options,
+    .run = run,
+};

@@ -1,0 +1,106 @@
+#include "daemon/core.h"
+
+#include "base/alloc.h"
+#include "daemon/clock.h"
+
+#include <errno.h>
+#include <event2/event.h>
+#include <stdlib.h>
+#include <sys/random.h>
+
+enum {
+    QUEUE_BYTES = 16 << 20,
+    BATCH_EVENTS = 512,
+    POLL_US = 2000,   /* while events flow */
+    IDLE_US = 100000, /* while they do not */
+};
+
+static void send_asks(struct core *core)
+{
+    for (struct ask ask; !core->stopping && engine_next_ask(core->engine, &ask);)
+        fetcher_start(core->fetcher, &ask);
+}
+
+static void on_answer(void *context, uint32_t ticket, const struct answer *answer)
+{
+    struct core *core = context;
+    engine_answer(core->engine, ticket, answer, clock_now_ms());
+    send_asks(core);
+}
+
+static void on_request(void *context, const struct request_event *event)
+{
+    engine_request(((struct core *)context)->engine, event);
+}
+
+static void on_reply(void *context, const struct reply_event *event)
+{
+    engine_reply(((struct core *)context)->engine, event);
+}
+
+static void turn(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused;
+    (void)what;
+    struct core *core = context;
+    engine_set_sees_hits(core->engine,
+                         counter_get(intake_counters(core->intake), COUNT_FEED_CONNECTIONS) > 0);
+    size_t taken = event_queue_take(core->queue, &(struct event_sink){on_request, on_reply, core},
+                                    BATCH_EVENTS);
+    engine_tick(core->engine, clock_now_ms());
+    send_asks(core);
+
+    bool behind = engine_work(core->engine) || taken == BATCH_EVENTS;
+    bool idle = !behind && !taken && event_queue_sleep(core->queue);
+    if (idle)
+        event_add(core->wake, NULL);
+    event_add(core->timer, &(struct timeval){0, behind ? 0 : idle ? IDLE_US : POLL_US});
+}
+
+struct core *core_new(struct event_base *base, const struct settings *settings, struct error *error)
+{
+    uint64_t seed;
+    struct core *core = alloc_zeroed(1, sizeof *core);
+    core->settings = settings;
+    core->started_ms = clock_now_ms();
+    if (getrandom(&seed, sizeof seed, 0) != sizeof seed ||
+        !(core->queue = event_queue_new(QUEUE_BYTES))) {
+        error_set(error, "cannot start: %s", strerror(errno));
+        free(core);
+        return NULL;
+    }
+    core->engine = engine_new(settings, seed);
+    core->transfers = transfers_new(base);
+    core->fetcher = fetcher_new(core->transfers, settings, on_answer, core);
+    core->wake = event_new(base, event_queue_descriptor(core->queue), EV_READ, turn, core);
+    core->timer = evtimer_new(base, turn, core);
+    event_add(core->timer, &(struct timeval){0});
+    core->intake = intake_new(settings, core->queue, error);
+    if (!core->intake) {
+        core_free(core);
+        return NULL;
+    }
+    return core;
+}
+
+void core_free(struct core *core)
+{
+    if (!core)
+        return;
+    core->stopping = true;
+    if (core->intake)
+        intake_free(core->intake);
+    fetcher_free(core->fetcher);
+    transfers_free(core->transfers);
+    event_free(core->wake);
+    event_free(core->timer);
+    event_queue_free(core->queue);
+    engine_free(core->engine);
+    free(core);
+}
+
+void core_count(struct core *core, struct counters *total)
+{
+    counters_sum(total, engine_counters(core->engine));
+    counters_sum(total, intake_counters(core->intake));
+}

@@ -1,0 +1,32 @@
+/* The engine's side of the daemon: feeds it queued events and the clock, and hands its asks to
+ * the fetcher. It all runs on one event loop, which the admin server shares, so nothing here
+ * needs a lock. */
+#ifndef INKLING_DAEMON_CORE_H
+#define INKLING_DAEMON_CORE_H
+
+#include "daemon/fetcher.h"
+#include "daemon/intake.h"
+#include "engine/engine.h"
+
+struct core {
+    const struct settings *settings;
+    struct engine *engine;
+    struct event_queue *queue;
+    struct intake *intake;
+    struct transfers *transfers;
+    struct fetcher *fetcher;
+    struct event *wake;
+    struct event *timer;
+    int64_t started_ms;
+    bool stopping;
+};
+
+/* Starts listening to Squid. The loop and the settings must outlive the core. NULL on failure. */
+struct core *core_new(struct event_base *base, const struct settings *settings,
+                      struct error *error);
+void core_free(struct core *core);
+
+/* Adds up the counters of all parts. */
+void core_count(struct core *core, struct counters *total);
+
+#endif

@@ -1,0 +1,23 @@
+/* Carries out the engine's asks, through Squid's prefetch port and nowhere else. */
+#ifndef INKLING_DAEMON_FETCHER_H
+#define INKLING_DAEMON_FETCHER_H
+
+#include "base/settings.h"
+#include "daemon/transfers.h"
+#include "engine/ask.h"
+
+struct fetcher;
+
+typedef void fetcher_answered(void *context, uint32_t ticket, const struct answer *answer);
+
+/* The transfers and the settings must outlive the fetcher. */
+struct fetcher *fetcher_new(struct transfers *transfers, const struct settings *settings,
+                            fetcher_answered *answered, void *context);
+
+/* Asks still under way are cancelled, and answered as unreachable. */
+void fetcher_free(struct fetcher *fetcher);
+
+/* Copies the ask. The answer comes later, from the loop. */
+void fetcher_start(struct fetcher *fetcher, const struct ask *ask);
+
+#endif

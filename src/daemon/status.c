@@ -1,0 +1,32 @@
+#include "config.h"
+
+#include "daemon/status.h"
+
+#include "daemon/clock.h"
+
+/* Sets a value at a dotted path, making objects on the way. Takes over the value. */
+static void put(json_t *object, const char *path, json_t *value)
+{
+    struct span rest = span_of(path);
+    while (span_has(rest, '.')) {
+        struct span key = span_cut(&rest, '.');
+        if (!json_object_getn(object, key.data, key.length))
+            json_object_setn_new(object, key.data, key.length, json_object());
+        object = json_object_getn(object, key.data, key.length);
+    }
+    json_object_setn_new(object, rest.data, rest.length, value);
+}
+
+json_t *status_document(struct core *core)
+{
+    json_t *document = json_object();
+    put(document, "version", json_string(PACKAGE_VERSION));
+    put(document, "uptime_seconds", json_integer((clock_now_ms() - core->started_ms) / 1000));
+
+    struct counters total = {0};
+    core_count(core, &total);
+    for (enum counter id = 0; id < COUNTER_TOTAL; id++)
+        put(document, counter_table[id].path, json_integer((json_int_t)counter_get(&total, id)));
+    put(document, "dry_run.enabled", json_boolean(core->settings->fetch_dry_run));
+    return document;
+}
