@@ -14,21 +14,24 @@ static void write_feed(struct buffer *out, const struct survey *survey)
 {
     struct endpoint feed = survey_reachable(survey->settings->feed_listen.items[0]);
     buffer_printf(out,
-                  "\n# The feed: a line to inkling for each reply to a user, dropped if inkling is "
-                  "away.\n"
-                  "# It says whether a request carried Authorization, but never the value.\n"
+                  "\n# The feed: a line for each reply to a user, dropped if inkling stays away.\n"
+                  "# It says whether a request carried a credential, but never which.\n"
                   "acl inkling_request has request\n"
                   "acl inkling_authorization req_header Authorization .\n"
-                  "note " FEED_NOTE_AUTHORIZED " yes inkling_request inkling_authorization\n"
+                  "acl inkling_login urllogin .\n"
+                  "acl inkling_credential any-of inkling_authorization inkling_login\n"
+                  "note " FEED_NOTE_AUTHORIZED " yes inkling_request inkling_credential\n"
                   "logformat inkling_feed %s\n"
                   "access_log tcp://%s logformat=inkling_feed on-error=drop buffer-size=1MB "
-                  "inkling_request !inkling_port\n",
+                  "inkling_request !inkling_port\n"
+                  "\n# Later logs leave out inkling's reads of the counters.\n"
+                  "access_log none inkling_request inkling_port inkling_counters\n",
                   feed_logformat, endpoint_format(&feed).text);
-    if (!squid_conf_last(survey->conf, "access_log") &&
-        !squid_conf_last(survey->conf, "cache_access_log"))
-        buffer_printf(out, "\n# Any access_log line replaces Squid's default one, so here that is "
-                           "again.\n"
-                           "access_log daemon:/var/log/squid/access.log logformat=squid\n");
+    if (squid_conf_last(survey->conf, "access_log") ||
+        squid_conf_last(survey->conf, "cache_access_log"))
+        return;
+    buffer_printf(out, "\n# Any access_log line replaces Squid's default one, so it is repeated.\n"
+                       "access_log daemon:/var/log/squid/access.log logformat=squid\n");
 }
 
 static void write_group_example(struct buffer *out)

@@ -104,7 +104,11 @@ static void write_chain(struct buffer *out, const struct adapter *adapter, const
                       name, name, ours);
         write_words(out, adapter->services, adapter->service_count);
     }
-    if (!adapter->first_rule->early)
+    if (adapter->first_rule->early)
+        buffer_printf(out,
+                      "# Those rules come before this file, so they send prefetches the same way.\n"
+                      "# inkling knows them by Sec-Purpose, and learns nothing from them.\n");
+    else
         buffer_printf(out,
                       "# Naming it here also puts those rules ahead of inkling's.\n"
                       "adaptation_access %s deny inkling_port\n",

@@ -4,6 +4,11 @@
 
 #define FEED_MARK "inkling/1"
 
+/* Squid 5 cuts a longer line to this length, and leaves no mark. */
+enum {
+    CUT_LINE_BYTES = 8191
+};
+
 /* Eight fixed fields, then key=value pairs. Unknown keys are passed over, so the format can
  * grow. "%#" makes Squid URL-quote a value, which then holds no space. */
 const char feed_logformat[] = FEED_MARK
@@ -125,9 +130,17 @@ bool feed_parse(char *line, size_t length, struct reply_event *event)
         return false;
 
     struct span fields[FIELD_COUNT] = {{0}};
+    bool cut = length == CUT_LINE_BYTES;
+    if (cut && !rest.length)
+        return false; /* within the URL */
     read_pairs(line, rest, fields);
     event->time_ms = (int64_t)(seconds * 1000 + milliseconds);
     event->facts = freshness_judge((unsigned)status, fields + FIELD_REPLY, (int64_t)seconds);
+    if (cut) {
+        /* Link comes last, so all else is whole if it was reached. */
+        event->facts.storable &= event->facts.links.length > 0;
+        event->facts.links = (struct span){0};
+    }
     /* Through a parent, the address is the parent's. */
     if (span_ends_nocase(fields[FIELD_ROUTE], SPAN("HIER_DIRECT")) ||
         span_ends_nocase(fields[FIELD_ROUTE], SPAN("ORIGINAL_DST")) ||

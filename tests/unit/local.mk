@@ -5,3 +5,5 @@ check_PROGRAMS = \
 	tests/unit/http_test \
 	tests/unit/icap_test \
 	tests/unit/settings_test
+	tests/unit/settings_test \
+	tests/unit/squid_conf_test
