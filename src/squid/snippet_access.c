@@ -101,6 +101,16 @@ static void write_prefetches(struct buffer *out)
                   "http_access allow inkling_port\n");
 }
 
+/* Our rules would change the default that follows the operator's own miss_access rules. */
+static void write_manager_guard(struct buffer *out, const struct survey *survey)
+{
+    if (squid_conf_last(survey->conf, "miss_access"))
+        return;
+    buffer_printf(out, "\n# Debian's rules let localhost ask any host for /squid-internal-mgr/.\n"
+                       "miss_access deny inkling_port manager !inkling_own_0\n"
+                       "miss_access deny inkling_port manager !inkling_counters\n");
+}
+
 /* A rule for this header would override the operator's rule for All, for users too, and would
  * change the default that follows their own rules for it. */
 static void write_forwarded_for(struct buffer *out, const struct survey *survey)
@@ -118,5 +128,6 @@ void snippet_access(struct buffer *out, const struct survey *survey)
     write_own_ports(out, survey);
     write_private(out, survey);
     write_prefetches(out);
+    write_manager_guard(out, survey);
     write_forwarded_for(out, survey);
 }

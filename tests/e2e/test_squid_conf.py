@@ -247,6 +247,7 @@ class Running(TestCase):
         self.start(hosts="127.0.0.2 private.test\n")
         for host in "private.test", "127.0.0.2", "[::ffff:127.0.0.2]":
             self.assertEqual(self.ask(f"http://{host}:{private.port}/"), 403, host)
+        self.assertEqual(self.ask(private.url("/squid-internal-mgr/counters")), 403)
         self.assertEqual(self.ask(f"http://0.0.0.0:{self.origin.port}/user"), 403)
         for host in "localhost", "127.0.0.1", "0.0.0.0", "[::ffff:127.0.0.1]":
             for port in self.daemon.icap_port, self.daemon.proxy_port:
@@ -295,7 +296,8 @@ class Running(TestCase):
 
     def test_respmod_is_chained_when_the_feed_is_off(self):
         self.daemon.settings["feed.listen"] = "off"
-        self.start(extra=self.theirs.service("scan", "respmod") + "adaptation_access scan allow all")
+        self.start(extra=self.theirs.service("scan", "respmod")
+                   + "adaptation_access scan allow all")
         self.browse()
         self.assertEqual(self.ours.seen["respmod"], ["user", "other"])
         self.assertEqual(self.theirs.seen, {"scan": ["user", "other", "prefetch"]})
@@ -307,17 +309,30 @@ class Running(TestCase):
         self.assertEqual(self.theirs.seen, {"scan": ["user", "other", "prefetch"]})
 
     def test_the_feed_carries_labels_but_no_credential_or_prefetch(self):
-        feed = self.enterContext(socket.create_server(("127.0.0.1", self.daemon.feed_port)))
-        feed.settimeout(30)
+        feed = self.listen_to_feed()
         self.start(extra="acl lab src 127.9.0.0/16\nadaptation_meta X-Inkling-Group lab lab")
         self.ask(self.origin.url("/prefetch"))
         user = self.squid.client("127.9.0.1")
         user.get(self.origin.url("/user"), {"Authorization": "Basic secret"})
-        user.get(self.origin.url("/other").replace("//", "//name:secret@"))
-        connection = self.enterContext(feed.accept()[0])
-        connection.settimeout(30)
-        with connection.makefile() as lines:
-            for path in "/user", "/other":
-                line = lines.readline()
-                self.assertRegex(line, f"{path} .* group=lab auth=yes ")
-                self.assertNotIn("secret", line)
+        line = self.first_line(feed)
+        self.assertRegex(line, "/user .* group=lab auth=yes ")
+        self.assertNotIn("secret", line)
+
+    def test_the_feed_notes_a_credential_in_the_url(self):
+        self.daemon.settings["icap.listen"] = "off"
+        feed = self.listen_to_feed()
+        self.start()
+        self.squid.client("127.9.0.1").get(self.origin.url("/user").replace("//", "//me:secret@"))
+        line = self.first_line(feed)
+        self.assertIn(" auth=yes ", line)
+        self.assertNotIn("secret", line)
+
+    def listen_to_feed(self):
+        feed = self.enterContext(socket.create_server(("127.0.0.1", self.daemon.feed_port)))
+        feed.settimeout(30)
+        return feed
+
+    def first_line(self, feed):
+        with feed.accept()[0] as connection, connection.makefile() as lines:
+            connection.settimeout(30)
+            return lines.readline()

@@ -4,6 +4,5 @@ check_PROGRAMS = \
 	tests/unit/feed_test \
 	tests/unit/http_test \
 	tests/unit/icap_test \
-	tests/unit/settings_test
 	tests/unit/settings_test \
 	tests/unit/squid_conf_test

@@ -121,7 +121,7 @@ TEST(allowed_networks_are_cut_out_of_the_private_ones)
     settings_init(&settings);
     assert_true(
         settings_assign(&settings, "fetch.allow_networks=10.64.0.0/10 172.0.0.0/8 ::1", &error));
-    assert_true(squid_conf_read_text(&conf, SPAN("include none/conf.d/*.conf"), "x", &error));
+    assert_true(squid_conf_read_text(&conf, SPAN("include /none/inkling.conf"), "x", &error));
     assert_true(survey_take(&survey, &settings, &conf));
     snippet_write(&out, &survey);
     assert_contains(buffer_text(&out), "acl inkling_private dst 0.0.0.0/8\n"
