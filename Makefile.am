@@ -23,5 +23,21 @@ include src/daemon/local.mk
 include src/cli/local.mk
 include tests/local.mk
 
+# Files made from the settings and counter tables. They are kept in the repository, for reading.
+noinst_PROGRAMS = tools/reference
+tools_reference_LDADD = libinkling.a $(DEPS_LIBS)
+REFERENCE_FILES = conf/inkling.conf docs/settings.md docs/metrics.md
+
+reference: tools/reference
+	for file in $(REFERENCE_FILES); do tools/reference $$file >$(srcdir)/$$file || exit; done
+
+check-local: tools/reference
+	@for file in $(REFERENCE_FILES); do \
+		tools/reference $$file | cmp -s - $(srcdir)/$$file || \
+			{ echo "$$file is out of date: run 'make reference'"; exit 1; }; \
+	done
+
+.PHONY: reference
+
 dist-hook:
 	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +

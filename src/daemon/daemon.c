@@ -8,23 +8,12 @@
 
 #include <event2/event.h>
 #include <signal.h>
-#include <sys/resource.h>
 
 static void on_stop(evutil_socket_t signal_number, short what, void *base)
 {
     (void)signal_number;
     (void)what;
     event_base_loopbreak(base);
-}
-
-/* Squid opens an ICAP connection for each request under way. */
-static void raise_descriptor_limit(void)
-{
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
-        limit.rlim_cur = limit.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &limit);
-    }
 }
 
 static bool serve(struct event_base *base, const struct settings *settings, struct error *error)
@@ -47,7 +36,6 @@ static bool serve(struct event_base *base, const struct settings *settings, stru
 bool daemon_run(const struct settings *settings, struct error *error)
 {
     signal(SIGPIPE, SIG_IGN);
-    raise_descriptor_limit();
     struct event_base *base = event_base_new();
     if (!base)
         return FAIL(error, "cannot make an event loop");

@@ -4,5 +4,7 @@ check_PROGRAMS = \
 	tests/unit/feed_test \
 	tests/unit/http_test \
 	tests/unit/icap_test \
+	tests/unit/model_test \
+	tests/unit/plan_test \
 	tests/unit/settings_test \
 	tests/unit/squid_conf_test
