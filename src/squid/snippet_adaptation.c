@@ -128,11 +128,13 @@ static void write_routes(struct buffer *out, const struct survey *survey,
         if (ours)
             write_chain(out, adapter, ours);
     }
-    if (ours)
-        buffer_printf(out,
-                      "\n# Users' %s, never inkling's own.\n"
-                      "adaptation_access %s allow !inkling_port\n",
-                      point == POINT_REQMOD ? "requests" : "replies", ours);
+    if (!ours)
+        return;
+    buffer_printf(out,
+                  "\n# Users' %s, never inkling's own. ICAP would strip a login from a URL.\n"
+                  "acl %s_login urllogin .\n"
+                  "adaptation_access %s allow !inkling_port !%s_login\n",
+                  point == POINT_REQMOD ? "requests" : "replies", ours, ours, ours);
 }
 
 void snippet_adaptation(struct buffer *out, const struct survey *survey)

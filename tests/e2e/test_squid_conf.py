@@ -318,12 +318,12 @@ class Running(TestCase):
         self.assertRegex(line, "/user .* group=lab auth=yes ")
         self.assertNotIn("secret", line)
 
-    def test_the_feed_notes_a_credential_in_the_url(self):
-        self.daemon.settings["icap.listen"] = "off"
+    def test_a_login_in_the_url_reaches_the_origin_and_is_noted(self):
         feed = self.listen_to_feed()
         self.start()
         self.squid.client("127.9.0.1").get(self.origin.url("/user").replace("//", "//me:secret@"))
         line = self.first_line(feed)
+        self.assertIn("Authorization", self.origin.requests[0].headers)
         self.assertIn(" auth=yes ", line)
         self.assertNotIn("secret", line)
 
