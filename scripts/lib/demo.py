@@ -136,7 +136,8 @@ def main() -> None:
         print_totals(sites)
         ledger = daemon.status()["prefetch"]
         print(f"\nBy its own count, inkling prefetched {ledger['fetched']} pages, "
-              f"of which visitors used {ledger['used']}.")
+              f"of which visitors used {ledger['used']}.\n"
+              "The rest are the extra bytes, which the default budget holds to 10% plus 1 MB.")
 
 
 if __name__ == "__main__":

@@ -43,10 +43,10 @@ class Origin:
     """`pages` maps a path, with its query, to a Page or to a function from Request to Page."""
 
     def __init__(self, host: str = "origin.test", address: str = "127.0.0.1", tls: bool = False,
-                 delay_s: float = 0) -> None:
+                 delay_s: float = 0, port: int | None = None) -> None:
         self.host = host
         self.address = address
-        self.port = free_port()
+        self.port = port or free_port()
         self.tls = tls
         self.delay_s = delay_s
         self.pages: dict[str, Page | Callable[[Request], Page]] = {}

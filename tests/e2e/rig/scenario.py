@@ -6,7 +6,7 @@ import unittest
 from pathlib import Path
 from typing import Any, Mapping, Sequence
 
-from .client import Client
+from .client import Client, Reply
 from .daemon import Daemon
 from .origin import Origin
 from .squid import Squid
@@ -55,8 +55,14 @@ class Scenario(TestCase):
         self.daemon = self.enterContext(Daemon(self._merged("settings") | dict(settings or {})))
         self.squid = self.enterContext(
             Squid(self.daemon, self.origins, **self._merged("squid_options") | squid_options))
-        if self.daemon.settings["feed.listen"] != "off":
+        self.wait_for_feed()
+
+    def wait_for_feed(self) -> None:
+        if self._has_feed():
             self.daemon.wait_for("feed.connections", self.squid.workers)
+
+    def _has_feed(self) -> bool:
+        return self.daemon.settings["feed.listen"] != "off"
 
     def _merged(self, name: str) -> dict[str, Any]:
         return {key: value for base in reversed(type(self).__mro__)
@@ -69,11 +75,49 @@ class Scenario(TestCase):
     def teach(self, urls: Sequence[str], group: int = 1, headers: Headers | None = None,
               visitors: int = 3) -> None:
         """Sends visitors along the URLs, and waits until the clusters take account of them."""
-        seen = self.daemon.counter("requests")
         for _ in range(visitors):
-            self.visitor(group, headers).walk(urls)
-        self.daemon.wait_for("requests", seen + visitors * len(urls))
+            self.browse(urls, self.visitor(group, headers))
         self.daemon.wait_for("model.reclusterings", self.daemon.counter("model.reclusterings") + 1)
+
+    def browse(self, urls: Sequence[str], visitor: Client | None = None) -> list[Reply]:
+        """Walks as a slow reader does: the prefetches that a page sets off end before the next."""
+        visitor = visitor or self.visitor()
+        replies = []
+        for url in urls:
+            replies.append(self.get(url, visitor))
+            self.settle()
+        return replies
+
+    def get(self, url: str, visitor: Client | None = None) -> Reply:
+        """Makes one request, and returns once the daemon has heard of it."""
+        before = self.daemon.status()
+        reply = (visitor or self.visitor()).get(url)
+        self.daemon.wait_for("requests", before["requests"] + 1)
+        if self._has_feed() or not reply.is_hit:
+            self.daemon.wait_for("traffic.replies", before["traffic"]["replies"] + 1)
+        return reply
+
+    def settle(self) -> None:
+        """Waits until no candidate is queued and no ask is under way."""
+        def is_idle() -> bool:
+            ledger = self.daemon.status()["prefetch"]
+            answered = ledger["held"] + ledger["failed"] + ledger["fetched"]
+            return bool(ledger["queued"] == 0 and answered >= ledger["asked"])
+
+        wait_for(is_idle, lambda: f"prefetching to end: {self.daemon.status()}")
+
+    def empty_cache(self) -> None:
+        """Has Squid lose every object, behind the daemon's back."""
+        self.settle()
+        self.squid.stop()
+        self.assert_counters({"feed.connections": 0})
+        self.squid.start()
+        self.wait_for_feed()
+
+    def learn(self, urls: Sequence[str], **options: Any) -> None:
+        """teach() and empty_cache(): the next visitor finds a known walk and a cold cache."""
+        self.teach(urls, **options)
+        self.empty_cache()
 
     def wait_until_expired(self, *urls: str, headers: Headers | None = None) -> None:
         for url in urls:

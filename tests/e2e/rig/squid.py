@@ -56,6 +56,7 @@ ssl_bump peek first_step
 ssl_bump bump all
 """
 _CERTIFICATE_GENERATOR = "/usr/lib/squid/security_file_certgen"
+_SOCKETS = Path("/run/squid")
 
 
 class Squid:
@@ -99,9 +100,6 @@ class Squid:
     def configure(self) -> None:
         self.snippet_path.parent.mkdir()
         (self.snippet_path.parent / "debian.conf").write_text("logfile_rotate 0\n")
-        hosts = {"localhost": "127.0.0.1", "squid.test": "127.0.0.1"} | self.hosts
-        (self.directory / "hosts").write_text(
-            "".join(f"{address} {name}\n" for name, address in hosts.items()))
         template = _STOCK + _PRIVATE + "access_log stdio:{directory}/access.log\n"
         if self.workers > 1:
             template += f"workers {self.workers}\n"
@@ -129,21 +127,36 @@ class Squid:
         return f"ssl-bump tls-cert={self.authority.path} tls-key={self.authority.key_path}"
 
     def start(self) -> None:
-        program = shutil.which("squid", path=os.environ["PATH"] + ":/usr/sbin")
-        if not program:
-            raise AssertionError("squid is not installed: the package is squid-openssl")
+        hosts = {"localhost": "127.0.0.1", "squid.test": "127.0.0.1"} | self.hosts
+        (self.directory / "hosts").write_text(
+            "".join(f"{address} {name}\n" for name, address in hosts.items()))
         if os.geteuid() == 0:
             for path in [self.directory, *self.directory.rglob("*")]:
                 shutil.chown(path, "proxy", "proxy")
         ports = 2 if self.daemon else 1
         expected = self._ports_opened() + ports * self.workers
-        process = self.process = spawn(
-            [program, "--foreground" if self.workers > 1 else "-N", "-n", self.name,
-             "-f", str(self.config_path)], self.directory / "output.log")
+        process = self.process = spawn(self._command(), self.directory / "output.log")
         wait_for(lambda: process.poll() is not None or self._ports_opened() >= expected,
                  lambda: f"Squid to listen:\n{self.log()}")
         if process.poll() is not None:
             raise AssertionError(f"Squid exited with {process.returncode}:\n{self.log()}")
+
+    def _command(self) -> list[str]:
+        program = shutil.which("squid", path=os.environ["PATH"] + ":/usr/sbin")
+        if not program:
+            raise AssertionError("squid is not installed: the package is squid-openssl")
+        command = [program, "-n", self.name, "-f", str(self.config_path)]
+        if self.workers == 1:
+            return [*command, "-N"]
+        # Workers meet at sockets in a fixed folder. An ordinary user cannot write there, and so
+        # gets an empty /run in a mount namespace.
+        if os.geteuid() != 0:
+            command = ["unshare", "--map-current-user", "--keep-caps", "--mount", "sh", "-c",
+                       f'mount -t tmpfs run /run && mkdir {_SOCKETS} && exec "$@"', "sh", *command]
+        elif not _SOCKETS.exists():
+            _SOCKETS.mkdir(exist_ok=True)
+            shutil.chown(_SOCKETS, "proxy", "proxy")
+        return [*command, "--foreground"]
 
     def _ports_opened(self) -> int:
         return read_text(self.directory / "cache.log").count("HTTP Socket connections at")
@@ -161,7 +174,7 @@ class Squid:
         self.process.wait()
         self.process = None
         for leftover in [self.directory / "squid.pid", *Path("/dev/shm").glob(f"{self.name}-*"),
-                         *Path("/run/squid").glob(f"{self.name}-*")]:
+                         *_SOCKETS.glob(f"{self.name}-*")]:
             leftover.unlink(missing_ok=True)
 
     def client(self, address: str, headers: Mapping[str, str] | None = None) -> Client:
