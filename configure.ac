@@ -11,7 +11,8 @@ AC_PROG_RANLIB
 AC_SYS_LARGEFILE
 PKG_PROG_PKG_CONFIG
 
-PKG_CHECK_MODULES([DEPS], [libevent_core >= 2.1 libevent_extra libcurl >= 7.84 jansson libxxhash inih])
+PKG_CHECK_MODULES([DEPS], [libevent_core >= 2.1 libevent_extra libcurl >= 7.84 jansson libxxhash inih
+    zlib libzstd])
 AC_SEARCH_LIBS([exp2], [m])
 AC_SEARCH_LIBS([pthread_create], [pthread])
 
