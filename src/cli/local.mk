@@ -7,4 +7,5 @@ libinkling_a_SOURCES += \
 	src/cli/remote.h \
 	src/cli/run.c \
 	src/cli/squid_conf.c \
-	src/cli/status.c
+	src/cli/status.c \
+	src/cli/synth.c

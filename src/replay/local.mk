@@ -12,4 +12,6 @@ libinkling_a_SOURCES += \
 	src/replay/policy/tournament.c \
 	src/replay/policy/tournament.h \
 	src/replay/progress.h \
+	src/replay/synth.c \
+	src/replay/synth.h \
 	src/replay/trace.h

@@ -1,5 +1,6 @@
 check_PROGRAMS = \
 	tests/unit/base_test \
+	tests/unit/cache_test \
 	tests/unit/event_queue_test \
 	tests/unit/feed_test \
 	tests/unit/http_test \
@@ -7,4 +8,5 @@ check_PROGRAMS = \
 	tests/unit/model_test \
 	tests/unit/plan_test \
 	tests/unit/settings_test \
-	tests/unit/squid_conf_test
+	tests/unit/squid_conf_test \
+	tests/unit/synth_test
