@@ -28,6 +28,8 @@ struct engine *engine_new(const struct settings *settings, uint64_t seed)
     engine->predictor = predictor_at(settings->predict_method);
     if (engine->predictor->create)
         engine->predictor_state = engine->predictor->create(&engine->model);
+    engine->model.on_visit_end = engine->predictor->end_visit;
+    engine->model.on_visit_end_context = engine->predictor_state;
     return engine;
 }
 
@@ -62,17 +64,28 @@ static void take_offer(void *context, uint32_t object, float odds)
     plan_offer(&offering->engine->plan, object, offering->visit->profile, odds);
 }
 
+static void note_object(struct engine *engine, uint32_t object)
+{
+    if (object && engine->predictor->note_object)
+        engine->predictor->note_object(engine->predictor_state, &engine->model, object);
+}
+
 void engine_request(struct engine *engine, const struct request_event *request)
 {
     struct model *model = &engine->model;
     engine_tick(engine, request->time_ms);
     counter_add(&engine->counters, COUNT_REQUESTS, 1);
     model->outside_bytes = plan_memory(&engine->plan);
+    if (engine->predictor->memory)
+        model->outside_bytes += engine->predictor->memory(engine->predictor_state, model);
     model_make_room(model);
 
     struct sighting sighting = model_learn_request(model, request);
     if (sighting.object)
         plan_note_request(&engine->plan, sighting.object, request);
+    note_object(engine, sighting.object);
+    if (sighting.stepped && engine->predictor->learn)
+        engine->predictor->learn(engine->predictor_state, model, sighting.visit);
     if (sighting.stepped && engine->predictor->predict) {
         struct offering offering = {engine, sighting.visit};
         engine->predictor->predict(engine->predictor_state, model, sighting.visit,
@@ -83,7 +96,9 @@ void engine_request(struct engine *engine, const struct request_event *request)
 void engine_reply(struct engine *engine, const struct reply_event *reply)
 {
     engine_tick(engine, reply->time_ms);
-    plan_note_reply(&engine->plan, model_learn_reply(&engine->model, reply), reply);
+    uint32_t object = model_learn_reply(&engine->model, reply);
+    plan_note_reply(&engine->plan, object, reply);
+    note_object(engine, object);
 }
 
 void engine_set_sees_hits(struct engine *engine, bool sees_hits)
@@ -93,7 +108,9 @@ void engine_set_sees_hits(struct engine *engine, bool sees_hits)
 
 bool engine_work(struct engine *engine)
 {
-    return model_work(&engine->model);
+    return model_work(&engine->model) ||
+           (engine->predictor->work &&
+            engine->predictor->work(engine->predictor_state, &engine->model));
 }
 
 bool engine_next_ask(struct engine *engine, struct ask *ask)

@@ -34,5 +34,10 @@ libinkling_a_SOURCES += \
 	src/engine/plan/queue.c \
 	src/engine/plan/queue.h \
 	src/engine/predict/clusters.c \
+	src/engine/predict/ngram.c \
+	src/engine/predict/pairwise.c \
 	src/engine/predict/predictor.c \
-	src/engine/predict/predictor.h
+	src/engine/predict/predictor.h \
+	src/engine/predict/shortlist.c \
+	src/engine/predict/shortlist.h \
+	src/engine/predict/top_n.c

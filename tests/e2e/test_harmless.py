@@ -112,7 +112,7 @@ class Harmless(rig.Scenario):
         self.browse([first, allowed])
 
         self.assertEqual(self.origin.prefetched_paths(), ["/allowed"])
-        self.assert_counters({"ignored.method": 3, "edges": 1})
+        self.assert_counters({"ignored.method": 3, "edges": 2})
 
     def test_query_without_an_explicit_lifetime(self):
         modified = email.utils.formatdate(1_000_000_000, usegmt=True)

@@ -45,7 +45,7 @@ class Learning(rig.Scenario):
 
         self.assertEqual([reply.is_hit for reply in replies], [False, True, True])
         self.assertEqual(self.origin.prefetched_paths(), ["/second", "/third"])
-        self.assert_counters({"urls": 3, "edges": 2, "prefetch.fetched": 2, "prefetch.used": 2})
+        self.assert_counters({"urls": 3, "edges": 5, "prefetch.fetched": 2, "prefetch.used": 2})
 
     def test_cached_pages_cost_the_origin_nothing(self):
         walk = self.origin.add("/first", "/next")
@@ -65,7 +65,7 @@ class Learning(rig.Scenario):
 
         self.browse(walk[:1])
 
-        self.assert_counters({"edges": 1, "clusters": 0, "prefetch.asked": 0})
+        self.assert_counters({"edges": 2, "clusters": 0, "prefetch.asked": 0})
 
     def test_two_groups_get_different_prefetches(self):
         home, sport, finance = self.origin.add("/home", "/sport", "/finance")
@@ -107,7 +107,7 @@ class Learning(rig.Scenario):
         self.assert_counters({
             "requests": before["requests"] + 2, "visits": before["visits"] + 2,
             "traffic.replies": before["traffic"]["replies"] + 2,
-            "groups": 1, "edges": 2, "prefetch.used": 0})
+            "groups": 1, "edges": 5, "prefetch.used": 0})
 
     def test_does_not_learn_from_a_browsers_prefetches(self):
         walk = self.origin.add("/first", "/next")

@@ -50,8 +50,7 @@ void clusters_begin(struct clusters *clusters, const struct graph *graph)
 bool clusters_edge_holds(const struct node *node, const struct edge *edge,
                          const struct settings *settings)
 {
-    /* Support is rounded, or the first fading would undo every edge that just qualifies. */
-    return edge->next + WEIGHT_ONE / 2U >= settings->model_support * WEIGHT_ONE &&
+    return weight_reaches(edge->next, settings->model_support) &&
            edge->next + 1e-6 >= settings->model_confidence * node->popularity;
 }
 
@@ -66,7 +65,7 @@ static uint32_t root_of(struct clustering *work, uint32_t slot, const struct obj
     return slot;
 }
 
-static void unite(struct clustering *work, uint32_t one, uint32_t other,
+static void unite(struct clustering *work, uint32_t one, uint32_t other, bool counted,
                   const struct settings *settings)
 {
     bool first_larger = work->components[one].members >= work->components[other].members;
@@ -75,9 +74,9 @@ static void unite(struct clustering *work, uint32_t one, uint32_t other,
     if (one == other || large->members + small->members > settings->model_cluster_urls ||
         large->bytes + small->bytes > (float)settings->model_cluster_size)
         return;
-    if (large->members == 1)
+    if (counted && large->members == 1)
         work->count++;
-    else if (small->members > 1)
+    else if (counted && small->members > 1)
         work->count--;
     small->parent = first_larger ? one : other;
     large->members += small->members;
@@ -103,7 +102,7 @@ static void join_neighbours(struct clustering *work, uint32_t slot, const struct
         if (!source || !target || target->flags & OBJECT_ERROR || !other || other >= work->end)
             continue;
         uint32_t root = root_of(work, slot, source);
-        unite(work, root, root_of(work, other, target), settings);
+        unite(work, root, root_of(work, other, target), node->kind == NODE_GROUP, settings);
     }
 }
 
@@ -112,11 +111,12 @@ bool clusters_step(struct clusters *clusters, struct graph *graph, const struct 
 {
     struct clustering *work = clusters->pending;
     for (; slots && work->cursor < work->end; slots--, work->cursor++) {
-        struct node *node = graph_at(graph, work->cursor);
-        if (!node || node->kind != NODE_GROUP)
+        const struct node *stale = table_peek(&graph->table, work->cursor);
+        if (!stale || stale->kind == NODE_ALL || stale->kind == NODE_RUN)
             continue;
+        struct node *node = graph_at(graph, work->cursor);
         node->clustered = true;
-        if (node->popularity + WEIGHT_ONE / 2U >= settings->model_support * WEIGHT_ONE)
+        if (weight_reaches(node->popularity, settings->model_support))
             join_neighbours(work, work->cursor, node, graph, objects, settings);
     }
     if (work->cursor < work->end)

@@ -1,4 +1,4 @@
-/* The clusters of every group's graph: the connected components of the edges that have enough
+/* The clusters of every group's graphs: the connected components of the edges that have enough
  * support and confidence, ignoring direction. An edge that would make a cluster too large is
  * passed over. They are recomputed in short steps, while the old ones stay in use. */
 #ifndef INKLING_ENGINE_MODEL_CLUSTERS_H
@@ -10,7 +10,7 @@
 struct clusters {
     uint32_t *rings; /* by node slot: the next member of its cluster, or 0 if it is alone */
     uint32_t ring_end;
-    size_t count;
+    size_t count; /* of NODE_GROUP clusters */
     struct clustering *pending;
 };
 

@@ -12,6 +12,10 @@ enum {
 
 enum node_kind {
     NODE_GROUP, /* the scope is a client group */
+    NODE_ALL,   /* all clients, in scope 0; its edges reach model.window steps ahead */
+    NODE_RUN,   /* the last of a run of requests; the scope is a hash of the earlier ones */
+    NODE_SITE,  /* a site; the scope is a client group */
+    NODE_PAGE,  /* the scope is a hash of a client group and the object's site */
 };
 
 struct edge {
@@ -39,6 +43,12 @@ struct graph {
     uint64_t seed;
     uint16_t epoch;
 };
+
+/* Support is rounded, or the first fading would undo every edge that just qualifies. */
+static inline bool weight_reaches(uint16_t weight, uint32_t support)
+{
+    return weight + WEIGHT_ONE / 2U >= support * WEIGHT_ONE;
+}
 
 void graph_init(struct graph *graph, uint64_t seed);
 void graph_free(struct graph *graph);

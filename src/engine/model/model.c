@@ -54,6 +54,13 @@ static bool is_robot(struct span agent)
            span_contains_nocase(agent, SPAN("spider"));
 }
 
+void model_end_visit(struct model *model, struct visit *visit)
+{
+    if (model->on_visit_end)
+        model->on_visit_end(model->on_visit_end_context, visit);
+    visits_close(&model->visits, visit);
+}
+
 static struct visit *visit_of(struct model *model, const struct request_event *request)
 {
     struct visits *visits = &model->visits;
@@ -64,7 +71,7 @@ static struct visit *visit_of(struct model *model, const struct request_event *r
     } else {
         size_t most = model->settings->model_memory / VISITS_DIVISOR / sizeof(struct visit);
         if (visits->table.count >= MIN_OF(most, TABLE_MOST_RECORDS))
-            visits_close(visits, visits_oldest(visits));
+            model_end_visit(model, visits_oldest(visits));
         visit = visits_open(visits, key);
         visit->group = groups_assign(&model->groups, model->settings, request);
         visit->robot = is_robot(request->headers[VARY_USER_AGENT]);
@@ -88,6 +95,13 @@ static enum counter reason_to_ignore(const struct request_event *request, struct
     return COUNT_REQUESTS;
 }
 
+void model_count_use(const struct model *model, struct object *object)
+{
+    object->popularity = model_popularity(model, object) + 1;
+    object->epoch = model->graph.epoch;
+    object->requested_s = model_now_s(model);
+}
+
 static void count_request(struct model *model, struct object *object, struct span client)
 {
     uint16_t mark = (uint16_t)(hash_span(client, model->seed) % UINT16_MAX + 1);
@@ -95,9 +109,7 @@ static void count_request(struct model *model, struct object *object, struct spa
         object->client = mark;
     else if (object->client != mark)
         object_set_flag(object, OBJECT_SHARED, true);
-    object->popularity = model_popularity(model, object) + 1;
-    object->epoch = model->graph.epoch;
-    object->requested_s = model_now_s(model);
+    model_count_use(model, object);
 }
 
 /* A page that cannot be cached still tells what comes next, so it stays in the stream. A URL
@@ -112,6 +124,19 @@ static bool belongs_in_stream(const struct model *model, const struct object *ob
            (object->flags & OBJECT_STORABLE && !model->settings->model_pages_only);
 }
 
+/* Steps from before the visit's previous request for `id` have counted it already. So a step
+ * counts an object once at most, and near / popularity is a probability. */
+static void count_in_window(struct model *model, const struct visit *visit, uint32_t id)
+{
+    size_t reach = MIN_OF(visit->step_count, model->settings->model_window);
+    for (size_t back = 0; back < reach && visit->steps[back].object != id; back++) {
+        struct node *earlier = graph_find(&model->graph, NODE_ALL, 0, visit->steps[back].object);
+        if (earlier)
+            graph_count_edge(&model->graph, earlier, id, back == 0);
+    }
+    graph_count_request(&model->graph, NODE_ALL, 0, id);
+}
+
 static void take_step(struct model *model, struct visit *visit, uint32_t id)
 {
     struct graph *graph = &model->graph;
@@ -121,6 +146,7 @@ static void take_step(struct model *model, struct visit *visit, uint32_t id)
             graph_count_edge(graph, previous, id, true);
     }
     graph_count_request(graph, NODE_GROUP, visit->group, id);
+    count_in_window(model, visit, id);
     visit_add_step(visit, id, model->now_ms);
     model->changed = true;
 }

@@ -28,6 +28,10 @@ struct model {
 
     size_t outside_bytes; /* what the rest of the engine holds, which counts toward the cap */
 
+    /* If set, it sees each visit just before it is closed. */
+    void (*on_visit_end)(void *context, struct visit *visit);
+    void *on_visit_end_context;
+
     /* For upkeep.c. */
     bool started;
     bool changed; /* since the last clustering began */
@@ -55,6 +59,11 @@ struct sighting model_learn_request(struct model *model, const struct request_ev
 
 /* Returns the object that the reply describes, or 0. */
 uint32_t model_learn_reply(struct model *model, const struct reply_event *reply);
+
+void model_end_visit(struct model *model, struct visit *visit);
+
+/* Adds one to the object's popularity, which is what keeps it from being forgotten. */
+void model_count_use(const struct model *model, struct object *object);
 
 /* The object's requests, faded to date. */
 static inline float model_popularity(const struct model *model, const struct object *object)

@@ -50,7 +50,7 @@ void model_advance(struct model *model, int64_t now_ms)
     }
     for (struct visit *visit; (visit = visits_oldest(&model->visits)) &&
                               now_ms - visit->active_ms >= model->settings->model_visit_timeout;)
-        visits_close(&model->visits, visit);
+        model_end_visit(model, visit);
 }
 
 static void forget_object(struct model *model, uint32_t id)

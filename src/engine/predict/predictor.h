@@ -17,9 +17,21 @@ struct predictor {
     void *(*create)(struct model *model);
     void (*destroy)(void *state);
 
-    /* Called after the model has learned the visit's latest step. */
+    /* A request or a reply has changed what the model knows of an object. */
+    void (*note_object)(void *state, struct model *model, uint32_t object);
+
+    /* Called in this order, after the model has learned the visit's latest step. */
+    void (*learn)(void *state, struct model *model, struct visit *visit);
     void (*predict)(void *state, struct model *model, struct visit *visit,
                     const struct offers *offers);
+
+    void (*end_visit)(void *state, struct visit *visit);
+
+    /* Does a slice of periodic work, about a millisecond's worth. True if more remains. */
+    bool (*work)(void *state, struct model *model);
+
+    /* Bytes that count toward model.memory, with those that work() may come to need. */
+    size_t (*memory)(const void *state, const struct model *model);
 };
 
 #define PREDICTOR(id, name) extern const struct predictor predictor_##id;
