@@ -33,11 +33,19 @@ libinkling_a_SOURCES += \
 	src/engine/plan/plan.h \
 	src/engine/plan/queue.c \
 	src/engine/plan/queue.h \
+	src/engine/predict/baskets.c \
+	src/engine/predict/baskets.h \
 	src/engine/predict/clusters.c \
+	src/engine/predict/miner.c \
+	src/engine/predict/miner.h \
 	src/engine/predict/ngram.c \
 	src/engine/predict/pairwise.c \
 	src/engine/predict/predictor.c \
 	src/engine/predict/predictor.h \
+	src/engine/predict/rulebook.c \
+	src/engine/predict/rulebook.h \
+	src/engine/predict/rules.c \
 	src/engine/predict/shortlist.c \
 	src/engine/predict/shortlist.h \
+	src/engine/predict/sites.c \
 	src/engine/predict/top_n.c

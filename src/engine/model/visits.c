@@ -37,6 +37,8 @@ void visit_add_step(struct visit *visit, uint32_t object, int64_t time_ms)
     visit->steps[0] = (struct step){object, (uint32_t)time_ms};
     if (visit->step_count < VISIT_STEPS)
         visit->step_count++;
+    if (visit->fresh_count < VISIT_STEPS)
+        visit->fresh_count++;
     visit->length++;
 }
 
@@ -53,6 +55,8 @@ void visit_remove_step(struct visit *visit, uint32_t object)
     size_t back = visit_find_step(visit, object);
     if (back == VISIT_STEPS)
         return;
+    if (back < visit->fresh_count)
+        visit->fresh_count--;
     visit->step_count--;
     visit->length--;
     memmove(visit->steps + back, visit->steps + back + 1,

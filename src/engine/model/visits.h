@@ -23,6 +23,7 @@ struct visit {
     uint32_t profile; /* of its latest request */
     uint32_t length;  /* steps since it began */
     uint8_t step_count;
+    uint8_t fresh_count; /* the latest steps that no predictor has filed away yet */
     bool robot;
     struct step steps[VISIT_STEPS]; /* the latest first */
 };
