@@ -14,4 +14,20 @@ libinkling_a_SOURCES += \
 	src/replay/progress.h \
 	src/replay/synth.c \
 	src/replay/synth.h \
+	src/replay/log/batch.h \
+	src/replay/log/merge.c \
+	src/replay/log/merge.h \
+	src/replay/log/names.c \
+	src/replay/log/names.h \
+	src/replay/log/reader.c \
+	src/replay/log/reader.h \
+	src/replay/log/sieve.c \
+	src/replay/log/sieve.h \
+	src/replay/log/source.c \
+	src/replay/log/source.h \
+	src/replay/log/spool.c \
+	src/replay/log/spool.h \
+	src/replay/progress.c \
+	src/replay/progress.h \
+	src/replay/trace.c \
 	src/replay/trace.h

@@ -18,7 +18,7 @@ enum trace_flag {
 struct trace_request {
     int64_t start_ms; /* Unix time: the stamp minus the duration */
     uint64_t bytes;
-    uint32_t url; /* numbered from 0 */
+    uint32_t url; /* numbered from 0, in an order that no result may depend on */
     uint32_t client;
     uint32_t duration_ms; /* 0 if the log has none */
     uint32_t lifetime_s;
@@ -52,7 +52,7 @@ struct omitted {
 };
 
 struct trace_summary {
-    const char *format; /* "squid", "common", "combined", "feed", "custom" or "mixed" */
+    const char *format; /* "squid", "common", "combined", "feed", "custom", "mixed" or "none" */
     uint64_t lines;
     uint64_t requests; /* those kept */
     uint64_t bytes;
@@ -86,13 +86,13 @@ const struct trace_summary *trace_summary(const struct trace *trace);
 const char *omission_key(enum omission reason);
 const char *omission_phrase(enum omission reason);
 
-/* URLs are absolute: a server's log gets a made-up origin. Spaces and control bytes are
+/* URLs are absolute: a server's log gets a made-up origin. Spaces and all but printable ASCII are
  * percent-encoded. */
 struct span trace_url(const struct trace *trace, uint32_t url);
 struct span trace_client(const struct trace *trace, uint32_t client);
 bool trace_find_url(const struct trace *trace, struct span text, uint32_t *url);
 
-/* The bytes of the URL's earliest request. */
+/* The bytes of the URL's earliest request; of several that began together, the largest. */
 uint64_t trace_first_bytes(const struct trace *trace, uint32_t url);
 
 /* Cursors are independent, and may run on different threads. */

@@ -1,7 +1,5 @@
 #include "wire/http.h"
 
-#include "wire/freshness.h"
-
 static const char *const reply_names[REPLY_HEADER_COUNT] = {
     [HEADER_CACHE_CONTROL] = "Cache-Control",
     [HEADER_PRAGMA] = "Pragma",
@@ -16,6 +14,11 @@ static const char *const reply_names[REPLY_HEADER_COUNT] = {
     [HEADER_RETRY_AFTER] = "Retry-After",
     [HEADER_LINK] = "Link",
 };
+
+const char *http_reply_header_name(enum reply_header header)
+{
+    return reply_names[header];
+}
 
 bool http_next_header(struct span *rest, struct span *name, struct span *value)
 {

@@ -3,11 +3,14 @@
 #define INKLING_WIRE_HTTP_H
 
 #include "base/event.h"
+#include "wire/freshness.h"
 
 /* Room in which headers that were sent on several lines are joined. */
 struct http_scratch {
     char text[8192];
 };
+
+const char *http_reply_header_name(enum reply_header header);
 
 /* Takes the next "Name: value" line from `rest`, passing over lines without a colon. False at
  * the end of the headers. */

@@ -10,4 +10,21 @@ libinkling_a_SOURCES += \
 	src/wire/icap_head.c \
 	src/wire/icap_head.h \
 	src/wire/icap_reply.c \
-	src/wire/icap_reply.h
+	src/wire/icap_reply.h \
+	src/wire/log/common.c \
+	src/wire/log/common.h \
+	src/wire/log/fields.c \
+	src/wire/log/fields.h \
+	src/wire/log/line.c \
+	src/wire/log/line.h \
+	src/wire/log/logformat.c \
+	src/wire/log/logformat.h \
+	src/wire/log/logformat_items.h \
+	src/wire/log/logformat_match.c \
+	src/wire/log/native.c \
+	src/wire/log/native.h \
+	src/wire/log/scan.h \
+	src/wire/log/syslog.c \
+	src/wire/log/syslog.h \
+	src/wire/log/target.c \
+	src/wire/log/target.h

@@ -1,0 +1,29 @@
+/* A stretch of a log on its way from the parser to the trace. */
+#ifndef INKLING_REPLAY_LOG_BATCH_H
+#define INKLING_REPLAY_LOG_BATCH_H
+
+#include "base/buffer.h"
+#include "replay/trace.h"
+#include "wire/log/scan.h"
+
+enum {
+    BATCH_TEXT_BYTES = 256 << 10 /* which is also the longest line */
+};
+
+/* A request that is kept, whose URL and client have no numbers yet. */
+struct entry {
+    struct trace_request request;
+    struct span url;
+    struct span client;
+};
+
+/* Its owner zeroes it, and frees `entries` and `urls`. The entries point into `text` and `urls`. */
+struct batch {
+    struct entry *entries;
+    size_t count;
+    size_t capacity;
+    struct buffer urls; /* those that were rewritten */
+    char text[BATCH_TEXT_BYTES + SCAN_PADDING];
+};
+
+#endif

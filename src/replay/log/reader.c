@@ -1,0 +1,253 @@
+#include "replay/log/reader.h"
+
+#include "base/alloc.h"
+#include "replay/log/sieve.h"
+#include "replay/log/source.h"
+
+#include <stdlib.h>
+
+enum {
+    QUOTED_BYTES = 200,
+    MOST_JUNK_BYTES = 16 << 20, /* before the first line that is understood */
+};
+
+struct log_reader {
+    const char *path;
+    bool is_custom;
+    struct source *source;
+    struct log_parser *parser;
+    struct tally *tally;
+    struct sieve sieve;
+    struct buffer carried;    /* the start of a line that the last batch did not finish */
+    struct buffer first_junk; /* printable */
+    uint64_t line_number;
+    uint64_t junk_bytes;
+    unsigned formats;
+    char line_end; /* 0 until one is seen */
+    bool overlong; /* the rest of the current line is to be dropped */
+    bool done;
+};
+
+const char *log_name(const char *path)
+{
+    return strcmp(path, "-") == 0 ? "standard input" : path;
+}
+
+struct log_reader *log_reader_open(const char *path, const struct logformat *custom,
+                                   bool for_training, struct tally *tally, struct error *error)
+{
+    struct source *source = source_open(path, error);
+    if (!source)
+        return NULL;
+    struct log_reader *reader = alloc_zeroed(1, sizeof *reader);
+    reader->path = log_name(path);
+    reader->is_custom = custom;
+    reader->source = source;
+    reader->parser = log_parser_new(custom);
+    reader->tally = tally;
+    reader->sieve.for_training = for_training;
+    return reader;
+}
+
+void log_reader_close(struct log_reader *reader)
+{
+    source_close(reader->source);
+    log_parser_free(reader->parser);
+    buffer_free(&reader->carried);
+    buffer_free(&reader->first_junk);
+    free(reader);
+}
+
+bool log_reader_is_done(const struct log_reader *reader)
+{
+    return reader->done;
+}
+
+uint64_t log_reader_position(const struct log_reader *reader)
+{
+    return source_position(reader->source);
+}
+
+static void omit(struct log_reader *reader, enum omission reason, uint64_t bytes)
+{
+    struct omitted *omitted = &reader->tally->omitted[reason];
+    /* The example does not depend on the order of the files. */
+    if (!omitted->lines++ || (omitted->example_file != reader->path &&
+                              strcmp(reader->path, omitted->example_file) < 0)) {
+        omitted->example_file = reader->path;
+        omitted->example_line = reader->line_number;
+    }
+    omitted->bytes += bytes;
+}
+
+static void omit_junk(struct log_reader *reader, enum omission reason, struct span text)
+{
+    if (!reader->formats && !reader->first_junk.length) {
+        buffer_add_printable(&reader->first_junk, span_first(text, QUOTED_BYTES));
+        if (text.length > QUOTED_BYTES)
+            buffer_add(&reader->first_junk, SPAN("..."));
+    }
+    omit(reader, reason, 0);
+}
+
+static void keep(struct batch *batch, const struct log_line *line, size_t rewritten_bytes)
+{
+    if (batch->count == batch->capacity)
+        batch->entries =
+            alloc_grow(batch->entries, &batch->capacity, batch->count + 1, sizeof *batch->entries);
+    struct entry *entry = &batch->entries[batch->count++];
+    struct trace_request *request = &entry->request;
+    request->start_ms = line->start_ms;
+    request->bytes = line->bytes;
+    request->duration_ms = line->duration_ms;
+    request->lifetime_s = line->lifetime_s;
+    request->status = line->status;
+    request->result = line->result;
+    request->vary = line->vary;
+    request->flags =
+        (uint8_t)(line->has_result * TRACE_HAS_RESULT | line->has_headers * TRACE_HAS_HEADERS |
+                  line->storable * TRACE_STORABLE | line->explicit_lifetime * TRACE_EXPLICIT |
+                  line->page * TRACE_PAGE);
+    entry->client = line->client;
+    entry->url = rewritten_bytes ? (struct span){NULL, rewritten_bytes} : line->url;
+}
+
+/* The buffer of rewritten URLs moves as it grows, so entries learn their places last. */
+static void place_rewritten(struct batch *batch)
+{
+    for (size_t i = 0, used = 0; used < batch->urls.length; i++) {
+        struct span *url = &batch->entries[i].url;
+        if (!url->data) {
+            url->data = batch->urls.data + used;
+            used += url->length;
+        }
+    }
+}
+
+/* Joined files leave a byte-order mark within, and logrotate's copytruncate can leave NULs. */
+static size_t lead_length(struct span text)
+{
+    for (size_t at = 0; at < text.length; at++) {
+        if (span_starts(scan_skip(text, at), SPAN("\xef\xbb\xbf")))
+            at += 2;
+        else if ((unsigned char)text.data[at] > ' ')
+            return at;
+    }
+    return text.length;
+}
+
+SCAN_INLINE void read_line(struct log_reader *reader, struct batch *batch, char *text,
+                           size_t length, bool ended)
+{
+    reader->line_number++;
+    while (length && (unsigned char)text[length - 1] <= ' ')
+        length--;
+    if (length && (signed char)*text <= ' ') {
+        size_t lead = lead_length((struct span){text, length});
+        text += lead;
+        length -= lead;
+    }
+    if (!length || *text == '#') {
+        omit(reader, OMITTED_BLANK, 0);
+        return;
+    }
+    struct log_line line;
+    bool cut = false;
+    enum log_format format = ended ? log_parse(reader->parser, text, length, &line)
+                                   : log_parse_last(reader->parser, text, length, &line, &cut);
+    if (format == FORMAT_UNKNOWN) {
+        omit_junk(reader, cut ? OMITTED_CUT : OMITTED_MALFORMED, (struct span){text, length});
+        return;
+    }
+    if (cut) {
+        reader->formats = reader->formats ? reader->formats : 1U << format;
+        omit(reader, OMITTED_CUT, 0);
+        return;
+    }
+    reader->formats |= 1U << format;
+    size_t before = batch->urls.length;
+    enum omission reason = sieve_judge(&reader->sieve, &line, &batch->urls);
+    if (reason == NOT_OMITTED)
+        keep(batch, &line, batch->urls.length - before);
+    else
+        omit(reader, reason, line.bytes);
+}
+
+/* Fills the batch's text, short of its end only at the end of the file. */
+static bool fill(struct log_reader *reader, struct batch *batch, size_t *length,
+                 struct error *error)
+{
+    *length = reader->carried.length;
+    memcpy(batch->text, buffer_text(&reader->carried), *length);
+    buffer_clear(&reader->carried);
+    while (!reader->done && BATCH_TEXT_BYTES - *length >= 16) {
+        size_t count;
+        if (!source_read(reader->source, batch->text + *length, BATCH_TEXT_BYTES - *length, &count,
+                         error))
+            return false;
+        *length += count;
+        reader->done = !count;
+    }
+    return true;
+}
+
+/* Deals with the text after the last line ending. */
+static void read_remainder(struct log_reader *reader, struct batch *batch, char *text,
+                           size_t length)
+{
+    struct span rest = {text, length};
+    if (reader->overlong || !length)
+        return;
+    if (reader->done) {
+        read_line(reader, batch, text, length, false);
+    } else if (text > batch->text || !*text) {
+        while (rest.length && !*rest.data)
+            rest = scan_skip(rest, 1);
+        buffer_add(&reader->carried, rest);
+    } else {
+        reader->line_number++;
+        reader->overlong = true;
+        omit_junk(reader, OMITTED_MALFORMED, rest);
+    }
+}
+
+static bool refuse(const struct log_reader *reader, struct error *error)
+{
+    return FAIL(error, "%s; its first line is: %s",
+                reader->is_custom ? "no line matches the logformat"
+                                  : "its format is not known (--logformat can describe it)",
+                buffer_text(&reader->first_junk));
+}
+
+bool log_reader_next(struct log_reader *reader, struct batch *batch, struct error *error)
+{
+    batch->count = 0;
+    buffer_clear(&batch->urls);
+    size_t length;
+    if (!fill(reader, batch, &length, error))
+        return false;
+    char *text = batch->text;
+    char *end = text + length;
+    if (!reader->line_end)
+        reader->line_end = (char)(memchr(text, '\n', length)   ? '\n'
+                                  : memchr(text, '\r', length) ? '\r'
+                                                               : 0);
+    char line_end = (char)(reader->line_end ? reader->line_end : '\n');
+    for (char *next; (next = memchr(text, line_end, (size_t)(end - text))); text = next + 1) {
+        if (!reader->overlong)
+            read_line(reader, batch, text, (size_t)(next - text), true);
+        reader->overlong = false;
+    }
+    read_remainder(reader, batch, text, (size_t)(end - text));
+    place_rewritten(batch);
+
+    reader->junk_bytes += reader->first_junk.length ? length : 0;
+    if (!reader->formats && reader->first_junk.length &&
+        (reader->done || reader->junk_bytes > MOST_JUNK_BYTES))
+        return refuse(reader, error);
+    if (reader->done) {
+        reader->tally->lines += reader->line_number;
+        reader->tally->formats |= reader->formats;
+    }
+    return true;
+}

@@ -1,0 +1,27 @@
+/* Decides which lines of one log are replayed. docs/logs.md gives the rules. */
+#ifndef INKLING_REPLAY_LOG_SIEVE_H
+#define INKLING_REPLAY_LOG_SIEVE_H
+
+#include "base/buffer.h"
+#include "replay/trace.h"
+#include "wire/log/line.h"
+
+#define NOT_OMITTED OMISSION_COUNT
+
+enum {
+    SIEVE_PROBES = 4096
+};
+
+/* Zero it, and set `for_training`. */
+struct sieve {
+    bool for_training;
+    bool has_probes;
+    uint64_t probes[SIEVE_PROBES]; /* hashes of the URLs that inkling is about to fetch */
+};
+
+/* Why the line is left out, or NOT_OMITTED. If the URL of a line that is kept had to be rewritten,
+ * the new one is appended to `rewritten`. */
+enum omission sieve_judge(struct sieve *sieve, const struct log_line *line,
+                          struct buffer *rewritten);
+
+#endif

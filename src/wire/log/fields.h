@@ -1,0 +1,85 @@
+/* The fields that several log formats share, and the parser's state. Private to this folder. All
+ * text must be padded as scan.h asks. */
+#ifndef INKLING_WIRE_LOG_FIELDS_H
+#define INKLING_WIRE_LOG_FIELDS_H
+
+#include "base/buffer.h"
+#include "wire/http.h"
+#include "wire/log/line.h"
+
+enum {
+    TAG_MEMO_BITS = 7,
+    COMMON_DATE_BYTES = 26, /* 10/Oct/2000:13:55:36 -0700 */
+};
+
+/* A log has few distinct result tags, so each is judged once. */
+struct tag_memo {
+    uint64_t text[3];
+    uint8_t result;
+};
+
+struct log_parser {
+    const struct logformat *custom;
+    unsigned tail_parts; /* how many quotes and tags followed the size on the last good line */
+    struct tag_memo tags[1 << TAG_MEMO_BITS];
+    char date[COMMON_DATE_BYTES]; /* the last one read */
+    int64_t date_ms;
+    struct buffer head; /* room to unquote headers in */
+    struct http_scratch scratch;
+};
+
+SCAN_INLINE enum log_method field_method(struct span word)
+{
+    return span_equal(word, SPAN("GET"))       ? METHOD_GET
+           : span_equal(word, SPAN("CONNECT")) ? METHOD_CONNECT
+           : span_equal(word, SPAN("HEAD"))    ? METHOD_HEAD
+                                               : METHOD_OTHER;
+}
+
+SCAN_INLINE bool field_is_absent(struct span word)
+{
+    return word.length == 1 && *word.data == '-';
+}
+
+/* A size or a duration. "-" is 0, and so is a negative one, which a step of the clock can cause. */
+SCAN_INLINE bool field_amount(struct span word, uint64_t *value)
+{
+    if (scan_number(word, value))
+        return true;
+    bool valid = span_starts(word, SPAN("-")) &&
+                 (word.length == 1 || scan_number(scan_skip(word, 1), value));
+    *value = 0;
+    return valid;
+}
+
+SCAN_INLINE bool field_status(struct span word, struct log_line *line)
+{
+    uint64_t status = 0;
+    bool valid = word.length <= 3 && field_amount(word, &status);
+    line->status = (uint16_t)status;
+    return valid;
+}
+
+/* Unix time in seconds, with or without a fraction. */
+bool field_stamp(struct span word, int64_t *time_ms);
+
+/* "10/Oct/2000:13:55:36 -0700" or ISO 8601. Without a zone it is taken as UTC. */
+bool field_date(struct log_parser *parser, struct span text, int64_t *time_ms);
+
+/* Takes one of Squid's result tags. */
+void field_result(struct log_parser *parser, struct span tag, struct log_line *line);
+
+/* Takes what a reply's headers say. */
+void field_facts(const struct reply_facts *facts, struct log_line *line);
+
+/* Take whole heads, as log_mime_hdrs quotes them. The line's time and status must be set. */
+void field_request_head(struct log_parser *parser, struct span quoted, struct log_line *line);
+void field_reply_head(struct log_parser *parser, struct span quoted, struct log_line *line);
+
+/* Takes the "[request] [reply]" that log_mime_hdrs puts at the end of a line, if it is there. */
+void field_heads(struct log_parser *parser, struct span tail, struct log_line *line);
+
+/* Appends the text without Squid's %NN and backslash quoting. */
+void field_unquote(struct buffer *out, struct span quoted);
+
+#endif

@@ -1,0 +1,64 @@
+/* A logformat string, taken apart. Private to this folder. */
+#ifndef INKLING_WIRE_LOG_LOGFORMAT_ITEMS_H
+#define INKLING_WIRE_LOG_LOGFORMAT_ITEMS_H
+
+#include "wire/freshness.h"
+#include "wire/log/logformat.h"
+
+/* What a format code tells. Where two codes tell the same, the first in the format counts. */
+enum role {
+    ROLE_NONE,
+    ROLE_STAMP,
+    ROLE_MILLISECONDS,
+    ROLE_DATE,
+    ROLE_START,
+    ROLE_DURATION,
+    ROLE_CLIENT,
+    ROLE_RESULT,
+    ROLE_STATUS,
+    ROLE_UPSTREAM_STATUS,
+    ROLE_BYTES,
+    ROLE_TOTAL_BYTES,
+    ROLE_METHOD,
+    ROLE_URL,
+    ROLE_PATH,
+    ROLE_HOST,
+    ROLE_PURPOSE,
+    ROLE_AUTHORIZATION,
+    ROLE_REQUEST_HEAD,
+    ROLE_REPLY_HEAD,
+    ROLE_REPLY_HEADER, /* then by enum reply_header */
+    ROLE_COUNT = ROLE_REPLY_HEADER + REPLY_HEADER_COUNT,
+};
+
+/* What a value looks like, which tells where it ends. */
+enum shape {
+    SHAPE_WORD,
+    SHAPE_NUMBER,
+    SHAPE_TEXT, /* may hold spaces */
+    SHAPE_DATE,
+};
+
+/* A format code, and the fixed text that follows it. */
+struct item {
+    enum role role;
+    enum shape shape;
+    bool padded;
+    bool backslashed;  /* a backslash hides the byte after it */
+    char *date_format; /* for strptime(), or NULL for Squid's default */
+    struct span after;
+};
+
+enum {
+    LOGFORMAT_MOST_ITEMS = 128
+};
+
+struct logformat {
+    char *text; /* which the spans point into */
+    struct span before;
+    struct item items[LOGFORMAT_MOST_ITEMS];
+    size_t count;
+    bool has[ROLE_COUNT];
+};
+
+#endif
