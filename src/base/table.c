@@ -134,3 +134,14 @@ size_t table_memory(const struct table *table)
            table->page_capacity * sizeof(char *) +
            ((size_t)table->bucket_mask + 1 + table->spare_capacity) * sizeof(uint32_t);
 }
+
+size_t table_growth(const struct table *table, uint32_t added)
+{
+    size_t count = (size_t)table->count + added;
+    size_t growth = 0;
+    if (count >= page_count(table) * PAGE_RECORDS)
+        growth += PAGE_RECORDS * table->record_size;
+    if (count > table->bucket_mask / 4 * 3)
+        growth += ((size_t)table->bucket_mask + 1) * sizeof(uint32_t);
+    return growth;
+}

@@ -41,6 +41,9 @@ void table_remove(struct table *table, uint32_t slot);
 /* Bytes held, spare slots included. */
 size_t table_memory(const struct table *table);
 
+/* Bytes by which adding a few records, less than a page, would make the table grow. */
+size_t table_growth(const struct table *table, uint32_t added);
+
 static inline void *table_at(const struct table *table, uint32_t slot)
 {
     return table->pages[slot >> TABLE_PAGE_BITS] +

@@ -128,8 +128,11 @@ static bool is_full(const struct table *table)
 
 static bool is_short_of_room(const struct model *model)
 {
-    /* The last sixteenth is for tables, which grow in steps. */
-    return model_memory(model) > model->settings->model_memory / 16 * 15 ||
+    /* Tables grow in steps. The large steps are foreseen; the last sixteenth is for the rest. */
+    size_t growth = table_growth(&model->visits.table, 1) +
+                    table_growth(&model->objects.table, SPARE_RECORDS) +
+                    table_growth(&model->graph.table, SPARE_RECORDS);
+    return model_memory(model) + growth > model->settings->model_memory / 16 * 15 ||
            is_full(&model->objects.table) || is_full(&model->graph.table);
 }
 

@@ -67,7 +67,8 @@ static bool work(void *state, struct model *model)
     struct rules *rules = state;
     if (!rules->miner) {
         uint64_t news = rules->baskets.filed - rules->filed_when_mined;
-        if (news <= rules->baskets.count / NEWS_DIVISOR || model->now_ms < rules->next_mining_ms)
+        if (!news || news * NEWS_DIVISOR < rules->baskets.count ||
+            model->now_ms < rules->next_mining_ms)
             return false;
         rules->filed_when_mined = rules->baskets.filed;
         rules->next_mining_ms = model->now_ms + model->settings->model_recluster_every;
