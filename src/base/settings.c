@@ -28,6 +28,16 @@ const struct setting_info setting_table[] = {
 
 const size_t setting_count = COUNT_OF(setting_table);
 
+const char *method_name(enum method method)
+{
+    static const char *const names[] = {
+#define PREDICTOR(id, name) name,
+#include "base/predictors.def"
+#undef PREDICTOR
+    };
+    return names[method];
+}
+
 static void *field_of(struct settings *settings, const struct setting_info *info)
 {
     return (char *)settings + info->offset;

@@ -41,6 +41,15 @@ enum setting_type {
     SETTING_ENDPOINTS,
 };
 
+/* The values of predict.method. */
+enum method {
+#define PREDICTOR(id, name) METHOD_##id,
+#include "base/predictors.def"
+#undef PREDICTOR
+};
+
+const char *method_name(enum method method);
+
 struct named_group {
     char *name;
     struct networks networks;

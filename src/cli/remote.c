@@ -2,8 +2,6 @@
 
 #include "daemon/transfers.h"
 
-#include <stdio.h>
-
 enum {
     TIMEOUT_MS = 10000,
     REPLY_MOST_BYTES = 64 << 20,
@@ -42,25 +40,4 @@ json_t *remote_get(const struct settings *settings, const char *path, struct err
         error_set(error, "what answers at %s (admin.listen) is not inkling", where.text);
     json_decref(document);
     return NULL;
-}
-
-json_t *json_at(const json_t *document, const char *path)
-{
-    json_t *value = (json_t *)document;
-    for (struct span rest = span_of(path); rest.length;) {
-        struct span key = span_cut(&rest, '.');
-        value = json_object_getn(value, key.data, key.length);
-    }
-    return value;
-}
-
-double json_number_at(const json_t *document, const char *path)
-{
-    return json_number_value(json_at(document, path));
-}
-
-void json_print(const json_t *document)
-{
-    json_dumpf(document, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(6));
-    putchar('\n');
 }

@@ -10,6 +10,7 @@ struct ask {
     struct span url;
     struct span headers[VARY_HEADER_COUNT]; /* the empty ones are not to be sent */
     uint8_t vary; /* the mask of headers that select the variant, empty ones included */
+    uint64_t expected_bytes;
     uint64_t most_bytes;
 };
 

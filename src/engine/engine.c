@@ -17,6 +17,8 @@ struct engine {
     struct plan plan;
     const struct predictor *predictor;
     void *predictor_state;
+    engine_observer *observer;
+    void *observer_context;
     int64_t next_tick_ms;
 };
 
@@ -61,7 +63,17 @@ struct offering {
 static void take_offer(void *context, uint32_t object, float odds)
 {
     const struct offering *offering = context;
-    plan_offer(&offering->engine->plan, object, offering->visit->profile, odds);
+    struct engine *engine = offering->engine;
+    const struct object *known = engine->observer ? objects_get(&engine->model.objects, object) : NULL;
+    if (known)
+        engine->observer(engine->observer_context, span_of(known->url), odds);
+    plan_offer(&engine->plan, object, offering->visit->profile, odds);
+}
+
+void engine_observe(struct engine *engine, engine_observer *observer, void *context)
+{
+    engine->observer = observer;
+    engine->observer_context = context;
 }
 
 static void note_object(struct engine *engine, uint32_t object)

@@ -31,6 +31,10 @@ bool engine_next_ask(struct engine *engine, struct ask *ask);
 void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *answer,
                    int64_t now_ms);
 
+/* Shows every prediction to `observer`, before any rule has been applied to it. */
+typedef void engine_observer(void *context, struct span url, float odds);
+void engine_observe(struct engine *engine, engine_observer *observer, void *context);
+
 /* The engine's counters, with the gauges brought up to date. */
 const struct counters *engine_counters(struct engine *engine);
 

@@ -200,6 +200,7 @@ static bool try_to_send(struct plan *plan, struct candidate *candidate, struct a
     ask->ticket = ledger_open(&plan->ledger, &entry);
     ask->url = span_of(object->url);
     ask->vary = object->vary;
+    ask->expected_bytes = object->size;
     ask->most_bytes = settings->fetch_max_object_size;
     hosts_begin(&plan->hosts, candidate->host, model->now_ms);
     queue_remove(&plan->queue, candidate);

@@ -1,0 +1,13 @@
+/* Reading and printing JSON documents. */
+#ifndef INKLING_CLI_JSON_H
+#define INKLING_CLI_JSON_H
+
+#include <jansson.h>
+
+/* The value at a dotted path, or NULL; and the same as a number, or 0. */
+json_t *json_at(const json_t *document, const char *path);
+double json_number_at(const json_t *document, const char *path);
+
+void json_print(const json_t *document);
+
+#endif

@@ -1,0 +1,121 @@
+#include "replay/player.h"
+
+#include "engine/engine.h"
+#include "replay/foresight.h"
+
+#include <inttypes.h>
+
+enum { PROGRESS_REQUESTS = 4096 };
+
+struct player {
+    const struct scenario *scenario;
+    struct settings settings;
+    struct proxy proxy;
+    struct engine *engine;       /* NULL if there is nothing for it to do */
+    struct foresight *foresight; /* NULL unless the policy is predictive */
+};
+
+static void send_asks(struct player *player, int64_t now_ms)
+{
+    for (struct ask ask; engine_next_ask(player->engine, &ask);) {
+        if (player->scenario->ask_log)
+            fprintf(player->scenario->ask_log, "%" PRId64 ".%03d %.*s\n", now_ms / 1000,
+                    (int)(now_ms % 1000), SPAN_ARGS(ask.url));
+        proxy_ask(&player->proxy, &ask, now_ms);
+    }
+}
+
+static void run_until(struct player *player, int64_t until_ms)
+{
+    for (struct landing landing; proxy_land(&player->proxy, until_ms, &landing);) {
+        engine_answer(player->engine, landing.ticket, &landing.answer, landing.time_ms);
+        send_asks(player, landing.time_ms);
+    }
+    engine_tick(player->engine, until_ms);
+    while (engine_work(player->engine))
+        continue;
+}
+
+static void play(struct player *player, const struct trace_request *request)
+{
+    int64_t now_ms = request->start_ms;
+    if (player->engine)
+        run_until(player, now_ms);
+    uint64_t waited_ms = player->proxy.score.waiting_ms;
+    enum cache_result result = proxy_serve(&player->proxy, request);
+    if (!player->engine && !player->foresight)
+        return;
+
+    /* A miss enters the cache at once, so its reply is reported at once too. The engine takes
+     * the duration from the two stamps, and an earlier one does not turn its clock back. */
+    const struct trace *trace = player->scenario->trace;
+    struct reply_event reply = {
+        .request = {.time_ms = now_ms,
+                    .client = trace_client(trace, request->client),
+                    .url = trace_url(trace, request->url),
+                    .is_get = true},
+        .time_ms = now_ms,
+        .result = result,
+        .bytes = request->bytes,
+        .facts = proxy_describe(&player->proxy, request->url, now_ms),
+    };
+    if (player->foresight)
+        foresight_note(player->foresight, request->client, &reply);
+    if (player->engine) {
+        engine_request(player->engine, &reply.request);
+        reply.request.time_ms -= (int64_t)(player->proxy.score.waiting_ms - waited_ms);
+        engine_reply(player->engine, &reply);
+        send_asks(player, now_ms);
+        run_until(player, now_ms);
+    }
+}
+
+static void on_prediction(void *proxy, struct span url, float odds)
+{
+    (void)odds;
+    proxy_note_prediction(proxy, url);
+}
+
+static void player_init(struct player *player, const struct scenario *scenario)
+{
+    *player = (struct player){.scenario = scenario, .settings = scenario->settings};
+    proxy_init(&player->proxy, scenario);
+    player->settings.fetch_dry_run = false;
+    if (scenario->per_visit)
+        player->settings.fetch_recheck_after = 0;
+    if (scenario->settings.predict_method != METHOD_none) {
+        player->engine = engine_new(&player->settings, REPLAY_SEED);
+        engine_observe(player->engine, on_prediction, &player->proxy);
+    }
+    if (policy_is_predictive(scenario->policy))
+        player->foresight = foresight_new(&player->proxy);
+}
+
+bool player_run(const struct scenario *scenario, struct score *score,
+                void (*played)(void *context, uint64_t requests), void *context,
+                struct error *error)
+{
+    struct player player;
+    player_init(&player, scenario);
+    /* The nudge keeps 70% of 10 from rounding down to 6. */
+    uint64_t warm_up =
+        (uint64_t)((double)trace_summary(scenario->trace)->requests * scenario->warm_up + 1e-6);
+    struct trace_cursor *cursor = trace_cursor_new(scenario->trace);
+    uint64_t count = 0;
+    for (const struct trace_request *request; (request = trace_next(cursor));) {
+        if (count == warm_up) {
+            player.proxy.score = (struct score){0};
+            player.proxy.scoring = true;
+        }
+        play(&player, request);
+        if (++count % PROGRESS_REQUESTS == 0)
+            played(context, PROGRESS_REQUESTS);
+    }
+    *score = player.proxy.scoring ? player.proxy.score : (struct score){0};
+    bool whole = trace_cursor_check(cursor, error);
+    trace_cursor_free(cursor);
+    foresight_free(player.foresight);
+    engine_free(player.engine);
+    proxy_free(&player.proxy);
+    return whole;
+}

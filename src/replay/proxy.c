@@ -1,0 +1,258 @@
+#include "replay/proxy.h"
+
+#include "base/alloc.h"
+
+#include <stdlib.h>
+
+enum {
+    /* Where the log has no duration: 0.2 s, and the size at 10 Mbit/s. */
+    ROUND_TRIP_MS = 200,
+    BYTES_PER_MS = 1250,
+    CLIENTS_SWEPT = 4, /* for ended visits, at each request */
+};
+
+#define NO_URL UINT32_MAX
+
+struct own_cache {
+    struct shelf *shelf;
+    int64_t active_ms;
+};
+
+void proxy_init(struct proxy *proxy, const struct scenario *scenario)
+{
+    const struct trace_summary *summary = trace_summary(scenario->trace);
+    *proxy = (struct proxy){
+        .scenario = scenario,
+        .resources = alloc_zeroed(summary->urls, sizeof(struct resource)),
+    };
+    if (scenario->per_visit)
+        proxy->own_caches = alloc_zeroed(summary->clients, sizeof(struct own_cache));
+    else
+        proxy->shelf = shelf_new(scenario->policy, scenario->cache_bytes, false);
+}
+
+void proxy_free(struct proxy *proxy)
+{
+    if (!proxy->own_caches)
+        shelf_free(proxy->shelf);
+    for (uint32_t i = 0; proxy->own_caches && i < trace_summary(proxy->scenario->trace)->clients; i++)
+        shelf_free(proxy->own_caches[i].shelf);
+    free(proxy->own_caches);
+    free(proxy->resources);
+    free(proxy->landings);
+}
+
+static void end_if_silent(const struct proxy *proxy, struct own_cache *own, int64_t now_ms)
+{
+    if (own->shelf && now_ms - own->active_ms >= proxy->scenario->settings.model_visit_timeout) {
+        shelf_free(own->shelf);
+        own->shelf = NULL;
+    }
+}
+
+static void switch_to_visit(struct proxy *proxy, const struct trace_request *request)
+{
+    const struct scenario *scenario = proxy->scenario;
+    for (int i = 0; i < CLIENTS_SWEPT; i++) {
+        proxy->own_cache_hand = (proxy->own_cache_hand + 1) % trace_summary(scenario->trace)->clients;
+        end_if_silent(proxy, &proxy->own_caches[proxy->own_cache_hand], request->start_ms);
+    }
+    struct own_cache *own = &proxy->own_caches[request->client];
+    end_if_silent(proxy, own, request->start_ms);
+    if (!own->shelf)
+        own->shelf = shelf_new(scenario->policy, scenario->cache_bytes, true);
+    own->active_ms = request->start_ms;
+    proxy->shelf = own->shelf;
+}
+
+static int64_t lifetime_ms(const struct proxy *proxy, const struct resource *resource)
+{
+    if (proxy->scenario->ttl_ms > 0)
+        return proxy->scenario->ttl_ms;
+    return resource->lifetime_s ? resource->lifetime_s * 1000LL : NEVER_MS;
+}
+
+static int64_t transfer_ms(const struct resource *resource)
+{
+    return resource->duration_ms ? resource->duration_ms
+                                 : ROUND_TRIP_MS + (int64_t)(resource->bytes / BYTES_PER_MS);
+}
+
+static void store(struct proxy *proxy, uint32_t url, int64_t now_ms, enum provenance provenance)
+{
+    const struct resource *resource = &proxy->resources[url];
+    if (!resource->unstorable)
+        shelf_store(proxy->shelf, shelf_place(proxy->shelf, url), resource->bytes, now_ms,
+                    lifetime_ms(proxy, resource), provenance);
+}
+
+static void learn_resource(struct proxy *proxy, const struct trace_request *request)
+{
+    struct resource *resource = &proxy->resources[request->url];
+    resource->bytes = request->bytes;
+    if (request->duration_ms && request->result == RESULT_MISS)
+        resource->duration_ms = request->duration_ms;
+    if (proxy->scenario->ttl_ms == TTL_FROM_LOG && request->flags & TRACE_HAS_HEADERS) {
+        resource->unstorable = !(request->flags & TRACE_STORABLE);
+        resource->lifetime_s = request->lifetime_s;
+    }
+    proxy->score.predicted_right += resource->predicted;
+    resource->predicted = false;
+}
+
+enum cache_result proxy_serve(struct proxy *proxy, const struct trace_request *request)
+{
+    int64_t now_ms = request->start_ms;
+    struct score *score = &proxy->score;
+    if (proxy->own_caches)
+        switch_to_visit(proxy, request);
+    learn_resource(proxy, request);
+    score->requests++;
+    score->bytes += request->bytes;
+
+    uint32_t place = shelf_place(proxy->shelf, request->url);
+    struct copy *copy = &proxy->shelf->copies[place];
+    bool under_way = now_ms < copy->lands_ms;
+    if (!under_way && shelf_has_fresh(proxy->shelf, place, now_ms)) {
+        cache_use(proxy->shelf->cache, place, now_ms);
+        score->hits++;
+        score->hit_bytes += request->bytes;
+        score->served += copy->provenance != FROM_USER;
+        score->used += copy->provenance == FROM_PREFETCH;
+        copy->provenance = FROM_USER;
+        return RESULT_HIT;
+    }
+    if (under_way) {
+        score->late++;
+        score->waiting_ms += (uint64_t)(copy->lands_ms - now_ms);
+        copy->lands_ms = 0;
+    } else {
+        score->upstream_objects++;
+        score->upstream_bytes += request->bytes;
+        score->waiting_ms += (uint64_t)transfer_ms(&proxy->resources[request->url]);
+    }
+    store(proxy, request->url, now_ms, FROM_USER);
+    return under_way ? RESULT_JOINED : RESULT_MISS;
+}
+
+/* Most formats have no content type, and every format must give the same result. */
+static bool looks_like_page(struct span url)
+{
+    static const char *const endings[] = {".html", ".htm", ".shtml", ".xhtml", ".php",
+                                          ".asp",  ".aspx", ".jsp"};
+    for (size_t i = 0; i < COUNT_OF(endings); i++)
+        if (span_ends_nocase(url, span_of(endings[i])))
+            return true;
+    size_t end = url.length;
+    while (end && url.data[end - 1] != '/' && url.data[end - 1] != '.')
+        end--;
+    return !end || url.data[end - 1] == '/';
+}
+
+struct reply_facts proxy_describe(struct proxy *proxy, uint32_t url, int64_t now_ms)
+{
+    const struct resource *resource = &proxy->resources[url];
+    struct reply_facts facts = {
+        .status = 200,
+        .storable = !resource->unstorable,
+        .explicit_lifetime = true,
+        .page = looks_like_page(trace_url(proxy->scenario->trace, url)),
+        .size = resource->bytes,
+    };
+    int64_t lifetime = lifetime_ms(proxy, resource);
+    if (lifetime != NEVER_MS) {
+        uint32_t place = shelf_place(proxy->shelf, url);
+        int64_t left_ms = proxy->shelf->copies[place].expires_ms - now_ms;
+        facts.lifetime_s = (uint32_t)((lifetime + 999) / 1000);
+        facts.age_s = left_ms > 0 && left_ms < lifetime ? (uint32_t)((lifetime - left_ms) / 1000) : 0;
+    }
+    return facts;
+}
+
+static void schedule(struct proxy *proxy, const struct landing *landing)
+{
+    proxy->landings = alloc_grow(proxy->landings, &proxy->landing_capacity,
+                                 proxy->landing_count + 1, sizeof *landing);
+    size_t at = proxy->landing_count++;
+    for (; at && proxy->landings[at - 1].time_ms <= landing->time_ms; at--)
+        proxy->landings[at] = proxy->landings[at - 1];
+    proxy->landings[at] = *landing;
+}
+
+static void go_upstream(struct proxy *proxy, struct landing *landing, const struct resource *resource)
+{
+    landing->time_ms += transfer_ms(resource);
+    landing->answer.kind = ANSWER_FETCHED;
+    landing->answer.bytes = resource->bytes;
+    proxy->score.upstream_objects++;
+    proxy->score.upstream_bytes += resource->bytes;
+    proxy->score.prefetched++;
+    proxy->score.prefetched_bytes += resource->bytes;
+}
+
+static void ask_for_known(struct proxy *proxy, struct landing *landing, uint32_t url)
+{
+    int64_t now_ms = landing->time_ms;
+    struct resource *resource = &proxy->resources[url];
+    if (!resource->bytes)
+        resource->bytes = trace_first_bytes(proxy->scenario->trace, url);
+    uint32_t place = shelf_place(proxy->shelf, url);
+    landing->answer.facts = proxy_describe(proxy, url, now_ms);
+    if (shelf_has_fresh(proxy->shelf, place, now_ms)) {
+        cache_use(proxy->shelf->cache, place, now_ms);
+        landing->answer.kind = ANSWER_HELD;
+        return;
+    }
+    go_upstream(proxy, landing, resource);
+    landing->answer.facts.age_s = 0;
+    proxy->shelf->copies[place].lands_ms = landing->time_ms;
+    landing->provenance = proxy->scoring ? FROM_PREFETCH : FROM_EARLY_PREFETCH;
+    if (proxy->own_caches)
+        store(proxy, url, now_ms, landing->provenance);
+    else
+        landing->url = url;
+}
+
+void proxy_ask(struct proxy *proxy, const struct ask *ask, int64_t now_ms)
+{
+    struct landing landing = {.time_ms = now_ms, .ticket = ask->ticket, .url = NO_URL};
+    uint32_t url;
+    proxy->score.asks++;
+    if (trace_find_url(proxy->scenario->trace, ask->url, &url)) {
+        ask_for_known(proxy, &landing, url);
+    } else {
+        go_upstream(proxy, &landing, &(struct resource){.bytes = ask->expected_bytes});
+        landing.answer.facts.status = 404;
+    }
+    /* The engine takes the cache to be shared, and would merge two visits' asks. Answering at
+     * once keeps them apart; the copy still cannot be used before its time. */
+    if (proxy->own_caches)
+        landing.time_ms = now_ms;
+    schedule(proxy, &landing);
+}
+
+bool proxy_land(struct proxy *proxy, int64_t until_ms, struct landing *landing)
+{
+    if (!proxy->landing_count || proxy->landings[proxy->landing_count - 1].time_ms > until_ms)
+        return false;
+    *landing = proxy->landings[--proxy->landing_count];
+    /* A user who joined the transfer has stored it already. */
+    if (landing->url != NO_URL && proxy->shelf->copies[landing->url].lands_ms) {
+        proxy->shelf->copies[landing->url].lands_ms = 0;
+        store(proxy, landing->url, landing->time_ms, landing->provenance);
+    }
+    return true;
+}
+
+void proxy_note_prediction(struct proxy *proxy, struct span url)
+{
+    uint32_t known;
+    if (!proxy->scoring)
+        return;
+    if (!trace_find_url(proxy->scenario->trace, url, &known)) {
+        proxy->score.predicted++;
+    } else if (!proxy->resources[known].predicted) {
+        proxy->resources[known].predicted = true;
+        proxy->score.predicted++;
+    }
+}

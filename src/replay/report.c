@@ -1,0 +1,214 @@
+#include "replay/report.h"
+
+#include "base/alloc.h"
+#include "base/units.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+static json_t *whole(uint64_t value)
+{
+    return json_integer((json_int_t)value);
+}
+
+static json_t *ratio(uint64_t part, uint64_t total)
+{
+    return json_real(total ? (double)part / (double)total : 0);
+}
+
+static void add_scenario(json_t *row, const struct scenario *scenario)
+{
+    const struct settings *settings = &scenario->settings;
+    json_object_set_new(row, "policy", json_string(policy_name(scenario->policy)));
+    json_object_set_new(row, "predictor", json_string(method_name(settings->predict_method)));
+    json_object_set_new(row, "cache_bytes",
+                        scenario->cache_bytes == CACHE_UNLIMITED ? json_null()
+                                                                 : whole(scenario->cache_bytes));
+    json_object_set_new(row, "support", whole(settings->model_support));
+    json_object_set_new(row, "confidence", json_real(settings->model_confidence));
+    json_object_set_new(row, "budget",
+                        isinf(settings->budget_extra_traffic)
+                            ? json_null()
+                            : json_real(settings->budget_extra_traffic));
+}
+
+json_t *report_run(const struct run *run)
+{
+    const struct score *score = &run->score;
+    const struct score *baseline = &run->baseline;
+    const struct {
+        const char *key;
+        json_t *value;
+    } measures[] = {
+        {"requests", whole(score->requests)},
+        {"hits", whole(score->hits)},
+        {"hit_rate", ratio(score->hits, score->requests)},
+        {"byte_hit_rate", ratio(score->hit_bytes, score->bytes)},
+        {"baseline_hit_rate", ratio(baseline->hits, baseline->requests)},
+        {"bandwidth_ratio", ratio(score->upstream_objects, score->requests)},
+        {"traffic_ratio", baseline->upstream_bytes
+                              ? ratio(score->upstream_bytes, baseline->upstream_bytes)
+                              : json_real(1)},
+        {"upstream_bytes", whole(score->upstream_bytes)},
+        {"asks", whole(score->asks)},
+        {"prefetched", whole(score->prefetched)},
+        {"prefetched_bytes", whole(score->prefetched_bytes)},
+        {"used", whole(score->used)},
+        {"late", whole(score->late)},
+        {"precision", ratio(score->used, score->prefetched)},
+        {"accuracy", ratio(score->predicted_right, score->predicted)},
+        {"usefulness", ratio(score->served, score->requests)},
+        {"waiting_seconds", ratio(score->waiting_ms, 1000)},
+        {"waiting_saved_seconds",
+         json_real(((double)baseline->waiting_ms - (double)score->waiting_ms) / 1000)},
+    };
+    json_t *row = json_object();
+    add_scenario(row, &run->scenario);
+    for (size_t i = 0; i < COUNT_OF(measures); i++)
+        json_object_set_new(row, measures[i].key, measures[i].value);
+    return row;
+}
+
+/* JSON is UTF-8, and a file's name need not be. */
+static json_t *file_name(const char *path)
+{
+    json_t *name = json_string(path);
+    if (name)
+        return name;
+    struct buffer printable = {0};
+    buffer_add_printable(&printable, span_of(path));
+    name = json_string(buffer_text(&printable));
+    buffer_free(&printable);
+    return name;
+}
+
+json_t *report_trace(const struct trace *trace)
+{
+    const struct trace_summary *summary = trace_summary(trace);
+    json_t *left_out = json_object();
+    for (enum omission reason = 0; reason < OMISSION_COUNT; reason++) {
+        const struct omitted *omitted = &summary->omitted[reason];
+        if (omitted->lines)
+            json_object_set_new(left_out, omission_key(reason),
+                                json_pack("{sososo}", "lines", whole(omitted->lines), "example_file",
+                                          file_name(omitted->example_file), "example_line",
+                                          whole(omitted->example_line)));
+    }
+    return json_pack("{ss?sosososososo}", "format", summary->format, "lines", whole(summary->lines),
+                     "requests", whole(summary->requests), "bytes", whole(summary->bytes), "urls",
+                     whole(summary->urls), "clients", whole(summary->clients), "left_out", left_out);
+}
+
+void report_print_trace(FILE *out, const struct trace *trace)
+{
+    const struct trace_summary *summary = trace_summary(trace);
+    fprintf(out, "Read %" PRIu64 " lines and kept %" PRIu64 " requests: %u URLs, %u clients, %s.\n",
+            summary->lines, summary->requests, summary->urls, summary->clients,
+            units_format(UNIT_SIZE, (double)summary->bytes).text);
+    for (enum omission reason = 0; reason < OMISSION_COUNT; reason++) {
+        const struct omitted *omitted = &summary->omitted[reason];
+        if (omitted->lines)
+            fprintf(out, "%9" PRIu64 " left out: %s (such as %s:%" PRIu64 ")\n", omitted->lines,
+                    omission_phrase(reason), omitted->example_file, omitted->example_line);
+    }
+}
+
+void report_print_csv(FILE *out, const json_t *runs)
+{
+    const char *key;
+    json_t *value;
+    const char *separator = "";
+    json_object_foreach(json_array_get(runs, 0), key, value)
+    {
+        fprintf(out, "%s%s", separator, key);
+        separator = ",";
+    }
+    for (size_t i = 0; i < json_array_size(runs); i++) {
+        separator = "\n";
+        json_object_foreach(json_array_get(runs, i), key, value)
+        {
+            fputs(separator, out);
+            if (json_is_string(value))
+                fputs(json_string_value(value), out);
+            else if (json_is_integer(value))
+                fprintf(out, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
+            else if (json_is_real(value))
+                fprintf(out, "%.9g", json_real_value(value));
+            separator = ",";
+        }
+    }
+    fputc('\n', out);
+}
+
+enum look { AS_TEXT, AS_WHOLE, AS_PERCENT, AS_RATIO, AS_SIZE, AS_SHARE, AS_SECONDS };
+
+static const struct column {
+    const char *key;
+    const char *title;
+    enum look look;
+    bool optional; /* shown only if the runs differ in it */
+} columns[] = {
+    {"policy", "policy", AS_TEXT, false},
+    {"predictor", "predictor", AS_TEXT, false},
+    {"cache_bytes", "cache", AS_SIZE, false},
+    {"support", "support", AS_WHOLE, true},
+    {"confidence", "confidence", AS_SHARE, true},
+    {"budget", "budget", AS_SHARE, false},
+    {"hit_rate", "hits", AS_PERCENT, false},
+    {"byte_hit_rate", "byte hits", AS_PERCENT, false},
+    {"traffic_ratio", "traffic", AS_RATIO, false},
+    {"bandwidth_ratio", "bandwidth", AS_RATIO, false},
+    {"precision", "precision", AS_PERCENT, false},
+    {"accuracy", "accuracy", AS_PERCENT, false},
+    {"usefulness", "useful", AS_PERCENT, false},
+    {"late", "late", AS_WHOLE, false},
+    {"asks", "asks", AS_WHOLE, false},
+    {"waiting_saved_seconds", "saved", AS_SECONDS, false},
+};
+
+static struct units_text cell(const struct column *column, const json_t *run)
+{
+    const json_t *value = json_object_get(run, column->key);
+    double number = json_number_value(value);
+    struct units_text out;
+    if (json_is_null(value) || column->look == AS_TEXT)
+        snprintf(out.text, sizeof out.text, "%s",
+                 json_is_string(value) ? json_string_value(value) : "unlimited");
+    else if (column->look == AS_SIZE || column->look == AS_SHARE)
+        out = units_format(column->look == AS_SIZE ? UNIT_SIZE : UNIT_SHARE, number);
+    else if (column->look == AS_PERCENT)
+        snprintf(out.text, sizeof out.text, "%.2f%%", 100 * number);
+    else if (column->look == AS_RATIO)
+        snprintf(out.text, sizeof out.text, "%.3f", number);
+    else
+        snprintf(out.text, sizeof out.text, "%.0f%s", number, column->look == AS_SECONDS ? "s" : "");
+    return out;
+}
+
+/* 0 if the column is left out. */
+static int width_of(const struct column *column, const json_t *runs)
+{
+    size_t width = strlen(column->title);
+    bool differs = false;
+    for (size_t i = 0; i < json_array_size(runs); i++) {
+        width = MAX_OF(width, strlen(cell(column, json_array_get(runs, i)).text));
+        differs |= !json_equal(json_object_get(json_array_get(runs, i), column->key),
+                               json_object_get(json_array_get(runs, 0), column->key));
+    }
+    return column->optional && !differs ? 0 : (int)width;
+}
+
+void report_print_table(FILE *out, const json_t *runs)
+{
+    int widths[COUNT_OF(columns)];
+    for (size_t i = 0; i < COUNT_OF(columns); i++)
+        widths[i] = width_of(&columns[i], runs) * (columns[i].look == AS_TEXT ? -1 : 1);
+    for (size_t row = 0; row <= json_array_size(runs); row++) {
+        for (size_t i = 0; i < COUNT_OF(columns); i++)
+            if (widths[i])
+                fprintf(out, "%s%*s", i ? "  " : "", widths[i],
+                        row ? cell(&columns[i], json_array_get(runs, row - 1)).text
+                            : columns[i].title);
+        fputc('\n', out);
+    }
+}

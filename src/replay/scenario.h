@@ -1,0 +1,29 @@
+/* Everything that defines one run of a replay. It owns nothing. */
+#ifndef INKLING_REPLAY_SCENARIO_H
+#define INKLING_REPLAY_SCENARIO_H
+
+#include "base/settings.h"
+#include "replay/cache.h"
+#include "replay/trace.h"
+
+#include <stdio.h>
+
+enum {
+    TTL_NONE = 0,      /* nothing expires */
+    TTL_FROM_LOG = -1, /* the log's headers say what may be stored, and for how long */
+};
+
+enum { REPLAY_SEED = 1 }; /* for the engine, so that runs repeat */
+
+struct scenario {
+    const struct trace *trace;
+    struct settings settings; /* a shallow copy, in which a grid changes numbers only */
+    const struct policy *policy;
+    uint64_t cache_bytes;
+    int64_t ttl_ms;
+    double warm_up;   /* the share of the requests that is not scored */
+    bool per_visit;   /* each visit has a cache of its own */
+    FILE *ask_log;    /* if set, gets a line for each ask */
+};
+
+#endif
