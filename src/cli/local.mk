@@ -3,8 +3,13 @@ libinkling_a_SOURCES += \
 	src/cli/command.c \
 	src/cli/command.h \
 	src/cli/commands.def \
+	src/cli/json.c \
+	src/cli/json.h \
+	src/cli/log_input.c \
+	src/cli/log_input.h \
 	src/cli/remote.c \
 	src/cli/remote.h \
+	src/cli/replay.c \
 	src/cli/run.c \
 	src/cli/squid_conf.c \
 	src/cli/status.c \

@@ -1,19 +1,8 @@
 libinkling_a_SOURCES += \
 	src/replay/cache.c \
 	src/replay/cache.h \
-	src/replay/policy/crf.c \
-	src/replay/policy/fres_car.c \
-	src/replay/policy/keyed.c \
-	src/replay/policy/lru.c \
-	src/replay/policy/policies.def \
-	src/replay/policy/policy.h \
-	src/replay/policy/sequence.c \
-	src/replay/policy/sequence.h \
-	src/replay/policy/tournament.c \
-	src/replay/policy/tournament.h \
-	src/replay/progress.h \
-	src/replay/synth.c \
-	src/replay/synth.h \
+	src/replay/foresight.c \
+	src/replay/foresight.h \
 	src/replay/log/batch.h \
 	src/replay/log/merge.c \
 	src/replay/log/merge.h \
@@ -27,7 +16,31 @@ libinkling_a_SOURCES += \
 	src/replay/log/source.h \
 	src/replay/log/spool.c \
 	src/replay/log/spool.h \
+	src/replay/player.c \
+	src/replay/player.h \
+	src/replay/policy/crf.c \
+	src/replay/policy/fres_car.c \
+	src/replay/policy/keyed.c \
+	src/replay/policy/lru.c \
+	src/replay/policy/policies.def \
+	src/replay/policy/policy.h \
+	src/replay/policy/sequence.c \
+	src/replay/policy/sequence.h \
+	src/replay/policy/tournament.c \
+	src/replay/policy/tournament.h \
 	src/replay/progress.c \
 	src/replay/progress.h \
+	src/replay/proxy.c \
+	src/replay/proxy.h \
+	src/replay/replay.c \
+	src/replay/replay.h \
+	src/replay/report.c \
+	src/replay/report.h \
+	src/replay/scenario.h \
+	src/replay/score.h \
+	src/replay/shelf.c \
+	src/replay/shelf.h \
+	src/replay/synth.c \
+	src/replay/synth.h \
 	src/replay/trace.c \
 	src/replay/trace.h

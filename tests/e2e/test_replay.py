@@ -1,0 +1,143 @@
+"""The replay's rules and measures, on logs small enough to work out by hand."""
+
+import csv
+import random
+import re
+
+from rig import Scenario, TestCase, inkling, wait_for
+from rig.logs import native_line, replay
+
+
+def walks(*gaps_s, pages="abc"):
+    """One visitor every two hours, each pausing for their own time between pages."""
+    return "".join(native_line(7200 * number + gap * step, f"192.0.2.{number}", page)
+                   for number, gap in enumerate(gaps_s) for step, page in enumerate(pages))
+
+
+def random_log(seed, lines=3000):
+    chance = random.Random(seed)
+    at = {client: 0 for client in range(20)}
+    log = []
+    for second in range(lines):
+        client = chance.randrange(20)
+        at[client] = (at[client] + 1) % 200 if chance.random() < 0.7 else chance.randrange(200)
+        log.append(native_line(second, f"192.0.{client % 2}.{client}", f"p{at[client]}",
+                               500 + 37 * at[client], chance.randrange(3000)))
+    return "".join(log)
+
+
+def choices(option):
+    refusal = inkling("replay", "-", option, "?").stderr
+    return re.search(r"one of: (.*)", refusal).group(1).split()
+
+
+class Rules(TestCase):
+    def run_one(self, log, *arguments):
+        run, = replay(log, "--predictor", "clusters", "--cache-size", "unlimited", *arguments)
+        return run
+
+    def assert_measures(self, run, **expected):
+        for name, value in expected.items():
+            self.assertAlmostEqual(run[name], value, 6, name)
+
+    def test_a_learned_walk_is_prefetched_in_time(self):
+        self.assert_measures(
+            self.run_one(walks(10, 10, 10), "--ttl", "1h"),
+            requests=3, hits=2, baseline_hit_rate=0, byte_hit_rate=2 / 3, traffic_ratio=1,
+            bandwidth_ratio=1, prefetched=2, precision=1, usefulness=2 / 3, late=0,
+            accuracy=2 / 4, waiting_saved_seconds=0.4)
+
+    def test_a_user_who_is_quicker_has_a_late_miss_and_no_second_transfer(self):
+        self.assert_measures(
+            self.run_one(walks(10, 10, 0.15), "--ttl", "1h"),
+            hits=1, late=1, traffic_ratio=1, precision=0.5, waiting_seconds=0.25)
+
+    def test_an_unused_prefetch_is_extra_traffic(self):
+        log = walks(10, 10) + native_line(20000, "192.0.2.9", "a")
+        self.assert_measures(self.run_one(log, "--ttl", "1h", "--warm-up", "90%"),
+                             requests=1, traffic_ratio=3, bandwidth_ratio=3, precision=0)
+
+    def test_an_ask_for_a_held_object_costs_nothing(self):
+        self.assert_measures(self.run_one(walks(10, 10, 10)), hits=3, asks=2, upstream_bytes=0)
+
+    def test_each_visit_can_have_a_cache_of_its_own(self):
+        self.assert_measures(self.run_one(walks(10, 10, 10), "--per-visit"),
+                             hits=2, baseline_hit_rate=0, prefetched=2)
+
+    def test_requests_are_played_in_order_of_start(self):
+        log = (native_line(1, "192.0.2.1", "b") + native_line(2, "192.0.2.1", "a")
+               + native_line(0, "192.0.2.1", "a", duration_ms=5000))
+        run, = replay(log, "--predictor", "none", "--cache-size", "1000", "--warm-up", "0")
+        self.assert_measures(run, requests=3, hits=0)
+
+
+class Grid(TestCase):
+    def test_every_policy_and_predictor_is_repeatable_and_adds_up(self):
+        policies, predictors = choices("--policy"), choices("--predictor")
+        grid = ["--policy", ",".join(policies), "--predictor", ",".join(predictors),
+                "--cache-size", "2%", "--ttl", "10m"]
+        log = random_log(1, 1500)
+        runs = replay(log, *grid)
+        self.assertEqual(len(runs), len(policies) * len(predictors))
+        self.assertEqual(runs, replay(log, *grid))
+        for run in runs:
+            self.assertEqual(run["requests"], 450)
+            self.assertLessEqual(run["used"], run["prefetched"])
+            self.assertLessEqual(run["prefetched"], run["asks"])
+            self.assertEqual(round(run["bandwidth_ratio"] * 450),
+                             450 - run["hits"] - run["late"] + run["prefetched"])
+
+    def test_the_three_outputs_agree(self):
+        grid = ["--predictor", "pairwise", "--support", "1,3", "--confidence", "0.1, 60%"]
+        log = random_log(2)
+        runs = replay(log, *grid)
+        self.assertEqual([(run["support"], run["confidence"]) for run in runs],
+                         [(1, 0.1), (1, 0.6), (3, 0.1), (3, 0.6)])
+        rows = csv.DictReader(inkling("replay", "--csv", *grid, stdin=log).stdout.splitlines())
+        self.assertEqual([int(row["hits"]) for row in rows], [run["hits"] for run in runs])
+        table = inkling("replay", *grid, stdin=log).stdout.splitlines()
+        for line, run in zip(table[1:], runs, strict=True):
+            self.assertIn(f" {run['hit_rate']:.2%} ", line)
+
+    def test_wrong_usage_is_named_before_any_log_is_read(self):
+        for option, value in [("--policy", "lru,fifo"), ("--predictor", "oracle"), ("--ttl", "5"),
+                              ("--cache-size", "big"), ("--warm-up", "100%"), ("--support", "0")]:
+            result = inkling("replay", "/no/such/log", option, value)
+            self.assertEqual(result.returncode, 2)
+            self.assertIn(option, result.stderr)
+
+
+class SameEngine(Scenario):
+    """Users browse through a real Squid and the daemon, and Squid's log is then replayed."""
+
+    def decisions_agree(self, method):
+        settings = {"predict.method": method, "fetch.concurrency": 1, "fetch.recheck_after": 0}
+        urls = self.origin.add(*(f"/{number}" for number in range(8)))
+        self.start(settings)
+        chance = random.Random(3)
+        visitors = {self.visitor(group): 0 for group in (1, 1, 2, 2)}
+        for count in range(1, 61):
+            visitor = chance.choice(list(visitors))
+            visitors[visitor] = (visitors[visitor] + chance.choice((1, 1, 1, 3))) % len(urls)
+            visitor.get(urls[visitors[visitor]])
+            self.assert_counters({"traffic.replies": count, "prefetch.queued": 0,
+                                  "prefetch.open": 0})
+
+        def logged(method):
+            return [line for line in self.squid.access_log().splitlines(keepends=True)
+                    if f" {method} {self.origin.url('/')}" in line]
+
+        asked = self.daemon.counter("prefetch.asked")
+        self.assertGreater(asked, 20)
+        wait_for(lambda: len(logged("HEAD")) == asked, "Squid to log every probe")
+        asks = self.temporary_directory() / "asks"
+        replay("".join(logged("GET")), *self.daemon.options(), "--cache-size", "unlimited",
+               "--asks", str(asks))
+        self.assertEqual([line.split()[1] for line in asks.read_text().splitlines()],
+                         [line.split()[6] for line in logged("HEAD")])
+
+    def test_pairwise(self):
+        self.decisions_agree("pairwise")
+
+    def test_ngram(self):
+        self.decisions_agree("ngram")
