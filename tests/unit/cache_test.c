@@ -26,14 +26,16 @@ static void request(struct cache *cache, const char *letters, uint64_t size, int
     }
 }
 
-#define assert_held(cache, letters)                                                                \
-    do {                                                                                           \
-        char held_[27] = "";                                                                       \
-        for (char letter_ = 'a', *end_ = held_; letter_ <= 'z'; letter_++)                         \
-            if (cache_holds(cache, (uint32_t)letter_))                                             \
-                *end_++ = letter_;                                                                 \
-        assert_string_equal(held_, letters);                                                       \
-    } while (0)
+static const char *letters_held(const struct cache *cache, char *letters)
+{
+    size_t count = 0;
+    for (uint32_t letter = 'a'; letter <= 'z'; letter++)
+        if (cache_holds(cache, letter))
+            letters[count++] = (char)letter;
+    return letters;
+}
+
+#define assert_held(cache, letters) assert_string_equal(letters_held(cache, (char[27]){0}), letters)
 
 TEST(policies_are_found_by_name)
 {
