@@ -111,7 +111,7 @@ class SameEngine(Scenario):
     """Users browse through a real Squid and the daemon, and Squid's log is then replayed."""
 
     def decisions_agree(self, method):
-        settings = {"predict.method": method, "fetch.concurrency": 1, "fetch.recheck_after": 0}
+        settings = {"predict.method": method, "model.support": 1, "fetch.concurrency": 1}
         urls = self.origin.add(*(f"/{number}" for number in range(8)))
         self.start(settings)
         chance = random.Random(3)
