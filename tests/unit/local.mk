@@ -7,6 +7,8 @@ check_PROGRAMS = \
 	tests/unit/icap_test \
 	tests/unit/model_test \
 	tests/unit/plan_test \
+	tests/unit/predict_test \
+	tests/unit/rules_test \
 	tests/unit/settings_test \
 	tests/unit/squid_conf_test \
 	tests/unit/synth_test

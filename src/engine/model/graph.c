@@ -144,7 +144,7 @@ void graph_prune(struct graph *graph, struct node *node, const struct objects *o
 {
     size_t kept = 0;
     for (size_t i = 0; i < node->edge_count; i++)
-        if (node->edges[i].near >= FADED_COUNT * WEIGHT_ONE &&
+        if ((float)node->edges[i].near >= FADED_COUNT * WEIGHT_ONE &&
             objects_has(objects, node->edges[i].target))
             node->edges[kept++] = node->edges[i];
     set_edge_count(graph, node, kept);

@@ -65,7 +65,7 @@ static struct node *tidy_node(struct model *model, uint32_t slot)
     struct node *node = graph_at(&model->graph, slot);
     if (!node)
         return NULL;
-    if (node->popularity < FADED_COUNT * WEIGHT_ONE ||
+    if ((float)node->popularity < FADED_COUNT * WEIGHT_ONE ||
         !objects_has(&model->objects, node->object)) {
         graph_remove(&model->graph, slot);
         return NULL;
