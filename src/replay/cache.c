@@ -19,7 +19,7 @@ struct bucket {
 /* An object keeps its slot after eviction, so memory follows the objects that this one cache has
  * met, however high their numbers. */
 struct cache {
-    struct shelf shelf;
+    struct contents contents;
     size_t entry_capacity;
     uint32_t last_slot;
     struct bucket *buckets; /* open addressing, at most half full */
@@ -87,8 +87,8 @@ static uint32_t slot_obtain(struct cache *cache, uint32_t object)
         return bucket->slot;
     uint32_t slot = ++cache->last_slot;
     *bucket = (struct bucket){object, slot};
-    cache->shelf.entries = alloc_grow(cache->shelf.entries, &cache->entry_capacity,
-                                      (size_t)slot + 1, sizeof(struct entry));
+    cache->contents.entries = alloc_grow(cache->contents.entries, &cache->entry_capacity,
+                                         (size_t)slot + 1, sizeof(struct entry));
     if (slot > cache->bucket_mask / 2)
         buckets_double(cache);
     return slot;
@@ -97,22 +97,22 @@ static uint32_t slot_obtain(struct cache *cache, uint32_t object)
 static uint32_t slot_held(const struct cache *cache, uint32_t object)
 {
     uint32_t slot = bucket_of(cache, object)->slot;
-    assert(cache->shelf.entries[slot].uses);
+    assert(cache->contents.entries[slot].uses);
     return slot;
 }
 
 static void slot_count_use(struct cache *cache, uint32_t slot)
 {
-    struct entry *entry = &cache->shelf.entries[slot];
+    struct entry *entry = &cache->contents.entries[slot];
     entry->uses += entry->uses < UINT32_MAX;
-    entry->used_ms = cache->shelf.now_ms;
+    entry->used_ms = cache->contents.now_ms;
     entry->turn = ++cache->turns;
 }
 
 static void slot_drop(struct cache *cache, uint32_t slot)
 {
-    struct entry *entry = &cache->shelf.entries[slot];
-    cache->shelf.policy->remove(&cache->shelf, slot);
+    struct entry *entry = &cache->contents.entries[slot];
+    cache->contents.policy->remove(&cache->contents, slot);
     cache->used_bytes -= entry->size;
     entry->uses = 0;
 }
@@ -120,7 +120,7 @@ static void slot_drop(struct cache *cache, uint32_t slot)
 struct cache *cache_new(const struct policy *policy, uint64_t capacity)
 {
     struct cache *cache = alloc_zeroed(1, sizeof *cache);
-    cache->shelf = (struct shelf){
+    cache->contents = (struct contents){
         .entries = alloc_grow(NULL, &cache->entry_capacity, 1, sizeof(struct entry)),
         .now_ms = INT64_MIN,
         .policy = policy,
@@ -136,16 +136,16 @@ void cache_free(struct cache *cache)
 {
     if (!cache)
         return;
-    cache->shelf.policy->clear(&cache->shelf);
-    free(cache->shelf.state);
-    free(cache->shelf.entries);
+    cache->contents.policy->clear(&cache->contents);
+    free(cache->contents.state);
+    free(cache->contents.entries);
     free(cache->buckets);
     free(cache);
 }
 
 bool cache_holds(const struct cache *cache, uint32_t object)
 {
-    return cache->shelf.entries[bucket_of(cache, object)->slot].uses > 0;
+    return cache->contents.entries[bucket_of(cache, object)->slot].uses > 0;
 }
 
 uint64_t cache_used_bytes(const struct cache *cache)
@@ -156,27 +156,27 @@ uint64_t cache_used_bytes(const struct cache *cache)
 void cache_use(struct cache *cache, uint32_t object, int64_t now_ms)
 {
     uint32_t slot = slot_held(cache, object);
-    cache->shelf.now_ms = MAX_OF(cache->shelf.now_ms, now_ms);
+    cache->contents.now_ms = MAX_OF(cache->contents.now_ms, now_ms);
     slot_count_use(cache, slot);
-    cache->shelf.policy->use(&cache->shelf, slot);
+    cache->contents.policy->use(&cache->contents, slot);
 }
 
 /* Room is made first: a newcomer is never its own victim, and is ranked after the evictions. */
 bool cache_insert(struct cache *cache, uint32_t object, uint64_t size, int64_t now_ms)
 {
-    struct shelf *shelf = &cache->shelf;
+    struct contents *contents = &cache->contents;
     if (size > cache->capacity)
         return false;
-    shelf->now_ms = MAX_OF(shelf->now_ms, now_ms);
+    contents->now_ms = MAX_OF(contents->now_ms, now_ms);
     while (size > cache->capacity - cache->used_bytes)
-        slot_drop(cache, shelf->policy->victim(shelf));
+        slot_drop(cache, contents->policy->victim(contents));
 
     uint32_t slot = slot_obtain(cache, object);
-    assert(!shelf->entries[slot].uses);
-    shelf->entries[slot].size = size;
+    assert(!contents->entries[slot].uses);
+    contents->entries[slot].size = size;
     cache->used_bytes += size;
     slot_count_use(cache, slot);
-    shelf->policy->add(shelf, slot);
+    contents->policy->add(contents, slot);
     return true;
 }
 
@@ -187,12 +187,12 @@ void cache_remove(struct cache *cache, uint32_t object)
 
 void cache_set_weight(struct cache *cache, uint32_t object, double weight)
 {
-    if (!policy_is_predictive(cache->shelf.policy))
+    if (!policy_is_predictive(cache->contents.policy))
         return;
     uint32_t slot = slot_obtain(cache, object);
-    struct entry *entry = &cache->shelf.entries[slot];
+    struct entry *entry = &cache->contents.entries[slot];
     bool rose = weight > entry->weight;
     entry->weight = weight;
     if (entry->uses)
-        cache->shelf.policy->reweigh(&cache->shelf, slot, rose);
+        cache->contents.policy->reweigh(&cache->contents, slot, rose);
 }

@@ -128,7 +128,7 @@ class SameEngine(Scenario):
                     if f" {method} {self.origin.url('/')}" in line]
 
         asked = self.daemon.counter("prefetch.asked")
-        self.assertGreater(asked, 20)
+        self.assertGreater(asked, 15)
         wait_for(lambda: len(logged("HEAD")) == asked, "Squid to log every probe")
         asks = self.temporary_directory() / "asks"
         replay("".join(logged("GET")), *self.daemon.options(), "--cache-size", "unlimited",

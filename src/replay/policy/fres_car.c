@@ -14,56 +14,56 @@ struct fres_car {
     uint32_t lists[CLASS_COUNT]; /* position 0 is the tail */
 };
 
-static uint32_t *list_of(struct shelf *shelf, uint32_t slot)
+static uint32_t *list_of(struct contents *contents, uint32_t slot)
 {
-    struct fres_car *state = shelf->state;
-    return &state->lists[CLASS_COUNT - 1 - __builtin_clzll(shelf->entries[slot].size | 1)];
+    struct fres_car *state = contents->state;
+    return &state->lists[CLASS_COUNT - 1 - __builtin_clzll(contents->entries[slot].size | 1)];
 }
 
 /* Rounds up, so that a hit always gains a place if there is one. */
-static void advance_from(struct shelf *shelf, uint32_t slot, uint32_t position)
+static void advance_from(struct contents *contents, uint32_t slot, uint32_t position)
 {
-    struct fres_car *state = shelf->state;
-    uint32_t *list = list_of(shelf, slot);
+    struct fres_car *state = contents->state;
+    uint32_t *list = list_of(contents, slot);
     uint64_t ahead = sequence_length(&state->store, *list) - position;
     sequence_insert(&state->store, list, slot,
                     position + (uint32_t)((ahead * ADVANCE_PERCENT + 99) / 100));
 }
 
-static void fres_car_clear(struct shelf *shelf)
+static void fres_car_clear(struct contents *contents)
 {
-    struct fres_car *state = shelf->state;
+    struct fres_car *state = contents->state;
     sequences_free(&state->store);
 }
 
-static void fres_car_add(struct shelf *shelf, uint32_t slot)
+static void fres_car_add(struct contents *contents, uint32_t slot)
 {
-    advance_from(shelf, slot, 0);
+    advance_from(contents, slot, 0);
 }
 
-static void fres_car_use(struct shelf *shelf, uint32_t slot)
+static void fres_car_use(struct contents *contents, uint32_t slot)
 {
-    struct fres_car *state = shelf->state;
-    advance_from(shelf, slot, sequence_remove(&state->store, list_of(shelf, slot), slot));
+    struct fres_car *state = contents->state;
+    advance_from(contents, slot, sequence_remove(&state->store, list_of(contents, slot), slot));
 }
 
-static void fres_car_remove(struct shelf *shelf, uint32_t slot)
+static void fres_car_remove(struct contents *contents, uint32_t slot)
 {
-    struct fres_car *state = shelf->state;
-    sequence_remove(&state->store, list_of(shelf, slot), slot);
+    struct fres_car *state = contents->state;
+    sequence_remove(&state->store, list_of(contents, slot), slot);
 }
 
-static uint32_t fres_car_victim(struct shelf *shelf)
+static uint32_t fres_car_victim(struct contents *contents)
 {
-    struct fres_car *state = shelf->state;
-    const struct entry *entries = shelf->entries;
+    struct fres_car *state = contents->state;
+    const struct entry *entries = contents->entries;
     uint32_t victim = 0;
     double greatest = -1;
     for (size_t i = 0; i < CLASS_COUNT; i++) {
         if (!state->lists[i])
             continue;
         uint32_t tail = sequence_first(&state->store, state->lists[i]);
-        double score = (double)entries[tail].size * entry_idle_ms(shelf, tail);
+        double score = (double)entries[tail].size * entry_idle_ms(contents, tail);
         if (score > greatest || (score >= greatest && entries[tail].turn < entries[victim].turn)) {
             victim = tail;
             greatest = score;

@@ -59,18 +59,18 @@ static void heap_settle(struct keyed *keyed, size_t index, struct rank rank)
     heap_put(keyed, index, rank);
 }
 
-static void keyed_clear(struct shelf *shelf)
+static void keyed_clear(struct contents *contents)
 {
-    struct keyed *keyed = shelf->state;
+    struct keyed *keyed = contents->state;
     free(keyed->heap);
     free(keyed->places);
 }
 
-static void keyed_rank(struct shelf *shelf, uint32_t slot, bool reads_age)
+static void keyed_rank(struct contents *contents, uint32_t slot, bool reads_age)
 {
-    struct keyed *keyed = shelf->state;
-    const struct formula *formula = shelf->policy->variant;
-    const struct entry *entry = &shelf->entries[slot];
+    struct keyed *keyed = contents->state;
+    const struct formula *formula = contents->policy->variant;
+    const struct entry *entry = &contents->entries[slot];
     struct place *place = &keyed->places[slot];
     if (reads_age && formula->ages)
         place->age = keyed->age;
@@ -78,33 +78,33 @@ static void keyed_rank(struct shelf *shelf, uint32_t slot, bool reads_age)
                 (struct rank){place->age + formula->value(entry), entry->turn, slot});
 }
 
-static void keyed_use(struct shelf *shelf, uint32_t slot)
+static void keyed_use(struct contents *contents, uint32_t slot)
 {
-    keyed_rank(shelf, slot, true);
+    keyed_rank(contents, slot, true);
 }
 
-static void keyed_add(struct shelf *shelf, uint32_t slot)
+static void keyed_add(struct contents *contents, uint32_t slot)
 {
-    struct keyed *keyed = shelf->state;
+    struct keyed *keyed = contents->state;
     keyed->heap =
         alloc_grow(keyed->heap, &keyed->heap_capacity, keyed->count + 1, sizeof *keyed->heap);
     keyed->places =
         alloc_grow(keyed->places, &keyed->place_capacity, (size_t)slot + 1, sizeof *keyed->places);
     keyed->places[slot].index = keyed->count++;
-    keyed_rank(shelf, slot, true);
+    keyed_rank(contents, slot, true);
 }
 
-static void keyed_remove(struct shelf *shelf, uint32_t slot)
+static void keyed_remove(struct contents *contents, uint32_t slot)
 {
-    struct keyed *keyed = shelf->state;
+    struct keyed *keyed = contents->state;
     size_t index = keyed->places[slot].index;
     if (index < --keyed->count)
         heap_settle(keyed, index, keyed->heap[keyed->count]);
 }
 
-static uint32_t keyed_victim(struct shelf *shelf)
+static uint32_t keyed_victim(struct contents *contents)
 {
-    struct keyed *keyed = shelf->state;
+    struct keyed *keyed = contents->state;
     /* A key that has lost its weight can lie below L, which must not fall. */
     keyed->age = MAX_OF(keyed->age, keyed->heap[0].key);
     return keyed->heap[0].slot;

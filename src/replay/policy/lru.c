@@ -15,9 +15,9 @@ struct lru {
     size_t capacity;
 };
 
-static void lru_clear(struct shelf *shelf)
+static void lru_clear(struct contents *contents)
 {
-    struct lru *lru = shelf->state;
+    struct lru *lru = contents->state;
     free(lru->ring);
 }
 
@@ -28,31 +28,31 @@ static void ring_append(struct neighbours *ring, uint32_t slot)
     ring[0].older = slot;
 }
 
-static void lru_add(struct shelf *shelf, uint32_t slot)
+static void lru_add(struct contents *contents, uint32_t slot)
 {
-    struct lru *lru = shelf->state;
+    struct lru *lru = contents->state;
     lru->ring = alloc_grow(lru->ring, &lru->capacity, (size_t)slot + 1, sizeof *lru->ring);
     ring_append(lru->ring, slot);
 }
 
-static void lru_remove(struct shelf *shelf, uint32_t slot)
+static void lru_remove(struct contents *contents, uint32_t slot)
 {
-    struct lru *lru = shelf->state;
+    struct lru *lru = contents->state;
     struct neighbours around = lru->ring[slot];
     lru->ring[around.older].newer = around.newer;
     lru->ring[around.newer].older = around.older;
 }
 
-static void lru_use(struct shelf *shelf, uint32_t slot)
+static void lru_use(struct contents *contents, uint32_t slot)
 {
-    struct lru *lru = shelf->state;
-    lru_remove(shelf, slot);
+    struct lru *lru = contents->state;
+    lru_remove(contents, slot);
     ring_append(lru->ring, slot);
 }
 
-static uint32_t lru_victim(struct shelf *shelf)
+static uint32_t lru_victim(struct contents *contents)
 {
-    struct lru *lru = shelf->state;
+    struct lru *lru = contents->state;
     return lru->ring[0].newer;
 }
 

@@ -15,7 +15,7 @@ struct entry {
 };
 
 /* The part of a cache that its policy sees. */
-struct shelf {
+struct contents {
     struct entry *entries; /* by slot */
     int64_t now_ms;        /* never goes back */
     const struct policy *policy;
@@ -28,17 +28,18 @@ struct policy {
     const void *variant; /* tells apart policies that share their functions */
 
     /* Frees what the state points to. */
-    void (*clear)(struct shelf *shelf);
+    void (*clear)(struct contents *contents);
 
     /* The entry has been brought up to date before each of these. */
-    void (*add)(struct shelf *shelf, uint32_t slot);
-    void (*use)(struct shelf *shelf, uint32_t slot);
-    void (*reweigh)(struct shelf *shelf, uint32_t slot, bool rose); /* NULL unless predictive */
+    void (*add)(struct contents *contents, uint32_t slot);
+    void (*use)(struct contents *contents, uint32_t slot);
+    void (*reweigh)(struct contents *contents, uint32_t slot,
+                    bool rose); /* NULL unless predictive */
 
-    void (*remove)(struct shelf *shelf, uint32_t slot);
+    void (*remove)(struct contents *contents, uint32_t slot);
 
     /* Chooses among one or more entries. The cache then removes the one chosen. */
-    uint32_t (*victim)(struct shelf *shelf);
+    uint32_t (*victim)(struct contents *contents);
 };
 
 #define POLICY(id) extern const struct policy policy_##id;
@@ -47,9 +48,9 @@ struct policy {
 
 /* One more than the time since the last use, so that sizes still count within one tick of a
  * log's clock. */
-static inline double entry_idle_ms(const struct shelf *shelf, uint32_t slot)
+static inline double entry_idle_ms(const struct contents *contents, uint32_t slot)
 {
-    return (double)(shelf->now_ms - shelf->entries[slot].used_ms) + 1;
+    return (double)(contents->now_ms - contents->entries[slot].used_ms) + 1;
 }
 
 #endif

@@ -51,34 +51,37 @@ void tournament_leave(struct tournament *tournament, uint32_t slot)
         leaf_set(tournament, slot, (struct contender){0});
 }
 
-static struct match match_play(const struct shelf *shelf, struct contender a, struct contender b)
+static struct match match_play(const struct contents *contents, struct contender a,
+                               struct contender b)
 {
     if (!a.slot || !b.slot)
         return (struct match){a.slot ? a : b, true, INFINITY};
-    double lead = a.rate * entry_idle_ms(shelf, a.slot) - b.rate * entry_idle_ms(shelf, b.slot);
+    double lead =
+        a.rate * entry_idle_ms(contents, a.slot) - b.rate * entry_idle_ms(contents, b.slot);
     bool a_wins =
-        lead > 0 || (lead >= 0 && shelf->entries[a.slot].turn < shelf->entries[b.slot].turn);
+        lead > 0 || (lead >= 0 && contents->entries[a.slot].turn < contents->entries[b.slot].turn);
     double closing = a_wins ? b.rate - a.rate : a.rate - b.rate;
-    double due_ms = closing > 0 ? (double)shelf->now_ms + floor(fabs(lead) / closing) : INFINITY;
+    double due_ms = closing > 0 ? (double)contents->now_ms + floor(fabs(lead) / closing) : INFINITY;
     return (struct match){a_wins ? a : b, true, due_ms};
 }
 
-static const struct match *match_update(struct tournament *tournament, const struct shelf *shelf,
-                                        size_t index)
+static const struct match *match_update(struct tournament *tournament,
+                                        const struct contents *contents, size_t index)
 {
     struct match *match = &tournament->matches[index];
     if (index >= tournament->leaf_count) {
         match->due_ms = INFINITY;
-    } else if (!match->played || match->due_ms <= (double)shelf->now_ms) {
-        const struct match *left = match_update(tournament, shelf, 2 * index);
-        const struct match *right = match_update(tournament, shelf, 2 * index + 1);
-        *match = match_play(shelf, left->winner, right->winner);
+    } else if (!match->played || match->due_ms <= (double)contents->now_ms) {
+        const struct match *left = match_update(tournament, contents, 2 * index);
+        const struct match *right = match_update(tournament, contents, 2 * index + 1);
+        *match = match_play(contents, left->winner, right->winner);
         match->due_ms = fmin(match->due_ms, fmin(left->due_ms, right->due_ms));
     }
     return match;
 }
 
-struct contender tournament_winner(struct tournament *tournament, const struct shelf *shelf)
+struct contender tournament_winner(struct tournament *tournament, const struct contents *contents)
 {
-    return tournament->matches ? match_update(tournament, shelf, 1)->winner : (struct contender){0};
+    return tournament->matches ? match_update(tournament, contents, 1)->winner
+                               : (struct contender){0};
 }

@@ -24,6 +24,6 @@ struct contender {
     double rate;
 };
 
-struct contender tournament_winner(struct tournament *tournament, const struct shelf *shelf);
+struct contender tournament_winner(struct tournament *tournament, const struct contents *contents);
 
 #endif
