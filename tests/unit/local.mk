@@ -5,10 +5,12 @@ check_PROGRAMS = \
 	tests/unit/feed_test \
 	tests/unit/http_test \
 	tests/unit/icap_test \
+	tests/unit/log_line_test \
 	tests/unit/model_test \
 	tests/unit/plan_test \
 	tests/unit/predict_test \
 	tests/unit/rules_test \
 	tests/unit/settings_test \
 	tests/unit/squid_conf_test \
-	tests/unit/synth_test
+	tests/unit/synth_test \
+	tests/unit/trace_test

@@ -7,7 +7,7 @@
 #include "wire/log/scan.h"
 
 enum {
-    BATCH_TEXT_BYTES = 256 << 10 /* which is also the longest line */
+    BATCH_TEXT_BYTES = 128 << 10 /* which is also the longest line */
 };
 
 /* A request that is kept, whose URL and client have no numbers yet. */

@@ -18,9 +18,10 @@ struct names {
     uint64_t seed;
     uint64_t *slots; /* open addressing: a hash above a place */
     size_t slot_mask;
-    uint64_t *store; /* the names, end to end; a place is an index here, and never 0 */
-    size_t store_used;
-    size_t store_capacity;
+    uint64_t **pages; /* the names, end to end; a place counts words across them, and is never 0 */
+    size_t page_count;
+    size_t page_capacity;
+    uint64_t next_place;
     uint32_t *places; /* by number */
     size_t place_capacity;
     uint32_t count;
@@ -32,7 +33,7 @@ void names_free(struct names *names);
 uint32_t names_hash(const struct names *names, struct span text);
 void names_prepare(const struct names *names, uint32_t hash);
 
-/* Adds the text if it is new. Valid until the next call. NULL once 32 GB of names are held. */
+/* Adds the text if it is new. NULL once 32 GB of names are held. */
 struct name *names_obtain(struct names *names, struct span text, uint32_t hash);
 
 const struct name *names_find(const struct names *names, struct span text);

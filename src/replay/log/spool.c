@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 enum {
-    INDEX_BITS = 13,
+    INDEX_BITS = 12,
     DIGIT_BITS = 10,
     DIGIT_MASK = (1 << DIGIT_BITS) - 1,
 };

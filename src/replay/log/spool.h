@@ -6,8 +6,8 @@
 #include "replay/trace.h"
 
 enum {
-    RUN_REQUESTS = 8192, /* few enough to be sorted within the processor's cache */
-    RUNS_IN_MEMORY = 16,
+    RUN_REQUESTS = 4096, /* few enough to be sorted within the processor's cache */
+    RUNS_IN_MEMORY = 32,
 };
 
 struct run {

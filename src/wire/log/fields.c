@@ -5,27 +5,6 @@
 
 #include <ctype.h>
 
-bool field_stamp(struct span word, int64_t *time_ms)
-{
-    size_t point = word.length > 4 && word.data[word.length - 4] == '.' ? word.length - 4
-                                                                        : scan_find(word, '.', '.');
-    uint64_t seconds;
-    uint64_t fraction = 0;
-    if (!scan_number(span_first(word, point), &seconds) || seconds > UINT32_MAX)
-        return false;
-    if (point < word.length) {
-        struct span digits = scan_skip(word, point + 1);
-        if (!scan_number(digits, &fraction))
-            return false;
-        for (size_t i = digits.length; i < 3; i++)
-            fraction *= 10;
-        for (size_t i = digits.length; i > 3; i--)
-            fraction /= 10;
-    }
-    *time_ms = (int64_t)(seconds * 1000 + fraction);
-    return true;
-}
-
 static bool take_byte(struct span *rest, char byte)
 {
     if (!rest->length || *rest->data != byte)

@@ -61,7 +61,35 @@ SCAN_INLINE bool field_status(struct span word, struct log_line *line)
 }
 
 /* Unix time in seconds, with or without a fraction. */
-bool field_stamp(struct span word, int64_t *time_ms);
+SCAN_INLINE bool field_stamp(struct span word, int64_t *time_ms)
+{
+    uint64_t high;
+    uint64_t low;
+    /* Squid's own form, in two steps. The point is read as a 0, and then taken out. */
+    if (word.length == 14 && word.data[10] == '.' && scan_digits(word.data, 8, &high) &&
+        high < UINT32_MAX / 100) {
+        uint64_t rest = htole64(scan_load_eight(word.data + 8) ^ ('.' ^ '0') << 16);
+        bool valid = scan_digits((const char *)&rest, 6, &low);
+        *time_ms = (int64_t)(high * 100000 + low / 10000 * 1000 + low % 1000);
+        return valid;
+    }
+    size_t point = scan_find(word, '.', '.');
+    uint64_t seconds;
+    uint64_t fraction = 0;
+    if (!scan_number(span_first(word, point), &seconds) || seconds > UINT32_MAX)
+        return false;
+    if (point < word.length) {
+        struct span digits = scan_skip(word, point + 1);
+        if (!scan_number(digits, &fraction))
+            return false;
+        for (size_t i = digits.length; i < 3; i++)
+            fraction *= 10;
+        for (size_t i = digits.length; i > 3; i--)
+            fraction /= 10;
+    }
+    *time_ms = (int64_t)(seconds * 1000 + fraction);
+    return true;
+}
 
 /* "10/Oct/2000:13:55:36 -0700" or ISO 8601. Without a zone it is taken as UTC. */
 bool field_date(struct log_parser *parser, struct span text, int64_t *time_ms);
