@@ -97,6 +97,9 @@ TEST(logged_headers_are_judged)
           "9 / 5 \"public, max-age=7\" x");
     assert_true(parsed.line.authorized && parsed.line.explicit_lifetime);
     assert_int_equal(parsed.line.lifetime_s, 7);
+    parse("%ts %<st %ru", "9 5 http://a.test/a b [Sec-Purpose: prefetch] []");
+    assert_true(parsed.line.speculative);
+    assert_url("http://a.test/a%20b");
 }
 
 TEST(time_zones_are_taken_out)

@@ -1,6 +1,6 @@
 """Replay's speed against awk, and how its time and memory grow with the log.
 
-The logs are generated in Squid's native format, and take about 1.5 GB in TMPDIR while it runs.
+The logs are generated in Squid's native format, and take about 2 GB in TMPDIR while it runs.
 """
 
 import argparse
@@ -86,7 +86,7 @@ def generate(rounds: dict[Path, int], count: int, objects: int) -> None:
 
 def measure(command: list[str]) -> Cost:
     start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as child:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
     if child.returncode:
@@ -126,24 +126,25 @@ def main(arguments: list[str]) -> int:
     awk_name = Path(awk).resolve().name
 
     with tempfile.TemporaryDirectory(prefix="inkling-bench-") as folder:
-        usual, long, varied = logs = [Path(folder, name) for name in ("usual", "long", "varied")]
-        generate({usual: 1, long: 10}, options.lines, options.lines // 5)
-        generate({varied: 1}, options.lines, options.lines * 2)
-        costs = best_costs([[awk, "{s[$7]+=$5}", str(usual)], *map(replay_command, logs)],
-                           options.repeats)
+        few, many, long = logs = [Path(folder, name) for name in ("few", "many", "long")]
+        generate({few: 1}, options.lines, options.lines // 200)
+        generate({many: 1, long: 10}, options.lines, options.lines // 5)
+        commands = [[awk, "{s[$7]+=$5}", str(log)] for log in (few, many)]
+        costs = best_costs([*commands, *map(replay_command, logs)], options.repeats)
         counts = [summary(log) for log in logs]
 
     print(hardware(), end="\n\n")
-    labels = [[awk_name, *counts[0]], *(["inkling", *row] for row in counts)]
+    labels = [[awk_name, *row] for row in counts[:2]] + [["inkling", *row] for row in counts]
     print_table(["program", "lines", "URLs kept", "time (s)", "CPU (s)", "peak memory (MB)"],
                 [[*label, f"{cost.wall_s:.3f}", f"{cost.cpu_s:.3f}", f"{cost.peak_mb:.0f}"]
                  for label, cost in zip(labels, costs)])
-    by_awk, short, tenfold, _ = costs
-    speed_up = by_awk.wall_s / short.wall_s
-    growth = tenfold.wall_s / short.wall_s
-    print(f"Speed against {awk_name}: {speed_up:.2f} times (by CPU time "
-          f"{by_awk.cpu_s / short.cpu_s:.2f}); the aim is at least {LEAST_SPEED_UP:g}")
-    print(f"Ten times the lines: {growth:.1f} times as long (by CPU time "
-          f"{tenfold.cpu_s / short.cpu_s:.1f}); the aim is at most {MOST_GROWTH:g}")
-    print(f"Ten times the lines: {tenfold.peak_mb / short.peak_mb:.2f} times the memory")
-    return 0 if speed_up >= LEAST_SPEED_UP and growth <= MOST_GROWTH else 1
+    awk_few, awk_many, on_few, on_many, on_long = costs
+    ratios = [(f"speed against {awk_name}, few URLs", awk_few, on_few, f">= {LEAST_SPEED_UP:g}"),
+              (f"speed against {awk_name}, many URLs", awk_many, on_many, f">= {LEAST_SPEED_UP:g}"),
+              ("time for ten times the lines", on_long, on_many, f"<= {MOST_GROWTH:g}")]
+    print_table(["ratio", "by time", "by CPU", "aim"],
+                [[name, f"{a.wall_s / b.wall_s:.2f}", f"{a.cpu_s / b.cpu_s:.2f}", aim]
+                 for name, a, b, aim in ratios])
+    print(f"Ten times the lines take {on_long.peak_mb / on_many.peak_mb:.2f} times the memory.")
+    *speed_ups, growth = (a.wall_s / b.wall_s for _, a, b, _ in ratios)
+    return 0 if min(speed_ups) >= LEAST_SPEED_UP and growth <= MOST_GROWTH else 1

@@ -95,6 +95,13 @@ static bool measure(struct match *match, const struct item *item, struct span te
     return true;
 }
 
+static size_t length_before_heads(struct span text)
+{
+    const char *open =
+        span_ends_nocase(text, SPAN("]")) ? memmem(text.data, text.length, " [", 2) : NULL;
+    return open ? (size_t)(open - text.data) : text.length;
+}
+
 static bool match_from(struct match *match, size_t index, struct span text)
 {
     const struct logformat *format = match->parser->custom;
@@ -112,7 +119,7 @@ static bool match_from(struct match *match, size_t index, struct span text)
         return false;
     bool is_last = index + 1 == format->count;
     if (is_last && !item->after.length && item->shape == SHAPE_TEXT)
-        length = most;
+        length = most = length_before_heads(text);
     for (; length <= most; length++) {
         struct span rest = scan_skip(text, length);
         if (item->backslashed && length < most && *rest.data == '\\') {

@@ -29,10 +29,9 @@ static bool is_printable(char byte)
 
 unsigned target_traits(struct span text)
 {
-    /* Without a branch on the scheme, which would be a poor guess in a mixed log. */
     uint64_t start = scan_load_eight(text.data);
-    bool absolute = (text.length >= 8) & ((start << 8 == scan_load_eight("http://") << 8) |
-                                          (start == scan_load_eight("https://")));
+    bool absolute = text.length >= 8 && (start << 8 == scan_load_eight("http://") << 8 ||
+                                         start == scan_load_eight("https://"));
     unsigned traits = absolute ? 0 : TARGET_RAW;
     if (is_plain(text))
         return traits;
