@@ -142,8 +142,10 @@ static __attribute__((noinline)) const struct trace_request *switch_run(struct t
 
 const struct trace_request *trace_next(struct trace_cursor *cursor)
 {
-    struct reader *top = cursor->count ? cursor->heap[0] : NULL;
-    if (top && top->next < top->end && top->next->start_ms < cursor->limit_ms)
+    if (!cursor->count)
+        return switch_run(cursor);
+    struct reader *top = cursor->heap[0];
+    if (top->next < top->end && top->next->start_ms < cursor->limit_ms)
         return top->next++;
     return switch_run(cursor);
 }
