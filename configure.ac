@@ -15,6 +15,7 @@ PKG_CHECK_MODULES([DEPS], [libevent_core >= 2.1 libevent_extra libcurl >= 7.84 j
     zlib libzstd])
 AC_SEARCH_LIBS([exp2], [m])
 AC_SEARCH_LIBS([pthread_create], [pthread])
+AC_SEARCH_LIBS([get_decfun_coef], [linear], [], [AC_MSG_ERROR([LIBLINEAR was not found])])
 
 dnl Only "make check" needs cmocka.
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [],

@@ -16,6 +16,8 @@ libinkling_a_SOURCES += \
 	src/base/event.h \
 	src/base/hash.c \
 	src/base/hash.h \
+	src/base/heap.c \
+	src/base/heap.h \
 	src/base/list.h \
 	src/base/log.c \
 	src/base/log.h \

@@ -192,6 +192,8 @@ bool settings_check(const struct settings *settings, struct error *error)
         for (size_t j = i + 1; j < setting_count; j++)
             if (!check_apart(settings, &setting_table[i], &setting_table[j], error))
                 return false;
+    if (settings->tier_layout == LAYOUT_TWO && !settings->tier_cache_size)
+        return FAIL(error, "tier.layout is two, so tier.cache_size must be set");
     if (!settings->icap_listen.count)
         return FAIL(error, "squid.requests is icap, but icap.listen is off");
     return true;

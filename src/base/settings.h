@@ -50,6 +50,13 @@ enum method {
 
 const char *method_name(enum method method);
 
+/* The values of tier.layout. */
+enum layout {
+    LAYOUT_OFF,
+    LAYOUT_ONE,
+    LAYOUT_TWO,
+};
+
 struct named_group {
     char *name;
     struct networks networks;

@@ -4,18 +4,31 @@
 
 #include "base/event.h"
 
+/* Only a fetch or a refresh may go upstream. */
+enum ask_kind {
+    ASK_FETCH,   /* unless a fresh copy is held */
+    ASK_REFRESH, /* unless the copy stays fresh for `min_fresh_s` */
+    ASK_TOUCH,   /* use the copy, if there is one: held or absent */
+    ASK_PROMOTE, /* copy it from the front Squid to the long-term one: held or absent */
+    ASK_AUDIT,   /* touch it in the long-term Squid: held or absent */
+    ASK_RELEASE, /* drop it from the long-term Squid: absent */
+};
+
 /* The spans last until the next call into the engine. */
 struct ask {
     uint32_t ticket; /* for engine_answer() */
+    enum ask_kind kind;
     struct span url;
-    struct span headers[VARY_HEADER_COUNT]; /* the empty ones are not to be sent */
+    struct span headers[VARY_HEADER_COUNT];
     uint8_t vary; /* the mask of headers that select the variant, empty ones included */
+    uint32_t min_fresh_s;
     uint64_t expected_bytes;
     uint64_t most_bytes;
 };
 
 enum answer_kind {
-    ANSWER_HELD,        /* Squid had a fresh copy: nothing went upstream */
+    ANSWER_HELD,        /* Squid has a fresh copy, and nothing went upstream */
+    ANSWER_ABSENT,      /* it has none, and nothing went upstream */
     ANSWER_FETCHED,     /* a whole reply came from upstream; `facts` has its status */
     ANSWER_REVALIDATED, /* Squid renewed its copy with a round trip */
     ANSWER_BROKEN,      /* the transfer timed out, broke off, or passed `most_bytes` */

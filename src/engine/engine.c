@@ -4,6 +4,7 @@
 #include "engine/model/upkeep.h"
 #include "engine/plan/plan.h"
 #include "engine/predict/predictor.h"
+#include "engine/tier/tier.h"
 
 #include <stdlib.h>
 
@@ -15,6 +16,8 @@ struct engine {
     struct counters counters;
     struct model model;
     struct plan plan;
+    struct classifier classifier;
+    struct tier tier;
     const struct predictor *predictor;
     void *predictor_state;
     engine_observer *observer;
@@ -27,6 +30,8 @@ struct engine *engine_new(const struct settings *settings, uint64_t seed)
     struct engine *engine = alloc_zeroed(1, sizeof *engine);
     model_init(&engine->model, settings, &engine->counters, seed);
     plan_init(&engine->plan, &engine->model, &engine->counters);
+    classifier_init(&engine->classifier, &engine->model);
+    tier_init(&engine->tier, &engine->plan, &engine->classifier);
     engine->predictor = predictor_at(settings->predict_method);
     if (engine->predictor->create)
         engine->predictor_state = engine->predictor->create(&engine->model);
@@ -41,6 +46,8 @@ void engine_free(struct engine *engine)
         return;
     if (engine->predictor->destroy)
         engine->predictor->destroy(engine->predictor_state);
+    tier_free(&engine->tier);
+    classifier_free(&engine->classifier);
     plan_free(&engine->plan);
     model_free(&engine->model);
     free(engine);
@@ -49,10 +56,17 @@ void engine_free(struct engine *engine)
 void engine_tick(struct engine *engine, int64_t now_ms)
 {
     model_advance(&engine->model, now_ms);
+    classifier_tick(&engine->classifier);
+    tier_tick(&engine->tier);
     if (now_ms >= engine->next_tick_ms) {
         engine->next_tick_ms = now_ms + PLAN_TICK_MS;
         plan_tick(&engine->plan);
     }
+}
+
+int64_t engine_due_ms(const struct engine *engine)
+{
+    return tier_due_ms(&engine->tier);
 }
 
 struct offering {
@@ -64,10 +78,12 @@ static void take_offer(void *context, uint32_t object, float odds)
 {
     const struct offering *offering = context;
     struct engine *engine = offering->engine;
-    const struct object *known = engine->observer ? objects_get(&engine->model.objects, object) : NULL;
+    const struct object *known =
+        engine->observer ? objects_get(&engine->model.objects, object) : NULL;
     if (known)
         engine->observer(engine->observer_context, span_of(known->url), odds);
-    plan_offer(&engine->plan, object, offering->visit->profile, odds);
+    plan_offer(&engine->plan,
+               &(struct offer){object, offering->visit->profile, odds, SOURCE_GRAPH});
 }
 
 void engine_observe(struct engine *engine, engine_observer *observer, void *context)
@@ -87,7 +103,8 @@ void engine_request(struct engine *engine, const struct request_event *request)
     struct model *model = &engine->model;
     engine_tick(engine, request->time_ms);
     counter_add(&engine->counters, COUNT_REQUESTS, 1);
-    model->outside_bytes = plan_memory(&engine->plan);
+    model->outside_bytes = plan_memory(&engine->plan) + tier_memory(&engine->tier) +
+                           classifier_memory(&engine->classifier);
     if (engine->predictor->memory)
         model->outside_bytes += engine->predictor->memory(engine->predictor_state, model);
     model_make_room(model);
@@ -109,7 +126,9 @@ void engine_reply(struct engine *engine, const struct reply_event *reply)
 {
     engine_tick(engine, reply->time_ms);
     uint32_t object = model_learn_reply(&engine->model, reply);
+    bool expected = tier_expects(&engine->tier, object, reply);
     plan_note_reply(&engine->plan, object, reply);
+    tier_note_reply(&engine->tier, object, reply, expected);
     note_object(engine, object);
 }
 
@@ -120,7 +139,7 @@ void engine_set_sees_hits(struct engine *engine, bool sees_hits)
 
 bool engine_work(struct engine *engine)
 {
-    return model_work(&engine->model) ||
+    return model_work(&engine->model) || classifier_work(&engine->classifier) ||
            (engine->predictor->work &&
             engine->predictor->work(engine->predictor_state, &engine->model));
 }
@@ -134,12 +153,13 @@ void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *
                    int64_t now_ms)
 {
     engine_tick(engine, now_ms);
-    plan_answer(&engine->plan, ticket, answer);
+    tier_note_answer(&engine->tier, plan_answer(&engine->plan, ticket, answer), answer);
 }
 
 const struct counters *engine_counters(struct engine *engine)
 {
     model_report(&engine->model);
     plan_report(&engine->plan);
+    tier_report(&engine->tier);
     return &engine->counters;
 }

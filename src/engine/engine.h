@@ -23,6 +23,10 @@ void engine_set_sees_hits(struct engine *engine, bool sees_hits);
 /* Lets time pass. Call it at least every second or before each event. */
 void engine_tick(struct engine *engine, int64_t now_ms);
 
+/* When the engine will next have something to do even if no event comes, or INT64_MAX. A virtual
+ * clock can skip to then. */
+int64_t engine_due_ms(const struct engine *engine);
+
 /* Does a slice of periodic work, about a millisecond's worth. True if more remains. */
 bool engine_work(struct engine *engine);
 

@@ -2,6 +2,8 @@ libinkling_a_SOURCES += \
 	src/engine/ask.h \
 	src/engine/engine.c \
 	src/engine/engine.h \
+	src/engine/learn/logistic.c \
+	src/engine/learn/logistic.h \
 	src/engine/model/clusters.c \
 	src/engine/model/clusters.h \
 	src/engine/model/fading.h \
@@ -19,8 +21,12 @@ libinkling_a_SOURCES += \
 	src/engine/model/upkeep.h \
 	src/engine/model/visits.c \
 	src/engine/model/visits.h \
+	src/engine/plan/answers.c \
 	src/engine/plan/budget.c \
 	src/engine/plan/budget.h \
+	src/engine/plan/chores.c \
+	src/engine/plan/chores.h \
+	src/engine/plan/dispatch.c \
 	src/engine/plan/guard.c \
 	src/engine/plan/guard.h \
 	src/engine/plan/holdings.c \
@@ -29,10 +35,13 @@ libinkling_a_SOURCES += \
 	src/engine/plan/hosts.h \
 	src/engine/plan/ledger.c \
 	src/engine/plan/ledger.h \
+	src/engine/plan/offer.h \
 	src/engine/plan/plan.c \
 	src/engine/plan/plan.h \
 	src/engine/plan/queue.c \
 	src/engine/plan/queue.h \
+	src/engine/plan/residency.c \
+	src/engine/plan/residency.h \
 	src/engine/predict/baskets.c \
 	src/engine/predict/baskets.h \
 	src/engine/predict/clusters.c \
@@ -48,4 +57,11 @@ libinkling_a_SOURCES += \
 	src/engine/predict/shortlist.c \
 	src/engine/predict/shortlist.h \
 	src/engine/predict/sites.c \
-	src/engine/predict/top_n.c
+	src/engine/predict/top_n.c \
+	src/engine/tier/classifier.c \
+	src/engine/tier/classifier.h \
+	src/engine/tier/keeper.c \
+	src/engine/tier/svm.c \
+	src/engine/tier/svm.h \
+	src/engine/tier/tier.c \
+	src/engine/tier/tier.h

@@ -35,7 +35,7 @@ static inline struct drive *drive_new(const char *assignments)
 {
     struct drive *drive = alloc_zeroed(1, sizeof *drive);
     settings_init(&drive->settings);
-    drive_set(drive, "predict.method=clusters model.recluster_every=1s");
+    drive_set(drive, "predict.method=clusters model.recluster_every=1s tier.layout=off");
     drive_set(drive, assignments);
     drive->engine = engine_new(&drive->settings, 1);
     drive->now_ms = 1000000;
@@ -108,7 +108,8 @@ static inline const char *drive_asks(struct drive *drive, enum answer_kind kind,
     for (struct ask ask; count < COUNT_OF(paths) && engine_next_ask(drive->engine, &ask);) {
         paths[count++] =
             span_copy(span_after(ask.url, span_starts(ask.url, SPAN(SITE)) ? strlen(SITE) : 0));
-        struct answer answer = {.kind = kind, .bytes = drive->next.bytes, .facts = drive->next.facts};
+        struct answer answer = {
+            .kind = kind, .bytes = drive->next.bytes, .facts = drive->next.facts};
         engine_answer(drive->engine, ask.ticket, &answer, drive->now_ms);
     }
     if (sorted)

@@ -179,11 +179,16 @@ struct sighting model_learn_request(struct model *model, const struct request_ev
 
     uint32_t id = objects_obtain(&model->objects, request->url);
     struct object *object = table_at(&model->objects.table, object_slot(id));
+    float gap_s = (float)(model_now_s(model) - object->requested_s);
+    object->gap = object->popularity > 0 ? (uint8_t)log2f(gap_s + 1) : 0;
     count_request(model, object, request->client);
     groups_count_request(&model->groups, visit->group);
     bool stepped = !request->ranged && belongs_in_stream(model, object);
-    if (stepped)
+    if (stepped) {
         take_step(model, visit, id);
+        unsigned rank = MIN_OF(visit->length, UINT8_MAX);
+        object->rank = (uint8_t)(object->rank ? (3 * object->rank + rank + 1) / 4 : rank);
+    }
     return (struct sighting){id, visit, stepped};
 }
 

@@ -30,6 +30,8 @@ struct object {
     uint16_t flags;
     uint16_t fetch_ms; /* of the last miss; saturates */
     uint16_t client;   /* a few bits of the first client's hash, until it is shared */
+    uint8_t rank;      /* how early in a visit it is usually asked for, from 1; 0 if unknown */
+    uint8_t gap;       /* the binary logarithm of the seconds between its last two requests */
     uint8_t vary;
     uint8_t generation;
 };

@@ -7,9 +7,13 @@ enum {
     RECENT_MISSES = 1000
 };
 
+enum {
+    MOST_ASKS = 200
+};
+
 void budget_init(struct budget *budget, const struct settings *settings)
 {
-    *budget = (struct budget){0};
+    *budget = (struct budget){.asks = MOST_ASKS};
     if (settings->budget_extra_traffic > 0)
         budget->balance = (double)settings->budget_allowance;
 }
@@ -22,6 +26,18 @@ void budget_earn(struct budget *budget, const struct settings *settings, uint64_
     budget->recent += (double)bytes - budget->recent / RECENT_MISSES;
     double most = fmax(share * budget->recent, (double)settings->budget_allowance);
     budget->balance = fmin(budget->balance + share * (double)bytes, most);
+}
+
+void budget_earn_ask(struct budget *budget, const struct settings *settings)
+{
+    budget->asks = fmin(budget->asks + settings->budget_asks, MOST_ASKS);
+}
+
+bool budget_take_ask(struct budget *budget)
+{
+    bool allowed = budget->asks >= 1;
+    budget->asks -= allowed;
+    return allowed;
 }
 
 void budget_reserve(struct budget *budget, uint64_t bytes)

@@ -9,12 +9,19 @@ struct budget {
     double balance;  /* bytes; below zero after an object proved larger than expected */
     double reserved; /* for asks under way, and not in the balance */
     double recent;   /* what users' latest misses fetched, which limits saving up */
+    double asks;     /* that the engine may still send of its own accord */
 };
 
 void budget_init(struct budget *budget, const struct settings *settings);
 
 /* Squid fetched these bytes for a user, or would have but for a prefetch. */
 void budget_earn(struct budget *budget, const struct settings *settings, uint64_t bytes);
+
+/* Asks cost Squid processor time. Each user request earns budget.asks of one. */
+void budget_earn_ask(struct budget *budget, const struct settings *settings);
+
+/* Takes one ask, if there is one. */
+bool budget_take_ask(struct budget *budget);
 
 static inline void budget_spend(struct budget *budget, double bytes)
 {

@@ -4,6 +4,12 @@
 
 #include <stdlib.h>
 
+void holdings_init(struct holdings *holdings)
+{
+    *holdings = (struct holdings){0};
+    residency_init(&holdings->residency);
+}
+
 void holdings_free(struct holdings *holdings)
 {
     free(holdings->items);
@@ -31,15 +37,46 @@ struct holding *holdings_of(struct holdings *holdings, uint32_t object)
     return holding;
 }
 
-void holding_note_stored(struct holding *holding, const struct reply_facts *facts, uint16_t variant,
-                         uint32_t now_s)
+/* Squid counts whole seconds on a clock of its own. A second early costs only a probe; a second
+ * late costs a miss. */
+static uint32_t expiry_of(const struct reply_facts *facts, uint32_t now_s)
 {
-    holding->state = HOLDING_STORED;
-    holding->variant = variant;
-    holding->seen_s = now_s;
-    /* Squid counts whole seconds on a clock of its own. A second early costs only a probe; a
-     * second late costs a miss. */
     uint32_t left_s = facts->lifetime_s - MIN_OF(facts->age_s + 1, facts->lifetime_s);
-    holding->until_s =
-        facts->lifetime_s ? (uint32_t)MIN_OF((uint64_t)now_s + left_s, UINT32_MAX) : UINT32_MAX;
+    return facts->lifetime_s ? (uint32_t)MIN_OF((uint64_t)now_s + left_s, UINT32_MAX) : UINT32_MAX;
+}
+
+void holdings_note(struct holdings *holdings, struct holding *holding,
+                   const struct glimpse *glimpse)
+{
+    bool expected = holding_is_fresh(holding, glimpse->variant, glimpse->now_s);
+    if (expected && holding->state == HOLDING_STORED)
+        residency_learn(&holdings->residency, holding_age(holdings, holding), glimpse->size,
+                        holding->uses, glimpse->was_held);
+    if (!glimpse->facts) {
+        if (expected)
+            holding->state = HOLDING_UNKNOWN;
+        return;
+    }
+    if (!glimpse->was_held) {
+        holdings->residency.inflow += glimpse->size;
+        holding->uses = 0;
+    }
+    if (!expected || !glimpse->was_held)
+        holding->state = HOLDING_STORED;
+    holding->uses = (uint8_t)MIN_OF(holding->uses + 1, UINT8_MAX);
+    holding->variant = glimpse->variant;
+    holding->seen_s = glimpse->now_s;
+    holding->seen_inflow = holdings->residency.inflow;
+    holding->until_s = expiry_of(glimpse->facts, glimpse->now_s);
+}
+
+float holdings_odds(const struct holdings *holdings, const struct holding *holding, uint32_t size,
+                    uint16_t variant, uint32_t now_s)
+{
+    if (!holding_is_fresh(holding, variant, now_s))
+        return 0;
+    return holding->state == HOLDING_LONG_TERM
+               ? 1
+               : residency_odds(&holdings->residency, holding_age(holdings, holding), size,
+                                holding->uses);
 }

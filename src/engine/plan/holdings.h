@@ -4,42 +4,65 @@
 #define INKLING_ENGINE_PLAN_HOLDINGS_H
 
 #include "engine/model/objects.h"
+#include "engine/plan/residency.h"
 
 enum holding_state {
     HOLDING_UNKNOWN,
     HOLDING_STORED,
-    HOLDING_FAILED, /* an ask failed, and `until_s` says when to try again */
+    HOLDING_LONG_TERM, /* in the long-term Squid, which evicts nothing by itself */
+    HOLDING_FAILED,    /* an ask failed, and `until_s` says when to try again */
 };
 
 struct holding {
-    uint32_t object;
-    uint32_t seen_s;  /* when it was last stored or used */
+    int64_t seen_inflow; /* when it was last stored or used */
+    uint32_t seen_s;
     uint32_t until_s; /* when the copy expires */
+    uint32_t object;
     uint16_t variant;
-    uint8_t state;
-    bool awaited; /* a user's request for it has had no reply yet */
+    uint8_t uses; /* since it entered; saturates */
+    unsigned state : 2;
+    bool awaited : 1; /* a user's request for it has had no reply yet */
 };
 
 struct holdings {
     struct holding *items; /* by object slot */
     size_t capacity;
+    struct residency residency;
 };
 
+/* What Squid has shown of one copy. */
+struct glimpse {
+    uint32_t now_s;
+    uint32_t size;
+    uint16_t variant;
+    bool was_held;                   /* fresh or not */
+    const struct reply_facts *facts; /* NULL if it is not held now either */
+};
+
+void holdings_init(struct holdings *holdings);
 void holdings_free(struct holdings *holdings);
 size_t holdings_memory(const struct holdings *holdings);
 
 /* The pointer lasts until the next call. */
 struct holding *holdings_of(struct holdings *holdings, uint32_t object);
 
-/* Squid has just stored or served the object. */
-void holding_note_stored(struct holding *holding, const struct reply_facts *facts, uint16_t variant,
-                         uint32_t now_s);
+void holdings_note(struct holdings *holdings, struct holding *holding,
+                   const struct glimpse *glimpse);
 
 /* Whether the copy last seen would still be fresh, if Squid has kept it. */
 static inline bool holding_is_fresh(const struct holding *holding, uint16_t variant, uint32_t now_s)
 {
-    return holding->state == HOLDING_STORED && holding->variant == variant &&
-           now_s < holding->until_s;
+    return (holding->state == HOLDING_STORED || holding->state == HOLDING_LONG_TERM) &&
+           holding->variant == variant && now_s < holding->until_s;
 }
+
+static inline int64_t holding_age(const struct holdings *holdings, const struct holding *holding)
+{
+    return holdings->residency.inflow - holding->seen_inflow;
+}
+
+/* The odds that Squid holds a fresh copy. */
+float holdings_odds(const struct holdings *holdings, const struct holding *holding, uint32_t size,
+                    uint16_t variant, uint32_t now_s);
 
 #endif

@@ -152,20 +152,23 @@ void ledger_imagine(struct ledger *ledger, const struct entry *ask)
     counter_add(ledger->counters, COUNT_DRY_RUN_BYTES, ask->bytes);
 }
 
-static struct entry *find(const struct table *table, uint32_t object, uint16_t variant)
+static struct entry *find(const struct ledger *ledger, const struct table *table, uint32_t object,
+                          uint16_t variant)
 {
     struct entry *entry = table->count ? table_get(table, hash_mix(object)) : NULL;
-    return entry && entry->variant == variant ? entry : NULL;
+    return entry && entry->variant == variant && model_now_s(ledger->model) >= entry->useful_s
+               ? entry
+               : NULL;
 }
 
 void ledger_note_request(struct ledger *ledger, uint32_t object, uint16_t variant)
 {
-    struct entry *entry = find(&ledger->flights, object, variant);
+    struct entry *entry = find(ledger, &ledger->flights, object, variant);
     if (entry && entry->demand == DEMAND_NONE) {
         entry->demand = DEMAND_WAITING;
         entry->late = true;
     }
-    entry = find(&ledger->stock, object, variant);
+    entry = find(ledger, &ledger->stock, object, variant);
     if (entry && entry->demand == DEMAND_NONE) {
         entry->demand = DEMAND_WAITING;
         await_reply(ledger, entry);
@@ -176,11 +179,11 @@ void ledger_note_reply(struct ledger *ledger, uint32_t object, uint16_t variant,
                        const struct reply_event *reply)
 {
     bool served = reply->result == RESULT_HIT || reply->result == RESULT_JOINED;
-    struct entry *entry = find(&ledger->flights, object, variant);
+    struct entry *entry = find(ledger, &ledger->flights, object, variant);
     if (entry && entry->demand == DEMAND_WAITING)
         entry->demand = served ? DEMAND_SERVED : DEMAND_MISSED;
 
-    entry = find(&ledger->stock, object, variant);
+    entry = find(ledger, &ledger->stock, object, variant);
     if (!entry || entry->demand != DEMAND_WAITING)
         return;
     entry->demand = served ? DEMAND_SERVED : DEMAND_MISSED;

@@ -24,7 +24,9 @@ struct entry {
     int64_t closes_ms; /* once it has landed */
     uint32_t object;
     uint32_t fetch_ms;
+    uint32_t useful_s; /* until then, an older copy would have served as well */
     uint16_t variant;
+    uint8_t source;
     uint8_t demand;
     bool late;
     bool imagined; /* by a dry run */

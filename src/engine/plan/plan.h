@@ -5,10 +5,15 @@
 #define INKLING_ENGINE_PLAN_PLAN_H
 
 #include "engine/ask.h"
+#include "engine/plan/chores.h"
 #include "engine/plan/holdings.h"
 #include "engine/plan/hosts.h"
 #include "engine/plan/ledger.h"
 #include "engine/plan/queue.h"
+
+enum {
+    ROUND_TRIP_BYTES = 500
+}; /* what a revalidation is charged */
 
 struct plan {
     struct model *model;
@@ -16,6 +21,7 @@ struct plan {
     struct holdings holdings;
     struct hosts hosts;
     struct queue queue;
+    struct chores chores;
     struct ledger ledger;
     int64_t unreachable_until_ms;
 };
@@ -29,16 +35,30 @@ size_t plan_memory(const struct plan *plan);
 void plan_note_request(struct plan *plan, uint32_t object, const struct request_event *request);
 void plan_note_reply(struct plan *plan, uint32_t object, const struct reply_event *reply);
 
-/* Takes a prediction, made for a client with this profile. */
-void plan_offer(struct plan *plan, uint32_t object, uint32_t profile, float odds);
+void plan_offer(struct plan *plan, const struct offer *offer);
 
 bool plan_next_ask(struct plan *plan, struct ask *ask);
-void plan_answer(struct plan *plan, uint32_t ticket, const struct answer *answer);
+
+/* What an answer was to. */
+struct answered {
+    enum ask_kind kind;
+    uint32_t object;
+};
+
+struct answered plan_answer(struct plan *plan, uint32_t ticket, const struct answer *answer);
 
 /* Drops stale candidates and closes expired entries. */
 void plan_tick(struct plan *plan);
 
 /* Brings the plan's gauges up to date. */
 void plan_report(const struct plan *plan);
+
+/* The checks that are made both when an object is named and when its turn comes. Gives a verdict
+ * (see guard.h) and the headers to send. */
+enum counter plan_check(struct plan *plan, const struct offer *offer,
+                        struct span headers[VARY_HEADER_COUNT]);
+
+/* Takes a candidate off the queue, for a counted reason. */
+void plan_skip(struct plan *plan, struct candidate *candidate, enum counter reason);
 
 #endif

@@ -26,7 +26,6 @@ struct candidate *queue_find(const struct queue *queue, uint32_t object)
 struct candidate *queue_add(struct queue *queue, uint32_t object)
 {
     struct candidate *candidate = table_obtain(&queue->table, hash_mix(object));
-    candidate->object = object;
     list_append(&queue->by_arrival, &candidate->link);
     return candidate;
 }

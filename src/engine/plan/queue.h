@@ -4,15 +4,15 @@
 
 #include "base/list.h"
 #include "base/table.h"
+#include "engine/plan/offer.h"
 
 struct candidate {
     uint64_t key;
     struct link link;
     uint64_t host;
-    int64_t named_ms; /* when it was last predicted */
-    uint32_t object;
-    uint32_t profile; /* of the client for whom it was */
-    float priority;   /* the sum of the odds with which it was named */
+    int64_t named_ms;   /* when it was last predicted */
+    struct offer offer; /* the first that named it */
+    float priority;     /* the sum of the odds with which it was named */
 };
 
 struct queue {

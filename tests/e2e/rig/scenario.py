@@ -37,6 +37,7 @@ class Scenario(TestCase):
     settings: dict[str, object] = {
         "fetch.allow_networks": "127.0.0.1",
         "fetch.recheck_after": "0",
+        "tier.layout": "off",
         "model.recluster_every": "1s",
         "budget.extra_traffic": "unlimited",
     }

@@ -1,0 +1,106 @@
+/* The part of the tier that keeps its members in Squid: touches, refreshes and audits. */
+#include "engine/tier/tier.h"
+
+#include "base/alloc.h"
+
+enum {
+    SHORTEST_LIFETIME_S = 5, /* anything shorter would be refreshed without pause */
+    LEAD_DIVISOR = 20,       /* the last twentieth of a lifetime, within these bounds */
+    SHORTEST_LEAD_S = 1,
+    LONGEST_LEAD_S = 300,
+};
+
+/* A touch is sent while the copy is still this likely to be there. */
+#define TOUCH_ODDS 0.97
+
+static int64_t touch_due(const struct tier *tier, const struct member *member,
+                         const struct holding *holding)
+{
+    return holding->seen_inflow + residency_age_at(&tier->plan->holdings.residency, TOUCH_ODDS,
+                                                   member->size, holding->uses);
+}
+
+void keeper_schedule(struct tier *tier, struct member *member)
+{
+    const struct model *model = tier->plan->model;
+    const struct object *object = objects_get(&model->objects, member->object);
+    const struct holding *holding = holdings_of(&tier->plan->holdings, member->object);
+    uint32_t slot = table_find(&tier->members, member->key);
+    bool fresh = holding_is_fresh(holding, member->variant, model_now_s(model));
+
+    if (fresh && model->settings->tier_layout == LAYOUT_ONE)
+        heap_set(&tier->touches, slot, touch_due(tier, member, holding));
+    else
+        heap_remove(&tier->touches, slot);
+
+    uint32_t lead_s =
+        MIN_OF(MAX_OF(object->lifetime_s / LEAD_DIVISOR, SHORTEST_LEAD_S), LONGEST_LEAD_S);
+    if (fresh && member->earned && object->lifetime_s >= SHORTEST_LIFETIME_S)
+        heap_set(&tier->refreshes, slot, ((int64_t)holding->until_s - lead_s) * 1000);
+    else
+        heap_remove(&tier->refreshes, slot);
+}
+
+/* The member's holding, if its object is still known and its copy should be fresh. */
+static const struct holding *fresh_holding(struct tier *tier, const struct member *member)
+{
+    const struct model *model = tier->plan->model;
+    if (!objects_has(&model->objects, member->object))
+        return NULL;
+    const struct holding *holding = holdings_of(&tier->plan->holdings, member->object);
+    return holding_is_fresh(holding, member->variant, model_now_s(model)) ? holding : NULL;
+}
+
+static bool may_ask(struct tier *tier)
+{
+    return !tier->plan->model->settings->fetch_dry_run && chores_have_room(&tier->plan->chores) &&
+           budget_take_ask(&tier->plan->ledger.budget);
+}
+
+static void touch(struct tier *tier, uint32_t slot)
+{
+    struct plan *plan = tier->plan;
+    const struct member *member = table_at(&tier->members, slot);
+    const struct holding *holding = fresh_holding(tier, member);
+    if (!holding)
+        return;
+    /* The estimate may have grown since the touch was scheduled. */
+    int64_t due = touch_due(tier, member, holding);
+    if (due > plan->holdings.residency.inflow)
+        heap_set(&tier->touches, slot, due);
+    else if (may_ask(tier) && chores_add(&plan->chores, ASK_TOUCH, member->object, member->profile))
+        counter_add(plan->counters, COUNT_TIER_TOUCHES, 1);
+}
+
+static void refresh(struct tier *tier, uint32_t slot)
+{
+    struct member *member = table_at(&tier->members, slot);
+    member->earned = false;
+    if (fresh_holding(tier, member) && budget_take_ask(&tier->plan->ledger.budget))
+        plan_offer(tier->plan,
+                   &(struct offer){member->object, member->profile, 0.5F, SOURCE_REFRESH});
+}
+
+void tier_tick(struct tier *tier)
+{
+    while (heap_least_key(&tier->touches) <= tier->plan->holdings.residency.inflow)
+        touch(tier, heap_pop(&tier->touches));
+    while (heap_least_key(&tier->refreshes) <= tier->plan->model->now_ms)
+        refresh(tier, heap_pop(&tier->refreshes));
+}
+
+int64_t tier_due_ms(const struct tier *tier)
+{
+    return heap_least_key(&tier->refreshes);
+}
+
+void keeper_audit(struct tier *tier)
+{
+    if (tier->plan->model->settings->tier_layout != LAYOUT_TWO)
+        return;
+    tier->audit_hand = (tier->audit_hand + 1) % tier->members.end;
+    const struct member *member = table_peek(&tier->members, tier->audit_hand);
+    const struct holding *holding = member ? fresh_holding(tier, member) : NULL;
+    if (holding && holding->state == HOLDING_LONG_TERM && may_ask(tier))
+        chores_add(&tier->plan->chores, ASK_AUDIT, member->object, member->profile);
+}

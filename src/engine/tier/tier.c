@@ -1,0 +1,198 @@
+#include "engine/tier/tier.h"
+
+#include "base/alloc.h"
+#include "base/hash.h"
+#include "engine/plan/guard.h"
+
+enum {
+    MEMBERS_DIVISOR = 16, /* their share of model.memory */
+    MEMBER_BYTES = 112,   /* with the heaps */
+    LARGEST_DIVISOR = 32, /* one object may not push out more than this share of the tier */
+    AUDIT_EVERY_REPLIES = 64,
+};
+
+void tier_init(struct tier *tier, struct plan *plan, struct classifier *classifier)
+{
+    *tier = (struct tier){.plan = plan, .classifier = classifier};
+    table_init(&tier->members, sizeof(struct member));
+}
+
+void tier_free(struct tier *tier)
+{
+    table_free(&tier->members);
+    heap_free(&tier->touches);
+    heap_free(&tier->refreshes);
+}
+
+size_t tier_memory(const struct tier *tier)
+{
+    return table_memory(&tier->members) + heap_memory(&tier->touches) +
+           heap_memory(&tier->refreshes);
+}
+
+static const struct settings *settings_of(const struct tier *tier)
+{
+    return tier->plan->model->settings;
+}
+
+static uint64_t capacity(const struct tier *tier)
+{
+    const struct settings *settings = settings_of(tier);
+    double total = settings->tier_cache_size
+                       ? (double)settings->tier_cache_size
+                       : (double)residency_cache_bytes(&tier->plan->holdings.residency);
+    return settings->tier_layout == LAYOUT_OFF ? 0 : (uint64_t)(total * settings->tier_long_share);
+}
+
+void tier_report(const struct tier *tier)
+{
+    counter_set(tier->plan->counters, COUNT_TIER_OBJECTS, tier->members.count);
+    counter_set(tier->plan->counters, COUNT_TIER_BYTES, tier->bytes);
+    counter_set(tier->plan->counters, COUNT_TIER_CAPACITY, capacity(tier));
+}
+
+static struct member *member_of(const struct tier *tier, uint32_t object)
+{
+    return object && tier->members.count ? table_get(&tier->members, hash_mix(object)) : NULL;
+}
+
+static void add_chore(struct tier *tier, enum ask_kind kind, const struct member *member)
+{
+    if (settings_of(tier)->tier_layout == LAYOUT_TWO && !settings_of(tier)->fetch_dry_run)
+        chores_add(&tier->plan->chores, kind, member->object, member->profile);
+}
+
+static void drop(struct tier *tier, struct member *member)
+{
+    struct plan *plan = tier->plan;
+    if (objects_has(&plan->model->objects, member->object)) {
+        struct holding *holding = holdings_of(&plan->holdings, member->object);
+        if (holding->state == HOLDING_LONG_TERM)
+            holding->state = HOLDING_UNKNOWN;
+    }
+    uint32_t slot = table_find(&tier->members, member->key);
+    tier->bytes -= member->size;
+    heap_remove(&tier->touches, slot);
+    heap_remove(&tier->refreshes, slot);
+    list_remove(&tier->order, &member->link);
+    table_remove(&tier->members, slot);
+}
+
+static void evict(struct tier *tier, struct member *member)
+{
+    counter_add(tier->plan->counters, COUNT_TIER_EVICTED, 1);
+    add_chore(tier, ASK_RELEASE, member);
+    drop(tier, member);
+}
+
+static void place(struct tier *tier, struct member *member, bool at_top)
+{
+    list_insert(&tier->order, &member->link, at_top ? NULL : tier->order.first);
+}
+
+static bool may_keep(const struct tier *tier, const struct object *object)
+{
+    return guard_check_facts(tier->plan->model, object) == VERDICT_PASS;
+}
+
+static struct member *promote(struct tier *tier, uint32_t id, const struct object *object)
+{
+    const struct settings *settings = settings_of(tier);
+    uint64_t room = capacity(tier);
+    size_t most =
+        MIN_OF(settings->model_memory / MEMBERS_DIVISOR / MEMBER_BYTES, TABLE_MOST_RECORDS);
+    struct url url;
+    if (object->size > room / LARGEST_DIVISOR ||
+        guard_check_url(tier->plan->model, object->url, &url) != VERDICT_PASS)
+        return NULL;
+    while (tier->bytes + object->size > room || tier->members.count >= most)
+        evict(tier, LIST_ITEM(tier->order.first, struct member, link));
+
+    struct member *member = table_obtain(&tier->members, hash_mix(id));
+    member->object = id;
+    member->size = object->size;
+    tier->bytes += object->size;
+    counter_add(tier->plan->counters, COUNT_TIER_PROMOTED, 1);
+    return member;
+}
+
+bool tier_expects(struct tier *tier, uint32_t id, const struct reply_event *reply)
+{
+    const struct model *model = tier->plan->model;
+    return member_of(tier, id) &&
+           holding_is_fresh(
+               holdings_of(&tier->plan->holdings, id),
+               profiles_variant(objects_get(&model->objects, id)->vary, reply->request.headers),
+               model_now_s(model));
+}
+
+void tier_note_reply(struct tier *tier, uint32_t id, const struct reply_event *reply, bool expected)
+{
+    struct plan *plan = tier->plan;
+    const struct settings *settings = settings_of(tier);
+    const struct object *object = objects_get(&plan->model->objects, id);
+    if (settings->tier_layout == LAYOUT_OFF || !object)
+        return;
+    if (++tier->replies % AUDIT_EVERY_REPLIES == 0)
+        keeper_audit(tier);
+    struct member *member = member_of(tier, id);
+    counter_add(plan->counters, COUNT_TIER_HITS, expected && reply->result == RESULT_HIT);
+    counter_add(plan->counters, COUNT_TIER_LOST, expected && reply->result == RESULT_MISS);
+    if (member && (!may_keep(tier, object) || object->size / 2 > member->size)) {
+        evict(tier, member);
+        member = NULL;
+    }
+
+    /* Counts fade, so they are rounded. */
+    if (!member &&
+        (model_popularity(plan->model, object) < (float)settings->tier_threshold + 0.5F ||
+         !may_keep(tier, object)))
+        return;
+    bool at_top = classifier_judge(tier->classifier, id);
+    const struct holding *holding = holdings_of(&plan->holdings, id);
+    uint16_t variant = profiles_variant(object->vary, reply->request.headers);
+    bool needs_copy = holding->state != HOLDING_LONG_TERM;
+    if (member)
+        list_remove(&tier->order, &member->link);
+    else if (!holding_is_fresh(holding, variant, model_now_s(plan->model)) ||
+             !(member = promote(tier, id, object)))
+        return;
+    place(tier, member, at_top);
+    member->profile = object->profile;
+    member->variant = variant;
+    member->earned = true;
+    if (needs_copy)
+        add_chore(tier, ASK_PROMOTE, member);
+    keeper_schedule(tier, member);
+    tier_tick(tier);
+}
+
+void tier_note_answer(struct tier *tier, struct answered answered, const struct answer *answer)
+{
+    struct plan *plan = tier->plan;
+    bool long_term = answered.kind > ASK_TOUCH;
+    if (long_term && answer->kind == ANSWER_UNREACHABLE)
+        counter_add(plan->counters, COUNT_TIER_UNREACHABLE, 1);
+    struct member *member = member_of(tier, answered.object);
+    if (!member || answered.kind == ASK_RELEASE)
+        return;
+    if (!objects_has(&plan->model->objects, member->object)) {
+        drop(tier, member);
+        return;
+    }
+
+    struct holding *holding = holdings_of(&plan->holdings, member->object);
+    bool renewed = answer->kind == ANSWER_FETCHED || answer->kind == ANSWER_REVALIDATED;
+    if (answer->kind == ANSWER_ABSENT || (long_term && answer->kind != ANSWER_HELD)) {
+        counter_add(plan->counters, COUNT_TIER_LOST, answer->kind == ANSWER_ABSENT);
+        drop(tier, member);
+        return;
+    }
+    if (answered.kind == ASK_PROMOTE && holding->state == HOLDING_STORED)
+        holding->state = HOLDING_LONG_TERM;
+    if (!long_term && renewed && holding->state != HOLDING_FAILED) {
+        counter_add(plan->counters, COUNT_TIER_REFRESHES, answered.kind == ASK_REFRESH);
+        add_chore(tier, ASK_PROMOTE, member);
+    }
+    keeper_schedule(tier, member);
+}

@@ -1,0 +1,56 @@
+/* The long-term tier: an ordered list of objects that Squid is made to keep. In one Squid they
+ * are touched before it would evict them. With two, they are copied into the second, and purged
+ * from it when they fall off the list. No object is stored here. */
+#ifndef INKLING_ENGINE_TIER_TIER_H
+#define INKLING_ENGINE_TIER_TIER_H
+
+#include "base/heap.h"
+#include "engine/plan/plan.h"
+#include "engine/tier/classifier.h"
+
+struct member {
+    uint64_t key;
+    struct link link;
+    uint32_t object;
+    uint32_t size;
+    uint32_t profile; /* selects the variant that is kept */
+    uint16_t variant;
+    bool earned; /* a user has had it since it was last refreshed */
+};
+
+struct tier {
+    struct plan *plan;
+    struct classifier *classifier;
+    struct table members;
+    struct list order;     /* the bottom first */
+    struct heap touches;   /* members' slots, by the inflow at which a touch is due */
+    struct heap refreshes; /* by the time at which a refresh is */
+    uint64_t bytes;
+    uint32_t replies;
+    uint32_t audit_hand;
+};
+
+/* The plan and the classifier must outlive it. */
+void tier_init(struct tier *tier, struct plan *plan, struct classifier *classifier);
+void tier_free(struct tier *tier);
+size_t tier_memory(const struct tier *tier);
+
+/* Whether this reply is for a member that Squid should have held. Ask before the plan is told. */
+bool tier_expects(struct tier *tier, uint32_t object, const struct reply_event *reply);
+
+/* These come after the plan has been told. */
+void tier_note_reply(struct tier *tier, uint32_t object, const struct reply_event *reply,
+                     bool expected);
+void tier_note_answer(struct tier *tier, struct answered answered, const struct answer *answer);
+
+/* Sends the touches and refreshes that are due. */
+void tier_tick(struct tier *tier);
+int64_t tier_due_ms(const struct tier *tier);
+
+void tier_report(const struct tier *tier);
+
+/* Between placement (tier.c) and keeping (keeper.c). */
+void keeper_schedule(struct tier *tier, struct member *member);
+void keeper_audit(struct tier *tier);
+
+#endif
