@@ -5,7 +5,9 @@
 
 #include <stdio.h>
 
-enum { COMMENT_COLUMNS = 78 };
+enum {
+    COMMENT_COLUMNS = 78
+};
 
 static void print_comment(const char *text)
 {
@@ -34,7 +36,11 @@ static void describe_values(const struct setting_info *info, struct buffer *text
         buffer_printf(text, "%s", kinds[info->type]);
     struct span words = span_of(info->words);
     for (struct span word; (word = span_next_word(&words)).length;)
-        buffer_printf(text, "%s%.*s", !text->length ? "" : words.length ? ", " : ", or ", SPAN_ARGS(word));
+        buffer_printf(text, "%s%.*s",
+                      !text->length  ? ""
+                      : words.length ? ", "
+                                     : ", or ",
+                      SPAN_ARGS(word));
 }
 
 static bool opens_section(size_t index)
@@ -60,19 +66,21 @@ static void print_example(void)
 
 static void print_settings(void)
 {
-    puts("# Settings\n\n"
-         "<!-- Made by `make reference` from src/base/settings.def. -->\n\n"
-         "Every command reads `inkling/inkling.conf` under the system's configuration folder if it\n"
-         "exists, or the file given with `-c`. `--set section.key=value` overrides the file.\n"
-         "[conf/inkling.conf](../conf/inkling.conf) lists every default.\n\n"
-         "The file is INI, in UTF-8 or UTF-16. A comment starts at `#` or `;`, at the start of a\n"
-         "line or after a space. Case does not matter in names or units. Lists are parted by commas\n"
-         "or spaces.\n\n"
-         "| kind | examples | |\n|---|---|---|\n"
-         "| size | `512`, `10 MB`, `1.5GiB` | KB, MB and GB count in 1024s, as in Squid |\n"
-         "| time | `250ms`, `30s`, `5m`, `1h`, `7d` | the unit is required |\n"
-         "| share | `10%`, `0.1` | |\n"
-         "| rate | `100Mbit`, `1 Gbps`, `2MB/s` | bits count in 1000s |");
+    puts(
+        "# Settings\n\n"
+        "<!-- Made by `make reference` from src/base/settings.def. -->\n\n"
+        "Every command reads `inkling/inkling.conf` under the system's configuration folder if it\n"
+        "exists, or the file given with `-c`. `--set section.key=value` overrides the file.\n"
+        "[conf/inkling.conf](../conf/inkling.conf) lists every default.\n\n"
+        "The file is INI, in UTF-8 or UTF-16. A comment starts at `#` or `;`, at the start of a\n"
+        "line or after a space. Case does not matter in names or units. Lists are parted by "
+        "commas\n"
+        "or spaces.\n\n"
+        "| kind | examples | |\n|---|---|---|\n"
+        "| size | `512`, `10 MB`, `1.5GiB` | KB, MB and GB count in 1024s, as in Squid |\n"
+        "| time | `250ms`, `30s`, `5m`, `1h`, `7d` | the unit is required |\n"
+        "| share | `10%`, `0.1` | |\n"
+        "| rate | `100Mbit`, `1 Gbps`, `2MB/s` | bits count in 1000s |");
     for (size_t i = 0; i < setting_count; i++) {
         const struct setting_info *info = &setting_table[i];
         if (opens_section(i))

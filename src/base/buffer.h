@@ -27,7 +27,7 @@ bool buffer_add_file(struct buffer *buffer, const char *path, size_t limit);
 
 static inline struct span buffer_span(const struct buffer *buffer)
 {
-    return (struct span){buffer->data, buffer->length};
+    return (struct span){buffer->data ? buffer->data : "", buffer->length};
 }
 
 static inline const char *buffer_text(const struct buffer *buffer)

@@ -7,7 +7,9 @@
 #include <errno.h>
 #include <stdlib.h>
 
-enum { MOST_RUNS = 10000 };
+enum {
+    MOST_RUNS = 10000
+};
 
 /* The options whose lists span the grid, the slowest-changing first. */
 static const struct axis {
@@ -89,11 +91,12 @@ static bool read_options(const struct invocation *invocation, struct scenario *s
     *scenario = (struct scenario){
         .settings = invocation->settings,
         .warm_up = 0.7,
+        .tier = invocation_option(invocation, "tier") != NULL,
         .per_visit = invocation_option(invocation, "per-visit") != NULL,
     };
     const char *warm_up = invocation_option(invocation, "warm-up");
-    if (warm_up &&
-        (!units_parse(UNIT_SHARE, span_of(warm_up), &scenario->warm_up) || scenario->warm_up >= 1)) {
+    if (warm_up && (!units_parse(UNIT_SHARE, span_of(warm_up), &scenario->warm_up) ||
+                    scenario->warm_up >= 1)) {
         invocation_refuse(invocation, "--warm-up %s: expected a share below 100%%", warm_up);
         return false;
     }
@@ -173,6 +176,7 @@ static const struct command_option options[] = {
     OPTION_TTL,
     {"warm-up", "SHARE", "the share of the requests that is not scored (default 70%)", NULL},
     {"per-visit", NULL, "give each visit a cache of its own", NULL},
+    {"tier", NULL, "keep a long-term tier inside the cache, as with one Squid", NULL},
     OPTION_LOGFORMAT,
     {"asks", "FILE", "write the time and URL of every ask to FILE", NULL},
     {"json", NULL, "print JSON", NULL},

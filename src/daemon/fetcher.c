@@ -8,6 +8,7 @@
 #include "base/url.h"
 #include "wire/http.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -43,6 +44,7 @@ struct fetch {
     struct http_scratch scratch;
     struct reply_facts facts;
     enum stage stage;
+    enum ask_kind kind;
     uint32_t ticket;
     uint64_t most_bytes;
     uint64_t body_bytes;
@@ -162,6 +164,8 @@ static void on_done(struct transfer *transfer, CURLcode result)
         note_reachable(fetch->fetcher, result);
         if (result != CURLE_OK)
             finish(fetch, ANSWER_UNREACHABLE);
+        else if (fetch->kind >= ASK_TOUCH)
+            finish(fetch, fetch->facts.status == 200 ? ANSWER_HELD : ANSWER_ABSENT);
         else if (fetch->facts.status == 504)
             begin_stage(fetch, STAGE_GET);
         else
@@ -194,6 +198,11 @@ static struct curl_slist *headers_for(const struct ask *ask)
     url_parse(ask->url, &url);
     add_header(&list, "Host", url.authority);
     add_header(&list, "Sec-Purpose", SPAN("prefetch"));
+    if (ask->min_fresh_s) {
+        char directive[32];
+        snprintf(directive, sizeof directive, "min-fresh=%u", ask->min_fresh_s);
+        add_header(&list, "Cache-Control", span_of(directive));
+    }
     if (!(ask->vary & 1 << VARY_USER_AGENT))
         add_header(&list, "User-Agent", SPAN(PACKAGE_NAME "/" PACKAGE_VERSION));
     for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
@@ -207,6 +216,7 @@ void fetcher_start(struct fetcher *fetcher, const struct ask *ask)
     struct fetch *fetch = alloc_zeroed(1, sizeof *fetch);
     fetch->transfer.done = on_done;
     fetch->fetcher = fetcher;
+    fetch->kind = ask->kind;
     fetch->ticket = ask->ticket;
     fetch->most_bytes = ask->most_bytes;
     fetch->get_headers = headers_for(ask);

@@ -16,7 +16,6 @@ struct engine {
     struct counters counters;
     struct model model;
     struct plan plan;
-    struct classifier classifier;
     struct tier tier;
     const struct predictor *predictor;
     void *predictor_state;
@@ -30,8 +29,7 @@ struct engine *engine_new(const struct settings *settings, uint64_t seed)
     struct engine *engine = alloc_zeroed(1, sizeof *engine);
     model_init(&engine->model, settings, &engine->counters, seed);
     plan_init(&engine->plan, &engine->model, &engine->counters);
-    classifier_init(&engine->classifier, &engine->model);
-    tier_init(&engine->tier, &engine->plan, &engine->classifier);
+    tier_init(&engine->tier, &engine->plan);
     engine->predictor = predictor_at(settings->predict_method);
     if (engine->predictor->create)
         engine->predictor_state = engine->predictor->create(&engine->model);
@@ -47,7 +45,6 @@ void engine_free(struct engine *engine)
     if (engine->predictor->destroy)
         engine->predictor->destroy(engine->predictor_state);
     tier_free(&engine->tier);
-    classifier_free(&engine->classifier);
     plan_free(&engine->plan);
     model_free(&engine->model);
     free(engine);
@@ -56,7 +53,6 @@ void engine_free(struct engine *engine)
 void engine_tick(struct engine *engine, int64_t now_ms)
 {
     model_advance(&engine->model, now_ms);
-    classifier_tick(&engine->classifier);
     tier_tick(&engine->tier);
     if (now_ms >= engine->next_tick_ms) {
         engine->next_tick_ms = now_ms + PLAN_TICK_MS;
@@ -103,8 +99,7 @@ void engine_request(struct engine *engine, const struct request_event *request)
     struct model *model = &engine->model;
     engine_tick(engine, request->time_ms);
     counter_add(&engine->counters, COUNT_REQUESTS, 1);
-    model->outside_bytes = plan_memory(&engine->plan) + tier_memory(&engine->tier) +
-                           classifier_memory(&engine->classifier);
+    model->outside_bytes = plan_memory(&engine->plan) + tier_memory(&engine->tier);
     if (engine->predictor->memory)
         model->outside_bytes += engine->predictor->memory(engine->predictor_state, model);
     model_make_room(model);
@@ -139,7 +134,7 @@ void engine_set_sees_hits(struct engine *engine, bool sees_hits)
 
 bool engine_work(struct engine *engine)
 {
-    return model_work(&engine->model) || classifier_work(&engine->classifier) ||
+    return model_work(&engine->model) || classifier_work(&engine->tier.classifier) ||
            (engine->predictor->work &&
             engine->predictor->work(engine->predictor_state, &engine->model));
 }

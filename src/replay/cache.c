@@ -58,6 +58,11 @@ bool policy_is_predictive(const struct policy *policy)
     return policy->reweigh != NULL;
 }
 
+bool policy_is_two_tier(const struct policy *policy)
+{
+    return policy == &policy_two_tier;
+}
+
 /* The object's bucket, or the empty one where it belongs. Dense numbers land at the first probe. */
 static inline struct bucket *bucket_of(const struct cache *cache, uint32_t object)
 {

@@ -18,6 +18,9 @@ const char *policy_name(const struct policy *policy);
 /* Whether it wants to be told of cache_set_weight(). */
 bool policy_is_predictive(const struct policy *policy);
 
+/* Whether it stands for two LRU caches, between which the engine moves objects. */
+bool policy_is_two_tier(const struct policy *policy);
+
 struct cache *cache_new(const struct policy *policy, uint64_t capacity);
 void cache_free(struct cache *cache);
 

@@ -1,15 +1,19 @@
 #include "replay/player.h"
 
+#include "base/alloc.h"
 #include "engine/engine.h"
 #include "replay/foresight.h"
 
 #include <inttypes.h>
 
-enum { PROGRESS_REQUESTS = 4096 };
+enum {
+    PROGRESS_REQUESTS = 4096
+};
 
 struct player {
     const struct scenario *scenario;
     struct settings settings;
+    int64_t now_ms;
     struct proxy proxy;
     struct engine *engine;       /* NULL if there is nothing for it to do */
     struct foresight *foresight; /* NULL unless the policy is predictive */
@@ -17,6 +21,7 @@ struct player {
 
 static void send_asks(struct player *player, int64_t now_ms)
 {
+    player->now_ms = now_ms;
     for (struct ask ask; engine_next_ask(player->engine, &ask);) {
         if (player->scenario->ask_log)
             fprintf(player->scenario->ask_log, "%" PRId64 ".%03d %.*s\n", now_ms / 1000,
@@ -25,15 +30,28 @@ static void send_asks(struct player *player, int64_t now_ms)
     }
 }
 
-static void run_until(struct player *player, int64_t until_ms)
+static void pass_time(struct player *player, int64_t now_ms)
 {
-    for (struct landing landing; proxy_land(&player->proxy, until_ms, &landing);) {
-        engine_answer(player->engine, landing.ticket, &landing.answer, landing.time_ms);
-        send_asks(player, landing.time_ms);
-    }
-    engine_tick(player->engine, until_ms);
+    engine_tick(player->engine, now_ms);
     while (engine_work(player->engine))
         continue;
+    send_asks(player, now_ms);
+}
+
+static void run_until(struct player *player, int64_t until_ms)
+{
+    for (;;) {
+        int64_t next_ms = MIN_OF(engine_due_ms(player->engine), until_ms);
+        struct landing landing;
+        if (proxy_land(&player->proxy, next_ms, &landing)) {
+            engine_answer(player->engine, landing.ticket, &landing.answer, landing.time_ms);
+            send_asks(player, landing.time_ms);
+        } else if (player->now_ms < until_ms) {
+            pass_time(player, MAX_OF(next_ms, player->now_ms + 1));
+        } else {
+            return;
+        }
+    }
 }
 
 static void play(struct player *player, const struct trace_request *request)
@@ -78,12 +96,20 @@ static void on_prediction(void *proxy, struct span url, float odds)
 
 static void player_init(struct player *player, const struct scenario *scenario)
 {
-    *player = (struct player){.scenario = scenario, .settings = scenario->settings};
+    *player = (struct player){.scenario = scenario,
+                              .settings = scenario->settings,
+                              .now_ms = trace_summary(scenario->trace)->first_ms - 1};
     proxy_init(&player->proxy, scenario);
     player->settings.fetch_dry_run = false;
     if (scenario->per_visit)
         player->settings.fetch_recheck_after = 0;
-    if (scenario->settings.predict_method != METHOD_none) {
+    player->settings.tier_layout = scenario->tier && !scenario->per_visit ? LAYOUT_ONE : LAYOUT_OFF;
+    if (player->proxy.shelf && player->proxy.shelf->long_term) {
+        player->settings.tier_layout = LAYOUT_TWO;
+        player->settings.tier_cache_size = scenario->cache_bytes;
+    }
+    if (scenario->settings.predict_method != METHOD_none ||
+        player->settings.tier_layout != LAYOUT_OFF) {
         player->engine = engine_new(&player->settings, REPLAY_SEED);
         engine_observe(player->engine, on_prediction, &player->proxy);
     }

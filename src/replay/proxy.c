@@ -27,6 +27,9 @@ void proxy_init(struct proxy *proxy, const struct scenario *scenario)
     };
     if (scenario->per_visit)
         proxy->own_caches = alloc_zeroed(summary->clients, sizeof(struct own_cache));
+    else if (policy_is_two_tier(scenario->policy))
+        proxy->shelf = shelf_new_two_tier(scenario->policy, scenario->cache_bytes,
+                                          scenario->settings.tier_long_share);
     else
         proxy->shelf = shelf_new(scenario->policy, scenario->cache_bytes, false);
 }
@@ -35,7 +38,8 @@ void proxy_free(struct proxy *proxy)
 {
     if (!proxy->own_caches)
         shelf_free(proxy->shelf);
-    for (uint32_t i = 0; proxy->own_caches && i < trace_summary(proxy->scenario->trace)->clients; i++)
+    for (uint32_t i = 0; proxy->own_caches && i < trace_summary(proxy->scenario->trace)->clients;
+         i++)
         shelf_free(proxy->own_caches[i].shelf);
     free(proxy->own_caches);
     free(proxy->resources);
@@ -54,7 +58,8 @@ static void switch_to_visit(struct proxy *proxy, const struct trace_request *req
 {
     const struct scenario *scenario = proxy->scenario;
     for (int i = 0; i < CLIENTS_SWEPT; i++) {
-        proxy->own_cache_hand = (proxy->own_cache_hand + 1) % trace_summary(scenario->trace)->clients;
+        proxy->own_cache_hand =
+            (proxy->own_cache_hand + 1) % trace_summary(scenario->trace)->clients;
         end_if_silent(proxy, &proxy->own_caches[proxy->own_cache_hand], request->start_ms);
     }
     struct own_cache *own = &proxy->own_caches[request->client];
@@ -113,13 +118,14 @@ enum cache_result proxy_serve(struct proxy *proxy, const struct trace_request *r
     uint32_t place = shelf_place(proxy->shelf, request->url);
     struct copy *copy = &proxy->shelf->copies[place];
     bool under_way = now_ms < copy->lands_ms;
-    if (!under_way && shelf_has_fresh(proxy->shelf, place, now_ms)) {
-        cache_use(proxy->shelf->cache, place, now_ms);
+    if (!(under_way && proxy->own_caches) && shelf_use(proxy->shelf, place, now_ms, now_ms)) {
         score->hits++;
         score->hit_bytes += request->bytes;
-        score->served += copy->provenance != FROM_USER;
-        score->used += copy->provenance == FROM_PREFETCH;
-        copy->provenance = FROM_USER;
+        if (copy->provenance != FROM_USER && now_ms >= copy->useful_ms) {
+            score->served++;
+            score->used += copy->provenance == FROM_PREFETCH;
+            copy->provenance = FROM_USER;
+        }
         return RESULT_HIT;
     }
     if (under_way) {
@@ -138,8 +144,8 @@ enum cache_result proxy_serve(struct proxy *proxy, const struct trace_request *r
 /* Most formats have no content type, and every format must give the same result. */
 static bool looks_like_page(struct span url)
 {
-    static const char *const endings[] = {".html", ".htm", ".shtml", ".xhtml", ".php",
-                                          ".asp",  ".aspx", ".jsp"};
+    static const char *const endings[] = {".html", ".htm", ".shtml", ".xhtml",
+                                          ".php",  ".asp", ".aspx",  ".jsp"};
     for (size_t i = 0; i < COUNT_OF(endings); i++)
         if (span_ends_nocase(url, span_of(endings[i])))
             return true;
@@ -164,7 +170,8 @@ struct reply_facts proxy_describe(struct proxy *proxy, uint32_t url, int64_t now
         uint32_t place = shelf_place(proxy->shelf, url);
         int64_t left_ms = proxy->shelf->copies[place].expires_ms - now_ms;
         facts.lifetime_s = (uint32_t)((lifetime + 999) / 1000);
-        facts.age_s = left_ms > 0 && left_ms < lifetime ? (uint32_t)((lifetime - left_ms) / 1000) : 0;
+        facts.age_s =
+            left_ms > 0 && left_ms < lifetime ? (uint32_t)((lifetime - left_ms) / 1000) : 0;
     }
     return facts;
 }
@@ -179,7 +186,8 @@ static void schedule(struct proxy *proxy, const struct landing *landing)
     proxy->landings[at] = *landing;
 }
 
-static void go_upstream(struct proxy *proxy, struct landing *landing, const struct resource *resource)
+static void go_upstream(struct proxy *proxy, struct landing *landing,
+                        const struct resource *resource)
 {
     landing->time_ms += transfer_ms(resource);
     landing->answer.kind = ANSWER_FETCHED;
@@ -190,7 +198,23 @@ static void go_upstream(struct proxy *proxy, struct landing *landing, const stru
     proxy->score.prefetched_bytes += resource->bytes;
 }
 
-static void ask_for_known(struct proxy *proxy, struct landing *landing, uint32_t url)
+/* Returns whether the long-term tier has a fresh copy afterwards. */
+static bool tend_long_term(struct proxy *proxy, enum ask_kind kind, uint32_t url, int64_t now_ms)
+{
+    struct shelf *shelf = proxy->shelf;
+    struct cache *holder = shelf_holder(shelf, url);
+    bool fresh = now_ms < shelf->copies[url].expires_ms;
+    if (kind == ASK_RELEASE && holder == shelf->long_term) {
+        cache_remove(holder, url);
+    } else if (kind == ASK_PROMOTE && holder == shelf->cache && fresh) {
+        cache_remove(holder, url);
+        cache_insert(shelf->long_term, url, proxy->resources[url].bytes, now_ms);
+    }
+    return fresh && cache_holds(shelf->long_term, url);
+}
+
+static void ask_for_known(struct proxy *proxy, const struct ask *ask, struct landing *landing,
+                          uint32_t url)
 {
     int64_t now_ms = landing->time_ms;
     struct resource *resource = &proxy->resources[url];
@@ -198,9 +222,11 @@ static void ask_for_known(struct proxy *proxy, struct landing *landing, uint32_t
         resource->bytes = trace_first_bytes(proxy->scenario->trace, url);
     uint32_t place = shelf_place(proxy->shelf, url);
     landing->answer.facts = proxy_describe(proxy, url, now_ms);
-    if (shelf_has_fresh(proxy->shelf, place, now_ms)) {
-        cache_use(proxy->shelf->cache, place, now_ms);
-        landing->answer.kind = ANSWER_HELD;
+    bool held = ask->kind > ASK_TOUCH
+                    ? tend_long_term(proxy, ask->kind, url, now_ms)
+                    : shelf_use(proxy->shelf, place, now_ms, now_ms + ask->min_fresh_s * 1000LL);
+    if (held || ask->kind >= ASK_TOUCH) {
+        landing->answer.kind = held ? ANSWER_HELD : ANSWER_ABSENT;
         return;
     }
     go_upstream(proxy, landing, resource);
@@ -219,7 +245,7 @@ void proxy_ask(struct proxy *proxy, const struct ask *ask, int64_t now_ms)
     uint32_t url;
     proxy->score.asks++;
     if (trace_find_url(proxy->scenario->trace, ask->url, &url)) {
-        ask_for_known(proxy, &landing, url);
+        ask_for_known(proxy, ask, &landing, url);
     } else {
         go_upstream(proxy, &landing, &(struct resource){.bytes = ask->expected_bytes});
         landing.answer.facts.status = 404;

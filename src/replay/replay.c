@@ -8,7 +8,9 @@
 #include <sched.h>
 #include <stdlib.h>
 
-enum { MOST_THREADS = 8 }; /* each holds a model */
+enum {
+    MOST_THREADS = 8
+}; /* each holds a model */
 
 struct job {
     struct scenario scenario;
@@ -74,6 +76,9 @@ static void work_on_all_cores(struct workshop *workshop)
 static bool same_baseline(const struct scenario *one, const struct scenario *other)
 {
     return one->settings.predict_method == METHOD_none && one->policy == other->policy &&
+           one->tier == other->tier &&
+           (one->settings.budget_extra_traffic == other->settings.budget_extra_traffic ||
+            !(one->tier || policy_is_two_tier(one->policy))) &&
            one->cache_bytes == other->cache_bytes && one->ttl_ms == other->ttl_ms &&
            (!policy_is_predictive(one->policy) ||
             (one->settings.model_support == other->settings.model_support &&
@@ -102,6 +107,7 @@ bool replay_runs(struct run *runs, size_t count, struct error *error)
         struct scenario baseline = runs[i].scenario;
         baseline.settings.predict_method = METHOD_none;
         baseline.ask_log = NULL;
+        baseline.tier = false;
         jobs[2 * i] = add_job(&workshop, &runs[i].scenario);
         jobs[2 * i + 1] = add_job(&workshop, &baseline);
     }

@@ -13,7 +13,9 @@ enum {
     TTL_FROM_LOG = -1, /* the log's headers say what may be stored, and for how long */
 };
 
-enum { REPLAY_SEED = 1 }; /* for the engine, so that runs repeat */
+enum {
+    REPLAY_SEED = 1
+}; /* for the engine, so that runs repeat */
 
 struct scenario {
     const struct trace *trace;
@@ -21,9 +23,10 @@ struct scenario {
     const struct policy *policy;
     uint64_t cache_bytes;
     int64_t ttl_ms;
-    double warm_up;   /* the share of the requests that is not scored */
-    bool per_visit;   /* each visit has a cache of its own */
-    FILE *ask_log;    /* if set, gets a line for each ask */
+    double warm_up; /* the share of the requests that is not scored */
+    bool per_visit; /* each visit has a cache of its own */
+    bool tier;      /* the engine keeps a long-term tier inside the one cache */
+    FILE *ask_log;  /* if set, gets a line for each ask */
 };
 
 #endif

@@ -16,6 +16,14 @@ struct shelf *shelf_new(const struct policy *policy, uint64_t capacity, bool spa
     return shelf;
 }
 
+struct shelf *shelf_new_two_tier(const struct policy *policy, uint64_t capacity, double long_share)
+{
+    uint64_t long_bytes = (uint64_t)((double)capacity * long_share);
+    struct shelf *shelf = shelf_new(policy, capacity - long_bytes, false);
+    shelf->long_term = cache_new(policy, long_bytes);
+    return shelf;
+}
+
 void shelf_free(struct shelf *shelf)
 {
     if (!shelf)
@@ -25,6 +33,7 @@ void shelf_free(struct shelf *shelf)
     free(shelf->places);
     free(shelf->copies);
     cache_free(shelf->cache);
+    cache_free(shelf->long_term);
     free(shelf);
 }
 
@@ -42,9 +51,12 @@ uint32_t shelf_place(struct shelf *shelf, uint32_t url)
 void shelf_store(struct shelf *shelf, uint32_t place, uint64_t size, int64_t now_ms,
                  int64_t lifetime_ms, enum provenance provenance)
 {
-    if (cache_holds(shelf->cache, place))
-        cache_remove(shelf->cache, place);
+    struct copy *copy = &shelf->copies[place];
+    struct cache *holder = shelf_holder(shelf, place);
+    copy->useful_ms = holder ? copy->expires_ms : 0;
+    copy->expires_ms = lifetime_ms == NEVER_MS ? NEVER_MS : now_ms + lifetime_ms;
+    copy->provenance = (uint8_t)provenance;
+    if (holder)
+        cache_remove(holder, place);
     cache_insert(shelf->cache, place, size, now_ms);
-    shelf->copies[place].expires_ms = lifetime_ms == NEVER_MS ? NEVER_MS : now_ms + lifetime_ms;
-    shelf->copies[place].provenance = (uint8_t)provenance;
 }

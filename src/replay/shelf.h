@@ -15,12 +15,14 @@ enum provenance {
 
 struct copy {
     int64_t expires_ms;
+    int64_t useful_ms;  /* until then, the copy that it replaced would have served as well */
     int64_t lands_ms;   /* while a prefetch of it is under way; else 0 */
     uint8_t provenance; /* a user's first hit makes it FROM_USER */
 };
 
 struct shelf {
     struct cache *cache;
+    struct cache *long_term; /* if there are two tiers; an object is in one or the other */
     struct copy *copies;
     size_t copy_capacity;
     struct table *places; /* if set, maps URLs to places; else a URL is its own place */
@@ -28,14 +30,30 @@ struct shelf {
 
 /* A sparse shelf will see few of the trace's URLs, and takes room only for those. */
 struct shelf *shelf_new(const struct policy *policy, uint64_t capacity, bool sparse);
+
+/* Gives a share of a new shelf's capacity to a long-term tier. */
+struct shelf *shelf_new_two_tier(const struct policy *policy, uint64_t capacity, double long_share);
 void shelf_free(struct shelf *shelf);
 
 /* The URL's number in `cache` and in `copies`, which may move. */
 uint32_t shelf_place(struct shelf *shelf, uint32_t url);
 
-static inline bool shelf_has_fresh(const struct shelf *shelf, uint32_t place, int64_t now_ms)
+/* The cache that has a copy, fresh or not, or NULL. */
+static inline struct cache *shelf_holder(const struct shelf *shelf, uint32_t place)
 {
-    return cache_holds(shelf->cache, place) && now_ms < shelf->copies[place].expires_ms;
+    if (cache_holds(shelf->cache, place))
+        return shelf->cache;
+    return shelf->long_term && cache_holds(shelf->long_term, place) ? shelf->long_term : NULL;
+}
+
+/* Counts a use, if there is a copy that is still fresh at `fresh_ms`. */
+static inline bool shelf_use(struct shelf *shelf, uint32_t place, int64_t now_ms, int64_t fresh_ms)
+{
+    struct cache *holder =
+        fresh_ms < shelf->copies[place].expires_ms ? shelf_holder(shelf, place) : NULL;
+    if (holder)
+        cache_use(holder, place, now_ms);
+    return holder != NULL;
 }
 
 /* Replaces any older copy. */

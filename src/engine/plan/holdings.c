@@ -58,7 +58,7 @@ void holdings_note(struct holdings *holdings, struct holding *holding,
         return;
     }
     if (!glimpse->was_held) {
-        holdings->residency.inflow += glimpse->size;
+        residency_note_entry(&holdings->residency, glimpse->size);
         holding->uses = 0;
     }
     if (!expected || !glimpse->was_held)

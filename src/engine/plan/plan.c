@@ -91,7 +91,7 @@ void plan_note_reply(struct plan *plan, uint32_t object, const struct reply_even
     const struct object *known = objects_get(&plan->model->objects, object);
     if (!known) {
         if (reply->result == RESULT_MISS && facts->storable)
-            plan->holdings.residency.inflow += (int64_t)reply->bytes;
+            residency_note_entry(&plan->holdings.residency, reply->bytes);
         return;
     }
     struct glimpse glimpse = {

@@ -14,6 +14,7 @@ enum {
     TYPICAL_SIZE = 8192,
     UNIT_AGE = 1 << 20,
     LEAST_AGE = 1 << 14,
+    MEAN_OF_ENTRIES = 4096,
     MOST_DOUBLINGS = 30, /* of the unit: a petabyte */
 };
 
@@ -44,8 +45,15 @@ static struct features describe(int64_t age, uint32_t size, unsigned uses)
 
 void residency_init(struct residency *residency)
 {
-    residency->inflow = 0;
+    *residency = (struct residency){0};
     logistic_init(&residency->logistic, priors, FEATURE_COUNT, 1e-4);
+}
+
+void residency_note_entry(struct residency *residency, uint64_t size)
+{
+    residency->inflow += (int64_t)size;
+    residency->entries += residency->entries < MEAN_OF_ENTRIES;
+    residency->mean_size += ((double)size - residency->mean_size) / residency->entries;
 }
 
 void residency_learn(struct residency *residency, int64_t age, uint32_t size, unsigned uses,

@@ -11,10 +11,14 @@
 
 struct residency {
     struct logistic logistic;
-    int64_t inflow; /* bytes that have ever entered */
+    int64_t inflow;   /* bytes that have ever entered */
+    double mean_size; /* of the objects that have entered lately */
+    uint32_t entries; /* how many that is the mean of */
 };
 
 void residency_init(struct residency *residency);
+
+void residency_note_entry(struct residency *residency, uint64_t size);
 
 void residency_learn(struct residency *residency, int64_t age, uint32_t size, unsigned uses,
                      bool held);

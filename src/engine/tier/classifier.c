@@ -35,12 +35,14 @@ void classifier_init(struct classifier *classifier, struct model *model)
 void classifier_free(struct classifier *classifier)
 {
     table_free(&classifier->trials);
+    heap_free(&classifier->by_inflow);
     free(classifier->cases);
 }
 
 size_t classifier_memory(const struct classifier *classifier)
 {
-    return table_memory(&classifier->trials) + classifier->most_cases * sizeof(struct svm_case);
+    return table_memory(&classifier->trials) + heap_memory(&classifier->by_inflow) +
+           classifier->most_cases * sizeof(struct svm_case);
 }
 
 bool classifier_rule(float frequency, uint32_t size, unsigned rank)
@@ -61,7 +63,7 @@ static struct svm_case describe(const struct model *model, const struct object *
                              }};
 }
 
-bool classifier_judge(struct classifier *classifier, uint32_t id)
+bool classifier_judge(struct classifier *classifier, uint32_t id, int64_t until_inflow)
 {
     const struct model *model = classifier->model;
     const struct object *object = objects_get(&model->objects, id);
@@ -82,29 +84,38 @@ bool classifier_judge(struct classifier *classifier, uint32_t id)
     if (trial) {
         trial->facts.positive = true;
     } else if (classifier->trials.count < classifier->most_cases) {
-        trial = table_obtain(&classifier->trials, fresh.key);
+        uint32_t slot = table_add(&classifier->trials, fresh.key);
+        heap_set(&classifier->by_inflow, slot, until_inflow);
+        trial = table_at(&classifier->trials, slot);
         *trial = fresh;
         list_append(&classifier->by_age, &trial->link);
     }
     return classifier->trained ? fresh.svm_verdict : fresh.rule_verdict;
 }
 
-void classifier_tick(struct classifier *classifier)
+static void settle(struct classifier *classifier, struct trial *trial)
+{
+    struct counters *counters = classifier->model->counters;
+    if (trial->by_svm) {
+        counter_add(counters, COUNT_SVM_JUDGED, 1);
+        counter_add(counters, COUNT_SVM_RIGHT, trial->svm_verdict == trial->facts.positive);
+        counter_add(counters, COUNT_RULE_RIGHT, trial->rule_verdict == trial->facts.positive);
+    }
+    classifier->cases[classifier->case_count++ % classifier->most_cases] = trial->facts;
+    uint32_t slot = table_find(&classifier->trials, trial->key);
+    heap_remove(&classifier->by_inflow, slot);
+    list_remove(&classifier->by_age, &trial->link);
+    table_remove(&classifier->trials, slot);
+}
+
+void classifier_tick(struct classifier *classifier, int64_t inflow)
 {
     const struct model *model = classifier->model;
+    while (heap_least_key(&classifier->by_inflow) <= inflow)
+        settle(classifier, table_at(&classifier->trials, heap_pop(&classifier->by_inflow)));
     for (struct trial *trial; (trial = LIST_ITEM(classifier->by_age.first, struct trial, link)) &&
-                              model->now_ms - trial->judged_ms >= model->settings->tier_horizon;) {
-        if (trial->by_svm) {
-            counter_add(model->counters, COUNT_SVM_JUDGED, 1);
-            counter_add(model->counters, COUNT_SVM_RIGHT,
-                        trial->svm_verdict == trial->facts.positive);
-            counter_add(model->counters, COUNT_RULE_RIGHT,
-                        trial->rule_verdict == trial->facts.positive);
-        }
-        classifier->cases[classifier->case_count++ % classifier->most_cases] = trial->facts;
-        list_remove(&classifier->by_age, &trial->link);
-        table_remove(&classifier->trials, table_find(&classifier->trials, trial->key));
-    }
+                              model->now_ms - trial->judged_ms >= model->settings->tier_horizon;)
+        settle(classifier, trial);
 }
 
 bool classifier_work(struct classifier *classifier)

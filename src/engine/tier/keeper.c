@@ -83,6 +83,7 @@ static void refresh(struct tier *tier, uint32_t slot)
 
 void tier_tick(struct tier *tier)
 {
+    classifier_tick(&tier->classifier, tier->plan->holdings.residency.inflow);
     while (heap_least_key(&tier->touches) <= tier->plan->holdings.residency.inflow)
         touch(tier, heap_pop(&tier->touches));
     while (heap_least_key(&tier->refreshes) <= tier->plan->model->now_ms)

@@ -8,17 +8,21 @@ enum {
     MEMBERS_DIVISOR = 16, /* their share of model.memory */
     MEMBER_BYTES = 112,   /* with the heaps */
     LARGEST_DIVISOR = 32, /* one object may not push out more than this share of the tier */
+    HORIZON_TURNS = 2, /* of the tier's capacity, for an object of the mean size */
+    MOST_HORIZON_TURNS = 32,
     AUDIT_EVERY_REPLIES = 64,
 };
 
-void tier_init(struct tier *tier, struct plan *plan, struct classifier *classifier)
+void tier_init(struct tier *tier, struct plan *plan)
 {
-    *tier = (struct tier){.plan = plan, .classifier = classifier};
+    *tier = (struct tier){.plan = plan};
+    classifier_init(&tier->classifier, plan->model);
     table_init(&tier->members, sizeof(struct member));
 }
 
 void tier_free(struct tier *tier)
 {
+    classifier_free(&tier->classifier);
     table_free(&tier->members);
     heap_free(&tier->touches);
     heap_free(&tier->refreshes);
@@ -26,8 +30,8 @@ void tier_free(struct tier *tier)
 
 size_t tier_memory(const struct tier *tier)
 {
-    return table_memory(&tier->members) + heap_memory(&tier->touches) +
-           heap_memory(&tier->refreshes);
+    return classifier_memory(&tier->classifier) + table_memory(&tier->members) +
+           heap_memory(&tier->touches) + heap_memory(&tier->refreshes);
 }
 
 static const struct settings *settings_of(const struct tier *tier)
@@ -95,7 +99,18 @@ static bool may_keep(const struct tier *tier, const struct object *object)
     return guard_check_facts(tier->plan->model, object) == VERDICT_PASS;
 }
 
-static struct member *promote(struct tier *tier, uint32_t id, const struct object *object)
+/* An object must come back soon enough to pay for its room: the larger it is, the sooner. Counted
+ * in the cache's inflow, that holds for a proxy of any size and pace. */
+static int64_t horizon_of(const struct tier *tier, const struct object *object)
+{
+    const struct residency *residency = &tier->plan->holdings.residency;
+    double turns =
+        fmin(HORIZON_TURNS * residency->mean_size / MAX_OF(object->size, 1), MOST_HORIZON_TURNS);
+    return residency->inflow + (int64_t)fmin(turns * (double)capacity(tier), 0x1p60);
+}
+
+static struct member *promote(struct tier *tier, uint32_t id, const struct object *object,
+                              bool at_top)
 {
     const struct settings *settings = settings_of(tier);
     uint64_t room = capacity(tier);
@@ -105,8 +120,12 @@ static struct member *promote(struct tier *tier, uint32_t id, const struct objec
     if (object->size > room / LARGEST_DIVISOR ||
         guard_check_url(tier->plan->model, object->url, &url) != VERDICT_PASS)
         return NULL;
-    while (tier->bytes + object->size > room || tier->members.count >= most)
+    while (tier->bytes + object->size > room || tier->members.count >= most) {
+        /* At the bottom of a full list, it would itself be the one to go. */
+        if (!at_top)
+            return NULL;
         evict(tier, LIST_ITEM(tier->order.first, struct member, link));
+    }
 
     struct member *member = table_obtain(&tier->members, hash_mix(id));
     member->object = id;
@@ -148,14 +167,14 @@ void tier_note_reply(struct tier *tier, uint32_t id, const struct reply_event *r
         (model_popularity(plan->model, object) < (float)settings->tier_threshold + 0.5F ||
          !may_keep(tier, object)))
         return;
-    bool at_top = classifier_judge(tier->classifier, id);
+    bool at_top = classifier_judge(&tier->classifier, id, horizon_of(tier, object));
     const struct holding *holding = holdings_of(&plan->holdings, id);
     uint16_t variant = profiles_variant(object->vary, reply->request.headers);
     bool needs_copy = holding->state != HOLDING_LONG_TERM;
     if (member)
         list_remove(&tier->order, &member->link);
     else if (!holding_is_fresh(holding, variant, model_now_s(plan->model)) ||
-             !(member = promote(tier, id, object)))
+             !(member = promote(tier, id, object, at_top)))
         return;
     place(tier, member, at_top);
     member->profile = object->profile;

@@ -20,7 +20,7 @@ struct member {
 
 struct tier {
     struct plan *plan;
-    struct classifier *classifier;
+    struct classifier classifier;
     struct table members;
     struct list order;     /* the bottom first */
     struct heap touches;   /* members' slots, by the inflow at which a touch is due */
@@ -30,8 +30,8 @@ struct tier {
     uint32_t audit_hand;
 };
 
-/* The plan and the classifier must outlive it. */
-void tier_init(struct tier *tier, struct plan *plan, struct classifier *classifier);
+/* The plan must outlive it. */
+void tier_init(struct tier *tier, struct plan *plan);
 void tier_free(struct tier *tier);
 size_t tier_memory(const struct tier *tier);
 

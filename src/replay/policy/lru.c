@@ -65,3 +65,13 @@ const struct policy policy_lru = {
     .remove = lru_remove,
     .victim = lru_victim,
 };
+
+const struct policy policy_two_tier = {
+    .name = "two-tier",
+    .state_size = sizeof(struct lru),
+    .clear = lru_clear,
+    .add = lru_add,
+    .use = lru_use,
+    .remove = lru_remove,
+    .victim = lru_victim,
+};
