@@ -292,13 +292,13 @@ TEST(a_tournament_agrees_with_a_scan)
 {
     struct entry entries[OBJECTS] = {0};
     double rates[OBJECTS] = {0};
-    struct shelf shelf = {.entries = entries};
+    struct contents contents = {.entries = entries};
     struct tournament tournament = {0};
     uint64_t random = 1;
     for (uint64_t step = 1; step < STEPS; step++) {
         uint32_t slot = 1 + (uint32_t)(random_next(&random) % MIN_OF(step, OBJECTS - 1));
-        shelf.now_ms += (int64_t)(random_next(&random) % 3);
-        entries[slot] = (struct entry){.turn = step, .used_ms = shelf.now_ms};
+        contents.now_ms += (int64_t)(random_next(&random) % 3);
+        entries[slot] = (struct entry){.turn = step, .used_ms = contents.now_ms};
         rates[slot] = (double)(random_next(&random) % 8);
         if (rates[slot] > 0)
             tournament_enter(&tournament, slot, rates[slot]);
@@ -308,11 +308,11 @@ TEST(a_tournament_agrees_with_a_scan)
         uint32_t best = 0;
         for (uint32_t i = 1; i < OBJECTS; i++) {
             double lead =
-                rates[i] * entry_idle_ms(&shelf, i) - rates[best] * entry_idle_ms(&shelf, best);
+                rates[i] * entry_idle_ms(&contents, i) - rates[best] * entry_idle_ms(&contents, best);
             if (lead > 0 || (lead >= 0 && entries[i].turn < entries[best].turn))
                 best = i;
         }
-        assert_int_equal(tournament_winner(&tournament, &shelf).slot, best);
+        assert_int_equal(tournament_winner(&tournament, &contents).slot, best);
     }
     tournament_free(&tournament);
 }
