@@ -41,15 +41,37 @@ static void print_reasons(const json_t *status, const char *title, const char *s
 static void print_gain(const json_t *status)
 {
     double replies = value(status, COUNT_REPLIES);
-    double used_bytes = value(status, COUNT_USED_BYTES);
+    double net_spared = value(status, COUNT_SPARED_BYTES) - value(status, COUNT_INDUCED_BYTES);
     printf("Hit rate    %.1f%% of %.0f replies, %.1f points of it from prefetching\n",
            percent(value(status, COUNT_HITS), replies), replies,
            percent(value(status, COUNT_USED), replies));
     printf("Time saved  %s\n", units_format(UNIT_DURATION, value(status, COUNT_SAVED_MS)).text);
     printf("Traffic     %s prefetched, %s of it used: %.1f%% extra upstream\n",
            size(status, COUNT_PREFETCH_BYTES).text, size(status, COUNT_USED_BYTES).text,
-           percent(value(status, COUNT_PREFETCH_BYTES) - used_bytes,
-                   value(status, COUNT_UPSTREAM_BYTES) + used_bytes));
+           percent(value(status, COUNT_PREFETCH_BYTES) - net_spared,
+                   value(status, COUNT_UPSTREAM_BYTES) + net_spared));
+}
+
+static void print_tier(const json_t *status)
+{
+    if (!value(status, COUNT_TIER_CAPACITY))
+        return;
+    printf(
+        "Long term   %.0f objects, %s of %s: %.0f hits, %.0f touches, %.0f refreshes, %.0f lost\n",
+        value(status, COUNT_TIER_OBJECTS), size(status, COUNT_TIER_BYTES).text,
+        size(status, COUNT_TIER_CAPACITY).text, value(status, COUNT_TIER_HITS),
+        value(status, COUNT_TIER_TOUCHES), value(status, COUNT_TIER_REFRESHES),
+        value(status, COUNT_TIER_LOST));
+    double judged = value(status, COUNT_SVM_JUDGED);
+    if (judged > 0)
+        printf("Classifier  the SVM was right on %.1f%% of %.0f unseen cases, the fixed rule on "
+               "%.1f%%\n",
+               percent(value(status, COUNT_SVM_RIGHT), judged), judged,
+               percent(value(status, COUNT_RULE_RIGHT), judged));
+    else
+        printf("Classifier  %s\n", value(status, COUNT_SVM_TRAININGS) > 0
+                                       ? "the SVM, whose accuracy is not known yet"
+                                       : "the fixed rule, until there is history");
 }
 
 static void print_status(const json_t *status)
@@ -68,6 +90,7 @@ static void print_status(const json_t *status)
            value(status, COUNT_UNUSED), value(status, COUNT_HELD), value(status, COUNT_FAILED),
            value(status, COUNT_OPEN));
     print_gain(status);
+    print_tier(status);
     if (json_is_true(json_at(status, "dry_run.enabled")))
         printf("Dry run     %.0f asks (%s) left out; users then missed %.0f of them\n",
                value(status, COUNT_SKIP_DRY_RUN), size(status, COUNT_DRY_RUN_BYTES).text,

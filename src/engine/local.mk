@@ -42,6 +42,8 @@ libinkling_a_SOURCES += \
 	src/engine/plan/queue.h \
 	src/engine/plan/residency.c \
 	src/engine/plan/residency.h \
+	src/engine/plan/traffic.c \
+	src/engine/plan/traffic.h \
 	src/engine/predict/baskets.c \
 	src/engine/predict/baskets.h \
 	src/engine/predict/clusters.c \

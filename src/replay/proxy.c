@@ -101,8 +101,6 @@ static void learn_resource(struct proxy *proxy, const struct trace_request *requ
         resource->unstorable = !(request->flags & TRACE_STORABLE);
         resource->lifetime_s = request->lifetime_s;
     }
-    proxy->score.predicted_right += resource->predicted;
-    resource->predicted = false;
 }
 
 enum cache_result proxy_serve(struct proxy *proxy, const struct trace_request *request)
@@ -117,6 +115,8 @@ enum cache_result proxy_serve(struct proxy *proxy, const struct trace_request *r
 
     uint32_t place = shelf_place(proxy->shelf, request->url);
     struct copy *copy = &proxy->shelf->copies[place];
+    score->predicted_right += copy->predicted;
+    copy->predicted = false;
     bool under_way = now_ms < copy->lands_ms;
     if (!(under_way && proxy->own_caches) && shelf_use(proxy->shelf, place, now_ms, now_ms)) {
         score->hits++;
@@ -277,8 +277,9 @@ void proxy_note_prediction(struct proxy *proxy, struct span url)
         return;
     if (!trace_find_url(proxy->scenario->trace, url, &known)) {
         proxy->score.predicted++;
-    } else if (!proxy->resources[known].predicted) {
-        proxy->resources[known].predicted = true;
-        proxy->score.predicted++;
+        return;
     }
+    uint32_t place = shelf_place(proxy->shelf, known);
+    proxy->score.predicted += !proxy->shelf->copies[place].predicted;
+    proxy->shelf->copies[place].predicted = true;
 }

@@ -14,7 +14,6 @@ struct resource {
     uint32_t duration_ms; /* of a miss; 0 if unknown */
     uint32_t lifetime_s;  /* 0: it never expires */
     bool unstorable;
-    bool predicted; /* since the warm-up, and since it was last requested */
 };
 
 struct landing {

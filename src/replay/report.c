@@ -90,13 +90,15 @@ json_t *report_trace(const struct trace *trace)
         const struct omitted *omitted = &summary->omitted[reason];
         if (omitted->lines)
             json_object_set_new(left_out, omission_key(reason),
-                                json_pack("{sososo}", "lines", whole(omitted->lines), "example_file",
+                                json_pack("{sosososo}", "lines", whole(omitted->lines), "bytes",
+                                          whole(omitted->bytes), "example_file",
                                           file_name(omitted->example_file), "example_line",
                                           whole(omitted->example_line)));
     }
     return json_pack("{ss?sosososososo}", "format", summary->format, "lines", whole(summary->lines),
                      "requests", whole(summary->requests), "bytes", whole(summary->bytes), "urls",
-                     whole(summary->urls), "clients", whole(summary->clients), "left_out", left_out);
+                     whole(summary->urls), "clients", whole(summary->clients), "left_out",
+                     left_out);
 }
 
 void report_print_trace(FILE *out, const struct trace *trace)
@@ -140,7 +142,15 @@ void report_print_csv(FILE *out, const json_t *runs)
     fputc('\n', out);
 }
 
-enum look { AS_TEXT, AS_WHOLE, AS_PERCENT, AS_RATIO, AS_SIZE, AS_SHARE, AS_SECONDS };
+enum look {
+    AS_TEXT,
+    AS_WHOLE,
+    AS_PERCENT,
+    AS_RATIO,
+    AS_SIZE,
+    AS_SHARE,
+    AS_SECONDS
+};
 
 static const struct column {
     const char *key;
@@ -181,7 +191,8 @@ static struct units_text cell(const struct column *column, const json_t *run)
     else if (column->look == AS_RATIO)
         snprintf(out.text, sizeof out.text, "%.3f", number);
     else
-        snprintf(out.text, sizeof out.text, "%.0f%s", number, column->look == AS_SECONDS ? "s" : "");
+        snprintf(out.text, sizeof out.text, "%.0f%s", number,
+                 column->look == AS_SECONDS ? "s" : "");
     return out;
 }
 

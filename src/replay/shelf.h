@@ -18,6 +18,7 @@ struct copy {
     int64_t useful_ms;  /* until then, the copy that it replaced would have served as well */
     int64_t lands_ms;   /* while a prefetch of it is under way; else 0 */
     uint8_t provenance; /* a user's first hit makes it FROM_USER */
+    bool predicted;     /* since the warm-up, and since it was last requested */
 };
 
 struct shelf {

@@ -134,6 +134,36 @@ TEST(what_must_not_be_fetched_is_skipped_with_its_reason)
     assert_skipped(drive, "a b", COUNT_SKIP_TOO_LARGE);
 }
 
+TEST(a_url_once_sent_with_a_credential_stays_out)
+{
+    struct drive *drive = drive_new("");
+    drive->next.request.authorized = true;
+    drive_walk(drive, "192.0.2.7", "b");
+    drive->next.request.authorized = false;
+    drive_teach(drive, "a b c");
+    drive_walk(drive, NEWCOMER, "a");
+    assert_string_equal(drive_fetch(drive), "c");
+    drive_free(drive);
+}
+
+TEST(a_prefetch_that_brings_an_expiry_forward_is_charged_for_it)
+{
+    struct drive *drive = triggered("", "a b");
+    assert_string_equal(drive_fetch(drive), "b");
+    drive_wait(drive, 50 * 1000);
+    drive->next.result = RESULT_HIT;
+    drive->next.facts.age_s = 50;
+    drive_walk(drive, NEWCOMER, "b b");
+    assert_int_equal(drive_count(drive, COUNT_SPARED_BYTES), 1000);
+
+    /* The user's own copy would have had 40 seconds left. */
+    drive_wait(drive, 20 * 1000);
+    drive->next.result = RESULT_MISS;
+    drive_walk(drive, NEWCOMER, "b");
+    assert_int_equal(drive_count(drive, COUNT_INDUCED_BYTES), 1000);
+    drive_free(drive);
+}
+
 TEST(a_query_needs_two_clients)
 {
     struct drive *drive = drive_new("");
@@ -208,6 +238,8 @@ int main(void)
         cmocka_unit_test(concurrency_is_limited_in_all_and_per_host),
         cmocka_unit_test(the_budget_is_earned_by_users_traffic),
         cmocka_unit_test(what_must_not_be_fetched_is_skipped_with_its_reason),
+        cmocka_unit_test(a_url_once_sent_with_a_credential_stays_out),
+        cmocka_unit_test(a_prefetch_that_brings_an_expiry_forward_is_charged_for_it),
         cmocka_unit_test(a_query_needs_two_clients),
         cmocka_unit_test(a_prefetch_repeats_only_the_headers_that_vary),
         cmocka_unit_test(an_origin_that_asks_for_a_pause_gets_it),

@@ -151,6 +151,25 @@ static void take_step(struct model *model, struct visit *visit, uint32_t id)
     model->changed = true;
 }
 
+static void guard_url(struct model *model, struct span url)
+{
+    uint64_t key = hash_span(url, model->seed);
+    struct object *known = table_get(&model->objects.table, key);
+    if (known)
+        object_set_flag(known, OBJECT_AUTHORIZED, true);
+    else
+        model->guarded[key % GUARDED_SLOTS] = (uint32_t)(key >> 32);
+}
+
+uint32_t model_obtain(struct model *model, struct span url)
+{
+    uint32_t id = objects_obtain(&model->objects, url);
+    struct object *object = table_at(&model->objects.table, object_slot(id));
+    if (object->popularity == 0 && model->guarded[object->key % GUARDED_SLOTS] == object->key >> 32)
+        object_set_flag(object, OBJECT_AUTHORIZED, true);
+    return id;
+}
+
 static struct sighting ignore(struct model *model, enum counter reason, uint32_t id)
 {
     counter_add(model->counters, reason, 1);
@@ -161,12 +180,8 @@ struct sighting model_learn_request(struct model *model, const struct request_ev
 {
     struct url url;
     enum counter reason = reason_to_ignore(request, &url);
-    if (reason == COUNT_IGNORED_AUTHORIZED) {
-        struct object *known =
-            objects_get(&model->objects, objects_find(&model->objects, request->url));
-        if (known)
-            object_set_flag(known, OBJECT_AUTHORIZED, true);
-    }
+    if (reason == COUNT_IGNORED_AUTHORIZED)
+        guard_url(model, request->url);
     if (reason != COUNT_REQUESTS)
         return ignore(model, reason, 0);
     if (!request->client.length)
@@ -177,7 +192,7 @@ struct sighting model_learn_request(struct model *model, const struct request_ev
     if (visit->robot)
         return ignore(model, COUNT_IGNORED_ROBOT, objects_find(&model->objects, request->url));
 
-    uint32_t id = objects_obtain(&model->objects, request->url);
+    uint32_t id = model_obtain(model, request->url);
     struct object *object = table_at(&model->objects.table, object_slot(id));
     float gap_s = (float)(model_now_s(model) - object->requested_s);
     object->gap = object->popularity > 0 ? (uint8_t)log2f(gap_s + 1) : 0;

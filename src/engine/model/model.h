@@ -13,6 +13,10 @@
 #include "engine/model/profiles.h"
 #include "engine/model/visits.h"
 
+enum {
+    GUARDED_SLOTS = 4096
+};
+
 struct model {
     const struct settings *settings;
     struct counters *counters;
@@ -25,6 +29,9 @@ struct model {
     struct visits visits;
     struct graph graph;
     struct clusters clusters;
+
+    /* Marks of URLs lately requested with Authorization, whose text is not to be kept. */
+    uint32_t guarded[GUARDED_SLOTS];
 
     size_t outside_bytes; /* what the rest of the engine holds, which counts toward the cap */
 
@@ -61,6 +68,9 @@ struct sighting model_learn_request(struct model *model, const struct request_ev
 uint32_t model_learn_reply(struct model *model, const struct reply_event *reply);
 
 void model_end_visit(struct model *model, struct visit *visit);
+
+/* The URL's object, added if it is new. */
+uint32_t model_obtain(struct model *model, struct span url);
 
 /* Adds one to the object's popularity, which is what keeps it from being forgotten. */
 void model_count_use(const struct model *model, struct object *object);

@@ -2,6 +2,7 @@
 #include "engine/plan/plan.h"
 
 #include "base/alloc.h"
+#include "engine/plan/traffic.h"
 
 enum {
     FAILURE_MEMORY_S = 600, /* before a URL that failed is tried again */
@@ -27,6 +28,9 @@ static const struct holding *learn_answer(struct plan *plan, const struct entry 
         holding->until_s = model_now_s(plan->model) + FAILURE_MEMORY_S;
         return NULL;
     }
+    if (answer->kind != ANSWER_HELD)
+        traffic_note_prefetch(holding, entry, answer->kind == ANSWER_REVALIDATED,
+                              model_now_s(plan->model));
     /* A refresh replaces a copy whether or not it was there, and so says nothing of eviction. */
     if (entry->source == SOURCE_REFRESH && answer->kind != ANSWER_HELD)
         holding->state = HOLDING_UNKNOWN;

@@ -4,7 +4,7 @@
 
 /* What a quiet week has earned must not be spent in a minute. */
 enum {
-    RECENT_MISSES = 1000
+    RECENT_MISSES = 300
 };
 
 enum {

@@ -66,7 +66,7 @@ void holdings_note(struct holdings *holdings, struct holding *holding,
     holding->uses = (uint8_t)MIN_OF(holding->uses + 1, UINT8_MAX);
     holding->variant = glimpse->variant;
     holding->seen_s = glimpse->now_s;
-    holding->seen_inflow = holdings->residency.inflow;
+    holding->seen_inflow = (uint32_t)(holdings->residency.inflow / INFLOW_UNIT);
     holding->until_s = expiry_of(glimpse->facts, glimpse->now_s);
 }
 

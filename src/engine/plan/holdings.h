@@ -13,15 +13,22 @@ enum holding_state {
     HOLDING_FAILED,    /* an ask failed, and `until_s` says when to try again */
 };
 
+enum {
+    INFLOW_UNIT = 4096
+}; /* a holding keeps the inflow in these, and so wraps at 16 TB */
+
 struct holding {
-    int64_t seen_inflow; /* when it was last stored or used */
-    uint32_t seen_s;
-    uint32_t until_s; /* when the copy expires */
     uint32_t object;
+    uint32_t seen_inflow; /* when it was last stored or used */
+    uint32_t seen_s;
+    uint32_t until_s;       /* when the copy expires */
+    uint32_t alone_until_s; /* if `diverged`: when the copy that Squid alone would hold expires */
     uint16_t variant;
     uint8_t uses; /* since it entered; saturates */
     unsigned state : 2;
-    bool awaited : 1; /* a user's request for it has had no reply yet */
+    bool awaited : 1;     /* a user's request for it has had no reply yet */
+    bool diverged : 1;    /* prefetching has changed when Squid fetches it */
+    bool revalidated : 1; /* its last renewal moved no body */
 };
 
 struct holdings {
@@ -58,7 +65,8 @@ static inline bool holding_is_fresh(const struct holding *holding, uint16_t vari
 
 static inline int64_t holding_age(const struct holdings *holdings, const struct holding *holding)
 {
-    return holdings->residency.inflow - holding->seen_inflow;
+    uint32_t units = (uint32_t)(holdings->residency.inflow / INFLOW_UNIT) - holding->seen_inflow;
+    return (int64_t)units * INFLOW_UNIT + holdings->residency.inflow % INFLOW_UNIT;
 }
 
 /* The odds that Squid holds a fresh copy. */

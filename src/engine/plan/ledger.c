@@ -46,6 +46,12 @@ bool ledger_is_asking(const struct ledger *ledger, uint32_t object)
     return entry && entry->imagined;
 }
 
+void ledger_spare(struct ledger *ledger, uint64_t bytes)
+{
+    counter_add(ledger->counters, COUNT_SPARED_BYTES, bytes);
+    budget_refund(&ledger->budget, ledger->model->settings, bytes);
+}
+
 /* Gives a landed entry its outcome. `spared` is what a user would otherwise have fetched. */
 static void settle(struct ledger *ledger, struct entry *entry, uint64_t spared, int64_t waited_ms)
 {
@@ -61,7 +67,9 @@ static void settle(struct ledger *ledger, struct entry *entry, uint64_t spared, 
                     1);
     }
     if (served && !entry->imagined) {
-        budget_refund(&ledger->budget, ledger->model->settings, spared);
+        /* A hit that is reported is weighed in traffic.c. */
+        if (entry->late || !ledger->sees_hits)
+            ledger_spare(ledger, spared);
         counter_add(ledger->counters, COUNT_USED_BYTES, spared);
         if (!entry->late && entry->fetch_ms > waited_ms)
             counter_add(ledger->counters, COUNT_SAVED_MS, (uint64_t)(entry->fetch_ms - waited_ms));

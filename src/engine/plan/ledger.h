@@ -6,6 +6,7 @@
 #include "base/list.h"
 #include "engine/model/model.h"
 #include "engine/plan/budget.h"
+#include "engine/plan/offer.h"
 
 /* What users have done about an object since it was asked for. */
 enum demand {
@@ -66,6 +67,9 @@ void ledger_imagine(struct ledger *ledger, const struct entry *ask);
 void ledger_note_request(struct ledger *ledger, uint32_t object, uint16_t variant);
 void ledger_note_reply(struct ledger *ledger, uint32_t object, uint16_t variant,
                        const struct reply_event *reply);
+
+/* Prefetching has spared a user a transfer of these bytes. */
+void ledger_spare(struct ledger *ledger, uint64_t bytes);
 
 /* Closes some of the entries whose time is up. */
 void ledger_expire(struct ledger *ledger);

@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "engine/plan/guard.h"
+#include "engine/plan/traffic.h"
 
 enum {
     AWAITED_S = 10, /* how long a user's own fetch is taken to be under way */
@@ -62,25 +63,11 @@ void plan_note_request(struct plan *plan, uint32_t object, const struct request_
         plan_skip(plan, candidate, COUNT_SKIP_REQUESTED);
 }
 
-static void count_traffic(struct plan *plan, const struct reply_event *reply)
-{
-    uint64_t upstream = reply->result == RESULT_MISS          ? reply->bytes
-                        : reply->result == RESULT_REVALIDATED ? ROUND_TRIP_BYTES
-                                                              : 0;
-    counter_add(plan->counters, COUNT_REPLIES, 1);
-    counter_add(plan->counters, COUNT_HITS, reply->result == RESULT_HIT);
-    counter_add(plan->counters, COUNT_USER_BYTES, reply->bytes);
-    counter_add(plan->counters, COUNT_UPSTREAM_BYTES, upstream);
-    if (upstream)
-        budget_earn(&plan->ledger.budget, plan->model->settings, upstream);
-}
-
 void plan_note_reply(struct plan *plan, uint32_t object, const struct reply_event *reply)
 {
     const struct reply_facts *facts = &reply->facts;
     if (reply->request.speculative || reply->result == RESULT_LOCAL)
         return;
-    count_traffic(plan, reply);
 
     /* An origin that turns users away should not have to turn us away too. */
     struct url url;
@@ -90,6 +77,7 @@ void plan_note_reply(struct plan *plan, uint32_t object, const struct reply_even
 
     const struct object *known = objects_get(&plan->model->objects, object);
     if (!known) {
+        traffic_note_reply(&plan->ledger, NULL, reply);
         if (reply->result == RESULT_MISS && facts->storable)
             residency_note_entry(&plan->holdings.residency, reply->bytes);
         return;
@@ -104,6 +92,7 @@ void plan_note_reply(struct plan *plan, uint32_t object, const struct reply_even
     ledger_note_reply(&plan->ledger, object, glimpse.variant, reply);
     struct holding *holding = holdings_of(&plan->holdings, object);
     holding->awaited = false;
+    traffic_note_reply(&plan->ledger, holding->variant == glimpse.variant ? holding : NULL, reply);
     /* Only a whole reply is stored. */
     if (!facts->storable || (!glimpse.was_held && (facts->status != 200 || reply->aborted)))
         glimpse.facts = NULL;

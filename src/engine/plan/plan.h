@@ -11,10 +11,6 @@
 #include "engine/plan/ledger.h"
 #include "engine/plan/queue.h"
 
-enum {
-    ROUND_TRIP_BYTES = 500
-}; /* what a revalidation is charged */
-
 struct plan {
     struct model *model;
     struct counters *counters;

@@ -16,8 +16,9 @@ enum {
 static int64_t touch_due(const struct tier *tier, const struct member *member,
                          const struct holding *holding)
 {
-    return holding->seen_inflow + residency_age_at(&tier->plan->holdings.residency, TOUCH_ODDS,
-                                                   member->size, holding->uses);
+    const struct holdings *holdings = &tier->plan->holdings;
+    return holdings->residency.inflow - holding_age(holdings, holding) +
+           residency_age_at(&holdings->residency, TOUCH_ODDS, member->size, holding->uses);
 }
 
 void keeper_schedule(struct tier *tier, struct member *member)
