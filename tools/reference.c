@@ -26,9 +26,13 @@ static void print_comment(const char *text)
 static void describe_values(const struct setting_info *info, struct buffer *text)
 {
     static const char *const kinds[] = {
-        [SETTING_FLAG] = "yes or no",        [SETTING_TEXT] = "text",
-        [SETTING_WORDS] = "a list",          [SETTING_NETWORKS] = "a list of networks",
-        [SETTING_ENDPOINT] = "address:port", [SETTING_ENDPOINTS] = "a list of address:port",
+        [SETTING_FLAG] = "yes or no",
+        [SETTING_TEXT] = "text",
+        [SETTING_WORDS] = "a list",
+        [SETTING_NETWORKS] = "a list of networks",
+        [SETTING_ENDPOINT] = "address:port",
+        [SETTING_ENDPOINTS] = "a list of address:port",
+        [SETTING_HOURS] = "a list of HH:MM-HH:MM",
     };
     if (*info->lowest)
         buffer_printf(text, "%s to %s", info->lowest, info->highest);

@@ -67,4 +67,13 @@ struct reply_event {
     struct reply_facts facts;
 };
 
+/* What came in over the upstream link, in the interval that ends at `time_ms`. */
+struct load_event {
+    int64_t time_ms;
+    int64_t interval_ms;
+    uint64_t user_bytes; /* all but our own */
+    uint64_t own_bytes;
+    bool unreadable; /* the load is unknown from now until the next event */
+};
+
 #endif

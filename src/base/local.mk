@@ -18,6 +18,8 @@ libinkling_a_SOURCES += \
 	src/base/hash.h \
 	src/base/heap.c \
 	src/base/heap.h \
+	src/base/hours.c \
+	src/base/hours.h \
 	src/base/list.h \
 	src/base/log.c \
 	src/base/log.h \

@@ -139,6 +139,8 @@ bool setting_value_parse(const struct setting_info *info, struct span text, void
     case SETTING_WORDS:
         parse_words(text, field);
         return true;
+    case SETTING_HOURS:
+        return hours_parse(text, field, error);
     case SETTING_NETWORKS:
         return parse_networks(text, field, error);
     case SETTING_ENDPOINT:

@@ -6,6 +6,7 @@
 #include "base/address.h"
 #include "base/buffer.h"
 #include "base/error.h"
+#include "base/hours.h"
 
 struct words {
     char **items;
@@ -22,6 +23,7 @@ struct words {
 #define HOLDS_RATE double      /* bytes a second */
 #define HOLDS_TEXT char *
 #define HOLDS_WORDS struct words
+#define HOLDS_HOURS struct hours
 #define HOLDS_NETWORKS struct networks
 #define HOLDS_ENDPOINT struct endpoint
 #define HOLDS_ENDPOINTS struct endpoints
@@ -36,6 +38,7 @@ enum setting_type {
     SETTING_RATE,
     SETTING_TEXT,
     SETTING_WORDS,
+    SETTING_HOURS,
     SETTING_NETWORKS,
     SETTING_ENDPOINT,
     SETTING_ENDPOINTS,
@@ -55,6 +58,13 @@ enum layout {
     LAYOUT_OFF,
     LAYOUT_ONE,
     LAYOUT_TWO,
+};
+
+/* The values of link.order. */
+enum order {
+    ORDER_AUTO,
+    ORDER_ARRIVAL,
+    ORDER_PRIORITY,
 };
 
 struct named_group {

@@ -74,6 +74,32 @@ static void print_tier(const json_t *status)
                                        : "the fixed rule, until there is history");
 }
 
+static const char *text(const json_t *status, const char *path)
+{
+    const char *found = json_string_value(json_at(status, path));
+    return found ? found : "?";
+}
+
+static void print_link(const json_t *status)
+{
+    printf("State       %s\n", text(status, "prefetch.reason"));
+    if (value(status, COUNT_LINK_UNREADABLE) > 0)
+        printf("Link        load unreadable, so link.fallback_rate applies; ");
+    else
+        printf("Link        users take %s; ",
+               units_format(UNIT_RATE, value(status, COUNT_LINK_LOAD)).text);
+    if (value(status, COUNT_LINK_CAPACITY) > 0)
+        printf("capacity %s (%s)\n",
+               units_format(UNIT_RATE, value(status, COUNT_LINK_CAPACITY)).text,
+               text(status, "link.capacity_source"));
+    else
+        printf("capacity unknown\n");
+    printf("Idle time   %.0f%% of late, %s ahead; %s prefetched today\n",
+           value(status, COUNT_LINK_IDLE_PERCENT),
+           units_format(UNIT_DURATION, value(status, COUNT_LINK_FORECAST_MS)).text,
+           size(status, COUNT_LINK_TODAY_BYTES).text);
+}
+
 static void print_status(const json_t *status)
 {
     const char *version = json_string_value(json_at(status, "version"));
@@ -90,6 +116,7 @@ static void print_status(const json_t *status)
            value(status, COUNT_UNUSED), value(status, COUNT_HELD), value(status, COUNT_FAILED),
            value(status, COUNT_OPEN));
     print_gain(status);
+    print_link(status);
     print_tier(status);
     if (json_is_true(json_at(status, "dry_run.enabled")))
         printf("Dry run     %.0f asks (%s) left out; users then missed %.0f of them\n",

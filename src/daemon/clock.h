@@ -13,4 +13,14 @@ static inline int64_t clock_now_ms(void)
     return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
 }
 
+/* What to add to that clock to have the local time, in milliseconds since a local midnight. */
+static inline int64_t clock_local_offset_ms(void)
+{
+    struct timespec now;
+    struct tm local = {0};
+    clock_gettime(CLOCK_REALTIME, &now);
+    localtime_r(&now.tv_sec, &local);
+    return ((int64_t)now.tv_sec + local.tm_gmtoff) * 1000 + now.tv_nsec / 1000000 - clock_now_ms();
+}
+
 #endif

@@ -28,6 +28,20 @@ static void on_answer(void *context, uint32_t ticket, const struct answer *answe
     send_asks(core);
 }
 
+static void on_load(void *context, const struct load_event *load)
+{
+    struct core *core = context;
+    engine_load(core->engine, load);
+    send_asks(core);
+}
+
+/* An idle loop still wakes in time for a paced ask. */
+static suseconds_t idle_us(const struct core *core)
+{
+    int64_t wait_ms = engine_due_ms(core->engine) - clock_now_ms();
+    return wait_ms >= IDLE_US / 1000 ? IDLE_US : (suseconds_t)MAX_OF(wait_ms * 1000, POLL_US);
+}
+
 static void on_request(void *context, const struct request_event *event)
 {
     engine_request(((struct core *)context)->engine, event);
@@ -43,6 +57,7 @@ static void turn(evutil_socket_t unused, short what, void *context)
     (void)unused;
     (void)what;
     struct core *core = context;
+    engine_set_local_offset(core->engine, clock_local_offset_ms());
     engine_set_sees_hits(core->engine,
                          counter_get(intake_counters(core->intake), COUNT_FEED_CONNECTIONS) > 0);
     size_t taken = event_queue_take(core->queue, &(struct event_sink){on_request, on_reply, core},
@@ -54,7 +69,7 @@ static void turn(evutil_socket_t unused, short what, void *context)
     bool idle = !behind && !taken && event_queue_sleep(core->queue);
     if (idle)
         event_add(core->wake, NULL);
-    event_add(core->timer, &(struct timeval){0, behind ? 0 : idle ? IDLE_US : POLL_US});
+    event_add(core->timer, &(struct timeval){0, behind ? 0 : idle ? idle_us(core) : POLL_US});
 }
 
 struct core *core_new(struct event_base *base, const struct settings *settings, struct error *error)
@@ -72,6 +87,7 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
     core->engine = engine_new(settings, seed);
     core->transfers = transfers_new(base);
     core->fetcher = fetcher_new(core->transfers, settings, on_answer, core);
+    core->meter = meter_new(base, core->transfers, core->fetcher, settings, on_load, core);
     core->wake = event_new(base, event_queue_descriptor(core->queue), EV_READ, turn, core);
     core->timer = evtimer_new(base, turn, core);
     event_add(core->timer, &(struct timeval){0});
@@ -90,6 +106,7 @@ void core_free(struct core *core)
     core->stopping = true;
     if (core->intake)
         intake_free(core->intake);
+    meter_free(core->meter);
     fetcher_free(core->fetcher);
     transfers_free(core->transfers);
     event_free(core->wake);

@@ -6,6 +6,7 @@
 
 #include "daemon/fetcher.h"
 #include "daemon/intake.h"
+#include "daemon/meter.h"
 #include "engine/engine.h"
 
 struct core {
@@ -15,6 +16,7 @@ struct core {
     struct intake *intake;
     struct transfers *transfers;
     struct fetcher *fetcher;
+    struct meter *meter;
     struct event *wake;
     struct event *timer;
     int64_t started_ms;

@@ -30,6 +30,7 @@ struct fetcher {
     fetcher_answered *answered;
     void *context;
     struct list fetches;
+    uint64_t upstream_bytes;
     bool unreachable;
 };
 
@@ -48,6 +49,7 @@ struct fetch {
     uint32_t ticket;
     uint64_t most_bytes;
     uint64_t body_bytes;
+    bool from_upstream;
     bool cut_short; /* by us, because the rest is of no use */
 };
 
@@ -93,6 +95,13 @@ void fetcher_free(struct fetcher *fetcher)
     free(fetcher);
 }
 
+uint64_t fetcher_upstream_bytes(const struct fetcher *fetcher)
+{
+    return fetcher->upstream_bytes;
+}
+
+static bool came_from_cache(struct span head);
+
 static size_t on_header(char *data, size_t size, size_t count, void *context)
 {
     struct fetch *fetch = context;
@@ -112,6 +121,12 @@ static size_t on_body(char *data, size_t size, size_t count, void *context)
 {
     (void)data;
     struct fetch *fetch = context;
+    if (!fetch->body_bytes)
+        fetch->from_upstream =
+            fetch->kind <= ASK_REFRESH && !came_from_cache(buffer_span(&fetch->head));
+    if (fetch->from_upstream)
+        fetch->fetcher->upstream_bytes +=
+            size * count + (fetch->body_bytes ? 0 : fetch->head.length);
     fetch->body_bytes += size * count;
     fetch->cut_short = !fetch->facts.storable && fetch->body_bytes > USELESS_MOST_BYTES;
     return fetch->cut_short || fetch->body_bytes > fetch->most_bytes ? 0 : size * count;

@@ -20,4 +20,7 @@ void fetcher_free(struct fetcher *fetcher);
 /* Copies the ask. The answer comes later, from the loop. */
 void fetcher_start(struct fetcher *fetcher, const struct ask *ask);
 
+/* The bytes from upstream that prefetches have received so far, unfinished ones included. */
+uint64_t fetcher_upstream_bytes(const struct fetcher *fetcher);
+
 #endif

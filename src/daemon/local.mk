@@ -18,6 +18,8 @@ libinkling_a_SOURCES += \
 	src/daemon/intake.h \
 	src/daemon/listener.c \
 	src/daemon/listener.h \
+	src/daemon/meter.c \
+	src/daemon/meter.h \
 	src/daemon/status.c \
 	src/daemon/status.h \
 	src/daemon/stream_server.c \

@@ -28,5 +28,13 @@ json_t *status_document(struct core *core)
     for (enum counter id = 0; id < COUNTER_TOTAL; id++)
         put(document, counter_table[id].path, json_integer((json_int_t)counter_get(&total, id)));
     put(document, "dry_run.enabled", json_boolean(core->settings->fetch_dry_run));
+
+    const struct state_info *state = &state_table[engine_state(core->engine)];
+    put(document, "prefetch.state", json_string(state->name));
+    put(document, "prefetch.reason", json_string(state->reason));
+    put(document, "link.capacity_source",
+        json_string(core->settings->link_capacity > 0          ? "configured"
+                    : counter_get(&total, COUNT_LINK_CAPACITY) ? "estimated"
+                                                               : "unknown"));
     return document;
 }

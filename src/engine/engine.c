@@ -53,6 +53,7 @@ void engine_free(struct engine *engine)
 void engine_tick(struct engine *engine, int64_t now_ms)
 {
     model_advance(&engine->model, now_ms);
+    uplink_advance(&engine->plan.uplink, engine->model.now_ms);
     tier_tick(&engine->tier);
     if (now_ms >= engine->next_tick_ms) {
         engine->next_tick_ms = now_ms + PLAN_TICK_MS;
@@ -62,7 +63,26 @@ void engine_tick(struct engine *engine, int64_t now_ms)
 
 int64_t engine_due_ms(const struct engine *engine)
 {
-    return tier_due_ms(&engine->tier);
+    int64_t tier_ms = tier_due_ms(&engine->tier);
+    int64_t plan_ms = plan_due_ms(&engine->plan);
+    return MIN_OF(tier_ms, plan_ms);
+}
+
+void engine_load(struct engine *engine, const struct load_event *load)
+{
+    engine_tick(engine, load->time_ms);
+    counter_add(&engine->counters, COUNT_LINK_READINGS, !load->unreadable);
+    uplink_note_load(&engine->plan.uplink, load);
+}
+
+void engine_set_local_offset(struct engine *engine, int64_t offset_ms)
+{
+    engine->plan.uplink.caps.local_offset_ms = offset_ms;
+}
+
+enum prefetch_state engine_state(const struct engine *engine)
+{
+    return plan_state(&engine->plan);
 }
 
 struct offering {
@@ -123,6 +143,7 @@ void engine_reply(struct engine *engine, const struct reply_event *reply)
     uint32_t object = model_learn_reply(&engine->model, reply);
     bool expected = tier_expects(&engine->tier, object, reply);
     plan_note_reply(&engine->plan, object, reply);
+    plan_time_reply(&engine->plan, reply);
     tier_note_reply(&engine->tier, object, reply, expected);
     note_object(engine, object);
 }
@@ -148,6 +169,7 @@ void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *
                    int64_t now_ms)
 {
     engine_tick(engine, now_ms);
+    plan_time_answer(&engine->plan, ticket, answer);
     tier_note_answer(&engine->tier, plan_answer(&engine->plan, ticket, answer), answer);
 }
 
@@ -155,6 +177,7 @@ const struct counters *engine_counters(struct engine *engine)
 {
     model_report(&engine->model);
     plan_report(&engine->plan);
+    uplink_report(&engine->plan.uplink, &engine->counters);
     tier_report(&engine->tier);
     return &engine->counters;
 }

@@ -7,6 +7,7 @@
 #include "base/counters.h"
 #include "base/settings.h"
 #include "engine/ask.h"
+#include "engine/state.h"
 
 struct engine;
 
@@ -16,6 +17,13 @@ void engine_free(struct engine *engine);
 
 void engine_request(struct engine *engine, const struct request_event *request);
 void engine_reply(struct engine *engine, const struct reply_event *reply);
+
+/* Report the load about once a second. While it stays zero, one event may cover a long interval. */
+void engine_load(struct engine *engine, const struct load_event *load);
+
+/* What to add to the engine's clock to have one on which local days begin at multiples of 24
+ * hours. Until this is called, 0. */
+void engine_set_local_offset(struct engine *engine, int64_t offset_ms);
 
 /* Tells the engine whether hits are reported too, as by the feed, or only misses. */
 void engine_set_sees_hits(struct engine *engine, bool sees_hits);
@@ -38,6 +46,8 @@ void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *
 /* Shows every prediction to `observer`, before any rule has been applied to it. */
 typedef void engine_observer(void *context, struct span url, float odds);
 void engine_observe(struct engine *engine, engine_observer *observer, void *context);
+
+enum prefetch_state engine_state(const struct engine *engine);
 
 /* The engine's counters, with the gauges brought up to date. */
 const struct counters *engine_counters(struct engine *engine);

@@ -24,8 +24,12 @@ libinkling_a_SOURCES += \
 	src/engine/plan/answers.c \
 	src/engine/plan/budget.c \
 	src/engine/plan/budget.h \
+	src/engine/plan/caps.c \
+	src/engine/plan/caps.h \
 	src/engine/plan/chores.c \
 	src/engine/plan/chores.h \
+	src/engine/plan/congestion.c \
+	src/engine/plan/congestion.h \
 	src/engine/plan/dispatch.c \
 	src/engine/plan/guard.c \
 	src/engine/plan/guard.h \
@@ -44,6 +48,8 @@ libinkling_a_SOURCES += \
 	src/engine/plan/residency.h \
 	src/engine/plan/traffic.c \
 	src/engine/plan/traffic.h \
+	src/engine/plan/uplink.c \
+	src/engine/plan/uplink.h \
 	src/engine/predict/baskets.c \
 	src/engine/predict/baskets.h \
 	src/engine/predict/clusters.c \
@@ -60,6 +66,8 @@ libinkling_a_SOURCES += \
 	src/engine/predict/shortlist.h \
 	src/engine/predict/sites.c \
 	src/engine/predict/top_n.c \
+	src/engine/state.c \
+	src/engine/state.h \
 	src/engine/tier/classifier.c \
 	src/engine/tier/classifier.h \
 	src/engine/tier/keeper.c \

@@ -15,6 +15,7 @@ void plan_init(struct plan *plan, struct model *model, struct counters *counters
     chores_init(&plan->chores);
     hosts_init(&plan->hosts, model->seed);
     queue_init(&plan->queue);
+    uplink_init(&plan->uplink, model->settings);
     ledger_init(&plan->ledger, model, counters);
 }
 
@@ -30,8 +31,8 @@ void plan_free(struct plan *plan)
 size_t plan_memory(const struct plan *plan)
 {
     return holdings_memory(&plan->holdings) + table_memory(&plan->hosts.table) +
-           table_memory(&plan->queue.table) + table_memory(&plan->chores.table) +
-           ledger_memory(&plan->ledger);
+           table_memory(&plan->queue.table) + heap_memory(&plan->queue.by_priority) +
+           table_memory(&plan->chores.table) + ledger_memory(&plan->ledger);
 }
 
 void plan_report(const struct plan *plan)
@@ -148,7 +149,9 @@ static enum counter enqueue(struct plan *plan, const struct offer *offer)
         candidate->host = hosts_key(&plan->hosts, url.host);
     }
     candidate->named_ms = model->now_ms;
-    candidate->priority += offer->odds;
+    const struct object *object = objects_get(&model->objects, offer->object);
+    queue_rank(&plan->queue, candidate, candidate->priority + offer->odds,
+               object ? object->size : 0);
     return verdict;
 }
 

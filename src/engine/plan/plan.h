@@ -10,6 +10,7 @@
 #include "engine/plan/hosts.h"
 #include "engine/plan/ledger.h"
 #include "engine/plan/queue.h"
+#include "engine/plan/uplink.h"
 
 struct plan {
     struct model *model;
@@ -19,6 +20,7 @@ struct plan {
     struct queue queue;
     struct chores chores;
     struct ledger ledger;
+    struct uplink uplink;
     int64_t unreachable_until_ms;
 };
 
@@ -34,6 +36,15 @@ void plan_note_reply(struct plan *plan, uint32_t object, const struct reply_even
 void plan_offer(struct plan *plan, const struct offer *offer);
 
 bool plan_next_ask(struct plan *plan, struct ask *ask);
+
+/* When waiting alone will let a queued candidate go, or INT64_MAX. */
+int64_t plan_due_ms(const struct plan *plan);
+
+enum prefetch_state plan_state(const struct plan *plan);
+
+/* Tell the uplink of a user's reply, and of an answer before plan_answer() closes its ticket. */
+void plan_time_reply(struct plan *plan, const struct reply_event *reply);
+void plan_time_answer(struct plan *plan, uint32_t ticket, const struct answer *answer);
 
 /* What an answer was to. */
 struct answered {

@@ -1,0 +1,28 @@
+/* Whether the engine is prefetching right now, and if not, why. */
+#ifndef INKLING_ENGINE_STATE_H
+#define INKLING_ENGINE_STATE_H
+
+enum prefetch_state {
+    STATE_ACTIVE,
+    STATE_READY,
+    STATE_DRY_RUN,
+    STATE_UNREACHABLE,
+    STATE_OUTSIDE_HOURS,
+    STATE_DAILY_CAP,
+    STATE_LINK_BUSY,
+    STATE_MISSES_SLOW,
+    STATE_RATE_CAP,
+    STATE_PACED,
+    STATE_FALLBACK,
+    STATE_BUDGET,
+    STATE_TOTAL,
+};
+
+struct state_info {
+    const char *name; /* interface: add freely, never rename */
+    const char *reason;
+};
+
+extern const struct state_info state_table[STATE_TOTAL];
+
+#endif
