@@ -23,6 +23,9 @@ static const struct axis {
     {"support", "model.support", NULL},
     {"confidence", "model.confidence", NULL},
     {"budget", "budget.extra_traffic", NULL},
+    {"link", NULL, NULL},
+    {"idle", NULL, NULL},
+    {"order", "link.order", NULL},
 };
 
 struct grid {
@@ -31,6 +34,34 @@ struct grid {
     size_t count;
     size_t capacity;
 };
+
+static bool apply_link(const struct invocation *invocation, struct span value,
+                       struct scenario *scenario)
+{
+    if (units_parse(UNIT_RATE, value, &scenario->link_rate) && scenario->link_rate >= 125 &&
+        scenario->link_rate <= 125e9)
+        return true;
+    invocation_refuse(invocation, "--link %.*s: expected a rate from 1kbit to 1000Gbit",
+                      SPAN_ARGS(value));
+    return false;
+}
+
+static bool apply_idle(const struct invocation *invocation, struct span value,
+                       struct scenario *scenario)
+{
+    double idle_ms;
+    if (scenario->link_rate <= 0) {
+        invocation_refuse(invocation, "--idle needs --link");
+        return false;
+    }
+    if (!units_parse(UNIT_DURATION, value, &idle_ms) || idle_ms > IDLE_CYCLE_MS) {
+        invocation_refuse(invocation, "--idle %.*s: expected a time up to %ds", SPAN_ARGS(value),
+                          IDLE_CYCLE_MS / 1000);
+        return false;
+    }
+    scenario->idle_ms = (int64_t)idle_ms;
+    return true;
+}
 
 static bool apply(const struct invocation *invocation, const struct axis *axis, struct span value,
                   struct scenario *scenario)
@@ -44,6 +75,10 @@ static bool apply(const struct invocation *invocation, const struct axis *axis, 
         invocation_refuse(invocation, "--%s: %s", axis->option, error.text);
         return false;
     }
+    if (strcmp(axis->option, "link") == 0)
+        return apply_link(invocation, value, scenario);
+    if (strcmp(axis->option, "idle") == 0)
+        return apply_idle(invocation, value, scenario);
     if (strcmp(axis->option, "policy") == 0)
         return log_input_policy(invocation, value, &scenario->policy);
     return log_input_cache_size(invocation, value,
@@ -90,6 +125,7 @@ static bool read_options(const struct invocation *invocation, struct scenario *s
 {
     *scenario = (struct scenario){
         .settings = invocation->settings,
+        .idle_ms = IDLE_CYCLE_MS,
         .warm_up = 0.7,
         .tier = invocation_option(invocation, "tier") != NULL,
         .per_visit = invocation_option(invocation, "per-visit") != NULL,
@@ -173,6 +209,9 @@ static const struct command_option options[] = {
     {"support", "LIST", "values of model.support", NULL},
     {"confidence", "LIST", "values of model.confidence", NULL},
     {"budget", "LIST", "values of budget.extra_traffic, such as 10% or unlimited", NULL},
+    {"link", "LIST", "rates of a link that misses and prefetches share, such as 10Mbit", NULL},
+    {"idle", "LIST", "with --link: others fill it but for this long in every 30s", NULL},
+    {"order", "LIST", "values of link.order: auto, arrival, priority", NULL},
     OPTION_TTL,
     {"warm-up", "SHARE", "the share of the requests that is not scored (default 70%)", NULL},
     {"per-visit", NULL, "give each visit a cache of its own", NULL},

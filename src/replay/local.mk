@@ -1,4 +1,6 @@
 libinkling_a_SOURCES += \
+	src/replay/bottleneck.c \
+	src/replay/bottleneck.h \
 	src/replay/cache.c \
 	src/replay/cache.h \
 	src/replay/foresight.c \

@@ -43,9 +43,14 @@ static void run_until(struct player *player, int64_t until_ms)
     for (;;) {
         int64_t next_ms = MIN_OF(engine_due_ms(player->engine), until_ms);
         struct landing landing;
-        if (proxy_land(&player->proxy, next_ms, &landing)) {
+        int64_t reading_ms = bottleneck_due_ms(&player->proxy.bottleneck, next_ms);
+        if (proxy_land(&player->proxy, MIN_OF(next_ms, reading_ms), &landing)) {
             engine_answer(player->engine, landing.ticket, &landing.answer, landing.time_ms);
             send_asks(player, landing.time_ms);
+        } else if (reading_ms <= next_ms) {
+            struct load_event load = bottleneck_read(&player->proxy.bottleneck, reading_ms);
+            engine_load(player->engine, &load);
+            pass_time(player, MAX_OF(reading_ms, player->now_ms));
         } else if (player->now_ms < until_ms) {
             pass_time(player, MAX_OF(next_ms, player->now_ms + 1));
         } else {
@@ -101,6 +106,8 @@ static void player_init(struct player *player, const struct scenario *scenario)
                               .now_ms = trace_summary(scenario->trace)->first_ms - 1};
     proxy_init(&player->proxy, scenario);
     player->settings.fetch_dry_run = false;
+    if (player->settings.link_capacity <= 0)
+        player->settings.link_capacity = scenario->link_rate;
     if (scenario->per_visit)
         player->settings.fetch_recheck_after = 0;
     player->settings.tier_layout = scenario->tier && !scenario->per_visit ? LAYOUT_ONE : LAYOUT_OFF;

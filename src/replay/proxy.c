@@ -25,6 +25,7 @@ void proxy_init(struct proxy *proxy, const struct scenario *scenario)
         .scenario = scenario,
         .resources = alloc_zeroed(summary->urls, sizeof(struct resource)),
     };
+    bottleneck_init(&proxy->bottleneck, scenario);
     if (scenario->per_visit)
         proxy->own_caches = alloc_zeroed(summary->clients, sizeof(struct own_cache));
     else if (policy_is_two_tier(scenario->policy))
@@ -77,8 +78,11 @@ static int64_t lifetime_ms(const struct proxy *proxy, const struct resource *res
     return resource->lifetime_s ? resource->lifetime_s * 1000LL : NEVER_MS;
 }
 
-static int64_t transfer_ms(const struct resource *resource)
+static int64_t begin_transfer(struct proxy *proxy, enum sender sender,
+                              const struct resource *resource, int64_t now_ms)
 {
+    if (proxy->scenario->link_rate > 0)
+        return ROUND_TRIP_MS + bottleneck_send(&proxy->bottleneck, sender, resource->bytes, now_ms);
     return resource->duration_ms ? resource->duration_ms
                                  : ROUND_TRIP_MS + (int64_t)(resource->bytes / BYTES_PER_MS);
 }
@@ -135,7 +139,8 @@ enum cache_result proxy_serve(struct proxy *proxy, const struct trace_request *r
     } else {
         score->upstream_objects++;
         score->upstream_bytes += request->bytes;
-        score->waiting_ms += (uint64_t)transfer_ms(&proxy->resources[request->url]);
+        score->waiting_ms +=
+            (uint64_t)begin_transfer(proxy, SENDER_USER, &proxy->resources[request->url], now_ms);
     }
     store(proxy, request->url, now_ms, FROM_USER);
     return under_way ? RESULT_JOINED : RESULT_MISS;
@@ -189,7 +194,7 @@ static void schedule(struct proxy *proxy, const struct landing *landing)
 static void go_upstream(struct proxy *proxy, struct landing *landing,
                         const struct resource *resource)
 {
-    landing->time_ms += transfer_ms(resource);
+    landing->time_ms += begin_transfer(proxy, SENDER_PREFETCH, resource, landing->time_ms);
     landing->answer.kind = ANSWER_FETCHED;
     landing->answer.bytes = resource->bytes;
     proxy->score.upstream_objects++;

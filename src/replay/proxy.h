@@ -4,6 +4,7 @@
 #define INKLING_REPLAY_PROXY_H
 
 #include "engine/ask.h"
+#include "replay/bottleneck.h"
 #include "replay/scenario.h"
 #include "replay/score.h"
 #include "replay/shelf.h"
@@ -28,6 +29,7 @@ struct proxy {
     const struct scenario *scenario;
     struct score score;
     bool scoring;
+    struct bottleneck bottleneck;
     struct resource *resources;
     struct shelf *shelf; /* the cache, or the current visit's */
     struct own_cache *own_caches;

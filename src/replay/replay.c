@@ -76,7 +76,10 @@ static void work_on_all_cores(struct workshop *workshop)
 static bool same_baseline(const struct scenario *one, const struct scenario *other)
 {
     return one->settings.predict_method == METHOD_none && one->policy == other->policy &&
-           one->tier == other->tier &&
+           one->tier == other->tier && one->link_rate == other->link_rate &&
+           ((one->idle_ms == other->idle_ms &&
+             one->settings.link_order == other->settings.link_order) ||
+            !(one->tier || policy_is_two_tier(one->policy))) &&
            (one->settings.budget_extra_traffic == other->settings.budget_extra_traffic ||
             !(one->tier || policy_is_two_tier(one->policy))) &&
            one->cache_bytes == other->cache_bytes && one->ttl_ms == other->ttl_ms &&

@@ -30,6 +30,14 @@ static void add_scenario(json_t *row, const struct scenario *scenario)
                         isinf(settings->budget_extra_traffic)
                             ? json_null()
                             : json_real(settings->budget_extra_traffic));
+    if (scenario->link_rate > 0) {
+        static const char *const orders[] = {
+            [ORDER_AUTO] = "auto", [ORDER_ARRIVAL] = "arrival", [ORDER_PRIORITY] = "priority"};
+        json_object_set_new(row, "link",
+                            json_string(units_format(UNIT_RATE, scenario->link_rate).text));
+        json_object_set_new(row, "idle_seconds", json_real((double)scenario->idle_ms / 1000));
+        json_object_set_new(row, "order", json_string(orders[settings->link_order]));
+    }
 }
 
 json_t *report_run(const struct run *run)
@@ -164,6 +172,9 @@ static const struct column {
     {"support", "support", AS_WHOLE, true},
     {"confidence", "confidence", AS_SHARE, true},
     {"budget", "budget", AS_SHARE, false},
+    {"link", "link", AS_TEXT, true},
+    {"idle_seconds", "idle", AS_SECONDS, true},
+    {"order", "order", AS_TEXT, true},
     {"hit_rate", "hits", AS_PERCENT, false},
     {"byte_hit_rate", "byte hits", AS_PERCENT, false},
     {"traffic_ratio", "traffic", AS_RATIO, false},
@@ -203,8 +214,9 @@ static int width_of(const struct column *column, const json_t *runs)
     bool differs = false;
     for (size_t i = 0; i < json_array_size(runs); i++) {
         width = MAX_OF(width, strlen(cell(column, json_array_get(runs, i)).text));
-        differs |= !json_equal(json_object_get(json_array_get(runs, i), column->key),
-                               json_object_get(json_array_get(runs, 0), column->key));
+        const json_t *value = json_object_get(json_array_get(runs, i), column->key);
+        differs |=
+            value && !json_equal(value, json_object_get(json_array_get(runs, 0), column->key));
     }
     return column->optional && !differs ? 0 : (int)width;
 }

@@ -14,4 +14,5 @@ check_PROGRAMS = \
 	tests/unit/squid_conf_test \
 	tests/unit/synth_test \
 	tests/unit/tier_test \
-	tests/unit/trace_test
+	tests/unit/trace_test \
+	tests/unit/uplink_test
