@@ -1,5 +1,6 @@
 #include "base/log.h"
 #include "cli/command.h"
+#include "squid/long_term.h"
 #include "squid/snippet.h"
 
 #include <errno.h>
@@ -42,14 +43,17 @@ static void log_lines(enum log_level level, const struct buffer *lines)
 }
 
 static enum exit_status print_snippet(const struct settings *settings,
-                                      const struct squid_conf *conf)
+                                      const struct squid_conf *conf, bool long_term)
 {
     struct survey survey;
     struct buffer snippet = {0};
     bool mergeable = survey_take(&survey, settings, conf);
     if (mergeable) {
         log_lines(LEVEL_WARNING, &survey.warnings);
-        snippet_write(&snippet, &survey);
+        if (long_term)
+            long_term_write(&snippet, &survey);
+        else
+            snippet_write(&snippet, &survey);
         fputs(buffer_text(&snippet), stdout);
     } else {
         log_lines(LEVEL_ERROR, &survey.obstacles);
@@ -61,10 +65,13 @@ static enum exit_status print_snippet(const struct settings *settings,
 
 static enum exit_status run(const struct invocation *invocation)
 {
+    bool long_term = invocation_option(invocation, "long-term") != NULL;
+    if (long_term && invocation->settings.tier_layout != LAYOUT_TWO)
+        return invocation_refuse(invocation, "--long-term needs tier.layout = two");
     struct squid_conf conf = {0};
     struct error error;
     enum exit_status status = read_conf(invocation, &conf, &error)
-                                  ? print_snippet(&invocation->settings, &conf)
+                                  ? print_snippet(&invocation->settings, &conf, long_term)
                                   : command_fail(&error);
     squid_conf_free(&conf);
     return status;
@@ -72,6 +79,7 @@ static enum exit_status run(const struct invocation *invocation)
 
 static const struct command_option options[] = {
     {"squid-conf", "FILE", "fit the snippet to this squid.conf", "squid.config"},
+    {"long-term", NULL, "print the whole squid.conf of the long-term Squid instead", NULL},
     {0},
 };
 

@@ -6,6 +6,7 @@
 #include "base/list.h"
 #include "base/log.h"
 #include "base/url.h"
+#include "squid/long_term.h"
 #include "wire/http.h"
 
 #include <stdio.h>
@@ -22,6 +23,10 @@ enum {
 enum stage {
     STAGE_PROBE,
     STAGE_GET,
+    /* The rest go to the long-term Squid's promotion port. */
+    STAGE_AUDIT, /* a probe */
+    STAGE_PURGE,
+    STAGE_COPY, /* a GET, which that Squid can answer only from the front one's cache */
 };
 
 struct fetcher {
@@ -31,14 +36,16 @@ struct fetcher {
     void *context;
     struct list fetches;
     uint64_t upstream_bytes;
-    bool unreachable;
+    bool front_unreachable;
+    bool long_term_unreachable;
 };
 
 struct fetch {
     struct transfer transfer;
     struct link link;
     struct fetcher *fetcher;
-    CURL *handle;
+    CURL *handle; /* of this stage */
+    char *url;
     struct curl_slist *probe_headers;
     struct curl_slist *get_headers;
     struct buffer head;
@@ -79,6 +86,7 @@ static void finish(struct fetch *fetch, enum answer_kind kind)
     curl_slist_free_all(fetch->probe_headers);
     curl_slist_free_all(fetch->get_headers);
     buffer_free(&fetch->head);
+    free(fetch->url);
     free(fetch);
 }
 
@@ -133,10 +141,11 @@ static size_t on_body(char *data, size_t size, size_t count, void *context)
 }
 
 /* Every cache on the way adds its verdict, and ours comes last. Squid 5 sends X-Cache, and later
- * versions Cache-Status. */
+ * versions Cache-Status. A hit in the long-term Squid counts too. */
 static bool came_from_cache(struct span head)
 {
     bool hit = false;
+    bool behind = false;
     span_cut(&head, '\n');
     for (struct span name, value; http_next_header(&head, &name, &value);) {
         bool old_form = span_equal_nocase(name, SPAN("X-Cache"));
@@ -146,53 +155,119 @@ static bool came_from_cache(struct span head)
             span_cut(&value, ',');
         hit = old_form ? span_starts(span_trim(value), SPAN("HIT"))
                        : span_contains_nocase(value, SPAN(";hit"));
+        behind |= hit && span_contains_nocase(value, SPAN(LONG_TERM_NAME));
     }
-    return hit;
+    return hit || behind;
+}
+
+static const struct endpoint *port_of(const struct fetch *fetch)
+{
+    const struct settings *settings = fetch->fetcher->settings;
+    return fetch->stage >= STAGE_AUDIT ? &settings->tier_promotion : &settings->squid_proxy;
 }
 
 static void begin_stage(struct fetch *fetch, enum stage stage)
 {
+    bool is_probe = stage == STAGE_PROBE || stage == STAGE_AUDIT;
     fetch->stage = stage;
     fetch->facts = (struct reply_facts){0};
+    fetch->body_bytes = 0;
+    fetch->cut_short = false;
     buffer_clear(&fetch->head);
-    curl_easy_setopt(fetch->handle, stage == STAGE_PROBE ? CURLOPT_NOBODY : CURLOPT_HTTPGET, 1L);
-    curl_easy_setopt(fetch->handle, CURLOPT_HTTPHEADER,
-                     stage == STAGE_PROBE ? fetch->probe_headers : fetch->get_headers);
-    transfers_start(fetch->fetcher->transfers, fetch->handle);
+
+    /* As a proxy's client, libcurl would tunnel an https URL past the cache. In absolute form,
+     * Squid fetches it itself and stores it under the key that bumped requests have. */
+    curl_easy_cleanup(fetch->handle);
+    CURL *handle = fetch->handle =
+        transfers_handle(port_of(fetch), fetch->url, fetch->fetcher->settings->fetch_timeout);
+    curl_easy_setopt(handle, CURLOPT_PRIVATE, fetch);
+    curl_easy_setopt(handle, CURLOPT_HEADERFUNCTION, on_header);
+    curl_easy_setopt(handle, CURLOPT_HEADERDATA, fetch);
+    curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, on_body);
+    curl_easy_setopt(handle, CURLOPT_WRITEDATA, fetch);
+    curl_easy_setopt(handle, CURLOPT_NOBODY, (long)is_probe);
+    curl_easy_setopt(handle, CURLOPT_CUSTOMREQUEST, stage == STAGE_PURGE ? "PURGE" : NULL);
+    curl_easy_setopt(handle, CURLOPT_HTTPHEADER,
+                     is_probe ? fetch->probe_headers : fetch->get_headers);
+    transfers_start(fetch->fetcher->transfers, handle);
 }
 
-static void note_reachable(struct fetcher *fetcher, CURLcode result)
+static void note_reachable(const struct fetch *fetch, CURLcode result)
 {
-    struct address_text where = endpoint_format(&fetcher->settings->squid_proxy);
-    if (result != CURLE_OK && !fetcher->unreachable)
-        log_warning("Squid's prefetch port %s does not answer: %s", where.text,
-                    curl_easy_strerror(result));
-    else if (result == CURLE_OK && fetcher->unreachable)
-        log_info("Squid's prefetch port %s answers again", where.text);
-    fetcher->unreachable = result != CURLE_OK;
+    bool long_term = fetch->stage >= STAGE_AUDIT;
+    bool *unreachable =
+        long_term ? &fetch->fetcher->long_term_unreachable : &fetch->fetcher->front_unreachable;
+    const char *name = long_term ? "the long-term Squid's port" : "Squid's prefetch port";
+    struct address_text where = endpoint_format(port_of(fetch));
+    if (result != CURLE_OK && !*unreachable)
+        log_warning("%s %s does not answer: %s", name, where.text, curl_easy_strerror(result));
+    else if (result == CURLE_OK && *unreachable)
+        log_info("%s %s answers again", name, where.text);
+    *unreachable = result != CURLE_OK;
+}
+
+static void after_absence(struct fetch *fetch)
+{
+    if (fetch->kind == ASK_FETCH || fetch->kind == ASK_REFRESH)
+        begin_stage(fetch, STAGE_GET);
+    else
+        finish(fetch, ANSWER_ABSENT);
+}
+
+/* A promotion replaces the long-term copy only if the front Squid has one to put in its place. */
+static void after_probe(struct fetch *fetch)
+{
+    unsigned status = fetch->facts.status;
+    bool may_be_long_term = fetch->fetcher->settings->tier_layout == LAYOUT_TWO &&
+                            span_starts(span_of(fetch->url), SPAN("http:"));
+    if (fetch->kind == ASK_PROMOTE)
+        begin_stage(fetch, status == 200 ? STAGE_PURGE : STAGE_AUDIT);
+    else if (status == 200)
+        finish(fetch, ANSWER_HELD);
+    else if (status != 504)
+        finish(fetch, fetch->kind == ASK_TOUCH ? ANSWER_ABSENT : ANSWER_FETCHED);
+    else if (may_be_long_term)
+        begin_stage(fetch, STAGE_AUDIT);
+    else
+        after_absence(fetch);
+}
+
+static void after_get(struct fetch *fetch, CURLcode result)
+{
+    if (result == CURLE_COULDNT_CONNECT)
+        finish(fetch, ANSWER_UNREACHABLE);
+    else if (result != CURLE_OK && !fetch->cut_short)
+        finish(fetch, ANSWER_BROKEN);
+    else
+        finish(fetch,
+               came_from_cache(buffer_span(&fetch->head)) ? ANSWER_REVALIDATED : ANSWER_FETCHED);
 }
 
 static void on_done(struct transfer *transfer, CURLcode result)
 {
     struct fetch *fetch = (struct fetch *)transfer;
-    if (fetch->stage == STAGE_PROBE) {
-        note_reachable(fetch->fetcher, result);
-        if (result != CURLE_OK)
-            finish(fetch, ANSWER_UNREACHABLE);
-        else if (fetch->kind >= ASK_TOUCH)
-            finish(fetch, fetch->facts.status == 200 ? ANSWER_HELD : ANSWER_ABSENT);
-        else if (fetch->facts.status == 504)
-            begin_stage(fetch, STAGE_GET);
-        else
-            finish(fetch, fetch->facts.status == 200 ? ANSWER_HELD : ANSWER_FETCHED);
-    } else if (result == CURLE_COULDNT_CONNECT) {
-        finish(fetch, ANSWER_UNREACHABLE);
-    } else if (result != CURLE_OK && !fetch->cut_short) {
-        finish(fetch, ANSWER_BROKEN);
-    } else {
-        finish(fetch,
-               came_from_cache(buffer_span(&fetch->head)) ? ANSWER_REVALIDATED : ANSWER_FETCHED);
+    if (fetch->stage == STAGE_GET) {
+        after_get(fetch, result);
+        return;
     }
+    if (fetch->stage == STAGE_COPY) {
+        /* A 200 does not prove that the object was stored. */
+        begin_stage(fetch, STAGE_AUDIT);
+        return;
+    }
+    note_reachable(fetch, result);
+    /* What users will get from the front Squid does not depend on the long-term one. */
+    bool optional = fetch->stage == STAGE_AUDIT && fetch->kind <= ASK_TOUCH;
+    if (result != CURLE_OK && !optional)
+        finish(fetch, ANSWER_UNREACHABLE);
+    else if (fetch->stage == STAGE_PROBE)
+        after_probe(fetch);
+    else if (fetch->stage == STAGE_PURGE && fetch->kind == ASK_PROMOTE)
+        begin_stage(fetch, STAGE_COPY);
+    else if (fetch->stage == STAGE_AUDIT && result == CURLE_OK && fetch->facts.status == 200)
+        finish(fetch, ANSWER_HELD);
+    else
+        after_absence(fetch);
 }
 
 /* An empty value keeps libcurl from sending its own. */
@@ -237,18 +312,10 @@ void fetcher_start(struct fetcher *fetcher, const struct ask *ask)
     fetch->get_headers = headers_for(ask);
     fetch->probe_headers = headers_for(ask);
     add_header(&fetch->probe_headers, "Cache-Control", SPAN("only-if-cached"));
-
-    /* As a proxy's client, libcurl would tunnel an https URL past the cache. In absolute form,
-     * Squid fetches it itself and stores it under the key that bumped requests have. */
-    char *target = span_copy(ask->url);
-    fetch->handle =
-        transfers_handle(&fetcher->settings->squid_proxy, target, fetcher->settings->fetch_timeout);
-    free(target);
-    curl_easy_setopt(fetch->handle, CURLOPT_PRIVATE, fetch);
-    curl_easy_setopt(fetch->handle, CURLOPT_HEADERFUNCTION, on_header);
-    curl_easy_setopt(fetch->handle, CURLOPT_HEADERDATA, fetch);
-    curl_easy_setopt(fetch->handle, CURLOPT_WRITEFUNCTION, on_body);
-    curl_easy_setopt(fetch->handle, CURLOPT_WRITEDATA, fetch);
+    fetch->url = span_copy(ask->url);
     list_append(&fetcher->fetches, &fetch->link);
-    begin_stage(fetch, STAGE_PROBE);
+    if (ask->kind == ASK_RELEASE)
+        begin_stage(fetch, STAGE_PURGE);
+    else
+        begin_stage(fetch, ask->kind == ASK_AUDIT ? STAGE_AUDIT : STAGE_PROBE);
 }

@@ -1,4 +1,5 @@
-/* Carries out the engine's asks, through Squid's prefetch port and nowhere else. */
+/* Carries out the engine's asks, through Squid's prefetch port and the long-term Squid's
+ * promotion port, and nowhere else. */
 #ifndef INKLING_DAEMON_FETCHER_H
 #define INKLING_DAEMON_FETCHER_H
 

@@ -10,5 +10,11 @@ void snippet_write(struct buffer *out, const struct survey *survey);
 /* Its sections. The first defines the ACL inkling_port, which the others use. */
 void snippet_access(struct buffer *out, const struct survey *survey);
 void snippet_adaptation(struct buffer *out, const struct survey *survey);
+void snippet_parent(struct buffer *out, const struct survey *survey);
+
+/* Guards that the long-term Squid repeats. The first needs the ACL inkling_read. The second binds
+ * the requests that match the ACL `prefetches`. */
+void snippet_own_ports(struct buffer *out, const struct survey *survey);
+void snippet_private(struct buffer *out, const struct survey *survey, const char *prefetches);
 
 #endif

@@ -20,7 +20,7 @@ static void write_port(struct buffer *out, const struct survey *survey)
                        "http_access deny inkling_port manager\n");
 }
 
-static void write_own_ports(struct buffer *out, const struct survey *survey)
+void snippet_own_ports(struct buffer *out, const struct survey *survey)
 {
     buffer_printf(out, "\n# Nobody reaches inkling's ports through Squid: they would arrive as "
                        "localhost.\n"
@@ -68,7 +68,7 @@ static void write_remainder(struct buffer *out, struct network network,
     write_remainder(out, network, allowed);
 }
 
-static void write_private(struct buffer *out, const struct survey *survey)
+void snippet_private(struct buffer *out, const struct survey *survey, const char *prefetches)
 {
     struct networks private = networks_private();
     struct buffer lines = {0};
@@ -81,9 +81,9 @@ static void write_private(struct buffer *out, const struct survey *survey)
                       "# name that Squid cannot resolve, since a parent might resolve it to one.\n"
                       "%s"
                       "acl inkling_resolved dst all\n"
-                      "http_access deny inkling_port inkling_private\n"
-                      "http_access deny inkling_port !inkling_resolved\n",
-                      buffer_text(&lines));
+                      "http_access deny %s inkling_private\n"
+                      "http_access deny %s !inkling_resolved\n",
+                      buffer_text(&lines), prefetches, prefetches);
     buffer_free(&lines);
 }
 
@@ -125,8 +125,8 @@ static void write_forwarded_for(struct buffer *out, const struct survey *survey)
 void snippet_access(struct buffer *out, const struct survey *survey)
 {
     write_port(out, survey);
-    write_own_ports(out, survey);
-    write_private(out, survey);
+    snippet_own_ports(out, survey);
+    snippet_private(out, survey, "inkling_port");
     write_prefetches(out);
     write_manager_guard(out, survey);
     write_forwarded_for(out, survey);

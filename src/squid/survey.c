@@ -19,19 +19,34 @@ static void list_own_ports(struct survey *survey)
     const struct endpoints *icap = &settings->icap_listen;
     const struct endpoints *feed = &settings->feed_listen;
     struct endpoints *own = &survey->own;
-    own->items = alloc_zeroed(2 + icap->count + feed->count, sizeof *own->items);
+    own->items = alloc_zeroed(4 + icap->count + feed->count, sizeof *own->items);
     own->items[own->count++] = settings->squid_proxy;
     for (size_t i = 0; i < icap->count; i++)
         own->items[own->count++] = icap->items[i];
     for (size_t i = 0; i < feed->count; i++)
         own->items[own->count++] = feed->items[i];
     own->items[own->count++] = settings->admin_listen;
+    if (settings->tier_layout == LAYOUT_TWO) {
+        own->items[own->count++] = settings->tier_parent;
+        own->items[own->count++] = settings->tier_promotion;
+    }
 
     /* With Squid on another host, the daemon is where Squid is told to find it. */
     survey->daemon = survey_reachable(own->items[0]).address;
     struct address listener = survey_reachable(own->items[1]).address;
     if (!address_is_loopback(&survey->daemon) && !address_is_loopback(&listener))
         survey->daemon = listener;
+}
+
+static const char *setting_of(const struct survey *survey, const struct endpoint *own)
+{
+    if (own == survey->own.items)
+        return "squid.proxy";
+    if (memcmp(own, &survey->settings->tier_parent, sizeof *own) == 0)
+        return "tier.parent";
+    if (memcmp(own, &survey->settings->tier_promotion, sizeof *own) == 0)
+        return "tier.promotion";
+    return "icap.listen, feed.listen or admin.listen";
 }
 
 static void check_ports(struct survey *survey, const char *name)
@@ -54,8 +69,7 @@ static void check_ports(struct survey *survey, const char *name)
                 SURVEY_REPORT(&survey->obstacles, line,
                               "Squid already uses port %u, which inkling needs for itself. Give "
                               "%s another port in inkling's settings.",
-                              ours->port,
-                              i ? "icap.listen, feed.listen or admin.listen" : "squid.proxy");
+                              ours->port, setting_of(survey, ours));
         }
     }
 }
@@ -159,6 +173,8 @@ bool survey_take(struct survey *survey, const struct settings *settings,
     check_access(survey);
     check_logs(survey);
     survey_adaptation(survey);
+    if (settings->tier_layout == LAYOUT_TWO)
+        survey_tiers(survey);
     return !survey->obstacles.length;
 }
 

@@ -56,6 +56,9 @@ struct endpoint survey_reachable(struct endpoint listener);
 /* The part of survey_take() that concerns ICAP and eCAP. */
 void survey_adaptation(struct survey *survey);
 
+/* The part that concerns a long-term Squid behind this one. */
+void survey_tiers(struct survey *survey);
+
 /* Adds a line about a directive to the obstacles or the warnings. */
 #define SURVEY_REPORT(lines, directive, format, ...)                                               \
     buffer_printf(lines, PLACE format "\n", PLACE_ARGS(directive), __VA_ARGS__)

@@ -14,6 +14,7 @@ enum {
 const char feed_logformat[] = FEED_MARK
     " %ts.%03tu %tr %>a %Ss %>Hs %<st %rm %>ru"
     " ip=%<a via=%Sh group=%#{" GROUP_LABEL_NAME "}note auth=%#{" FEED_NOTE_AUTHORIZED "}note"
+    " tier=%#{" FEED_NOTE_LONG_TERM "}note"
     " purpose=%#{Sec-Purpose}>h range=%#{Range}>h"
     " ae=%#{Accept-Encoding}>h al=%#{Accept-Language}>h ua=%#{User-Agent}>h"
     " accept=%#{Accept}>h origin=%#{Origin}>h"
@@ -27,6 +28,7 @@ enum {
     FIELD_ROUTE,
     FIELD_GROUP,
     FIELD_AUTHORIZED,
+    FIELD_LONG_TERM,
     FIELD_PURPOSE,
     FIELD_RANGE,
     FIELD_REQUEST,                                   /* then by enum vary_header */
@@ -35,9 +37,9 @@ enum {
 };
 
 static const char *const keys[FIELD_COUNT] = {
-    "ip", "via",    "group",  "auth",   "purpose", "range",   "ae",   "al",
-    "ua", "accept", "origin", "cc",     "pragma",  "expires", "date", "age",
-    "lm", "vary",   "type",   "length", "cr",      "retry",   "link",
+    "ip",  "via", "group",  "auth",   "tier",   "purpose", "range",   "ae",
+    "al",  "ua",  "accept", "origin", "cc",     "pragma",  "expires", "date",
+    "age", "lm",  "vary",   "type",   "length", "cr",      "retry",   "link",
 };
 
 static int hex_value(char digit)
@@ -141,6 +143,9 @@ bool feed_parse(char *line, size_t length, struct reply_event *event)
         event->facts.storable &= event->facts.links.length > 0;
         event->facts.links = (struct span){0};
     }
+    /* The front Squid logs a hit in the long-term one as a miss. */
+    if (fields[FIELD_LONG_TERM].length && event->result != RESULT_LOCAL)
+        event->result = RESULT_HIT;
     /* Through a parent, the address is the parent's. */
     if (span_ends_nocase(fields[FIELD_ROUTE], SPAN("HIER_DIRECT")) ||
         span_ends_nocase(fields[FIELD_ROUTE], SPAN("ORIGINAL_DST")) ||

@@ -9,6 +9,9 @@
  * sets this note on a request that carries Authorization. */
 #define FEED_NOTE_AUTHORIZED "inkling_authorized"
 
+/* The note that it sets on a hit in the long-term Squid. */
+#define FEED_NOTE_LONG_TERM "inkling_long_term"
+
 /* The ICAP header, and the note, through which Squid may name a client's group. */
 #define GROUP_LABEL_NAME "X-Inkling-Group"
 

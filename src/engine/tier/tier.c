@@ -8,7 +8,7 @@ enum {
     MEMBERS_DIVISOR = 16, /* their share of model.memory */
     MEMBER_BYTES = 112,   /* with the heaps */
     LARGEST_DIVISOR = 32, /* one object may not push out more than this share of the tier */
-    HORIZON_TURNS = 2, /* of the tier's capacity, for an object of the mean size */
+    HORIZON_TURNS = 2,    /* of the tier's capacity, for an object of the mean size */
     MOST_HORIZON_TURNS = 32,
     AUDIT_EVERY_REPLIES = 64,
 };
@@ -119,6 +119,9 @@ static struct member *promote(struct tier *tier, uint32_t id, const struct objec
     struct url url;
     if (object->size > room / LARGEST_DIVISOR ||
         guard_check_url(tier->plan->model, object->url, &url) != VERDICT_PASS)
+        return NULL;
+    /* Squid pins a bumped connection to its origin, so users would never reach the copy. */
+    if (settings->tier_layout == LAYOUT_TWO && span_starts(span_of(object->url), SPAN("https:")))
         return NULL;
     while (tier->bytes + object->size > room || tier->members.count >= most) {
         /* At the bottom of a full list, it would itself be the one to go. */

@@ -9,10 +9,11 @@ from .daemon import Daemon, inkling
 from .origin import Origin, Page, Request
 from .scanner import Scanner
 from .scenario import Scenario, TestCase
-from .squid import Squid
+from .squid import LongTermSquid, Squid
 from .support import Certificate, free_port, is_listening, wait_for
 
 __all__ = [
     "Certificate", "Client", "Daemon", "Origin", "Page", "Reply", "Request", "Scanner",
     "Scenario", "Squid", "TestCase", "free_port", "inkling", "is_listening", "wait_for",
+    "LongTermSquid",
 ]

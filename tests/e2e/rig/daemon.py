@@ -49,6 +49,8 @@ class Daemon:
             "feed.listen": f"127.0.0.1:{self.feed_port}",
             "admin.listen": f"127.0.0.1:{self.admin_port}",
             "squid.proxy": f"127.0.0.1:{self.proxy_port}",
+            "tier.parent": f"127.0.0.1:{free_port()}",
+            "tier.promotion": f"127.0.0.1:{free_port()}",
             "state.dir": self.state_dir,
             **(settings or {}),
         }

@@ -9,7 +9,7 @@ from typing import Any, Mapping, Sequence
 from .client import Client, Reply
 from .daemon import Daemon
 from .origin import Origin
-from .squid import Squid
+from .squid import LongTermSquid, Squid
 from .support import wait_for
 
 Headers = Mapping[str, str]
@@ -56,6 +56,10 @@ class Scenario(TestCase):
         self.daemon = self.enterContext(Daemon(self._merged("settings") | dict(settings or {})))
         self.squid = self.enterContext(
             Squid(self.daemon, self.origins, **self._merged("squid_options") | squid_options))
+        if self.daemon.settings.get("tier.layout") == "two":
+            self.long_term = self.enterContext(LongTermSquid(self.squid))
+            # It found its parent dead, and would go direct for a while.
+            self.empty_cache()
         self.wait_for_feed()
 
     def wait_for_feed(self) -> None:

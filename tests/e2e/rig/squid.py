@@ -133,6 +133,8 @@ class Squid:
         if os.geteuid() == 0:
             for path in [self.directory, *self.directory.rglob("*")]:
                 shutil.chown(path, "proxy", "proxy")
+        if "\ncache_dir " in self.config_path.read_text():
+            subprocess.run([*self._command(), "-z"], check=True, capture_output=True)
         ports = 2 if self.daemon else 1
         expected = self._ports_opened() + ports * self.workers
         process = self.process = spawn(self._command(), self.directory / "output.log")
@@ -190,6 +192,22 @@ class Squid:
 
     def access_log(self) -> str:
         return read_text(self.directory / "access.log")
+
+
+class LongTermSquid(Squid):
+    """The second Squid of tier.layout=two, as `inkling squid-conf --long-term` configures it."""
+
+    def __init__(self, front: Squid) -> None:
+        super().__init__(front.daemon, hosts=front.hosts)
+
+    def configure(self) -> None:
+        assert self.daemon
+        self.port = int(str(self.daemon.settings["tier.promotion"]).rpartition(":")[2])
+        self.daemon.settings["tier.dir"] = self.directory
+        result = self.daemon.command("squid-conf", "--long-term")
+        if result.returncode != 0:
+            raise AssertionError(f"squid-conf failed:\n{result.stderr}")
+        self.config_path.write_text(result.stdout)
 
 
 def _family(root: int) -> list[int]:
