@@ -169,6 +169,8 @@ static void on_done(struct transfer *transfer, CURLcode result)
     } else if (!find_total(page, "server.all.kbytes_in", '=', 1024, &totals[TOTAL_RECEIVED])) {
         error_set(&error, "the reply has status %ld and no server.all.kbytes_in", status);
         fail(meter, error.text);
+    } else if (meter->settings->tier_layout == LAYOUT_TWO) {
+        ask_squid(meter, &meter->settings->tier_promotion);
     } else {
         finish_reading(meter);
     }

@@ -36,9 +36,10 @@ class Tiers(Scenario):
     def flood_out(self, url):
         """Floods until an idle object is gone. Asking would be a use, so each round has its own
         witness, and is twice as long as the one before."""
-        for count in (200, 400, 800):
+        for count in (200, 400, 800, 1600):
             (witness,) = self.origin.add(f"/witness/{count}x", body=BODY)
-            self.get(witness)
+            probe = self.visitor(headers={"Sec-Purpose": "prefetch"})  # the daemon ignores these
+            wait_for(lambda: probe.get(witness).is_hit, "a full cache to take the witness")
             self.flood(count)
             if not self.squid.holds(witness):
                 return
@@ -160,6 +161,12 @@ class TwoSquids(Keeping, Tiers):
         self.assertFalse(self.long_term.holds(passing))
         self.assertEqual(self.long_term.client("127.0.0.1").get(unknown).status, 504)
         self.assertEqual(self.fetches("/unknown"), 0)
+
+    def test_the_daemon_may_read_its_counters(self):
+        self.start()
+        reply = self.long_term.client("127.0.0.1").get("/squid-internal-mgr/counters",
+                                                       {"Host": f"127.0.0.1:{self.long_term.port}"})
+        self.assertIn(b"client_http.kbytes_out", reply.body)
 
     def test_an_audit_notices_a_lost_object(self):
         self.start()

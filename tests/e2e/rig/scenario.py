@@ -58,7 +58,10 @@ class Scenario(TestCase):
             Squid(self.daemon, self.origins, **self._merged("squid_options") | squid_options))
         if self.daemon.settings.get("tier.layout") == "two":
             self.long_term = self.enterContext(LongTermSquid(self.squid))
-            # It found its parent dead, and would go direct for a while.
+            # Each Squid must find the other alive, and the front one started alone.
+            promoter = self.long_term.client("127.0.0.1")
+            wait_for(lambda: promoter.get(self.origin.url("/absent")).status == 504,
+                     "the long-term Squid to reach the front one")
             self.empty_cache()
         self.wait_for_feed()
 
