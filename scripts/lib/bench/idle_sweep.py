@@ -9,14 +9,14 @@ from pathlib import Path
 from bench import print_table, run_replay
 from bench.studies import name_of, percent
 
-IDLE_TIMES = ("3s", "5s", "10s", "20s", "30s")
+IDLE_TIMES = ("3s", "5s", "10s", "30s")
 ORDERS = ("arrival", "priority", "auto")
 
 
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("logs", nargs="+", type=Path, metavar="TRACE")
-    parser.add_argument("--link", default="256kbit", help="the link's rate (default %(default)s)")
+    parser.add_argument("--link", default="128kbit", help="the link's rate (default %(default)s)")
     parser.add_argument("--predictor", default="clusters", help="(default %(default)s)")
     options = parser.parse_args(arguments)
 

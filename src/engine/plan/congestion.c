@@ -18,6 +18,9 @@ enum {
 };
 
 #define PLATEAU_TOLERANCE 0.15
+#define CEILING_OVER_CALM 1.1
+/* Congestion must not soon become the usual, but an origin that has moved away must in the end. */
+#define SLOW_STEP 1.003F
 
 void congestion_note_miss(struct congestion *congestion, uint64_t host, uint64_t bytes,
                           int64_t duration_ms)
@@ -33,24 +36,27 @@ void congestion_note_miss(struct congestion *congestion, uint64_t host, uint64_t
         uint64_t voter = 1ULL << host % 64;
         congestion->voters |= voter;
         congestion->slow_voters &= ~voter;
-        if (taken_ms > SLOW_FACTOR * baseline->usual_ms + SLOW_MARGIN_MS)
+        if (taken_ms > SLOW_FACTOR * baseline->usual_ms + SLOW_MARGIN_MS) {
             congestion->slow_voters |= voter;
+            baseline->usual_ms *= SLOW_STEP;
+            return;
+        }
     }
 
     /* Steps of bounded size follow a low quantile, whatever the outliers. */
     if (baseline->samples < BASELINE_MOST_SAMPLES)
         baseline->samples++;
-    float step = 1 + 1.0F / (float)baseline->samples;
+    float step = 1 / (float)baseline->samples;
     baseline->usual_ms = taken_ms > baseline->usual_ms
-                             ? fminf(taken_ms, baseline->usual_ms * step)
-                             : fmaxf(taken_ms, baseline->usual_ms / (step * step));
+                             ? fminf(taken_ms, baseline->usual_ms * (1 + step))
+                             : fmaxf(taken_ms, baseline->usual_ms / (1 + 8 * step));
 }
 
 /* A ceiling is a load that misses are slow at, poll after poll, that is above the load at which
  * they were quick, and that has not been clearly passed of late. */
 static void seek_ceiling(struct congestion *congestion, double rate, int64_t now_ms)
 {
-    if (rate < CEILING_LEAST_RATE || rate < (1 + PLATEAU_TOLERANCE) * congestion->calm_rate ||
+    if (rate < CEILING_LEAST_RATE || rate < CEILING_OVER_CALM * congestion->calm_rate ||
         rate < (1 - 2 * PLATEAU_TOLERANCE) * congestion->peak_rate) {
         congestion->plateau_polls = 0;
         return;
