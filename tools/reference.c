@@ -27,6 +27,7 @@ static void describe_values(const struct setting_info *info, struct buffer *text
 {
     static const char *const kinds[] = {
         [SETTING_FLAG] = "yes or no",
+        [SETTING_SET] = "a list",
         [SETTING_TEXT] = "text",
         [SETTING_WORDS] = "a list",
         [SETTING_NETWORKS] = "a list of networks",

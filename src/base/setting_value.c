@@ -28,6 +28,19 @@ static bool parse_flag(struct span text, bool *flag, struct error *error)
     return true;
 }
 
+static bool parse_set(const char *members, struct span text, uint32_t *field, struct error *error)
+{
+    uint32_t mask = 0;
+    for (struct span word; (word = span_next_word(&text)).length;) {
+        uint32_t index;
+        if (!find_word(members, word, &index))
+            return FAIL(error, "expected any of: %s", members);
+        mask |= 1U << index;
+    }
+    *field = mask;
+    return true;
+}
+
 static bool parse_quantity(const struct setting_info *info, enum unit_kind kind, struct span text,
                            double *value, struct error *error)
 {
@@ -132,6 +145,8 @@ bool setting_value_parse(const struct setting_info *info, struct span text, void
     case SETTING_CHOICE:
         return find_word(info->words, text, field) ||
                FAIL(error, "expected one of: %s", info->words);
+    case SETTING_SET:
+        return parse_set(info->words, text, field, error);
     case SETTING_TEXT:
         free(*(char **)field);
         *(char **)field = span_copy(text);

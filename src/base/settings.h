@@ -17,6 +17,7 @@ struct words {
 #define HOLDS_FLAG bool
 #define HOLDS_COUNT uint32_t
 #define HOLDS_CHOICE uint32_t
+#define HOLDS_SET uint32_t
 #define HOLDS_SIZE uint64_t    /* bytes */
 #define HOLDS_DURATION int64_t /* milliseconds */
 #define HOLDS_SHARE double     /* a fraction */
@@ -32,6 +33,7 @@ enum setting_type {
     SETTING_FLAG,
     SETTING_COUNT,
     SETTING_CHOICE,
+    SETTING_SET,
     SETTING_SIZE,
     SETTING_DURATION,
     SETTING_SHARE,
@@ -52,6 +54,27 @@ enum method {
 };
 
 const char *method_name(enum method method);
+
+/* The values of predict.aim. */
+enum aim {
+    AIM_HITS,
+    AIM_TIME,
+};
+
+/* The members of predict.without. */
+enum ingredient {
+    INGREDIENT_GROUPS,
+    INGREDIENT_CONTEXTS,
+    INGREDIENT_CLIENTS,
+    INGREDIENT_PAGES,
+    INGREDIENT_CALIBRATION,
+    INGREDIENT_POPULARITY,
+    INGREDIENT_TOUCHES,
+    INGREDIENT_REFRESHES,
+    INGREDIENT_SEQUENCES,
+    INGREDIENT_LINKS,
+    INGREDIENT_FILL,
+};
 
 /* The values of tier.layout. */
 enum layout {
@@ -79,6 +102,11 @@ struct settings {
     struct named_group *groups;
     size_t group_count;
 };
+
+static inline bool settings_use(const struct settings *settings, enum ingredient ingredient)
+{
+    return !(settings->predict_without >> ingredient & 1);
+}
 
 struct setting_info {
     const char *section;

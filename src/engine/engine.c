@@ -102,6 +102,11 @@ static void take_offer(void *context, uint32_t object, float odds)
                &(struct offer){object, offering->visit->profile, odds, SOURCE_GRAPH});
 }
 
+static bool wants_offer(void *context, uint32_t object)
+{
+    return plan_wants(&((struct offering *)context)->engine->plan, object);
+}
+
 void engine_observe(struct engine *engine, engine_observer *observer, void *context)
 {
     engine->observer = observer;
@@ -133,7 +138,7 @@ void engine_request(struct engine *engine, const struct request_event *request)
     if (sighting.stepped && engine->predictor->predict) {
         struct offering offering = {engine, sighting.visit};
         engine->predictor->predict(engine->predictor_state, model, sighting.visit,
-                                   &(struct offers){take_offer, &offering});
+                                   &(struct offers){take_offer, wants_offer, &offering});
     }
 }
 

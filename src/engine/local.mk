@@ -21,6 +21,7 @@ libinkling_a_SOURCES += \
 	src/engine/model/upkeep.h \
 	src/engine/model/visits.c \
 	src/engine/model/visits.h \
+	src/engine/plan/admission.c \
 	src/engine/plan/answers.c \
 	src/engine/plan/budget.c \
 	src/engine/plan/budget.h \
@@ -39,6 +40,8 @@ libinkling_a_SOURCES += \
 	src/engine/plan/hosts.h \
 	src/engine/plan/ledger.c \
 	src/engine/plan/ledger.h \
+	src/engine/plan/market.c \
+	src/engine/plan/market.h \
 	src/engine/plan/offer.h \
 	src/engine/plan/plan.c \
 	src/engine/plan/plan.h \
@@ -50,15 +53,21 @@ libinkling_a_SOURCES += \
 	src/engine/plan/traffic.h \
 	src/engine/plan/uplink.c \
 	src/engine/plan/uplink.h \
+	src/engine/plan/yield.c \
+	src/engine/plan/yield.h \
+	src/engine/predict/auto.c \
 	src/engine/predict/baskets.c \
 	src/engine/predict/baskets.h \
 	src/engine/predict/clusters.c \
+	src/engine/predict/evidence.c \
+	src/engine/predict/evidence.h \
 	src/engine/predict/miner.c \
 	src/engine/predict/miner.h \
 	src/engine/predict/ngram.c \
 	src/engine/predict/pairwise.c \
 	src/engine/predict/predictor.c \
 	src/engine/predict/predictor.h \
+	src/engine/predict/recall.h \
 	src/engine/predict/rulebook.c \
 	src/engine/predict/rulebook.h \
 	src/engine/predict/rules.c \

@@ -108,9 +108,15 @@ static void player_init(struct player *player, const struct scenario *scenario)
     player->settings.fetch_dry_run = false;
     if (player->settings.link_capacity <= 0)
         player->settings.link_capacity = scenario->link_rate;
+    /* Only `status` and `graph` would look at the clusters, and months of them are slow. */
+    uint32_t method = scenario->settings.predict_method;
+    if (method != METHOD_clusters && method != METHOD_sites && method != METHOD_rules)
+        player->settings.model_recluster_every = INT64_MAX / 2;
     if (scenario->per_visit)
         player->settings.fetch_recheck_after = 0;
-    player->settings.tier_layout = scenario->tier && !scenario->per_visit ? LAYOUT_ONE : LAYOUT_OFF;
+    bool tier =
+        scenario->tier || (method == METHOD_auto && scenario->settings.tier_layout != LAYOUT_OFF);
+    player->settings.tier_layout = tier && !scenario->per_visit ? LAYOUT_ONE : LAYOUT_OFF;
     if (player->proxy.shelf && player->proxy.shelf->long_term) {
         player->settings.tier_layout = LAYOUT_TWO;
         player->settings.tier_cache_size = scenario->cache_bytes;

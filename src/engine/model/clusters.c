@@ -112,7 +112,8 @@ bool clusters_step(struct clusters *clusters, struct graph *graph, const struct 
     struct clustering *work = clusters->pending;
     for (; slots && work->cursor < work->end; slots--, work->cursor++) {
         const struct node *stale = table_peek(&graph->table, work->cursor);
-        if (!stale || stale->kind == NODE_ALL || stale->kind == NODE_RUN)
+        if (!stale || stale->kind == NODE_ALL || stale->kind == NODE_RUN ||
+            stale->kind == NODE_PAIR)
             continue;
         struct node *node = graph_at(graph, work->cursor);
         node->clustered = true;

@@ -110,6 +110,7 @@ static void count_request(struct model *model, struct object *object, struct spa
     else if (object->client != mark)
         object_set_flag(object, OBJECT_SHARED, true);
     model_count_use(model, object);
+    model->popularity++;
 }
 
 /* A page that cannot be cached still tells what comes next, so it stays in the stream. A URL

@@ -33,6 +33,7 @@ struct model {
     /* Marks of URLs lately requested with Authorization, whose text is not to be kept. */
     uint32_t guarded[GUARDED_SLOTS];
 
+    double popularity;    /* of all requests together, faded */
     size_t outside_bytes; /* what the rest of the engine holds, which counts toward the cap */
 
     /* If set, it sees each visit just before it is closed. */

@@ -44,6 +44,7 @@ void model_advance(struct model *model, int64_t now_ms)
         int64_t passed = (now_ms - model->next_epoch_ms) / epoch_ms + 1;
         model->next_epoch_ms += passed * epoch_ms;
         model->graph.epoch = (uint16_t)(model->graph.epoch + MIN_OF(passed, MOST_EPOCHS));
+        model->popularity *= exp2(-(double)passed / EPOCHS_PER_HALF_LIFE);
         model->changed = true;
         if (!model->sweep_object && !model->sweep_node)
             model->sweep_object = 1;

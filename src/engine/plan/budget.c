@@ -2,20 +2,25 @@
 
 #include <math.h>
 
-/* What a quiet week has earned must not be spent in a minute. */
+/* What a quiet week has earned must not be spent in a minute, but most earnings come in rare
+ * large lumps. So savings are capped at what the latest eighth of all misses earned, within these
+ * bounds. */
 enum {
-    RECENT_MISSES = 300
-};
-
-enum {
-    MOST_ASKS = 200
+    HISTORY_DIVISOR = 8,
+    LEAST_RECENT_MISSES = 100,
+    MOST_RECENT_MISSES = 20000,
 };
 
 void budget_init(struct budget *budget, const struct settings *settings)
 {
-    *budget = (struct budget){.asks = MOST_ASKS};
+    *budget = (struct budget){.asks = BUDGET_MOST_ASKS};
     if (settings->budget_extra_traffic > 0)
-        budget->balance = (double)settings->budget_allowance;
+        budget->balance = budget->allowance = (double)settings->budget_allowance;
+}
+
+double budget_memory(const struct budget *budget)
+{
+    return fmax(budget->misses / HISTORY_DIVISOR, LEAST_RECENT_MISSES);
 }
 
 void budget_earn(struct budget *budget, const struct settings *settings, uint64_t bytes)
@@ -23,14 +28,17 @@ void budget_earn(struct budget *budget, const struct settings *settings, uint64_
     double share = settings->budget_extra_traffic;
     if (isinf(share))
         return;
-    budget->recent += (double)bytes - budget->recent / RECENT_MISSES;
-    double most = fmax(share * budget->recent, (double)settings->budget_allowance);
+    budget->misses = fmin(budget->misses + 1, HISTORY_DIVISOR * MOST_RECENT_MISSES);
+    budget->recent += (double)bytes - budget->recent / budget_memory(budget);
+    budget->allowance -= budget->allowance / budget_memory(budget);
+    budget->earned += share * (double)bytes;
+    double most = share * budget->recent + budget->allowance;
     budget->balance = fmin(budget->balance + share * (double)bytes, most);
 }
 
 void budget_earn_ask(struct budget *budget, const struct settings *settings)
 {
-    budget->asks = fmin(budget->asks + settings->budget_asks, MOST_ASKS);
+    budget->asks = fmin(budget->asks + settings->budget_asks, BUDGET_MOST_ASKS);
 }
 
 bool budget_take_ask(struct budget *budget)
@@ -49,12 +57,13 @@ void budget_reserve(struct budget *budget, uint64_t bytes)
 void budget_settle(struct budget *budget, uint64_t reserved, uint64_t spent)
 {
     budget->reserved -= (double)reserved;
-    budget->balance += (double)reserved - (double)spent;
+    budget->balance += (double)reserved;
+    budget_spend(budget, (double)spent);
 }
 
 void budget_refund(struct budget *budget, const struct settings *settings, uint64_t bytes)
 {
-    budget->balance += (double)bytes;
+    budget_spend(budget, -(double)bytes);
     budget_earn(budget, settings, bytes);
 }
 

@@ -5,14 +5,25 @@
 
 #include "base/settings.h"
 
+enum {
+    BUDGET_MOST_ASKS = 200
+};
+
 struct budget {
-    double balance;  /* bytes; below zero after an object proved larger than expected */
-    double reserved; /* for asks under way, and not in the balance */
-    double recent;   /* what users' latest misses fetched, which limits saving up */
-    double asks;     /* that the engine may still send of its own accord */
+    double balance;   /* bytes; below zero after an object proved larger than expected */
+    double reserved;  /* for asks under way, and not in the balance */
+    double recent;    /* what users' latest misses fetched, which limits saving up */
+    double allowance; /* what is left of the first allowance, as room for saving */
+    double misses;
+    double earned;
+    double spent; /* less refunds */
+    double asks;  /* that the engine may still send of its own accord */
 };
 
 void budget_init(struct budget *budget, const struct settings *settings);
+
+/* The number of misses that `recent` covers. */
+double budget_memory(const struct budget *budget);
 
 /* Squid fetched these bytes for a user, or would have but for a prefetch. */
 void budget_earn(struct budget *budget, const struct settings *settings, uint64_t bytes);
@@ -26,6 +37,7 @@ bool budget_take_ask(struct budget *budget);
 static inline void budget_spend(struct budget *budget, double bytes)
 {
     budget->balance -= bytes;
+    budget->spent += bytes;
 }
 
 void budget_reserve(struct budget *budget, uint64_t bytes);

@@ -75,13 +75,16 @@ static enum turn take_turn(struct plan *plan, struct candidate *candidate, struc
     }
     double lacking = MAX_OF(object->size, 1) - budget_available(&plan->ledger.budget, settings);
     if (lacking > plan->ledger.budget.reserved)
-        return skip(plan, candidate, COUNT_SKIP_BUDGET);
+        return plan_is_thrifty(plan) && touch_instead(plan, candidate)
+                   ? TURN_SKIPPED
+                   : skip(plan, candidate, COUNT_SKIP_BUDGET);
     if (lacking > 0 || over_cap > 0)
         return TURN_AWAITS_BYTES;
 
     struct entry entry = {
         .object = candidate->offer.object,
         .source = (uint8_t)candidate->offer.source,
+        .odds = candidate->offer.odds,
         .host = candidate->host,
         .bytes = object->size,
         .asked_ms = model->now_ms,

@@ -15,7 +15,8 @@ enum {
 
 void ledger_init(struct ledger *ledger, const struct model *model, struct counters *counters)
 {
-    *ledger = (struct ledger){.model = model, .counters = counters, .sees_hits = true};
+    *ledger = (struct ledger){
+        .model = model, .counters = counters, .yield.counters = counters, .sees_hits = true};
     budget_init(&ledger->budget, model->settings);
     table_init(&ledger->flights, sizeof(struct entry));
     table_init(&ledger->stock, sizeof(struct entry));
@@ -60,6 +61,7 @@ static void settle(struct ledger *ledger, struct entry *entry, uint64_t spared, 
         ledger->imagined_count--;
         counter_add(ledger->counters, COUNT_DRY_RUN_WANTED, entry->demand == DEMAND_MISSED);
     } else {
+        yield_note_outcome(&ledger->yield, entry->source, served, entry->bytes);
         counter_add(ledger->counters,
                     entry->late ? COUNT_LATE
                     : served    ? COUNT_USED
@@ -122,6 +124,8 @@ static struct entry end_flight(struct ledger *ledger, uint32_t ticket, uint64_t 
     table_remove(&ledger->flights, ticket);
     budget_settle(&ledger->budget, entry.bytes, bytes);
     counter_add(ledger->counters, COUNT_PREFETCH_BYTES, bytes);
+    if (bytes)
+        yield_note_fetch(&ledger->yield, entry.source, entry.odds);
     entry.bytes = bytes;
     entry.fetch_ms = (uint32_t)(ledger->model->now_ms - entry.asked_ms);
     return entry;
@@ -129,7 +133,9 @@ static struct entry end_flight(struct ledger *ledger, uint32_t ticket, uint64_t 
 
 void ledger_close(struct ledger *ledger, uint32_t ticket, enum counter outcome, uint64_t bytes)
 {
-    end_flight(ledger, ticket, bytes);
+    struct entry entry = end_flight(ledger, ticket, bytes);
+    if (bytes)
+        yield_note_outcome(&ledger->yield, entry.source, false, bytes);
     counter_add(ledger->counters, outcome, 1);
 }
 

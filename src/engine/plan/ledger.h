@@ -6,7 +6,7 @@
 #include "base/list.h"
 #include "engine/model/model.h"
 #include "engine/plan/budget.h"
-#include "engine/plan/offer.h"
+#include "engine/plan/yield.h"
 
 /* What users have done about an object since it was asked for. */
 enum demand {
@@ -24,6 +24,7 @@ struct entry {
     int64_t asked_ms;
     int64_t closes_ms; /* once it has landed */
     uint32_t object;
+    float odds;
     uint32_t fetch_ms;
     uint32_t useful_s; /* until then, an older copy would have served as well */
     uint16_t variant;
@@ -37,6 +38,7 @@ struct ledger {
     const struct model *model;
     struct counters *counters;
     struct budget budget;
+    struct yield yield;
     struct table flights; /* asks under way; a slot is a ticket */
     struct table stock;   /* landed, and waiting for a user */
     struct list by_landing;

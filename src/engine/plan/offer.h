@@ -4,9 +4,14 @@
 
 #include <stdint.h>
 
+/* In the order of their counters in counters.def. */
 enum source {
-    SOURCE_GRAPH,   /* the predictor */
-    SOURCE_REFRESH, /* a long-term object that is about to expire */
+    SOURCE_GRAPH,    /* the predictor */
+    SOURCE_REFRESH,  /* a long-term object that is about to expire */
+    SOURCE_SEQUENCE, /* the next of a numbered run */
+    SOURCE_LINK,     /* a Link header */
+    SOURCE_FILL,     /* a file that clients take in ranges */
+    SOURCE_OPERATOR, /* `inkling prefetch` */
     SOURCE_COUNT,
 };
 

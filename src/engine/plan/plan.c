@@ -1,12 +1,7 @@
 #include "engine/plan/plan.h"
 
-#include "base/alloc.h"
-#include "engine/plan/guard.h"
+#include "base/url.h"
 #include "engine/plan/traffic.h"
-
-enum {
-    AWAITED_S = 10, /* how long a user's own fetch is taken to be under way */
-};
 
 void plan_init(struct plan *plan, struct model *model, struct counters *counters)
 {
@@ -17,6 +12,7 @@ void plan_init(struct plan *plan, struct model *model, struct counters *counters
     queue_init(&plan->queue);
     uplink_init(&plan->uplink, model->settings);
     ledger_init(&plan->ledger, model, counters);
+    market_init(&plan->market, model, &plan->holdings, &plan->ledger.budget);
 }
 
 void plan_free(struct plan *plan)
@@ -40,6 +36,7 @@ void plan_report(const struct plan *plan)
     double available = budget_available(&plan->ledger.budget, plan->model->settings);
     counter_set(plan->counters, COUNT_CACHE_BYTES,
                 (uint64_t)residency_cache_bytes(&plan->holdings.residency));
+    yield_report(&plan->ledger.yield);
     counter_set(plan->counters, COUNT_QUEUED, plan->queue.table.count);
     counter_set(plan->counters, COUNT_OPEN, ledger_open_count(&plan->ledger));
     counter_set(plan->counters, COUNT_BUDGET_BYTES, (uint64_t)fmin(fmax(available, 0), 0x1p53));
@@ -53,6 +50,7 @@ void plan_skip(struct plan *plan, struct candidate *candidate, enum counter reas
 
 void plan_note_request(struct plan *plan, uint32_t object, const struct request_event *request)
 {
+    yield_fade(&plan->ledger.yield);
     budget_earn_ask(&plan->ledger.budget, plan->model->settings);
     const struct object *facts = objects_get(&plan->model->objects, object);
     ledger_note_request(&plan->ledger, object, profiles_variant(facts->vary, request->headers));
@@ -79,6 +77,7 @@ void plan_note_reply(struct plan *plan, uint32_t object, const struct reply_even
     const struct object *known = objects_get(&plan->model->objects, object);
     if (!known) {
         traffic_note_reply(&plan->ledger, NULL, reply);
+        market_note_reply(&plan->market, NULL, reply);
         if (reply->result == RESULT_MISS && facts->storable)
             residency_note_entry(&plan->holdings.residency, reply->bytes);
         return;
@@ -94,71 +93,12 @@ void plan_note_reply(struct plan *plan, uint32_t object, const struct reply_even
     struct holding *holding = holdings_of(&plan->holdings, object);
     holding->awaited = false;
     traffic_note_reply(&plan->ledger, holding->variant == glimpse.variant ? holding : NULL, reply);
+    market_note_reply(&plan->market,
+                      holding_is_fresh(holding, glimpse.variant, glimpse.now_s) ? holding : NULL,
+                      reply);
     /* Only a whole reply is stored. */
     if (!facts->storable || (!glimpse.was_held && (facts->status != 200 || reply->aborted)))
         glimpse.facts = NULL;
     if (glimpse.facts || !glimpse.was_held)
         holdings_note(&plan->holdings, holding, &glimpse);
-}
-
-enum counter plan_check(struct plan *plan, const struct offer *offer,
-                        struct span headers[VARY_HEADER_COUNT])
-{
-    const struct model *model = plan->model;
-    const struct object *object = objects_get(&model->objects, offer->object);
-    enum counter verdict = object ? guard_check_facts(model, object) : COUNT_SKIP_UNKNOWN;
-    if (verdict != VERDICT_PASS)
-        return verdict;
-    if (!profiles_select(&model->profiles, object->vary, offer->profile, object->profile, headers))
-        return COUNT_SKIP_VARY;
-
-    uint32_t now_s = model_now_s(model);
-    const struct holding *holding = holdings_of(&plan->holdings, offer->object);
-    if (holding->state == HOLDING_FAILED && now_s < holding->until_s)
-        return COUNT_SKIP_FAILED;
-    if (holding->awaited && now_s - object->requested_s < (plan->ledger.sees_hits ? AWAITED_S : 1))
-        return COUNT_SKIP_REQUESTED;
-    if (offer->source != SOURCE_REFRESH &&
-        holding_is_fresh(holding, profiles_variant(object->vary, headers), now_s) &&
-        (now_s - holding->seen_s) * 1000LL < model->settings->fetch_recheck_after)
-        return COUNT_SKIP_HELD;
-    return ledger_is_asking(&plan->ledger, offer->object) ? COUNT_SKIP_DUPLICATE : VERDICT_PASS;
-}
-
-static enum counter enqueue(struct plan *plan, const struct offer *offer)
-{
-    const struct model *model = plan->model;
-    struct candidate *candidate = queue_find(&plan->queue, offer->object);
-    enum counter verdict = COUNT_SKIP_DUPLICATE;
-    if (!candidate) {
-        struct span headers[VARY_HEADER_COUNT];
-        struct url url;
-        if ((verdict = plan_check(plan, offer, headers)) != VERDICT_PASS)
-            return verdict;
-        verdict = guard_check_url(model, objects_get(&model->objects, offer->object)->url, &url);
-        if (verdict != VERDICT_PASS)
-            return verdict;
-        if (plan->queue.table.count >= model->settings->fetch_queue) {
-            struct candidate *weakest = queue_weakest(&plan->queue);
-            if (weakest->priority > offer->odds)
-                return COUNT_SKIP_QUEUE_FULL;
-            plan_skip(plan, weakest, COUNT_SKIP_QUEUE_FULL);
-        }
-        candidate = queue_add(&plan->queue, offer->object);
-        candidate->offer = *offer;
-        candidate->host = hosts_key(&plan->hosts, url.host);
-    }
-    candidate->named_ms = model->now_ms;
-    const struct object *object = objects_get(&model->objects, offer->object);
-    queue_rank(&plan->queue, candidate, candidate->priority + offer->odds,
-               object ? object->size : 0);
-    return verdict;
-}
-
-void plan_offer(struct plan *plan, const struct offer *offer)
-{
-    counter_add(plan->counters, COUNT_PREDICTED, 1);
-    enum counter verdict = enqueue(plan, offer);
-    if (verdict != VERDICT_PASS)
-        counter_add(plan->counters, verdict, 1);
 }

@@ -9,6 +9,7 @@
 #include "engine/plan/holdings.h"
 #include "engine/plan/hosts.h"
 #include "engine/plan/ledger.h"
+#include "engine/plan/market.h"
 #include "engine/plan/queue.h"
 #include "engine/plan/uplink.h"
 
@@ -21,6 +22,7 @@ struct plan {
     struct chores chores;
     struct ledger ledger;
     struct uplink uplink;
+    struct market market;
     int64_t unreachable_until_ms;
 };
 
@@ -33,7 +35,11 @@ size_t plan_memory(const struct plan *plan);
 void plan_note_request(struct plan *plan, uint32_t object, const struct request_event *request);
 void plan_note_reply(struct plan *plan, uint32_t object, const struct reply_event *reply);
 
-void plan_offer(struct plan *plan, const struct offer *offer);
+/* A cheap test of whether an offer of the object could come to anything. */
+bool plan_wants(struct plan *plan, uint32_t object);
+
+/* Gives a verdict (see guard.h), which it has counted. */
+enum counter plan_offer(struct plan *plan, const struct offer *offer);
 
 bool plan_next_ask(struct plan *plan, struct ask *ask);
 
@@ -64,6 +70,15 @@ void plan_report(const struct plan *plan);
  * (see guard.h) and the headers to send. */
 enum counter plan_check(struct plan *plan, const struct offer *offer,
                         struct span headers[VARY_HEADER_COUNT]);
+
+/* Whether asks must be worth their cost, and not just within the budget. */
+static inline bool plan_is_thrifty(const struct plan *plan)
+{
+    return plan->model->settings->predict_method == METHOD_auto;
+}
+
+/* Appraises an ask, and if it is worth it, pays for it. Gives a verdict. */
+enum counter plan_buy(struct plan *plan, enum ask_kind kind, struct offer *offer, uint16_t variant);
 
 /* Takes a candidate off the queue, for a counted reason. */
 void plan_skip(struct plan *plan, struct candidate *candidate, enum counter reason);

@@ -14,7 +14,7 @@ enum {
     TYPICAL_SIZE = 8192,
     UNIT_AGE = 1 << 20,
     LEAST_AGE = 1 << 14,
-    MEAN_OF_ENTRIES = 4096,
+    MEAN_OF_ENTRIES = 16384,
     MOST_DOUBLINGS = 30, /* of the unit: a petabyte */
 };
 
@@ -67,6 +67,13 @@ void residency_learn(struct residency *residency, int64_t age, uint32_t size, un
 float residency_odds(const struct residency *residency, int64_t age, uint32_t size, unsigned uses)
 {
     return logistic_odds(&residency->logistic, describe(age, size, uses).values);
+}
+
+double residency_steepness(const struct residency *residency, int64_t age, uint32_t size,
+                           unsigned uses)
+{
+    double odds = residency_odds(residency, age, size, uses);
+    return -residency->logistic.weights[FEATURE_AGE] / M_LN2 * odds * (1 - odds);
 }
 
 int64_t residency_age_at(const struct residency *residency, double odds, uint32_t size,

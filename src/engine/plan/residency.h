@@ -26,6 +26,10 @@ void residency_learn(struct residency *residency, int64_t age, uint32_t size, un
 /* The odds that such a copy is still there. */
 float residency_odds(const struct residency *residency, int64_t age, uint32_t size, unsigned uses);
 
+/* By how much those odds fall when the age grows by a factor of e. */
+double residency_steepness(const struct residency *residency, int64_t age, uint32_t size,
+                           unsigned uses);
+
 /* The age at which those odds have fallen to `odds`. */
 int64_t residency_age_at(const struct residency *residency, double odds, uint32_t size,
                          unsigned uses);

@@ -9,6 +9,7 @@
 /* Where predictions go. `odds` is from 0 to 1; a predictor that has none gives 1. */
 struct offers {
     void (*add)(void *context, uint32_t object, float odds);
+    bool (*wants)(void *context, uint32_t object); /* false if an offer would be in vain */
     void *context;
 };
 

@@ -2,6 +2,7 @@
 #include "engine/tier/tier.h"
 
 #include "base/alloc.h"
+#include "engine/plan/guard.h"
 
 enum {
     SHORTEST_LIFETIME_S = 5, /* anything shorter would be refreshed without pause */
@@ -52,10 +53,15 @@ static const struct holding *fresh_holding(struct tier *tier, const struct membe
     return holding_is_fresh(holding, member->variant, model_now_s(model)) ? holding : NULL;
 }
 
-static bool may_ask(struct tier *tier)
+static bool may_ask(struct tier *tier, enum ask_kind kind, const struct member *member)
 {
-    return !tier->plan->model->settings->fetch_dry_run && chores_have_room(&tier->plan->chores) &&
-           budget_take_ask(&tier->plan->ledger.budget);
+    struct plan *plan = tier->plan;
+    if (plan->model->settings->fetch_dry_run || !chores_have_room(&plan->chores))
+        return false;
+    if (kind != ASK_TOUCH || !plan_is_thrifty(plan))
+        return budget_take_ask(&plan->ledger.budget);
+    struct offer offer = {.object = member->object, .source = SOURCE_REFRESH};
+    return plan_buy(plan, kind, &offer, member->variant) == VERDICT_PASS;
 }
 
 static void touch(struct tier *tier, uint32_t slot)
@@ -69,17 +75,20 @@ static void touch(struct tier *tier, uint32_t slot)
     int64_t due = touch_due(tier, member, holding);
     if (due > plan->holdings.residency.inflow)
         heap_set(&tier->touches, slot, due);
-    else if (may_ask(tier) && chores_add(&plan->chores, ASK_TOUCH, member->object, member->profile))
+    else if (may_ask(tier, ASK_TOUCH, member) &&
+             chores_add(&plan->chores, ASK_TOUCH, member->object, member->profile))
         counter_add(plan->counters, COUNT_TIER_TOUCHES, 1);
 }
 
 static void refresh(struct tier *tier, uint32_t slot)
 {
+    struct plan *plan = tier->plan;
     struct member *member = table_at(&tier->members, slot);
     member->earned = false;
-    if (fresh_holding(tier, member) && budget_take_ask(&tier->plan->ledger.budget))
-        plan_offer(tier->plan,
-                   &(struct offer){member->object, member->profile, 0.5F, SOURCE_REFRESH});
+    /* A thrifty plan pays for the ask itself, if it finds the offer worth one. */
+    if (fresh_holding(tier, member) && settings_use(plan->model->settings, INGREDIENT_REFRESHES) &&
+        (plan_is_thrifty(plan) || budget_take_ask(&plan->ledger.budget)))
+        plan_offer(plan, &(struct offer){member->object, member->profile, 0.5F, SOURCE_REFRESH});
 }
 
 void tier_tick(struct tier *tier)
@@ -103,6 +112,6 @@ void keeper_audit(struct tier *tier)
     tier->audit_hand = (tier->audit_hand + 1) % tier->members.end;
     const struct member *member = table_peek(&tier->members, tier->audit_hand);
     const struct holding *holding = member ? fresh_holding(tier, member) : NULL;
-    if (holding && holding->state == HOLDING_LONG_TERM && may_ask(tier))
+    if (holding && holding->state == HOLDING_LONG_TERM && may_ask(tier, ASK_AUDIT, member))
         chores_add(&tier->plan->chores, ASK_AUDIT, member->object, member->profile);
 }
