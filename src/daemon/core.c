@@ -58,8 +58,11 @@ static void turn(evutil_socket_t unused, short what, void *context)
     (void)what;
     struct core *core = context;
     engine_set_local_offset(core->engine, clock_local_offset_ms());
-    engine_set_sees_hits(core->engine,
-                         counter_get(intake_counters(core->intake), COUNT_FEED_CONNECTIONS) > 0);
+    uint64_t feeds = counter_get(intake_counters(core->intake), COUNT_FEED_CONNECTIONS);
+    engine_set_sees_hits(core->engine, feeds > 0);
+    if (feeds != core->feeds)
+        engine_note_restart(core->engine);
+    core->feeds = feeds;
     size_t taken = event_queue_take(core->queue, &(struct event_sink){on_request, on_reply, core},
                                     BATCH_EVENTS);
     engine_tick(core->engine, clock_now_ms());

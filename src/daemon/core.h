@@ -20,6 +20,7 @@ struct core {
     struct event *wake;
     struct event *timer;
     int64_t started_ms;
+    uint64_t feeds; /* connections, as last seen */
     bool stopping;
 };
 

@@ -158,6 +158,11 @@ void engine_set_sees_hits(struct engine *engine, bool sees_hits)
     engine->plan.ledger.sees_hits = sees_hits;
 }
 
+void engine_note_restart(struct engine *engine)
+{
+    holdings_doubt(&engine->plan.holdings);
+}
+
 bool engine_work(struct engine *engine)
 {
     return model_work(&engine->model) || classifier_work(&engine->tier.classifier) ||

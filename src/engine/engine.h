@@ -28,6 +28,9 @@ void engine_set_local_offset(struct engine *engine, int64_t offset_ms);
 /* Tells the engine whether hits are reported too, as by the feed, or only misses. */
 void engine_set_sees_hits(struct engine *engine, bool sees_hits);
 
+/* Squid has gone away or restarted, and may have lost its cache. */
+void engine_note_restart(struct engine *engine);
+
 /* Lets time pass. Call it at least every second or before each event. */
 void engine_tick(struct engine *engine, int64_t now_ms);
 

@@ -103,7 +103,7 @@ class Status(rig.Scenario):
         result = self.daemon.command("status", "--json")
         status = json.loads(result.stdout)
         self.assertEqual((result.returncode, result.stderr), (0, ""))
-        expected = {"requests": 3, "groups": 1, "urls": 3, "edges": 5, "clusters": 0,
+        expected = {"requests": 3, "groups": 1, "urls": 3, "edges": 6, "clusters": 0,
                     "events_dropped": 0}
         self.assertEqual({name: status[name] for name in expected}, expected)
         for name in ("asked", "fetched", "used", "late", "unused", "failed", "bytes", "used_bytes"):

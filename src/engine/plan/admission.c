@@ -25,6 +25,7 @@ enum counter plan_check(struct plan *plan, const struct offer *offer,
     if (holding->awaited && now_s - object->requested_s < (plan->ledger.sees_hits ? AWAITED_S : 1))
         return COUNT_SKIP_REQUESTED;
     if (offer->source != SOURCE_REFRESH && !plan_is_thrifty(plan) &&
+        !holding_in_doubt(&plan->holdings, holding) &&
         holding_is_fresh(holding, profiles_variant(object->vary, headers), now_s) &&
         (now_s - holding->seen_s) * 1000LL < model->settings->fetch_recheck_after)
         return COUNT_SKIP_HELD;

@@ -4,6 +4,9 @@
 
 #include <stdlib.h>
 
+#define SURE_ODDS 0.999F
+#define DOUBTED_ODDS 0.1F
+
 void holdings_init(struct holdings *holdings)
 {
     *holdings = (struct holdings){0};
@@ -45,13 +48,33 @@ static uint32_t expiry_of(const struct reply_facts *facts, uint32_t now_s)
     return facts->lifetime_s ? (uint32_t)MIN_OF((uint64_t)now_s + left_s, UINT32_MAX) : UINT32_MAX;
 }
 
+void holdings_doubt(struct holdings *holdings)
+{
+    holdings->era = (holdings->era + 1) & 7;
+    holdings->in_doubt = true;
+}
+
+/* Learns from a copy that should have been there unless it was evicted. */
+static void learn_fate(struct holdings *holdings, const struct holding *holding,
+                       const struct glimpse *glimpse)
+{
+    if (holding_in_doubt(holdings, holding)) {
+        holdings->in_doubt = !glimpse->was_held;
+        return;
+    }
+    int64_t age = holding_age(holdings, holding);
+    if (!glimpse->was_held &&
+        residency_odds(&holdings->residency, age, glimpse->size, holding->uses) > SURE_ODDS)
+        holdings_doubt(holdings);
+    residency_learn(&holdings->residency, age, glimpse->size, holding->uses, glimpse->was_held);
+}
+
 void holdings_note(struct holdings *holdings, struct holding *holding,
                    const struct glimpse *glimpse)
 {
     bool expected = holding_is_fresh(holding, glimpse->variant, glimpse->now_s);
     if (expected && holding->state == HOLDING_STORED)
-        residency_learn(&holdings->residency, holding_age(holdings, holding), glimpse->size,
-                        holding->uses, glimpse->was_held);
+        learn_fate(holdings, holding, glimpse);
     if (!glimpse->facts) {
         if (expected)
             holding->state = HOLDING_UNKNOWN;
@@ -65,6 +88,7 @@ void holdings_note(struct holdings *holdings, struct holding *holding,
         holding->state = HOLDING_STORED;
     holding->uses = (uint8_t)MIN_OF(holding->uses + 1, UINT8_MAX);
     holding->variant = glimpse->variant;
+    holding->era = holdings->era & 7U;
     holding->seen_s = glimpse->now_s;
     holding->seen_inflow = (uint32_t)(holdings->residency.inflow / INFLOW_UNIT);
     holding->until_s = expiry_of(glimpse->facts, glimpse->now_s);
@@ -75,6 +99,8 @@ float holdings_odds(const struct holdings *holdings, const struct holding *holdi
 {
     if (!holding_is_fresh(holding, variant, now_s))
         return 0;
+    if (holding_in_doubt(holdings, holding))
+        return DOUBTED_ODDS;
     return holding->state == HOLDING_LONG_TERM
                ? 1
                : residency_odds(&holdings->residency, holding_age(holdings, holding), size,

@@ -29,12 +29,17 @@ struct holding {
     bool awaited : 1;     /* a user's request for it has had no reply yet */
     bool diverged : 1;    /* prefetching has changed when Squid fetches it */
     bool revalidated : 1; /* its last renewal moved no body */
+    unsigned era : 3;     /* in which it was last seen */
 };
 
 struct holdings {
     struct holding *items; /* by object slot */
     size_t capacity;
     struct residency residency;
+    /* A sign that the cache was emptied begins a new era. Copies from earlier ones are in doubt
+     * until one of them is found. */
+    uint8_t era;
+    bool in_doubt;
 };
 
 /* What Squid has shown of one copy. */
@@ -55,6 +60,14 @@ struct holding *holdings_of(struct holdings *holdings, uint32_t object);
 
 void holdings_note(struct holdings *holdings, struct holding *holding,
                    const struct glimpse *glimpse);
+
+/* Squid may have lost everything. */
+void holdings_doubt(struct holdings *holdings);
+
+static inline bool holding_in_doubt(const struct holdings *holdings, const struct holding *holding)
+{
+    return holdings->in_doubt && holding->era != holdings->era && holding->state == HOLDING_STORED;
+}
 
 /* Whether the copy last seen would still be fresh, if Squid has kept it. */
 static inline bool holding_is_fresh(const struct holding *holding, uint16_t variant, uint32_t now_s)

@@ -107,7 +107,8 @@ bool market_is_safe(const struct market *market, const struct object *object,
                     const struct holding *holding)
 {
     /* Another client may want another variant. */
-    return !object->vary && holding_is_fresh(holding, 0, model_now_s(market->model)) &&
+    return !object->vary && !holding_in_doubt(market->holdings, holding) &&
+           holding_is_fresh(holding, 0, model_now_s(market->model)) &&
            (holding->state == HOLDING_LONG_TERM ||
             holding_age(market->holdings, holding) < market->safe_age);
 }
