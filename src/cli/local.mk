@@ -7,10 +7,13 @@ libinkling_a_SOURCES += \
 	src/cli/json.h \
 	src/cli/log_input.c \
 	src/cli/log_input.h \
+	src/cli/prefetch.c \
 	src/cli/remote.c \
 	src/cli/remote.h \
 	src/cli/replay.c \
 	src/cli/run.c \
 	src/cli/squid_conf.c \
 	src/cli/status.c \
-	src/cli/synth.c
+	src/cli/synth.c \
+	src/cli/url_list.c \
+	src/cli/url_list.h

@@ -8,4 +8,8 @@
 /* The JSON at a path, which the caller owns, or NULL. */
 json_t *remote_get(const struct settings *settings, const char *path, struct error *error);
 
+/* The same, with the admin token, any method, and a body unless that is NULL. */
+json_t *remote_call(const struct settings *settings, const char *method, const char *path,
+                    const json_t *body, struct error *error);
+
 #endif

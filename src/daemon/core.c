@@ -28,6 +28,18 @@ static void on_answer(void *context, uint32_t ticket, const struct answer *answe
     send_asks(core);
 }
 
+static enum consent consult_advice(void *context, struct span url)
+{
+    return advice_consult(context, url);
+}
+
+static void on_advice(void *context)
+{
+    struct core *core = context;
+    engine_consent_arrived(core->engine);
+    send_asks(core);
+}
+
 static void on_load(void *context, const struct load_event *load)
 {
     struct core *core = context;
@@ -90,6 +102,9 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
     core->engine = engine_new(settings, seed);
     core->transfers = transfers_new(base);
     core->fetcher = fetcher_new(core->transfers, settings, on_answer, core);
+    core->advice = advice_new(core->transfers, settings, seed, on_advice, core);
+    engine_require_consent(core->engine, consult_advice, core->advice);
+    core->warming = warming_new(base, core->engine, core->fetcher, settings);
     core->meter = meter_new(base, core->transfers, core->fetcher, settings, on_load, core);
     core->wake = event_new(base, event_queue_descriptor(core->queue), EV_READ, turn, core);
     core->timer = evtimer_new(base, turn, core);
@@ -111,6 +126,8 @@ void core_free(struct core *core)
         intake_free(core->intake);
     meter_free(core->meter);
     fetcher_free(core->fetcher);
+    warming_free(core->warming);
+    advice_free(core->advice);
     transfers_free(core->transfers);
     event_free(core->wake);
     event_free(core->timer);
@@ -122,5 +139,6 @@ void core_free(struct core *core)
 void core_count(struct core *core, struct counters *total)
 {
     counters_sum(total, engine_counters(core->engine));
+    counters_sum(total, advice_counters(core->advice));
     counters_sum(total, intake_counters(core->intake));
 }

@@ -4,9 +4,11 @@
 #ifndef INKLING_DAEMON_CORE_H
 #define INKLING_DAEMON_CORE_H
 
+#include "daemon/advice.h"
 #include "daemon/fetcher.h"
 #include "daemon/intake.h"
 #include "daemon/meter.h"
+#include "daemon/warming.h"
 #include "engine/engine.h"
 
 struct core {
@@ -16,6 +18,8 @@ struct core {
     struct intake *intake;
     struct transfers *transfers;
     struct fetcher *fetcher;
+    struct advice *advice;
+    struct warming *warming;
     struct meter *meter;
     struct event *wake;
     struct event *timer;

@@ -44,6 +44,8 @@ struct fetch {
     struct transfer transfer;
     struct link link;
     struct fetcher *fetcher;
+    fetcher_answered *answered;
+    void *context;
     CURL *handle; /* of this stage */
     char *url;
     struct curl_slist *probe_headers;
@@ -80,7 +82,7 @@ static void finish(struct fetch *fetch, enum answer_kind kind)
     if (kind != ANSWER_BROKEN && !answer.facts.size && !fetch->cut_short)
         answer.facts.size = fetch->body_bytes;
     list_remove(&fetcher->fetches, &fetch->link);
-    fetcher->answered(fetcher->context, fetch->ticket, &answer);
+    fetch->answered(fetch->context, fetch->ticket, &answer);
 
     curl_easy_cleanup(fetch->handle);
     curl_slist_free_all(fetch->probe_headers);
@@ -303,9 +305,17 @@ static struct curl_slist *headers_for(const struct ask *ask)
 
 void fetcher_start(struct fetcher *fetcher, const struct ask *ask)
 {
+    fetcher_start_for(fetcher, ask, fetcher->answered, fetcher->context);
+}
+
+void fetcher_start_for(struct fetcher *fetcher, const struct ask *ask, fetcher_answered *answered,
+                       void *context)
+{
     struct fetch *fetch = alloc_zeroed(1, sizeof *fetch);
     fetch->transfer.done = on_done;
     fetch->fetcher = fetcher;
+    fetch->answered = answered;
+    fetch->context = context;
     fetch->kind = ask->kind;
     fetch->ticket = ask->ticket;
     fetch->most_bytes = ask->most_bytes;

@@ -21,6 +21,10 @@ void fetcher_free(struct fetcher *fetcher);
 /* Copies the ask. The answer comes later, from the loop. */
 void fetcher_start(struct fetcher *fetcher, const struct ask *ask);
 
+/* The same, but the answer goes to `answered`. */
+void fetcher_start_for(struct fetcher *fetcher, const struct ask *ask, fetcher_answered *answered,
+                       void *context);
+
 /* The bytes from upstream that prefetches have received so far, unfinished ones included. */
 uint64_t fetcher_upstream_bytes(const struct fetcher *fetcher);
 

@@ -1,6 +1,8 @@
 libinkling_a_SOURCES += \
 	src/daemon/admin.c \
 	src/daemon/admin.h \
+	src/daemon/advice.c \
+	src/daemon/advice.h \
 	src/daemon/clock.h \
 	src/daemon/core.c \
 	src/daemon/core.h \
@@ -24,5 +26,9 @@ libinkling_a_SOURCES += \
 	src/daemon/status.h \
 	src/daemon/stream_server.c \
 	src/daemon/stream_server.h \
+	src/daemon/token.c \
+	src/daemon/token.h \
 	src/daemon/transfers.c \
-	src/daemon/transfers.h
+	src/daemon/transfers.h \
+	src/daemon/warming.c \
+	src/daemon/warming.h

@@ -132,6 +132,8 @@ void engine_request(struct engine *engine, const struct request_event *request)
     struct sighting sighting = model_learn_request(model, request);
     if (sighting.object)
         plan_note_request(&engine->plan, sighting.object, request);
+    if (sighting.visit)
+        plan_note_profile(&engine->plan, sighting.visit->profile);
     note_object(engine, sighting.object);
     if (sighting.stepped && engine->predictor->learn)
         engine->predictor->learn(engine->predictor_state, model, sighting.visit);
@@ -181,6 +183,30 @@ void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *
     engine_tick(engine, now_ms);
     plan_time_answer(&engine->plan, ticket, answer);
     tier_note_answer(&engine->tier, plan_answer(&engine->plan, ticket, answer), answer);
+}
+
+struct wish_verdict engine_wish(struct engine *engine, struct wish *wish, struct ask *ask)
+{
+    model_make_room(&engine->model);
+    return plan_wish(&engine->plan, wish, ask);
+}
+
+void engine_answer_wish(struct engine *engine, const struct wish *wish, uint32_t ticket,
+                        const struct answer *answer, int64_t now_ms)
+{
+    plan_note_wish_answer(&engine->plan, wish, ticket, answer);
+    engine_answer(engine, ticket, answer, now_ms);
+}
+
+void engine_require_consent(struct engine *engine, consent_source *source, void *context)
+{
+    engine->plan.consent = source;
+    engine->plan.consent_context = context;
+}
+
+void engine_consent_arrived(struct engine *engine)
+{
+    engine->plan.queue.untried = queue_next(&engine->plan.queue, NULL);
 }
 
 const struct counters *engine_counters(struct engine *engine)

@@ -8,6 +8,7 @@
 #include "base/settings.h"
 #include "engine/ask.h"
 #include "engine/state.h"
+#include "engine/wish.h"
 
 struct engine;
 
@@ -45,6 +46,16 @@ bool engine_work(struct engine *engine);
 bool engine_next_ask(struct engine *engine, struct ask *ask);
 void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *answer,
                    int64_t now_ms);
+
+/* Offers a wish of the operator's. If it is sent, `ask` is filled, and must be answered once with
+ * engine_answer_wish(). One that has to wait is not remembered: offer it again. */
+struct wish_verdict engine_wish(struct engine *engine, struct wish *wish, struct ask *ask);
+void engine_answer_wish(struct engine *engine, const struct wish *wish, uint32_t ticket,
+                        const struct answer *answer, int64_t now_ms);
+
+/* Makes prefetches depend on their origins' consent. Say when a pending one has arrived. */
+void engine_require_consent(struct engine *engine, consent_source *source, void *context);
+void engine_consent_arrived(struct engine *engine);
 
 /* Shows every prediction to `observer`, before any rule has been applied to it. */
 typedef void engine_observer(void *context, struct span url, float odds);

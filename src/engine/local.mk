@@ -53,6 +53,7 @@ libinkling_a_SOURCES += \
 	src/engine/plan/traffic.h \
 	src/engine/plan/uplink.c \
 	src/engine/plan/uplink.h \
+	src/engine/plan/wishes.c \
 	src/engine/plan/yield.c \
 	src/engine/plan/yield.h \
 	src/engine/predict/auto.c \
@@ -83,4 +84,5 @@ libinkling_a_SOURCES += \
 	src/engine/tier/svm.c \
 	src/engine/tier/svm.h \
 	src/engine/tier/tier.c \
-	src/engine/tier/tier.h
+	src/engine/tier/tier.h \
+	src/engine/wish.h

@@ -102,6 +102,10 @@ static enum turn take_turn(struct plan *plan, struct candidate *candidate, struc
         ledger_imagine(&plan->ledger, &entry);
         return skip(plan, candidate, COUNT_SKIP_DRY_RUN);
     }
+    enum consent consent = plan_consent(plan, object->url);
+    if (consent != CONSENT_GIVEN)
+        return consent == CONSENT_PENDING ? TURN_AWAITS_HOST
+                                          : skip(plan, candidate, plan_consent_reason(consent));
     ask->ticket = ledger_open(&plan->ledger, &entry);
     ask->url = span_of(object->url);
     ask->vary = object->vary;
@@ -140,7 +144,7 @@ static bool send_by_arrival(struct plan *plan, struct ask *ask)
         enum turn turn = take_turn(plan, candidate, ask);
         if (turn == TURN_SENT)
             return true;
-        /* Only an answer frees a host, and that moves the bookmark back. */
+        /* Only an answer or a consent frees a host, and that moves the bookmark back. */
         if (turn == TURN_AWAITS_HOST && queue->untried == candidate)
             queue->untried = next;
     }

@@ -53,6 +53,12 @@ void ledger_spare(struct ledger *ledger, uint64_t bytes)
     budget_refund(&ledger->budget, ledger->model->settings, bytes);
 }
 
+/* The operator's wishes are neither charged nor refunded. */
+static bool is_budgeted(const struct entry *entry)
+{
+    return entry->source != SOURCE_OPERATOR;
+}
+
 /* Gives a landed entry its outcome. `spared` is what a user would otherwise have fetched. */
 static void settle(struct ledger *ledger, struct entry *entry, uint64_t spared, int64_t waited_ms)
 {
@@ -70,7 +76,7 @@ static void settle(struct ledger *ledger, struct entry *entry, uint64_t spared, 
     }
     if (served && !entry->imagined) {
         /* A hit that is reported is weighed in traffic.c. */
-        if (entry->late || !ledger->sees_hits)
+        if (is_budgeted(entry) && (entry->late || !ledger->sees_hits))
             ledger_spare(ledger, spared);
         counter_add(ledger->counters, COUNT_USED_BYTES, spared);
         if (!entry->late && entry->fetch_ms > waited_ms)
@@ -113,7 +119,8 @@ uint32_t ledger_open(struct ledger *ledger, const struct entry *ask)
     struct entry *entry = table_at(&ledger->flights, ticket);
     *entry = *ask;
     entry->key = hash_mix(ask->object);
-    budget_reserve(&ledger->budget, ask->bytes);
+    if (is_budgeted(ask))
+        budget_reserve(&ledger->budget, ask->bytes);
     counter_add(ledger->counters, COUNT_ASKED, 1);
     return ticket;
 }
@@ -122,7 +129,8 @@ static struct entry end_flight(struct ledger *ledger, uint32_t ticket, uint64_t 
 {
     struct entry entry = *(struct entry *)table_at(&ledger->flights, ticket);
     table_remove(&ledger->flights, ticket);
-    budget_settle(&ledger->budget, entry.bytes, bytes);
+    if (is_budgeted(&entry))
+        budget_settle(&ledger->budget, entry.bytes, bytes);
     counter_add(ledger->counters, COUNT_PREFETCH_BYTES, bytes);
     if (bytes)
         yield_note_fetch(&ledger->yield, entry.source, entry.odds);

@@ -12,6 +12,11 @@
 #include "engine/plan/market.h"
 #include "engine/plan/queue.h"
 #include "engine/plan/uplink.h"
+#include "engine/wish.h"
+
+enum {
+    PLAN_RECENT_PROFILES = 256
+};
 
 struct plan {
     struct model *model;
@@ -24,6 +29,10 @@ struct plan {
     struct uplink uplink;
     struct market market;
     int64_t unreachable_until_ms;
+    consent_source *consent; /* NULL if every origin consents */
+    void *consent_context;
+    uint32_t recent_profiles[PLAN_RECENT_PROFILES]; /* of the latest requests, in a ring */
+    size_t recent_count;
 };
 
 /* The model and the counters must outlive the plan, which must not move. */
@@ -59,6 +68,25 @@ struct answered {
 };
 
 struct answered plan_answer(struct plan *plan, uint32_t ticket, const struct answer *answer);
+
+/* Notes the headers of a user's request, so that wishes can be sent with the usual ones. */
+void plan_note_profile(struct plan *plan, uint32_t profile);
+
+struct wish_verdict plan_wish(struct plan *plan, struct wish *wish, struct ask *ask);
+
+/* A wish is sent before it is known what the reply varies on. Call this before plan_answer(). */
+void plan_note_wish_answer(struct plan *plan, const struct wish *wish, uint32_t ticket,
+                           const struct answer *answer);
+
+static inline enum consent plan_consent(const struct plan *plan, const char *url)
+{
+    return plan->consent ? plan->consent(plan->consent_context, span_of(url)) : CONSENT_GIVEN;
+}
+
+static inline enum counter plan_consent_reason(enum consent consent)
+{
+    return consent == CONSENT_REFUSED ? COUNT_SKIP_ADVICE : COUNT_SKIP_BACKOFF;
+}
 
 /* Drops stale candidates and closes expired entries. */
 void plan_tick(struct plan *plan);

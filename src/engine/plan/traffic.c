@@ -54,7 +54,8 @@ void traffic_note_prefetch(struct holding *holding, const struct entry *entry, b
         holding->alone_until_s = 0;
     else if (!holding->diverged)
         holding->alone_until_s = entry->useful_s;
-    /* A user who came too soon has had Squid fetch it at the same moment. */
-    holding->diverged = !entry->late;
+    /* A user who came too soon has had Squid fetch it at the same moment. The operator's
+     * wishes are outside the budget. */
+    holding->diverged = !entry->late && entry->source != SOURCE_OPERATOR;
     holding->revalidated = revalidated;
 }

@@ -15,6 +15,8 @@ from typing import Any, Callable, Self
 
 from .support import TIMEOUT_S, Certificate, free_port
 
+ADVICE_PATH = "/.well-known/traffic-advice"
+
 
 @dataclass
 class Page:
@@ -51,6 +53,7 @@ class Origin:
         self.delay_s = delay_s
         self.pages: dict[str, Page | Callable[[Request], Page]] = {}
         self.requests: list[Request] = []
+        self.advice_requests: list[Request] = []  # which `requests` leaves out
 
     def __enter__(self) -> Self:
         self._directory = Path(tempfile.mkdtemp(prefix="inkling-origin-"))
@@ -117,7 +120,7 @@ class _Handler(BaseHTTPRequestHandler):
         origin = self.server.origin
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         request = Request(self.command, self.path, self.headers, body)
-        origin.requests.append(request)
+        (origin.advice_requests if self.path == ADVICE_PATH else origin.requests).append(request)
         page = origin.pages.get(self.path, Page(b"not found\n", 404, None))
         if callable(page):
             page = page(request)

@@ -1,0 +1,191 @@
+#include "base/alloc.h"
+#include "cli/command.h"
+#include "cli/remote.h"
+#include "cli/url_list.h"
+#include "daemon/warming.h"
+
+#include <signal.h>
+#include <stdio.h>
+
+enum {
+    POLL_LEAST_MS = 10,
+    POLL_MOST_MS = 320,
+};
+
+struct errand {
+    const struct settings *settings;
+    bool now;
+    bool as_json;
+    sigset_t stop_signals; /* blocked, and taken between polls */
+    json_t *results;
+    json_t *told; /* the reasons for waiting that have been shown, as keys */
+    size_t held_count;
+};
+
+static const char *text_at(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return text ? text : "";
+}
+
+static void print_result(const json_t *result)
+{
+    bool held = json_is_true(json_object_get(result, "held"));
+    printf("%-8s  %s  %s", held ? "held" : "not held", text_at(result, "url"),
+           text_at(result, "reason"));
+    double status = json_number_at(result, "status");
+    if (status > 0 && status != 200)
+        printf(" HTTP status %.0f.", status);
+    json_t *variant = json_object_get(result, "variant");
+    for (void *at = json_object_iter(variant); at; at = json_object_iter_next(variant, at))
+        printf(" Varies: held for %s \"%s\".", json_object_iter_key(at),
+               text_at(variant, json_object_iter_key(at)));
+    putchar('\n');
+}
+
+/* `known` is the daemon's result, if it came to one. */
+static void record(struct errand *errand, json_t *url, json_t *known)
+{
+    json_t *result = json_pack("{sO sb ss ss}", "url", url, "held", false, "outcome", "unfinished",
+                               "reason", "Stopped before it was checked.");
+    json_object_update(result, known);
+    errand->held_count += json_is_true(json_object_get(result, "held"));
+    if (errand->as_json)
+        json_array_append(errand->results, result);
+    else
+        print_result(result);
+    json_decref(result);
+}
+
+/* Polls until the batch is done, and leaves the latest report in `report`. */
+static bool follow(struct errand *errand, const char *path, json_t **report, struct error *error)
+{
+    for (long wait_ms = POLL_LEAST_MS;; wait_ms = MIN_OF(2 * wait_ms, POLL_MOST_MS)) {
+        if (sigtimedwait(&errand->stop_signals, NULL, &(struct timespec){0, wait_ms * 1000000}) > 0)
+            return FAIL(error, "interrupted");
+        json_t *latest = remote_call(errand->settings, "GET", path, NULL, error);
+        if (!latest)
+            return false;
+        json_decref(*report);
+        *report = latest;
+        if (json_is_true(json_object_get(latest, "done")))
+            return true;
+        const char *waiting = text_at(latest, "waiting");
+        if (*waiting && !json_object_get(errand->told, waiting)) {
+            fprintf(stderr, "Waiting: %s Ctrl-C stops; --now does not wait.\n", waiting);
+            json_object_set_new(errand->told, waiting, json_null());
+        }
+    }
+}
+
+/* Records a result for each URL, unless the daemon did not take the batch. */
+static bool run_batch(struct errand *errand, const json_t *urls, size_t *next, struct error *error)
+{
+    json_t *batch = json_array();
+    for (size_t i = *next; i < MIN_OF(json_array_size(urls), *next + WARMING_MOST_URLS); i++)
+        json_array_append(batch, json_array_get(urls, i));
+    size_t count = json_array_size(batch);
+    json_t *order = json_pack("{so sb}", "urls", batch, "now", errand->now);
+    json_t *receipt = remote_call(errand->settings, "POST", "/prefetch", order, error);
+    json_decref(order);
+    if (!receipt)
+        return false;
+    char path[64];
+    snprintf(path, sizeof path, "/prefetch?batch=%.0f", json_number_at(receipt, "batch"));
+    json_decref(receipt);
+
+    json_t *report = NULL;
+    bool done = follow(errand, path, &report, error);
+    /* If this fails, the daemon drops the batch by itself. */
+    json_decref(remote_call(errand->settings, "DELETE", path, NULL, &(struct error){0}));
+    for (size_t i = 0; i < count; i++)
+        record(errand, json_array_get(urls, (*next)++),
+               json_array_get(json_object_get(report, "results"), i));
+    json_decref(report);
+    fflush(stdout);
+    return done;
+}
+
+static enum exit_status prefetch(const struct invocation *invocation, const struct url_list *list)
+{
+    struct errand errand = {
+        .settings = &invocation->settings,
+        .now = invocation_option(invocation, "now") != NULL,
+        .as_json = invocation_option(invocation, "json") != NULL,
+        .results = json_array(),
+        .told = json_object(),
+    };
+    sigemptyset(&errand.stop_signals);
+    sigaddset(&errand.stop_signals, SIGINT);
+    sigaddset(&errand.stop_signals, SIGTERM);
+    sigprocmask(SIG_BLOCK, &errand.stop_signals, NULL);
+
+    struct error error;
+    size_t count = json_array_size(list->urls);
+    size_t fault_count = json_array_size(list->faults);
+    size_t next = 0;
+    bool going = true;
+    while (going && next < count)
+        going = run_batch(&errand, list->urls, &next, &error);
+    if (going || next) {
+        while (next < count)
+            record(&errand, json_array_get(list->urls, next++), NULL);
+        json_t *document = json_pack("{sI sO sO}", "held", (json_int_t)errand.held_count, "urls",
+                                     errand.results, "invalid", list->faults);
+        if (errand.as_json)
+            json_print(document);
+        json_decref(document);
+        fflush(stdout);
+        fprintf(stderr, "Squid holds %zu of %zu", errand.held_count, count);
+        if (fault_count)
+            fprintf(stderr, "; left out as invalid: %zu", fault_count);
+        fputs(".\n", stderr);
+    }
+    json_decref(errand.results);
+    json_decref(errand.told);
+    if (!going)
+        return command_fail(&error);
+    return errand.held_count == count && !fault_count ? EXIT_OK : EXIT_FAILED;
+}
+
+static bool gather(const struct invocation *invocation, struct url_list *list, struct error *error)
+{
+    for (size_t i = 0; i < invocation->operand_count; i++)
+        url_list_add(list, span_of(invocation->operands[i]), "command line", 0);
+    for (size_t i = 0; i < invocation->option_count; i++)
+        if (strcmp(invocation->options[i].option->name, "file") == 0 &&
+            !url_list_read(list, invocation->options[i].value, error))
+            return false;
+    for (size_t i = 0; i < json_array_size(list->faults); i++)
+        fprintf(stderr, "inkling: %s\n", json_string_value(json_array_get(list->faults, i)));
+    return json_array_size(list->urls) || FAIL(error, "there is no URL to prefetch");
+}
+
+static enum exit_status run(const struct invocation *invocation)
+{
+    if (!invocation->operand_count && !invocation_option(invocation, "file"))
+        return invocation_refuse(invocation, "give a URL, or a list with --file");
+    struct error error;
+    struct url_list list;
+    url_list_init(&list);
+    enum exit_status status =
+        gather(invocation, &list, &error) ? prefetch(invocation, &list) : command_fail(&error);
+    url_list_free(&list);
+    return status;
+}
+
+static const struct command_option options[] = {
+    {"file", "LIST", "also take a URL from each line of LIST; - is standard input", NULL},
+    {"now", NULL, "do not wait for idle time", NULL},
+    {"json", NULL, "print the results as JSON", NULL},
+    {0},
+};
+
+const struct command command_prefetch = {
+    .name = "prefetch",
+    .operands = "[URL...]",
+    .summary = "Have Squid fetch URLs, and report which it then holds.",
+    .example = "inkling prefetch --now --file lesson.txt",
+    .options = options,
+    .run = run,
+};
