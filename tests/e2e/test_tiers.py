@@ -34,13 +34,14 @@ class Tiers(Scenario):
             self.get(*self.origin.add(f"/once/{next(self.numbers):x}x", body=BODY), visitor)
 
     def flood_out(self, url):
-        """Floods until an idle object is gone. Asking would be a use, so each round has its own
-        witness, and is twice as long as the one before."""
-        for count in (200, 400, 800, 1600):
-            (witness,) = self.origin.add(f"/witness/{count}x", body=BODY)
-            probe = self.visitor(headers={"Sec-Purpose": "prefetch"})  # the daemon ignores these
-            wait_for(lambda: probe.get(witness).is_hit, "a full cache to take the witness")
-            self.flood(count)
+        """Floods until an idle object is gone. Asking would be a use, so witnesses that are just
+        younger stand in for it, one a round. They all enter now: once a memory cache is full, it
+        evicts only once a second."""
+        witnesses = self.origin.add(*(f"/witness/{number}x" for number in range(100)), body=b"x")
+        unseen = self.visitor(headers={"Sec-Purpose": "prefetch"})  # the daemon ignores these
+        unseen.walk(witnesses)
+        for witness in witnesses:
+            self.flood(32)
             if not self.squid.holds(witness):
                 return
         self.fail(f"the flood did not displace {url}")

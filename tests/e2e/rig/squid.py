@@ -1,6 +1,7 @@
 """A real Squid of the caller's own, configured like Debian's."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -138,7 +139,9 @@ class Squid:
         ports = 2 if self.daemon else 1
         expected = self._ports_opened() + ports * self.workers
         process = self.process = spawn(self._command(), self.directory / "output.log")
-        wait_for(lambda: process.poll() is not None or self._ports_opened() >= expected,
+        # Squid logs a port a moment before it listens there.
+        wait_for(lambda: process.poll() is not None
+                 or (self._ports_opened() >= expected and self._ports_logged() <= _listening()),
                  lambda: f"Squid to listen:\n{self.log()}")
         if process.poll() is not None:
             raise AssertionError(f"Squid exited with {process.returncode}:\n{self.log()}")
@@ -162,6 +165,10 @@ class Squid:
 
     def _ports_opened(self) -> int:
         return read_text(self.directory / "cache.log").count("HTTP Socket connections at")
+
+    def _ports_logged(self) -> set[int]:
+        pattern = r"HTTP Socket connections at .*?local=\S+:(\d+) "
+        return set(map(int, re.findall(pattern, read_text(self.directory / "cache.log"))))
 
     def stop(self) -> None:
         """Kills Squid and its helpers, since an orderly exit takes seconds. The cache is lost."""
@@ -208,6 +215,13 @@ class LongTermSquid(Squid):
         if result.returncode != 0:
             raise AssertionError(f"squid-conf failed:\n{result.stderr}")
         self.config_path.write_text(result.stdout)
+
+
+def _listening() -> set[int]:
+    """The TCP ports that are listened on. A test connection would show in Squid's logs."""
+    rows = [line.split() for table in ("tcp", "tcp6")
+            for line in read_text(Path("/proc/self/net") / table).splitlines()[1:]]
+    return {int(row[1].rpartition(":")[2], 16) for row in rows if row[3] == "0A"}
 
 
 def _family(root: int) -> list[int]:
