@@ -1,6 +1,7 @@
 #include "engine/engine.h"
 
 #include "base/alloc.h"
+#include "engine/guess/guess.h"
 #include "engine/model/upkeep.h"
 #include "engine/plan/plan.h"
 #include "engine/predict/predictor.h"
@@ -17,6 +18,7 @@ struct engine {
     struct model model;
     struct plan plan;
     struct tier tier;
+    struct guess guess;
     const struct predictor *predictor;
     void *predictor_state;
     engine_observer *observer;
@@ -30,6 +32,7 @@ struct engine *engine_new(const struct settings *settings, uint64_t seed)
     model_init(&engine->model, settings, &engine->counters, seed);
     plan_init(&engine->plan, &engine->model, &engine->counters);
     tier_init(&engine->tier, &engine->plan);
+    guess_init(&engine->guess, &engine->plan);
     engine->predictor = predictor_at(settings->predict_method);
     if (engine->predictor->create)
         engine->predictor_state = engine->predictor->create(&engine->model);
@@ -44,6 +47,7 @@ void engine_free(struct engine *engine)
         return;
     if (engine->predictor->destroy)
         engine->predictor->destroy(engine->predictor_state);
+    guess_free(&engine->guess);
     tier_free(&engine->tier);
     plan_free(&engine->plan);
     model_free(&engine->model);
@@ -98,8 +102,10 @@ static void take_offer(void *context, uint32_t object, float odds)
         engine->observer ? objects_get(&engine->model.objects, object) : NULL;
     if (known)
         engine->observer(engine->observer_context, span_of(known->url), odds);
-    plan_offer(&engine->plan,
-               &(struct offer){object, offering->visit->profile, odds, SOURCE_GRAPH});
+    plan_offer(&engine->plan, &(struct offer){.object = object,
+                                              .profile = offering->visit->profile,
+                                              .odds = odds,
+                                              .source = SOURCE_GRAPH});
 }
 
 static bool wants_offer(void *context, uint32_t object)
@@ -111,6 +117,8 @@ void engine_observe(struct engine *engine, engine_observer *observer, void *cont
 {
     engine->observer = observer;
     engine->observer_context = context;
+    engine->guess.guesser.observer = observer;
+    engine->guess.guesser.observer_context = context;
 }
 
 static void note_object(struct engine *engine, uint32_t object)
@@ -124,7 +132,8 @@ void engine_request(struct engine *engine, const struct request_event *request)
     struct model *model = &engine->model;
     engine_tick(engine, request->time_ms);
     counter_add(&engine->counters, COUNT_REQUESTS, 1);
-    model->outside_bytes = plan_memory(&engine->plan) + tier_memory(&engine->tier);
+    model->outside_bytes =
+        plan_memory(&engine->plan) + tier_memory(&engine->tier) + guess_memory(&engine->guess);
     if (engine->predictor->memory)
         model->outside_bytes += engine->predictor->memory(engine->predictor_state, model);
     model_make_room(model);
@@ -135,6 +144,7 @@ void engine_request(struct engine *engine, const struct request_event *request)
     if (sighting.visit)
         plan_note_profile(&engine->plan, sighting.visit->profile);
     note_object(engine, sighting.object);
+    guess_note_request(&engine->guess, &sighting, request);
     if (sighting.stepped && engine->predictor->learn)
         engine->predictor->learn(engine->predictor_state, model, sighting.visit);
     if (sighting.stepped && engine->predictor->predict) {
@@ -153,6 +163,7 @@ void engine_reply(struct engine *engine, const struct reply_event *reply)
     plan_time_reply(&engine->plan, reply);
     tier_note_reply(&engine->tier, object, reply, expected);
     note_object(engine, object);
+    guess_note_reply(&engine->guess, object, reply);
 }
 
 void engine_set_sees_hits(struct engine *engine, bool sees_hits)

@@ -2,6 +2,16 @@ libinkling_a_SOURCES += \
 	src/engine/ask.h \
 	src/engine/engine.c \
 	src/engine/engine.h \
+	src/engine/guess/guess.c \
+	src/engine/guess/guess.h \
+	src/engine/guess/guesser.c \
+	src/engine/guess/guesser.h \
+	src/engine/guess/lookahead.c \
+	src/engine/guess/lookahead.h \
+	src/engine/guess/numbering.c \
+	src/engine/guess/numbering.h \
+	src/engine/guess/runs.c \
+	src/engine/guess/runs.h \
 	src/engine/learn/logistic.c \
 	src/engine/learn/logistic.h \
 	src/engine/model/clusters.c \

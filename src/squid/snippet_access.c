@@ -122,6 +122,17 @@ static void write_forwarded_for(struct buffer *out, const struct survey *survey)
                        "request_header_access X-Forwarded-For deny inkling_port\n");
 }
 
+/* Our rule would change the default that follows the operator's own store_miss rules. */
+static void write_error_guard(struct buffer *out, const struct survey *survey)
+{
+    if (squid_conf_last(survey->conf, "store_miss"))
+        return;
+    buffer_printf(
+        out, "\n# Under negative_ttl, users would be served the error that a wrong guess met.\n"
+             "acl inkling_error http_status 400-599\n"
+             "store_miss deny inkling_port inkling_error\n");
+}
+
 void snippet_access(struct buffer *out, const struct survey *survey)
 {
     write_port(out, survey);
@@ -130,4 +141,5 @@ void snippet_access(struct buffer *out, const struct survey *survey)
     write_prefetches(out);
     write_manager_guard(out, survey);
     write_forwarded_for(out, survey);
+    write_error_guard(out, survey);
 }

@@ -54,6 +54,11 @@ static bool is_robot(struct span agent)
            span_contains_nocase(agent, SPAN("spider"));
 }
 
+struct visit *model_find_visit(const struct model *model, const struct request_event *request)
+{
+    return table_get(&model->visits.table, client_key(model, request));
+}
+
 void model_end_visit(struct model *model, struct visit *visit)
 {
     if (model->on_visit_end)
@@ -240,7 +245,7 @@ uint32_t model_learn_reply(struct model *model, const struct reply_event *reply)
     bool was_in_stream = !request->ranged && belongs_in_stream(model, object);
     learn_facts(model, object, reply);
     if (was_in_stream && !belongs_in_stream(model, object)) {
-        struct visit *visit = table_get(&model->visits.table, client_key(model, request));
+        struct visit *visit = model_find_visit(model, request);
         if (visit)
             visit_remove_step(visit, id);
     }

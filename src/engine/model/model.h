@@ -68,6 +68,9 @@ struct sighting model_learn_request(struct model *model, const struct request_ev
 /* Returns the object that the reply describes, or 0. */
 uint32_t model_learn_reply(struct model *model, const struct reply_event *reply);
 
+/* The open visit of the request's client, or NULL. */
+struct visit *model_find_visit(const struct model *model, const struct request_event *request);
+
 void model_end_visit(struct model *model, struct visit *visit);
 
 /* The URL's object, added if it is new. */

@@ -16,6 +16,8 @@ enum object_flag {
     OBJECT_AUTHORIZED = 1 << 6, /* it has been requested with Authorization */
     OBJECT_PRIVATE = 1 << 7,    /* its server's address may not be prefetched from */
     OBJECT_ERROR = 1 << 8,      /* the last reply was an error or a redirect */
+    OBJECT_GUESSED = 1 << 9,    /* a guess named it; until it is known, its facts are borrowed */
+    OBJECT_ABSENT = 1 << 10,    /* the origin said that the guess does not exist */
 };
 
 struct object {
@@ -23,7 +25,7 @@ struct object {
     char *url;
     uint32_t size; /* saturates */
     uint32_t lifetime_s;
-    uint32_t requested_s; /* when a user last asked */
+    uint32_t requested_s; /* when a user last asked; if none has, when it was guessed */
     uint32_t profile;     /* of the request behind the last reply */
     float popularity;     /* requests, faded up to `epoch` */
     uint16_t epoch;

@@ -8,6 +8,7 @@ enum {
     MOST_EPOCHS = 256,  /* after this many at once, nothing is left anyway */
     SPARE_RECORDS = 64, /* more than one event can add to a table */
     MOST_TRIES = 4096,  /* to make room, for one event */
+    GUESS_WAIT_S = 600, /* for a user, before a guessed URL may be swept */
 };
 
 size_t model_memory(const struct model *model)
@@ -151,13 +152,20 @@ void model_make_room(struct model *model)
     }
 }
 
+static bool has_faded(const struct model *model, const struct object *object)
+{
+    return model_popularity(model, object) < FADED_COUNT &&
+           !(object->flags & OBJECT_GUESSED &&
+             model_now_s(model) - object->requested_s < GUESS_WAIT_S);
+}
+
 /* Objects first, so that the pass over the nodes drops the edges that led to them. */
 static void sweep(struct model *model)
 {
     for (int i = 0; i < SLICE_SLOTS && model->sweep_object; i++) {
         uint32_t slot = model->sweep_object++;
         struct object *object = table_peek(&model->objects.table, slot);
-        if (object && model_popularity(model, object) < FADED_COUNT)
+        if (object && has_faded(model, object))
             forget_object(model, objects_id_at(&model->objects, slot));
         if (slot >= model->objects.table.end) {
             model->sweep_object = 0;

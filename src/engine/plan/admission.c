@@ -12,7 +12,8 @@ enum counter plan_check(struct plan *plan, const struct offer *offer,
 {
     const struct model *model = plan->model;
     const struct object *object = objects_get(&model->objects, offer->object);
-    enum counter verdict = object ? guard_check_facts(model, object) : COUNT_SKIP_UNKNOWN;
+    enum counter verdict =
+        object ? guard_check_offer(model, object, offer->source) : COUNT_SKIP_UNKNOWN;
     if (verdict != VERDICT_PASS)
         return verdict;
     if (!profiles_select(&model->profiles, object->vary, offer->profile, object->profile, headers))
@@ -48,7 +49,8 @@ enum counter plan_buy(struct plan *plan, enum ask_kind kind, struct offer *offer
     struct appraisal appraisal =
         market_appraise(&plan->market, kind, odds * trust, object,
                         holdings_of(&plan->holdings, offer->object), variant);
-    if (appraisal.profit <= 0)
+    /* A loan itself drives up the price of bytes, which must not stop the run that took it. */
+    if (appraisal.profit <= 0 && !(offer->on_credit && appraisal.held <= 0.5))
         return appraisal.held > 0.5 && kind != ASK_REFRESH ? COUNT_SKIP_HELD
                                                            : COUNT_SKIP_UNPROFITABLE;
     if (kind != ASK_TOUCH && trust < YIELD_LEAST_TRUST)
@@ -101,6 +103,7 @@ enum counter plan_offer(struct plan *plan, const struct offer *offer)
     enum counter verdict = queued ? COUNT_SKIP_DUPLICATE : admit(plan, *offer);
     if (queued) {
         queued->named_ms = plan->model->now_ms;
+        queued->offer.on_credit |= offer->on_credit;
         queue_rank(&plan->queue, queued, queued->priority + offer->odds, queued->bytes);
     }
     counter_add(plan->counters, COUNT_PREDICTED, 1);

@@ -9,8 +9,40 @@ enum {
     UNREACHABLE_MS = 1000,  /* before Squid is tried again */
 };
 
+/* What is queued of a run lies beyond the member that proved absent. */
+static void end_run(struct plan *plan, uint32_t run)
+{
+    for (struct candidate *next = queue_next(&plan->queue, NULL); next;) {
+        struct candidate *candidate = next;
+        next = queue_next(&plan->queue, candidate);
+        if (candidate->offer.run == run)
+            plan_skip(plan, candidate, COUNT_SKIP_FAILED);
+    }
+}
+
+/* Learns from the answer to a guess. True if its reply varies on no header that was left out. */
+static bool learn_guess(struct plan *plan, struct entry *entry, struct object *object,
+                        const struct reply_facts *facts)
+{
+    const struct model *model = plan->model;
+    /* Some stores say 403 of what they lack. */
+    if (entry->run && (facts->status == 403 || facts->status == 404 || facts->status == 410)) {
+        object_set_flag(object, OBJECT_ABSENT, true);
+        end_run(plan, entry->run);
+    }
+    if (facts->status != 200)
+        return false;
+    object->fetch_ms = (uint16_t)MIN_OF(model->now_ms - entry->asked_ms, UINT16_MAX);
+    struct span headers[VARY_HEADER_COUNT];
+    if (facts->vary & ~object->vary ||
+        !profiles_select(&model->profiles, facts->vary, entry->profile, object->profile, headers))
+        return false;
+    entry->variant = profiles_variant(facts->vary, headers);
+    return true;
+}
+
 /* Learns what an answer says of the object, and returns its holding if Squid now has it. */
-static const struct holding *learn_answer(struct plan *plan, const struct entry *entry,
+static const struct holding *learn_answer(struct plan *plan, struct entry *entry,
                                           const struct answer *answer)
 {
     struct object *object = objects_get(&plan->model->objects, entry->object);
@@ -19,6 +51,9 @@ static const struct holding *learn_answer(struct plan *plan, const struct entry 
     const struct reply_facts *facts = &answer->facts;
     struct holding *holding = holdings_of(&plan->holdings, entry->object);
     uint8_t vary = object->vary;
+    if (source_guesses(entry->source) && answer->kind != ANSWER_HELD &&
+        learn_guess(plan, entry, object, facts))
+        vary = facts->vary;
     if (facts->status == 200 && answer->kind != ANSWER_HELD)
         object_learn_reply(object, facts, facts->size ? facts->size : answer->bytes);
     /* A copy under another Vary is not the one that users will be looking for. */
@@ -43,7 +78,7 @@ static const struct holding *learn_answer(struct plan *plan, const struct entry 
 static void answer_prefetch(struct plan *plan, uint32_t ticket, const struct answer *answer)
 {
     int64_t now_ms = plan->model->now_ms;
-    const struct entry *entry = table_at(&plan->ledger.flights, ticket);
+    struct entry *entry = table_at(&plan->ledger.flights, ticket);
     bool broke_off = answer->kind == ANSWER_BROKEN && answer->facts.status < 400;
     if (answer->kind != ANSWER_HELD && answer->kind != ANSWER_UNREACHABLE)
         hosts_note_reply(&plan->hosts, entry->host,

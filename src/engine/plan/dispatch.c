@@ -74,6 +74,8 @@ static enum turn take_turn(struct plan *plan, struct candidate *candidate, struc
                                               : skip(plan, candidate, COUNT_SKIP_DAILY_CAP);
     }
     double lacking = MAX_OF(object->size, 1) - budget_available(&plan->ledger.budget, settings);
+    if (candidate->offer.on_credit)
+        lacking -= plan->ledger.budget.credit;
     if (lacking > plan->ledger.budget.reserved)
         return plan_is_thrifty(plan) && touch_instead(plan, candidate)
                    ? TURN_SKIPPED
@@ -85,6 +87,8 @@ static enum turn take_turn(struct plan *plan, struct candidate *candidate, struc
         .object = candidate->offer.object,
         .source = (uint8_t)candidate->offer.source,
         .odds = candidate->offer.odds,
+        .run = candidate->offer.run,
+        .profile = candidate->offer.profile,
         .host = candidate->host,
         .bytes = object->size,
         .asked_ms = model->now_ms,

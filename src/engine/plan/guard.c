@@ -22,6 +22,19 @@ enum counter guard_check_facts(const struct model *model, const struct object *o
     return VERDICT_PASS;
 }
 
+enum counter guard_check_offer(const struct model *model, const struct object *object,
+                               enum source source)
+{
+    if (!source_guesses(source))
+        return guard_check_facts(model, object);
+    struct object assumed = *object;
+    if (object->flags & OBJECT_GUESSED && !(object->flags & OBJECT_KNOWN))
+        assumed.flags |= OBJECT_KNOWN | OBJECT_STORABLE;
+    if (source == SOURCE_SEQUENCE)
+        object_set_flag(&assumed, OBJECT_QUERY, false);
+    return guard_check_facts(model, &assumed);
+}
+
 /* Only "*" is special, since URLs are full of "?" and "[". */
 static bool matches_pattern(const char *pattern, const char *text)
 {

@@ -47,6 +47,11 @@ bool ledger_is_asking(const struct ledger *ledger, uint32_t object)
     return entry && entry->imagined;
 }
 
+bool ledger_is_stocked(const struct ledger *ledger, uint32_t object)
+{
+    return table_find(&ledger->stock, hash_mix(object)) != 0;
+}
+
 void ledger_spare(struct ledger *ledger, uint64_t bytes)
 {
     counter_add(ledger->counters, COUNT_SPARED_BYTES, bytes);

@@ -24,6 +24,8 @@ struct entry {
     int64_t asked_ms;
     int64_t closes_ms; /* once it has landed */
     uint32_t object;
+    uint32_t run;
+    uint32_t profile;
     float odds;
     uint32_t fetch_ms;
     uint32_t useful_s; /* until then, an older copy would have served as well */
@@ -53,6 +55,9 @@ size_t ledger_memory(const struct ledger *ledger);
 
 /* Whether an ask for the object is under way, or imagined by a dry run. */
 bool ledger_is_asking(const struct ledger *ledger, uint32_t object);
+
+/* Whether a prefetch of the object has landed, and still waits for a user. */
+bool ledger_is_stocked(const struct ledger *ledger, uint32_t object);
 
 /* Opens an entry and reserves its bytes. Returns the ticket. */
 uint32_t ledger_open(struct ledger *ledger, const struct entry *ask);

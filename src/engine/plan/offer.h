@@ -2,6 +2,7 @@
 #ifndef INKLING_ENGINE_PLAN_OFFER_H
 #define INKLING_ENGINE_PLAN_OFFER_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* In the order of their counters in counters.def. */
@@ -20,6 +21,13 @@ struct offer {
     uint32_t profile; /* of the client for whom it is */
     float odds;
     enum source source;
+    uint32_t run;   /* shared by the guesses of one numbered run, and otherwise 0 */
+    bool on_credit; /* it may overdraw the budget */
 };
+
+static inline bool source_guesses(enum source source)
+{
+    return source == SOURCE_SEQUENCE || source == SOURCE_LINK || source == SOURCE_FILL;
+}
 
 #endif

@@ -88,7 +88,10 @@ static void refresh(struct tier *tier, uint32_t slot)
     /* A thrifty plan pays for the ask itself, if it finds the offer worth one. */
     if (fresh_holding(tier, member) && settings_use(plan->model->settings, INGREDIENT_REFRESHES) &&
         (plan_is_thrifty(plan) || budget_take_ask(&plan->ledger.budget)))
-        plan_offer(plan, &(struct offer){member->object, member->profile, 0.5F, SOURCE_REFRESH});
+        plan_offer(plan, &(struct offer){.object = member->object,
+                                         .profile = member->profile,
+                                         .odds = 0.5F,
+                                         .source = SOURCE_REFRESH});
 }
 
 void tier_tick(struct tier *tier)

@@ -1,0 +1,161 @@
+#include "engine/guess/lookahead.h"
+
+#include "base/alloc.h"
+#include "base/hash.h"
+#include "engine/guess/numbering.h"
+
+enum {
+    MEMORY_DIVISOR = 64, /* its share of model.memory */
+    MOST_AHEAD = 8,
+    SAFETY_FACTOR = 2, /* on the fetch time */
+    LOAN_MS = 30 * 1000,
+    LIVE_MS = 3600 * 1000,
+};
+
+/* A run is well founded if its next member has these odds, its source's record included. */
+#define WELL_FOUNDED_ODDS 0.6
+#define LEAST_ODDS 0.05F
+
+/* A request's place in a run. */
+struct member {
+    const struct numbering *numbering;
+    uint64_t key; /* of the numbering */
+    struct run *run;
+    uint32_t profile;
+};
+
+void lookahead_init(struct lookahead *lookahead, struct guesser *guesser)
+{
+    *lookahead = (struct lookahead){.guesser = guesser};
+    runs_init(&lookahead->runs, guesser->plan->model->settings->model_memory / MEMORY_DIVISOR);
+}
+
+void lookahead_free(struct lookahead *lookahead)
+{
+    runs_free(&lookahead->runs);
+}
+
+/* Lets the budget go below zero by what the runs that are going on have ahead of their clients.
+ * What a run leaves unused stays as a debt, and no other run begins to borrow until it is repaid.
+ */
+static bool borrow(struct lookahead *lookahead, const struct run *run, double bytes)
+{
+    struct plan *plan = lookahead->guesser->plan;
+    const struct settings *settings = plan->model->settings;
+    struct budget *budget = &plan->ledger.budget;
+    struct loan *own = NULL;
+    struct loan *vacant = NULL;
+    double lent = 0;
+    for (struct loan *loan = lookahead->loans; loan < lookahead->loans + MOST_LOANS; loan++) {
+        if (plan->model->now_ms >= loan->due_ms)
+            vacant = loan;
+        else if (loan->run == run->key)
+            own = loan;
+        else
+            lent += loan->bytes;
+    }
+    if (!own && vacant && settings->budget_extra_traffic > 0 &&
+        budget_available(budget, settings) + lent >= 0) {
+        own = vacant;
+        own->bytes = 0;
+    }
+    if (!own)
+        return false;
+    *own = (struct loan){run->key, fmax(own->bytes, bytes), plan->model->now_ms + LOAN_MS};
+    budget->credit = fmin(lent + own->bytes, MOST_AHEAD * (double)settings->fetch_max_object_size);
+    return true;
+}
+
+static void guess_ahead(struct lookahead *lookahead, const struct member *member)
+{
+    struct guesser *guesser = lookahead->guesser;
+    struct plan *plan = guesser->plan;
+    const struct objects *objects = &plan->model->objects;
+    struct run *run = member->run;
+    const struct object *basis = objects_get(objects, run->basis);
+    const struct live_stream *live = &lookahead->live[member->key % LIVE_SLOTS];
+    if (!guesser_may_borrow(guesser, basis, SOURCE_SEQUENCE) ||
+        (live->key == member->key && plan->model->now_ms < live->until_ms))
+        return;
+
+    if (basis->fetch_ms)
+        run->fetch_ms = MAX_OF(basis->fetch_ms, (run->fetch_ms + basis->fetch_ms) / 2);
+    uint32_t ahead = MIN_OF(1 + SAFETY_FACTOR * run->fetch_ms / (run->pause_ms + 1), MOST_AHEAD);
+    double trust = yield_trust(&plan->ledger.yield, SOURCE_SEQUENCE);
+    bool founded = runs_odds(&lookahead->runs, run->length) * trust >= WELL_FOUNDED_ODDS;
+    struct offer offer = {
+        .profile = member->profile,
+        .odds = 1,
+        .source = SOURCE_SEQUENCE,
+        .run = (uint32_t)run->key | 1,
+        /* The member that is being served has not been refunded yet. */
+        .on_credit = founded && borrow(lookahead, run, (ahead + 1.0) * basis->size),
+    };
+    for (uint32_t i = 0; i < ahead; i++) {
+        offer.odds *= runs_odds(&lookahead->runs, MIN_OF(run->length, UINT16_MAX) + i);
+        struct span url =
+            numbering_spell(member->numbering, run->number + (i + 1) * run->step, &guesser->url);
+        const struct object *known = objects_get(objects, objects_find(objects, url));
+        if (offer.odds < LEAST_ODDS || (known && known->flags & (OBJECT_ABSENT | OBJECT_ERROR)))
+            return;
+        guesser_offer(guesser, url, basis, offer);
+    }
+}
+
+static bool has_reply(const struct objects *objects, uint32_t id)
+{
+    const struct object *object = objects_get(objects, id);
+    return object && object->flags & (OBJECT_KNOWN | OBJECT_ERROR);
+}
+
+void lookahead_note_request(struct lookahead *lookahead, const struct visit *visit, uint32_t object,
+                            const struct request_event *request)
+{
+    const struct model *model = lookahead->guesser->plan->model;
+    struct numbering numberings[MOST_NUMBERINGS];
+    size_t count = numbering_find(request->url, numberings);
+    for (const struct numbering *numbering = numberings; count--; numbering++) {
+        uint64_t key = numbering_key(numbering, model->seed);
+        struct run *run = runs_note(&lookahead->runs, hash_mix(key ^ visit->key), numbering->number,
+                                    model->now_ms);
+        if (!run)
+            continue;
+        if (has_reply(&model->objects, object))
+            run->basis = object;
+        else if (!run->basis)
+            run->basis =
+                objects_find(&model->objects, numbering_spell(numbering, run->number - run->step,
+                                                              &lookahead->guesser->url));
+        guess_ahead(lookahead, &(struct member){numbering, key, run, visit->profile});
+    }
+}
+
+void lookahead_note_reply(struct lookahead *lookahead, const struct visit *visit, uint32_t object,
+                          const struct reply_event *reply)
+{
+    const struct model *model = lookahead->guesser->plan->model;
+    struct object *served = objects_get(&model->objects, object);
+    bool too_early = served->flags & OBJECT_ABSENT && reply->facts.status == 200;
+    if (too_early)
+        object_set_flag(served, OBJECT_ABSENT, false);
+    if (!lookahead->runs.table.count || !has_reply(&model->objects, object))
+        return;
+
+    struct numbering numberings[MOST_NUMBERINGS];
+    size_t count = numbering_find(reply->request.url, numberings);
+    for (const struct numbering *numbering = numberings; count--; numbering++) {
+        uint64_t key = numbering_key(numbering, model->seed);
+        struct run *run = table_get(&lookahead->runs.table, hash_mix(key ^ visit->key));
+        if (!run)
+            continue;
+        /* A cache further upstream may keep the 404, and then serve it to the player. */
+        if (too_early)
+            lookahead->live[key % LIVE_SLOTS] = (struct live_stream){key, model->now_ms + LIVE_MS};
+        if (numbering->number == run->number)
+            run->active_ms = model->now_ms;
+        bool waited = !has_reply(&model->objects, run->basis);
+        run->basis = object;
+        if (waited)
+            guess_ahead(lookahead, &(struct member){numbering, key, run, visit->profile});
+    }
+}

@@ -1,0 +1,53 @@
+"""URLs that nobody has asked for yet are prefetched, within the default budget."""
+
+import time
+
+import rig
+
+
+class Guessing(rig.Scenario):
+    settings = {"predict.method": "auto", "budget.extra_traffic": "10%"}
+
+
+class Sequences(Guessing):
+    def segments(self, numbers, size=10_000, **page):
+        return self.origin.add(*(f"/film/{number:03}/v2.ts?rate=720" for number in numbers),
+                               body=bytes(size), headers={"Content-Type": "video/mp2t"}, **page)
+
+    def check_player_misses_little(self, size, delay_s):
+        segments = self.segments(range(85, 115), size, delay_s=delay_s)
+        self.start(extra="cache_mem 128 MB\nmaximum_object_size_in_memory 4 MB")
+        player = self.visitor()
+        missed = []
+        for url in segments:
+            if not player.get(url).is_hit:
+                missed.append(url)
+            time.sleep(0.5)
+        self.assertLessEqual(len(missed), 5, (missed, self.daemon.status()))
+
+    def test_a_player_of_small_segments(self):
+        self.check_player_misses_little(10_000, 0)
+
+    def test_a_player_of_large_segments_from_a_slow_origin(self):
+        self.check_player_misses_little(2_000_000, 1)
+
+    def test_a_run_stops_at_the_first_404(self):
+        segments = self.segments(range(1, 9))
+        self.start({"fetch.per_host": "1"})
+
+        self.browse(segments)
+
+        self.assertEqual(self.origin.prefetched_paths()[-1], "/film/009/v2.ts?rate=720")
+        self.assert_counters({"prefetch.failed": 1, "skipped.backoff": 0})
+
+    def test_guessing_too_early_does_not_hurt_a_live_stream(self):
+        self.start(extra="negative_ttl 1 minute")
+        player = self.visitor()
+
+        statuses = [self.browse(self.segments([number]), player)[0].status for number in range(8)]
+
+        self.assertEqual(statuses, [200] * 8)
+        guesses = len(self.origin.prefetches())
+        self.assertGreater(guesses, 0)
+        self.browse(self.segments(range(8, 12)), player)
+        self.assertEqual(len(self.origin.prefetches()), guesses)
