@@ -16,8 +16,8 @@ struct advice *advice_new(struct transfers *transfers, const struct settings *se
                           uint64_t seed, advice_arrived *arrived, void *context);
 void advice_free(struct advice *advice);
 
-/* Whether the origin lets this URL be prefetched. If that is not known, starts to find out. */
-enum consent advice_consult(struct advice *advice, struct span url);
+/* Whether its origin lets the URL in `text` be prefetched. If unknown, starts to find out. */
+enum consent advice_consult(struct advice *advice, struct span text);
 
 const struct counters *advice_counters(const struct advice *advice);
 
