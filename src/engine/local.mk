@@ -59,6 +59,8 @@ libinkling_a_SOURCES += \
 	src/engine/plan/queue.h \
 	src/engine/plan/residency.c \
 	src/engine/plan/residency.h \
+	src/engine/plan/skew.c \
+	src/engine/plan/skew.h \
 	src/engine/plan/traffic.c \
 	src/engine/plan/traffic.h \
 	src/engine/plan/uplink.c \

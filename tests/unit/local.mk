@@ -1,4 +1,5 @@
 check_PROGRAMS = \
+	tests/unit/auto_test \
 	tests/unit/base_test \
 	tests/unit/cache_test \
 	tests/unit/event_queue_test \

@@ -8,6 +8,7 @@ enum {
     SOON_REQUESTS = 30,          /* of all users, before a visit's prediction comes true */
     SOON_S = 30,
     SAFE_AGE_EVERY_REPLIES = 16,
+    SURE_REQUESTS = 20, /* expected within a copy's life */
 };
 
 /* Below these, an ask is not worth Squid's time or the origin's, whatever the budget. */
@@ -69,6 +70,18 @@ void market_init(struct market *market, const struct model *model, const struct 
 static void follow(double *mean, double value, uint32_t count)
 {
     *mean += (value - *mean) / count;
+}
+
+/* Its first request only shows that an object exists. */
+static double earlier_requests(const struct model *model, const struct object *object)
+{
+    return fmax(model_popularity(model, object) - 1, 0);
+}
+
+void market_note_demand(struct market *market, const struct object *object)
+{
+    const struct model *model = market->model;
+    skew_note_request(&market->skew, earlier_requests(model, object), model->popularity);
 }
 
 void market_note_reply(struct market *market, const struct holding *holding,
@@ -157,6 +170,17 @@ static double demand(double rate, double life)
     return rate * life / (1 + rate * life);
 }
 
+/* The object's share of all requests. Where counts differ only by chance, fetching by them just
+ * turns the budget into a larger cache, so only a copy that is sure to be used keeps its rate. */
+static double request_rate(const struct market *market, const struct object *object, double life)
+{
+    const struct model *model = market->model;
+    if (!settings_use(model->settings, INGREDIENT_POPULARITY))
+        return 0;
+    double rate = earlier_requests(model, object) / (model->popularity + 1);
+    return rate * life >= SURE_REQUESTS ? rate : rate * skew_credit(&market->skew);
+}
+
 struct appraisal market_appraise(const struct market *market, enum ask_kind kind, double odds,
                                  const struct object *object, const struct holding *holding,
                                  uint16_t variant)
@@ -169,10 +193,7 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
     struct lives lives =
         foresee(market, object, holding, holding_is_fresh(holding, variant, now_s));
 
-    /* Its first request only shows that an object exists. */
-    double rate = settings_use(model->settings, INGREDIENT_POPULARITY)
-                      ? fmax(model_popularity(model, object) - 1, 0) / (model->popularity + 1)
-                      : 0;
+    double rate = request_rate(market, object, lives.fetched);
     double by_others = demand(rate, lives.fetched);
     double unused = (1 - odds) * (1 - by_others);
     double fetched = kind == ASK_REFRESH ? 1 : kind == ASK_FETCH ? 1 - held : 0;

@@ -9,6 +9,7 @@
 #include "engine/model/model.h"
 #include "engine/plan/budget.h"
 #include "engine/plan/holdings.h"
+#include "engine/plan/skew.h"
 
 /* A price that rises while a stock runs low, and falls while it is plentiful. */
 struct price {
@@ -38,6 +39,7 @@ struct market {
     double spent;
 
     struct pace pace;
+    struct skew skew;
     uint32_t replies;
     int64_t last_inflow;
     int64_t last_ms;
@@ -47,6 +49,9 @@ struct market {
 /* The arguments must outlive the market. */
 void market_init(struct market *market, const struct model *model, const struct holdings *holdings,
                  const struct budget *budget);
+
+/* Call it once the model has counted the request. */
+void market_note_demand(struct market *market, const struct object *object);
 
 /* Call it before the holding is told. `holding` is NULL unless a fresh copy was expected. */
 void market_note_reply(struct market *market, const struct holding *holding,

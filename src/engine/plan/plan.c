@@ -92,6 +92,7 @@ void plan_note_reply(struct plan *plan, uint32_t object, const struct reply_even
     ledger_note_reply(&plan->ledger, object, glimpse.variant, reply);
     struct holding *holding = holdings_of(&plan->holdings, object);
     holding->awaited = false;
+    market_note_demand(&plan->market, known);
     traffic_note_reply(&plan->ledger, holding->variant == glimpse.variant ? holding : NULL, reply);
     market_note_reply(&plan->market,
                       holding_is_fresh(holding, glimpse.variant, glimpse.now_s) ? holding : NULL,
