@@ -20,6 +20,8 @@ libinkling_a_SOURCES += \
 	src/base/heap.h \
 	src/base/hours.c \
 	src/base/hours.h \
+	src/base/link_header.c \
+	src/base/link_header.h \
 	src/base/list.h \
 	src/base/log.c \
 	src/base/log.h \

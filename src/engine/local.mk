@@ -2,10 +2,14 @@ libinkling_a_SOURCES += \
 	src/engine/ask.h \
 	src/engine/engine.c \
 	src/engine/engine.h \
+	src/engine/guess/fill.c \
+	src/engine/guess/fill.h \
 	src/engine/guess/guess.c \
 	src/engine/guess/guess.h \
 	src/engine/guess/guesser.c \
 	src/engine/guess/guesser.h \
+	src/engine/guess/hints.c \
+	src/engine/guess/hints.h \
 	src/engine/guess/lookahead.c \
 	src/engine/guess/lookahead.h \
 	src/engine/guess/numbering.c \

@@ -51,3 +51,48 @@ class Sequences(Guessing):
         self.assertGreater(guesses, 0)
         self.browse(self.segments(range(8, 12)), player)
         self.assertEqual(len(self.origin.prefetches()), guesses)
+
+
+class Links(Guessing):
+    def test_hints_are_followed_within_the_origin(self):
+        other = self.add_origin("other.test")
+        elsewhere, = other.add("/font")
+        targets = self.origin.add("/book/two") + self.origin.add(
+            "/style.css", headers={"Vary": "Accept-Encoding"})
+        self.origin.add("/about")
+        page, = self.origin.add("/book/one", headers={"Link": (
+            '<two#top>; rel="next", <../style.css>; as=style; rel=preload, '
+            f'</about>; rel=author, <{elsewhere}>; rel=preload')})
+        self.start()
+
+        replies = self.browse([page, *targets], self.visitor(headers={"Accept-Encoding": "gzip"}))
+
+        self.assertEqual([reply.is_hit for reply in replies], [False, True, True])
+        self.assertEqual(self.origin.prefetched_paths(), ["/book/two", "/style.css"])
+        self.assertEqual(other.requests, [])
+        self.assert_counters({"sources.link.used": 2})
+
+
+class Fill(Guessing):
+    def test_a_file_that_clients_take_in_ranges_is_fetched_once(self):
+        body = bytes(range(250)) * 2000
+
+        def serve(request):
+            if "Range" not in request.headers:
+                return rig.Page(body)
+            first, last = map(int, request.headers["Range"].removeprefix("bytes=").split("-"))
+            return rig.Page(body[first:last + 1], 206,
+                            headers={"Content-Range": f"bytes {first}-{last}/{len(body)}"})
+
+        self.origin.pages["/update.cab"] = serve
+        self.start()
+
+        replies = [self.browse([self.origin.url("/update.cab")],
+                               self.visitor(headers={"Range": f"bytes={first}-{first + 9999}"}))[0]
+                   for first in range(0, 40_000, 10_000)]
+
+        self.assertEqual([reply.is_hit for reply in replies], [False, False, True, True])
+        self.assertEqual(b"".join(reply.body for reply in replies), body[:40_000])
+        self.assertEqual(self.origin.prefetched_paths(), ["/update.cab"])
+        self.assert_counters({"sources.fill.used": 1})
+        self.daemon.wait_for("budget.spared_bytes", 20_000)

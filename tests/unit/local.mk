@@ -4,8 +4,10 @@ check_PROGRAMS = \
 	tests/unit/cache_test \
 	tests/unit/event_queue_test \
 	tests/unit/feed_test \
+	tests/unit/guess_test \
 	tests/unit/http_test \
 	tests/unit/icap_test \
+	tests/unit/link_header_test \
 	tests/unit/log_line_test \
 	tests/unit/model_test \
 	tests/unit/plan_test \

@@ -1,5 +1,7 @@
 #include "engine/guess/guess.h"
 
+#include "engine/guess/hints.h"
+
 void guess_init(struct guess *guess, struct plan *plan)
 {
     *guess = (struct guess){.guesser.plan = plan};
@@ -14,7 +16,7 @@ void guess_free(struct guess *guess)
 
 size_t guess_memory(const struct guess *guess)
 {
-    return guess->guesser.url.capacity + runs_memory(&guess->lookahead.runs);
+    return sizeof *guess + guess->guesser.url.capacity + runs_memory(&guess->lookahead.runs);
 }
 
 void guess_note_request(struct guess *guess, const struct sighting *sighting,
@@ -26,7 +28,7 @@ void guess_note_request(struct guess *guess, const struct sighting *sighting,
 
 void guess_note_reply(struct guess *guess, uint32_t object, const struct reply_event *reply)
 {
-    const struct guesser *guesser = &guess->guesser;
+    struct guesser *guesser = &guess->guesser;
     if (!object || !plan_is_thrifty(guesser->plan))
         return;
     const struct visit *visit = model_find_visit(guesser->plan->model, &reply->request);
@@ -34,4 +36,8 @@ void guess_note_reply(struct guess *guess, uint32_t object, const struct reply_e
         return;
     if (!reply->request.ranged && guesser_uses(guesser, INGREDIENT_SEQUENCES))
         lookahead_note_reply(&guess->lookahead, visit, object, reply);
+    if (reply->facts.links.length && guesser_uses(guesser, INGREDIENT_LINKS))
+        hints_note_reply(guesser, visit, object, reply);
+    if (reply->facts.status == 206 && guesser_uses(guesser, INGREDIENT_FILL))
+        fill_note_reply(&guess->fill, guesser, visit, object, reply);
 }

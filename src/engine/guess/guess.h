@@ -2,11 +2,13 @@
 #ifndef INKLING_ENGINE_GUESS_GUESS_H
 #define INKLING_ENGINE_GUESS_GUESS_H
 
+#include "engine/guess/fill.h"
 #include "engine/guess/lookahead.h"
 
 struct guess {
     struct guesser guesser;
     struct lookahead lookahead;
+    struct fill fill;
 };
 
 /* The plan must outlive the guess, which must not move. */

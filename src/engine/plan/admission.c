@@ -49,8 +49,10 @@ enum counter plan_buy(struct plan *plan, enum ask_kind kind, struct offer *offer
     struct appraisal appraisal =
         market_appraise(&plan->market, kind, odds * trust, object,
                         holdings_of(&plan->holdings, offer->object), variant);
-    /* A loan itself drives up the price of bytes, which must not stop the run that took it. */
-    if (appraisal.profit <= 0 && !(offer->on_credit && appraisal.held <= 0.5))
+    /* A loan itself drives up the price of bytes, which must not stop the run that took it. And a
+     * price that is set for one hit does not fit a file that serves many ranges. */
+    bool exempt = (offer->on_credit || offer->source == SOURCE_FILL) && appraisal.held <= 0.5;
+    if (appraisal.profit <= 0 && !exempt)
         return appraisal.held > 0.5 && kind != ASK_REFRESH ? COUNT_SKIP_HELD
                                                            : COUNT_SKIP_UNPROFITABLE;
     if (kind != ASK_TOUCH && trust < YIELD_LEAST_TRUST)

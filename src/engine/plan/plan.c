@@ -53,7 +53,9 @@ void plan_note_request(struct plan *plan, uint32_t object, const struct request_
     yield_fade(&plan->ledger.yield);
     budget_earn_ask(&plan->ledger.budget, plan->model->settings);
     const struct object *facts = objects_get(&plan->model->objects, object);
-    ledger_note_request(&plan->ledger, object, profiles_variant(facts->vary, request->headers));
+    /* A range that passes a prefetch by stores nothing, and leaves it as useful as it was. */
+    if (!request->ranged || !ledger_is_asking(&plan->ledger, object))
+        ledger_note_request(&plan->ledger, object, profiles_variant(facts->vary, request->headers));
     if (request->ranged)
         return;
     holdings_of(&plan->holdings, object)->awaited = true;

@@ -40,7 +40,7 @@ void traffic_note_reply(struct ledger *ledger, struct holding *holding,
     if (reply->result == RESULT_HIT)
         note_hit(ledger, holding, reply);
     else if (reply->result != RESULT_JOINED)
-        note_transfer(ledger, holding,
+        note_transfer(ledger, reply->facts.status == 206 ? NULL : holding,
                       reply->result == RESULT_MISS ? reply->bytes : ROUND_TRIP_BYTES);
 }
 

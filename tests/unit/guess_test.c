@@ -1,0 +1,192 @@
+#include "drive.h"
+
+#include "engine/guess/runs.h"
+
+#define ONE "192.0.2.1"
+#define OTHER "192.0.2.2"
+#define AUTO "predict.method=auto "
+
+/* What is asked for after one client's walk. */
+static void assert_guesses(const char *settings, const char *paths, const char *expected)
+{
+    struct drive *drive = drive_new(settings);
+    drive_walk(drive, ONE, paths);
+    assert_string_equal(drive_fetch(drive), expected);
+    drive_free(drive);
+}
+
+TEST(any_number_may_run)
+{
+    assert_guesses(AUTO, "s097.ts s098.ts s099.ts", "s100.ts");
+    assert_guesses(AUTO, "7/v1.mp4 8/v1.mp4 9/v1.mp4", "10/v1.mp4");
+    assert_guesses(AUTO, "a%20001 a%20002 a%20003", "a%20004");
+    assert_guesses(AUTO, "l?from=0&n=20 l?from=20&n=20 l?from=40&n=20 l?from=60&n=20",
+                   "l?from=80&n=20");
+    assert_guesses(AUTO, "a1 v7 a2 v8 a3 v9", "a4 v10");
+}
+
+TEST(other_walks_are_no_runs)
+{
+    assert_guesses(AUTO, "s1 s5 s7 s20 s3", "");
+    assert_guesses(AUTO, "http://h1.example/ http://h2.example/ http://h3.example/", "");
+    assert_guesses(AUTO "predict.without=sequences", "s1 s2 s3", "");
+    assert_guesses("predict.method=pairwise", "s1 s2 s3", "");
+}
+
+TEST(a_guess_needs_a_basis_that_passes_the_guard)
+{
+    for (int fault = 0; fault < 5; fault++) {
+        struct drive *drive = drive_new(AUTO);
+        drive->next.facts.links = SPAN("<more>; rel=preload");
+        drive->next.facts.storable = fault != 0;
+        drive->next.facts.vary = fault == 1 ? VARY_OTHER : 0;
+        drive->next.request.authorized = fault == 2;
+        drive->next.server = fault == 3 ? SPAN("127.0.0.1") : SPAN("");
+        drive->next.request.headers[VARY_USER_AGENT] = fault == 4 ? SPAN("spider") : SPAN("");
+        drive_walk(drive, ONE, "s1 s2 s3 s4");
+        assert_string_equal(drive_fetch(drive), "");
+        drive_free(drive);
+    }
+}
+
+TEST(a_guess_does_not_override_what_is_known)
+{
+    struct drive *drive = drive_new(AUTO);
+    drive->next.facts.storable = false;
+    drive_walk(drive, OTHER, "a4");
+    drive->next.facts.storable = drive->next.request.authorized = true;
+    drive_walk(drive, OTHER, "b4");
+    drive->next.request.authorized = false;
+    drive_walk(drive, ONE, "a1 a2 a3 b1 b2 b3");
+    assert_string_equal(drive_fetch(drive), "");
+    assert_int_equal(drive_count(drive, COUNT_URLS), 7);
+    drive_free(drive);
+}
+
+/* A client takes three members half a second apart, from an origin that needs a second. */
+static void play_slowly(struct drive *drive, char name)
+{
+    for (int i = 1; i <= 3; i++) {
+        char url[64];
+        snprintf(url, sizeof url, SITE "%c%d", name, i);
+        struct reply_event reply = drive->next;
+        reply.request.client = SPAN(ONE);
+        reply.request.url = span_of(url);
+        reply.request.time_ms = drive->now_ms += 500;
+        reply.time_ms = drive->now_ms += 1000;
+        engine_request(drive->engine, &reply.request);
+        engine_reply(drive->engine, &reply);
+    }
+}
+
+TEST(a_404_ends_the_run_and_is_forgotten)
+{
+    struct drive *drive = drive_new(AUTO);
+    play_slowly(drive, 's');
+    assert_int_equal(drive_count(drive, COUNT_QUEUED), 4);
+    uint64_t edges = drive_count(drive, COUNT_EDGES);
+    drive->next.facts = (struct reply_facts){.status = 404};
+    assert_string_equal(drive_fetch(drive), "s4");
+    assert_int_equal(drive_count(drive, COUNT_EDGES), edges);
+    drive_wait(drive, drive->settings.model_half_life);
+    assert_int_equal(drive_count(drive, COUNT_URLS), 3);
+    drive_free(drive);
+}
+
+TEST(waste_is_repaid_before_more_is_lent)
+{
+    struct drive *drive = drive_new(AUTO);
+    drive->next.bytes = 2000000;
+    play_slowly(drive, 'a');
+    assert_string_equal(drive_fetch(drive), "a4 a5 a6 a7");
+    drive_wait(drive, 60000);
+    play_slowly(drive, 'b');
+    assert_string_equal(drive_fetch(drive), "");
+
+    drive->next.bytes = 100000000;
+    drive_walk(drive, OTHER, "large");
+    drive->next.bytes = 2000000;
+    play_slowly(drive, 'c');
+    assert_contains(drive_fetch(drive), "c4");
+    drive_free(drive);
+    assert_guesses(AUTO "budget.extra_traffic=0%", "s1 s2 s3 s4", "");
+}
+
+TEST(runs_are_bounded_and_their_odds_learned)
+{
+    struct runs runs;
+    runs_init(&runs, 4096);
+    for (uint64_t key = 1; key <= 1000; key++)
+        for (uint64_t number = 1; number <= 3; number++)
+            runs_note(&runs, key * 0x9e3779b97f4a7c15U, number, 0);
+    assert_int_equal(runs.table.count, runs.most);
+    assert_near(runs_odds(&runs, 2), 1, 0.05);
+    assert_near(runs_odds(&runs, 3), 0, 0.05);
+    runs_free(&runs);
+}
+
+TEST(a_link_with_a_query_is_not_followed)
+{
+    struct drive *drive = drive_new(AUTO);
+    drive->next.facts.links = SPAN("<b?x>; rel=next, <c>; rel=prefetch, <a>; rel=preload");
+    drive_walk(drive, ONE, "a");
+    assert_string_equal(drive_fetch(drive), "c");
+    assert_int_equal(drive_count(drive, COUNT_SKIP_QUERY), 1);
+    drive_free(drive);
+}
+
+static struct drive *ranges_of(uint64_t size)
+{
+    struct drive *drive = drive_new(AUTO);
+    drive->next.request.ranged = true;
+    drive->next.facts.status = 206;
+    drive->next.facts.size = size;
+    drive_walk(drive, ONE, "file file file");
+    assert_string_equal(drive_fetch(drive), "");
+    drive_walk(drive, OTHER, "file");
+    return drive;
+}
+
+TEST(a_fill_keeps_within_the_object_limit_and_the_budget)
+{
+    for (uint64_t size = 3000000; size < 10000000; size *= 2) {
+        struct drive *drive = ranges_of(size);
+        assert_string_equal(drive_fetch(drive), "");
+        drive_free(drive);
+    }
+}
+
+TEST(a_fill_is_refunded_by_each_later_range)
+{
+    struct drive *drive = ranges_of(500000);
+    struct ask ask;
+    assert_true(engine_next_ask(drive->engine, &ask));
+    assert_int_equal(ask.expected_bytes, 500000);
+    drive_walk(drive, ONE, "file");
+    struct answer answer = {ANSWER_FETCHED, 500000, drive->next.facts};
+    answer.facts.status = 200;
+    engine_answer(drive->engine, ask.ticket, &answer, drive->now_ms);
+
+    drive->next.result = RESULT_HIT;
+    drive_walk(drive, OTHER, "file file file");
+    assert_int_equal(drive_count(drive, COUNT_FILL_USED), 1);
+    assert_int_equal(drive_count(drive, COUNT_SPARED_BYTES), 3 * drive->next.bytes);
+    drive_free(drive);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(any_number_may_run),
+        cmocka_unit_test(other_walks_are_no_runs),
+        cmocka_unit_test(a_guess_needs_a_basis_that_passes_the_guard),
+        cmocka_unit_test(a_guess_does_not_override_what_is_known),
+        cmocka_unit_test(a_404_ends_the_run_and_is_forgotten),
+        cmocka_unit_test(waste_is_repaid_before_more_is_lent),
+        cmocka_unit_test(runs_are_bounded_and_their_odds_learned),
+        cmocka_unit_test(a_link_with_a_query_is_not_followed),
+        cmocka_unit_test(a_fill_keeps_within_the_object_limit_and_the_budget),
+        cmocka_unit_test(a_fill_is_refunded_by_each_later_range),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
