@@ -181,6 +181,17 @@ static double request_rate(const struct market *market, const struct object *obj
     return rate * life >= SURE_REQUESTS ? rate : rate * skew_credit(&market->skew);
 }
 
+/* Squid counts an ask as a use. Under a policy that rewards uses, the copy then stays longer at
+ * the cost of others, even if the ask was right. This is that room, in bytes of inflow. */
+static double promotion_bytes(const struct residency *residency, uint32_t size, unsigned uses)
+{
+    int64_t longer = residency_age_at(residency, 0.5, size, uses + 1) -
+                     residency_age_at(residency, 0.5, size, uses);
+    int64_t usual =
+        residency_age_at(residency, 0.5, (uint32_t)fmin(residency->mean_size, UINT32_MAX), 1);
+    return size * (double)MAX_OF(longer, 0) / (double)usual;
+}
+
 struct appraisal market_appraise(const struct market *market, enum ask_kind kind, double odds,
                                  const struct object *object, const struct holding *holding,
                                  uint16_t variant)
@@ -209,13 +220,17 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
 
     /* Room is in the bytes by which every other copy ages, as a share of one request's inflow. */
     double room = size * unused * (fetched + touched * lives.renewed_share) / (pace->inflow + 1);
-    double wasted = size * unused * fetched + room * pace->bytes_at_edge;
+    double promoted = (held + fetched * (1 - unused)) / (pace->inflow + 1) *
+                      promotion_bytes(&market->holdings->residency, object->size,
+                                      held > 0.5 ? MAX_OF(holding->uses, 1U) : 1);
+    double wasted = size * unused * fetched + (room + promoted) * pace->bytes_at_edge;
     double cost = market->asks.value + room * pace->hits_at_edge +
                   market->bytes.value * wasted / (market->holdings->residency.mean_size + 1);
     return (struct appraisal){
         .held = held,
         .used = 1 - unused,
         .profit = gain - cost,
-        .displaced = size * unused * fetched / (pace->inflow + 1) * pace->bytes_at_edge,
+        .displaced =
+            (size * unused * fetched / (pace->inflow + 1) + promoted) * pace->bytes_at_edge,
     };
 }
