@@ -9,12 +9,13 @@ import gzip
 import hashlib
 import ipaddress
 import itertools
+import mimetypes
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Iterator
 
 import rig
@@ -70,9 +71,8 @@ def read_clicks(trace: Path) -> Iterator[Click]:
             members = networks.setdefault(network, {})
             first = ipaddress.IPv4Address("127.64.0.1") + 256 * (
                 numbers.setdefault(network, len(numbers)) % 2**15)
-            suffix = PurePosixPath(url.split("/", 3)[-1]).suffix.lower()
-            # The suffix tells a page from an image.
-            path = f"/{disguise(url)}{suffix if suffix[1:].isascii() and suffix[1:].isalpha() else ''}"
+            is_page = url.lower().endswith((".html", ".htm")) or "." not in url.rpartition("/")[2]
+            path = f"/{disguise(url)}.{'html' if is_page else 'gif'}"
             yield Click(start_s, members.setdefault(client, str(first + len(members) % 254)),
                         f"{disguise(host)}.test", path,
                         sizes.setdefault(url, min(length, LARGEST_BYTES)))
@@ -91,7 +91,7 @@ def predict(clicks: list[Click], lifetime_s: int) -> Run:
     with tempfile.NamedTemporaryFile("w", prefix="inkling-live-") as log:
         log.writelines(
             native_line(click.time_s, click.client, f"http://{click.host}{click.path}",
-                        click.size + HEADER_BYTES, ORIGIN_DELAY_MS).replace("text/html", "-")
+                        click.size + HEADER_BYTES, ORIGIN_DELAY_MS)
             for click in clicks)
         log.flush()
         [run] = run_replay(log.name, "--policy", "lru", "--predictor", "auto", "--cache-size",
@@ -104,7 +104,7 @@ def play(clicks: list[Click], lifetime_s: int, prefetching: bool) -> Result:
         origin = stack.enter_context(rig.Origin(delay_s=ORIGIN_DELAY_MS / 1000))
         for click in clicks:
             origin.add(click.path, body=bytes(click.size), max_age_s=lifetime_s,
-                       headers={"Content-Type": ""})
+                       headers={"Content-Type": mimetypes.types_map[Path(click.path).suffix]})
         # As in the replay, the link is never the limit.
         settings = {"fetch.allow_networks": origin.address, "link.capacity": "10Gbit"}
         daemon = stack.enter_context(rig.Daemon(settings)) if prefetching else None
