@@ -79,6 +79,24 @@ static void play_slowly(struct drive *drive, char name)
     }
 }
 
+TEST(a_run_shown_before_any_reply_is_guessed_at_the_first)
+{
+    struct drive *drive = drive_new(AUTO);
+    static const char *const urls[] = {SITE "s1", SITE "s2", SITE "s3"};
+    struct reply_event reply = drive->next;
+    reply.request.client = SPAN(ONE);
+    reply.time_ms = reply.request.time_ms = drive->now_ms;
+    for (size_t i = 0; i < COUNT_OF(urls); i++) {
+        reply.request.url = span_of(urls[i]);
+        engine_request(drive->engine, &reply.request);
+    }
+    assert_string_equal(drive_fetch(drive), "");
+    reply.request.url = span_of(urls[0]);
+    engine_reply(drive->engine, &reply);
+    assert_string_equal(drive_fetch(drive), "s4");
+    drive_free(drive);
+}
+
 TEST(a_404_ends_the_run_and_is_forgotten)
 {
     struct drive *drive = drive_new(AUTO);
@@ -181,6 +199,7 @@ int main(void)
         cmocka_unit_test(other_walks_are_no_runs),
         cmocka_unit_test(a_guess_needs_a_basis_that_passes_the_guard),
         cmocka_unit_test(a_guess_does_not_override_what_is_known),
+        cmocka_unit_test(a_run_shown_before_any_reply_is_guessed_at_the_first),
         cmocka_unit_test(a_404_ends_the_run_and_is_forgotten),
         cmocka_unit_test(waste_is_repaid_before_more_is_lent),
         cmocka_unit_test(runs_are_bounded_and_their_odds_learned),

@@ -126,6 +126,7 @@ void lookahead_note_request(struct lookahead *lookahead, const struct visit *vis
             run->basis =
                 objects_find(&model->objects, numbering_spell(numbering, run->number - run->step,
                                                               &lookahead->guesser->url));
+        run->awaits_basis = !has_reply(&model->objects, run->basis);
         guess_ahead(lookahead, &(struct member){numbering, key, run, visit->profile});
     }
 }
@@ -153,9 +154,9 @@ void lookahead_note_reply(struct lookahead *lookahead, const struct visit *visit
             lookahead->live[key % LIVE_SLOTS] = (struct live_stream){key, model->now_ms + LIVE_MS};
         if (numbering->number == run->number)
             run->active_ms = model->now_ms;
-        bool waited = !has_reply(&model->objects, run->basis);
         run->basis = object;
-        if (waited)
+        if (run->awaits_basis)
             guess_ahead(lookahead, &(struct member){numbering, key, run, visit->profile});
+        run->awaits_basis = false;
     }
 }

@@ -23,6 +23,7 @@ struct run {
     /* For lookahead.c. */
     uint32_t basis;
     uint32_t fetch_ms;
+    bool awaits_basis; /* no reply had come when the latest was requested */
 };
 
 struct runs {
