@@ -215,8 +215,9 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
                   (touched > 0 ? odds * fmax(held - lives.soon_odds, 0) : 0) +
                   touched * (1 - odds) * UNANNOUNCED_TOUCH *
                       (demand(rate, lives.touched) - demand(rate, lives.left));
+    /* One fetch is a noisy measure of the next, so it is averaged with the mean miss. */
     if (model->settings->predict_aim == AIM_TIME && object->fetch_ms)
-        gain *= object->fetch_ms * pace->misses / (pace->miss_ms + 1e-3);
+        gain *= (1 + object->fetch_ms * pace->misses / (pace->miss_ms + 1e-3)) / 2;
 
     /* Room is in the bytes by which every other copy ages, as a share of one request's inflow. */
     double room = size * unused * (fetched + touched * lives.renewed_share) / (pace->inflow + 1);
