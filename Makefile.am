@@ -19,6 +19,7 @@ include src/base/local.mk
 include src/wire/local.mk
 include src/engine/local.mk
 include src/squid/local.mk
+include src/store/local.mk
 include src/replay/local.mk
 include src/daemon/local.mk
 include src/cli/local.mk

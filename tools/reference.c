@@ -76,7 +76,8 @@ static void print_settings(void)
         "<!-- Made by `make reference` from src/base/settings.def. -->\n\n"
         "Every command reads `inkling/inkling.conf` under the system's configuration folder if it\n"
         "exists, or the file given with `-c`. `--set section.key=value` overrides the file.\n"
-        "[conf/inkling.conf](../conf/inkling.conf) lists every default.\n\n"
+        "[conf/inkling.conf](../conf/inkling.conf) lists every default. SIGHUP reloads\n"
+        "them without dropping a connection; after an error, the old ones stay.\n\n"
         "The file is INI, in UTF-8 or UTF-16. A comment starts at `#` or `;`, at the start of a\n"
         "line or after a space. Case does not matter in names or units. Lists are parted by "
         "commas\n"
@@ -94,8 +95,8 @@ static void print_settings(void)
         struct buffer values = {0};
         describe_values(info, &values);
         const char *quote = *info->initial ? "`" : "";
-        printf("| `%s` | %s%s%s | %s | %s |\n", info->key, quote, info->initial, quote,
-               buffer_text(&values), info->help);
+        printf("| `%s` | %s%s%s | %s | %s%s |\n", info->key, quote, info->initial, quote,
+               buffer_text(&values), info->help, info->reloads ? "" : " Needs a restart.");
         buffer_free(&values);
     }
     puts("\n## [groups]\n\nEach line names a group of clients: `library = 192.0.2.0/25, "

@@ -171,6 +171,30 @@ bool setting_value_parse(const struct setting_info *info, struct span text, void
     }
 }
 
+/* No list of words needs a restart, so none is ever compared. */
+static struct span bytes_of(const struct setting_info *info, const void *field)
+{
+    const struct networks *networks = field;
+    const struct endpoints *endpoints = field;
+    switch (info->type) {
+    case SETTING_TEXT:
+        return span_of(*(char *const *)field);
+    case SETTING_NETWORKS:
+        return (struct span){(const char *)networks->items,
+                             networks->count * sizeof *networks->items};
+    case SETTING_ENDPOINTS:
+        return (struct span){(const char *)endpoints->items,
+                             endpoints->count * sizeof *endpoints->items};
+    default:
+        return (struct span){field, info->size};
+    }
+}
+
+bool setting_value_equal(const struct setting_info *info, const void *one, const void *other)
+{
+    return span_equal(bytes_of(info, one), bytes_of(info, other));
+}
+
 void setting_value_free(enum setting_type type, void *field)
 {
     if (type == SETTING_TEXT) {

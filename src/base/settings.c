@@ -20,10 +20,16 @@ static const char predictor_names[] =
 #define PREDICTOR_NAMES (predictor_names + 1)
 
 const struct setting_info setting_table[] = {
-#define SETTING(section, key, type, ...)                                                           \
-    {#section, #key, SETTING_##type, offsetof(struct settings, section##_##key), __VA_ARGS__},
+#define DECLARE(reloads, section, key, type, ...)                                                  \
+    {#section,                                                                                     \
+     #key,                                                                                         \
+     SETTING_##type,                                                                               \
+     reloads,                                                                                      \
+     offsetof(struct settings, section##_##key),                                                   \
+     sizeof(HOLDS_##type),                                                                         \
+     __VA_ARGS__},
 #include "base/settings.def"
-#undef SETTING
+#undef DECLARE
 };
 
 const size_t setting_count = COUNT_OF(setting_table);
@@ -197,4 +203,21 @@ bool settings_check(const struct settings *settings, struct error *error)
     if (!settings->icap_listen.count)
         return FAIL(error, "squid.requests is icap, but icap.listen is off");
     return true;
+}
+
+void settings_reload(struct settings *settings, struct settings *fresh, struct buffer *ignored)
+{
+    struct settings old = *settings;
+    *settings = *fresh;
+    for (const struct setting_info *info = setting_table; info < setting_table + setting_count;
+         info++) {
+        if (info->reloads)
+            continue;
+        if (!setting_value_equal(info, field_of(&old, info), field_of(fresh, info)))
+            buffer_printf(ignored, "%s%s.%s", ignored->length ? ", " : "", info->section,
+                          info->key);
+        memcpy(field_of(settings, info), field_of(&old, info), info->size);
+        memcpy(field_of(&old, info), field_of(fresh, info), info->size);
+    }
+    *fresh = old;
 }

@@ -96,9 +96,9 @@ struct named_group {
 };
 
 struct settings {
-#define SETTING(section, key, type, ...) HOLDS_##type section##_##key;
+#define DECLARE(reloads, section, key, type, ...) HOLDS_##type section##_##key;
 #include "base/settings.def"
-#undef SETTING
+#undef DECLARE
     struct named_group *groups;
     size_t group_count;
 };
@@ -112,7 +112,9 @@ struct setting_info {
     const char *section;
     const char *key;
     enum setting_type type;
+    bool reloads;
     size_t offset;
+    size_t size;
     const char *initial;
     const char *lowest;
     const char *highest;
@@ -136,5 +138,9 @@ bool settings_assign(struct settings *settings, const char *assignment, struct e
 
 /* Checks what no single setting shows, such as two listeners on one port. */
 bool settings_check(const struct settings *settings, struct error *error);
+
+/* Gives `settings` the values in `fresh`, but for those that need a restart; of those, the ones
+ * that differ are named in `ignored`. `fresh` is left with what is to be freed. */
+void settings_reload(struct settings *settings, struct settings *fresh, struct buffer *ignored);
 
 #endif

@@ -1,5 +1,7 @@
 #include "base/url.h"
 
+#include "base/alloc.h"
+
 static bool has_unsafe_byte(struct span text)
 {
     unsigned unsafe = 0;
@@ -46,4 +48,17 @@ bool url_host_within(struct span host, struct span domain)
         host.length--;
     return span_ends_nocase(host, domain) &&
            (host.length == domain.length || host.data[host.length - domain.length - 1] == '.');
+}
+
+bool url_looks_like_page(struct span url)
+{
+    static const char *const endings[] = {".html", ".htm", ".shtml", ".xhtml",
+                                          ".php",  ".asp", ".aspx",  ".jsp"};
+    for (size_t i = 0; i < COUNT_OF(endings); i++)
+        if (span_ends_nocase(url, span_of(endings[i])))
+            return true;
+    size_t end = url.length;
+    while (end && url.data[end - 1] != '/' && url.data[end - 1] != '.')
+        end--;
+    return !end || url.data[end - 1] == '/';
 }

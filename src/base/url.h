@@ -23,4 +23,7 @@ bool url_parse(struct span text, struct url *url);
 /* Whether `host` is `domain` or lies under it. */
 bool url_host_within(struct span host, struct span domain);
 
+/* By its ending alone. */
+bool url_looks_like_page(struct span url);
+
 #endif

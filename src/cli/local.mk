@@ -15,5 +15,6 @@ libinkling_a_SOURCES += \
 	src/cli/squid_conf.c \
 	src/cli/status.c \
 	src/cli/synth.c \
+	src/cli/train.c \
 	src/cli/url_list.c \
 	src/cli/url_list.h

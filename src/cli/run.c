@@ -1,10 +1,18 @@
 #include "cli/command.h"
 #include "daemon/daemon.h"
 
+static bool read_settings(const void *invocation, struct settings *settings, struct error *error)
+{
+    return invocation_read_settings(invocation, settings, error) == EXIT_OK;
+}
+
 static enum exit_status run(const struct invocation *invocation)
 {
+    /* They are not read again here, since the file may be a pipe. main() frees whatever the last
+     * reload left in them. */
+    struct settings *settings = (struct settings *)&invocation->settings;
     struct error error;
-    return daemon_run(&invocation->settings, &error) ? EXIT_OK : command_fail(&error);
+    return daemon_run(settings, read_settings, invocation, &error) ? EXIT_OK : command_fail(&error);
 }
 
 static const struct command_option options[] = {

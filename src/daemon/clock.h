@@ -5,12 +5,13 @@
 #include <stdint.h>
 #include <time.h>
 
-/* Milliseconds since boot, suspension included. */
+/* Milliseconds since long before boot, suspension included. A saved model has a past, which must
+ * not fall before zero. */
 static inline int64_t clock_now_ms(void)
 {
     struct timespec now;
     clock_gettime(CLOCK_BOOTTIME, &now);
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+    return ((int64_t)now.tv_sec + (1 << 30)) * 1000 + now.tv_nsec / 1000000;
 }
 
 /* What to add to that clock to have the local time, in milliseconds since a local midnight. */

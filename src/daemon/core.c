@@ -11,6 +11,7 @@
 enum {
     QUEUE_BYTES = 16 << 20,
     BATCH_EVENTS = 512,
+    TURNS_PER_SLICE = 16,
     POLL_US = 2000,   /* while events flow */
     IDLE_US = 100000, /* while they do not */
 };
@@ -80,7 +81,12 @@ static void turn(evutil_socket_t unused, short what, void *context)
     engine_tick(core->engine, clock_now_ms());
     send_asks(core);
 
-    bool behind = engine_work(core->engine) || taken == BATCH_EVENTS;
+    /* Events come first, but a flood of them must not put off a save for ever. */
+    bool behind = taken == BATCH_EVENTS;
+    if (!behind || ++core->turns_behind % TURNS_PER_SLICE == 0) {
+        behind |= engine_work(core->engine);
+        behind |= saver_work(&core->saver, core->engine, clock_now_ms());
+    }
     bool idle = !behind && !taken && event_queue_sleep(core->queue);
     if (idle)
         event_add(core->wake, NULL);
@@ -99,7 +105,13 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
         free(core);
         return NULL;
     }
-    core->engine = engine_new(settings, seed);
+    core->engine = saver_load(&core->saver, settings, seed, error);
+    if (!core->engine) {
+        saver_close(&core->saver);
+        event_queue_free(core->queue);
+        free(core);
+        return NULL;
+    }
     core->transfers = transfers_new(base);
     core->fetcher = fetcher_new(core->transfers, settings, on_answer, core);
     core->advice = advice_new(core->transfers, settings, seed, on_advice, core);
@@ -117,6 +129,17 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
     return core;
 }
 
+bool core_stop(struct core *core, struct error *error)
+{
+    core->stopping = true;
+    intake_free(core->intake);
+    core->intake = NULL;
+    while (event_queue_take(core->queue, &(struct event_sink){on_request, on_reply, core},
+                            BATCH_EVENTS))
+        continue;
+    return saver_flush(&core->saver, core->engine, error);
+}
+
 void core_free(struct core *core)
 {
     if (!core)
@@ -132,6 +155,7 @@ void core_free(struct core *core)
     event_free(core->wake);
     event_free(core->timer);
     event_queue_free(core->queue);
+    saver_close(&core->saver);
     engine_free(core->engine);
     free(core);
 }
@@ -139,6 +163,9 @@ void core_free(struct core *core)
 void core_count(struct core *core, struct counters *total)
 {
     counters_sum(total, engine_counters(core->engine));
+    counters_sum(total, &core->counters);
+    if (core->saver.store)
+        counters_sum(total, store_counters(core->saver.store));
     counters_sum(total, advice_counters(core->advice));
     counters_sum(total, intake_counters(core->intake));
 }

@@ -8,6 +8,7 @@
 #include "daemon/fetcher.h"
 #include "daemon/intake.h"
 #include "daemon/meter.h"
+#include "daemon/saver.h"
 #include "daemon/warming.h"
 #include "engine/engine.h"
 
@@ -21,6 +22,9 @@ struct core {
     struct advice *advice;
     struct warming *warming;
     struct meter *meter;
+    struct saver saver;
+    struct counters counters; /* the daemon's own */
+    unsigned turns_behind;
     struct event *wake;
     struct event *timer;
     int64_t started_ms;
@@ -31,6 +35,9 @@ struct core {
 /* Starts listening to Squid. The loop and the settings must outlive the core. NULL on failure. */
 struct core *core_new(struct event_base *base, const struct settings *settings,
                       struct error *error);
+
+/* Stops listening, learns from the events still queued, and saves. False if the save failed. */
+bool core_stop(struct core *core, struct error *error);
 void core_free(struct core *core);
 
 /* Adds up the counters of all parts. */

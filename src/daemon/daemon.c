@@ -9,49 +9,92 @@
 #include <event2/event.h>
 #include <signal.h>
 
-static void on_stop(evutil_socket_t signal_number, short what, void *base)
+struct daemon {
+    settings_source *source;
+    const void *source_context;
+    struct settings *settings;
+    struct event_base *base;
+    struct core *core;
+};
+
+static void reload(struct daemon *daemon)
 {
-    (void)signal_number;
-    (void)what;
-    event_base_loopbreak(base);
+    struct settings fresh;
+    struct error error;
+    settings_init(&fresh);
+    bool valid = daemon->source(daemon->source_context, &fresh, &error);
+    counter_add(&daemon->core->counters, valid ? COUNT_RELOADS : COUNT_RELOAD_FAILURES, 1);
+    if (valid) {
+        struct buffer ignored = {0};
+        settings_reload(daemon->settings, &fresh, &ignored);
+        engine_reconfigure(daemon->core->engine);
+        if (ignored.length)
+            log_warning("these change only at a restart: %s", ignored.data);
+        log_info("the settings were reloaded");
+        buffer_free(&ignored);
+    } else {
+        log_error("%s; the old settings stay", error.text);
+    }
+    settings_free(&fresh);
 }
 
-static bool serve(struct event_base *base, const struct settings *settings, struct error *error)
+static void on_signal(evutil_socket_t number, short what, void *context)
 {
-    struct core *core = core_new(base, settings, error);
-    struct admin *admin = core ? admin_new(base, core, error) : NULL;
-    bool started = admin != NULL;
-    if (started) {
+    (void)what;
+    struct daemon *daemon = context;
+    if (number == SIGHUP)
+        reload(daemon);
+    else
+        event_base_loopbreak(daemon->base);
+}
+
+static bool serve(struct daemon *daemon, struct error *error)
+{
+    const struct settings *settings = daemon->settings;
+    daemon->core = core_new(daemon->base, settings, error);
+    struct admin *admin = daemon->core ? admin_new(daemon->base, daemon->core, error) : NULL;
+    bool well = admin != NULL;
+    if (well) {
         log_info("version %s is ready%s; status at http://%s/status", PACKAGE_VERSION,
                  settings->fetch_dry_run ? " for a dry run" : "",
                  endpoint_format(&settings->admin_listen).text);
-        event_base_dispatch(base);
+        event_base_dispatch(daemon->base);
         log_info("stopping");
+        admin_free(admin);
+        well = core_stop(daemon->core, error);
     }
-    admin_free(admin);
-    core_free(core);
-    return started;
+    core_free(daemon->core);
+    return well;
 }
 
-bool daemon_run(const struct settings *settings, struct error *error)
+static bool run_loop(struct daemon *daemon, struct error *error)
 {
-    signal(SIGPIPE, SIG_IGN);
-    struct event_base *base = event_base_new();
-    if (!base)
+    static const int numbers[] = {SIGTERM, SIGINT, SIGHUP};
+    struct event *signals[COUNT_OF(numbers)];
+    daemon->base = event_base_new();
+    if (!daemon->base)
         return FAIL(error, "cannot make an event loop");
     curl_global_init(CURL_GLOBAL_NOTHING);
-    struct event *signals[] = {
-        evsignal_new(base, SIGTERM, on_stop, base),
-        evsignal_new(base, SIGINT, on_stop, base),
-    };
-    for (size_t i = 0; i < COUNT_OF(signals); i++)
+    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+        signals[i] = evsignal_new(daemon->base, numbers[i], on_signal, daemon);
         event_add(signals[i], NULL);
+    }
 
-    bool started = serve(base, settings, error);
+    bool well = serve(daemon, error);
 
     for (size_t i = 0; i < COUNT_OF(signals); i++)
         event_free(signals[i]);
     curl_global_cleanup();
-    event_base_free(base);
-    return started;
+    event_base_free(daemon->base);
+    return well;
+}
+
+bool daemon_run(struct settings *settings, settings_source *source, const void *context,
+                struct error *error)
+{
+    /* A closed peer and a file size limit are errors to report, not reasons to die. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    struct daemon daemon = {.settings = settings, .source = source, .source_context = context};
+    return run_loop(&daemon, error);
 }

@@ -119,6 +119,11 @@ struct icap_server *icap_server_new(struct event_base *base, const struct settin
     return NULL;
 }
 
+bool icap_server_drain(struct icap_server *server)
+{
+    return stream_server_drain(server->streams);
+}
+
 void icap_server_free(struct icap_server *server)
 {
     if (server)

@@ -13,6 +13,9 @@ struct icap_server;
 struct icap_server *icap_server_new(struct event_base *base, const struct settings *settings,
                                     struct event_queue *queue, struct counters *counters,
                                     struct error *error);
+
+/* Stops accepting. True once no message is under way. */
+bool icap_server_drain(struct icap_server *server);
 void icap_server_free(struct icap_server *server);
 
 #endif

@@ -16,6 +16,8 @@
 #include <unistd.h>
 
 enum {
+    DRAIN_STEP_US = 10000,
+    DRAIN_STEPS = 300,
     OTHER_DESCRIPTORS = 4096 /* for the feed, the fetcher and the rest of the daemon */
 };
 
@@ -28,6 +30,7 @@ struct intake {
     struct event stop;
     int stop_descriptor;
     pthread_t thread;
+    int drain_steps;
     bool running;
 };
 
@@ -41,11 +44,18 @@ static void raise_descriptor_limit(rlim_t wanted)
     setrlimit(RLIMIT_NOFILE, &limit);
 }
 
-static void on_stop(evutil_socket_t descriptor, short what, void *base)
+/* Messages under way get a few seconds to end: cutting an echo short would break a download. */
+static void on_stop(evutil_socket_t descriptor, short what, void *context)
 {
     (void)descriptor;
     (void)what;
-    event_base_loopbreak(base);
+    struct intake *intake = context;
+    if (icap_server_drain(intake->icap) || ++intake->drain_steps > DRAIN_STEPS) {
+        event_base_loopbreak(intake->base);
+        return;
+    }
+    evtimer_assign(&intake->stop, intake->base, on_stop, intake);
+    evtimer_add(&intake->stop, (&(struct timeval){0, DRAIN_STEP_US}));
 }
 
 static bool open_loop(struct intake *intake, struct error *error)
@@ -60,7 +70,7 @@ static bool open_loop(struct intake *intake, struct error *error)
         intake->stop_descriptor = eventfd(0, EFD_CLOEXEC);
     if (intake->stop_descriptor >= 0) {
         event_assign(&intake->stop, intake->base, intake->stop_descriptor, EV_READ, on_stop,
-                     intake->base);
+                     intake);
         if (event_add(&intake->stop, NULL) == 0)
             return true;
     }

@@ -15,7 +15,7 @@ struct intake;
 struct intake *intake_new(const struct settings *settings, struct event_queue *queue,
                           struct error *error);
 
-/* Stops the thread and closes every connection. */
+/* Lets ICAP messages under way end, stops the thread and closes every connection. */
 void intake_free(struct intake *intake);
 
 /* The icap.*, feed.* and events_dropped counters. Any thread may read them. */

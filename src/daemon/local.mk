@@ -22,6 +22,8 @@ libinkling_a_SOURCES += \
 	src/daemon/listener.h \
 	src/daemon/meter.c \
 	src/daemon/meter.h \
+	src/daemon/saver.c \
+	src/daemon/saver.h \
 	src/daemon/status.c \
 	src/daemon/status.h \
 	src/daemon/stream_server.c \

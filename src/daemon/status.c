@@ -36,5 +36,9 @@ json_t *status_document(struct core *core)
         json_string(core->settings->link_capacity > 0          ? "configured"
                     : counter_get(&total, COUNT_LINK_CAPACITY) ? "estimated"
                                                                : "unknown"));
+    struct buffer trouble = {0};
+    buffer_add_printable(&trouble, span_of(core->saver.error.text));
+    put(document, "store.error", trouble.length ? json_string(trouble.data) : json_null());
+    buffer_free(&trouble);
     return document;
 }

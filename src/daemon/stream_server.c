@@ -274,6 +274,13 @@ struct stream_server *stream_server_new(struct event_base *base,
     return NULL;
 }
 
+bool stream_server_drain(struct stream_server *server)
+{
+    listener_free(server->listener);
+    server->listener = NULL;
+    return server->busy.count == 0;
+}
+
 static void close_all(struct link *link)
 {
     while (link) {

@@ -48,6 +48,9 @@ struct stream_service {
 /* `service` is copied; its context and counters must outlive the server. NULL on failure. */
 struct stream_server *stream_server_new(struct event_base *base,
                                         const struct stream_service *service, struct error *error);
+
+/* Stops accepting. True once no connection is within a message. */
+bool stream_server_drain(struct stream_server *server);
 void stream_server_free(struct stream_server *server);
 
 #endif

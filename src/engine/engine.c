@@ -1,11 +1,8 @@
 #include "engine/engine.h"
 
 #include "base/alloc.h"
-#include "engine/guess/guess.h"
 #include "engine/model/upkeep.h"
-#include "engine/plan/plan.h"
-#include "engine/predict/predictor.h"
-#include "engine/tier/tier.h"
+#include "engine/parts.h"
 
 #include <stdlib.h>
 
@@ -13,18 +10,20 @@ enum {
     PLAN_TICK_MS = 250
 };
 
-struct engine {
-    struct counters counters;
-    struct model model;
-    struct plan plan;
-    struct tier tier;
-    struct guess guess;
-    const struct predictor *predictor;
-    void *predictor_state;
-    engine_observer *observer;
-    void *observer_context;
-    int64_t next_tick_ms;
-};
+static void start_predictor(struct engine *engine)
+{
+    const struct predictor *predictor = predictor_at(engine->model.settings->predict_method);
+    engine->predictor = predictor;
+    engine->predictor_state = predictor->create ? predictor->create(&engine->model) : NULL;
+    engine->model.on_visit_end = predictor->end_visit;
+    engine->model.on_visit_end_context = engine->predictor_state;
+}
+
+static void stop_predictor(struct engine *engine)
+{
+    if (engine->predictor->destroy)
+        engine->predictor->destroy(engine->predictor_state);
+}
 
 struct engine *engine_new(const struct settings *settings, uint64_t seed)
 {
@@ -33,11 +32,7 @@ struct engine *engine_new(const struct settings *settings, uint64_t seed)
     plan_init(&engine->plan, &engine->model, &engine->counters);
     tier_init(&engine->tier, &engine->plan);
     guess_init(&engine->guess, &engine->plan);
-    engine->predictor = predictor_at(settings->predict_method);
-    if (engine->predictor->create)
-        engine->predictor_state = engine->predictor->create(&engine->model);
-    engine->model.on_visit_end = engine->predictor->end_visit;
-    engine->model.on_visit_end_context = engine->predictor_state;
+    start_predictor(engine);
     return engine;
 }
 
@@ -45,13 +40,40 @@ void engine_free(struct engine *engine)
 {
     if (!engine)
         return;
-    if (engine->predictor->destroy)
-        engine->predictor->destroy(engine->predictor_state);
+    stop_predictor(engine);
     guess_free(&engine->guess);
     tier_free(&engine->tier);
     plan_free(&engine->plan);
     model_free(&engine->model);
     free(engine);
+}
+
+void engine_reconfigure(struct engine *engine)
+{
+    struct model *model = &engine->model;
+    if (engine->predictor != predictor_at(model->settings->predict_method)) {
+        stop_predictor(engine);
+        start_predictor(engine);
+    }
+    model->changed = true;
+    model->next_clustering_ms = model->now_ms;
+    model->next_epoch_ms =
+        MIN_OF(model->next_epoch_ms,
+               model->now_ms + model->settings->model_half_life / EPOCHS_PER_HALF_LIFE);
+    engine->tier.classifier.next_training_ms = model->now_ms;
+    engine->plan.uplink.caps.opens_ms = 0;
+    engine->plan.uplink.caps.refused = false;
+    engine->plan.queue.untried = queue_next(&engine->plan.queue, NULL);
+}
+
+void engine_make_room(struct engine *engine)
+{
+    struct model *model = &engine->model;
+    model->outside_bytes =
+        plan_memory(&engine->plan) + tier_memory(&engine->tier) + guess_memory(&engine->guess);
+    if (engine->predictor->memory)
+        model->outside_bytes += engine->predictor->memory(engine->predictor_state, model);
+    model_make_room(model);
 }
 
 void engine_tick(struct engine *engine, int64_t now_ms)
@@ -132,11 +154,7 @@ void engine_request(struct engine *engine, const struct request_event *request)
     struct model *model = &engine->model;
     engine_tick(engine, request->time_ms);
     counter_add(&engine->counters, COUNT_REQUESTS, 1);
-    model->outside_bytes =
-        plan_memory(&engine->plan) + tier_memory(&engine->tier) + guess_memory(&engine->guess);
-    if (engine->predictor->memory)
-        model->outside_bytes += engine->predictor->memory(engine->predictor_state, model);
-    model_make_room(model);
+    engine_make_room(engine);
 
     struct sighting sighting = model_learn_request(model, request);
     if (sighting.object)
@@ -164,6 +182,20 @@ void engine_reply(struct engine *engine, const struct reply_event *reply)
     tier_note_reply(&engine->tier, object, reply, expected);
     note_object(engine, object);
     guess_note_reply(&engine->guess, object, reply);
+}
+
+void engine_study(struct engine *engine, const struct reply_event *reply, enum facts_basis basis)
+{
+    struct model *model = &engine->model;
+    model_advance(model, reply->time_ms);
+    engine_make_room(engine);
+    struct sighting sighting = model_learn_request(model, &reply->request);
+    if (sighting.stepped && engine->predictor->learn)
+        engine->predictor->learn(engine->predictor_state, model, sighting.visit);
+    const struct object *object = objects_get(&model->objects, sighting.object);
+    if (object &&
+        (basis == FACTS_SEEN || (basis == FACTS_INFERRED && !(object->flags & OBJECT_KNOWN))))
+        model_learn_reply(model, reply);
 }
 
 void engine_set_sees_hits(struct engine *engine, bool sees_hits)

@@ -16,6 +16,9 @@ struct engine;
 struct engine *engine_new(const struct settings *settings, uint64_t seed);
 void engine_free(struct engine *engine);
 
+/* Call it after the settings have changed in place. */
+void engine_reconfigure(struct engine *engine);
+
 void engine_request(struct engine *engine, const struct request_event *request);
 void engine_reply(struct engine *engine, const struct reply_event *reply);
 
@@ -25,6 +28,15 @@ void engine_load(struct engine *engine, const struct load_event *load);
 /* What to add to the engine's clock to have one on which local days begin at multiples of 24
  * hours. Until this is called, 0. */
 void engine_set_local_offset(struct engine *engine, int64_t offset_ms);
+
+enum facts_basis {
+    FACTS_NONE,
+    FACTS_INFERRED, /* from a log without headers: they do not replace what is known */
+    FACTS_SEEN,
+};
+
+/* Learns from a request of the past and its reply, and predicts nothing. */
+void engine_study(struct engine *engine, const struct reply_event *reply, enum facts_basis basis);
 
 /* Tells the engine whether hits are reported too, as by the feed, or only misses. */
 void engine_set_sees_hits(struct engine *engine, bool sees_hits);

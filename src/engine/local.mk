@@ -35,6 +35,7 @@ libinkling_a_SOURCES += \
 	src/engine/model/upkeep.h \
 	src/engine/model/visits.c \
 	src/engine/model/visits.h \
+	src/engine/parts.h \
 	src/engine/plan/admission.c \
 	src/engine/plan/answers.c \
 	src/engine/plan/budget.c \

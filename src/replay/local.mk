@@ -45,4 +45,6 @@ libinkling_a_SOURCES += \
 	src/replay/synth.c \
 	src/replay/synth.h \
 	src/replay/trace.c \
-	src/replay/trace.h
+	src/replay/trace.h \
+	src/replay/training.c \
+	src/replay/training.h

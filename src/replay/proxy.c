@@ -1,6 +1,7 @@
 #include "replay/proxy.h"
 
 #include "base/alloc.h"
+#include "base/url.h"
 
 #include <stdlib.h>
 
@@ -146,20 +147,6 @@ enum cache_result proxy_serve(struct proxy *proxy, const struct trace_request *r
     return under_way ? RESULT_JOINED : RESULT_MISS;
 }
 
-/* Most formats have no content type, and every format must give the same result. */
-static bool looks_like_page(struct span url)
-{
-    static const char *const endings[] = {".html", ".htm", ".shtml", ".xhtml",
-                                          ".php",  ".asp", ".aspx",  ".jsp"};
-    for (size_t i = 0; i < COUNT_OF(endings); i++)
-        if (span_ends_nocase(url, span_of(endings[i])))
-            return true;
-    size_t end = url.length;
-    while (end && url.data[end - 1] != '/' && url.data[end - 1] != '.')
-        end--;
-    return !end || url.data[end - 1] == '/';
-}
-
 struct reply_facts proxy_describe(struct proxy *proxy, uint32_t url, int64_t now_ms)
 {
     const struct resource *resource = &proxy->resources[url];
@@ -167,7 +154,8 @@ struct reply_facts proxy_describe(struct proxy *proxy, uint32_t url, int64_t now
         .status = 200,
         .storable = !resource->unstorable,
         .explicit_lifetime = true,
-        .page = looks_like_page(trace_url(proxy->scenario->trace, url)),
+        /* Most formats have no content type, and every format must give the same result. */
+        .page = url_looks_like_page(trace_url(proxy->scenario->trace, url)),
         .size = resource->bytes,
     };
     int64_t lifetime = lifetime_ms(proxy, resource);

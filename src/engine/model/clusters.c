@@ -112,8 +112,7 @@ bool clusters_step(struct clusters *clusters, struct graph *graph, const struct 
     struct clustering *work = clusters->pending;
     for (; slots && work->cursor < work->end; slots--, work->cursor++) {
         const struct node *stale = table_peek(&graph->table, work->cursor);
-        if (!stale || stale->kind == NODE_ALL || stale->kind == NODE_RUN ||
-            stale->kind == NODE_PAIR)
+        if (!stale || !node_is_of_group(stale))
             continue;
         struct node *node = graph_at(graph, work->cursor);
         node->clustered = true;

@@ -140,6 +140,17 @@ void graph_count_edge(struct graph *graph, struct node *node, uint32_t target, b
         edge->next = (uint16_t)MIN_OF(edge->next + WEIGHT_ONE, node->popularity);
 }
 
+void graph_restore(struct graph *graph, const struct node *saved)
+{
+    if (graph_find_slot(graph, saved->kind, saved->scope, saved->object))
+        return;
+    struct node *node = graph_count_request(graph, saved->kind, saved->scope, saved->object);
+    node->popularity = saved->popularity;
+    set_edge_count(graph, node, saved->edge_count);
+    if (node->edges)
+        memcpy(node->edges, saved->edges, saved->edge_count * sizeof(struct edge));
+}
+
 void graph_prune(struct graph *graph, struct node *node, const struct objects *objects)
 {
     size_t kept = 0;

@@ -10,6 +10,7 @@ enum {
     NODE_MOST_EDGES = 128, /* a new edge then replaces the oldest of the weakest */
 };
 
+/* Saved models hold these numbers: add at the end. */
 enum node_kind {
     NODE_GROUP, /* the scope is a client group */
     NODE_ALL,   /* all clients, in scope 0; its edges reach model.window steps ahead */
@@ -17,6 +18,7 @@ enum node_kind {
     NODE_PAIR,  /* as NODE_ALL, after the one request whose key is the scope */
     NODE_SITE,  /* a site; the scope is a client group */
     NODE_PAGE,  /* the scope is a hash of a client group and the object's site */
+    NODE_KINDS,
 };
 
 struct edge {
@@ -69,9 +71,17 @@ struct node *graph_count_request(struct graph *graph, enum node_kind kind, uint3
 /* Counts `target` as following the node: right after it, or later in the window. */
 void graph_count_edge(struct graph *graph, struct node *node, uint32_t target, bool adjacent);
 
+/* Adds a copy of a saved node, unless there is such a node already. */
+void graph_restore(struct graph *graph, const struct node *saved);
+
 /* Drops the node's edges that have faded or lead to forgotten objects. */
 void graph_prune(struct graph *graph, struct node *node, const struct objects *objects);
 void graph_remove(struct graph *graph, uint32_t slot);
+
+static inline bool node_is_of_group(const struct node *node)
+{
+    return node->kind == NODE_GROUP || node->kind == NODE_SITE || node->kind == NODE_PAGE;
+}
 
 /* The node's edge to an object, or NULL. */
 struct edge *node_find_edge(const struct node *node, uint32_t target);

@@ -40,22 +40,28 @@ static struct span domain_of(struct span host)
     return span_has(domain, '.') ? domain : host;
 }
 
-static uint32_t obtain(struct groups *groups, struct span name)
+struct group *groups_obtain(struct groups *groups, uint32_t scope)
 {
-    uint32_t scope = (uint32_t)hash_span(name, groups->seed);
-    if (table_find(&groups->table, hash_mix(scope)))
-        return scope;
+    struct group *group = table_get(&groups->table, hash_mix(scope));
+    if (group)
+        return group;
     if (groups->table.count >= groups->most) {
         struct group *oldest = LIST_ITEM(groups->by_use.first, struct group, link);
         list_remove(&groups->by_use, &oldest->link);
         table_remove(&groups->table, table_find(&groups->table, oldest->key));
     }
-    struct group *group = table_obtain(&groups->table, hash_mix(scope));
+    group = table_obtain(&groups->table, hash_mix(scope));
     group->scope = scope;
+    list_append(&groups->by_use, &group->link);
+    return group;
+}
+
+static uint32_t obtain(struct groups *groups, struct span name)
+{
+    struct group *group = groups_obtain(groups, (uint32_t)hash_span(name, groups->seed));
     for (size_t i = 0; i < name.length && i < sizeof group->name - 1; i++)
         group->name[i] = (char)(name.data[i] >= ' ' && name.data[i] < 0x7f ? name.data[i] : '?');
-    list_append(&groups->by_use, &group->link);
-    return scope;
+    return group->scope;
 }
 
 uint32_t groups_assign(struct groups *groups, const struct settings *settings,

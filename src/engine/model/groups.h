@@ -30,6 +30,9 @@ void groups_free(struct groups *groups);
 uint32_t groups_assign(struct groups *groups, const struct settings *settings,
                        const struct request_event *request);
 
+/* Added if it is new. A group from a saved model has no name until one of its clients is seen. */
+struct group *groups_obtain(struct groups *groups, uint32_t scope);
+
 void groups_count_request(struct groups *groups, uint32_t scope);
 
 #endif

@@ -6,6 +6,7 @@
 #include "base/event.h"
 #include "base/table.h"
 
+/* Saved models hold these bits. */
 enum object_flag {
     OBJECT_KNOWN = 1 << 0,      /* a whole reply has been seen */
     OBJECT_STORABLE = 1 << 1,   /* by a shared cache */

@@ -101,12 +101,9 @@ uint32_t profiles_intern(struct profiles *profiles, const struct span headers[VA
     return id;
 }
 
-static bool copy_values(const struct profiles *profiles, unsigned mask, uint32_t id,
+static bool read_values(const struct profile *profile, unsigned mask,
                         struct span headers[VARY_HEADER_COUNT])
 {
-    if (!mask || !id)
-        return true;
-    const struct profile *profile = table_get(&profiles->table, hash_mix(id));
     if (!profile || profile->unfit & mask)
         return false;
     const char *text = profile->text;
@@ -114,6 +111,18 @@ static bool copy_values(const struct profiles *profiles, unsigned mask, uint32_t
         if (mask >> i & 1)
             headers[i] = (struct span){text, profile->lengths[i]};
     return true;
+}
+
+static bool copy_values(const struct profiles *profiles, unsigned mask, uint32_t id,
+                        struct span headers[VARY_HEADER_COUNT])
+{
+    return !mask || !id || read_values(table_get(&profiles->table, hash_mix(id)), mask, headers);
+}
+
+bool profiles_at(const struct profiles *profiles, uint32_t slot,
+                 struct span headers[VARY_HEADER_COUNT])
+{
+    return read_values(table_peek(&profiles->table, slot), ~0U, headers);
 }
 
 bool profiles_select(const struct profiles *profiles, unsigned mask, uint32_t of_client,

@@ -27,6 +27,10 @@ uint32_t profiles_intern(struct profiles *profiles, const struct span headers[VA
 bool profiles_select(const struct profiles *profiles, unsigned mask, uint32_t of_client,
                      uint32_t of_object, struct span headers[VARY_HEADER_COUNT]);
 
+/* The values in a slot of the table. False if it is empty, or one of them was left out. */
+bool profiles_at(const struct profiles *profiles, uint32_t slot,
+                 struct span headers[VARY_HEADER_COUNT]);
+
 /* Names the variant that these values select: equal for equal values under `mask`. */
 uint16_t profiles_variant(unsigned mask, const struct span headers[VARY_HEADER_COUNT]);
 

@@ -10,6 +10,7 @@
 
 #include <stdlib.h>
 
+/* Weights are saved by position: add at the end. */
 enum feature {
     FEATURE_BIAS,
     FEATURE_NEAR, /* the log odds of the edge among all clients */
@@ -91,6 +92,11 @@ static void destroy(void *context)
     free(state->recall.items);
     free(state->trials);
     free(state);
+}
+
+static struct logistic *learner(void *state)
+{
+    return &((struct state *)state)->logistic;
 }
 
 static size_t memory(const void *context, const struct model *model)
@@ -214,4 +220,10 @@ static void predict(void *context, struct model *model, struct visit *visit,
 }
 
 const struct predictor predictor_auto = {
-    .create = create, .destroy = destroy, .learn = learn, .predict = predict, .memory = memory};
+    .create = create,
+    .destroy = destroy,
+    .learn = learn,
+    .predict = predict,
+    .learner = learner,
+    .memory = memory,
+};

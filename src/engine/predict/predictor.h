@@ -4,6 +4,7 @@
 #ifndef INKLING_ENGINE_PREDICT_PREDICTOR_H
 #define INKLING_ENGINE_PREDICT_PREDICTOR_H
 
+#include "engine/learn/logistic.h"
 #include "engine/model/model.h"
 
 /* Where predictions go. `odds` is from 0 to 1; a predictor that has none gives 1. */
@@ -30,6 +31,9 @@ struct predictor {
 
     /* Does a slice of periodic work, about a millisecond's worth. True if more remains. */
     bool (*work)(void *state, struct model *model);
+
+    /* What it has learned outside the model, to be saved with it. */
+    struct logistic *(*learner)(void *state);
 
     /* Bytes that count toward model.memory, with those that work() may come to need. */
     size_t (*memory)(const void *state, const struct model *model);

@@ -94,6 +94,12 @@ static void place(struct tier *tier, struct member *member, bool at_top)
     list_insert(&tier->order, &member->link, at_top ? NULL : tier->order.first);
 }
 
+static bool is_crowded(const struct tier *tier)
+{
+    size_t most = settings_of(tier)->model_memory / MEMBERS_DIVISOR / MEMBER_BYTES;
+    return tier->members.count >= MIN_OF(most, TABLE_MOST_RECORDS);
+}
+
 static bool may_keep(const struct tier *tier, const struct object *object)
 {
     return guard_check_facts(tier->plan->model, object) == VERDICT_PASS;
@@ -114,8 +120,6 @@ static struct member *promote(struct tier *tier, uint32_t id, const struct objec
 {
     const struct settings *settings = settings_of(tier);
     uint64_t room = capacity(tier);
-    size_t most =
-        MIN_OF(settings->model_memory / MEMBERS_DIVISOR / MEMBER_BYTES, TABLE_MOST_RECORDS);
     struct url url;
     if (object->size > room / LARGEST_DIVISOR ||
         guard_check_url(tier->plan->model, object->url, &url) != VERDICT_PASS)
@@ -123,7 +127,7 @@ static struct member *promote(struct tier *tier, uint32_t id, const struct objec
     /* Squid pins a bumped connection to its origin, so users would never reach the copy. */
     if (settings->tier_layout == LAYOUT_TWO && span_starts(span_of(object->url), SPAN("https:")))
         return NULL;
-    while (tier->bytes + object->size > room || tier->members.count >= most) {
+    while (tier->bytes + object->size > room || is_crowded(tier)) {
         /* At the bottom of a full list, it would itself be the one to go. */
         if (!at_top)
             return NULL;
@@ -136,6 +140,27 @@ static struct member *promote(struct tier *tier, uint32_t id, const struct objec
     tier->bytes += object->size;
     counter_add(tier->plan->counters, COUNT_TIER_PROMOTED, 1);
     return member;
+}
+
+void tier_restore(struct tier *tier, const struct member *saved, uint32_t fresh_s, bool copied)
+{
+    struct plan *plan = tier->plan;
+    if (settings_of(tier)->tier_layout == LAYOUT_OFF || member_of(tier, saved->object) ||
+        is_crowded(tier))
+        return;
+    struct member *member = table_obtain(&tier->members, hash_mix(saved->object));
+    *member = *saved;
+    member->key = hash_mix(saved->object);
+    tier->bytes += member->size;
+    place(tier, member, true);
+
+    struct holding *holding = holdings_of(&plan->holdings, member->object);
+    holding->state =
+        copied && settings_of(tier)->tier_layout == LAYOUT_TWO ? HOLDING_LONG_TERM : HOLDING_STORED;
+    holding->variant = member->variant;
+    holding->until_s = (uint32_t)MIN_OF((uint64_t)model_now_s(plan->model) + fresh_s, UINT32_MAX);
+    holding->uses = 1;
+    keeper_schedule(tier, member);
 }
 
 bool tier_expects(struct tier *tier, uint32_t id, const struct reply_event *reply)

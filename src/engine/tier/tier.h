@@ -43,6 +43,10 @@ void tier_note_reply(struct tier *tier, uint32_t object, const struct reply_even
                      bool expected);
 void tier_note_answer(struct tier *tier, struct answered answered, const struct answer *answer);
 
+/* Puts a saved member at the top. Its copy has `fresh_s` left, and is in the long-term Squid if
+ * `copied`. */
+void tier_restore(struct tier *tier, const struct member *saved, uint32_t fresh_s, bool copied);
+
 /* Sends the touches and refreshes that are due. */
 void tier_tick(struct tier *tier);
 int64_t tier_due_ms(const struct tier *tier);

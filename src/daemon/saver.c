@@ -1,0 +1,69 @@
+#include "daemon/saver.h"
+
+#include "base/log.h"
+#include "daemon/clock.h"
+
+static uint64_t mark_of(struct engine *engine)
+{
+    const struct counters *counters = engine_counters(engine);
+    return counter_get(counters, COUNT_REQUESTS) + counter_get(counters, COUNT_REPLIES) +
+           counter_get(counters, COUNT_ASKED) + counter_get(counters, COUNT_FORGOTTEN);
+}
+
+struct engine *saver_load(struct saver *saver, const struct settings *settings, uint64_t seed,
+                          struct error *error)
+{
+    enum store_refusal refusal;
+    saver->settings = settings;
+    saver->store = store_open(settings->state_dir, &refusal, error);
+    if (!saver->store && refusal == STORE_HELD)
+        return NULL;
+    if (!saver->store) {
+        saver->error = *error;
+        log_warning("%s; what is learned will not be saved", error->text);
+        return engine_new(settings, seed);
+    }
+    struct engine *engine =
+        store_load(saver->store, settings, seed, clock_now_ms(), clock_local_offset_ms(), error);
+    if (engine) {
+        saver->began_ms = clock_now_ms();
+        saver->saved_mark = mark_of(engine);
+    }
+    return engine;
+}
+
+bool saver_work(struct saver *saver, struct engine *engine, int64_t now_ms)
+{
+    if (!saver->store)
+        return false;
+    if (!saver->saving) {
+        if (now_ms - saver->began_ms < saver->settings->state_save_every)
+            return false;
+        saver->began_ms = now_ms;
+        if (saver->saved_mark == mark_of(engine) && !saver->error.text[0])
+            return false;
+        saver->saved_mark = mark_of(engine);
+    }
+    struct error error;
+    enum save_progress progress = store_save_slice(saver->store, engine, &error);
+    saver->saving = progress == SAVE_WORKING || progress == SAVE_SYNCING;
+    if (progress == SAVE_FAILED && strcmp(error.text, saver->error.text) != 0) {
+        saver->error = error;
+        log_error("%s", error.text);
+    } else if (progress == SAVE_DONE && saver->error.text[0]) {
+        saver->error.text[0] = '\0';
+        log_info("the model is being saved again");
+    }
+    return progress == SAVE_WORKING;
+}
+
+bool saver_flush(struct saver *saver, struct engine *engine, struct error *error)
+{
+    saver->saving = false;
+    return !saver->store || store_save(saver->store, engine, error);
+}
+
+void saver_close(struct saver *saver)
+{
+    store_close(saver->store);
+}

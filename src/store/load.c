@@ -1,0 +1,125 @@
+#include "store/folder.h"
+
+#include "base/alloc.h"
+#include "base/log.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+
+enum { MOST_SET_ASIDE = 10000 };
+
+struct start {
+    const struct settings *settings;
+    int64_t now_ms;
+    int64_t local_offset_ms;
+};
+
+static struct engine *start_engine(const struct start *start, uint64_t seed)
+{
+    struct engine *engine = engine_new(start->settings, seed);
+    engine_set_local_offset(engine, start->local_offset_ms);
+    engine_tick(engine, start->now_ms);
+    return engine;
+}
+
+/* Reads a number that the checksum does not cover. */
+static int64_t read_one(struct rows *rows, const char *sql)
+{
+    union cell row[ROW_MOST_CELLS] = {{0}};
+    uint64_t checksum = rows->checksum;
+    rows_prepare(rows, sql, "i");
+    if (!rows_get(rows, row))
+        rows_reject(rows, "it is incomplete");
+    rows->checksum = checksum;
+    return row[0].i;
+}
+
+static struct engine *read_engine(struct rows *rows, const struct start *start)
+{
+    union cell head[ROW_MOST_CELLS];
+    rows_prepare(rows, "SELECT * FROM head", "ii");
+    if (!rows_get(rows, head)) {
+        rows_reject(rows, "it is incomplete");
+        return NULL;
+    }
+    struct engine *engine = start_engine(start, (uint64_t)head[0].i);
+    struct renumbering ids = {0};
+    int64_t now_s = time(NULL);
+    numbers_load(rows, engine);
+    clients_load(rows, &engine->model);
+    objects_load(rows, engine, &ids);
+    nodes_load(rows, engine, &ids);
+    tier_load(rows, engine, &ids, head[1].i > 0 && head[1].i < now_s ? now_s - head[1].i : 0);
+    free(ids.by_slot);
+    if ((uint64_t)read_one(rows, "SELECT * FROM seal") != rows->checksum)
+        rows_reject(rows, "its checksum is wrong");
+    if (rows_ok(rows))
+        return engine;
+    engine_free(engine);
+    return NULL;
+}
+
+/* SQLITE_ERROR is a missing table or column. Anything else is the machine's fault, not the
+ * file's, and may pass. */
+static bool is_damage(int code)
+{
+    return code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR ||
+           code == SQLITE_TOOBIG;
+}
+
+static bool set_aside(struct store *store, const char *reason, struct error *error)
+{
+    struct buffer name = {0};
+    bool moved = false;
+    for (int number = 1; !moved && number <= MOST_SET_ASIDE; number++) {
+        buffer_clear(&name);
+        buffer_printf(&name, "%s.damaged-%d", store->path.data, number);
+        if (access(name.data, F_OK) == 0)
+            continue;
+        if (rename(store->path.data, name.data) != 0)
+            break;
+        moved = true;
+    }
+    if (moved)
+        log_warning("%s is damaged (%s): it was set aside as %s, and the model starts empty",
+                    store->path.data, reason, name.data);
+    else
+        error_set(error, "%s is damaged (%s), and cannot be set aside: %s", store->path.data, reason,
+                  strerror(errno));
+    counter_add(&store->counters, COUNT_DAMAGED_FILES, moved);
+    buffer_free(&name);
+    return moved;
+}
+
+struct engine *store_load(struct store *store, const struct settings *settings, uint64_t seed,
+                          int64_t now_ms, int64_t local_offset_ms, struct error *error)
+{
+    struct start start = {settings, now_ms, local_offset_ms};
+    if (access(store->path.data, F_OK) != 0 && errno == ENOENT)
+        return start_engine(&start, seed);
+
+    struct rows rows;
+    rows_open(&rows, store->path.data, SQLITE_OPEN_READONLY);
+    int64_t application = read_one(&rows, "PRAGMA application_id");
+    int64_t version = read_one(&rows, "PRAGMA user_version");
+    bool newer = rows_ok(&rows) && application == FORMAT_APPLICATION && version > FORMAT_VERSION;
+    if (application != FORMAT_APPLICATION || version != FORMAT_VERSION)
+        rows_reject(&rows, "it is no model of inkling's");
+    struct engine *engine = rows_ok(&rows) ? read_engine(&rows, &start) : NULL;
+    rows_close(&rows);
+
+    if (newer)
+        error_set(error,
+                  "%s has format %" PRId64 ", and this version reads up to %d: upgrade inkling, or "
+                  "move the file away",
+                  store->path.data, version, FORMAT_VERSION);
+    else if (!engine && !is_damage(rows.code))
+        error_set(error, "cannot read %s: %s", store->path.data, rows.error.text);
+    else if (!engine && set_aside(store, rows.error.text, error))
+        engine = start_engine(&start, seed);
+    return engine;
+}

@@ -1,0 +1,146 @@
+/* The totals, the budget and what the learners have learned, each under a name. A name that the
+ * file lacks keeps its initial value, and one that we do not know is passed over, so these can
+ * come and go within one format. */
+#include "store/format.h"
+
+#include "base/alloc.h"
+#include "base/hash.h"
+
+#include <stdio.h>
+
+/* One walk over the numbers serves both directions. */
+struct exchange {
+    struct rows *rows;
+    struct table *loaded; /* NULL when saving */
+};
+
+struct named_number {
+    uint64_t key;
+    double value;
+};
+
+static void exchange_real(struct exchange *exchange, const char *name, double *value)
+{
+    if (!exchange->loaded) {
+        if (isfinite(*value))
+            rows_put(exchange->rows, (union cell[]){{.b = SPAN("")}, {.b = span_of(name)}, {.r = *value}});
+        return;
+    }
+    const struct named_number *found = table_get(exchange->loaded, hash_span(span_of(name), 0));
+    if (found)
+        *value = found->value;
+}
+
+static int64_t exchange_whole(struct exchange *exchange, const char *name, int64_t value)
+{
+    double real = (double)value;
+    exchange_real(exchange, name, &real);
+    return exchange->loaded ? (int64_t)fmin(fmax(real, 0), 0x1p62) : value;
+}
+
+static void exchange_array(struct exchange *exchange, const char *prefix, double *values, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        char name[96];
+        snprintf(name, sizeof name, "%s.%zu", prefix, i);
+        exchange_real(exchange, name, &values[i]);
+    }
+}
+
+static void exchange_logistic(struct exchange *exchange, const char *prefix, struct logistic *logistic)
+{
+    char name[64];
+    snprintf(name, sizeof name, "%s.weight", prefix);
+    exchange_array(exchange, name, logistic->weights, logistic->count);
+    for (size_t i = 0; i < logistic->count; i++) {
+        snprintf(name, sizeof name, "%s.covariance.%zu", prefix, i);
+        exchange_array(exchange, name, logistic->covariance[i], logistic->count);
+    }
+}
+
+static void exchange_model(struct exchange *exchange, struct engine *engine)
+{
+    struct model *model = &engine->model;
+    exchange_real(exchange, "model.popularity", &model->popularity);
+    int64_t left_ms = model->next_epoch_ms - model->now_ms;
+    int64_t saved_ms = exchange_whole(exchange, "model.epoch_left_ms", left_ms);
+    model->next_epoch_ms = model->now_ms + MIN_OF(saved_ms, left_ms);
+    if (engine->predictor->learner)
+        exchange_logistic(exchange, method_name(model->settings->predict_method),
+                          engine->predictor->learner(engine->predictor_state));
+}
+
+static void exchange_budget(struct exchange *exchange, struct plan *plan)
+{
+    struct budget *budget = &plan->ledger.budget;
+    /* What is reserved will have been spent. */
+    exchange_real(exchange, "budget.balance", &budget->balance);
+    exchange_real(exchange, "budget.recent", &budget->recent);
+    exchange_real(exchange, "budget.allowance", &budget->allowance);
+    exchange_real(exchange, "budget.misses", &budget->misses);
+    exchange_real(exchange, "market.balance", &plan->market.balance);
+    exchange_real(exchange, "market.byte_price", &plan->market.bytes.level);
+    exchange_real(exchange, "market.ask_price", &plan->market.asks.level);
+    exchange_array(exchange, "yield.promised", plan->ledger.yield.promised, SOURCE_COUNT);
+    exchange_array(exchange, "yield.delivered", plan->ledger.yield.delivered, SOURCE_COUNT);
+
+    struct caps *caps = &plan->uplink.caps;
+    caps->minute = exchange_whole(exchange, "caps.minute", caps->minute);
+    caps->today_bytes = (uint64_t)exchange_whole(exchange, "caps.today_bytes", (int64_t)caps->today_bytes);
+}
+
+static void exchange_cache(struct exchange *exchange, struct tier *tier)
+{
+    struct residency *residency = &tier->plan->holdings.residency;
+    exchange_logistic(exchange, "residency", &residency->logistic);
+    exchange_real(exchange, "residency.mean_size", &residency->mean_size);
+    residency->entries = (uint32_t)exchange_whole(exchange, "residency.entries", residency->entries);
+    exchange_array(exchange, "classifier.weight", tier->classifier.weights, SVM_FEATURES);
+    tier->classifier.trained = exchange_whole(exchange, "classifier.trained", tier->classifier.trained) != 0;
+}
+
+/* What was open or queued is not saved, so it is given its end here and the totals add up. */
+static void exchange_totals(struct exchange *exchange, struct counters *counters)
+{
+    for (enum counter id = 0; id < COUNTER_TOTAL; id++) {
+        if (counter_table[id].is_gauge)
+            continue;
+        uint64_t value = counter_get(counters, id);
+        value += id == COUNT_UNUSED       ? counter_get(counters, COUNT_OPEN)
+                 : id == COUNT_SKIP_STALE ? counter_get(counters, COUNT_QUEUED)
+                                          : 0;
+        char name[96];
+        snprintf(name, sizeof name, "total.%s", counter_table[id].path);
+        int64_t saved = exchange_whole(exchange, name, (int64_t)value);
+        if (exchange->loaded)
+            counter_set(counters, id, (uint64_t)saved);
+    }
+}
+
+static void exchange_all(struct exchange *exchange, struct engine *engine)
+{
+    engine_counters(engine);
+    exchange_model(exchange, engine);
+    exchange_budget(exchange, &engine->plan);
+    exchange_cache(exchange, &engine->tier);
+    exchange_totals(exchange, &engine->counters);
+}
+
+void numbers_save(struct rows *rows, struct engine *engine)
+{
+    rows_execute(rows, "CREATE TABLE numbers (squid TEXT, name TEXT, value REAL)");
+    rows_prepare(rows, "INSERT INTO numbers VALUES (?,?,?)", "ttr");
+    exchange_all(&(struct exchange){.rows = rows}, engine);
+}
+
+void numbers_load(struct rows *rows, struct engine *engine)
+{
+    enum { MOST_NUMBERS = 1 << 20 };
+    struct table loaded;
+    table_init(&loaded, sizeof(struct named_number));
+    rows_prepare(rows, "SELECT * FROM numbers", "ttr");
+    for (union cell row[ROW_MOST_CELLS]; loaded.count < MOST_NUMBERS && rows_get(rows, row);)
+        ((struct named_number *)table_obtain(&loaded, hash_span(row[1].b, 0)))->value = row[2].r;
+    exchange_all(&(struct exchange){.loaded = &loaded}, engine);
+    table_free(&loaded);
+}
