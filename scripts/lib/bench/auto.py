@@ -100,9 +100,10 @@ TABLES = {"budgets": measure_budgets, "rivals": measure_rivals, "random": measur
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("logs", nargs="+", type=Path, metavar="TRACE")
-    parser.add_argument("--only", choices=TABLES, action="append", help="print this table")
+    parser.add_argument("--only", choices=TABLES, action="append",
+                        help="print this table; rivals is slow, and is left out unless named")
     options = parser.parse_intermixed_args(arguments)
     print("The caches are LRU and GDSF at 1.5%, and an unlimited one with lifetimes of 1h.\n")
-    for name in options.only or TABLES:
+    for name in options.only or [name for name in TABLES if name != "rivals"]:
         TABLES[name](options.logs)
     return 0
