@@ -41,5 +41,13 @@ check-local: tools/reference
 
 .PHONY: reference
 
+# For scripts/bench: a load generator, and an ICAP server that does nothing.
+noinst_PROGRAMS += tools/icap_load tools/icap_null
+tools_icap_load_SOURCES = tools/icap_load.c tools/browsing.c tools/browsing.h \
+	tools/loopback.c tools/loopback.h
+tools_icap_load_LDADD = libinkling.a $(DEPS_LIBS)
+tools_icap_null_SOURCES = tools/icap_null.c tools/loopback.c tools/loopback.h
+tools_icap_null_LDADD = libinkling.a $(DEPS_LIBS)
+
 dist-hook:
 	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +

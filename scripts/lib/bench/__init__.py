@@ -25,6 +25,14 @@ def program() -> str:
     return os.path.abspath(path)
 
 
+def tool(name: str) -> str:
+    """A program of tools/, from the folder in which inkling was built."""
+    path = Path(program()).parent / "tools" / name
+    if not os.access(path, os.X_OK):
+        raise BenchError(f"{path} is missing: run `make tools/{name}` where inkling was built")
+    return str(path)
+
+
 def run_inkling(*arguments: object) -> str:
     """Runs the program to its end, and returns what it printed."""
     words = [str(argument) for argument in arguments]
