@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 static void *checked(void *block)
 {
@@ -26,6 +27,13 @@ void *alloc_resize(void *items, size_t count, size_t size)
 char *alloc_string(const char *text)
 {
     return checked(strdup(text));
+}
+
+void *alloc_pages(size_t size)
+{
+    void *pages = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    madvise(checked(pages == MAP_FAILED ? NULL : pages), size, MADV_NOHUGEPAGE);
+    return pages;
 }
 
 void *alloc_grow(void *items, size_t *capacity, size_t needed, size_t size)

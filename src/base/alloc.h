@@ -14,6 +14,10 @@ void *alloc_zeroed(size_t count, size_t size) __attribute__((returns_nonnull));
 void *alloc_resize(void *items, size_t count, size_t size) __attribute__((returns_nonnull));
 char *alloc_string(const char *text) __attribute__((returns_nonnull));
 
+/* Zeroed pages straight from the system, each resident only once it is touched. The caller frees
+ * them with munmap(). */
+void *alloc_pages(size_t size) __attribute__((returns_nonnull));
+
 /* Grows an array to hold at least `needed` items, zeroing the new ones. */
 void *alloc_grow(void *items, size_t *capacity, size_t needed, size_t size)
     __attribute__((returns_nonnull));

@@ -3,6 +3,8 @@ libinkling_a_SOURCES += \
 	src/base/address.h \
 	src/base/alloc.c \
 	src/base/alloc.h \
+	src/base/arena.c \
+	src/base/arena.h \
 	src/base/buffer.c \
 	src/base/buffer.h \
 	src/base/calendar.c \

@@ -24,7 +24,8 @@ static uint32_t tag_of(uint64_t key)
 
 static uint64_t key_at(const struct table *table, uint32_t slot)
 {
-    return *(const uint64_t *)table_at(table, slot);
+    const uint64_t *record = table_at(table, slot);
+    return table->key_of ? usable(table->key_of(record, table->seed)) : *record;
 }
 
 static size_t page_count(const struct table *table)
@@ -71,9 +72,8 @@ uint32_t table_find(const struct table *table, uint64_t key)
     }
 }
 
-static void place(struct table *table, uint32_t slot)
+static void place(struct table *table, uint32_t slot, uint64_t key)
 {
-    uint64_t key = key_at(table, slot);
     uint32_t at = (uint32_t)key & table->bucket_mask;
     while (table->buckets[at])
         at = (at + 1) & table->bucket_mask;
@@ -86,8 +86,8 @@ static void double_buckets(struct table *table)
     table->bucket_mask = table->bucket_mask * 2 + 1;
     table->buckets = alloc_zeroed((size_t)table->bucket_mask + 1, sizeof(uint32_t));
     for (uint32_t slot = 1; slot < table->end; slot++)
-        if (key_at(table, slot))
-            place(table, slot);
+        if (table_peek(table, slot))
+            place(table, slot, key_at(table, slot));
 }
 
 uint32_t table_add(struct table *table, uint64_t key)
@@ -100,7 +100,7 @@ uint32_t table_add(struct table *table, uint64_t key)
     if (page >= table->page_capacity || !table->pages[page])
         add_page(table, page);
     *(uint64_t *)table_at(table, slot) = usable(key);
-    place(table, slot);
+    place(table, slot, usable(key));
     return slot;
 }
 

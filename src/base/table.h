@@ -26,6 +26,11 @@ struct table {
     size_t record_size;
     uint32_t count;
     uint32_t end; /* one past the highest slot ever used */
+
+    /* If set, records hold no key, and this computes it. The caller then fills in each record as
+     * soon as it is added, and keeps its first eight bytes from being all zero. */
+    uint64_t (*key_of)(const void *record, uint64_t seed);
+    uint64_t seed;
 };
 
 void table_init(struct table *table, size_t record_size);

@@ -5,12 +5,14 @@
 
 #include <errno.h>
 #include <event2/event.h>
+#include <malloc.h>
 #include <stdlib.h>
 #include <sys/random.h>
 
 enum {
     QUEUE_BYTES = 16 << 20,
     BATCH_EVENTS = 512,
+    MAPPED_BYTES = 128 << 10,
     TURNS_PER_SLICE = 16,
     POLL_US = 2000,   /* while events flow */
     IDLE_US = 100000, /* while they do not */
@@ -105,6 +107,8 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
         free(core);
         return NULL;
     }
+    /* Left to itself, glibc raises this threshold and then keeps large blocks that were freed. */
+    mallopt(M_MMAP_THRESHOLD, MAPPED_BYTES);
     core->engine = saver_load(&core->saver, settings, seed, error);
     if (!core->engine) {
         saver_close(&core->saver);

@@ -71,6 +71,9 @@ void engine_make_room(struct engine *engine)
     struct model *model = &engine->model;
     model->outside_bytes =
         plan_memory(&engine->plan) + tier_memory(&engine->tier) + guess_memory(&engine->guess);
+    /* Holdings are made on first use, for all lower slots at once: keep their room free. */
+    size_t holdings = (size_t)model->objects.table.end * sizeof(struct holding) / 16 * 17;
+    model->outside_bytes += holdings - MIN_OF(holdings, holdings_memory(&engine->plan.holdings));
     if (engine->predictor->memory)
         model->outside_bytes += engine->predictor->memory(engine->predictor_state, model);
     model_make_room(model);
@@ -122,8 +125,10 @@ static void take_offer(void *context, uint32_t object, float odds)
     struct engine *engine = offering->engine;
     const struct object *known =
         engine->observer ? objects_get(&engine->model.objects, object) : NULL;
+    struct url_text url;
     if (known)
-        engine->observer(engine->observer_context, span_of(known->url), odds);
+        engine->observer(engine->observer_context,
+                         span_of(objects_url(&engine->model.objects, known, &url)), odds);
     plan_offer(&engine->plan, &(struct offer){.object = object,
                                               .profile = offering->visit->profile,
                                               .odds = odds,

@@ -29,6 +29,8 @@ libinkling_a_SOURCES += \
 	src/engine/model/model.h \
 	src/engine/model/objects.c \
 	src/engine/model/objects.h \
+	src/engine/model/origins.c \
+	src/engine/model/origins.h \
 	src/engine/model/profiles.c \
 	src/engine/model/profiles.h \
 	src/engine/model/upkeep.c \

@@ -6,7 +6,9 @@
 
 #include <endian.h>
 
-enum { EDGE_BYTES = 8 };
+enum {
+    EDGE_BYTES = 8
+};
 
 /* A query that only one client has sent may hold that client's secret. */
 static bool is_kept(const struct model *model, const struct object *object)
@@ -25,19 +27,29 @@ bool objects_save(struct rows *rows, struct engine *engine, uint32_t *cursor, ui
 {
     const struct model *model = &engine->model;
     if (!*cursor) {
-        rows_execute(rows, "CREATE TABLE objects (id INTEGER, url BLOB, size INTEGER, "
-                           "lifetime_s INTEGER, idle_s INTEGER, profile INTEGER, popularity REAL, "
-                           "flags INTEGER, fetch_ms INTEGER, rank INTEGER, gap INTEGER, vary INTEGER)");
+        rows_execute(rows,
+                     "CREATE TABLE objects (id INTEGER, url BLOB, size INTEGER, "
+                     "lifetime_s INTEGER, idle_s INTEGER, profile INTEGER, popularity REAL, "
+                     "flags INTEGER, fetch_ms INTEGER, rank INTEGER, gap INTEGER, vary INTEGER)");
         rows_prepare(rows, "INSERT INTO objects VALUES (?,?,?,?,?,?,?,?,?,?,?,?)", "ibiiiiriiiii");
     }
+    struct url_text url;
     for (; count && *cursor < model->objects.table.end; count--, ++*cursor) {
         const struct object *object = table_peek(&model->objects.table, *cursor);
         if (is_kept(model, object))
-            rows_put(rows, (union cell[]){
-                {objects_id_at(&model->objects, *cursor)}, {.b = span_of(object->url)},
-                {object->size}, {object->lifetime_s}, {model_now_s(model) - object->requested_s},
-                {object->profile}, {.r = model_popularity(model, object)}, {object->flags},
-                {object->fetch_ms}, {object->rank}, {object->gap}, {object->vary}});
+            rows_put(rows,
+                     (union cell[]){{objects_id_at(&model->objects, *cursor)},
+                                    {.b = span_of(objects_url(&model->objects, object, &url))},
+                                    {object->size},
+                                    {object->lifetime_s},
+                                    {model_now_s(model) - object->requested_s},
+                                    {object->profile},
+                                    {.r = model_popularity(model, object)},
+                                    {object->flags},
+                                    {object->fetch_ms},
+                                    {object->rank},
+                                    {object->gap},
+                                    {object->vary}});
     }
     return *cursor >= model->objects.table.end;
 }
@@ -89,8 +101,12 @@ static void save_node(struct rows *rows, const struct node *node)
         const struct edge *edge = &node->edges[i];
         packed[i] = htobe64((uint64_t)edge->target << 32 | (uint64_t)edge->next << 16 | edge->near);
     }
-    rows_put(rows, (union cell[]){{node->kind}, {node->scope}, {node->object}, {node->popularity},
-                                  {.b = {(const char *)packed, (size_t)node->edge_count * EDGE_BYTES}}});
+    rows_put(rows,
+             (union cell[]){{node->kind},
+                            {node->scope},
+                            {node->object},
+                            {node->popularity},
+                            {.b = {(const char *)packed, (size_t)node->edge_count * EDGE_BYTES}}});
 }
 
 bool nodes_save(struct rows *rows, struct engine *engine, uint32_t *cursor, uint32_t count)
@@ -149,8 +165,8 @@ void clients_save(struct rows *rows, const struct model *model)
                        "CREATE TABLE profiles (accept_encoding BLOB, accept_language BLOB, "
                        "user_agent BLOB, accept BLOB, origin BLOB)");
     rows_prepare(rows, "INSERT INTO groups VALUES (?,?)", "ii");
-    for (const struct link *link = model->groups.by_use.first; link && groups_are_kept(model->settings);
-         link = link->next) {
+    for (const struct link *link = model->groups.by_use.first;
+         link && groups_are_kept(model->settings); link = link->next) {
         const struct group *group = LIST_ITEM(link, struct group, link);
         rows_put(rows, (union cell[]){{group->scope}, {(int64_t)group->requests}});
     }
@@ -159,8 +175,11 @@ void clients_save(struct rows *rows, const struct model *model)
     for (uint32_t slot = 1; slot < model->profiles.table.end; slot++) {
         struct span values[VARY_HEADER_COUNT];
         if (profiles_at(&model->profiles, slot, values))
-            rows_put(rows, (union cell[]){{.b = values[0]}, {.b = values[1]}, {.b = values[2]},
-                                          {.b = values[3]}, {.b = values[4]}});
+            rows_put(rows, (union cell[]){{.b = values[0]},
+                                          {.b = values[1]},
+                                          {.b = values[2]},
+                                          {.b = values[3]},
+                                          {.b = values[4]}});
     }
 }
 

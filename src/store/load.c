@@ -10,7 +10,9 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MOST_SET_ASIDE = 10000 };
+enum {
+    MOST_SET_ASIDE = 10000
+};
 
 struct start {
     const struct settings *settings;
@@ -49,12 +51,14 @@ static struct engine *read_engine(struct rows *rows, const struct start *start)
     struct engine *engine = start_engine(start, (uint64_t)head[0].i);
     struct renumbering ids = {0};
     int64_t now_s = time(NULL);
+    engine->model.loading = true;
     numbers_load(rows, engine);
     clients_load(rows, &engine->model);
     objects_load(rows, engine, &ids);
     nodes_load(rows, engine, &ids);
     tier_load(rows, engine, &ids, head[1].i > 0 && head[1].i < now_s ? now_s - head[1].i : 0);
     free(ids.by_slot);
+    engine->model.loading = false;
     if ((uint64_t)read_one(rows, "SELECT * FROM seal") != rows->checksum)
         rows_reject(rows, "its checksum is wrong");
     if (rows_ok(rows))
@@ -88,8 +92,8 @@ static bool set_aside(struct store *store, const char *reason, struct error *err
         log_warning("%s is damaged (%s): it was set aside as %s, and the model starts empty",
                     store->path.data, reason, name.data);
     else
-        error_set(error, "%s is damaged (%s), and cannot be set aside: %s", store->path.data, reason,
-                  strerror(errno));
+        error_set(error, "%s is damaged (%s), and cannot be set aside: %s", store->path.data,
+                  reason, strerror(errno));
     counter_add(&store->counters, COUNT_DAMAGED_FILES, moved);
     buffer_free(&name);
     return moved;

@@ -19,6 +19,8 @@ void rows_open(struct rows *rows, const char *path, int flags)
 {
     *rows = (struct rows){0};
     check(rows, sqlite3_open_v2(path, &rows->database, flags | SQLITE_OPEN_NOMUTEX, NULL));
+    /* Rows pass once and in order, so a cache of 256 KB is as good as any. */
+    rows_execute(rows, "PRAGMA cache_size = -256");
 }
 
 void rows_close(struct rows *rows)

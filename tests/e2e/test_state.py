@@ -10,6 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 from rig import Daemon, Scenario, TestCase, inkling, wait_for
+from rig.kills import SETTINGS, Kills
 from rig.logs import native_line
 
 MODEL = ("urls", "edges", "groups")
@@ -111,6 +112,19 @@ class Stored(TestCase):
         resource.prlimit(self.daemon.process.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
         self.daemon.wait_for("store.saves")
         self.assertIsNone(self.daemon.counter("store.error"))
+
+
+class Killed(TestCase):
+    def test_the_model_opens_whole_after_kills_before_during_and_after_saves(self):
+        daemon = self.enterContext(Daemon(SETTINGS))
+        kills = Kills(daemon)
+        kills.feed(10_000)
+        daemon.restart()
+        for moment in (lambda: None, kills.await_save, lambda: daemon.wait_for("store.saves")) * 2:
+            kills.feed(100)
+            moment()
+            kills.kill_and_check()
+        self.assertGreater(daemon.counter("urls"), 10_000)
 
 
 class Live(Scenario):

@@ -145,6 +145,32 @@ TEST(memory_is_capped_and_the_popular_survive)
     drive_free(drive);
 }
 
+TEST(a_full_model_goes_on_learning_as_urls_change_length)
+{
+    struct drive *drive = drive_new("model.memory=1MB");
+    const int widths[] = {8, 220, 8, 120};
+    for (size_t round = 0; round < COUNT_OF(widths); round++) {
+        char path[256];
+        for (int i = 0; i < 12000; i++) {
+            snprintf(path, sizeof path, "%0*dx%zu", widths[round], i, round);
+            drive_walk(drive, "10.0.0.1", path);
+            if (i % 1000 == 0)
+                drive_walk(drive, "192.0.2.1", "a b");
+            assert_true(drive_count(drive, COUNT_MODEL_BYTES) <= 1 << 20);
+        }
+        assert_true(drive_count(drive, COUNT_URLS) > 300);
+    }
+    drive_wait(drive, 3600 * 1000);
+    drive_walk(drive, "192.0.2.2", "c d");
+    drive_walk(drive, "192.0.2.3", "c d");
+    drive_wait(drive, 3600 * 1000);
+    drive_walk(drive, NEWCOMER, "a");
+    assert_string_equal(drive_fetch(drive), "b");
+    drive_walk(drive, "192.0.2.4", "c");
+    assert_string_equal(drive_fetch(drive), "d");
+    drive_free(drive);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -157,6 +183,7 @@ int main(void)
         cmocka_unit_test(errors_and_beacons_do_not_break_a_walk),
         cmocka_unit_test(robots_prefetches_and_credentials_teach_nothing),
         cmocka_unit_test(memory_is_capped_and_the_popular_survive),
+        cmocka_unit_test(a_full_model_goes_on_learning_as_urls_change_length),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -33,6 +33,8 @@ void guesser_offer(struct guesser *guesser, struct span url, const struct object
 {
     struct plan *plan = guesser->plan;
     struct model *model = plan->model;
+    if (url.length > URL_MOST_BYTES)
+        return;
     uint32_t known = objects_find(&model->objects, url);
     if (known && (ledger_is_asking(&plan->ledger, known) ||
                   ledger_is_stocked(&plan->ledger, known) || !plan_wants(plan, known)))

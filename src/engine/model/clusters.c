@@ -1,50 +1,76 @@
 #include "engine/model/clusters.h"
 
 #include "base/alloc.h"
+#include "base/hash.h"
 
 #include <stdlib.h>
 
-/* Union-find gives the components that a breadth-first search would, and needs no reverse edges.
- * A zeroed entry is a node on its own, so that starting costs nothing. */
+enum {
+    STEP_MEMBERS = 128
+};
+
+/* Union-find gives the components that a breadth-first search would, and needs no reverse edges. */
 struct component {
-    uint32_t parent; /* 0 at a root */
+    uint32_t node;   /* its slot in the graph */
+    uint32_t ring;   /* the node of the next member */
+    uint32_t parent; /* a slot among the members; 0 at a root */
     uint32_t members;
-    float bytes;
+    double bytes;
 };
 
 struct clustering {
-    struct component *components;
-    uint32_t *rings;
+    struct table members;
     uint32_t end;
     uint32_t cursor;
     size_t count;
 };
 
+static uint64_t key_of(const void *record, uint64_t seed)
+{
+    return hash_mix(((const struct component *)record)->node + seed);
+}
+
+static void init_members(struct table *members)
+{
+    table_init(members, sizeof(struct component));
+    members->key_of = key_of;
+}
+
 static void discard_pending(struct clusters *clusters)
 {
-    if (clusters->pending) {
-        free(clusters->pending->components);
-        free(clusters->pending->rings);
-    }
+    if (clusters->pending)
+        table_free(&clusters->pending->members);
     free(clusters->pending);
     clusters->pending = NULL;
+}
+
+void clusters_init(struct clusters *clusters)
+{
+    *clusters = (struct clusters){0};
+    init_members(&clusters->members);
 }
 
 void clusters_free(struct clusters *clusters)
 {
     discard_pending(clusters);
-    free(clusters->rings);
+    table_free(&clusters->members);
+}
+
+size_t clusters_memory(const struct clusters *clusters)
+{
+    size_t current = table_memory(&clusters->members);
+    const struct table *next = clusters->pending ? &clusters->pending->members : NULL;
+    size_t coming =
+        next ? table_memory(next) + table_growth(next, STEP_MEMBERS + NODE_MOST_EDGES) : 0;
+    return current + MAX_OF(current, coming);
 }
 
 void clusters_begin(struct clusters *clusters, const struct graph *graph)
 {
     discard_pending(clusters);
     clusters->pending = alloc_zeroed(1, sizeof *clusters->pending);
-    *clusters->pending = (struct clustering){
-        .components = alloc_zeroed(graph->table.end, sizeof(struct component)),
-        .rings = alloc_zeroed(graph->table.end, sizeof(uint32_t)),
-        .end = graph->table.end,
-    };
+    clusters->pending->end = graph->table.end;
+    init_members(&clusters->pending->members);
 }
 
 bool clusters_edge_holds(const struct node *node, const struct edge *edge,
@@ -54,25 +80,29 @@ bool clusters_edge_holds(const struct node *node, const struct edge *edge,
            edge->next + 1e-6 >= settings->model_confidence * node->popularity;
 }
 
-static uint32_t root_of(struct clustering *work, uint32_t slot, const struct object *object)
+static uint32_t root_of(struct clustering *work, uint32_t node, const struct object *object)
 {
-    if (!work->components[slot].members) {
-        work->components[slot] = (struct component){.members = 1, .bytes = (float)object->size};
-        work->rings[slot] = slot;
+    uint32_t slot = table_find(&work->members, hash_mix(node));
+    if (!slot) {
+        slot = table_add(&work->members, hash_mix(node));
+        *(struct component *)table_at(&work->members, slot) =
+            (struct component){.node = node, .ring = node, .members = 1, .bytes = object->size};
     }
-    while (work->components[slot].parent)
-        slot = work->components[slot].parent;
+    for (const struct component *at; (at = table_at(&work->members, slot))->parent;)
+        slot = at->parent;
     return slot;
 }
 
 static void unite(struct clustering *work, uint32_t one, uint32_t other, bool counted,
                   const struct settings *settings)
 {
-    bool first_larger = work->components[one].members >= work->components[other].members;
-    struct component *large = &work->components[first_larger ? one : other];
-    struct component *small = &work->components[first_larger ? other : one];
+    struct component *first = table_at(&work->members, one);
+    struct component *second = table_at(&work->members, other);
+    bool first_larger = first->members >= second->members;
+    struct component *large = first_larger ? first : second;
+    struct component *small = first_larger ? second : first;
     if (one == other || large->members + small->members > settings->model_cluster_urls ||
-        large->bytes + small->bytes > (float)settings->model_cluster_size)
+        large->bytes + small->bytes > (double)settings->model_cluster_size)
         return;
     if (counted && large->members == 1)
         work->count++;
@@ -83,9 +113,9 @@ static void unite(struct clustering *work, uint32_t one, uint32_t other, bool co
     large->bytes += small->bytes;
 
     /* Swapping two successors joins two rings into one. */
-    uint32_t successor = work->rings[one];
-    work->rings[one] = work->rings[other];
-    work->rings[other] = successor;
+    uint32_t successor = first->ring;
+    first->ring = second->ring;
+    second->ring = successor;
 }
 
 static void join_neighbours(struct clustering *work, uint32_t slot, const struct node *node,
@@ -110,7 +140,9 @@ bool clusters_step(struct clusters *clusters, struct graph *graph, const struct 
                    const struct settings *settings, uint32_t slots)
 {
     struct clustering *work = clusters->pending;
-    for (; slots && work->cursor < work->end; slots--, work->cursor++) {
+    uint32_t most = work->members.count + STEP_MEMBERS;
+    for (; slots && work->cursor < work->end && work->members.count < most;
+         slots--, work->cursor++) {
         const struct node *stale = table_peek(&graph->table, work->cursor);
         if (!stale || !node_is_of_group(stale))
             continue;
@@ -122,11 +154,10 @@ bool clusters_step(struct clusters *clusters, struct graph *graph, const struct 
     if (work->cursor < work->end)
         return false;
 
-    free(clusters->rings);
-    clusters->rings = work->rings;
-    clusters->ring_end = work->end;
+    struct table old = clusters->members;
+    clusters->members = work->members;
     clusters->count = work->count;
-    work->rings = NULL;
+    work->members = old;
     discard_pending(clusters);
     return true;
 }
@@ -135,10 +166,12 @@ const struct node *clusters_next(const struct clusters *clusters, const struct g
                                  uint32_t start, uint32_t *cursor)
 {
     const struct node *first = table_peek(&graph->table, start);
-    if (!first || !first->clustered || start >= clusters->ring_end)
+    if (!first || !first->clustered)
         return NULL;
     /* A member's slot may have been emptied or reused since. */
-    while ((*cursor = clusters->rings[*cursor]) && *cursor != start) {
+    const struct component *member;
+    while ((member = table_get(&clusters->members, hash_mix(*cursor))) &&
+           (*cursor = member->ring) != start) {
         const struct node *node = table_peek(&graph->table, *cursor);
         if (node && node->clustered && node->kind == first->kind && node->scope == first->scope)
             return node;

@@ -8,22 +8,22 @@
 #include "engine/model/graph.h"
 
 struct clusters {
-    uint32_t *rings; /* by node slot: the next member of its cluster, or 0 if it is alone */
-    uint32_t ring_end;
-    size_t count; /* of NODE_GROUP clusters */
+    struct table members; /* only nodes with an edge that holds take any room */
+    size_t count;         /* of NODE_GROUP clusters */
     struct clustering *pending;
 };
 
-/* What a recomputation holds at its peak, beside the graph. */
-enum {
-    CLUSTER_BYTES_PER_NODE = 20
-};
+void clusters_init(struct clusters *clusters);
+
+/* With room for the next recomputation, or for the next step of the one under way. */
+size_t clusters_memory(const struct clusters *clusters);
 
 void clusters_free(struct clusters *clusters);
 
 void clusters_begin(struct clusters *clusters, const struct graph *graph);
 
-/* Looks at up to `slots` nodes. True when the new clusters have replaced the old. */
+/* Looks at up to `slots` nodes, and stops early so as to add few members. True when the new
+ * clusters have replaced the old. */
 bool clusters_step(struct clusters *clusters, struct graph *graph, const struct objects *objects,
                    const struct settings *settings, uint32_t slots);
 

@@ -4,36 +4,42 @@
 #include "base/hash.h"
 #include "engine/model/fading.h"
 
-#include <stdlib.h>
+#include <string.h>
+
+static uint64_t key_of(uint64_t seed, enum node_kind kind, uint32_t scope, uint32_t object)
+{
+    return hash_mix(((uint64_t)scope << 32 | object) ^ hash_mix(seed + kind));
+}
+
+static uint64_t key_of_node(const void *record, uint64_t seed)
+{
+    const struct node *node = record;
+    return key_of(seed, node->kind, node->scope, node->object);
+}
 
 void graph_init(struct graph *graph, uint64_t seed)
 {
-    *graph = (struct graph){.seed = seed};
+    *graph = (struct graph){0};
     table_init(&graph->table, sizeof(struct node));
+    graph->table.key_of = key_of_node;
+    graph->table.seed = seed;
 }
 
 void graph_free(struct graph *graph)
 {
-    for (uint32_t slot = 1; slot < graph->table.end; slot++)
-        free(((struct node *)table_at(&graph->table, slot))->edges);
+    arena_free(&graph->edges);
     table_free(&graph->table);
 }
 
 size_t graph_memory(const struct graph *graph)
 {
-    return table_memory(&graph->table) + graph->edge_bytes;
-}
-
-static uint64_t key_of(const struct graph *graph, enum node_kind kind, uint32_t scope,
-                       uint32_t object)
-{
-    return hash_mix(((uint64_t)scope << 32 | object) ^ hash_mix(graph->seed + kind));
+    return table_memory(&graph->table) + graph->edges.bytes;
 }
 
 uint32_t graph_find_slot(const struct graph *graph, enum node_kind kind, uint32_t scope,
                          uint32_t object)
 {
-    return table_find(&graph->table, key_of(graph, kind, scope, object));
+    return table_find(&graph->table, key_of(graph->table.seed, kind, scope, object));
 }
 
 static uint16_t scaled(uint16_t weight, float factor)
@@ -71,7 +77,7 @@ struct node *graph_count_request(struct graph *graph, enum node_kind kind, uint3
 {
     struct node *node = graph_find(graph, kind, scope, object);
     if (!node) {
-        node = table_obtain(&graph->table, key_of(graph, kind, scope, object));
+        node = table_obtain(&graph->table, key_of(graph->table.seed, kind, scope, object));
         node->kind = (uint8_t)kind;
         node->scope = scope;
         node->object = object;
@@ -83,20 +89,27 @@ struct node *graph_count_request(struct graph *graph, enum node_kind kind, uint3
     return node;
 }
 
+static size_t edge_room(size_t count)
+{
+    return count ? arena_room(count * sizeof(struct edge)) : 0;
+}
+
 static void set_edge_count(struct graph *graph, struct node *node, size_t count)
 {
-    size_t old_cost = alloc_cost(node->edge_count * sizeof(struct edge));
-    size_t cost = alloc_cost(count * sizeof(struct edge));
-    graph->edge_bytes += cost - old_cost;
-    graph->edge_count += count - node->edge_count;
+    size_t old_count = node->edge_count;
+    graph->edge_count += count - old_count;
     node->edge_count = (uint8_t)count;
-    if (!count) {
-        free(node->edges);
-        node->edges = NULL;
-    } else if (cost != old_cost) {
-        /* Ask for all that the allocator would hand out anyway. */
-        node->edges = alloc_resize(node->edges, cost - sizeof(size_t), 1);
-    }
+    if (edge_room(count) == edge_room(old_count))
+        return;
+    struct edge *old = node->edges;
+    node->edges = count ? arena_add(&graph->edges, edge_room(count),
+                                    graph_find_slot(graph, node->kind, node->scope, node->object))
+                        : NULL;
+    if (count && old_count)
+        memcpy(node->edges, old, MIN_OF(count, old_count) * sizeof(struct edge));
+    uint32_t moved = old_count ? arena_remove(&graph->edges, old, edge_room(old_count)) : 0;
+    if (moved)
+        ((struct node *)table_at(&graph->table, moved))->edges = old;
 }
 
 struct edge *node_find_edge(const struct node *node, uint32_t target)

@@ -28,10 +28,9 @@ struct edge {
 };
 
 struct node {
-    uint64_t key;
-    struct edge *edges;
     uint32_t scope;
     uint32_t object;
+    struct edge *edges;  /* they may move whenever any node gains or loses an edge */
     uint16_t popularity; /* when it would overflow, all the node's counts are halved */
     uint16_t epoch;
     uint8_t edge_count;
@@ -42,8 +41,7 @@ struct node {
 struct graph {
     struct table table;
     size_t edge_count;
-    size_t edge_bytes;
-    uint64_t seed;
+    struct arena edges;
     uint16_t epoch;
 };
 

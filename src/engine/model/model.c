@@ -6,7 +6,7 @@
 
 /* Shares of model.memory. */
 enum {
-    VISITS_DIVISOR = 8,
+    VISITS_DIVISOR = 16,
     PROFILES_DIVISOR = 64,
     GROUPS_DIVISOR = 32,
 };
@@ -22,6 +22,7 @@ void model_init(struct model *model, const struct settings *settings, struct cou
                 MIN_OF(memory / GROUPS_DIVISOR / sizeof(struct group), TABLE_MOST_RECORDS));
     visits_init(&model->visits);
     graph_init(&model->graph, seed);
+    clusters_init(&model->clusters);
 }
 
 void model_free(struct model *model)

@@ -42,6 +42,7 @@ struct model {
 
     /* For upkeep.c. */
     bool started;
+    bool loading; /* it may use some of the headroom, so that all that was saved fits */
     bool changed; /* since the last clustering began */
     int64_t next_epoch_ms;
     int64_t next_clustering_ms;

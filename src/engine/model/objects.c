@@ -3,25 +3,69 @@
 #include "base/alloc.h"
 #include "base/hash.h"
 
+#include <assert.h>
 #include <stdlib.h>
+
+struct stored_url {
+    uint32_t origin;
+    char rest[];
+};
 
 void objects_init(struct objects *objects, uint64_t seed)
 {
     *objects = (struct objects){.seed = seed};
     table_init(&objects->table, sizeof(struct object));
+    origins_init(&objects->origins, seed);
 }
 
 void objects_free(struct objects *objects)
 {
-    for (uint32_t slot = 1; slot < objects->table.end; slot++)
-        free(((struct object *)table_at(&objects->table, slot))->url);
+    origins_free(&objects->origins);
+    arena_free(&objects->urls);
     table_free(&objects->table);
     free(objects->generations);
 }
 
 size_t objects_memory(const struct objects *objects)
 {
-    return table_memory(&objects->table) + objects->generation_capacity + objects->url_bytes;
+    return table_memory(&objects->table) + objects->generation_capacity +
+           origins_memory(&objects->origins) + objects->urls.bytes;
+}
+
+struct span objects_origin(const struct objects *objects, const struct object *object)
+{
+    return origins_text(&objects->origins, object->stored_url->origin);
+}
+
+const char *objects_url(const struct objects *objects, const struct object *object,
+                        struct url_text *room)
+{
+    struct span origin = objects_origin(objects, object);
+    const char *rest = object->stored_url->rest;
+    memcpy(mempcpy(room->text, origin.data, origin.length), rest, strlen(rest) + 1);
+    return room->text;
+}
+
+static struct stored_url *store_url(struct objects *objects, struct span url, uint32_t slot)
+{
+    assert(url.length <= URL_MOST_BYTES);
+    uint32_t origin = origins_take(&objects->origins, url);
+    size_t skipped = origins_text(&objects->origins, origin).length;
+    size_t length = strnlen(url.data + skipped, url.length - skipped);
+    struct stored_url *stored = arena_add(&objects->urls, sizeof *stored + length + 1, slot);
+    stored->origin = origin;
+    memcpy(stored->rest, url.data + skipped, length);
+    stored->rest[length] = '\0';
+    return stored;
+}
+
+static void drop_url(struct objects *objects, struct stored_url *stored)
+{
+    origins_release(&objects->origins, stored->origin);
+    uint32_t moved =
+        arena_remove(&objects->urls, stored, sizeof *stored + strlen(stored->rest) + 1);
+    if (moved)
+        ((struct object *)table_at(&objects->table, moved))->stored_url = stored;
 }
 
 uint32_t objects_id_at(const struct objects *objects, uint32_t slot)
@@ -44,10 +88,9 @@ uint32_t objects_obtain(struct objects *objects, struct span url)
         objects->generations =
             alloc_grow(objects->generations, &objects->generation_capacity, slot + 1, 1);
         struct object *object = table_at(&objects->table, slot);
-        object->url = span_copy(url);
+        object->stored_url = store_url(objects, url, slot);
         object->generation = objects->generations[slot];
         object->flags = span_has(url, '?') ? OBJECT_QUERY : 0;
-        objects->url_bytes += alloc_cost(url.length + 1);
     }
     return objects_id_at(objects, slot);
 }
@@ -55,8 +98,7 @@ uint32_t objects_obtain(struct objects *objects, struct span url)
 void objects_remove(struct objects *objects, uint32_t id)
 {
     struct object *object = table_at(&objects->table, object_slot(id));
-    objects->url_bytes -= alloc_cost(strlen(object->url) + 1);
-    free(object->url);
+    drop_url(objects, object->stored_url);
     objects->generations[object_slot(id)]++;
     table_remove(&objects->table, object_slot(id));
 }

@@ -4,7 +4,8 @@
 #define INKLING_ENGINE_MODEL_OBJECTS_H
 
 #include "base/event.h"
-#include "base/table.h"
+#include "base/url.h"
+#include "engine/model/origins.h"
 
 /* Saved models hold these bits. */
 enum object_flag {
@@ -23,8 +24,8 @@ enum object_flag {
 
 struct object {
     uint64_t key;
-    char *url;
-    uint32_t size; /* saturates */
+    struct stored_url *stored_url; /* see objects_url() */
+    uint32_t size;                 /* saturates */
     uint32_t lifetime_s;
     uint32_t requested_s; /* when a user last asked; if none has, when it was guessed */
     uint32_t profile;     /* of the request behind the last reply */
@@ -43,7 +44,8 @@ struct objects {
     struct table table;
     uint8_t *generations; /* by slot, packed so that checking an id rarely misses the CPU's cache */
     size_t generation_capacity;
-    size_t url_bytes;
+    struct origins origins;
+    struct arena urls;
     uint64_t seed;
 };
 
@@ -52,9 +54,20 @@ void objects_free(struct objects *objects);
 size_t objects_memory(const struct objects *objects);
 
 uint32_t objects_find(const struct objects *objects, struct span url);
-/* Adds the URL if it is new. */
+/* Adds the URL if it is new. It has no NUL, and at most URL_MOST_BYTES. */
 uint32_t objects_obtain(struct objects *objects, struct span url);
 void objects_remove(struct objects *objects, uint32_t id);
+
+struct url_text {
+    char text[URL_MOST_BYTES + 1];
+};
+
+/* Spells the object's URL into `room`, and returns it. */
+const char *objects_url(const struct objects *objects, const struct object *object,
+                        struct url_text *room);
+
+/* Its scheme and authority, which last until an object is removed. */
+struct span objects_origin(const struct objects *objects, const struct object *object);
 
 /* The id of the object in a slot, or 0. */
 uint32_t objects_id_at(const struct objects *objects, uint32_t slot);

@@ -4,10 +4,17 @@
 
 enum {
     SLICE_SLOTS = 2048,
-    SAMPLE_SLOTS = 8,   /* entries compared to choose one to forget */
-    MOST_EPOCHS = 256,  /* after this many at once, nothing is left anyway */
-    SPARE_RECORDS = 64, /* more than one event can add to a table */
-    MOST_TRIES = 4096,  /* to make room, for one event */
+    SAMPLE_SLOTS = 8,         /* entries compared to choose one to forget */
+    MOST_EPOCHS = 256,        /* after this many at once, nothing is left anyway */
+    SPARE_RECORDS = 64,       /* more than one event can add to a table */
+    MOST_TRIES = 4096,        /* to make room, for one event */
+    SAMPLE_MOST_SLOTS = 4096, /* looked at to find those entries */
+    HEADROOM_DIVISOR = 32,
+    LEAST_HEADROOM_BYTES = 64 << 10,
+    /* Slots are reused, but never given back. So neither table may take more than about a third
+     * of model.memory, and there is always room for the other, and for URLs and edges. */
+    MEMORY_PER_OBJECT = 240,
+    MEMORY_PER_NODE = 100,
     GUESS_WAIT_S = 600, /* for a user, before a guessed URL may be swept */
 };
 
@@ -15,8 +22,7 @@ size_t model_memory(const struct model *model)
 {
     return objects_memory(&model->objects) + profiles_memory(&model->profiles) +
            table_memory(&model->groups.table) + table_memory(&model->visits.table) +
-           graph_memory(&model->graph) + (size_t)model->graph.table.end * CLUSTER_BYTES_PER_NODE +
-           model->outside_bytes;
+           graph_memory(&model->graph) + clusters_memory(&model->clusters) + model->outside_bytes;
 }
 
 void model_report(const struct model *model)
@@ -93,11 +99,12 @@ static bool is_worth_less(struct worth one, struct worth other)
 static struct worth weakest_object(struct model *model)
 {
     struct worth weakest = {0};
-    for (int i = 0; i < SAMPLE_SLOTS; i++) {
+    for (int i = 0, seen = 0; i < SAMPLE_MOST_SLOTS && seen < SAMPLE_SLOTS; i++) {
         model->object_hand = (model->object_hand + 1) % model->objects.table.end;
         const struct object *object = table_peek(&model->objects.table, model->object_hand);
         if (!object)
             continue;
+        seen++;
         struct worth worth = {model_popularity(model, object), object->requested_s,
                               model->object_hand};
         if (is_worth_less(worth, weakest))
@@ -109,8 +116,9 @@ static struct worth weakest_object(struct model *model)
 static struct worth weakest_node(struct model *model)
 {
     struct worth weakest = {0};
-    for (int i = 0; i < SAMPLE_SLOTS; i++) {
+    for (int i = 0, seen = 0; i < SAMPLE_MOST_SLOTS && seen < SAMPLE_SLOTS; i++) {
         model->node_hand = (model->node_hand + 1) % model->graph.table.end;
+        seen += table_peek(&model->graph.table, model->node_hand) != NULL;
         const struct node *node = tidy_node(model, model->node_hand);
         const struct object *object = node ? objects_get(&model->objects, node->object) : NULL;
         if (!object)
@@ -123,32 +131,45 @@ static struct worth weakest_node(struct model *model)
     return weakest;
 }
 
-static bool is_full(const struct table *table)
+static bool is_full(const struct model *model, const struct table *table, size_t memory_each)
 {
-    return table->count > TABLE_MOST_RECORDS - SPARE_RECORDS;
+    size_t most =
+        MIN_OF(model->settings->model_memory / memory_each, TABLE_MOST_RECORDS - SPARE_RECORDS);
+    return table->count > most + (model->loading ? SPARE_RECORDS / 2 : 0);
 }
 
-static bool is_short_of_room(const struct model *model)
+static bool is_short_of_bytes(const struct model *model)
 {
-    /* Tables grow in steps. The large steps are foreseen; the last sixteenth is for the rest. */
+    /* Tables grow in steps. The large steps are foreseen; the headroom is for the rest. */
     size_t growth = table_growth(&model->visits.table, 1) +
                     table_growth(&model->objects.table, SPARE_RECORDS) +
+                    table_growth(&model->objects.origins.table, SPARE_RECORDS) +
                     table_growth(&model->graph.table, SPARE_RECORDS);
-    return model_memory(model) + growth > model->settings->model_memory / 16 * 15 ||
-           is_full(&model->objects.table) || is_full(&model->graph.table);
+    size_t cap = model->settings->model_memory;
+    size_t headroom = MAX_OF(cap / HEADROOM_DIVISOR, LEAST_HEADROOM_BYTES);
+    return model_memory(model) + growth > cap - (model->loading ? headroom / 2 : headroom);
 }
 
 void model_make_room(struct model *model)
 {
-    for (int tries = 0; tries < MOST_TRIES && is_short_of_room(model); tries++) {
-        struct worth node = weakest_node(model);
-        if (!is_short_of_room(model))
+    for (int tries = 0; tries < MOST_TRIES; tries++) {
+        bool objects_full = is_full(model, &model->objects.table, MEMORY_PER_OBJECT);
+        if (!objects_full && !is_full(model, &model->graph.table, MEMORY_PER_NODE) &&
+            !is_short_of_bytes(model))
             return;
-        struct worth object = weakest_object(model);
-        if (is_worth_less(node, object) || (node.slot && is_full(&model->graph.table)))
+        /* Looking at nodes clears away what led to forgotten objects, which may be enough. */
+        struct worth node = weakest_node(model);
+        bool nodes_full = is_full(model, &model->graph.table, MEMORY_PER_NODE);
+        bool short_of_bytes = is_short_of_bytes(model);
+        struct worth object =
+            objects_full || short_of_bytes ? weakest_object(model) : (struct worth){0};
+        bool node_first = is_worth_less(node, object);
+        if (node.slot && (nodes_full || (short_of_bytes && node_first)))
             graph_remove(&model->graph, node.slot);
-        if (object.slot && (!is_worth_less(node, object) || is_full(&model->objects.table)))
+        if (object.slot && (objects_full || !node_first))
             forget_object(model, objects_id_at(&model->objects, object.slot));
+        if (!model->objects.table.count && !model->graph.table.count)
+            return;
     }
 }
 
@@ -195,6 +216,7 @@ bool model_work(struct model *model)
         model->changed = false;
         clusters_begin(&model->clusters, &model->graph);
     }
+    model_make_room(model);
     if (!clusters_step(&model->clusters, &model->graph, &model->objects, model->settings,
                        SLICE_SLOTS))
         return true;

@@ -80,8 +80,10 @@ static enum counter admit(struct plan *plan, struct offer offer)
                            profiles_variant(object->vary, headers));
     if (verdict != VERDICT_PASS)
         return verdict;
+    struct url_text text;
     /* Parsing the URL costs more than all the rest, so it comes last; the ask is given back. */
-    if ((verdict = guard_check_url(model, object->url, &url)) != VERDICT_PASS) {
+    if ((verdict = guard_check_url(model, objects_url(&model->objects, object, &text), &url)) !=
+        VERDICT_PASS) {
         plan->ledger.budget.asks += plan_is_thrifty(plan);
         return verdict;
     }

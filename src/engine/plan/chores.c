@@ -46,7 +46,7 @@ bool chores_next_ask(struct chores *chores, const struct model *model, struct as
         *ask = (struct ask){.ticket = slot | CHORE_TICKET, .kind = chore->kind};
         if (object && profiles_select(&model->profiles, object->vary, chore->profile,
                                       object->profile, ask->headers)) {
-            ask->url = span_of(object->url);
+            ask->url = span_of(objects_url(&model->objects, object, &chores->url));
             ask->vary = object->vary;
             ask->expected_bytes = object->size;
             ask->most_bytes = model->settings->fetch_max_object_size;

@@ -22,6 +22,7 @@ struct chore {
 struct chores {
     struct table table;
     struct list waiting;
+    struct url_text url; /* of the latest ask */
 };
 
 void chores_init(struct chores *chores);

@@ -106,12 +106,13 @@ static enum turn take_turn(struct plan *plan, struct candidate *candidate, struc
         ledger_imagine(&plan->ledger, &entry);
         return skip(plan, candidate, COUNT_SKIP_DRY_RUN);
     }
-    enum consent consent = plan_consent(plan, object->url);
+    const char *url = objects_url(&model->objects, object, &plan->url);
+    enum consent consent = plan_consent(plan, url);
     if (consent != CONSENT_GIVEN)
         return consent == CONSENT_PENDING ? TURN_AWAITS_HOST
                                           : skip(plan, candidate, plan_consent_reason(consent));
     ask->ticket = ledger_open(&plan->ledger, &entry);
-    ask->url = span_of(object->url);
+    ask->url = span_of(url);
     ask->vary = object->vary;
     ask->expected_bytes = object->size;
     ask->most_bytes = settings->fetch_max_object_size;

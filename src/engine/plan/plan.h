@@ -33,6 +33,7 @@ struct plan {
     void *consent_context;
     uint32_t recent_profiles[PLAN_RECENT_PROFILES]; /* of the latest requests, in a ring */
     size_t recent_count;
+    struct url_text url; /* of the latest ask */
 };
 
 /* The model and the counters must outlive the plan, which must not move. */

@@ -13,12 +13,7 @@
 static struct span origin_of(const struct model *model, uint32_t id)
 {
     const struct object *object = objects_get(&model->objects, id);
-    const char *scheme_end = object ? strstr(object->url, "://") : NULL;
-    if (!scheme_end)
-        return (struct span){0};
-    const char *authority = scheme_end + strlen("://");
-    return (struct span){object->url,
-                         (size_t)(authority - object->url) + strcspn(authority, "/?#")};
+    return object ? objects_origin(&model->objects, object) : (struct span){0};
 }
 
 struct site_name {

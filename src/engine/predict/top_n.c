@@ -78,7 +78,9 @@ static void consider(void *state, struct model *model, uint32_t id)
         at++;
     if (at == ranking->count) {
         struct url url;
-        if (guard_check_url(model, objects_get(&model->objects, id)->url, &url) != VERDICT_PASS)
+        struct url_text text;
+        objects_url(&model->objects, objects_get(&model->objects, id), &text);
+        if (guard_check_url(model, text.text, &url) != VERDICT_PASS)
             return;
         if (ranking->count < ranking->most)
             ranking->count++;

@@ -121,11 +121,13 @@ static struct member *promote(struct tier *tier, uint32_t id, const struct objec
     const struct settings *settings = settings_of(tier);
     uint64_t room = capacity(tier);
     struct url url;
+    struct url_text room_for_url;
+    const char *text = objects_url(&tier->plan->model->objects, object, &room_for_url);
     if (object->size > room / LARGEST_DIVISOR ||
-        guard_check_url(tier->plan->model, object->url, &url) != VERDICT_PASS)
+        guard_check_url(tier->plan->model, text, &url) != VERDICT_PASS)
         return NULL;
     /* Squid pins a bumped connection to its origin, so users would never reach the copy. */
-    if (settings->tier_layout == LAYOUT_TWO && span_starts(span_of(object->url), SPAN("https:")))
+    if (settings->tier_layout == LAYOUT_TWO && span_starts(span_of(text), SPAN("https:")))
         return NULL;
     while (tier->bytes + object->size > room || is_crowded(tier)) {
         /* At the bottom of a full list, it would itself be the one to go. */
