@@ -1,4 +1,5 @@
 check_PROGRAMS = \
+	tests/unit/arena_test \
 	tests/unit/auto_test \
 	tests/unit/base_test \
 	tests/unit/cache_test \

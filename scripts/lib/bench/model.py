@@ -7,7 +7,6 @@ import argparse
 import json
 import random
 import signal
-import socket
 import statistics
 import subprocess
 import time
@@ -16,13 +15,14 @@ from typing import Iterator
 from bench import hardware, print_table, program
 from bench.soak import MB, OTHER_BYTES, QUEUE_BYTES, load_command, megabytes, resident_bytes
 from rig import Daemon
+from rig.bulk import send_replies, send_requests
 
 CAP_BYTES = 256 * MB
 VISIT_URLS = 7  # with the default window, these give 36 edges
 SITE_URLS = 70
 CLIENTS = 200_000  # more than the visits that are kept open, so each visit is a new one
 REPEATED_SHARE = 0.05
-BATCH_LINES = 5000
+BATCH_URLS = 5000
 LETTERS = str.maketrans("0123456789", "ghijklmnop")  # so that no URL looks numbered
 
 
@@ -34,7 +34,7 @@ class Traffic:
         self.urls = 0
         self.visits = 0
 
-    def lines(self, count: int, padding: int) -> Iterator[str]:
+    def requests(self, count: int, padding: int) -> Iterator[tuple[str, str]]:
         for first in range(self.urls, self.urls + count, VISIT_URLS):
             site = f"http://www.site-{first // SITE_URLS:06x}.example/articles/" + "x" * padding
             urls = [f"{site}{self.random.getrandbits(60):015x}.html".translate(LETTERS)
@@ -44,20 +44,19 @@ class Traffic:
             network, host = divmod(self.visits % CLIENTS, 100)
             for repeat in range(1 + (self.random.random() < REPEATED_SHARE)):
                 client = f"10.{network // 256}.{network % 256}.{host + 100 * repeat}"
-                head = f"inkling/1 {time.time():.3f} 1 {client} TCP_MISS 200 9000 GET "
-                yield "".join(f"{head}{url} cc=max-age=3600 type=text/html\n" for url in urls)
+                yield from ((client, url) for url in urls)
 
     def send(self, daemon: Daemon, count: int, padding: int = 0) -> float:
         """Goes no faster than the daemon learns. Returns its microseconds of CPU a request."""
         first = sent = daemon.counter("requests")
         cpu_s = used_cpu_s(daemon)
-        batch = BATCH_LINES * 500 // (500 + 2 * padding)
-        with socket.create_connection(("127.0.0.1", daemon.feed_port)) as feed:
-            for left in range(count, 0, -batch):
-                text = "".join(self.lines(min(left, batch), padding))
-                feed.sendall(text.encode())
-                daemon.wait_for("requests", sent)
-                sent += text.count("\n")
+        batch = BATCH_URLS * 500 // (500 + 2 * padding)
+        for left in range(count, 0, -batch):
+            requests = list(self.requests(min(left, batch), padding))
+            send_requests(daemon, requests)
+            send_replies(daemon, requests)
+            daemon.wait_for("requests", sent)
+            sent += len(requests)
         daemon.wait_for("requests", sent)
         return (used_cpu_s(daemon) - cpu_s) * 1e6 / (sent - first)
 
@@ -120,7 +119,7 @@ def main(arguments: list[str]) -> int:
     traffic = Traffic()
     rows: list[list[object]] = []
     peaks: list[int] = []
-    with Daemon({"squid.requests": "log"}) as daemon:
+    with Daemon() as daemon:
         baseline = resident_bytes(daemon) + QUEUE_BYTES
 
         def note(label: str, cost_us: float = 0) -> None:
@@ -130,26 +129,24 @@ def main(arguments: list[str]) -> int:
                          megabytes(status["model"]["bytes"]), megabytes(peaks[-1]),
                          f"{cost_us:.1f}" if cost_us else ""])
 
-        def restart(requests: str) -> None:
-            daemon.settings["squid.requests"] = requests
+        def restart() -> None:
             daemon.restart()
             daemon.wait_for("clusters")
 
         note("a million URLs", traffic.send(daemon, 1_000_000))
-        restart("icap")
+        restart()
         note("loaded and clustered")
         fits = not daemon.counter("model.forgotten_urls") and daemon.counter("edges") >= 5_000_000
         ratio = measure_answers(daemon, options) if options.rounds else 0
         note("after the answer times")
         if options.times > 1:
-            restart("log")
             set_upkeep(daemon, "20s")
             note("twice the traffic", traffic.send(daemon, 1_000_000))
             if options.times > 2:
                 note(f"{options.times} times", traffic.send(daemon, (options.times - 2) * 10**6))
             note("then URLs of 2,000 bytes", traffic.send(daemon, 100_000, 1940))
             note("then short ones again", traffic.send(daemon, 500_000))
-            restart("log")
+            restart()
             note("loaded and clustered")
     print_table(["after", "URLs", "edges", "forgotten", "model, MB", "peak resident, MB",
                  "us a request"], rows)

@@ -1,14 +1,13 @@
 """Kills a daemon that is learning and saving, and checks what it opens with next."""
 
-import socket
 import sqlite3
-import time
 from contextlib import closing
 
+from .bulk import send_requests
 from .daemon import Daemon
 from .support import wait_for
 
-SETTINGS = {"squid.requests": "log", "state.save_every": "1s"}
+SETTINGS = {"state.save_every": "1s"}
 
 
 class Kills:
@@ -31,10 +30,9 @@ class Kills:
             numbers = range(self.fed, self.fed + min(left, 2000))
             self.fed = numbers.stop
             urls = self.daemon.counter("urls") + len(numbers)
-            with socket.create_connection(("127.0.0.1", self.daemon.feed_port)) as feed:
-                feed.sendall("".join(
-                    f"inkling/1 {time.time():.3f} 1 192.0.2.{number % 97} TCP_MISS 200 9 GET "
-                    f"http://site.example/{number:x}x\n" for number in numbers).encode())
+            send_requests(self.daemon,
+                          [(f"192.0.2.{number % 97}", f"http://site.example/{number:x}x")
+                           for number in numbers])
             self.daemon.wait_for("urls", urls)
         if not self.draft.exists():
             self.noted = (self.version(), urls)
