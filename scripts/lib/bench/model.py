@@ -12,7 +12,7 @@ import subprocess
 import time
 from typing import Iterator
 
-from bench import hardware, print_table, program
+from bench import BenchError, hardware, print_table, program
 from bench.soak import MB, OTHER_BYTES, QUEUE_BYTES, load_command, megabytes, resident_bytes
 from rig import Daemon
 from rig.bulk import send_replies, send_requests
@@ -22,6 +22,7 @@ VISIT_URLS = 7  # with the default window, these give 36 edges
 SITE_URLS = 70
 CLIENTS = 200_000  # more than the visits that are kept open, so each visit is a new one
 REPEATED_SHARE = 0.05
+MOST_SETTLING_S = 120
 BATCH_URLS = 5000
 LETTERS = str.maketrans("0123456789", "ghijklmnop")  # so that no URL looks numbered
 
@@ -74,25 +75,34 @@ def set_upkeep(daemon: Daemon, every: str) -> None:
     daemon.signal(signal.SIGHUP)
 
 
+def end_upkeep(daemon: Daemon) -> None:
+    """Waits out the last save, and the clustering that a reload begins."""
+    set_upkeep(daemon, "7d")
+    for _ in range(MOST_SETTLING_S * 2):
+        cpu_s = used_cpu_s(daemon)
+        time.sleep(0.5)
+        if used_cpu_s(daemon) - cpu_s < 0.01 and not (daemon.state_dir / "model.db.new").exists():
+            return
+    raise BenchError("the daemon did not come to rest")
+
+
 def measure_answers(daemon: Daemon, options: argparse.Namespace) -> float:
     """Prints answer times with upkeep and without, and returns the ratio at the 99.9th."""
     rounds: dict[str, list[dict[str, int]]] = {"7d": [], "1s": []}
     busy_s = dict.fromkeys(rounds, 0.0)
     saves = dict.fromkeys(rounds, 0)
     command = load_command(daemon, seconds=options.seconds, rate=options.rate, urls=2000)
+    end_upkeep(daemon)
     for _ in range(options.rounds):
         for every, results in rounds.items():
-            set_upkeep(daemon, every)
+            if every != "7d":
+                set_upkeep(daemon, every)
             saved, cpu_s = daemon.counter("store.saves"), used_cpu_s(daemon)
             output = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
             results.append(json.loads(output)["latency_us"])
             busy_s[every] += used_cpu_s(daemon) - cpu_s
-            # A reload begins a clustering, and that and the last save must end before the next
-            # round.
-            set_upkeep(daemon, "7d")
-            daemon.wait_for("model.reclusterings", daemon.counter("model.reclusterings") + 1)
-            while (daemon.state_dir / "model.db.new").exists():
-                time.sleep(0.05)
+            if every != "7d":
+                end_upkeep(daemon)
             saves[every] += daemon.counter("store.saves") - saved
 
     def median(every: str, name: str) -> float:
@@ -136,7 +146,7 @@ def main(arguments: list[str]) -> int:
         note("a million URLs", traffic.send(daemon, 1_000_000))
         restart()
         note("loaded and clustered")
-        fits = not daemon.counter("model.forgotten_urls") and daemon.counter("edges") >= 5_000_000
+        fits = daemon.counter("urls") == traffic.urls and daemon.counter("edges") >= 5_000_000
         ratio = measure_answers(daemon, options) if options.rounds else 0
         note("after the answer times")
         if options.times > 1:
