@@ -5,11 +5,13 @@ docs/figures.md explains the tables.
 
 import argparse
 import json
+import os
 import random
 import signal
 import statistics
 import subprocess
 import time
+from pathlib import Path
 from typing import Iterator
 
 from bench import BenchError, hardware, print_table, program
@@ -69,6 +71,22 @@ def used_cpu_s(daemon: Daemon) -> float:
         return int(file.read().split()[0]) / 1e9
 
 
+def lend_priority(process: subprocess.Popen[bytes]) -> None:
+    """Linux may schedule each session as one group, and `nice` then stops at its edge."""
+    group = Path(f"/proc/{process.pid}/autogroup")
+    if os.nice(0) and group.exists():
+        group.write_text(str(os.nice(0)), encoding="ascii")
+
+
+def time_answers(command: list[str]) -> dict[str, int]:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as load:
+        lend_priority(load)
+        output, _ = load.communicate()
+    if load.returncode:
+        raise BenchError("the load generator failed")
+    return dict(json.loads(output)["latency_us"])
+
+
 def set_upkeep(daemon: Daemon, every: str) -> None:
     daemon.config_path.write_text(f"[model]\nrecluster_every = {every}\n"
                                   f"[state]\nsave_every = {every}\n", encoding="utf-8")
@@ -92,14 +110,15 @@ def measure_answers(daemon: Daemon, options: argparse.Namespace) -> float:
     busy_s = dict.fromkeys(rounds, 0.0)
     saves = dict.fromkeys(rounds, 0)
     command = load_command(daemon, seconds=options.seconds, rate=options.rate, urls=2000)
+    assert daemon.process
+    lend_priority(daemon.process)
     end_upkeep(daemon)
     for _ in range(options.rounds):
         for every, results in rounds.items():
             if every != "7d":
                 set_upkeep(daemon, every)
             saved, cpu_s = daemon.counter("store.saves"), used_cpu_s(daemon)
-            output = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
-            results.append(json.loads(output)["latency_us"])
+            results.append(time_answers(command))
             busy_s[every] += used_cpu_s(daemon) - cpu_s
             if every != "7d":
                 end_upkeep(daemon)
