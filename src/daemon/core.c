@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <event2/event.h>
 #include <malloc.h>
+#include <sched.h>
 #include <stdlib.h>
 #include <sys/random.h>
 
@@ -89,6 +90,9 @@ static void turn(evutil_socket_t unused, short what, void *context)
         behind |= engine_work(core->engine);
         behind |= saver_work(&core->saver, core->engine, clock_now_ms());
     }
+    /* Upkeep can keep a core busy for seconds. An ICAP answer must not wait out its time slice. */
+    if (behind && taken < BATCH_EVENTS)
+        sched_yield();
     bool idle = !behind && !taken && event_queue_sleep(core->queue);
     if (idle)
         event_add(core->wake, NULL);

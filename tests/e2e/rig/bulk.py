@@ -13,7 +13,8 @@ _PIPELINED = 250
 def _reqmod(client: str, url: str) -> str:
     head = f"GET {url} HTTP/1.1\r\n\r\n"
     return ("REQMOD icap://127.0.0.1/reqmod ICAP/1.0\r\nHost: 127.0.0.1\r\nAllow: 204\r\n"
-            f"X-Client-IP: {client}\r\nEncapsulated: req-hdr=0, null-body={len(head)}\r\n\r\n{head}")
+            f"X-Client-IP: {client}\r\nEncapsulated: req-hdr=0, null-body={len(head)}\r\n\r\n"
+            + head)
 
 
 def send_requests(daemon: Daemon, requests: Sequence[tuple[str, str]]) -> None:
