@@ -4,3 +4,4 @@ TESTS = $(check_PROGRAMS)
 
 EXTRA_DIST += tests/unit/drive.h tests/unit/unit.h
 EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 tests/data tests/e2e tests/run
+EXTRA_DIST += tests/fuzz

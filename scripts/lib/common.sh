@@ -47,10 +47,23 @@ configure_once() {
     local folder=$builds/$1
     shift
     mkdir -p "$folder"
-    [[ -e $folder/Makefile ]] || (cd "$folder" && "$sources/configure" -q "$@")
+    (
+        flock 9
+        [[ -e $folder/Makefile ]] || (cd "$folder" && "$sources/configure" -q "$@")
+    ) 9>"$folder.lock"
 }
 
-# make_in NAME [ARGUMENT]...
+# make_in NAME [ARGUMENT]...: waits for any other make in that folder.
 make_in() {
-    make -s -j"$cores" --no-print-directory -C "$builds/$1" "${@:2}"
+    flock -o "$builds/$1.lock" make -s -j"$cores" --no-print-directory -C "$builds/$1" "${@:2}"
+}
+
+# with_fixed_addresses COMMAND...: the sanitizers of Debian 12 can fail to start under kernels that
+# randomize addresses more widely than its own. A container may forbid turning that off.
+with_fixed_addresses() {
+    if setarch -R true 2>/dev/null; then
+        setarch -R "$@"
+    else
+        "$@"
+    fi
 }

@@ -1,0 +1,22 @@
+# Builds the libFuzzer targets into $(OUT), from the parsers alone. scripts/fuzz runs it.
+
+SOURCES := $(shell find src/base src/wire src/squid -name '*.c')
+OBJECTS := $(SOURCES:%.c=$(OUT)/objects/%.o)
+FLAGS := -std=c11 -O1 -gline-tables-only -D_GNU_SOURCE -Isrc -Wall -Wextra -Wconversion -Werror \
+	-fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+LIBS := $(shell pkg-config --libs libxxhash inih) -lm
+
+$(OUT)/%/fuzzer: $(OUT)/objects/tests/fuzz/%.o $(OUT)/parsers.a
+	mkdir -p $(@D)
+	clang $(FLAGS) -o $@ $^ $(LIBS)
+
+$(OUT)/parsers.a: $(OBJECTS)
+	$(RM) $@
+	$(AR) qc $@ $^
+
+$(OUT)/objects/%.o: %.c
+	mkdir -p $(@D)
+	clang $(FLAGS) -MMD -MP -c -o $@ $<
+
+.SECONDARY:
+-include $(shell find $(OUT) -name '*.d')

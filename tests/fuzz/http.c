@@ -1,0 +1,60 @@
+/* An HTTP head, read as a request and as a reply, with its freshness and its links. */
+#include "wire/http.h"
+#include "base/link_header.h"
+#include "fuzz.h"
+
+enum {
+    NOW_S = 1700000000
+};
+
+static bool is_borrowed(struct span part, struct span head, const struct http_scratch *scratch)
+{
+    return lies_within(part, head) ||
+           lies_within(part, (struct span){scratch->text, sizeof scratch->text});
+}
+
+/* Whatever a link says, it leads to a URL of the same origin that is safe in a request line. */
+static void check_links(struct span rest)
+{
+    struct url base;
+    struct url target;
+    struct buffer resolved = {0};
+    bool valid = url_parse(SPAN("http://example.org/a/b/c?d"), &base);
+    assert(valid);
+    const struct span header = rest;
+    for (struct web_link link; link_header_next(&rest, &link);) {
+        assert(lies_within(link.reference, header) && lies_within(link.relations, header));
+        assert(!web_link_has_relation(&link, SPAN("preload")) ||
+               span_contains_nocase(header, SPAN("preload")));
+        if (!web_link_resolve(&link, &base, &resolved))
+            continue;
+        valid = url_parse(buffer_span(&resolved), &target);
+        assert(valid && span_equal_nocase(target.origin, base.origin));
+        assert(strcspn(resolved.data, " \r\n#") == resolved.length);
+    }
+    buffer_free(&resolved);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    const struct span head = {(const char *)data, size};
+    struct http_scratch scratch;
+    struct request_event request = {0};
+    if (http_parse_request(head, &request, &scratch)) {
+        assert(lies_within(request.url, head));
+        for (size_t i = 0; i < VARY_HEADER_COUNT; i++) {
+            assert(is_borrowed(request.headers[i], head, &scratch));
+            assert(!span_has(request.headers[i], '\n'));
+        }
+        assert(request.authorized || !http_find_header(head, SPAN("Authorization")).length);
+    }
+    struct reply_facts facts = {0};
+    if (http_parse_reply(head, NOW_S, &facts, &scratch)) {
+        assert(facts.status <= 999);
+        assert(is_borrowed(facts.links, head, &scratch));
+        assert(!facts.storable ||
+               !span_equal_nocase(http_find_header(head, SPAN("Cache-Control")), SPAN("no-store")));
+        check_links(facts.links);
+    }
+    return 0;
+}
