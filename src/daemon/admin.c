@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "base/buffer.h"
 #include "base/log.h"
+#include "daemon/admin_gate.h"
 #include "daemon/listener.h"
 #include "daemon/status.h"
 #include "daemon/token.h"
@@ -22,6 +23,7 @@ enum {
 struct admin {
     struct core *core;
     struct evhttp *server;
+    struct admin_gate *gate;
     struct token token;
     struct error token_error; /* why there is none */
     bool has_token;
@@ -205,7 +207,9 @@ struct admin *admin_new(struct event_base *base, struct core *core, struct error
     evhttp_set_max_body_size(admin->server, BODY_MOST_BYTES);
     evhttp_set_timeout(admin->server, TIMEOUT_S);
     evhttp_set_gencb(admin->server, on_request, admin);
-    if (evhttp_accept_socket(admin->server, socket) != 0) {
+    admin->gate = admin_gate_new(base, admin->server, socket, HEAD_MOST_BYTES + BODY_MOST_BYTES,
+                                 &core->counters);
+    if (!admin->gate) {
         error_set(error, "admin.listen: cannot accept connections");
         close(socket);
         admin_free(admin);
@@ -216,7 +220,9 @@ struct admin *admin_new(struct event_base *base, struct core *core, struct error
 
 void admin_free(struct admin *admin)
 {
-    if (admin)
-        evhttp_free(admin->server);
+    if (!admin)
+        return;
+    admin_gate_free(admin->gate);
+    evhttp_free(admin->server);
     free(admin);
 }

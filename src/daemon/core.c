@@ -15,8 +15,9 @@ enum {
     BATCH_EVENTS = 512,
     MAPPED_BYTES = 128 << 10,
     TURNS_PER_SLICE = 16,
-    POLL_US = 2000,   /* while events flow */
-    IDLE_US = 100000, /* while they do not */
+    JUMP_LEAST_MS = 2000, /* more than a leap second */
+    POLL_US = 2000,       /* while events flow */
+    IDLE_US = 100000,     /* while they do not */
 };
 
 static void send_asks(struct core *core)
@@ -68,12 +69,24 @@ static void on_reply(void *context, const struct reply_event *event)
     engine_reply(((struct core *)context)->engine, event);
 }
 
+/* Only link.hours and link.daily_cap follow the time of day. */
+static void follow_clock(struct core *core)
+{
+    engine_set_local_offset(core->engine, clock_local_offset_ms());
+    int64_t offset_ms;
+    if (!clock_unix_offset_ms(&offset_ms))
+        return;
+    if (core->unix_offset_ms && llabs(offset_ms - core->unix_offset_ms) > JUMP_LEAST_MS)
+        counter_add(&core->counters, COUNT_CLOCK_JUMPS, 1);
+    core->unix_offset_ms = offset_ms;
+}
+
 static void turn(evutil_socket_t unused, short what, void *context)
 {
     (void)unused;
     (void)what;
     struct core *core = context;
-    engine_set_local_offset(core->engine, clock_local_offset_ms());
+    follow_clock(core);
     uint64_t feeds = counter_get(intake_counters(core->intake), COUNT_FEED_CONNECTIONS);
     engine_set_sees_hits(core->engine, feeds > 0);
     if (feeds != core->feeds)

@@ -28,7 +28,8 @@ struct core {
     struct event *wake;
     struct event *timer;
     int64_t started_ms;
-    uint64_t feeds; /* connections, as last seen */
+    int64_t unix_offset_ms; /* as last seen; 0 at first */
+    uint64_t feeds;         /* connections, as last seen */
     bool stopping;
 };
 

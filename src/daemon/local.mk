@@ -1,6 +1,8 @@
 libinkling_a_SOURCES += \
 	src/daemon/admin.c \
 	src/daemon/admin.h \
+	src/daemon/admin_gate.c \
+	src/daemon/admin_gate.h \
 	src/daemon/advice.c \
 	src/daemon/advice.h \
 	src/daemon/clock.h \

@@ -279,6 +279,18 @@ TEST(the_daily_cap_starts_again_at_local_midnight)
     drive_free(drive);
 }
 
+TEST(a_clock_set_back_does_not_renew_the_daily_cap)
+{
+    struct drive *drive = taught("link.daily_cap=2500", 1000, "a b c d");
+    set_local_time(drive, 25LL * HOUR_MS);
+    drive_walk(drive, NEWCOMER, "a");
+    assert_int_equal(strlen(drive_fetch(drive)), 3);
+    set_local_time(drive, 23LL * HOUR_MS);
+    drive_wait(drive, 1000);
+    assert_true(drive_count(drive, COUNT_LINK_TODAY_BYTES) >= 2000);
+    drive_free(drive);
+}
+
 TEST(hours_are_checked)
 {
     static const char *const bad[] = {"22",          "22:00",       "22:00-",
@@ -312,6 +324,7 @@ int main(void)
         cmocka_unit_test(the_forecast_follows_earlier_spells),
         cmocka_unit_test(asks_wait_for_the_hours),
         cmocka_unit_test(the_daily_cap_starts_again_at_local_midnight),
+        cmocka_unit_test(a_clock_set_back_does_not_renew_the_daily_cap),
         cmocka_unit_test(hours_are_checked),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -17,7 +17,8 @@ void caps_advance(struct caps *caps, const struct settings *settings, int64_t no
     if (minute == caps->minute && caps->opens_ms)
         return;
     int64_t day = divide_down(minute, DAY_MINUTES);
-    if (day != divide_down(caps->minute, DAY_MINUTES)) {
+    /* A clock that is set back brings no new day. */
+    if (day > divide_down(caps->minute, DAY_MINUTES)) {
         caps->today_bytes = 0;
         caps->refused = false;
     }
