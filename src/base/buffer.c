@@ -24,7 +24,8 @@ static char *extend(struct buffer *buffer, size_t count)
 {
     size_t start = buffer->length;
     buffer->length += count;
-    buffer->data = alloc_grow(buffer->data, &buffer->capacity, buffer->length + 1, 1);
+    if (!buffer->data || buffer->length >= buffer->capacity)
+        buffer->data = alloc_grow(buffer->data, &buffer->capacity, buffer->length + 1, 1);
     buffer->data[buffer->length] = '\0';
     return buffer->data + start;
 }

@@ -7,17 +7,12 @@ static int lower(char byte)
     return byte >= 'A' && byte <= 'Z' ? byte + ('a' - 'A') : byte;
 }
 
-static bool is_space(char byte)
-{
-    return byte == ' ' || byte == '\t' || byte == '\r' || byte == '\n';
-}
-
 bool span_equal_nocase(struct span a, struct span b)
 {
     if (a.length != b.length)
         return false;
     for (size_t i = 0; i < a.length; i++)
-        if (lower(a.data[i]) != lower(b.data[i]))
+        if (a.data[i] != b.data[i] && lower(a.data[i]) != lower(b.data[i]))
             return false;
     return true;
 }
@@ -41,29 +36,12 @@ bool span_contains_nocase(struct span text, struct span part)
     return false;
 }
 
-struct span span_trim(struct span text)
-{
-    while (text.length && is_space(text.data[0]))
-        text = span_after(text, 1);
-    while (text.length && is_space(text.data[text.length - 1]))
-        text.length--;
-    return text;
-}
-
-struct span span_cut(struct span *rest, char separator)
-{
-    const char *at = rest->length ? memchr(rest->data, separator, rest->length) : NULL;
-    struct span head = at ? span_first(*rest, (size_t)(at - rest->data)) : *rest;
-    *rest = span_after(*rest, head.length + 1);
-    return head;
-}
-
 struct span span_next_word(struct span *rest)
 {
-    while (rest->length && (is_space(rest->data[0]) || rest->data[0] == ','))
+    while (rest->length && (byte_is_space(rest->data[0]) || rest->data[0] == ','))
         *rest = span_after(*rest, 1);
     size_t length = 0;
-    while (length < rest->length && !is_space(rest->data[length]) && rest->data[length] != ',')
+    while (length < rest->length && !byte_is_space(rest->data[length]) && rest->data[length] != ',')
         length++;
     struct span word = span_first(*rest, length);
     *rest = span_after(*rest, length);

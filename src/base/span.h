@@ -55,11 +55,29 @@ bool span_starts_nocase(struct span text, struct span prefix);
 bool span_ends_nocase(struct span text, struct span suffix);
 bool span_contains_nocase(struct span text, struct span part);
 
+static inline bool byte_is_space(char byte)
+{
+    return byte == ' ' || byte == '\t' || byte == '\r' || byte == '\n';
+}
+
 /* Drops spaces, tabs, CR and LF from both ends. */
-struct span span_trim(struct span text);
+static inline struct span span_trim(struct span text)
+{
+    while (text.length && byte_is_space(text.data[0]))
+        text = span_after(text, 1);
+    while (text.length && byte_is_space(text.data[text.length - 1]))
+        text.length--;
+    return text;
+}
 
 /* Returns what precedes the first separator, or everything, and leaves what follows in `rest`. */
-struct span span_cut(struct span *rest, char separator);
+static inline struct span span_cut(struct span *rest, char separator)
+{
+    const char *at = rest->length ? memchr(rest->data, separator, rest->length) : NULL;
+    struct span head = at ? span_first(*rest, (size_t)(at - rest->data)) : *rest;
+    *rest = span_after(*rest, head.length + 1);
+    return head;
+}
 
 /* Returns the next word of a list parted by commas or white space; empty at the end. */
 struct span span_next_word(struct span *rest);

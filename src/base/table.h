@@ -62,6 +62,15 @@ static inline void *table_peek(const struct table *table, uint32_t slot)
     return record && *record ? record : NULL;
 }
 
+/* Hints that a key will be looked up, so that the cache misses of several look-ups overlap. Give
+ * the first for each key, and then the second for each. */
+static inline void table_warm_bucket(const struct table *table, uint64_t key)
+{
+    __builtin_prefetch(&table->buckets[(uint32_t)key & table->bucket_mask]);
+}
+
+void table_warm_record(const struct table *table, uint64_t key);
+
 /* The record with this key, or NULL. */
 static inline void *table_get(const struct table *table, uint64_t key)
 {

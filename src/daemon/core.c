@@ -12,6 +12,7 @@
 
 enum {
     QUEUE_BYTES = 16 << 20,
+    HURRY_BYTES = QUEUE_BYTES / 32, /* over a thousand events */
     BATCH_EVENTS = 512,
     MAPPED_BYTES = 128 << 10,
     TURNS_PER_SLICE = 16,
@@ -92,6 +93,8 @@ static void turn(evutil_socket_t unused, short what, void *context)
     if (feeds != core->feeds)
         engine_note_restart(core->engine);
     core->feeds = feeds;
+    if (event_queue_backlog(core->queue) > HURRY_BYTES)
+        engine_hurry(core->engine);
     size_t taken = event_queue_take(core->queue, &(struct event_sink){on_request, on_reply, core},
                                     BATCH_EVENTS);
     engine_tick(core->engine, clock_now_ms());

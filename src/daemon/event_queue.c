@@ -8,7 +8,8 @@
 #include <unistd.h>
 
 enum {
-    CACHE_LINE_BYTES = 64
+    CACHE_LINE_BYTES = 64,
+    USUAL_RECORD_BYTES = 512,
 };
 
 enum record_kind {
@@ -67,6 +68,15 @@ static struct record *record_at(const struct event_queue *queue, uint64_t positi
     return (void *)(queue->ring + position % queue->capacity);
 }
 
+/* The ring is larger than the processor's cache, so the next record is always cold. */
+static void warm_record(const struct event_queue *queue, uint64_t position)
+{
+    size_t start = (size_t)(position % queue->capacity);
+    size_t end = MIN_OF(start + USUAL_RECORD_BYTES, queue->capacity);
+    for (size_t at = start; at < end; at += CACHE_LINE_BYTES)
+        __builtin_prefetch(queue->ring + at);
+}
+
 /* Returns room for `size` bytes, or NULL. `end` is for publish(). */
 static void *reserve(struct event_queue *queue, enum record_kind kind, size_t size, uint64_t *end)
 {
@@ -92,6 +102,7 @@ static void publish(struct event_queue *queue, uint64_t end)
     atomic_store(&queue->put_bytes, end);
     if (atomic_load(&queue->sleeping) && atomic_exchange(&queue->sleeping, false))
         eventfd_write(queue->descriptor, 1);
+    warm_record(queue, end);
 }
 
 static char *move_span(struct span *span, char *text)
@@ -156,6 +167,8 @@ size_t event_queue_take(struct event_queue *queue, const struct event_sink *sink
     while (position < end && count < most) {
         const struct record *record = record_at(queue, position);
         const void *event = record + 1;
+        if (position + record->size < end)
+            warm_record(queue, position + record->size);
         if (record->kind == RECORD_REQUEST)
             sink->request(sink->context, event);
         else if (record->kind == RECORD_REPLY)
@@ -165,6 +178,11 @@ size_t event_queue_take(struct event_queue *queue, const struct event_sink *sink
         atomic_store_explicit(&queue->taken_bytes, position, memory_order_release);
     }
     return count;
+}
+
+size_t event_queue_backlog(const struct event_queue *queue)
+{
+    return (size_t)(atomic_load(&queue->put_bytes) - atomic_load(&queue->taken_bytes));
 }
 
 int event_queue_descriptor(const struct event_queue *queue)

@@ -25,6 +25,9 @@ bool event_queue_put_reply(struct event_queue *queue, const struct reply_event *
 /* Hands over at most `most` events, oldest first, and returns how many. */
 size_t event_queue_take(struct event_queue *queue, const struct event_sink *sink, size_t most);
 
+/* The bytes that wait to be taken. For the taking thread. */
+size_t event_queue_backlog(const struct event_queue *queue);
+
 /* A wake-up costs the putting thread a system call, so the taker polls while events flow and
  * asks for one only when it goes idle. After event_queue_sleep() has returned true, the next
  * put makes the descriptor readable; false means that events are waiting. The call also clears

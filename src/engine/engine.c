@@ -7,7 +7,8 @@
 #include <stdlib.h>
 
 enum {
-    PLAN_TICK_MS = 250
+    PLAN_TICK_MS = 250,
+    HURRY_MS = 1000,
 };
 
 static void start_predictor(struct engine *engine)
@@ -28,6 +29,7 @@ static void stop_predictor(struct engine *engine)
 struct engine *engine_new(const struct settings *settings, uint64_t seed)
 {
     struct engine *engine = alloc_zeroed(1, sizeof *engine);
+    engine->hurried_until_ms = INT64_MIN;
     model_init(&engine->model, settings, &engine->counters, seed);
     plan_init(&engine->plan, &engine->model, &engine->counters);
     tier_init(&engine->tier, &engine->plan);
@@ -170,7 +172,11 @@ void engine_request(struct engine *engine, const struct request_event *request)
     guess_note_request(&engine->guess, &sighting, request);
     if (sighting.stepped && engine->predictor->learn)
         engine->predictor->learn(engine->predictor_state, model, sighting.visit);
-    if (sighting.stepped && engine->predictor->predict) {
+    if (!sighting.stepped || !engine->predictor->predict)
+        return;
+    if (model->now_ms < engine->hurried_until_ms) {
+        counter_add(&engine->counters, COUNT_EVENTS_UNPREDICTED, 1);
+    } else {
         struct offering offering = {engine, sighting.visit};
         engine->predictor->predict(engine->predictor_state, model, sighting.visit,
                                    &(struct offers){take_offer, wants_offer, &offering});
@@ -206,6 +212,11 @@ void engine_study(struct engine *engine, const struct reply_event *reply, enum f
 void engine_set_sees_hits(struct engine *engine, bool sees_hits)
 {
     engine->plan.ledger.sees_hits = sees_hits;
+}
+
+void engine_hurry(struct engine *engine)
+{
+    engine->hurried_until_ms = engine->model.now_ms + HURRY_MS;
 }
 
 void engine_note_restart(struct engine *engine)

@@ -41,6 +41,10 @@ void engine_study(struct engine *engine, const struct reply_event *reply, enum f
 /* Tells the engine whether hits are reported too, as by the feed, or only misses. */
 void engine_set_sees_hits(struct engine *engine, bool sees_hits);
 
+/* Tells the engine that events come faster than it takes them. For the next second it learns from
+ * every request but predicts from none, which leaves the processor to Squid. */
+void engine_hurry(struct engine *engine);
+
 /* Squid has gone away or restarted, and may have lost its cache. */
 void engine_note_restart(struct engine *engine);
 

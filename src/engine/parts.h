@@ -20,6 +20,7 @@ struct engine {
     engine_observer *observer;
     void *observer_context;
     int64_t next_tick_ms;
+    int64_t hurried_until_ms;
 };
 
 /* Forgets until there is room within model.memory for one more event. */

@@ -52,8 +52,9 @@ static int hex_value(char digit)
 
 static struct span unquote(char *text, size_t length)
 {
-    size_t out = 0;
-    for (size_t in = 0; in < length; in++) {
+    const char *first = memchr(text, '%', length);
+    size_t out = first ? (size_t)(first - text) : length;
+    for (size_t in = out; in < length; in++) {
         int high = text[in] == '%' && in + 2 < length ? hex_value(text[in + 1]) : -1;
         int low = high >= 0 ? hex_value(text[in + 2]) : -1;
         if (low >= 0) {

@@ -45,7 +45,7 @@ struct span http_find_header(struct span head, struct span name)
 }
 
 /* The first byte settles most comparisons. */
-static bool is_named(struct span name, const char *known)
+static inline bool is_named(struct span name, const char *known)
 {
     return name.length && (name.data[0] | 0x20) == (known[0] | 0x20) &&
            span_equal_nocase(name, span_of(known));
@@ -80,13 +80,17 @@ bool http_parse_request(struct span head, struct request_event *event, struct ht
     event->authorized = event->ranged = event->speculative = false;
     memset(event->headers, 0, sizeof event->headers);
 
+    struct span repeatable[VARY_HEADER_COUNT];
+    for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
+        repeatable[header] = span_of(vary_header_name(header));
     size_t used = 0;
     for (struct span name, value; http_next_header(&head, &name, &value);) {
         event->authorized |= is_named(name, "Authorization");
         event->ranged |= is_named(name, "Range");
         event->speculative |= is_named(name, "Sec-Purpose");
         for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
-            if (is_named(name, vary_header_name(header)))
+            if (name.length == repeatable[header].length &&
+                span_equal_nocase(name, repeatable[header]))
                 join(&event->headers[header], value, scratch, &used);
     }
     return method.length && event->url.length && line.length;

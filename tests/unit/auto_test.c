@@ -29,6 +29,27 @@ TEST(a_walk_is_learned_from_three_visitors)
     drive_free(drive);
 }
 
+TEST(in_a_hurry_it_learns_but_does_not_predict)
+{
+    struct drive *drive = drive_new("predict.method=auto");
+    for (int host = 1; host <= 3; host++) {
+        char client[32];
+        snprintf(client, sizeof client, "198.51.100.%d", host);
+        drive_wait(drive, HOUR_MS);
+        engine_hurry(drive->engine);
+        drive_walk(drive, client, "home");
+        drive_wait(drive, 2000);
+        engine_hurry(drive->engine);
+        drive_walk(drive, client, "news");
+    }
+    drive_wait(drive, HOUR_MS);
+    assert_int_equal(drive_count(drive, COUNT_EVENTS_UNPREDICTED), 6);
+    assert_int_equal(drive_count(drive, COUNT_PREDICTED), 0);
+    drive_walk(drive, "198.51.100.9", "home");
+    assert_string_equal(drive_fetch(drive), "news");
+    drive_free(drive);
+}
+
 TEST(two_groups_get_different_prefetches)
 {
     struct drive *drive = drive_new("predict.method=auto");
@@ -88,6 +109,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_walk_is_learned_from_three_visitors),
+        cmocka_unit_test(in_a_hurry_it_learns_but_does_not_predict),
         cmocka_unit_test(two_groups_get_different_prefetches),
         cmocka_unit_test(a_source_that_does_not_pay_is_throttled),
         cmocka_unit_test(counts_are_believed_unless_chance_explains_them),

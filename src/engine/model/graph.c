@@ -4,7 +4,12 @@
 #include "base/hash.h"
 #include "engine/model/fading.h"
 
+#include <assert.h>
 #include <string.h>
+
+enum {
+    EDGES_PER_CACHE_LINE = 64 / sizeof(struct edge)
+};
 
 static uint64_t key_of(uint64_t seed, enum node_kind kind, uint32_t scope, uint32_t object)
 {
@@ -40,6 +45,11 @@ uint32_t graph_find_slot(const struct graph *graph, enum node_kind kind, uint32_
                          uint32_t object)
 {
     return table_find(&graph->table, key_of(graph->table.seed, kind, scope, object));
+}
+
+void graph_warm(const struct graph *graph, enum node_kind kind, uint32_t scope, uint32_t object)
+{
+    table_warm_bucket(&graph->table, key_of(graph->table.seed, kind, scope, object));
 }
 
 static uint16_t scaled(uint16_t weight, float factor)
@@ -151,6 +161,29 @@ void graph_count_edge(struct graph *graph, struct node *node, uint32_t target, b
     edge->near = (uint16_t)MIN_OF(edge->near + WEIGHT_ONE, node->popularity);
     if (adjacent)
         edge->next = (uint16_t)MIN_OF(edge->next + WEIGHT_ONE, node->popularity);
+}
+
+void graph_count_edges(struct graph *graph, const struct forerunner *forerunners, size_t count,
+                       uint32_t target)
+{
+    assert(count <= MOST_FORERUNNERS);
+    uint64_t keys[MOST_FORERUNNERS];
+    struct node *nodes[MOST_FORERUNNERS];
+    for (size_t i = 0; i < count; i++) {
+        keys[i] = key_of(graph->table.seed, forerunners[i].kind, forerunners[i].scope,
+                         forerunners[i].object);
+        table_warm_bucket(&graph->table, keys[i]);
+    }
+    for (size_t i = 0; i < count; i++)
+        table_warm_record(&graph->table, keys[i]);
+    for (size_t i = 0; i < count; i++) {
+        nodes[i] = graph_at(graph, table_find(&graph->table, keys[i]));
+        for (size_t at = 0; nodes[i] && at < nodes[i]->edge_count; at += EDGES_PER_CACHE_LINE)
+            __builtin_prefetch(&nodes[i]->edges[at]);
+    }
+    for (size_t i = 0; i < count; i++)
+        if (nodes[i])
+            graph_count_edge(graph, nodes[i], target, forerunners[i].adjacent);
 }
 
 void graph_restore(struct graph *graph, const struct node *saved)

@@ -6,7 +6,8 @@
 #include "engine/model/objects.h"
 
 enum {
-    WEIGHT_ONE = 16,       /* counts are fixed-point, so that they can fade */
+    WEIGHT_ONE = 16, /* counts are fixed-point, so that they can fade */
+    MOST_FORERUNNERS = 64,
     NODE_MOST_EDGES = 128, /* a new edge then replaces the oldest of the weakest */
 };
 
@@ -58,6 +59,9 @@ size_t graph_memory(const struct graph *graph);
 uint32_t graph_find_slot(const struct graph *graph, enum node_kind kind, uint32_t scope,
                          uint32_t object);
 
+/* Hints that a node will soon be looked up. */
+void graph_warm(const struct graph *graph, enum node_kind kind, uint32_t scope, uint32_t object);
+
 /* These return nodes whose counts are faded to date, or NULL. */
 struct node *graph_at(struct graph *graph, uint32_t slot);
 struct node *graph_find(struct graph *graph, enum node_kind kind, uint32_t scope, uint32_t object);
@@ -68,6 +72,19 @@ struct node *graph_count_request(struct graph *graph, enum node_kind kind, uint3
 
 /* Counts `target` as following the node: right after it, or later in the window. */
 void graph_count_edge(struct graph *graph, struct node *node, uint32_t target, bool adjacent);
+
+/* A node that a request follows. */
+struct forerunner {
+    enum node_kind kind;
+    uint32_t scope;
+    uint32_t object;
+    bool adjacent;
+};
+
+/* graph_count_edge() at each of these nodes that exists, but faster: they are fetched from memory
+ * together. */
+void graph_count_edges(struct graph *graph, const struct forerunner *forerunners, size_t count,
+                       uint32_t target);
 
 /* Adds a copy of a saved node, unless there is such a node already. */
 void graph_restore(struct graph *graph, const struct node *saved);

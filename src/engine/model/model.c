@@ -133,27 +133,27 @@ static bool belongs_in_stream(const struct model *model, const struct object *ob
 
 /* Steps from before the visit's previous request for `id` have counted it already. So a step
  * counts an object once at most, and near / popularity is a probability. */
-static void count_in_window(struct model *model, const struct visit *visit, uint32_t id)
+static void count_edges(struct model *model, const struct visit *visit, uint32_t id)
 {
+    struct forerunner earlier[VISIT_STEPS + 1];
+    size_t count = 0;
+    if (visit->step_count && visit->steps[0].object != id)
+        earlier[count++] =
+            (struct forerunner){NODE_GROUP, visit->group, visit->steps[0].object, true};
     size_t reach = MIN_OF(visit->step_count, model->settings->model_window);
-    for (size_t back = 0; back < reach && visit->steps[back].object != id; back++) {
-        struct node *earlier = graph_find(&model->graph, NODE_ALL, 0, visit->steps[back].object);
-        if (earlier)
-            graph_count_edge(&model->graph, earlier, id, back == 0);
-    }
-    graph_count_request(&model->graph, NODE_ALL, 0, id);
+    for (size_t back = 0; back < reach && visit->steps[back].object != id; back++)
+        earlier[count++] = (struct forerunner){NODE_ALL, 0, visit->steps[back].object, back == 0};
+    if (count)
+        graph_count_edges(&model->graph, earlier, count, id);
 }
 
 static void take_step(struct model *model, struct visit *visit, uint32_t id)
 {
-    struct graph *graph = &model->graph;
-    if (visit->step_count && visit->steps[0].object != id) {
-        struct node *previous = graph_find(graph, NODE_GROUP, visit->group, visit->steps[0].object);
-        if (previous)
-            graph_count_edge(graph, previous, id, true);
-    }
-    graph_count_request(graph, NODE_GROUP, visit->group, id);
-    count_in_window(model, visit, id);
+    graph_warm(&model->graph, NODE_GROUP, visit->group, id);
+    graph_warm(&model->graph, NODE_ALL, 0, id);
+    count_edges(model, visit, id);
+    graph_count_request(&model->graph, NODE_GROUP, visit->group, id);
+    graph_count_request(&model->graph, NODE_ALL, 0, id);
     visit_add_step(visit, id, model->now_ms);
     model->changed = true;
 }

@@ -127,6 +127,7 @@ static void learn(void *context, struct model *model, struct visit *visit)
 {
     struct state *state = context;
     state->steps++;
+    recall_warm(&state->recall, recall_mark(visit, visit->steps[0].object));
     evidence_learn(model, visit);
     settle_trials(state, model);
     recall_note(&state->recall, visit, model->now_ms);
@@ -197,6 +198,8 @@ static void predict(void *context, struct model *model, struct visit *visit,
     struct state *state = context;
     const struct evidence *evidence = &state->evidence;
     evidence_gather(&state->evidence, model, visit, offers);
+    for (size_t i = 0; i < evidence->count; i++)
+        recall_warm(&state->recall, recall_mark(visit, evidence->leads[i].object));
     for (const struct lead *lead = evidence->leads; lead < evidence->leads + evidence->count;
          lead++) {
         float near = (count_of(lead, WITNESS_ALL) + 0.05F) / (evidence->occasions[WITNESS_ALL] + 1);

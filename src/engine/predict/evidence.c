@@ -38,19 +38,29 @@ static struct node *all_at(struct model *model, const struct visit *visit, size_
 
 void evidence_learn(struct model *model, const struct visit *visit)
 {
+    bool groups = settings_use(model->settings, INGREDIENT_GROUPS);
+    bool pairs = visit->step_count > 1 && settings_use(model->settings, INGREDIENT_CONTEXTS);
     uint32_t latest = visit->steps[0].object;
+    if (pairs)
+        graph_warm(&model->graph, NODE_PAIR, pair_scope(model, visit, 0), latest);
+
+    struct forerunner earlier[2 * VISIT_STEPS];
+    size_t count = 0;
     size_t reach = MIN_OF(visit->step_count, model->settings->model_window + 1);
     for (size_t back = 1; back < reach && visit->steps[back].object != latest; back++) {
+        uint32_t object = visit->steps[back].object;
         /* The model has counted the group's adjacent edge. */
-        struct node *node = back > 1 ? group_at(model, visit, back) : NULL;
-        if (node)
-            graph_count_edge(&model->graph, node, latest, false);
-        if ((node = pair_at(model, visit, back)))
-            graph_count_edge(&model->graph, node, latest, back == 1);
+        if (groups && back > 1)
+            earlier[count++] = (struct forerunner){NODE_GROUP, visit->group, object, false};
+        if (pairs && back + 1 < visit->step_count)
+            earlier[count++] =
+                (struct forerunner){NODE_PAIR, pair_scope(model, visit, back), object, back == 1};
     }
+    if (count)
+        graph_count_edges(&model->graph, earlier, count, latest);
+
     const struct node *all = all_at(model, visit, 0);
-    if (visit->step_count > 1 && settings_use(model->settings, INGREDIENT_CONTEXTS) && all &&
-        weight_reaches(all->popularity, PAIR_LEAST_REQUESTS))
+    if (pairs && all && weight_reaches(all->popularity, PAIR_LEAST_REQUESTS))
         graph_count_request(&model->graph, NODE_PAIR, pair_scope(model, visit, 0), latest);
 }
 

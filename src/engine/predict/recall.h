@@ -27,6 +27,12 @@ static inline struct recollection *recall_place(const struct recall *recall, uin
     return &recall->items[(mark & UINT32_MAX) * recall->count >> 32];
 }
 
+/* Hints at a coming look-up, which would otherwise nearly always wait for memory. */
+static inline void recall_warm(const struct recall *recall, uint64_t mark)
+{
+    __builtin_prefetch(recall_place(recall, mark));
+}
+
 static inline void recall_note(struct recall *recall, const struct visit *visit, int64_t now_ms)
 {
     uint64_t mark = recall_mark(visit, visit->steps[0].object);
