@@ -148,6 +148,7 @@ def main(arguments: list[str]) -> int:
     traffic = Traffic()
     rows: list[list[object]] = []
     peaks: list[int] = []
+    ratio = 0.0
     with Daemon() as daemon:
         baseline = resident_bytes(daemon) + QUEUE_BYTES
 
@@ -166,8 +167,10 @@ def main(arguments: list[str]) -> int:
         restart()
         note("loaded and clustered")
         fits = daemon.counter("urls") == traffic.urls and daemon.counter("edges") >= 5_000_000
-        ratio = measure_answers(daemon, options) if options.rounds else 0
-        note("after the answer times")
+        if options.rounds:
+            ratio = measure_answers(daemon, options)
+            print(f"Upkeep multiplies the 99.9th percentile by {ratio:.2f}.\n")
+            note("the answer times")
         if options.times > 1:
             set_upkeep(daemon, "20s")
             note("twice the traffic", traffic.send(daemon, 1_000_000))
@@ -179,6 +182,5 @@ def main(arguments: list[str]) -> int:
             note("loaded and clustered")
     print_table(["after", "URLs", "edges", "forgotten", "model, MB", "peak resident, MB",
                  "us a request"], rows)
-    print(f"Resident memory is above {megabytes(baseline)} MB: the idle daemon and its event "
-          f"queue. Upkeep multiplies the 99.9th percentile by {ratio:.2f}.")
+    print(f"Resident memory is above {megabytes(baseline)} MB: the idle daemon and its queue.")
     return int(not fits or ratio > 2 or max(peaks) > CAP_BYTES + OTHER_BYTES)

@@ -62,9 +62,9 @@ def main(arguments: list[str]) -> int:
             load.kill()
             load.wait()
         peak = resident_bytes(daemon, "VmHWM") - baseline
-    print(hardware(), end="\n\n")
-    print_table(["second", "requests", "dropped", "URLs", "forgotten", "saves", "model, MB",
-                 "resident, MB"], rows, 0)
+        print(hardware(), end="\n\n")
+        print_table(["second", "requests", "dropped", "URLs", "forgotten", "saves", "model, MB",
+                     "resident, MB"], rows, 0)
     drift = samples[-1] - samples[SAMPLES // 2 - 1]
     print(f"Idle, with the event queue: {megabytes(baseline)} MB. Peak above that: "
           f"{megabytes(peak)} MB. Change over the second half: {drift / MB:+.2f} MB.")
