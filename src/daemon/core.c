@@ -82,6 +82,17 @@ static void follow_clock(struct core *core)
     core->unix_offset_ms = offset_ms;
 }
 
+static size_t take_events(struct core *core)
+{
+    int64_t start_us = clock_now_us();
+    size_t taken = event_queue_take(core->queue, &(struct event_sink){on_request, on_reply, core},
+                                    BATCH_EVENTS);
+    if (strain_note(&core->strain, taken, start_us, clock_now_us()) ||
+        event_queue_backlog(core->queue) > HURRY_BYTES)
+        engine_hurry(core->engine);
+    return taken;
+}
+
 static void turn(evutil_socket_t unused, short what, void *context)
 {
     (void)unused;
@@ -93,10 +104,7 @@ static void turn(evutil_socket_t unused, short what, void *context)
     if (feeds != core->feeds)
         engine_note_restart(core->engine);
     core->feeds = feeds;
-    if (event_queue_backlog(core->queue) > HURRY_BYTES)
-        engine_hurry(core->engine);
-    size_t taken = event_queue_take(core->queue, &(struct event_sink){on_request, on_reply, core},
-                                    BATCH_EVENTS);
+    size_t taken = take_events(core);
     engine_tick(core->engine, clock_now_ms());
     send_asks(core);
 

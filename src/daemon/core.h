@@ -9,6 +9,7 @@
 #include "daemon/intake.h"
 #include "daemon/meter.h"
 #include "daemon/saver.h"
+#include "daemon/strain.h"
 #include "daemon/warming.h"
 #include "engine/engine.h"
 
@@ -25,6 +26,7 @@ struct core {
     struct saver saver;
     struct counters counters; /* the daemon's own */
     unsigned turns_behind;
+    struct strain strain;
     struct event *wake;
     struct event *timer;
     int64_t started_ms;

@@ -28,6 +28,7 @@ libinkling_a_SOURCES += \
 	src/daemon/saver.h \
 	src/daemon/status.c \
 	src/daemon/status.h \
+	src/daemon/strain.h \
 	src/daemon/stream_server.c \
 	src/daemon/stream_server.h \
 	src/daemon/token.c \

@@ -41,7 +41,7 @@ void engine_study(struct engine *engine, const struct reply_event *reply, enum f
 /* Tells the engine whether hits are reported too, as by the feed, or only misses. */
 void engine_set_sees_hits(struct engine *engine, bool sees_hits);
 
-/* Tells the engine that events come faster than it takes them. For the next second it learns from
+/* Tells the engine that events take too much of its time. For the next second it learns from
  * every request but predicts from none, which leaves the processor to Squid. */
 void engine_hurry(struct engine *engine);
 
