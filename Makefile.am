@@ -1,6 +1,6 @@
 # One non-recursive build. Each folder lists its own files in local.mk.
 
-AM_CPPFLAGS = -I$(top_srcdir)/src -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' $(DEPS_CFLAGS)
+AM_CPPFLAGS = -I$(top_srcdir)/src -I$(top_builddir) -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' $(DEPS_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread $(WARNINGS)
 ARFLAGS = cr
 
@@ -23,12 +23,16 @@ include src/store/local.mk
 include src/replay/local.mk
 include src/daemon/local.mk
 include src/cli/local.mk
+include web/local.mk
+include packaging/local.mk
 include tests/local.mk
 
 # Files made from the settings and counter tables. They are kept in the repository, for reading.
 noinst_PROGRAMS = tools/reference
+tools_reference_SOURCES = tools/reference.c tools/manual.c tools/manual.h
 tools_reference_LDADD = libinkling.a $(DEPS_LIBS)
-REFERENCE_FILES = conf/inkling.conf docs/settings.md docs/metrics.md
+REFERENCE_FILES = conf/inkling.conf docs/settings.md docs/metrics.md \
+	packaging/inkling.1 packaging/inkling.conf.5 packaging/completion/inkling
 
 reference: tools/reference
 	for file in $(REFERENCE_FILES); do tools/reference $$file >$(srcdir)/$$file || exit; done

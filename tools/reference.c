@@ -1,7 +1,8 @@
-/* Prints a file that is made from the settings or the counter table. `make reference` rewrites
- * them all, and `make check` fails if one is out of date. */
-#include "base/counters.h"
-#include "base/settings.h"
+/* Prints a file that is made from the tables of settings, counters and commands. `make reference`
+ * rewrites them all, and `make check` fails if one is out of date. */
+#include "base/alloc.h"
+#include "base/metrics.h"
+#include "manual.h"
 
 #include <stdio.h>
 
@@ -23,7 +24,7 @@ static void print_comment(const char *text)
     putchar('\n');
 }
 
-static void describe_values(const struct setting_info *info, struct buffer *text)
+void describe_values(const struct setting_info *info, struct buffer *text)
 {
     static const char *const kinds[] = {
         [SETTING_FLAG] = "yes or no",
@@ -48,7 +49,7 @@ static void describe_values(const struct setting_info *info, struct buffer *text
                       SPAN_ARGS(word));
 }
 
-static bool opens_section(size_t index)
+bool opens_section(size_t index)
 {
     return !index || strcmp(setting_table[index].section, setting_table[index - 1].section) != 0;
 }
@@ -105,27 +106,49 @@ static void print_settings(void)
 
 static void print_counters(void)
 {
-    puts("# Counters\n\n<!-- Made by `make reference` from src/base/counters.def. -->\n\n"
-         "`GET /status` on `admin.listen`, and `inkling status --json`, give these as JSON. A dot\n"
-         "stands for nesting. A gauge is the value now; the others only rise.\n\n"
-         "| field | kind | meaning |\n|---|---|---|");
-    for (enum counter id = 0; id < COUNTER_TOTAL; id++)
-        printf("| `%s` | %s | %s |\n", counter_table[id].path,
-               counter_table[id].is_gauge ? "gauge" : "counter", counter_table[id].help);
+    puts(
+        "# Counters and metrics\n\n<!-- Made by `make reference` from src/base/counters.def. "
+        "-->\n\n"
+        "`GET /status` on `admin.listen`, and `inkling status --json`, give these as JSON, where a "
+        "dot\n"
+        "stands for nesting. `GET /metrics` gives them to Prometheus, in seconds and ratios; every "
+        "label\n"
+        "comes from a fixed list. A metric that ends in `_total` only rises, and the engine's are "
+        "kept\n"
+        "across restarts. [conf/alerts.yml](../conf/alerts.yml) has example alert rules.\n\n"
+        "`/status` also has `prefetch.state` with its `prefetch.reason`, and a `prefetch.hint` "
+        "when nothing\n"
+        "holds prefetching back and yet none happens. `/metrics` also has "
+        "`inkling_prefetch_state`,\n"
+        "`inkling_build_info`, `inkling_uptime_seconds`, `inkling_budget_extra_traffic_ratio` and\n"
+        "`inkling_model_limit_bytes`.\n\n"
+        "| field | metric | meaning |\n|---|---|---|");
+    for (enum counter id = 0; id < COUNTER_TOTAL; id++) {
+        struct metric metric = metric_of(id);
+        printf("| `%s` | `%s%s` | %s |\n", counter_table[id].path, metric.name, metric.labels,
+               counter_table[id].help);
+    }
 }
 
 int main(int count, char **words)
 {
-    const char *name = count == 2 ? words[1] : "";
-    if (strcmp(name, "conf/inkling.conf") == 0) {
-        print_example();
-    } else if (strcmp(name, "docs/settings.md") == 0) {
-        print_settings();
-    } else if (strcmp(name, "docs/metrics.md") == 0) {
-        print_counters();
-    } else {
-        fputs("Usage: reference conf/inkling.conf | docs/settings.md | docs/metrics.md\n", stderr);
-        return 2;
+    static const struct {
+        const char *name;
+        void (*print)(void);
+    } files[] = {
+        {"conf/inkling.conf", print_example},
+        {"docs/settings.md", print_settings},
+        {"docs/metrics.md", print_counters},
+        {"packaging/inkling.1", print_command_page},
+        {"packaging/inkling.conf.5", print_settings_page},
+        {"packaging/completion/inkling", print_completion},
+    };
+    for (size_t i = 0; count == 2 && i < COUNT_OF(files); i++) {
+        if (strcmp(words[1], files[i].name) == 0) {
+            files[i].print();
+            return fflush(stdout) != 0;
+        }
     }
-    return fflush(stdout) != 0;
+    fputs("Usage: reference FILE, for one of REFERENCE_FILES in Makefile.am\n", stderr);
+    return 2;
 }

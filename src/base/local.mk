@@ -27,6 +27,8 @@ libinkling_a_SOURCES += \
 	src/base/list.h \
 	src/base/log.c \
 	src/base/log.h \
+	src/base/metrics.c \
+	src/base/metrics.h \
 	src/base/predictors.def \
 	src/base/setting_value.c \
 	src/base/setting_value.h \

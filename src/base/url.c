@@ -42,6 +42,13 @@ bool url_parse(struct span text, struct url *url)
     return split_authority(url);
 }
 
+bool url_is_host(struct span text)
+{
+    struct url url = {.authority = text};
+    return !has_unsafe_byte(text) && !span_has(text, '/') && split_authority(&url) &&
+           url.host.length == text.length;
+}
+
 bool url_host_within(struct span host, struct span domain)
 {
     if (span_ends_nocase(host, SPAN(".")))

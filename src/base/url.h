@@ -20,6 +20,9 @@ struct url {
  * passes is safe in a request line. */
 bool url_parse(struct span text, struct url *url);
 
+/* Whether the text is a host alone. */
+bool url_is_host(struct span text);
+
 /* Whether `host` is `domain` or lies under it. */
 bool url_host_within(struct span host, struct span domain);
 

@@ -24,7 +24,7 @@ enum {
     OPTION_HELP
 };
 
-static const struct command_option common_options[] = {
+const struct command_option common_options[] = {
     [OPTION_CONFIG] = {"config", "FILE", "read settings from FILE (also -c)", NULL},
     [OPTION_SET] = {"set", "SECTION.KEY=VALUE", "override one setting; may be repeated", NULL},
     [OPTION_HELP] = {"help", NULL, "show this help", NULL},

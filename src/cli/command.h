@@ -18,6 +18,9 @@ struct command_option {
     const char *setting; /* if set, the option is short for --set SETTING=value (or =yes) */
 };
 
+/* Those of every command. */
+extern const struct command_option common_options[];
+
 struct invocation;
 
 struct command {

@@ -19,6 +19,12 @@ double json_number_at(const json_t *document, const char *path)
     return json_number_value(json_at(document, path));
 }
 
+const char *json_text_at(const json_t *document, const char *path)
+{
+    const char *text = json_string_value(json_at(document, path));
+    return text ? text : "";
+}
+
 void json_print(const json_t *document)
 {
     json_dumpf(document, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(9));

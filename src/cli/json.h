@@ -8,6 +8,9 @@
 json_t *json_at(const json_t *document, const char *path);
 double json_number_at(const json_t *document, const char *path);
 
+/* The string at a dotted path, or "". */
+const char *json_text_at(const json_t *document, const char *path);
+
 void json_print(const json_t *document);
 
 #endif

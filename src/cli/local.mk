@@ -3,10 +3,19 @@ libinkling_a_SOURCES += \
 	src/cli/command.c \
 	src/cli/command.h \
 	src/cli/commands.def \
+	src/cli/doctor.c \
+	src/cli/doctor/configuration.c \
+	src/cli/doctor/exam.c \
+	src/cli/doctor/exam.h \
+	src/cli/doctor/live.c \
+	src/cli/explain.c \
+	src/cli/forget.c \
+	src/cli/graph.c \
 	src/cli/json.c \
 	src/cli/json.h \
 	src/cli/log_input.c \
 	src/cli/log_input.h \
+	src/cli/pause.c \
 	src/cli/prefetch.c \
 	src/cli/remote.c \
 	src/cli/remote.h \

@@ -75,3 +75,15 @@ json_t *remote_call(const struct settings *settings, const char *method, const c
         *error = token_error;
     return document;
 }
+
+json_t *remote_query(const struct settings *settings, const char *method, const char *path,
+                     const char *value, struct error *error)
+{
+    struct buffer target = {0};
+    char *quoted = curl_easy_escape(NULL, value, 0);
+    buffer_printf(&target, "%s%s", path, quoted ? quoted : "");
+    curl_free(quoted);
+    json_t *document = remote_call(settings, method, buffer_text(&target), NULL, error);
+    buffer_free(&target);
+    return document;
+}

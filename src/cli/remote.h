@@ -12,4 +12,8 @@ json_t *remote_get(const struct settings *settings, const char *path, struct err
 json_t *remote_call(const struct settings *settings, const char *method, const char *path,
                     const json_t *body, struct error *error);
 
+/* remote_call() with no body, to `path` followed by `value`, which is quoted here. */
+json_t *remote_query(const struct settings *settings, const char *method, const char *path,
+                     const char *value, struct error *error);
+
 #endif

@@ -41,15 +41,13 @@ static void print_reasons(const json_t *status, const char *title, const char *s
 static void print_gain(const json_t *status)
 {
     double replies = value(status, COUNT_REPLIES);
-    double net_spared = value(status, COUNT_SPARED_BYTES) - value(status, COUNT_INDUCED_BYTES);
     printf("Hit rate    %.1f%% of %.0f replies, %.1f points of it from prefetching\n",
            percent(value(status, COUNT_HITS), replies), replies,
            percent(value(status, COUNT_USED), replies));
     printf("Time saved  %s\n", units_format(UNIT_DURATION, value(status, COUNT_SAVED_MS)).text);
     printf("Traffic     %s prefetched, %s of it used: %.1f%% extra upstream\n",
            size(status, COUNT_PREFETCH_BYTES).text, size(status, COUNT_USED_BYTES).text,
-           percent(value(status, COUNT_PREFETCH_BYTES) - net_spared,
-                   value(status, COUNT_UPSTREAM_BYTES) + net_spared));
+           percent(value(status, COUNT_EXTRA_BYTES), value(status, COUNT_ALONE_BYTES)));
 }
 
 static void print_tier(const json_t *status)
@@ -118,6 +116,8 @@ static void print_status(const json_t *status)
     print_gain(status);
     print_link(status);
     print_tier(status);
+    if (*json_text_at(status, "prefetch.hint"))
+        printf("Hint        %s\n", json_text_at(status, "prefetch.hint"));
     if (json_is_true(json_at(status, "dry_run.enabled")))
         printf("Dry run     %.0f asks (%s) left out; users then missed %.0f of them\n",
                value(status, COUNT_SKIP_DRY_RUN), size(status, COUNT_DRY_RUN_BYTES).text,

@@ -5,10 +5,9 @@
 #include "base/log.h"
 #include "daemon/admin_gate.h"
 #include "daemon/listener.h"
-#include "daemon/status.h"
+#include "daemon/routes.h"
 #include "daemon/token.h"
 
-#include <event2/buffer.h>
 #include <event2/http.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -27,114 +26,6 @@ struct admin {
     struct token token;
     struct error token_error; /* why there is none */
     bool has_token;
-};
-
-static void send_text(struct evhttp_request *request, int code, const char *type, struct span body)
-{
-    struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
-    evhttp_add_header(headers, "Content-Type", type);
-    evhttp_add_header(headers, "Cache-Control", "no-store");
-    evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
-    if (evhttp_request_get_command(request) != EVHTTP_REQ_HEAD)
-        evbuffer_add(evhttp_request_get_output_buffer(request), body.data, body.length);
-    evhttp_send_reply(request, code, NULL, NULL);
-}
-
-/* Takes over the document. */
-static void send_json(struct evhttp_request *request, int code, json_t *document)
-{
-    char *text = json_dumps(document, JSON_INDENT(2) | JSON_REAL_PRECISION(6));
-    send_text(request, code, "application/json", span_of(text));
-    free(text);
-    json_decref(document);
-}
-
-static void send_error(struct evhttp_request *request, int code, const char *reason)
-{
-    /* The reason may quote a path that is not UTF-8. */
-    struct buffer text = {0};
-    buffer_add_printable(&text, span_of(reason));
-    send_json(request, code, json_pack("{ss}", "error", buffer_text(&text)));
-    buffer_free(&text);
-}
-
-static void get_health(struct core *core, struct evhttp_request *request)
-{
-    (void)core;
-    send_text(request, HTTP_OK, "text/plain", SPAN("ok\n"));
-}
-
-static void get_status(struct core *core, struct evhttp_request *request)
-{
-    send_json(request, HTTP_OK, status_document(core));
-}
-
-static bool is_batch(const json_t *urls)
-{
-    struct url url;
-    for (size_t i = 0; i < json_array_size(urls); i++)
-        if (!url_parse(span_of(json_string_value(json_array_get(urls, i))), &url))
-            return false;
-    return json_array_size(urls) && json_array_size(urls) <= WARMING_MOST_URLS;
-}
-
-static void post_prefetch(struct core *core, struct evhttp_request *request)
-{
-    struct evbuffer *body = evhttp_request_get_input_buffer(request);
-    json_t *order =
-        json_loadb((const char *)evbuffer_pullup(body, -1), evbuffer_get_length(body), 0, NULL);
-    const json_t *urls = json_object_get(order, "urls");
-    bool valid = is_batch(urls);
-    bool now = json_is_true(json_object_get(order, "now"));
-    uint64_t number = valid ? warming_begin(core->warming, urls, now) : 0;
-    if (number)
-        send_json(request, HTTP_OK, json_pack("{sI}", "batch", (json_int_t)number));
-    else if (valid)
-        send_error(request, HTTP_SERVUNAVAIL, "too many prefetch commands are running");
-    else
-        send_error(request, HTTP_BADREQUEST,
-                   "the body must be JSON whose \"urls\" are 1 to 256 http or https URLs");
-    json_decref(order);
-}
-
-/* From the query "batch=N", or 0. */
-static uint64_t batch_number(struct evhttp_request *request)
-{
-    struct span query = span_of(evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request)));
-    uint64_t number;
-    bool named = span_equal(span_cut(&query, '='), SPAN("batch"));
-    return named && span_to_number(query, &number) ? number : 0;
-}
-
-static void get_prefetch(struct core *core, struct evhttp_request *request)
-{
-    json_t *report = warming_report(core->warming, batch_number(request));
-    if (report)
-        send_json(request, HTTP_OK, report);
-    else
-        send_error(request, HTTP_NOTFOUND,
-                   "the daemon has no such batch: it has restarted, or was not asked for a minute");
-}
-
-static void delete_prefetch(struct core *core, struct evhttp_request *request)
-{
-    warming_end(core->warming, batch_number(request));
-    send_json(request, HTTP_OK, json_object());
-}
-
-struct route {
-    const char *path;
-    enum evhttp_cmd_type method; /* GET stands for HEAD too */
-    bool needs_token;
-    void (*handle)(struct core *core, struct evhttp_request *request);
-};
-
-static const struct route routes[] = {
-    {"/healthz", EVHTTP_REQ_GET, false, get_health},
-    {"/status", EVHTTP_REQ_GET, false, get_status},
-    {"/prefetch", EVHTTP_REQ_POST, true, post_prefetch},
-    {"/prefetch", EVHTTP_REQ_GET, true, get_prefetch},
-    {"/prefetch", EVHTTP_REQ_DELETE, true, delete_prefetch},
 };
 
 static void follow_route(struct admin *admin, const struct route *route,
@@ -164,7 +55,7 @@ static void on_request(struct evhttp_request *request, void *context)
     enum evhttp_cmd_type method = evhttp_request_get_command(request);
     const struct route *found = NULL;
     struct buffer allowed = {0};
-    for (const struct route *route = routes; route < routes + COUNT_OF(routes); route++) {
+    for (const struct route *route = routes; route->path; route++) {
         if (!span_equal(path, span_of(route->path)))
             continue;
         buffer_printf(&allowed, "%s%s", allowed.length ? ", " : "", method_names(route->method));

@@ -93,12 +93,22 @@ static size_t take_events(struct core *core)
     return taken;
 }
 
+static void update_hint(struct core *core)
+{
+    if (!hint_is_due(&core->hint, clock_now_ms()))
+        return;
+    struct counters total = {0};
+    core_count(core, &total);
+    hint_remember(&core->hint, &total, clock_now_ms());
+}
+
 static void turn(evutil_socket_t unused, short what, void *context)
 {
     (void)unused;
     (void)what;
     struct core *core = context;
     follow_clock(core);
+    update_hint(core);
     uint64_t feeds = counter_get(intake_counters(core->intake), COUNT_FEED_CONNECTIONS);
     engine_set_sees_hits(core->engine, feeds > 0);
     if (feeds != core->feeds)

@@ -6,6 +6,7 @@
 
 #include "daemon/advice.h"
 #include "daemon/fetcher.h"
+#include "daemon/hint.h"
 #include "daemon/intake.h"
 #include "daemon/meter.h"
 #include "daemon/saver.h"
@@ -24,6 +25,7 @@ struct core {
     struct warming *warming;
     struct meter *meter;
     struct saver saver;
+    struct hint hint;
     struct counters counters; /* the daemon's own */
     unsigned turns_behind;
     struct strain strain;

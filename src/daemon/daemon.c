@@ -5,6 +5,7 @@
 #include "base/alloc.h"
 #include "base/log.h"
 #include "daemon/admin.h"
+#include "daemon/supervisor.h"
 
 #include <event2/event.h>
 #include <signal.h>
@@ -55,10 +56,12 @@ static bool serve(struct daemon *daemon, struct error *error)
     struct admin *admin = daemon->core ? admin_new(daemon->base, daemon->core, error) : NULL;
     bool well = admin != NULL;
     if (well) {
-        log_info("version %s is ready%s; status at http://%s/status", PACKAGE_VERSION,
+        log_info("version %s is ready%s; the dashboard is at http://%s/", PACKAGE_VERSION,
                  settings->fetch_dry_run ? " for a dry run" : "",
                  endpoint_format(&settings->admin_listen).text);
+        struct supervisor *supervisor = supervisor_new(daemon->base, daemon->core);
         event_base_dispatch(daemon->base);
+        supervisor_free(supervisor);
         log_info("stopping");
         admin_free(admin);
         well = core_stop(daemon->core, error);

@@ -5,25 +5,38 @@ libinkling_a_SOURCES += \
 	src/daemon/admin_gate.h \
 	src/daemon/advice.c \
 	src/daemon/advice.h \
+	src/daemon/atlas.c \
+	src/daemon/atlas.h \
 	src/daemon/clock.h \
 	src/daemon/core.c \
 	src/daemon/core.h \
 	src/daemon/daemon.c \
 	src/daemon/daemon.h \
+	src/daemon/dashboard.c \
+	src/daemon/dashboard.h \
 	src/daemon/event_queue.c \
 	src/daemon/event_queue.h \
+	src/daemon/explanation.c \
+	src/daemon/explanation.h \
+	src/daemon/exposition.c \
+	src/daemon/exposition.h \
 	src/daemon/feed_server.c \
 	src/daemon/feed_server.h \
 	src/daemon/fetcher.c \
 	src/daemon/fetcher.h \
+	src/daemon/hint.c \
+	src/daemon/hint.h \
 	src/daemon/icap_server.c \
 	src/daemon/icap_server.h \
 	src/daemon/intake.c \
 	src/daemon/intake.h \
+	src/daemon/json_text.h \
 	src/daemon/listener.c \
 	src/daemon/listener.h \
 	src/daemon/meter.c \
 	src/daemon/meter.h \
+	src/daemon/routes.c \
+	src/daemon/routes.h \
 	src/daemon/saver.c \
 	src/daemon/saver.h \
 	src/daemon/status.c \
@@ -31,6 +44,8 @@ libinkling_a_SOURCES += \
 	src/daemon/strain.h \
 	src/daemon/stream_server.c \
 	src/daemon/stream_server.h \
+	src/daemon/supervisor.c \
+	src/daemon/supervisor.h \
 	src/daemon/token.c \
 	src/daemon/token.h \
 	src/daemon/transfers.c \

@@ -57,6 +57,12 @@ bool saver_work(struct saver *saver, struct engine *engine, int64_t now_ms)
     return progress == SAVE_WORKING;
 }
 
+void saver_hurry(struct saver *saver)
+{
+    saver->began_ms = 0;
+    saver->saved_mark = UINT64_MAX;
+}
+
 bool saver_flush(struct saver *saver, struct engine *engine, struct error *error)
 {
     saver->saving = false;

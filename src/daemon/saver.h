@@ -21,6 +21,9 @@ struct engine *saver_load(struct saver *saver, const struct settings *settings, 
 /* Does a slice of a save, if one is due or under way. True if there is more to do at once. */
 bool saver_work(struct saver *saver, struct engine *engine, int64_t now_ms);
 
+/* Has the next saver_work() begin a save, after any that is under way. */
+void saver_hurry(struct saver *saver);
+
 /* Saves now, and waits. */
 bool saver_flush(struct saver *saver, struct engine *engine, struct error *error);
 

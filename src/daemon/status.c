@@ -3,6 +3,9 @@
 #include "daemon/status.h"
 
 #include "daemon/clock.h"
+#include "daemon/json_text.h"
+
+#include <math.h>
 
 /* Sets a value at a dotted path, making objects on the way. Takes over the value. */
 static void put(json_t *object, const char *path, json_t *value)
@@ -36,9 +39,20 @@ json_t *status_document(struct core *core)
         json_string(core->settings->link_capacity > 0          ? "configured"
                     : counter_get(&total, COUNT_LINK_CAPACITY) ? "estimated"
                                                                : "unknown"));
-    struct buffer trouble = {0};
-    buffer_add_printable(&trouble, span_of(core->saver.error.text));
-    put(document, "store.error", trouble.length ? json_string(trouble.data) : json_null());
-    buffer_free(&trouble);
+    put(document, "store.error",
+        core->saver.error.text[0] ? json_text(span_of(core->saver.error.text)) : json_null());
+
+    struct buffer hint = {0};
+    if (engine_state(core->engine) == STATE_READY)
+        hint_write(&core->hint, &total, &hint);
+    put(document, "prefetch.hint", hint.length ? json_string(hint.data) : json_null());
+    buffer_free(&hint);
+
+    const struct settings *settings = core->settings;
+    put(document, "predictor", json_string(method_name(settings->predict_method)));
+    put(document, "budget.extra_traffic",
+        isinf(settings->budget_extra_traffic) ? json_null()
+                                              : json_real(settings->budget_extra_traffic));
+    put(document, "model.limit_bytes", json_integer((json_int_t)settings->model_memory));
     return document;
 }

@@ -1,5 +1,7 @@
 libinkling_a_SOURCES += \
 	src/engine/ask.h \
+	src/engine/control.c \
+	src/engine/control.h \
 	src/engine/engine.c \
 	src/engine/engine.h \
 	src/engine/guess/fill.c \
@@ -48,6 +50,7 @@ libinkling_a_SOURCES += \
 	src/engine/plan/chores.h \
 	src/engine/plan/congestion.c \
 	src/engine/plan/congestion.h \
+	src/engine/plan/decisions.h \
 	src/engine/plan/dispatch.c \
 	src/engine/plan/guard.c \
 	src/engine/plan/guard.h \

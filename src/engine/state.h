@@ -15,6 +15,7 @@ enum prefetch_state {
     STATE_PACED,
     STATE_FALLBACK,
     STATE_BUDGET,
+    STATE_PAUSED,
     STATE_TOTAL,
 };
 

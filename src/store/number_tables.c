@@ -23,7 +23,8 @@ static void exchange_real(struct exchange *exchange, const char *name, double *v
 {
     if (!exchange->loaded) {
         if (isfinite(*value))
-            rows_put(exchange->rows, (union cell[]){{.b = SPAN("")}, {.b = span_of(name)}, {.r = *value}});
+            rows_put(exchange->rows,
+                     (union cell[]){{.b = SPAN("")}, {.b = span_of(name)}, {.r = *value}});
         return;
     }
     const struct named_number *found = table_get(exchange->loaded, hash_span(span_of(name), 0));
@@ -38,7 +39,8 @@ static int64_t exchange_whole(struct exchange *exchange, const char *name, int64
     return exchange->loaded ? (int64_t)fmin(fmax(real, 0), 0x1p62) : value;
 }
 
-static void exchange_array(struct exchange *exchange, const char *prefix, double *values, size_t count)
+static void exchange_array(struct exchange *exchange, const char *prefix, double *values,
+                           size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         char name[96];
@@ -47,7 +49,8 @@ static void exchange_array(struct exchange *exchange, const char *prefix, double
     }
 }
 
-static void exchange_logistic(struct exchange *exchange, const char *prefix, struct logistic *logistic)
+static void exchange_logistic(struct exchange *exchange, const char *prefix,
+                              struct logistic *logistic)
 {
     char name[64];
     snprintf(name, sizeof name, "%s.weight", prefix);
@@ -84,9 +87,11 @@ static void exchange_budget(struct exchange *exchange, struct plan *plan)
     exchange_array(exchange, "yield.promised", plan->ledger.yield.promised, SOURCE_COUNT);
     exchange_array(exchange, "yield.delivered", plan->ledger.yield.delivered, SOURCE_COUNT);
 
+    plan->paused = exchange_whole(exchange, "paused", plan->paused) != 0;
     struct caps *caps = &plan->uplink.caps;
     caps->minute = exchange_whole(exchange, "caps.minute", caps->minute);
-    caps->today_bytes = (uint64_t)exchange_whole(exchange, "caps.today_bytes", (int64_t)caps->today_bytes);
+    caps->today_bytes =
+        (uint64_t)exchange_whole(exchange, "caps.today_bytes", (int64_t)caps->today_bytes);
 }
 
 static void exchange_cache(struct exchange *exchange, struct tier *tier)
@@ -94,9 +99,11 @@ static void exchange_cache(struct exchange *exchange, struct tier *tier)
     struct residency *residency = &tier->plan->holdings.residency;
     exchange_logistic(exchange, "residency", &residency->logistic);
     exchange_real(exchange, "residency.mean_size", &residency->mean_size);
-    residency->entries = (uint32_t)exchange_whole(exchange, "residency.entries", residency->entries);
+    residency->entries =
+        (uint32_t)exchange_whole(exchange, "residency.entries", residency->entries);
     exchange_array(exchange, "classifier.weight", tier->classifier.weights, SVM_FEATURES);
-    tier->classifier.trained = exchange_whole(exchange, "classifier.trained", tier->classifier.trained) != 0;
+    tier->classifier.trained =
+        exchange_whole(exchange, "classifier.trained", tier->classifier.trained) != 0;
 }
 
 /* What was open or queued is not saved, so it is given its end here and the totals add up. */
@@ -135,7 +142,9 @@ void numbers_save(struct rows *rows, struct engine *engine)
 
 void numbers_load(struct rows *rows, struct engine *engine)
 {
-    enum { MOST_NUMBERS = 1 << 20 };
+    enum {
+        MOST_NUMBERS = 1 << 20
+    };
     struct table loaded;
     table_init(&loaded, sizeof(struct named_number));
     rows_prepare(rows, "SELECT * FROM numbers", "ttr");

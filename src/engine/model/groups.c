@@ -56,6 +56,11 @@ struct group *groups_obtain(struct groups *groups, uint32_t scope)
     return group;
 }
 
+const struct group *groups_find(const struct groups *groups, struct span name)
+{
+    return table_get(&groups->table, hash_mix((uint32_t)hash_span(name, groups->seed)));
+}
+
 static uint32_t obtain(struct groups *groups, struct span name)
 {
     struct group *group = groups_obtain(groups, (uint32_t)hash_span(name, groups->seed));

@@ -33,6 +33,9 @@ uint32_t groups_assign(struct groups *groups, const struct settings *settings,
 /* Added if it is new. A group from a saved model has no name until one of its clients is seen. */
 struct group *groups_obtain(struct groups *groups, uint32_t scope);
 
+/* NULL if there is no group of that name. */
+const struct group *groups_find(const struct groups *groups, struct span name);
+
 void groups_count_request(struct groups *groups, uint32_t scope);
 
 #endif

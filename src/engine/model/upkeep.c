@@ -61,7 +61,7 @@ void model_advance(struct model *model, int64_t now_ms)
         model_end_visit(model, visit);
 }
 
-static void forget_object(struct model *model, uint32_t id)
+void model_forget(struct model *model, uint32_t id)
 {
     objects_remove(&model->objects, id);
     counter_add(model->counters, COUNT_FORGOTTEN, 1);
@@ -167,7 +167,7 @@ void model_make_room(struct model *model)
         if (node.slot && (nodes_full || (short_of_bytes && node_first)))
             graph_remove(&model->graph, node.slot);
         if (object.slot && (objects_full || !node_first))
-            forget_object(model, objects_id_at(&model->objects, object.slot));
+            model_forget(model, objects_id_at(&model->objects, object.slot));
         if (!model->objects.table.count && !model->graph.table.count)
             return;
     }
@@ -187,7 +187,7 @@ static void sweep(struct model *model)
         uint32_t slot = model->sweep_object++;
         struct object *object = table_peek(&model->objects.table, slot);
         if (object && has_faded(model, object))
-            forget_object(model, objects_id_at(&model->objects, slot));
+            model_forget(model, objects_id_at(&model->objects, slot));
         if (slot >= model->objects.table.end) {
             model->sweep_object = 0;
             model->sweep_node = 1;
@@ -197,6 +197,14 @@ static void sweep(struct model *model)
         tidy_node(model, model->sweep_node);
         model->sweep_node = model->sweep_node < model->graph.table.end ? model->sweep_node + 1 : 0;
     }
+}
+
+void model_start_sweep(struct model *model)
+{
+    model->sweep_object = 1;
+    model->sweep_node = 0;
+    model->changed = true;
+    model->next_clustering_ms = model->now_ms;
 }
 
 bool model_work(struct model *model)

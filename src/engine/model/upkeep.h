@@ -11,6 +11,10 @@ void model_advance(struct model *model, int64_t now_ms);
 /* Forgets until there is room for one more event. */
 void model_make_room(struct model *model);
 
+/* What names a forgotten object goes at the next sweep, which model_work() does. */
+void model_forget(struct model *model, uint32_t object);
+void model_start_sweep(struct model *model);
+
 /* Does a bounded slice of whatever periodic work is due. True if more remains. */
 bool model_work(struct model *model);
 

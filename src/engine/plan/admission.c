@@ -104,7 +104,9 @@ static enum counter admit(struct plan *plan, struct offer offer)
 enum counter plan_offer(struct plan *plan, const struct offer *offer)
 {
     struct candidate *queued = queue_find(&plan->queue, offer->object);
-    enum counter verdict = queued ? COUNT_SKIP_DUPLICATE : admit(plan, *offer);
+    enum counter verdict = queued         ? COUNT_SKIP_DUPLICATE
+                           : plan->paused ? COUNT_SKIP_PAUSED
+                                          : admit(plan, *offer);
     if (queued) {
         queued->named_ms = plan->model->now_ms;
         queued->offer.on_credit |= offer->on_credit;
@@ -112,6 +114,6 @@ enum counter plan_offer(struct plan *plan, const struct offer *offer)
     }
     counter_add(plan->counters, COUNT_PREDICTED, 1);
     if (verdict != VERDICT_PASS)
-        counter_add(plan->counters, verdict, 1);
+        ledger_count(&plan->ledger, offer->object, verdict);
     return verdict;
 }

@@ -181,7 +181,7 @@ static bool send_next(struct plan *plan, struct ask *ask)
 
 bool plan_next_ask(struct plan *plan, struct ask *ask)
 {
-    if (plan->model->now_ms < plan->unreachable_until_ms)
+    if (plan->paused || plan->model->now_ms < plan->unreachable_until_ms)
         return false;
     /* Chores come first, and a candidate that cannot be sent may have become one. */
     return chores_next_ask(&plan->chores, plan->model, ask) || send_next(plan, ask) ||
@@ -192,13 +192,15 @@ int64_t plan_due_ms(const struct plan *plan)
 {
     if (plan->model->now_ms < plan->unreachable_until_ms)
         return plan->unreachable_until_ms;
-    return plan->queue.table.count ? uplink_due_ms(&plan->uplink) : INT64_MAX;
+    return plan->queue.table.count && !plan->paused ? uplink_due_ms(&plan->uplink) : INT64_MAX;
 }
 
 enum prefetch_state plan_state(const struct plan *plan)
 {
     const struct settings *settings = plan->model->settings;
     const struct uplink *uplink = &plan->uplink;
+    if (plan->paused)
+        return STATE_PAUSED;
     if (settings->fetch_dry_run)
         return STATE_DRY_RUN;
     if (plan->model->now_ms < plan->unreachable_until_ms)

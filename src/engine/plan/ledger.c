@@ -3,7 +3,10 @@
 #include "base/alloc.h"
 #include "base/hash.h"
 
+#include <stdlib.h>
+
 enum {
+    DECISIONS_DIVISOR = 256,
     STOCK_DIVISOR = 32, /* its share of model.memory */
     LONGEST_WAIT_MS = 24 * 3600 * 1000,
     /* How long a reply may take, after a user's request, before we stop waiting for it. Without
@@ -18,19 +21,24 @@ void ledger_init(struct ledger *ledger, const struct model *model, struct counte
     *ledger = (struct ledger){
         .model = model, .counters = counters, .yield.counters = counters, .sees_hits = true};
     budget_init(&ledger->budget, model->settings);
+    ledger->decisions.count =
+        model->settings->model_memory / DECISIONS_DIVISOR / sizeof(struct decision);
+    ledger->decisions.items = alloc_zeroed(ledger->decisions.count, sizeof(struct decision));
     table_init(&ledger->flights, sizeof(struct entry));
     table_init(&ledger->stock, sizeof(struct entry));
 }
 
 void ledger_free(struct ledger *ledger)
 {
+    free(ledger->decisions.items);
     table_free(&ledger->flights);
     table_free(&ledger->stock);
 }
 
 size_t ledger_memory(const struct ledger *ledger)
 {
-    return table_memory(&ledger->flights) + table_memory(&ledger->stock);
+    return table_memory(&ledger->flights) + table_memory(&ledger->stock) +
+           ledger->decisions.count * sizeof(struct decision);
 }
 
 size_t ledger_open_count(const struct ledger *ledger)
@@ -50,6 +58,12 @@ bool ledger_is_asking(const struct ledger *ledger, uint32_t object)
 bool ledger_is_stocked(const struct ledger *ledger, uint32_t object)
 {
     return table_find(&ledger->stock, hash_mix(object)) != 0;
+}
+
+void ledger_count(struct ledger *ledger, uint32_t object, enum counter counter)
+{
+    counter_add(ledger->counters, counter, 1);
+    decisions_note(&ledger->decisions, ledger->model, object, counter);
 }
 
 void ledger_spare(struct ledger *ledger, uint64_t bytes)
@@ -73,11 +87,10 @@ static void settle(struct ledger *ledger, struct entry *entry, uint64_t spared, 
         counter_add(ledger->counters, COUNT_DRY_RUN_WANTED, entry->demand == DEMAND_MISSED);
     } else {
         yield_note_outcome(&ledger->yield, entry->source, served, entry->bytes);
-        counter_add(ledger->counters,
-                    entry->late ? COUNT_LATE
-                    : served    ? COUNT_USED
-                                : COUNT_UNUSED,
-                    1);
+        ledger_count(ledger, entry->object,
+                     entry->late ? COUNT_LATE
+                     : served    ? COUNT_USED
+                                 : COUNT_UNUSED);
     }
     if (served && !entry->imagined) {
         /* A hit that is reported is weighed in traffic.c. */
@@ -126,7 +139,7 @@ uint32_t ledger_open(struct ledger *ledger, const struct entry *ask)
     entry->key = hash_mix(ask->object);
     if (is_budgeted(ask))
         budget_reserve(&ledger->budget, ask->bytes);
-    counter_add(ledger->counters, COUNT_ASKED, 1);
+    ledger_count(ledger, ask->object, COUNT_ASKED);
     return ticket;
 }
 
@@ -137,6 +150,7 @@ static struct entry end_flight(struct ledger *ledger, uint32_t ticket, uint64_t 
     if (is_budgeted(&entry))
         budget_settle(&ledger->budget, entry.bytes, bytes);
     counter_add(ledger->counters, COUNT_PREFETCH_BYTES, bytes);
+    counter_add(ledger->counters, COUNT_CHARGED_BYTES, is_budgeted(&entry) ? bytes : 0);
     if (bytes)
         yield_note_fetch(&ledger->yield, entry.source, entry.odds);
     entry.bytes = bytes;
@@ -149,7 +163,7 @@ void ledger_close(struct ledger *ledger, uint32_t ticket, enum counter outcome, 
     struct entry entry = end_flight(ledger, ticket, bytes);
     if (bytes)
         yield_note_outcome(&ledger->yield, entry.source, false, bytes);
-    counter_add(ledger->counters, outcome, 1);
+    ledger_count(ledger, entry.object, outcome);
 }
 
 static void await_reply(struct ledger *ledger, struct entry *entry)
@@ -160,7 +174,7 @@ static void await_reply(struct ledger *ledger, struct entry *entry)
 void ledger_land(struct ledger *ledger, uint32_t ticket, uint64_t bytes, uint32_t until_s)
 {
     struct entry landed = end_flight(ledger, ticket, bytes);
-    counter_add(ledger->counters, COUNT_FETCHED, 1);
+    ledger_count(ledger, landed.object, COUNT_FETCHED);
     /* `until_s` errs early, and a last-moment hit must still count. */
     struct entry *entry = add_stock(ledger, &landed, ((int64_t)until_s + 3) * 1000);
     if (entry->demand == DEMAND_WAITING)

@@ -6,6 +6,7 @@
 #include "base/list.h"
 #include "engine/model/model.h"
 #include "engine/plan/budget.h"
+#include "engine/plan/decisions.h"
 #include "engine/plan/yield.h"
 
 /* What users have done about an object since it was asked for. */
@@ -41,6 +42,7 @@ struct ledger {
     struct counters *counters;
     struct budget budget;
     struct yield yield;
+    struct decisions decisions;
     struct table flights; /* asks under way; a slot is a ticket */
     struct table stock;   /* landed, and waiting for a user */
     struct list by_landing;
@@ -58,6 +60,9 @@ bool ledger_is_asking(const struct ledger *ledger, uint32_t object);
 
 /* Whether a prefetch of the object has landed, and still waits for a user. */
 bool ledger_is_stocked(const struct ledger *ledger, uint32_t object);
+
+/* Counts a skip, an ask or an outcome, and notes it as the latest decision on the object. */
+void ledger_count(struct ledger *ledger, uint32_t object, enum counter counter);
 
 /* Opens an entry and reserves its bytes. Returns the ticket. */
 uint32_t ledger_open(struct ledger *ledger, const struct entry *ask);

@@ -36,6 +36,7 @@ void plan_report(const struct plan *plan)
     double available = budget_available(&plan->ledger.budget, plan->model->settings);
     counter_set(plan->counters, COUNT_CACHE_BYTES,
                 (uint64_t)residency_cache_bytes(&plan->holdings.residency));
+    traffic_report(plan->counters);
     yield_report(&plan->ledger.yield);
     counter_set(plan->counters, COUNT_QUEUED, plan->queue.table.count);
     counter_set(plan->counters, COUNT_OPEN, ledger_open_count(&plan->ledger));
@@ -44,7 +45,7 @@ void plan_report(const struct plan *plan)
 
 void plan_skip(struct plan *plan, struct candidate *candidate, enum counter reason)
 {
-    counter_add(plan->counters, reason, 1);
+    ledger_count(&plan->ledger, candidate->offer.object, reason);
     queue_remove(&plan->queue, candidate);
 }
 

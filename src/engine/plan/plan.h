@@ -28,6 +28,7 @@ struct plan {
     struct ledger ledger;
     struct uplink uplink;
     struct market market;
+    bool paused;
     int64_t unreachable_until_ms;
     consent_source *consent; /* NULL if every origin consents */
     void *consent_context;

@@ -59,3 +59,13 @@ void traffic_note_prefetch(struct holding *holding, const struct entry *entry, b
     holding->diverged = !entry->late && entry->source != SOURCE_OPERATOR;
     holding->revalidated = revalidated;
 }
+
+void traffic_report(struct counters *counters)
+{
+    uint64_t spared = counter_get(counters, COUNT_SPARED_BYTES);
+    uint64_t induced = counter_get(counters, COUNT_INDUCED_BYTES);
+    uint64_t added = counter_get(counters, COUNT_CHARGED_BYTES) + induced;
+    counter_set(counters, COUNT_ALONE_BYTES,
+                counter_get(counters, COUNT_UPSTREAM_BYTES) - induced + spared);
+    counter_set(counters, COUNT_EXTRA_BYTES, added - MIN_OF(spared, added));
+}

@@ -19,4 +19,7 @@ void traffic_note_reply(struct ledger *ledger, struct holding *holding,
 void traffic_note_prefetch(struct holding *holding, const struct entry *entry, bool revalidated,
                            uint32_t now_s);
 
+/* Brings the gauges of the comparison up to date. */
+void traffic_report(struct counters *counters);
+
 #endif

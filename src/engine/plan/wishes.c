@@ -60,6 +60,8 @@ static struct wish_verdict refuse(struct plan *plan, enum counter reason)
 static enum prefetch_state link_state(const struct plan *plan, const struct wish *wish)
 {
     const struct settings *settings = plan->model->settings;
+    if (plan->paused)
+        return STATE_PAUSED;
     if (plan->ledger.flights.count >= settings->fetch_concurrency)
         return STATE_ACTIVE;
     if (caps_bytes_left(&plan->uplink.caps, settings) <= 0)
@@ -109,6 +111,8 @@ struct wish_verdict plan_wish(struct plan *plan, struct wish *wish, struct ask *
     enum counter verdict = guard_check_url(model, wish->url, &url);
     if (verdict != VERDICT_PASS)
         return refuse(plan, verdict);
+    if (plan->paused && wish->now)
+        return refuse(plan, COUNT_SKIP_PAUSED);
     if (model->settings->fetch_dry_run)
         return refuse(plan, COUNT_SKIP_DRY_RUN);
     enum prefetch_state state = link_state(plan, wish);

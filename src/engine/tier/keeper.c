@@ -56,7 +56,7 @@ static const struct holding *fresh_holding(struct tier *tier, const struct membe
 static bool may_ask(struct tier *tier, enum ask_kind kind, const struct member *member)
 {
     struct plan *plan = tier->plan;
-    if (plan->model->settings->fetch_dry_run || !chores_have_room(&plan->chores))
+    if (plan->paused || plan->model->settings->fetch_dry_run || !chores_have_room(&plan->chores))
         return false;
     if (kind != ASK_TOUCH || !plan_is_thrifty(plan))
         return budget_take_ask(&plan->ledger.budget);

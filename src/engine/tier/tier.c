@@ -82,6 +82,20 @@ static void drop(struct tier *tier, struct member *member)
     table_remove(&tier->members, slot);
 }
 
+bool tier_has(const struct tier *tier, uint32_t object)
+{
+    return member_of(tier, object) != NULL;
+}
+
+void tier_drop_forgotten(struct tier *tier)
+{
+    for (uint32_t slot = 1; slot < tier->members.end; slot++) {
+        struct member *member = table_peek(&tier->members, slot);
+        if (member && !objects_has(&tier->plan->model->objects, member->object))
+            drop(tier, member);
+    }
+}
+
 static void evict(struct tier *tier, struct member *member)
 {
     counter_add(tier->plan->counters, COUNT_TIER_EVICTED, 1);

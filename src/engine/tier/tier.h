@@ -47,6 +47,11 @@ void tier_note_answer(struct tier *tier, struct answered answered, const struct 
  * `copied`. */
 void tier_restore(struct tier *tier, const struct member *saved, uint32_t fresh_s, bool copied);
 
+bool tier_has(const struct tier *tier, uint32_t object);
+
+/* Drops the members whose objects the model has forgotten. */
+void tier_drop_forgotten(struct tier *tier);
+
 /* Sends the touches and refreshes that are due. */
 void tier_tick(struct tier *tier);
 int64_t tier_due_ms(const struct tier *tier);

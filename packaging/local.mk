@@ -1,0 +1,29 @@
+dist_man_MANS = packaging/inkling.1 packaging/inkling.conf.5
+EXTRA_DIST += packaging/debian packaging/inkling.service.in
+
+completiondir = $(datadir)/bash-completion/completions
+dist_completion_DATA = packaging/completion/inkling
+
+exampledir = $(docdir)/examples
+example_DATA = conf/inkling.conf conf/alerts.yml
+doc_DATA = README.md
+
+unitdir = $(prefix)/lib/systemd/system
+unit_DATA = packaging/inkling.service
+CLEANFILES += packaging/inkling.service
+
+packaging/inkling.service: packaging/inkling.service.in Makefile
+	$(AM_V_GEN)$(MKDIR_P) packaging && \
+		sed 's|[@]bindir@|$(bindir)|' $(srcdir)/packaging/inkling.service.in >$@
+
+# An operator's own settings are never overwritten or removed.
+SETTINGS_FILE = $(DESTDIR)$(sysconfdir)/inkling/inkling.conf
+
+install-data-local:
+	$(MKDIR_P) "$(DESTDIR)$(sysconfdir)/inkling" "$(DESTDIR)$(docdir)/docs"
+	test -e "$(SETTINGS_FILE)" || $(INSTALL_DATA) $(srcdir)/conf/inkling.conf "$(SETTINGS_FILE)"
+	$(INSTALL_DATA) $(srcdir)/docs/* "$(DESTDIR)$(docdir)/docs"
+
+uninstall-local:
+	if cmp -s $(srcdir)/conf/inkling.conf "$(SETTINGS_FILE)"; then rm "$(SETTINGS_FILE)"; fi
+	rm -rf "$(DESTDIR)$(docdir)/docs"

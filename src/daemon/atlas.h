@@ -1,0 +1,15 @@
+/* Groups and their clusters: the documents behind GET /groups and GET /graph. The caller owns
+ * the results. */
+#ifndef INKLING_DAEMON_ATLAS_H
+#define INKLING_DAEMON_ATLAS_H
+
+#include "daemon/json_text.h"
+#include "engine/engine.h"
+
+/* The busiest first. */
+json_t *atlas_groups(struct engine *engine);
+
+/* By its name or its id, or the busiest if `group` is empty. NULL if there is no such group. */
+json_t *atlas_graph(struct engine *engine, struct span group);
+
+#endif

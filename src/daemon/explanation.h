@@ -1,0 +1,11 @@
+/* Why a URL was or was not prefetched, and what it predicts: the document behind GET /explain. */
+#ifndef INKLING_DAEMON_EXPLANATION_H
+#define INKLING_DAEMON_EXPLANATION_H
+
+#include "daemon/json_text.h"
+#include "engine/engine.h"
+
+/* The caller owns the result. */
+json_t *explanation_document(struct engine *engine, struct span url);
+
+#endif

@@ -1,0 +1,9 @@
+/* The text behind GET /metrics, in Prometheus's format. Every label comes from a fixed table. */
+#ifndef INKLING_DAEMON_EXPOSITION_H
+#define INKLING_DAEMON_EXPOSITION_H
+
+#include "daemon/core.h"
+
+void exposition_write(struct core *core, struct buffer *out);
+
+#endif

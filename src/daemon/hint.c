@@ -1,0 +1,64 @@
+#include "daemon/hint.h"
+
+enum {
+    SPAN_MS = 150 * 1000
+};
+
+void hint_remember(struct hint *hint, const struct counters *total, int64_t now_ms)
+{
+    for (enum counter id = 0; id < COUNTER_TOTAL; id++) {
+        counter_set(&hint->older, id, counter_get(hint->due_ms ? &hint->newer : total, id));
+        counter_set(&hint->newer, id, counter_get(total, id));
+    }
+    hint->due_ms = now_ms + SPAN_MS;
+}
+
+static uint64_t lately(const struct hint *hint, const struct counters *total, enum counter id)
+{
+    return counter_get(total, id) - counter_get(&hint->older, id);
+}
+
+static enum counter commonest(const struct hint *hint, const struct counters *total,
+                              struct span section)
+{
+    enum counter best = COUNTER_TOTAL;
+    for (enum counter id = 0; id < COUNTER_TOTAL; id++)
+        if (span_starts(span_of(counter_table[id].path), section) &&
+            (best == COUNTER_TOTAL || lately(hint, total, id) > lately(hint, total, best)))
+            best = id;
+    return best;
+}
+
+/* A counter's help gives its reason after a colon. */
+static const char *reason_of(enum counter id)
+{
+    const char *colon = strchr(counter_table[id].help, ':');
+    return colon ? colon + 2 : counter_table[id].help;
+}
+
+void hint_write(const struct hint *hint, const struct counters *total, struct buffer *out)
+{
+    uint64_t requests = lately(hint, total, COUNT_REQUESTS);
+    enum counter ignored = commonest(hint, total, SPAN("ignored."));
+    enum counter skipped = commonest(hint, total, SPAN("skipped."));
+    if (lately(hint, total, COUNT_FETCHED))
+        return;
+    if (!requests)
+        buffer_printf(
+            out, "No request has come from Squid lately. If it has traffic, run inkling doctor.");
+    else if (!lately(hint, total, COUNT_REPLIES))
+        buffer_printf(out, "Requests come but no replies, so nothing is known to be storable. Run "
+                           "inkling doctor.");
+    else if (lately(hint, total, ignored) > requests / 2)
+        buffer_printf(
+            out, "Most requests teach nothing: %s%s", reason_of(ignored),
+            ignored == COUNT_IGNORED_METHOD ? " Without ssl_bump, HTTPS is only a CONNECT." : "");
+    else if (lately(hint, total, skipped) > lately(hint, total, COUNT_ASKED))
+        buffer_printf(out, "Most candidates are skipped: %s", reason_of(skipped));
+    else if (lately(hint, total, COUNT_FAILED) > lately(hint, total, COUNT_HELD))
+        buffer_printf(out, "Most asks fail. Run inkling doctor, or look in Squid's access.log.");
+    else if (lately(hint, total, COUNT_HITS))
+        buffer_printf(out, "Squid already holds all that users are likely to want next.");
+    else
+        buffer_printf(out, "Still learning: no path has been taken twice yet.");
+}

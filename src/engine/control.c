@@ -1,0 +1,35 @@
+#include "engine/control.h"
+
+#include "base/url.h"
+#include "engine/model/upkeep.h"
+#include "engine/parts.h"
+
+void engine_pause(struct engine *engine, bool paused)
+{
+    engine->plan.paused = paused;
+}
+
+static bool is_within(const struct object *object, struct span domain)
+{
+    /* What stands for a whole site is a word, a space and its origin. */
+    const char *space = strchr(object->url, ' ');
+    struct url url;
+    return url_parse(span_of(space ? space + 1 : object->url), &url) &&
+           url_host_within(url.host, domain);
+}
+
+size_t engine_forget(struct engine *engine, struct span domain)
+{
+    struct model *model = &engine->model;
+    size_t count = 0;
+    for (uint32_t slot = 1; slot < model->objects.table.end; slot++) {
+        uint32_t id = objects_id_at(&model->objects, slot);
+        if (id && is_within(objects_get(&model->objects, id), domain)) {
+            model_forget(model, id);
+            count++;
+        }
+    }
+    model_start_sweep(model);
+    tier_drop_forgotten(&engine->tier);
+    return count;
+}

@@ -1,0 +1,51 @@
+"""The systemd unit and the daemon's side of it, the man pages, completion and --help."""
+
+import os
+import re
+import socket
+import subprocess
+from pathlib import Path
+from unittest import mock
+
+from rig import Daemon, TestCase, inkling
+
+PACKAGING = Path(__file__).parents[2] / "packaging"
+
+
+class Packaging(TestCase):
+    def test_the_daemon_notifies_systemd(self):
+        path = str(self.temporary_directory() / "notify")
+        systemd = self.enterContext(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
+        systemd.bind(path)
+        systemd.settimeout(30)
+        with mock.patch.dict(os.environ, NOTIFY_SOCKET=path, WATCHDOG_USEC="1500000"):
+            daemon = self.enterContext(Daemon())
+        self.assertEqual(systemd.recv(999), b"READY=1")
+        self.assertRegex(systemd.recv(999), b"^WATCHDOG=1\nSTATUS=.")
+        daemon.stop()
+        while (message := systemd.recv(999)) != b"STOPPING=1":
+            self.assertIn(b"WATCHDOG", message)
+
+    def test_the_unit_is_locked_down(self):
+        unit = self.temporary_directory() / "inkling.service"
+        unit.write_text((PACKAGING / "inkling.service.in").read_text().replace("@bindir@", "/bin"))
+        report = subprocess.run(["systemd-analyze", "security", "--offline=true", unit],
+                                capture_output=True, text=True, check=True).stdout
+        self.assertLessEqual(float(re.search(r"Overall exposure.*: ([\d.]+)", report).group(1)), 1.5)
+
+    def complete(self, *words):
+        script = ('source "$1"; shift; COMP_WORDS=(inkling "$@"); COMP_CWORD=$#; _inkling; '
+                  'echo "${COMPREPLY[@]}"')
+        return subprocess.run(["bash", "-c", script, "bash", PACKAGING / "completion" / "inkling", *words],
+                              capture_output=True, text=True, check=True).stdout.split()
+
+    def test_completion(self):
+        self.assertEqual(self.complete("ex"), ["explain"])
+        self.assertEqual(self.complete("replay", "--po"), ["--policy"])
+        self.assertEqual(self.complete("run", "--set", "budget.ex"), ["budget.extra_traffic="])
+
+    def test_every_command_has_help_with_an_example(self):
+        commands = [word for word in self.complete("") if not word.startswith("-")]
+        self.assertEqual(len(commands), 15)
+        for command in commands:
+            self.assertRegex(inkling(command, "--help").stdout, f"Example:\n.*inkling {command}")
