@@ -18,8 +18,9 @@ from rig import Daemon, Origin, Reply, Squid
 
 OFFICES = ("sales", "support", "finance")
 ROUNDS = 10  # each office sends one visitor a round
-LEARNING_ROUNDS = 2  # model.support: a step must be seen twice
+LEARNING_ROUNDS = 2
 ROUND_S = 5.5
+STAY_REPEATS = 65  # of all the rounds: an hour
 ROUTE_PAGES = 6
 READING_S = 0.3
 STRAY_CHANCE = 0.1  # at each step, of a detour to a page that nobody else reads
@@ -91,7 +92,7 @@ def print_row(title: str, sites: list[Site], measure: Callable[[Site], object]) 
     print(f"{title:34}" + "".join(f"{measure(site):>14}" for site in sites), flush=True)
 
 
-def run_rounds(sites: list[Site], visits: list[Visit]) -> None:
+def run_rounds(sites: list[Site], visits: list[Visit], quiet: bool = False) -> None:
     stopping = threading.Event()
     with ThreadPoolExecutor(len(sites) * len(OFFICES)) as pool:
         try:
@@ -101,8 +102,9 @@ def run_rounds(sites: list[Site], visits: list[Visit]) -> None:
                 stopping.wait(ROUND_S)
                 for future in running:
                     future.result()
-                print_row(f"hit rate in round {number + 1}", sites,
-                          lambda site: hit_rate(site.rounds[number]))
+                if not quiet:
+                    print_row(f"hit rate in round {number + 1}", sites,
+                              lambda site: hit_rate(site.rounds[number]))
         finally:
             stopping.set()
 
@@ -130,6 +132,7 @@ def main() -> None:
     with ExitStack() as stack:
         daemon = stack.enter_context(Daemon(SETTINGS))
         sites = [Site(stack, visits, None), Site(stack, visits, daemon)]
+        print(f"The dashboard is at {daemon.dashboard_url()}\n")
         print_row("", sites, lambda site: "with inkling" if site.squid.daemon else "Squid alone")
         run_rounds(sites, visits)
         print()
@@ -138,6 +141,10 @@ def main() -> None:
         print(f"\nBy its own count, inkling prefetched {ledger['fetched']} pages, "
               f"of which visitors used {ledger['used']}.\n"
               "The rest are the extra bytes, which the default budget holds to 10% plus 1 MB.")
+        if "--stay" in sys.argv:
+            print(f"\nVisitors keep coming until Ctrl-C. See {daemon.dashboard_url()}", flush=True)
+            for _ in range(STAY_REPEATS):
+                run_rounds(sites[1:], visits, quiet=True)
 
 
 if __name__ == "__main__":

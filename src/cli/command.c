@@ -120,7 +120,10 @@ static enum exit_status parse_words(struct invocation *invocation, int count, ch
     for (size_t i = 0; i < COUNT_OF(lists); i++) {
         for (const struct command_option *at = lists[i]; at && at->name; at++, total++) {
             known[total] = at;
-            table[total] = (struct option){at->name, at->value ? required_argument : no_argument,
+            table[total] = (struct option){at->name,
+                                           !at->value            ? no_argument
+                                           : at->value[0] == '[' ? optional_argument
+                                                                 : required_argument,
                                            NULL, FIRST_CODE + total};
         }
     }

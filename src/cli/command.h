@@ -12,8 +12,9 @@ enum exit_status {
 };
 
 struct command_option {
-    const char *name;  /* without the dashes */
-    const char *value; /* what --help calls its value, or NULL if it takes none */
+    const char *name; /* without the dashes */
+    const char
+        *value; /* what --help calls its value, [in brackets] if optional, or NULL for none */
     const char *help;
     const char *setting; /* if set, the option is short for --set SETTING=value (or =yes) */
 };

@@ -1,4 +1,5 @@
 libinkling_a_SOURCES += \
+	src/cli/advise.c \
 	src/cli/check.c \
 	src/cli/command.c \
 	src/cli/command.h \

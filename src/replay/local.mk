@@ -1,4 +1,10 @@
 libinkling_a_SOURCES += \
+	src/replay/advise/html.c \
+	src/replay/advise/study.c \
+	src/replay/advise/study.h \
+	src/replay/advise/text.c \
+	src/replay/advise/verdict.c \
+	src/replay/advise/verdict.h \
 	src/replay/bottleneck.c \
 	src/replay/bottleneck.h \
 	src/replay/cache.c \

@@ -9,6 +9,7 @@ enum {
     /* Where the log has no duration: 0.2 s, and the size at 10 Mbit/s. */
     ROUND_TRIP_MS = 200,
     BYTES_PER_MS = 1250,
+    ABORTED_BYTES = 64 * 1024, /* that arrive before a transfer is broken off at its headers */
     CLIENTS_SWEPT = 4, /* for ended visits, at each request */
 };
 
@@ -125,6 +126,8 @@ enum cache_result proxy_serve(struct proxy *proxy, const struct trace_request *r
     bool under_way = now_ms < copy->lands_ms;
     if (!(under_way && proxy->own_caches) && shelf_use(proxy->shelf, place, now_ms, now_ms)) {
         score->hits++;
+        if (proxy->scoring && proxy->scenario->hits_by_url)
+            proxy->scenario->hits_by_url[request->url]++;
         score->hit_bytes += request->bytes;
         if (copy->provenance != FROM_USER && now_ms >= copy->useful_ms) {
             score->served++;
@@ -220,6 +223,11 @@ static void ask_for_known(struct proxy *proxy, const struct ask *ask, struct lan
                     : shelf_use(proxy->shelf, place, now_ms, now_ms + ask->min_fresh_s * 1000LL);
     if (held || ask->kind >= ASK_TOUCH) {
         landing->answer.kind = held ? ANSWER_HELD : ANSWER_ABSENT;
+        return;
+    }
+    if (resource->bytes > ask->most_bytes) {
+        go_upstream(proxy, landing, &(struct resource){.bytes = MIN_OF(resource->bytes, ABORTED_BYTES)});
+        landing->answer.kind = ANSWER_BROKEN;
         return;
     }
     go_upstream(proxy, landing, resource);

@@ -76,7 +76,7 @@ static void work_on_all_cores(struct workshop *workshop)
 static bool same_baseline(const struct scenario *one, const struct scenario *other)
 {
     return one->settings.predict_method == METHOD_none && one->policy == other->policy &&
-           one->tier == other->tier && one->link_rate == other->link_rate &&
+           one->tier == other->tier && !other->hits_by_url && one->link_rate == other->link_rate &&
            ((one->idle_ms == other->idle_ms &&
              one->settings.link_order == other->settings.link_order) ||
             !(one->tier || policy_is_two_tier(one->policy))) &&
@@ -110,6 +110,7 @@ bool replay_runs(struct run *runs, size_t count, struct error *error)
         struct scenario baseline = runs[i].scenario;
         baseline.settings.predict_method = METHOD_none;
         baseline.ask_log = NULL;
+        baseline.hits_by_url = NULL;
         baseline.tier = false;
         jobs[2 * i] = add_job(&workshop, &runs[i].scenario);
         jobs[2 * i + 1] = add_job(&workshop, &baseline);

@@ -27,12 +27,13 @@ struct scenario {
     const struct policy *policy;
     uint64_t cache_bytes;
     int64_t ttl_ms;
-    double link_rate; /* bytes a second; 0 if transfers do not share a link */
-    int64_t idle_ms;  /* of each IDLE_CYCLE_MS, in which no others fill the link */
-    double warm_up;   /* the share of the requests that is not scored */
-    bool per_visit;   /* each visit has a cache of its own */
-    bool tier;        /* the engine keeps a long-term tier inside the one cache */
-    FILE *ask_log;    /* if set, gets a line for each ask */
+    double link_rate;     /* bytes a second; 0 if transfers do not share a link */
+    int64_t idle_ms;      /* of each IDLE_CYCLE_MS, in which no others fill the link */
+    double warm_up;       /* the share of the requests that is not scored */
+    bool per_visit;       /* each visit has a cache of its own */
+    bool tier;            /* the engine keeps a long-term tier inside the one cache */
+    int32_t *hits_by_url; /* if set, counts the scored hits */
+    FILE *ask_log;        /* if set, gets a line for each ask */
 };
 
 #endif

@@ -6,6 +6,8 @@
 #include "engine/plan/traffic.h"
 
 enum {
+    SURPRISE_FACTOR = 4,
+    SURPRISE_BYTES = 64 * 1024,
     PRIORITY_MOST_WAITING = 16 /* at the head of the list, that one ask looks past */
 };
 
@@ -50,6 +52,19 @@ static enum turn skip(struct plan *plan, struct candidate *candidate, enum count
 {
     plan_skip(plan, candidate, reason);
     return TURN_SKIPPED;
+}
+
+/* The size of a guessed object is a guess too, and one huge surprise would leave the budget in
+ * debt for hours. */
+static uint64_t most_bytes(const struct plan *plan, const struct object *object)
+{
+    const struct settings *settings = plan->model->settings;
+    double most = (double)settings->fetch_max_object_size;
+    if (!(object->flags & OBJECT_KNOWN))
+        most =
+            fmin(most, (double)SURPRISE_FACTOR * object->size +
+                           fmax(budget_available(&plan->ledger.budget, settings), SURPRISE_BYTES));
+    return (uint64_t)most;
 }
 
 static enum turn take_turn(struct plan *plan, struct candidate *candidate, struct ask *ask)
@@ -115,7 +130,7 @@ static enum turn take_turn(struct plan *plan, struct candidate *candidate, struc
     ask->url = span_of(url);
     ask->vary = object->vary;
     ask->expected_bytes = object->size;
-    ask->most_bytes = settings->fetch_max_object_size;
+    ask->most_bytes = most_bytes(plan, object);
     hosts_begin(&plan->hosts, candidate->host, model->now_ms);
     uplink_reserve(&plan->uplink, entry.bytes);
     queue_remove(&plan->queue, candidate);

@@ -130,6 +130,12 @@ class Daemon:
             reply = admin.getresponse()
             return reply.status, reply.read()
 
+    def token(self) -> str:
+        return (self.state_dir / "admin.token").read_text().strip()
+
+    def dashboard_url(self) -> str:
+        return f"http://127.0.0.1:{self.admin_port}/#token={self.token()}"
+
     def status(self) -> dict[str, Any]:
         code, body = self.admin("/status")
         assert code == 200, body
