@@ -4,7 +4,6 @@ import { drawCluster } from "./clusters.js";
 
 const STATUS_EVERY_MS = 2000;
 const GRAPH_EVERY_MS = 15000;
-const LOAD_POINTS = 60;
 const MOST_CLUSTERS = 12;
 
 /** @param {string} id */
@@ -93,23 +92,18 @@ function showGains({ traffic, prefetch, budget, sources }) {
   const waiting = Math.max(prefetch.bytes - prefetch.used_bytes - wasted, 0);
   byId("extra").textContent = format.percent(budget.extra_bytes, budget.alone_bytes);
   byId("budget").textContent = budget.extra_traffic === null ? "with no budget"
-    : `of a budget of ${format.percent(budget.extra_traffic, 1)}`;
+    : `of ${format.percent(budget.extra_traffic, 1)}, plus ${format.bytes(budget.allowance_bytes)} to start`;
   showBar("bytes-bar", prefetch.bytes, [
     ["ours", prefetch.used_bytes, `${format.bytes(prefetch.used_bytes)} used`],
     ["waste", wasted, `${format.bytes(wasted)} wasted`],
     ["rest", waiting, `${format.bytes(waiting)} not used yet`]]);
 }
 
-/** @type {[number, number][]} users' load and ours, since the page was opened */
-const loads = [];
-
 function showLink({ link }) {
-  loads.push([link.load_bytes_per_second, link.own_bytes_per_second]);
-  loads.splice(0, loads.length - LOAD_POINTS);
+  const loads = link.recent.length > 1 ? link.recent : [[0, 0], [0, 0]];
   const top = Math.max(link.capacity_bytes_per_second, ...loads.map(([users, ours]) => users + ours), 1);
-  const points = loads.length > 1 ? loads : [loads[0], loads[0]];
-  const area = (height) => `0,60 ${points.map((load, at) =>
-    `${300 * at / (points.length - 1)},${60 - 58 * height(load) / top}`).join(" ")} 300,60`;
+  const area = (height) => `0,60 ${loads.map((load, at) =>
+    `${300 * at / (loads.length - 1)},${60 - 58 * height(load) / top}`).join(" ")} 300,60`;
   byId("load-all").setAttribute("points", area(([users, ours]) => users + ours));
   byId("load-users").setAttribute("points", area(([users]) => users));
   showFacts("link", {

@@ -80,9 +80,9 @@ static void add_member(struct drawing *drawing, uint32_t slot, json_t *nodes)
         alloc_grow(drawing->members, &drawing->capacity, drawing->count + 1, sizeof slot);
     drawing->members[drawing->count++] = slot;
     drawing->places[slot] = (uint32_t)drawing->count;
-    json_array_append_new(nodes, json_pack("{sosfsI}", "url", json_text(span_of(object->url)),
-                                           "requests", (double)node->popularity / WEIGHT_ONE,
-                                           "bytes", (json_int_t)object->size));
+    json_array_append_new(
+        nodes, json_pack("{sosfsI}", "url", json_url(&drawing->model->objects, object), "requests",
+                         (double)node->popularity / WEIGHT_ONE, "bytes", (json_int_t)object->size));
 }
 
 static void add_edges(const struct drawing *drawing, size_t from, json_t *edges)

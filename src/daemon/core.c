@@ -50,6 +50,10 @@ static void on_load(void *context, const struct load_event *load)
 {
     struct core *core = context;
     engine_load(core->engine, load);
+    const struct counters *counters = engine_counters(core->engine);
+    uint64_t *recent = core->recent_loads[core->load_count++ % CORE_RECENT_LOADS];
+    recent[0] = counter_get(counters, COUNT_LINK_LOAD);
+    recent[1] = counter_get(counters, COUNT_LINK_OWN_LOAD);
     send_asks(core);
 }
 

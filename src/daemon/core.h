@@ -14,6 +14,10 @@
 #include "daemon/warming.h"
 #include "engine/engine.h"
 
+enum {
+    CORE_RECENT_LOADS = 120
+};
+
 struct core {
     const struct settings *settings;
     struct engine *engine;
@@ -26,6 +30,8 @@ struct core {
     struct meter *meter;
     struct saver saver;
     struct hint hint;
+    uint64_t recent_loads[CORE_RECENT_LOADS][2]; /* users' and ours, in a ring */
+    size_t load_count;
     struct counters counters; /* the daemon's own */
     unsigned turns_behind;
     struct strain strain;

@@ -80,7 +80,7 @@ static json_t *describe_neighbours(const struct model *model, const struct short
     json_t *array = json_array();
     for (size_t i = 0; i < list->count; i++) {
         const struct object *object = objects_get(&model->objects, list->items[i].object);
-        json_array_append_new(array, json_pack("{sosf}", "url", json_text(span_of(object->url)),
+        json_array_append_new(array, json_pack("{sosf}", "url", json_url(&model->objects, object),
                                                "odds", (double)list->items[i].odds));
     }
     return array;

@@ -3,6 +3,7 @@
 #define INKLING_DAEMON_JSON_TEXT_H
 
 #include "base/buffer.h"
+#include "engine/model/objects.h"
 
 #include <jansson.h>
 
@@ -14,6 +15,12 @@ static inline json_t *json_text(struct span text)
     json_t *value = json_string(buffer_text(&printable));
     buffer_free(&printable);
     return value;
+}
+
+static inline json_t *json_url(const struct objects *objects, const struct object *object)
+{
+    struct url_text room;
+    return json_text(span_of(objects_url(objects, object, &room)));
 }
 
 #endif

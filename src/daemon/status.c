@@ -2,6 +2,7 @@
 
 #include "daemon/status.h"
 
+#include "base/alloc.h"
 #include "daemon/clock.h"
 #include "daemon/json_text.h"
 
@@ -18,6 +19,17 @@ static void put(json_t *object, const char *path, json_t *value)
         object = json_object_getn(object, key.data, key.length);
     }
     json_object_setn_new(object, rest.data, rest.length, value);
+}
+
+static json_t *recent_loads(const struct core *core)
+{
+    json_t *loads = json_array();
+    for (size_t i = core->load_count - MIN_OF(core->load_count, CORE_RECENT_LOADS);
+         i < core->load_count; i++) {
+        const uint64_t *load = core->recent_loads[i % CORE_RECENT_LOADS];
+        json_array_append_new(loads, json_pack("[II]", (json_int_t)load[0], (json_int_t)load[1]));
+    }
+    return loads;
 }
 
 json_t *status_document(struct core *core)
@@ -53,6 +65,8 @@ json_t *status_document(struct core *core)
     put(document, "budget.extra_traffic",
         isinf(settings->budget_extra_traffic) ? json_null()
                                               : json_real(settings->budget_extra_traffic));
+    put(document, "link.recent", recent_loads(core));
+    put(document, "budget.allowance_bytes", json_integer((json_int_t)settings->budget_allowance));
     put(document, "model.limit_bytes", json_integer((json_int_t)settings->model_memory));
     return document;
 }

@@ -12,7 +12,7 @@ enum {
 /* Eight fixed fields, then key=value pairs. Unknown keys are passed over, so the format can
  * grow. "%#" makes Squid URL-quote a value, which then holds no space. */
 const char feed_logformat[] = FEED_MARK
-    " %ts.%03tu %tr %>a %Ss %>Hs %<st %rm %>ru"
+    " %ts.%03tu %tr %>a %Ss %>Hs %<st %rm %#>ru"
     " ip=%<a via=%Sh group=%#{" GROUP_LABEL_NAME "}note auth=%#{" FEED_NOTE_AUTHORIZED "}note"
     " tier=%#{" FEED_NOTE_LONG_TERM "}note"
     " purpose=%#{Sec-Purpose}>h range=%#{Range}>h"
@@ -136,6 +136,8 @@ bool feed_parse(char *line, size_t length, struct reply_event *event)
     bool cut = length == CUT_LINE_BYTES;
     if (cut && !rest.length)
         return false; /* within the URL */
+    /* Left to itself, Squid would quote "~" or "[" but not "%", which could not be undone. */
+    request->url = unquote(line + (request->url.data - line), request->url.length);
     read_pairs(line, rest, fields);
     event->time_ms = (int64_t)(seconds * 1000 + milliseconds);
     event->facts = freshness_judge((unsigned)status, fields + FIELD_REPLY, (int64_t)seconds);

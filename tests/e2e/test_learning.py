@@ -22,6 +22,12 @@ class Learning(rig.Scenario):
         self.assertTrue(origin.requests[-1].is_prefetch)
         self.assert_counters({"clusters": 1, "prefetch.used": used + 1, "prefetch.failed": 0})
 
+    def test_url_that_squid_quotes_in_its_logs(self):
+        walk = self.origin.add("/first", "/~user/[1]|%41%zz")
+        self.start()
+        self.learn(walk)
+        self.assertTrue(self.browse(walk)[1].is_hit)
+
     def test_expired_page_is_a_hit_for_a_new_visitor(self):
         self.start()
         self.check_expired_page_is_a_hit(self.origin)

@@ -10,6 +10,7 @@ enum {
     LARGEST_DIVISOR = 32, /* one object may not push out more than this share of the tier */
     HORIZON_TURNS = 2,    /* of the tier's capacity, for an object of the mean size */
     MOST_HORIZON_TURNS = 32,
+    ORDINARY_BYTES = 1 << 20,
     AUDIT_EVERY_REPLIES = 64,
 };
 
@@ -134,11 +135,14 @@ static struct member *promote(struct tier *tier, uint32_t id, const struct objec
 {
     const struct settings *settings = settings_of(tier);
     uint64_t room = capacity(tier);
+    /* An estimate starts far too low, and must not bar ordinary objects meanwhile. */
+    uint64_t largest = settings_of(tier)->tier_cache_size
+                           ? room / LARGEST_DIVISOR
+                           : MAX_OF(room / LARGEST_DIVISOR, MIN_OF(room, ORDINARY_BYTES));
     struct url url;
     struct url_text room_for_url;
     const char *text = objects_url(&tier->plan->model->objects, object, &room_for_url);
-    if (object->size > room / LARGEST_DIVISOR ||
-        guard_check_url(tier->plan->model, text, &url) != VERDICT_PASS)
+    if (object->size > largest || guard_check_url(tier->plan->model, text, &url) != VERDICT_PASS)
         return NULL;
     /* Squid pins a bumped connection to its origin, so users would never reach the copy. */
     if (settings->tier_layout == LAYOUT_TWO && span_starts(span_of(text), SPAN("https:")))
