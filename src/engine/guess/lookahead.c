@@ -6,6 +6,7 @@
 
 enum {
     MEMORY_DIVISOR = 64, /* its share of model.memory */
+    LOAN_FACTOR = 15,    /* times what the run has earned */
     MOST_AHEAD = 8,
     SAFETY_FACTOR = 2, /* on the fetch time */
     LOAN_MS = 30 * 1000,
@@ -83,13 +84,16 @@ static void guess_ahead(struct lookahead *lookahead, const struct member *member
     uint32_t ahead = MIN_OF(1 + SAFETY_FACTOR * run->fetch_ms / (run->pause_ms + 1), MOST_AHEAD);
     double trust = yield_trust(&plan->ledger.yield, SOURCE_SEQUENCE);
     bool founded = runs_odds(&lookahead->runs, run->length) * trust >= WELL_FOUNDED_ODDS;
+    /* The member that is being served has not been refunded yet. A small budget, which would take
+     * long to repay a loss, lends only to long runs. */
+    double members =
+        fmin(ahead + 1.0, LOAN_FACTOR * plan->model->settings->budget_extra_traffic * run->length);
     struct offer offer = {
         .profile = member->profile,
         .odds = 1,
         .source = SOURCE_SEQUENCE,
         .run = (uint32_t)run->key | 1,
-        /* The member that is being served has not been refunded yet. */
-        .on_credit = founded && borrow(lookahead, run, (ahead + 1.0) * basis->size),
+        .on_credit = founded && borrow(lookahead, run, members * basis->size),
     };
     for (uint32_t i = 0; i < ahead; i++) {
         offer.odds *= runs_odds(&lookahead->runs, MIN_OF(run->length, UINT16_MAX) + i);

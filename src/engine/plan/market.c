@@ -49,7 +49,11 @@ static void adjust_prices(struct market *market, bool missed)
     market->balance = fmin(market->balance, range / 2);
     market->earned = budget->earned;
     market->spent = budget->spent;
-    price_adjust(&market->bytes, 0.5 + market->balance / range, missed / budget_memory(budget),
+    double step = missed / budget_memory(budget);
+    market->lagging_balance += (market->balance - market->lagging_balance) * step;
+    /* A debt that is being repaid must not wind the price up further. */
+    bool repaying = market->balance < -range / 2 && market->balance > market->lagging_balance;
+    price_adjust(&market->bytes, 0.5 + market->balance / range, repaying ? 0 : step,
                  LEAST_BYTE_PRICE);
 }
 

@@ -35,7 +35,8 @@ struct market {
     struct price bytes; /* of a wasted object of the mean size */
     struct price asks;
     double balance; /* of bytes, above half stock */
-    double earned;  /* the budget's totals, as last seen */
+    double lagging_balance;
+    double earned; /* the budget's totals, as last seen */
     double spent;
 
     struct pace pace;
