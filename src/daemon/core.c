@@ -106,6 +106,19 @@ static void update_hint(struct core *core)
     hint_remember(&core->hint, &total, clock_now_ms());
 }
 
+/* A restart shows in the feed's connections, or without a feed in Squid's asking for OPTIONS. */
+static void follow_squid(struct core *core)
+{
+    const struct counters *counters = intake_counters(core->intake);
+    uint64_t feeds = counter_get(counters, COUNT_FEED_CONNECTIONS);
+    uint64_t sign =
+        core->settings->feed_listen.count ? feeds : counter_get(counters, COUNT_ICAP_OPTIONS);
+    engine_set_sees_hits(core->engine, feeds > 0);
+    if (sign != core->restart_sign)
+        engine_note_restart(core->engine);
+    core->restart_sign = sign;
+}
+
 static void turn(evutil_socket_t unused, short what, void *context)
 {
     (void)unused;
@@ -113,11 +126,7 @@ static void turn(evutil_socket_t unused, short what, void *context)
     struct core *core = context;
     follow_clock(core);
     update_hint(core);
-    uint64_t feeds = counter_get(intake_counters(core->intake), COUNT_FEED_CONNECTIONS);
-    engine_set_sees_hits(core->engine, feeds > 0);
-    if (feeds != core->feeds)
-        engine_note_restart(core->engine);
-    core->feeds = feeds;
+    follow_squid(core);
     size_t taken = take_events(core);
     engine_tick(core->engine, clock_now_ms());
     send_asks(core);

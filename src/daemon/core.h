@@ -39,7 +39,7 @@ struct core {
     struct event *timer;
     int64_t started_ms;
     int64_t unix_offset_ms; /* as last seen; 0 at first */
-    uint64_t feeds;         /* connections, as last seen */
+    uint64_t restart_sign;  /* changes when Squid may have restarted */
     bool stopping;
 };
 

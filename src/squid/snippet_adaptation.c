@@ -33,8 +33,9 @@ static void write_globals(struct buffer *out, const struct survey *survey)
     }
     buffer_printf(out,
                   "# A dead or frozen inkling costs a few short waits, and is then skipped.\n");
-    write_unless_set(out, survey, "icap_connect_timeout", "1 second");
-    write_unless_set(out, survey, "icap_io_timeout", "1 second");
+    /* Squid counts whole seconds, so a time-out of one can strike at once. */
+    write_unless_set(out, survey, "icap_connect_timeout", "2 seconds");
+    write_unless_set(out, survey, "icap_io_timeout", "2 seconds");
     write_unless_set(out, survey, "icap_service_failure_limit", "3 in 10 seconds");
 }
 

@@ -38,7 +38,8 @@ class Doctor(Scenario):
     def test_faults_in_the_files(self):
         self.start()
         conf, snippet = self.squid.config_path, self.squid.snippet_path
-        scanner = ("icap_service scan reqmod_precache icap://127.0.0.1:9/scan\n"
+        scanner = ("icap_enable on\n"
+                   "icap_service scan reqmod_precache icap://127.0.0.1:9/scan\n"
                    "adaptation_access scan allow all\n")
         for path, old, new, check, words in [
                 (conf, "include ", "http_access allow localnet\ninclude ", "rule_order", "before"),
@@ -75,7 +76,7 @@ class Doctor(Scenario):
 
     def test_requests_do_not_arrive(self):
         self.start()
-        self.restart_with(self.squid.snippet_path, "inkling_reqmod allow", "inkling_reqmod deny")
+        self.restart_with(self.squid.snippet_path, "adaptation_access ", "#adaptation_access ")
         self.assert_fault("requests", "did not reach the daemon")
 
     def test_requests_have_no_client_address(self):

@@ -75,7 +75,7 @@ class Files(TestCase):
         self.assertIn("icap://127.0.0.1:1344/respmod", self.merged(STOCK, "feed.listen=off"))
 
     def test_time_outs_are_short_unless_they_would_bind_another_service(self):
-        self.assertIn("icap_io_timeout 1 second", self.merged(STOCK))
+        self.assertIn("icap_io_timeout 2 seconds", self.merged(STOCK))
         shared = self.merged(STOCK + SCANNER + "adaptation_access scan allow all\nworkers 3\n")
         self.assertNotRegex(shared, "_timeout|failure_limit|username")
         self.assertIn("max-conn=48", shared)

@@ -2,7 +2,7 @@
 
 #include "wire/feed.h"
 
-#define START "inkling/1 1700000000.250 40 10.0.0.7 TCP_MISS 200 1234 GET http://a.test/x?y=%20"
+#define START "inkling/1 1700000000.250 40 10.0.0.7 TCP_MISS 200 1234 GET http://a.test/x?y=%2520"
 
 TEST(a_line_becomes_a_reply)
 {

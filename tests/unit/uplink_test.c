@@ -138,6 +138,7 @@ TEST(what_squid_probably_holds_is_touched_on_a_full_link)
 {
     struct drive *drive = drive_new(LINK "fetch.recheck_after=0");
     drive->next.facts.lifetime_s = 86400;
+    drive->next.result = RESULT_HIT;
     drive_teach(drive, "a b");
     load(drive, FULL, 1);
     drive_walk(drive, NEWCOMER, "a");
