@@ -71,16 +71,8 @@ def used_cpu_s(daemon: Daemon) -> float:
         return int(file.read().split()[0]) / 1e9
 
 
-def lend_priority(process: subprocess.Popen[bytes]) -> None:
-    """Linux may schedule each session as one group, and `nice` then stops at its edge."""
-    group = Path(f"/proc/{process.pid}/autogroup")
-    if os.nice(0) and group.exists():
-        group.write_text(str(os.nice(0)), encoding="ascii")
-
-
 def time_answers(command: list[str]) -> dict[str, int]:
-    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as load:
-        lend_priority(load)
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as load:
         output, _ = load.communicate()
     if load.returncode:
         raise BenchError("the load generator failed")
@@ -111,7 +103,6 @@ def measure_answers(daemon: Daemon, options: argparse.Namespace) -> float:
     saves = dict.fromkeys(rounds, 0)
     command = load_command(daemon, seconds=options.seconds, rate=options.rate, urls=2000)
     assert daemon.process
-    lend_priority(daemon.process)
     end_upkeep(daemon)
     for _ in range(options.rounds):
         for every, results in rounds.items():

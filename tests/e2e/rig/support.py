@@ -64,7 +64,7 @@ def spawn(command: Sequence[str], output: Path,
     with output.open("ab") as log:
         return subprocess.Popen(
             command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, cwd=output.parent,
-            env={**os.environ, **(environment or {})}, start_new_session=True,
+            env={**os.environ, **(environment or {})}, process_group=0,
             preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL)))
 
 
