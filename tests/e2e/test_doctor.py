@@ -48,7 +48,8 @@ class Doctor(Scenario):
                  "squid_conf", "already uses port"),
                 (conf, "coredump_dir", scanner + "coredump_dir", "other_service", "displace"),
                 (conf, "access_log ", "#access_log ", "access_log", "displaced"),
-                (conf, "coredump_dir", "maximum_object_size 1 MB\ncoredump_dir", "object_size", "1MB"),
+                (conf, "coredump_dir", "maximum_object_size 1 MB\ncoredump_dir",
+                 "object_size", "1MB"),
                 (conf, "coredump_dir", "cache deny all\ncoredump_dir", "caching", "caches nothing"),
                 (snippet, "http_access deny inkling_port inkling_private", "", "guard", "private"),
                 (snippet, "icap_preview_enable on", "", "snippet", "out of date")]:
@@ -66,7 +67,8 @@ class Doctor(Scenario):
         self.start({"feed.listen": "off"})
         self.daemon.command("pause")
         self.assertEqual(set(self.findings("warning")), {"object_size", "prefetching", "feed"})
-        self.assertIn("not checked", self.findings("warning", "--squid-conf", "/none")["squid_conf"])
+        warnings = self.findings("warning", "--squid-conf", "/none")
+        self.assertIn("not checked", warnings["squid_conf"])
 
     def test_nothing_is_running(self):
         self.start()

@@ -27,8 +27,8 @@ class Commands(Scenario):
 
         self.assertRegex(self.output("explain", first), rf"no other URL leads(.|\n)*100%  {good}")
         self.assertRegex(self.output("explain", good), r"may be prefetched(.|\n)*a user had a hit")
-        self.assertEqual(json.loads(self.output("explain", "--json", private))["obstacle"]["counter"],
-                         "skipped.unstorable")
+        obstacle = json.loads(self.output("explain", "--json", private))["obstacle"]
+        self.assertEqual(obstacle["counter"], "skipped.unstorable")
         self.assertIn("Nobody has asked", self.output("explain", self.origin.url("/never")))
         self.assertIn("private address", self.output("explain", "http://127.0.0.9/"))
 
@@ -41,7 +41,8 @@ class Commands(Scenario):
         self.assertRegex(self.output("graph", "--list"), r"8  127.77.1.0/24\n.* 6  127.77.2.0/24\n")
         cluster, = json.loads(self.output("graph", "127.77.2.0/24", "--json"))["clusters"]
         edge, = cluster["edges"]
-        self.assertEqual([cluster["nodes"][edge[end]]["url"] for end in ("from", "to")], [home, other])
+        self.assertEqual([cluster["nodes"][edge[end]]["url"] for end in ("from", "to")],
+                         [home, other])
         self.assertEqual((edge["support"], edge["confidence"]), (3, 1))
         self.assertIn(r'''alert(1)>\"'&amp;amp;\\<script>"];''', self.output("graph"))
         self.assertIn("no such group", self.daemon.command("graph", "nobody").stderr)

@@ -31,12 +31,14 @@ class Packaging(TestCase):
         unit.write_text((PACKAGING / "inkling.service.in").read_text().replace("@bindir@", "/bin"))
         report = subprocess.run(["systemd-analyze", "security", "--offline=true", unit],
                                 capture_output=True, text=True, check=True).stdout
-        self.assertLessEqual(float(re.search(r"Overall exposure.*: ([\d.]+)", report).group(1)), 1.5)
+        exposure = re.search(r"Overall exposure.*: ([\d.]+)", report).group(1)
+        self.assertLessEqual(float(exposure), 1.5)
 
     def complete(self, *words):
         script = ('source "$1"; shift; COMP_WORDS=(inkling "$@"); COMP_CWORD=$#; _inkling; '
                   'echo "${COMPREPLY[@]}"')
-        return subprocess.run(["bash", "-c", script, "bash", PACKAGING / "completion" / "inkling", *words],
+        completion = PACKAGING / "completion" / "inkling"
+        return subprocess.run(["bash", "-c", script, "bash", completion, *words],
                               capture_output=True, text=True, check=True).stdout.split()
 
     def test_completion(self):

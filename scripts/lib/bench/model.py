@@ -5,13 +5,11 @@ docs/figures.md explains the tables.
 
 import argparse
 import json
-import os
 import random
 import signal
 import statistics
 import subprocess
 import time
-from pathlib import Path
 from typing import Iterator
 
 from bench import BenchError, hardware, print_table, program

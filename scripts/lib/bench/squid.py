@@ -21,9 +21,6 @@ from bench._contest import (Contestant, Figures, add_options, cpu_s, median, out
 PAGES = 1000
 PAGE_BYTES = 1000
 
-# Squid counts time-outs in whole seconds, so one of a second can pass at the next tick.
-TIME_OUTS = "icap_connect_timeout 2 seconds\nicap_io_timeout 2 seconds"
-
 # A walk: from each page, one of three others, and now and then any.
 WRK_SCRIPT = """\
 local requests, at = {{}}, 0
@@ -65,13 +62,13 @@ def with_nothing(stack: ExitStack, origin: Origin) -> Running:
     stack.callback(shutil.rmtree, absent.directory)
     pid = stack.enter_context(
         server([tool("icap_null"), absent.icap_port, absent.feed_port], absent.feed_port))
-    return Running(stack.enter_context(Squid(absent, [origin], extra=TIME_OUTS)), pid)
+    return Running(stack.enter_context(Squid(absent, [origin])), pid)
 
 
 def with_inkling(**settings: object) -> SetUp:
     def start(stack: ExitStack, origin: Origin) -> Running:
         daemon = stack.enter_context(Daemon({"fetch.allow_networks": origin.address} | settings))
-        squid = stack.enter_context(Squid(daemon, [origin], extra=TIME_OUTS))
+        squid = stack.enter_context(Squid(daemon, [origin]))
         daemon.wait_for("feed.connections")
         return Running(squid, pid_of(daemon), daemon)
 
