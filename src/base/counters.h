@@ -23,6 +23,9 @@ struct counter_info {
 
 extern const struct counter_info counter_table[COUNTER_TOTAL];
 
+/* Whether it is also shown for each Squid of a farm. */
+bool counter_is_per_squid(enum counter id);
+
 struct counters {
     _Atomic uint64_t values[COUNTER_TOTAL];
 };

@@ -27,6 +27,7 @@ struct request_event {
     int64_t time_ms;    /* when the request began */
     struct span client; /* an address, or a host name from a log */
     struct span label;  /* a group chosen by Squid */
+    struct span squid;  /* its name, in a farm */
     struct span url;
     struct span headers[VARY_HEADER_COUNT]; /* byte for byte, as Squid compares them */
     bool is_get;

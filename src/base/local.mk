@@ -16,6 +16,8 @@ libinkling_a_SOURCES += \
 	src/base/error.h \
 	src/base/event.c \
 	src/base/event.h \
+	src/base/farm.c \
+	src/base/farm.h \
 	src/base/hash.c \
 	src/base/hash.h \
 	src/base/heap.c \

@@ -1,6 +1,7 @@
 #include "base/settings.h"
 
 #include "base/alloc.h"
+#include "base/farm.h"
 #include "base/setting_value.h"
 #include "base/spelling.h"
 
@@ -71,6 +72,7 @@ void settings_free(struct settings *settings)
         free(settings->groups[i].networks.items);
     }
     free(settings->groups);
+    farm_free(settings);
     *settings = (struct settings){0};
 }
 
@@ -147,6 +149,12 @@ bool settings_set(struct settings *settings, struct span section, struct span ke
     section = span_trim(section);
     key = span_trim(key);
     value = unquoted(span_trim(value));
+    /* "[squids.a] key" in a file, and "squids.a.key" on the command line. */
+    struct span name = section;
+    if (is_named("squids", span_cut(&name, '.'))) {
+        name = name.length ? span_trim(name) : span_cut(&key, '.');
+        return farm_set(settings, name, key, value, error);
+    }
     if (is_named("groups", section))
         return set_group(settings, key, value, error);
     for (size_t i = 0; i < setting_count; i++) {
@@ -198,6 +206,8 @@ bool settings_check(const struct settings *settings, struct error *error)
         for (size_t j = i + 1; j < setting_count; j++)
             if (!check_apart(settings, &setting_table[i], &setting_table[j], error))
                 return false;
+    if (!farm_check(settings, error))
+        return false;
     if (settings->tier_layout == LAYOUT_TWO && !settings->tier_cache_size)
         return FAIL(error, "tier.layout is two, so tier.cache_size must be set");
     if (!settings->icap_listen.count)
@@ -219,5 +229,11 @@ void settings_reload(struct settings *settings, struct settings *fresh, struct b
         memcpy(field_of(settings, info), field_of(&old, info), info->size);
         memcpy(field_of(&old, info), field_of(fresh, info), info->size);
     }
+    if (!farm_equal(&old, fresh))
+        buffer_printf(ignored, "%s[squids.NAME]", ignored->length ? ", " : "");
+    settings->squids = old.squids;
+    settings->squid_count = old.squid_count;
+    old.squids = fresh->squids;
+    old.squid_count = fresh->squid_count;
     *fresh = old;
 }

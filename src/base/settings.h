@@ -101,6 +101,8 @@ struct settings {
 #undef DECLARE
     struct named_group *groups;
     size_t group_count;
+    struct farm_squid *squids; /* see farm.h */
+    size_t squid_count;
 };
 
 static inline bool settings_use(const struct settings *settings, enum ingredient ingredient)

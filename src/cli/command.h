@@ -22,6 +22,10 @@ struct command_option {
 /* Those of every command. */
 extern const struct command_option common_options[];
 
+/* clang-format off */
+#define OPTION_SQUID {"squid", "NAME", "which Squid, if the daemon serves several", "squid.name"}
+/* clang-format on */
+
 struct invocation;
 
 struct command {

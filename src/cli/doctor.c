@@ -1,3 +1,4 @@
+#include "base/farm.h"
 #include "cli/command.h"
 #include "cli/doctor/exam.h"
 
@@ -22,7 +23,11 @@ static void print_findings(const struct exam *exam)
 
 static enum exit_status run(const struct invocation *invocation)
 {
-    struct exam exam = {.settings = &invocation->settings, .findings = json_array()};
+    struct settings settings;
+    struct error error;
+    if (!farm_view_named(&invocation->settings, &settings, &error))
+        return invocation_refuse(invocation, "%s", error.text);
+    struct exam exam = {.settings = &settings, .findings = json_array()};
     exam_configuration(&exam);
     exam_live(&exam);
     json_t *document =
@@ -37,6 +42,7 @@ static enum exit_status run(const struct invocation *invocation)
 }
 
 static const struct command_option options[] = {
+    OPTION_SQUID,
     {"squid-conf", "FILE", "the squid.conf that the running Squid has read", "squid.config"},
     {"json", NULL, "print JSON", NULL},
     {0},

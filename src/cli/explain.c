@@ -101,7 +101,11 @@ static enum exit_status run(const struct invocation *invocation)
     return EXIT_OK;
 }
 
-static const struct command_option options[] = {{"json", NULL, "print JSON", NULL}, {0}};
+static const struct command_option options[] = {
+    OPTION_SQUID,
+    {"json", NULL, "print JSON", NULL},
+    {0},
+};
 
 const struct command command_explain = {
     .name = "explain",

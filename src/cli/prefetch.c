@@ -175,6 +175,7 @@ static enum exit_status run(const struct invocation *invocation)
 }
 
 static const struct command_option options[] = {
+    OPTION_SQUID,
     {"file", "LIST", "also take a URL from each line of LIST; - is standard input", NULL},
     {"now", NULL, "do not wait for idle time", NULL},
     {"json", NULL, "print the results as JSON", NULL},

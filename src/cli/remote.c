@@ -2,7 +2,9 @@
 
 #include "daemon/token.h"
 #include "daemon/transfers.h"
+#include "wire/feed.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 enum {
@@ -64,12 +66,17 @@ json_t *remote_call(const struct settings *settings, const char *method, const c
         curl_easy_setopt(handle, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
         curl_easy_setopt(handle, CURLOPT_XOAUTH2_BEARER, token.text);
     }
+    char squid[96];
+    snprintf(squid, sizeof squid, SQUID_NAME_HEADER ": %s", settings->squid_name);
+    struct curl_slist *headers = curl_slist_append(NULL, squid);
+    curl_easy_setopt(handle, CURLOPT_HTTPHEADER, headers);
     char *text = body ? json_dumps(body, JSON_COMPACT) : NULL;
     if (text)
         curl_easy_setopt(handle, CURLOPT_POSTFIELDS, text);
     long code = 0;
     json_t *document = exchange(settings, handle, &code, error);
     free(text);
+    curl_slist_free_all(headers);
     /* A daemon that is not running, or has no token itself, is the better explanation. */
     if (code == 401 && !has_token)
         *error = token_error;

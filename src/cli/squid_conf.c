@@ -1,3 +1,4 @@
+#include "base/farm.h"
 #include "base/log.h"
 #include "cli/command.h"
 #include "squid/long_term.h"
@@ -63,13 +64,17 @@ static enum exit_status print_snippet(const struct settings *settings,
     return mergeable ? EXIT_OK : EXIT_FAILED;
 }
 
-static enum exit_status run(const struct invocation *invocation)
+static enum exit_status run(const struct invocation *given)
 {
+    struct invocation for_squid = *given;
+    const struct invocation *invocation = &for_squid;
+    struct error error;
+    if (!farm_view_named(&given->settings, &for_squid.settings, &error))
+        return invocation_refuse(given, "%s", error.text);
     bool long_term = invocation_option(invocation, "long-term") != NULL;
     if (long_term && invocation->settings.tier_layout != LAYOUT_TWO)
         return invocation_refuse(invocation, "--long-term needs tier.layout = two");
     struct squid_conf conf = {0};
-    struct error error;
     enum exit_status status = read_conf(invocation, &conf, &error)
                                   ? print_snippet(&invocation->settings, &conf, long_term)
                                   : command_fail(&error);
@@ -78,6 +83,7 @@ static enum exit_status run(const struct invocation *invocation)
 }
 
 static const struct command_option options[] = {
+    OPTION_SQUID,
     {"squid-conf", "FILE", "fit the snippet to this squid.conf", "squid.config"},
     {"long-term", NULL, "print the whole squid.conf of the long-term Squid instead", NULL},
     {0},

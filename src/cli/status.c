@@ -98,6 +98,22 @@ static void print_link(const json_t *status)
            size(status, COUNT_LINK_TODAY_BYTES).text);
 }
 
+static void print_squids(const json_t *status)
+{
+    const char *name;
+    json_t *squid;
+    json_object_foreach(json_object_get(status, "squids"), name, squid)
+    {
+        printf("Squid %s: %.0f requests, %.1f%% hits, %.0f prefetches used, %.1f%% extra upstream. "
+               "%s\n",
+               name, value(squid, COUNT_REQUESTS),
+               percent(value(squid, COUNT_HITS), value(squid, COUNT_REPLIES)),
+               value(squid, COUNT_USED),
+               percent(value(squid, COUNT_EXTRA_BYTES), value(squid, COUNT_ALONE_BYTES)),
+               json_text_at(squid, "prefetch.reason"));
+    }
+}
+
 static void print_status(const json_t *status)
 {
     const char *version = json_string_value(json_at(status, "version"));
@@ -126,6 +142,7 @@ static void print_status(const json_t *status)
         printf("Not saved   %s\n", json_string_value(json_at(status, "store.error")));
     print_reasons(status, "Skipped", "skipped");
     print_reasons(status, "Ignored", "ignored");
+    print_squids(status);
 }
 
 static enum exit_status run(const struct invocation *invocation)

@@ -37,7 +37,7 @@ static void rank_groups(const struct groups *groups, struct heap *ranking)
 
 json_t *atlas_groups(struct engine *engine)
 {
-    const struct groups *groups = &engine->model.groups;
+    const struct groups *groups = &engine->model->groups;
     struct heap ranking = {0};
     rank_groups(groups, &ranking);
     json_t *array = json_array();
@@ -118,7 +118,7 @@ static json_t *draw_cluster(struct drawing *drawing, uint32_t start)
 
 json_t *atlas_graph(struct engine *engine, struct span wanted)
 {
-    struct model *model = &engine->model;
+    struct model *model = engine->model;
     const struct group *group = find_group(&model->groups, wanted);
     if (!group)
         return NULL;

@@ -1,6 +1,8 @@
 #include "daemon/core.h"
 
 #include "base/alloc.h"
+#include "base/farm.h"
+#include "base/hash.h"
 #include "daemon/clock.h"
 
 #include <errno.h>
@@ -9,11 +11,13 @@
 #include <sched.h>
 #include <stdlib.h>
 #include <sys/random.h>
+#include <sys/resource.h>
 
 enum {
     QUEUE_BYTES = 16 << 20,
     HURRY_BYTES = QUEUE_BYTES / 32, /* over a thousand events */
     BATCH_EVENTS = 512,
+    ENGINE_NICENESS = 5,
     MAPPED_BYTES = 128 << 10,
     TURNS_PER_SLICE = 16,
     JUMP_LEAST_MS = 2000, /* more than a leap second */
@@ -21,64 +25,73 @@ enum {
     IDLE_US = 100000,     /* while they do not */
 };
 
-static void send_asks(struct core *core)
+struct named_station {
+    uint64_t key;
+    struct station *station;
+};
+
+#define FOR_STATIONS(each, core)                                                                   \
+    for (struct station *each = (core)->stations;                                                  \
+         (each) < (core)->stations + (core)->station_count; (each)++)
+
+struct station *core_station(const struct core *core, struct span name)
 {
-    for (struct ask ask; !core->stopping && engine_next_ask(core->engine, &ask);)
-        fetcher_start(core->fetcher, &ask);
+    if (!core->settings->squid_count)
+        return core->stations;
+    const struct named_station *found = table_get(&core->by_name, hash_span(name, 0));
+    return found ? found->station : NULL;
 }
 
-static void on_answer(void *context, uint32_t ticket, const struct answer *answer)
+enum prefetch_state core_state(const struct core *core)
 {
-    struct core *core = context;
-    engine_answer(core->engine, ticket, answer, clock_now_ms());
-    send_asks(core);
-}
-
-static enum consent consult_advice(void *context, struct span url)
-{
-    return advice_consult(context, url);
-}
-
-static void on_advice(void *context)
-{
-    struct core *core = context;
-    engine_consent_arrived(core->engine);
-    send_asks(core);
-}
-
-static void on_load(void *context, const struct load_event *load)
-{
-    struct core *core = context;
-    engine_load(core->engine, load);
-    const struct counters *counters = engine_counters(core->engine);
-    uint64_t *recent = core->recent_loads[core->load_count++ % CORE_RECENT_LOADS];
-    recent[0] = counter_get(counters, COUNT_LINK_LOAD);
-    recent[1] = counter_get(counters, COUNT_LINK_OWN_LOAD);
-    send_asks(core);
+    enum prefetch_state overall = STATE_READY;
+    FOR_STATIONS (station, core) {
+        enum prefetch_state state = engine_state(station->engine);
+        if (state != STATE_READY && state != STATE_ACTIVE)
+            return state;
+        overall = state == STATE_ACTIVE ? state : overall;
+    }
+    return overall;
 }
 
 /* An idle loop still wakes in time for a paced ask. */
 static suseconds_t idle_us(const struct core *core)
 {
-    int64_t wait_ms = engine_due_ms(core->engine) - clock_now_ms();
+    int64_t due_ms = INT64_MAX;
+    FOR_STATIONS (station, core)
+        due_ms = MIN_OF(due_ms, engine_due_ms(station->engine));
+    int64_t wait_ms = due_ms - clock_now_ms();
     return wait_ms >= IDLE_US / 1000 ? IDLE_US : (suseconds_t)MAX_OF(wait_ms * 1000, POLL_US);
 }
 
-static void on_request(void *context, const struct request_event *event)
+static struct engine *engine_for(struct core *core, const struct request_event *event)
 {
-    engine_request(((struct core *)context)->engine, event);
+    struct station *station = core_station(core, event->squid);
+    if (!station)
+        counter_add(&core->counters, COUNT_EVENTS_STRAY, 1);
+    return station ? station->engine : NULL;
 }
 
-static void on_reply(void *context, const struct reply_event *event)
+static void on_request(void *core, const struct request_event *event)
 {
-    engine_reply(((struct core *)context)->engine, event);
+    struct engine *engine = engine_for(core, event);
+    if (engine)
+        engine_request(engine, event);
+}
+
+static void on_reply(void *core, const struct reply_event *event)
+{
+    struct engine *engine = engine_for(core, &event->request);
+    if (engine)
+        engine_reply(engine, event);
 }
 
 /* Only link.hours and link.daily_cap follow the time of day. */
 static void follow_clock(struct core *core)
 {
-    engine_set_local_offset(core->engine, clock_local_offset_ms());
-    int64_t offset_ms;
+    int64_t offset_ms = clock_local_offset_ms();
+    FOR_STATIONS (station, core)
+        engine_set_local_offset(station->engine, offset_ms);
     if (!clock_unix_offset_ms(&offset_ms))
         return;
     if (core->unix_offset_ms && llabs(offset_ms - core->unix_offset_ms) > JUMP_LEAST_MS)
@@ -92,8 +105,10 @@ static size_t take_events(struct core *core)
     size_t taken = event_queue_take(core->queue, &(struct event_sink){on_request, on_reply, core},
                                     BATCH_EVENTS);
     if (strain_note(&core->strain, taken, start_us, clock_now_us()) ||
-        event_queue_backlog(core->queue) > HURRY_BYTES)
-        engine_hurry(core->engine);
+        event_queue_backlog(core->queue) > HURRY_BYTES) {
+        FOR_STATIONS (station, core)
+            engine_hurry(station->engine);
+    }
     return taken;
 }
 
@@ -113,9 +128,11 @@ static void follow_squid(struct core *core)
     uint64_t feeds = counter_get(counters, COUNT_FEED_CONNECTIONS);
     uint64_t sign =
         core->settings->feed_listen.count ? feeds : counter_get(counters, COUNT_ICAP_OPTIONS);
-    engine_set_sees_hits(core->engine, feeds > 0);
-    if (sign != core->restart_sign)
-        engine_note_restart(core->engine);
+    FOR_STATIONS (station, core) {
+        engine_set_sees_hits(station->engine, feeds > 0);
+        if (sign != core->restart_sign)
+            engine_note_restart(station->engine);
+    }
     core->restart_sign = sign;
 }
 
@@ -128,13 +145,15 @@ static void turn(evutil_socket_t unused, short what, void *context)
     update_hint(core);
     follow_squid(core);
     size_t taken = take_events(core);
-    engine_tick(core->engine, clock_now_ms());
-    send_asks(core);
+    FOR_STATIONS (station, core) {
+        engine_tick(station->engine, clock_now_ms());
+        station_send_asks(station);
+    }
 
     /* Events come first, but a flood of them must not put off a save for ever. */
     bool behind = taken == BATCH_EVENTS;
     if (!behind || ++core->turns_behind % TURNS_PER_SLICE == 0) {
-        behind |= engine_work(core->engine);
+        behind |= engine_work(core->stations[core->slices++ % core->station_count].engine);
         behind |= saver_work(&core->saver, core->engine, clock_now_ms());
     }
     /* Upkeep can keep a core busy for seconds. An ICAP answer must not wait out its time slice. */
@@ -144,6 +163,20 @@ static void turn(evutil_socket_t unused, short what, void *context)
     if (idle)
         event_add(core->wake, NULL);
     event_add(core->timer, &(struct timeval){0, behind ? 0 : idle ? idle_us(core) : POLL_US});
+}
+
+static void open_stations(struct core *core, struct event_base *base, uint64_t seed)
+{
+    struct engine *engine = core->engine;
+    core->station_count = farm_size(core->settings);
+    core->stations = alloc_zeroed(core->station_count, sizeof *core->stations);
+    table_init(&core->by_name, sizeof(struct named_station));
+    FOR_STATIONS (station, core) {
+        station_open(station, base, core->transfers, engine, seed);
+        uint64_t key = hash_span(span_of(station->settings->squid_name), 0);
+        ((struct named_station *)table_obtain(&core->by_name, key))->station = station;
+        engine = engine_next(engine);
+    }
 }
 
 struct core *core_new(struct event_base *base, const struct settings *settings, struct error *error)
@@ -168,11 +201,7 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
         return NULL;
     }
     core->transfers = transfers_new(base);
-    core->fetcher = fetcher_new(core->transfers, settings, on_answer, core);
-    core->advice = advice_new(core->transfers, settings, seed, on_advice, core);
-    engine_require_consent(core->engine, consult_advice, core->advice);
-    core->warming = warming_new(base, core->engine, core->fetcher, settings);
-    core->meter = meter_new(base, core->transfers, core->fetcher, settings, on_load, core);
+    open_stations(core, base, seed);
     core->wake = event_new(base, event_queue_descriptor(core->queue), EV_READ, turn, core);
     core->timer = evtimer_new(base, turn, core);
     event_add(core->timer, &(struct timeval){0});
@@ -181,12 +210,13 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
         core_free(core);
         return NULL;
     }
+    /* On Linux this lowers only the calling thread, so that the intake's can interrupt it. */
+    setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + ENGINE_NICENESS);
     return core;
 }
 
 bool core_stop(struct core *core, struct error *error)
 {
-    core->stopping = true;
     intake_free(core->intake);
     core->intake = NULL;
     while (event_queue_take(core->queue, &(struct event_sink){on_request, on_reply, core},
@@ -199,13 +229,12 @@ void core_free(struct core *core)
 {
     if (!core)
         return;
-    core->stopping = true;
     if (core->intake)
         intake_free(core->intake);
-    meter_free(core->meter);
-    fetcher_free(core->fetcher);
-    warming_free(core->warming);
-    advice_free(core->advice);
+    FOR_STATIONS (station, core)
+        station_close(station);
+    free(core->stations);
+    table_free(&core->by_name);
     transfers_free(core->transfers);
     event_free(core->wake);
     event_free(core->timer);
@@ -217,10 +246,16 @@ void core_free(struct core *core)
 
 void core_count(struct core *core, struct counters *total)
 {
-    counters_sum(total, engine_counters(core->engine));
+    FOR_STATIONS (station, core)
+        station_count(station, total);
+    for (enum counter id = 0; id < COUNTER_TOTAL && core->station_count > 1; id++) {
+        struct span path = span_of(counter_table[id].path);
+        if (counter_table[id].is_gauge &&
+            (span_ends_nocase(path, SPAN("_percent")) || span_ends_nocase(path, SPAN("_ms"))))
+            counter_set(total, id, counter_get(total, id) / core->station_count);
+    }
     counters_sum(total, &core->counters);
     if (core->saver.store)
         counters_sum(total, store_counters(core->saver.store));
-    counters_sum(total, advice_counters(core->advice));
     counters_sum(total, intake_counters(core->intake));
 }

@@ -1,46 +1,37 @@
-/* The engine's side of the daemon: feeds it queued events and the clock, and hands its asks to
- * the fetcher. It all runs on one event loop, which the admin server shares, so nothing here
+/* The engine's side of the daemon: feeds queued events and the clock to each Squid's
+ * station. It all runs on one event loop, which the admin server shares, so nothing here
  * needs a lock. */
 #ifndef INKLING_DAEMON_CORE_H
 #define INKLING_DAEMON_CORE_H
 
-#include "daemon/advice.h"
-#include "daemon/fetcher.h"
+#include "base/table.h"
 #include "daemon/hint.h"
 #include "daemon/intake.h"
-#include "daemon/meter.h"
 #include "daemon/saver.h"
+#include "daemon/station.h"
 #include "daemon/strain.h"
-#include "daemon/warming.h"
 #include "engine/engine.h"
-
-enum {
-    CORE_RECENT_LOADS = 120
-};
 
 struct core {
     const struct settings *settings;
-    struct engine *engine;
+    struct engine *engine; /* the first */
     struct event_queue *queue;
     struct intake *intake;
     struct transfers *transfers;
-    struct fetcher *fetcher;
-    struct advice *advice;
-    struct warming *warming;
-    struct meter *meter;
+    struct station *stations; /* one for each Squid */
+    size_t station_count;
+    struct table by_name; /* of the stations, in a farm */
     struct saver saver;
     struct hint hint;
-    uint64_t recent_loads[CORE_RECENT_LOADS][2]; /* users' and ours, in a ring */
-    size_t load_count;
     struct counters counters; /* the daemon's own */
     unsigned turns_behind;
+    size_t slices; /* of upkeep, which the Squids' engines do in turn */
     struct strain strain;
     struct event *wake;
     struct event *timer;
     int64_t started_ms;
     int64_t unix_offset_ms; /* as last seen; 0 at first */
     uint64_t restart_sign;  /* changes when Squid may have restarted */
-    bool stopping;
 };
 
 /* Starts listening to Squid. The loop and the settings must outlive the core. NULL on failure. */
@@ -51,7 +42,13 @@ struct core *core_new(struct event_base *base, const struct settings *settings,
 bool core_stop(struct core *core, struct error *error);
 void core_free(struct core *core);
 
-/* Adds up the counters of all parts. */
+/* The station of the Squid with this name, or NULL. Without a farm, any name will do. */
+struct station *core_station(const struct core *core, struct span name);
+
+/* Of the first Squid at which something holds prefetching back, else of the busiest. */
+enum prefetch_state core_state(const struct core *core);
+
+/* Adds up the counters of all parts. Percentages and forecasts are means over the Squids. */
 void core_count(struct core *core, struct counters *total);
 
 #endif

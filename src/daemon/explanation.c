@@ -64,7 +64,7 @@ static json_t *describe_cache(struct engine *engine, uint32_t id, const struct o
 {
     struct holdings *holdings = &engine->plan.holdings;
     const struct holding *holding = holdings_of(holdings, id);
-    uint32_t now_s = model_now_s(&engine->model);
+    uint32_t now_s = model_now_s(engine->model);
     bool expires =
         holding_is_fresh(holding, holding->variant, now_s) && holding->until_s < UINT32_MAX;
     return json_pack(
@@ -112,7 +112,7 @@ static void add_neighbours(json_t *document, struct model *model, uint32_t id)
 
 json_t *explanation_document(struct engine *engine, struct span url)
 {
-    struct model *model = &engine->model;
+    struct model *model = engine->model;
     uint32_t id = objects_find(&model->objects, url);
     const struct object *object = objects_get(&model->objects, id);
     const struct state_info *state = &state_table[engine_state(engine)];

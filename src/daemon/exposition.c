@@ -7,6 +7,7 @@
 #include "daemon/clock.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 static void write_head(struct buffer *out, const char *name, const char *help, bool is_gauge)
@@ -37,6 +38,23 @@ static void write_counters(const struct counters *total, struct buffer *out)
     free(metrics);
 }
 
+/* Under names of their own, so that summing a metric never counts anything twice. */
+static void write_squids(struct core *core, struct buffer *out)
+{
+    for (enum counter id = 0; id < COUNTER_TOTAL && core->settings->squid_count; id++) {
+        if (!counter_is_per_squid(id))
+            continue;
+        struct metric metric = metric_of(id);
+        char name[128];
+        snprintf(name, sizeof name, "inkling_squid%s", strchr(metric.name, '_'));
+        write_head(out, name, metric.help, counter_table[id].is_gauge);
+        for (struct engine *engine = core->engine; engine; engine = engine_next(engine))
+            buffer_printf(out, "%s{squid=\"%s\"} %.16g\n", name,
+                          engine_settings(engine)->squid_name,
+                          (double)counter_get(engine_counters(engine), id) / metric.divisor);
+    }
+}
+
 static void write_gauge(struct buffer *out, const char *name, const char *help, double value)
 {
     write_head(out, name, help, true);
@@ -59,9 +77,10 @@ void exposition_write(struct core *core, struct buffer *out)
     write_head(out, "inkling_prefetch_state", "1 for the state that prefetching is in.", true);
     for (enum prefetch_state state = 0; state < STATE_TOTAL; state++)
         buffer_printf(out, "inkling_prefetch_state{state=\"%s\"} %d\n", state_table[state].name,
-                      state == engine_state(core->engine));
+                      state == core_state(core));
 
     struct counters total = {0};
     core_count(core, &total);
     write_counters(&total, out);
+    write_squids(core, out);
 }

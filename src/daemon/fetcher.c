@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "base/url.h"
 #include "squid/long_term.h"
+#include "wire/feed.h"
 #include "wire/http.h"
 
 #include <stdio.h>
@@ -110,7 +111,7 @@ uint64_t fetcher_upstream_bytes(const struct fetcher *fetcher)
     return fetcher->upstream_bytes;
 }
 
-static bool came_from_cache(struct span head);
+static bool came_from_cache(const struct fetch *fetch);
 
 static size_t on_header(char *data, size_t size, size_t count, void *context)
 {
@@ -132,8 +133,7 @@ static size_t on_body(char *data, size_t size, size_t count, void *context)
     (void)data;
     struct fetch *fetch = context;
     if (!fetch->body_bytes)
-        fetch->from_upstream =
-            fetch->kind <= ASK_REFRESH && !came_from_cache(buffer_span(&fetch->head));
+        fetch->from_upstream = fetch->kind <= ASK_REFRESH && !came_from_cache(fetch);
     if (fetch->from_upstream)
         fetch->fetcher->upstream_bytes +=
             size * count + (fetch->body_bytes ? 0 : fetch->head.length);
@@ -143,23 +143,27 @@ static size_t on_body(char *data, size_t size, size_t count, void *context)
 }
 
 /* Every cache on the way adds its verdict, and ours comes last. Squid 5 sends X-Cache, and later
- * versions Cache-Status. A hit in the long-term Squid counts too. */
-static bool came_from_cache(struct span head)
+ * versions Cache-Status. A hit in the long-term Squid, or in an array's member, counts too. */
+static bool came_from_cache(const struct fetch *fetch)
 {
+    struct span head = buffer_span(&fetch->head);
     bool hit = false;
+    bool hit_before = false;
     bool behind = false;
     span_cut(&head, '\n');
     for (struct span name, value; http_next_header(&head, &name, &value);) {
         bool old_form = span_equal_nocase(name, SPAN("X-Cache"));
         if (!old_form && !span_equal_nocase(name, SPAN("Cache-Status")))
             continue;
-        while (span_has(value, ','))
-            span_cut(&value, ',');
-        hit = old_form ? span_starts(span_trim(value), SPAN("HIT"))
-                       : span_contains_nocase(value, SPAN(";hit"));
-        behind |= hit && span_contains_nocase(value, SPAN(LONG_TERM_NAME));
+        while (value.length) {
+            struct span verdict = span_trim(span_cut(&value, ','));
+            hit_before = hit;
+            hit = old_form ? span_starts(verdict, SPAN("HIT"))
+                           : span_contains_nocase(verdict, SPAN(";hit"));
+            behind |= hit && span_contains_nocase(verdict, SPAN(LONG_TERM_NAME));
+        }
     }
-    return hit || behind;
+    return hit || behind || (fetch->fetcher->settings->squid_carp && hit_before);
 }
 
 static const struct endpoint *port_of(const struct fetch *fetch)
@@ -241,8 +245,7 @@ static void after_get(struct fetch *fetch, CURLcode result)
     else if (result != CURLE_OK && !fetch->cut_short)
         finish(fetch, ANSWER_BROKEN);
     else
-        finish(fetch,
-               came_from_cache(buffer_span(&fetch->head)) ? ANSWER_REVALIDATED : ANSWER_FETCHED);
+        finish(fetch, came_from_cache(fetch) ? ANSWER_REVALIDATED : ANSWER_FETCHED);
 }
 
 static void on_done(struct transfer *transfer, CURLcode result)
@@ -321,7 +324,9 @@ void fetcher_start_for(struct fetcher *fetcher, const struct ask *ask, fetcher_a
     fetch->most_bytes = ask->most_bytes;
     fetch->get_headers = headers_for(ask);
     fetch->probe_headers = headers_for(ask);
-    add_header(&fetch->probe_headers, "Cache-Control", SPAN("only-if-cached"));
+    add_header(&fetch->probe_headers,
+               fetcher->settings->squid_carp ? ARRAY_PROBE_HEADER : "Cache-Control",
+               SPAN("only-if-cached"));
     fetch->url = span_copy(ask->url);
     list_append(&fetcher->fetches, &fetch->link);
     if (ask->kind == ASK_RELEASE)

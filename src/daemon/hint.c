@@ -43,7 +43,10 @@ void hint_write(const struct hint *hint, const struct counters *total, struct bu
     enum counter skipped = commonest(hint, total, SPAN("skipped."));
     if (lately(hint, total, COUNT_FETCHED))
         return;
-    if (!requests)
+    if (lately(hint, total, COUNT_EVENTS_STRAY) > requests)
+        buffer_printf(out, "Events come from a Squid with no [squids.NAME] section. Make its "
+                           "snippet with --squid.");
+    else if (!requests)
         buffer_printf(
             out, "No request has come from Squid lately. If it has traffic, run inkling doctor.");
     else if (!lately(hint, total, COUNT_REPLIES))

@@ -22,6 +22,7 @@ static bool read_request(struct icap_server *server, const struct icap_message *
     event->time_ms = clock_now_ms();
     event->client = message->head.client;
     event->label = message->head.label;
+    event->squid = message->head.squid;
     return http_parse_request(message->request, event, &server->request_scratch);
 }
 

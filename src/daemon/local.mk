@@ -39,6 +39,8 @@ libinkling_a_SOURCES += \
 	src/daemon/routes.h \
 	src/daemon/saver.c \
 	src/daemon/saver.h \
+	src/daemon/station.c \
+	src/daemon/station.h \
 	src/daemon/status.c \
 	src/daemon/status.h \
 	src/daemon/strain.h \

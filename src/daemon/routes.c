@@ -8,6 +8,7 @@
 #include "daemon/exposition.h"
 #include "daemon/status.h"
 #include "engine/control.h"
+#include "wire/feed.h"
 
 #include <event2/buffer.h>
 #include <event2/keyvalq_struct.h>
@@ -49,6 +50,18 @@ static char *parameter(struct evhttp_request *request, const char *name)
     return value;
 }
 
+/* The station that the request is about. If there is none, the request has been answered. */
+static struct station *station_for(struct core *core, struct evhttp_request *request)
+{
+    const char *name =
+        evhttp_find_header(evhttp_request_get_input_headers(request), SQUID_NAME_HEADER);
+    struct station *station = core_station(core, span_of(name));
+    if (!station)
+        send_error(request, HTTP_BADREQUEST,
+                   "there are several Squids: name one of the [squids.NAME] sections with --squid");
+    return station;
+}
+
 static void get_asset(struct core *core, struct evhttp_request *request)
 {
     (void)core;
@@ -71,10 +84,13 @@ static void get_metrics(struct core *core, struct evhttp_request *request)
 
 static void get_explanation(struct core *core, struct evhttp_request *request)
 {
+    struct station *station = station_for(core, request);
+    if (!station)
+        return;
     char *text = parameter(request, "url");
     struct url url;
     if (url_parse(span_of(text), &url))
-        send_json(request, HTTP_OK, explanation_document(core->engine, span_of(text)));
+        send_json(request, HTTP_OK, explanation_document(station->engine, span_of(text)));
     else
         send_error(request, HTTP_BADREQUEST, "the query needs url=, with an http or https URL");
     free(text);
@@ -103,7 +119,7 @@ static void set_paused(struct core *core, struct evhttp_request *request, bool p
     engine_pause(core->engine, paused);
     saver_hurry(&core->saver);
     log_info("prefetching was %s", paused ? "paused" : "resumed");
-    const struct state_info *state = &state_table[engine_state(core->engine)];
+    const struct state_info *state = &state_table[core_state(core)];
     send_json(request, HTTP_OK, json_pack("{ssss}", "state", state->name, "reason", state->reason));
 }
 
@@ -152,13 +168,16 @@ static bool is_batch(const json_t *urls)
 
 static void post_prefetch(struct core *core, struct evhttp_request *request)
 {
+    struct station *station = station_for(core, request);
+    if (!station)
+        return;
     struct evbuffer *body = evhttp_request_get_input_buffer(request);
     json_t *order =
         json_loadb((const char *)evbuffer_pullup(body, -1), evbuffer_get_length(body), 0, NULL);
     const json_t *urls = json_object_get(order, "urls");
     bool valid = is_batch(urls);
     bool now = json_is_true(json_object_get(order, "now"));
-    uint64_t number = valid ? warming_begin(core->warming, urls, now) : 0;
+    uint64_t number = valid ? warming_begin(station->warming, urls, now) : 0;
     if (number)
         send_json(request, HTTP_OK, json_pack("{sI}", "batch", (json_int_t)number));
     else if (valid)
@@ -180,7 +199,10 @@ static uint64_t batch_number(struct evhttp_request *request)
 
 static void get_prefetch(struct core *core, struct evhttp_request *request)
 {
-    json_t *report = warming_report(core->warming, batch_number(request));
+    struct station *station = station_for(core, request);
+    if (!station)
+        return;
+    json_t *report = warming_report(station->warming, batch_number(request));
     if (report)
         send_json(request, HTTP_OK, report);
     else
@@ -190,7 +212,10 @@ static void get_prefetch(struct core *core, struct evhttp_request *request)
 
 static void delete_prefetch(struct core *core, struct evhttp_request *request)
 {
-    warming_end(core->warming, batch_number(request));
+    struct station *station = station_for(core, request);
+    if (!station)
+        return;
+    warming_end(station->warming, batch_number(request));
     send_json(request, HTTP_OK, json_object());
 }
 

@@ -5,9 +5,13 @@
 
 static uint64_t mark_of(struct engine *engine)
 {
-    const struct counters *counters = engine_counters(engine);
-    return counter_get(counters, COUNT_REQUESTS) + counter_get(counters, COUNT_REPLIES) +
-           counter_get(counters, COUNT_ASKED) + counter_get(counters, COUNT_FORGOTTEN);
+    uint64_t mark = 0;
+    for (; engine; engine = engine_next(engine)) {
+        const struct counters *counters = engine_counters(engine);
+        mark += counter_get(counters, COUNT_REQUESTS) + counter_get(counters, COUNT_REPLIES) +
+                counter_get(counters, COUNT_ASKED) + counter_get(counters, COUNT_FORGOTTEN);
+    }
+    return mark;
 }
 
 struct engine *saver_load(struct saver *saver, const struct settings *settings, uint64_t seed,

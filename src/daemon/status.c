@@ -21,15 +21,39 @@ static void put(json_t *object, const char *path, json_t *value)
     json_object_setn_new(object, rest.data, rest.length, value);
 }
 
+/* Summed over the Squids, the oldest first. */
 static json_t *recent_loads(const struct core *core)
 {
     json_t *loads = json_array();
-    for (size_t i = core->load_count - MIN_OF(core->load_count, CORE_RECENT_LOADS);
-         i < core->load_count; i++) {
-        const uint64_t *load = core->recent_loads[i % CORE_RECENT_LOADS];
-        json_array_append_new(loads, json_pack("[II]", (json_int_t)load[0], (json_int_t)load[1]));
+    for (size_t back = MIN_OF(core->stations->load_count, STATION_RECENT_LOADS); back; back--) {
+        json_int_t sums[2] = {0};
+        for (const struct station *station = core->stations;
+             station < core->stations + core->station_count; station++)
+            for (size_t i = 0; i < 2 && back <= station->load_count; i++)
+                sums[i] +=
+                    (json_int_t)station
+                        ->recent_loads[(station->load_count - back) % STATION_RECENT_LOADS][i];
+        json_array_append_new(loads, json_pack("[II]", sums[0], sums[1]));
     }
     return loads;
+}
+
+static json_t *describe_squids(struct core *core)
+{
+    json_t *squids = json_object();
+    for (size_t i = 0; i < core->settings->squid_count; i++) {
+        struct engine *engine = core->stations[i].engine;
+        const struct counters *counters = engine_counters(engine);
+        json_t *squid = json_object();
+        for (enum counter id = 0; id < COUNTER_TOTAL; id++)
+            if (counter_is_per_squid(id))
+                put(squid, counter_table[id].path,
+                    json_integer((json_int_t)counter_get(counters, id)));
+        put(squid, "prefetch.state", json_string(state_table[engine_state(engine)].name));
+        put(squid, "prefetch.reason", json_string(state_table[engine_state(engine)].reason));
+        json_object_set_new(squids, engine_settings(engine)->squid_name, squid);
+    }
+    return squids;
 }
 
 json_t *status_document(struct core *core)
@@ -44,7 +68,7 @@ json_t *status_document(struct core *core)
         put(document, counter_table[id].path, json_integer((json_int_t)counter_get(&total, id)));
     put(document, "dry_run.enabled", json_boolean(core->settings->fetch_dry_run));
 
-    const struct state_info *state = &state_table[engine_state(core->engine)];
+    const struct state_info *state = &state_table[core_state(core)];
     put(document, "prefetch.state", json_string(state->name));
     put(document, "prefetch.reason", json_string(state->reason));
     put(document, "link.capacity_source",
@@ -55,7 +79,7 @@ json_t *status_document(struct core *core)
         core->saver.error.text[0] ? json_text(span_of(core->saver.error.text)) : json_null());
 
     struct buffer hint = {0};
-    if (engine_state(core->engine) == STATE_READY)
+    if (core_state(core) == STATE_READY)
         hint_write(&core->hint, &total, &hint);
     put(document, "prefetch.hint", hint.length ? json_string(hint.data) : json_null());
     buffer_free(&hint);
@@ -68,5 +92,6 @@ json_t *status_document(struct core *core)
     put(document, "link.recent", recent_loads(core));
     put(document, "budget.allowance_bytes", json_integer((json_int_t)settings->budget_allowance));
     put(document, "model.limit_bytes", json_integer((json_int_t)settings->model_memory));
+    put(document, "squids", describe_squids(core));
     return document;
 }

@@ -20,8 +20,7 @@ static void beat(evutil_socket_t unused, short what, void *context)
     (void)unused;
     (void)what;
     const struct supervisor *supervisor = context;
-    sd_notifyf(0, "WATCHDOG=1\nSTATUS=%s",
-               state_table[engine_state(supervisor->core->engine)].reason);
+    sd_notifyf(0, "WATCHDOG=1\nSTATUS=%s", state_table[core_state(supervisor->core)].reason);
 }
 
 struct supervisor *supervisor_new(struct event_base *base, struct core *core)

@@ -6,7 +6,8 @@
 
 void engine_pause(struct engine *engine, bool paused)
 {
-    engine->plan.paused = paused;
+    for (engine = engine->first; engine; engine = engine->next)
+        engine->plan.paused = paused;
 }
 
 static bool is_within(const struct objects *objects, uint32_t id, struct span domain)
@@ -21,7 +22,7 @@ static bool is_within(const struct objects *objects, uint32_t id, struct span do
 
 size_t engine_forget(struct engine *engine, struct span domain)
 {
-    struct model *model = &engine->model;
+    struct model *model = engine->model;
     size_t count = 0;
     for (uint32_t slot = 1; slot < model->objects.table.end; slot++) {
         uint32_t id = objects_id_at(&model->objects, slot);
@@ -31,6 +32,7 @@ size_t engine_forget(struct engine *engine, struct span domain)
         }
     }
     model_start_sweep(model);
-    tier_drop_forgotten(&engine->tier);
+    for (engine = engine->first; engine; engine = engine->next)
+        tier_drop_forgotten(&engine->tier);
     return count;
 }

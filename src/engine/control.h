@@ -1,4 +1,4 @@
-/* What the operator can do to a running engine. */
+/* What the operator can do to a running engine, and with it to those of the other Squids. */
 #ifndef INKLING_ENGINE_CONTROL_H
 #define INKLING_ENGINE_CONTROL_H
 

@@ -1,6 +1,7 @@
 #include "engine/engine.h"
 
 #include "base/alloc.h"
+#include "base/farm.h"
 #include "engine/model/upkeep.h"
 #include "engine/parts.h"
 
@@ -8,87 +9,133 @@
 
 enum {
     PLAN_TICK_MS = 250,
+    LEAST_SHARE_BYTES = 1 << 20,
     HURRY_MS = 1000,
 };
 
-static void start_predictor(struct engine *engine)
+static void start_predictor(struct engine *first)
 {
-    const struct predictor *predictor = predictor_at(engine->model.settings->predict_method);
-    engine->predictor = predictor;
-    engine->predictor_state = predictor->create ? predictor->create(&engine->model) : NULL;
-    engine->model.on_visit_end = predictor->end_visit;
-    engine->model.on_visit_end_context = engine->predictor_state;
+    const struct predictor *predictor = predictor_at(first->model->settings->predict_method);
+    void *state = predictor->create ? predictor->create(first->model) : NULL;
+    first->model->on_visit_end = predictor->end_visit;
+    first->model->on_visit_end_context = state;
+    for (struct engine *engine = first; engine; engine = engine->next) {
+        engine->predictor = predictor;
+        engine->predictor_state = state;
+    }
 }
 
-static void stop_predictor(struct engine *engine)
+static void stop_predictor(struct engine *first)
 {
-    if (engine->predictor->destroy)
-        engine->predictor->destroy(engine->predictor_state);
+    if (first->predictor->destroy)
+        first->predictor->destroy(first->predictor_state);
+}
+
+/* A plan sizes its tables by shares of model.memory, which the Squids must split. */
+static void take_view(struct engine *engine, const struct settings *settings, size_t index)
+{
+    engine->settings = farm_view(settings, index);
+    engine->settings.model_memory =
+        MAX_OF(settings->model_memory / farm_size(settings), LEAST_SHARE_BYTES);
 }
 
 struct engine *engine_new(const struct settings *settings, uint64_t seed)
 {
-    struct engine *engine = alloc_zeroed(1, sizeof *engine);
-    engine->hurried_until_ms = INT64_MIN;
-    model_init(&engine->model, settings, &engine->counters, seed);
-    plan_init(&engine->plan, &engine->model, &engine->counters);
-    tier_init(&engine->tier, &engine->plan);
-    guess_init(&engine->guess, &engine->plan);
-    start_predictor(engine);
-    return engine;
+    size_t count = farm_size(settings);
+    struct engine *first = alloc_zeroed(count, sizeof *first);
+    struct model *model = alloc_zeroed(1, sizeof *model);
+    model_init(model, settings, &first->counters, seed);
+    for (size_t i = 0; i < count; i++) {
+        struct engine *engine = first + i;
+        engine->first = first;
+        engine->next = i + 1 < count ? engine + 1 : NULL;
+        engine->model = model;
+        engine->hurried_until_ms = INT64_MIN;
+        take_view(engine, settings, i);
+        plan_init(&engine->plan, model, &engine->settings, &engine->counters);
+        tier_init(&engine->tier, &engine->plan);
+        guess_init(&engine->guess, &engine->plan);
+    }
+    start_predictor(first);
+    return first;
 }
 
-void engine_free(struct engine *engine)
+void engine_free(struct engine *first)
 {
-    if (!engine)
+    if (!first)
         return;
-    stop_predictor(engine);
-    guess_free(&engine->guess);
-    tier_free(&engine->tier);
-    plan_free(&engine->plan);
-    model_free(&engine->model);
-    free(engine);
+    stop_predictor(first);
+    for (struct engine *engine = first; engine; engine = engine->next) {
+        guess_free(&engine->guess);
+        tier_free(&engine->tier);
+        plan_free(&engine->plan);
+    }
+    model_free(first->model);
+    free(first->model);
+    free(first);
 }
 
-void engine_reconfigure(struct engine *engine)
+struct engine *engine_next(const struct engine *engine)
 {
-    struct model *model = &engine->model;
-    if (engine->predictor != predictor_at(model->settings->predict_method)) {
-        stop_predictor(engine);
-        start_predictor(engine);
+    return engine->next;
+}
+
+const struct settings *engine_settings(const struct engine *engine)
+{
+    return &engine->settings;
+}
+
+void engine_reconfigure(struct engine *first)
+{
+    struct model *model = first->model;
+    if (first->predictor != predictor_at(model->settings->predict_method)) {
+        stop_predictor(first);
+        start_predictor(first);
     }
     model->changed = true;
     model->next_clustering_ms = model->now_ms;
     model->next_epoch_ms =
         MIN_OF(model->next_epoch_ms,
                model->now_ms + model->settings->model_half_life / EPOCHS_PER_HALF_LIFE);
-    engine->tier.classifier.next_training_ms = model->now_ms;
-    engine->plan.uplink.caps.opens_ms = 0;
-    engine->plan.uplink.caps.refused = false;
-    engine->plan.queue.untried = queue_next(&engine->plan.queue, NULL);
+    for (struct engine *engine = first; engine; engine = engine->next) {
+        take_view(engine, model->settings, (size_t)(engine - first));
+        engine->tier.classifier.next_training_ms = model->now_ms;
+        engine->plan.uplink.caps.opens_ms = 0;
+        engine->plan.uplink.caps.refused = false;
+        engine->plan.queue.untried = queue_next(&engine->plan.queue, NULL);
+    }
+}
+
+static void weigh(struct engine *engine)
+{
+    struct model *model = engine->model;
+    size_t bytes =
+        plan_memory(&engine->plan) + tier_memory(&engine->tier) + guess_memory(&engine->guess);
+    /* Holdings are made on first use, for all lower slots at once: keep their room free. */
+    size_t holdings = (size_t)model->objects.table.end * sizeof(struct holding) / 16 * 17;
+    bytes += holdings - MIN_OF(holdings, holdings_memory(&engine->plan.holdings));
+    if (engine == engine->first && engine->predictor->memory)
+        bytes += engine->predictor->memory(engine->predictor_state, model);
+    model->outside_bytes += bytes - engine->own_bytes;
+    engine->own_bytes = bytes;
 }
 
 void engine_make_room(struct engine *engine)
 {
-    struct model *model = &engine->model;
-    model->outside_bytes =
-        plan_memory(&engine->plan) + tier_memory(&engine->tier) + guess_memory(&engine->guess);
-    /* Holdings are made on first use, for all lower slots at once: keep their room free. */
-    size_t holdings = (size_t)model->objects.table.end * sizeof(struct holding) / 16 * 17;
-    model->outside_bytes += holdings - MIN_OF(holdings, holdings_memory(&engine->plan.holdings));
-    if (engine->predictor->memory)
-        model->outside_bytes += engine->predictor->memory(engine->predictor_state, model);
-    model_make_room(model);
+    weigh(engine);
+    model_make_room(engine->model);
 }
 
 void engine_tick(struct engine *engine, int64_t now_ms)
 {
-    model_advance(&engine->model, now_ms);
-    uplink_advance(&engine->plan.uplink, engine->model.now_ms);
+    model_advance(engine->model, now_ms);
+    uplink_advance(&engine->plan.uplink, engine->model->now_ms);
     tier_tick(&engine->tier);
     if (now_ms >= engine->next_tick_ms) {
         engine->next_tick_ms = now_ms + PLAN_TICK_MS;
         plan_tick(&engine->plan);
+        if (engine->first->next)
+            weigh(engine);
     }
 }
 
@@ -126,11 +173,11 @@ static void take_offer(void *context, uint32_t object, float odds)
     const struct offering *offering = context;
     struct engine *engine = offering->engine;
     const struct object *known =
-        engine->observer ? objects_get(&engine->model.objects, object) : NULL;
+        engine->observer ? objects_get(&engine->model->objects, object) : NULL;
     struct url_text url;
     if (known)
         engine->observer(engine->observer_context,
-                         span_of(objects_url(&engine->model.objects, known, &url)), odds);
+                         span_of(objects_url(&engine->model->objects, known, &url)), odds);
     plan_offer(&engine->plan, &(struct offer){.object = object,
                                               .profile = offering->visit->profile,
                                               .odds = odds,
@@ -153,12 +200,12 @@ void engine_observe(struct engine *engine, engine_observer *observer, void *cont
 static void note_object(struct engine *engine, uint32_t object)
 {
     if (object && engine->predictor->note_object)
-        engine->predictor->note_object(engine->predictor_state, &engine->model, object);
+        engine->predictor->note_object(engine->predictor_state, engine->model, object);
 }
 
 void engine_request(struct engine *engine, const struct request_event *request)
 {
-    struct model *model = &engine->model;
+    struct model *model = engine->model;
     engine_tick(engine, request->time_ms);
     counter_add(&engine->counters, COUNT_REQUESTS, 1);
     engine_make_room(engine);
@@ -186,7 +233,7 @@ void engine_request(struct engine *engine, const struct request_event *request)
 void engine_reply(struct engine *engine, const struct reply_event *reply)
 {
     engine_tick(engine, reply->time_ms);
-    uint32_t object = model_learn_reply(&engine->model, reply);
+    uint32_t object = model_learn_reply(engine->model, reply);
     bool expected = tier_expects(&engine->tier, object, reply);
     plan_note_reply(&engine->plan, object, reply);
     plan_time_reply(&engine->plan, reply);
@@ -197,7 +244,7 @@ void engine_reply(struct engine *engine, const struct reply_event *reply)
 
 void engine_study(struct engine *engine, const struct reply_event *reply, enum facts_basis basis)
 {
-    struct model *model = &engine->model;
+    struct model *model = engine->model;
     model_advance(model, reply->time_ms);
     engine_make_room(engine);
     struct sighting sighting = model_learn_request(model, &reply->request);
@@ -216,7 +263,7 @@ void engine_set_sees_hits(struct engine *engine, bool sees_hits)
 
 void engine_hurry(struct engine *engine)
 {
-    engine->hurried_until_ms = engine->model.now_ms + HURRY_MS;
+    engine->hurried_until_ms = engine->model->now_ms + HURRY_MS;
 }
 
 void engine_note_restart(struct engine *engine)
@@ -226,9 +273,9 @@ void engine_note_restart(struct engine *engine)
 
 bool engine_work(struct engine *engine)
 {
-    return model_work(&engine->model) || classifier_work(&engine->tier.classifier) ||
+    return model_work(engine->model) || classifier_work(&engine->tier.classifier) ||
            (engine->predictor->work &&
-            engine->predictor->work(engine->predictor_state, &engine->model));
+            engine->predictor->work(engine->predictor_state, engine->model));
 }
 
 bool engine_next_ask(struct engine *engine, struct ask *ask)
@@ -246,7 +293,7 @@ void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *
 
 struct wish_verdict engine_wish(struct engine *engine, struct wish *wish, struct ask *ask)
 {
-    model_make_room(&engine->model);
+    model_make_room(engine->model);
     return plan_wish(&engine->plan, wish, ask);
 }
 
@@ -270,7 +317,8 @@ void engine_consent_arrived(struct engine *engine)
 
 const struct counters *engine_counters(struct engine *engine)
 {
-    model_report(&engine->model);
+    if (engine == engine->first)
+        model_report(engine->model);
     plan_report(&engine->plan);
     uplink_report(&engine->plan.uplink, &engine->counters);
     tier_report(&engine->tier);

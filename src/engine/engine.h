@@ -12,12 +12,20 @@
 
 struct engine;
 
-/* The settings must outlive the engine. The seed keys its hashes. */
+/* Makes an engine for each Squid in the settings, and returns the first. They share one model, and
+ * each has a plan, a budget and a ledger of its own. The settings must outlive them. The seed keys
+ * the hashes. */
 struct engine *engine_new(const struct settings *settings, uint64_t seed);
-void engine_free(struct engine *engine);
+void engine_free(struct engine *first);
+
+/* That of the next Squid, or NULL. */
+struct engine *engine_next(const struct engine *engine);
+
+/* As they apply to its Squid. */
+const struct settings *engine_settings(const struct engine *engine);
 
 /* Call it after the settings have changed in place. */
-void engine_reconfigure(struct engine *engine);
+void engine_reconfigure(struct engine *first);
 
 void engine_request(struct engine *engine, const struct request_event *request);
 void engine_reply(struct engine *engine, const struct reply_event *reply);

@@ -10,8 +10,12 @@
 #include "engine/tier/tier.h"
 
 struct engine {
+    struct engine *first; /* which owns the model and the predictor's state, and counts for them */
+    struct engine *next;
+    struct settings settings; /* a view of the model's, for this Squid */
     struct counters counters;
-    struct model model;
+    struct model *model;
+    size_t own_bytes; /* its part of the model's outside_bytes */
     struct plan plan;
     struct tier tier;
     struct guess guess;

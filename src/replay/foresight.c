@@ -55,10 +55,10 @@ struct foresight *foresight_new(struct proxy *proxy)
 {
     const struct trace_summary *summary = trace_summary(proxy->scenario->trace);
     struct foresight *foresight = alloc_zeroed(1, sizeof *foresight);
-    struct error unused;
     foresight->proxy = proxy;
     foresight->settings = proxy->scenario->settings;
-    settings_assign(&foresight->settings, "predict.method=ngram", &unused);
+    foresight->settings.predict_method = METHOD_ngram;
+    foresight->settings.squid_count = 0;
     foresight->engine = engine_new(&foresight->settings, REPLAY_SEED);
     engine_observe(foresight->engine, on_prediction, foresight);
     foresight->outlooks = alloc_zeroed(summary->clients, sizeof(struct outlook));
@@ -94,8 +94,9 @@ void foresight_free(struct foresight *foresight)
 
 void foresight_note(struct foresight *foresight, uint32_t client, const struct reply_event *reply)
 {
-    for (struct outlook *silent; (silent = oldest(foresight)) &&
-                                 reply->time_ms - silent->active_ms >= foresight->settings.model_visit_timeout;)
+    for (struct outlook *silent;
+         (silent = oldest(foresight)) &&
+         reply->time_ms - silent->active_ms >= foresight->settings.model_visit_timeout;)
         close_outlook(foresight, silent);
     struct outlook *outlook = foresight->current = &foresight->outlooks[client];
     if (outlook->open)

@@ -106,6 +106,7 @@ static void player_init(struct player *player, const struct scenario *scenario)
                               .now_ms = trace_summary(scenario->trace)->first_ms - 1};
     proxy_init(&player->proxy, scenario);
     player->settings.fetch_dry_run = false;
+    player->settings.squid_count = 0;
     if (player->settings.link_capacity <= 0)
         player->settings.link_capacity = scenario->link_rate;
     /* Only `status` and `graph` would look at the clusters, and months of them are slow. */

@@ -9,6 +9,7 @@ libinkling_a_SOURCES += \
 	src/squid/snippet.h \
 	src/squid/snippet_access.c \
 	src/squid/snippet_adaptation.c \
+	src/squid/snippet_farm.c \
 	src/squid/snippet_parent.c \
 	src/squid/survey.c \
 	src/squid/survey.h \

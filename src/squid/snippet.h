@@ -17,4 +17,7 @@ void snippet_parent(struct buffer *out, const struct survey *survey);
 void snippet_own_ports(struct buffer *out, const struct survey *survey);
 void snippet_private(struct buffer *out, const struct survey *survey, const char *prefetches);
 
+/* The name of a Squid in a farm, and what the front of a CARP array needs. */
+void snippet_farm(struct buffer *out, const struct survey *survey);
+
 #endif

@@ -18,12 +18,16 @@ struct renumbering {
     struct {
         uint32_t saved;
         uint32_t loaded;
-    } *by_slot; /* the loader frees it */
+    } * by_slot; /* the loader frees it */
     size_t capacity;
 };
 
 /* 0 if the object is not there. */
 uint32_t renumbered(const struct renumbering *ids, const struct model *model, int64_t saved);
+
+/* The engine that a row with this Squid's name belongs to, or NULL. What one Squid saved passes to
+ * the first of a farm that it has grown into. */
+struct engine *engine_named(struct engine *first, struct span name);
 
 /* These write up to `count` slots from `*cursor` on, and are true once they reach the end. */
 bool objects_save(struct rows *rows, struct engine *engine, uint32_t *cursor, uint32_t count);

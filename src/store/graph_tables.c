@@ -25,7 +25,7 @@ static bool groups_are_kept(const struct settings *settings)
 
 bool objects_save(struct rows *rows, struct engine *engine, uint32_t *cursor, uint32_t count)
 {
-    const struct model *model = &engine->model;
+    const struct model *model = engine->model;
     if (!*cursor) {
         rows_execute(rows,
                      "CREATE TABLE objects (id INTEGER, url BLOB, size INTEGER, "
@@ -65,7 +65,7 @@ uint32_t renumbered(const struct renumbering *ids, const struct model *model, in
 
 void objects_load(struct rows *rows, struct engine *engine, struct renumbering *ids)
 {
-    struct model *model = &engine->model;
+    struct model *model = engine->model;
     rows_prepare(rows, "SELECT * FROM objects", "ibiiiiriiiii");
     for (union cell row[ROW_MOST_CELLS]; rows_get(rows, row);) {
         if (!row[1].b.length || row[1].b.length > URL_MOST_BYTES || span_has(row[1].b, '\0')) {
@@ -111,7 +111,7 @@ static void save_node(struct rows *rows, const struct node *node)
 
 bool nodes_save(struct rows *rows, struct engine *engine, uint32_t *cursor, uint32_t count)
 {
-    struct model *model = &engine->model;
+    struct model *model = engine->model;
     if (!*cursor) {
         rows_execute(rows, "CREATE TABLE nodes (kind INTEGER, scope INTEGER, object INTEGER, "
                            "popularity INTEGER, edges BLOB)");
@@ -128,7 +128,7 @@ bool nodes_save(struct rows *rows, struct engine *engine, uint32_t *cursor, uint
 
 void nodes_load(struct rows *rows, struct engine *engine, const struct renumbering *ids)
 {
-    struct model *model = &engine->model;
+    struct model *model = engine->model;
     rows_prepare(rows, "SELECT * FROM nodes", "iiiib");
     for (union cell row[ROW_MOST_CELLS]; rows_get(rows, row);) {
         struct span packed = row[4].b;

@@ -23,8 +23,10 @@ struct start {
 static struct engine *start_engine(const struct start *start, uint64_t seed)
 {
     struct engine *engine = engine_new(start->settings, seed);
-    engine_set_local_offset(engine, start->local_offset_ms);
-    engine_tick(engine, start->now_ms);
+    for (struct engine *each = engine; each; each = each->next) {
+        engine_set_local_offset(each, start->local_offset_ms);
+        engine_tick(each, start->now_ms);
+    }
     return engine;
 }
 
@@ -51,14 +53,14 @@ static struct engine *read_engine(struct rows *rows, const struct start *start)
     struct engine *engine = start_engine(start, (uint64_t)head[0].i);
     struct renumbering ids = {0};
     int64_t now_s = time(NULL);
-    engine->model.loading = true;
+    engine->model->loading = true;
     numbers_load(rows, engine);
-    clients_load(rows, &engine->model);
+    clients_load(rows, engine->model);
     objects_load(rows, engine, &ids);
     nodes_load(rows, engine, &ids);
     tier_load(rows, engine, &ids, head[1].i > 0 && head[1].i < now_s ? now_s - head[1].i : 0);
     free(ids.by_slot);
-    engine->model.loading = false;
+    engine->model->loading = false;
     if ((uint64_t)read_one(rows, "SELECT * FROM seal") != rows->checksum)
         rows_reject(rows, "its checksum is wrong");
     if (rows_ok(rows))

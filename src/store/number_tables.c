@@ -11,7 +11,8 @@
 /* One walk over the numbers serves both directions. */
 struct exchange {
     struct rows *rows;
-    struct table *loaded; /* NULL when saving */
+    struct engine *engine; /* whose numbers these are */
+    struct table *loaded;  /* NULL when saving */
 };
 
 struct named_number {
@@ -19,15 +20,23 @@ struct named_number {
     double value;
 };
 
+static uint64_t key_of(const struct engine *engine, struct span name)
+{
+    return hash_span(name, (uint64_t)(engine - engine->first));
+}
+
 static void exchange_real(struct exchange *exchange, const char *name, double *value)
 {
     if (!exchange->loaded) {
         if (isfinite(*value))
             rows_put(exchange->rows,
-                     (union cell[]){{.b = SPAN("")}, {.b = span_of(name)}, {.r = *value}});
+                     (union cell[]){{.b = span_of(exchange->engine->settings.squid_name)},
+                                    {.b = span_of(name)},
+                                    {.r = *value}});
         return;
     }
-    const struct named_number *found = table_get(exchange->loaded, hash_span(span_of(name), 0));
+    const struct named_number *found =
+        table_get(exchange->loaded, key_of(exchange->engine, span_of(name)));
     if (found)
         *value = found->value;
 }
@@ -63,7 +72,7 @@ static void exchange_logistic(struct exchange *exchange, const char *prefix,
 
 static void exchange_model(struct exchange *exchange, struct engine *engine)
 {
-    struct model *model = &engine->model;
+    struct model *model = engine->model;
     exchange_real(exchange, "model.popularity", &model->popularity);
     int64_t left_ms = model->next_epoch_ms - model->now_ms;
     int64_t saved_ms = exchange_whole(exchange, "model.epoch_left_ms", left_ms);
@@ -124,13 +133,17 @@ static void exchange_totals(struct exchange *exchange, struct counters *counters
     }
 }
 
-static void exchange_all(struct exchange *exchange, struct engine *engine)
+static void exchange_all(struct exchange *exchange, struct engine *first)
 {
-    engine_counters(engine);
-    exchange_model(exchange, engine);
-    exchange_budget(exchange, &engine->plan);
-    exchange_cache(exchange, &engine->tier);
-    exchange_totals(exchange, &engine->counters);
+    exchange->engine = first;
+    exchange_model(exchange, first);
+    for (struct engine *engine = first; engine; engine = engine->next) {
+        exchange->engine = engine;
+        engine_counters(engine);
+        exchange_budget(exchange, &engine->plan);
+        exchange_cache(exchange, &engine->tier);
+        exchange_totals(exchange, &engine->counters);
+    }
 }
 
 void numbers_save(struct rows *rows, struct engine *engine)
@@ -148,8 +161,14 @@ void numbers_load(struct rows *rows, struct engine *engine)
     struct table loaded;
     table_init(&loaded, sizeof(struct named_number));
     rows_prepare(rows, "SELECT * FROM numbers", "ttr");
-    for (union cell row[ROW_MOST_CELLS]; loaded.count < MOST_NUMBERS && rows_get(rows, row);)
-        ((struct named_number *)table_obtain(&loaded, hash_span(row[1].b, 0)))->value = row[2].r;
+    for (union cell row[ROW_MOST_CELLS]; loaded.count < MOST_NUMBERS && rows_get(rows, row);) {
+        /* The model's numbers go with whichever Squid is first now. */
+        bool shared = span_starts(row[1].b, SPAN("model.")) || span_starts(row[1].b, SPAN("auto."));
+        const struct engine *owner = shared ? engine : engine_named(engine, row[0].b);
+        if (owner)
+            ((struct named_number *)table_obtain(&loaded, key_of(owner, row[1].b)))->value =
+                row[2].r;
+    }
     exchange_all(&(struct exchange){.loaded = &loaded}, engine);
     table_free(&loaded);
 }

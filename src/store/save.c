@@ -8,7 +8,9 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { SLICE_SLOTS = 512 };
+enum {
+    SLICE_SLOTS = 512
+};
 
 static void note_errno(struct rows *rows)
 {
@@ -47,13 +49,13 @@ static void begin(struct store *store)
 
 static void save_rest(struct rows *rows, struct engine *engine)
 {
-    clients_save(rows, &engine->model);
+    clients_save(rows, engine->model);
     tier_save(rows, engine);
     numbers_save(rows, engine);
     rows_execute(rows, "CREATE TABLE head (seed INTEGER, saved_at INTEGER);"
                        "CREATE TABLE seal (checksum INTEGER)");
     rows_prepare(rows, "INSERT INTO head VALUES (?,?)", "ii");
-    rows_put(rows, (union cell[]){{(int64_t)engine->model.seed}, {time(NULL)}});
+    rows_put(rows, (union cell[]){{(int64_t)engine->model->seed}, {time(NULL)}});
     rows_prepare(rows, "INSERT INTO seal VALUES (?)", "i");
     rows_put(rows, (union cell[]){{(int64_t)rows->checksum}});
 }

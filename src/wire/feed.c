@@ -14,7 +14,7 @@ enum {
 const char feed_logformat[] = FEED_MARK
     " %ts.%03tu %tr %>a %Ss %>Hs %<st %rm %#>ru"
     " ip=%<a via=%Sh group=%#{" GROUP_LABEL_NAME "}note auth=%#{" FEED_NOTE_AUTHORIZED "}note"
-    " tier=%#{" FEED_NOTE_LONG_TERM "}note"
+    " tier=%#{" FEED_NOTE_LONG_TERM "}note squid=%#{" FEED_NOTE_SQUID "}note"
     " purpose=%#{Sec-Purpose}>h range=%#{Range}>h"
     " ae=%#{Accept-Encoding}>h al=%#{Accept-Language}>h ua=%#{User-Agent}>h"
     " accept=%#{Accept}>h origin=%#{Origin}>h"
@@ -29,6 +29,7 @@ enum {
     FIELD_GROUP,
     FIELD_AUTHORIZED,
     FIELD_LONG_TERM,
+    FIELD_SQUID,
     FIELD_PURPOSE,
     FIELD_RANGE,
     FIELD_REQUEST,                                   /* then by enum vary_header */
@@ -37,9 +38,9 @@ enum {
 };
 
 static const char *const keys[FIELD_COUNT] = {
-    "ip",  "via", "group",  "auth",   "tier",   "purpose", "range",   "ae",
-    "al",  "ua",  "accept", "origin", "cc",     "pragma",  "expires", "date",
-    "age", "lm",  "vary",   "type",   "length", "cr",      "retry",   "link",
+    "ip", "via",  "group",  "auth",   "tier", "squid",  "purpose", "range", "ae",
+    "al", "ua",   "accept", "origin", "cc",   "pragma", "expires", "date",  "age",
+    "lm", "vary", "type",   "length", "cr",   "retry",  "link",
 };
 
 static int hex_value(char digit)
@@ -159,6 +160,7 @@ bool feed_parse(char *line, size_t length, struct reply_event *event)
         request->client = (struct span){0};
     request->time_ms = event->time_ms - (int64_t)duration_ms;
     request->label = fields[FIELD_GROUP];
+    request->squid = fields[FIELD_SQUID];
     request->is_get = span_equal(method, SPAN("GET"));
     request->authorized = fields[FIELD_AUTHORIZED].length > 0;
     request->ranged = fields[FIELD_RANGE].length > 0;

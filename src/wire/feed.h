@@ -9,7 +9,14 @@
  * sets this note on a request that carries Authorization. */
 #define FEED_NOTE_AUTHORIZED "inkling_authorized"
 
-/* The note that it sets on a hit in the long-term Squid. */
+/* The ICAP header and the note that name a Squid in a farm. */
+#define SQUID_NAME_HEADER "X-Inkling-Squid"
+#define FEED_NOTE_SQUID "inkling_squid"
+
+/* Stands for only-if-cached, on the way to the front of a CARP array. */
+#define ARRAY_PROBE_HEADER "X-Inkling-Probe"
+
+/* The note that it sets on a hit in the long-term Squid, or in a member of its CARP array. */
 #define FEED_NOTE_LONG_TERM "inkling_long_term"
 
 /* The ICAP header, and the note, through which Squid may name a client's group. */

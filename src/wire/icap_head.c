@@ -123,6 +123,8 @@ enum icap_status icap_parse_head(struct span text, struct icap_head *head)
             head->client = span_trim(value);
         } else if (is_named(name, SPAN(GROUP_LABEL_NAME))) {
             head->label = span_trim(value);
+        } else if (is_named(name, SPAN(SQUID_NAME_HEADER))) {
+            head->squid = span_trim(value);
         } else if (is_named(name, SPAN("Connection"))) {
             head->closes |= list_has(value, SPAN("close"));
         }

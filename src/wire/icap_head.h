@@ -30,6 +30,7 @@ struct icap_head {
     enum icap_method service; /* the method that the addressed service takes */
     struct span client;       /* X-Client-IP */
     struct span label;        /* the group that Squid names */
+    struct span squid;        /* its own name, in a farm */
     size_t request_bytes;     /* the length of the HTTP request head that follows */
     size_t reply_bytes;       /* and of the HTTP reply head after that */
     bool has_body;

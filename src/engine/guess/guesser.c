@@ -4,8 +4,7 @@
 
 bool guesser_uses(const struct guesser *guesser, enum ingredient ingredient)
 {
-    return plan_is_thrifty(guesser->plan) &&
-           settings_use(guesser->plan->model->settings, ingredient);
+    return plan_is_thrifty(guesser->plan) && settings_use(guesser->plan->settings, ingredient);
 }
 
 bool guesser_may_borrow(const struct guesser *guesser, const struct object *basis,

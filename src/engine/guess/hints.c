@@ -26,7 +26,7 @@ static struct object imagine_target(const struct plan *plan, const struct object
     double usual_size = plan->holdings.residency.mean_size;
     return (struct object){
         .size = (uint32_t)fmin(usual_size >= 1 ? usual_size : page->size,
-                               (double)plan->model->settings->fetch_max_object_size),
+                               (double)plan->settings->fetch_max_object_size),
         .lifetime_s = page->lifetime_s,
         .vary = (uint8_t)((page->vary & ~(1U << VARY_ACCEPT | 1U << VARY_ORIGIN)) |
                           1U << VARY_ACCEPT_ENCODING),

@@ -28,7 +28,7 @@ struct member {
 void lookahead_init(struct lookahead *lookahead, struct guesser *guesser)
 {
     *lookahead = (struct lookahead){.guesser = guesser};
-    runs_init(&lookahead->runs, guesser->plan->model->settings->model_memory / MEMORY_DIVISOR);
+    runs_init(&lookahead->runs, guesser->plan->settings->model_memory / MEMORY_DIVISOR);
 }
 
 void lookahead_free(struct lookahead *lookahead)
@@ -42,7 +42,7 @@ void lookahead_free(struct lookahead *lookahead)
 static bool borrow(struct lookahead *lookahead, const struct run *run, double bytes)
 {
     struct plan *plan = lookahead->guesser->plan;
-    const struct settings *settings = plan->model->settings;
+    const struct settings *settings = plan->settings;
     struct budget *budget = &plan->ledger.budget;
     struct loan *own = NULL;
     struct loan *vacant = NULL;
@@ -87,7 +87,7 @@ static void guess_ahead(struct lookahead *lookahead, const struct member *member
     /* The member that is being served has not been refunded yet. A small budget, which would take
      * long to repay a loss, lends only to long runs. */
     double members =
-        fmin(ahead + 1.0, LOAN_FACTOR * plan->model->settings->budget_extra_traffic * run->length);
+        fmin(ahead + 1.0, LOAN_FACTOR * plan->settings->budget_extra_traffic * run->length);
     struct offer offer = {
         .profile = member->profile,
         .odds = 1,

@@ -28,7 +28,7 @@ enum counter plan_check(struct plan *plan, const struct offer *offer,
     if (offer->source != SOURCE_REFRESH && !plan_is_thrifty(plan) &&
         !holding_in_doubt(&plan->holdings, holding) &&
         holding_is_fresh(holding, profiles_variant(object->vary, headers), now_s) &&
-        (now_s - holding->seen_s) * 1000LL < model->settings->fetch_recheck_after)
+        (now_s - holding->seen_s) * 1000LL < plan->settings->fetch_recheck_after)
         return COUNT_SKIP_HELD;
     return ledger_is_asking(&plan->ledger, offer->object) ? COUNT_SKIP_DUPLICATE : VERDICT_PASS;
 }
@@ -87,7 +87,7 @@ static enum counter admit(struct plan *plan, struct offer offer)
         plan->ledger.budget.asks += plan_is_thrifty(plan);
         return verdict;
     }
-    if (plan->queue.table.count >= model->settings->fetch_queue) {
+    if (plan->queue.table.count >= plan->settings->fetch_queue) {
         struct candidate *weakest = queue_weakest(&plan->queue);
         if (weakest->priority > offer.odds)
             return COUNT_SKIP_QUEUE_FULL;

@@ -24,7 +24,7 @@ enum turn {
 
 static bool is_stale(const struct plan *plan, const struct candidate *candidate)
 {
-    return plan->model->now_ms - candidate->named_ms > plan->model->settings->fetch_max_wait;
+    return plan->model->now_ms - candidate->named_ms > plan->settings->fetch_max_wait;
 }
 
 /* A touch needs no upstream byte, and raises the object's rank under GDSF and LFUDA as the fetch
@@ -34,7 +34,7 @@ static bool touch_instead(struct plan *plan, struct candidate *candidate)
     const struct model *model = plan->model;
     const struct offer *offer = &candidate->offer;
     struct span headers[VARY_HEADER_COUNT];
-    if (offer->source == SOURCE_REFRESH || model->settings->fetch_dry_run ||
+    if (offer->source == SOURCE_REFRESH || plan->settings->fetch_dry_run ||
         plan_check(plan, offer, headers) != VERDICT_PASS)
         return false;
     const struct object *object = objects_get(&model->objects, offer->object);
@@ -58,7 +58,7 @@ static enum turn skip(struct plan *plan, struct candidate *candidate, enum count
  * debt for hours. */
 static uint64_t most_bytes(const struct plan *plan, const struct object *object)
 {
-    const struct settings *settings = plan->model->settings;
+    const struct settings *settings = plan->settings;
     double most = (double)settings->fetch_max_object_size;
     if (!(object->flags & OBJECT_KNOWN))
         most =
@@ -70,7 +70,7 @@ static uint64_t most_bytes(const struct plan *plan, const struct object *object)
 static enum turn take_turn(struct plan *plan, struct candidate *candidate, struct ask *ask)
 {
     const struct model *model = plan->model;
-    const struct settings *settings = model->settings;
+    const struct settings *settings = plan->settings;
     if (hosts_under_way(&plan->hosts, candidate->host) >= settings->fetch_per_host)
         return TURN_AWAITS_HOST;
     enum counter verdict = is_stale(plan, candidate) ? COUNT_SKIP_STALE
@@ -173,7 +173,7 @@ static bool send_by_arrival(struct plan *plan, struct ask *ask)
 
 static bool send_next(struct plan *plan, struct ask *ask)
 {
-    const struct settings *settings = plan->model->settings;
+    const struct settings *settings = plan->settings;
     struct queue *queue = &plan->queue;
     enum prefetch_state state = uplink_state(&plan->uplink);
     if (state != STATE_ACTIVE) {
@@ -212,7 +212,7 @@ int64_t plan_due_ms(const struct plan *plan)
 
 enum prefetch_state plan_state(const struct plan *plan)
 {
-    const struct settings *settings = plan->model->settings;
+    const struct settings *settings = plan->settings;
     const struct uplink *uplink = &plan->uplink;
     if (plan->paused)
         return STATE_PAUSED;

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 enum {
-    DECISIONS_DIVISOR = 256,
+    DECISIONS_DIVISOR = 1024,
     STOCK_DIVISOR = 32, /* its share of model.memory */
     LONGEST_WAIT_MS = 24 * 3600 * 1000,
     /* How long a reply may take, after a user's request, before we stop waiting for it. Without
@@ -16,13 +16,17 @@ enum {
     EXPIRY_SLOTS = 256,
 };
 
-void ledger_init(struct ledger *ledger, const struct model *model, struct counters *counters)
+void ledger_init(struct ledger *ledger, const struct model *model, const struct settings *settings,
+                 struct counters *counters)
 {
-    *ledger = (struct ledger){
-        .model = model, .counters = counters, .yield.counters = counters, .sees_hits = true};
-    budget_init(&ledger->budget, model->settings);
+    *ledger = (struct ledger){.model = model,
+                              .settings = settings,
+                              .counters = counters,
+                              .yield.counters = counters,
+                              .sees_hits = true};
+    budget_init(&ledger->budget, ledger->settings);
     ledger->decisions.count =
-        model->settings->model_memory / DECISIONS_DIVISOR / sizeof(struct decision);
+        ledger->settings->model_memory / DECISIONS_DIVISOR / sizeof(struct decision);
     ledger->decisions.items = alloc_zeroed(ledger->decisions.count, sizeof(struct decision));
     table_init(&ledger->flights, sizeof(struct entry));
     table_init(&ledger->stock, sizeof(struct entry));
@@ -69,7 +73,7 @@ void ledger_count(struct ledger *ledger, uint32_t object, enum counter counter)
 void ledger_spare(struct ledger *ledger, uint64_t bytes)
 {
     counter_add(ledger->counters, COUNT_SPARED_BYTES, bytes);
-    budget_refund(&ledger->budget, ledger->model->settings, bytes);
+    budget_refund(&ledger->budget, ledger->settings, bytes);
 }
 
 /* The operator's wishes are neither charged nor refunded. */
@@ -117,7 +121,7 @@ static struct entry *add_stock(struct ledger *ledger, const struct entry *landed
 {
     uint64_t key = hash_mix(landed->object);
     struct entry *earlier = table_get(&ledger->stock, key);
-    size_t most = ledger->model->settings->model_memory / STOCK_DIVISOR / sizeof(struct entry);
+    size_t most = ledger->settings->model_memory / STOCK_DIVISOR / sizeof(struct entry);
     if (!earlier && ledger->stock.count >= MIN_OF(most, TABLE_MOST_RECORDS))
         earlier = LIST_ITEM(ledger->by_landing.first, struct entry, link);
     if (earlier)

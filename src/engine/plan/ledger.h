@@ -39,6 +39,7 @@ struct entry {
 
 struct ledger {
     const struct model *model;
+    const struct settings *settings;
     struct counters *counters;
     struct budget budget;
     struct yield yield;
@@ -51,7 +52,8 @@ struct ledger {
     bool sees_hits; /* without the feed, replies are reported for misses only */
 };
 
-void ledger_init(struct ledger *ledger, const struct model *model, struct counters *counters);
+void ledger_init(struct ledger *ledger, const struct model *model, const struct settings *settings,
+                 struct counters *counters);
 void ledger_free(struct ledger *ledger);
 size_t ledger_memory(const struct ledger *ledger);
 

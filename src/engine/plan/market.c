@@ -36,7 +36,7 @@ static void price_adjust(struct price *price, double stock, double step, double 
 static void adjust_prices(struct market *market, bool missed)
 {
     const struct budget *budget = market->budget;
-    double share = market->model->settings->budget_extra_traffic;
+    double share = market->settings->budget_extra_traffic;
     price_adjust(&market->asks, budget->asks / BUDGET_MOST_ASKS, 1.0 / BUDGET_MOST_ASKS,
                  LEAST_ASK_PRICE);
     if (isinf(share)) {
@@ -57,14 +57,15 @@ static void adjust_prices(struct market *market, bool missed)
                  LEAST_BYTE_PRICE);
 }
 
-void market_init(struct market *market, const struct model *model, const struct holdings *holdings,
-                 const struct budget *budget)
+void market_init(struct market *market, const struct model *model, const struct settings *settings,
+                 const struct holdings *holdings, const struct budget *budget)
 {
     *market = (struct market){
         .model = model,
+        .settings = settings,
         .holdings = holdings,
         .budget = budget,
-        .bytes.level = log(0.1 / fmin(fmax(model->settings->budget_extra_traffic, 0.001), 1)),
+        .bytes.level = log(0.1 / fmin(fmax(settings->budget_extra_traffic, 0.001), 1)),
         .asks.level = log(0.02),
         .balance = budget->allowance / 2,
     };
@@ -179,7 +180,7 @@ static double demand(double rate, double life)
 static double request_rate(const struct market *market, const struct object *object, double life)
 {
     const struct model *model = market->model;
-    if (!settings_use(model->settings, INGREDIENT_POPULARITY))
+    if (!settings_use(market->settings, INGREDIENT_POPULARITY))
         return 0;
     double rate = earlier_requests(model, object) / (model->popularity + 1);
     return rate * life >= SURE_REQUESTS ? rate : rate * skew_credit(&market->skew);
@@ -213,14 +214,14 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
     double unused = (1 - odds) * (1 - by_others);
     double fetched = kind == ASK_REFRESH ? 1 : kind == ASK_FETCH ? 1 - held : 0;
     double touched =
-        kind != ASK_REFRESH && settings_use(model->settings, INGREDIENT_TOUCHES) ? held : 0;
+        kind != ASK_REFRESH && settings_use(market->settings, INGREDIENT_TOUCHES) ? held : 0;
 
     double gain = fetched * (odds + (1 - odds) * by_others * UNANNOUNCED_FETCH) +
                   (touched > 0 ? odds * fmax(held - lives.soon_odds, 0) : 0) +
                   touched * (1 - odds) * UNANNOUNCED_TOUCH *
                       (demand(rate, lives.touched) - demand(rate, lives.left));
     /* One fetch is a noisy measure of the next, so it is averaged with the mean miss. */
-    if (model->settings->predict_aim == AIM_TIME && object->fetch_ms)
+    if (market->settings->predict_aim == AIM_TIME && object->fetch_ms)
         gain *= (1 + object->fetch_ms * pace->misses / (pace->miss_ms + 1e-3)) / 2;
 
     /* Room is in the bytes by which every other copy ages, as a share of one request's inflow. */

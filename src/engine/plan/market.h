@@ -29,6 +29,7 @@ struct pace {
 
 struct market {
     const struct model *model;
+    const struct settings *settings;
     const struct holdings *holdings;
     const struct budget *budget;
 
@@ -48,8 +49,8 @@ struct market {
 };
 
 /* The arguments must outlive the market. */
-void market_init(struct market *market, const struct model *model, const struct holdings *holdings,
-                 const struct budget *budget);
+void market_init(struct market *market, const struct model *model, const struct settings *settings,
+                 const struct holdings *holdings, const struct budget *budget);
 
 /* Call it once the model has counted the request. */
 void market_note_demand(struct market *market, const struct object *object);

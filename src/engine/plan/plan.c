@@ -3,16 +3,17 @@
 #include "base/url.h"
 #include "engine/plan/traffic.h"
 
-void plan_init(struct plan *plan, struct model *model, struct counters *counters)
+void plan_init(struct plan *plan, struct model *model, const struct settings *settings,
+               struct counters *counters)
 {
-    *plan = (struct plan){.model = model, .counters = counters};
+    *plan = (struct plan){.model = model, .settings = settings, .counters = counters};
     holdings_init(&plan->holdings);
     chores_init(&plan->chores);
     hosts_init(&plan->hosts, model->seed);
     queue_init(&plan->queue);
-    uplink_init(&plan->uplink, model->settings);
-    ledger_init(&plan->ledger, model, counters);
-    market_init(&plan->market, model, &plan->holdings, &plan->ledger.budget);
+    uplink_init(&plan->uplink, settings);
+    ledger_init(&plan->ledger, model, settings, counters);
+    market_init(&plan->market, model, settings, &plan->holdings, &plan->ledger.budget);
 }
 
 void plan_free(struct plan *plan)
@@ -33,7 +34,7 @@ size_t plan_memory(const struct plan *plan)
 
 void plan_report(const struct plan *plan)
 {
-    double available = budget_available(&plan->ledger.budget, plan->model->settings);
+    double available = budget_available(&plan->ledger.budget, plan->settings);
     counter_set(plan->counters, COUNT_CACHE_BYTES,
                 (uint64_t)residency_cache_bytes(&plan->holdings.residency));
     traffic_report(plan->counters);
@@ -52,7 +53,7 @@ void plan_skip(struct plan *plan, struct candidate *candidate, enum counter reas
 void plan_note_request(struct plan *plan, uint32_t object, const struct request_event *request)
 {
     yield_fade(&plan->ledger.yield);
-    budget_earn_ask(&plan->ledger.budget, plan->model->settings);
+    budget_earn_ask(&plan->ledger.budget, plan->settings);
     const struct object *facts = objects_get(&plan->model->objects, object);
     /* A range that passes a prefetch by stores nothing, and leaves it as useful as it was. */
     if (!request->ranged || !ledger_is_asking(&plan->ledger, object))

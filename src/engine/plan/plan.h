@@ -20,6 +20,7 @@ enum {
 
 struct plan {
     struct model *model;
+    const struct settings *settings; /* as they apply to this Squid */
     struct counters *counters;
     struct holdings holdings;
     struct hosts hosts;
@@ -37,8 +38,9 @@ struct plan {
     struct url_text url; /* of the latest ask */
 };
 
-/* The model and the counters must outlive the plan, which must not move. */
-void plan_init(struct plan *plan, struct model *model, struct counters *counters);
+/* The arguments must outlive the plan, which must not move. */
+void plan_init(struct plan *plan, struct model *model, const struct settings *settings,
+               struct counters *counters);
 void plan_free(struct plan *plan);
 size_t plan_memory(const struct plan *plan);
 
@@ -104,7 +106,7 @@ enum counter plan_check(struct plan *plan, const struct offer *offer,
 /* Whether asks must be worth their cost, and not just within the budget. */
 static inline bool plan_is_thrifty(const struct plan *plan)
 {
-    return plan->model->settings->predict_method == METHOD_auto;
+    return plan->settings->predict_method == METHOD_auto;
 }
 
 /* Appraises an ask, and if it is worth it, pays for it. Gives a verdict. */

@@ -28,7 +28,7 @@ static void note_transfer(struct ledger *ledger, struct holding *holding, uint64
     }
     if (holding)
         holding->diverged = false;
-    budget_earn(&ledger->budget, ledger->model->settings, bytes);
+    budget_earn(&ledger->budget, ledger->settings, bytes);
 }
 
 void traffic_note_reply(struct ledger *ledger, struct holding *holding,

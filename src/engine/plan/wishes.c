@@ -59,7 +59,7 @@ static struct wish_verdict refuse(struct plan *plan, enum counter reason)
 /* STATE_READY if the link lets the wish go. */
 static enum prefetch_state link_state(const struct plan *plan, const struct wish *wish)
 {
-    const struct settings *settings = plan->model->settings;
+    const struct settings *settings = plan->settings;
     if (plan->paused)
         return STATE_PAUSED;
     if (plan->ledger.flights.count >= settings->fetch_concurrency)
@@ -84,7 +84,7 @@ static struct wish_verdict send_wish(struct plan *plan, struct wish *wish, uint3
         .vary = wish->vary,
         .expected_bytes =
             object->size ? object->size : (uint64_t)plan->holdings.residency.mean_size,
-        .most_bytes = model->settings->fetch_max_object_size,
+        .most_bytes = plan->settings->fetch_max_object_size,
     };
     if (!profiles_select(&model->profiles, wish->vary, wish->profile, wish->profile, ask->headers))
         return refuse(plan, COUNT_SKIP_VARY);
@@ -113,7 +113,7 @@ struct wish_verdict plan_wish(struct plan *plan, struct wish *wish, struct ask *
         return refuse(plan, verdict);
     if (plan->paused && wish->now)
         return refuse(plan, COUNT_SKIP_PAUSED);
-    if (model->settings->fetch_dry_run)
+    if (plan->settings->fetch_dry_run)
         return refuse(plan, COUNT_SKIP_DRY_RUN);
     enum prefetch_state state = link_state(plan, wish);
     if (state == STATE_DAILY_CAP && wish->now)
@@ -124,7 +124,7 @@ struct wish_verdict plan_wish(struct plan *plan, struct wish *wish, struct ask *
     uint64_t host = hosts_key(&plan->hosts, url.host);
     if (hosts_paused(&plan->hosts, host, model->now_ms))
         return refuse(plan, COUNT_SKIP_BACKOFF);
-    if (hosts_under_way(&plan->hosts, host) >= model->settings->fetch_per_host)
+    if (hosts_under_way(&plan->hosts, host) >= plan->settings->fetch_per_host)
         return (struct wish_verdict){.turn = WISH_AWAITS_HOST};
     uint32_t id = model_obtain(model, span_of(wish->url));
     unsigned flags = objects_get(&model->objects, id)->flags;

@@ -45,7 +45,7 @@ enum {
     HORIZON_STEPS = 3,
     HORIZON_MS = 300 * 1000,
     TOO_SOON_MS = 100,
-    RECALL_DIVISOR = 64, /* shares of model.memory */
+    RECALL_DIVISOR = 96, /* shares of model.memory */
     TRIALS_DIVISOR = 64,
     MOST_TRIALS = 4096,
     EAGER_TRIALS = 20000, /* after this many, one prediction in eight is enough */

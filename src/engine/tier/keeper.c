@@ -56,7 +56,7 @@ static const struct holding *fresh_holding(struct tier *tier, const struct membe
 static bool may_ask(struct tier *tier, enum ask_kind kind, const struct member *member)
 {
     struct plan *plan = tier->plan;
-    if (plan->paused || plan->model->settings->fetch_dry_run || !chores_have_room(&plan->chores))
+    if (plan->paused || plan->settings->fetch_dry_run || !chores_have_room(&plan->chores))
         return false;
     if (kind != ASK_TOUCH || !plan_is_thrifty(plan))
         return budget_take_ask(&plan->ledger.budget);
@@ -86,7 +86,7 @@ static void refresh(struct tier *tier, uint32_t slot)
     struct member *member = table_at(&tier->members, slot);
     member->earned = false;
     /* A thrifty plan pays for the ask itself, if it finds the offer worth one. */
-    if (fresh_holding(tier, member) && settings_use(plan->model->settings, INGREDIENT_REFRESHES) &&
+    if (fresh_holding(tier, member) && settings_use(plan->settings, INGREDIENT_REFRESHES) &&
         (plan_is_thrifty(plan) || budget_take_ask(&plan->ledger.budget)))
         plan_offer(plan, &(struct offer){.object = member->object,
                                          .profile = member->profile,
@@ -110,7 +110,7 @@ int64_t tier_due_ms(const struct tier *tier)
 
 void keeper_audit(struct tier *tier)
 {
-    if (tier->plan->model->settings->tier_layout != LAYOUT_TWO)
+    if (tier->plan->settings->tier_layout != LAYOUT_TWO)
         return;
     tier->audit_hand = (tier->audit_hand + 1) % tier->members.end;
     const struct member *member = table_peek(&tier->members, tier->audit_hand);

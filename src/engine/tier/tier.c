@@ -37,7 +37,7 @@ size_t tier_memory(const struct tier *tier)
 
 static const struct settings *settings_of(const struct tier *tier)
 {
-    return tier->plan->model->settings;
+    return tier->plan->settings;
 }
 
 static uint64_t capacity(const struct tier *tier)

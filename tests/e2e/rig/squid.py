@@ -65,12 +65,14 @@ class Squid:
 
     The host names of `origins`, and those in `hosts`, resolve without the DNS. `extra` lines go at
     the end of squid.conf, and `rules` where Debian asks for the operator's own access rules.
+    `known_as` is its name in the daemon's farm.
     """
 
     def __init__(self, daemon: Daemon | None = None, origins: Iterable[Origin] = (), *,
                  extra: str = "", rules: str = "", ssl_bump: bool = False, workers: int = 1,
-                 hosts: Mapping[str, str] | None = None) -> None:
+                 hosts: Mapping[str, str] | None = None, known_as: str = "") -> None:
         self.daemon = daemon
+        self.known_as = known_as
         self.origins = list(origins)
         self.extra = extra
         self.rules = rules
@@ -113,7 +115,7 @@ class Squid:
             generator=_CERTIFICATE_GENERATOR) + self.extra + "\n")
         if self.daemon:
             self.daemon.settings["squid.config"] = self.config_path
-            snippet = self.daemon.command("squid-conf")
+            snippet = self.daemon.command("squid-conf", "--squid", self.known_as)
             if snippet.returncode != 0:
                 raise AssertionError(f"squid-conf failed:\n{snippet.stderr}")
             self.snippet_path.write_text(snippet.stdout)
