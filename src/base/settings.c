@@ -208,6 +208,8 @@ bool settings_check(const struct settings *settings, struct error *error)
                 return false;
     if (!farm_check(settings, error))
         return false;
+    if (*settings->fleet_user && !*settings->fleet_password_file)
+        return FAIL(error, "fleet.user is set, so fleet.password_file must be too");
     if (settings->tier_layout == LAYOUT_TWO && !settings->tier_cache_size)
         return FAIL(error, "tier.layout is two, so tier.cache_size must be set");
     if (!settings->icap_listen.count)

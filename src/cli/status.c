@@ -138,6 +138,8 @@ static void print_status(const json_t *status)
         printf("Dry run     %.0f asks (%s) left out; users then missed %.0f of them\n",
                value(status, COUNT_SKIP_DRY_RUN), size(status, COUNT_DRY_RUN_BYTES).text,
                value(status, COUNT_DRY_RUN_WANTED));
+    if (json_is_string(json_at(status, "fleet.error")))
+        printf("Not shared  %s\n", json_string_value(json_at(status, "fleet.error")));
     if (json_is_string(json_at(status, "store.error")))
         printf("Not saved   %s\n", json_string_value(json_at(status, "store.error")));
     print_reasons(status, "Skipped", "skipped");

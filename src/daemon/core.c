@@ -206,7 +206,7 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
     core->timer = evtimer_new(base, turn, core);
     event_add(core->timer, &(struct timeval){0});
     core->intake = intake_new(settings, core->queue, error);
-    if (!core->intake) {
+    if (!core->intake || !fleet_new(&core->fleet, base, core->engine, &core->saver, error)) {
         core_free(core);
         return NULL;
     }
@@ -222,6 +222,7 @@ bool core_stop(struct core *core, struct error *error)
     while (event_queue_take(core->queue, &(struct event_sink){on_request, on_reply, core},
                             BATCH_EVENTS))
         continue;
+    fleet_stop(core->fleet);
     return saver_flush(&core->saver, core->engine, error);
 }
 
@@ -235,6 +236,7 @@ void core_free(struct core *core)
         station_close(station);
     free(core->stations);
     table_free(&core->by_name);
+    fleet_free(core->fleet);
     transfers_free(core->transfers);
     event_free(core->wake);
     event_free(core->timer);
@@ -255,6 +257,7 @@ void core_count(struct core *core, struct counters *total)
             counter_set(total, id, counter_get(total, id) / core->station_count);
     }
     counters_sum(total, &core->counters);
+    fleet_count(core->fleet, total);
     if (core->saver.store)
         counters_sum(total, store_counters(core->saver.store));
     counters_sum(total, intake_counters(core->intake));

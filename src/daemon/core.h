@@ -5,6 +5,7 @@
 #define INKLING_DAEMON_CORE_H
 
 #include "base/table.h"
+#include "daemon/fleet.h"
 #include "daemon/hint.h"
 #include "daemon/intake.h"
 #include "daemon/saver.h"
@@ -21,6 +22,7 @@ struct core {
     struct station *stations; /* one for each Squid */
     size_t station_count;
     struct table by_name; /* of the stations, in a farm */
+    struct fleet *fleet; /* NULL if it is off */
     struct saver saver;
     struct hint hint;
     struct counters counters; /* the daemon's own */

@@ -24,6 +24,8 @@ libinkling_a_SOURCES += \
 	src/daemon/feed_server.h \
 	src/daemon/fetcher.c \
 	src/daemon/fetcher.h \
+	src/daemon/fleet.c \
+	src/daemon/fleet.h \
 	src/daemon/hint.c \
 	src/daemon/hint.h \
 	src/daemon/icap_server.c \
@@ -35,6 +37,8 @@ libinkling_a_SOURCES += \
 	src/daemon/listener.h \
 	src/daemon/meter.c \
 	src/daemon/meter.h \
+	src/daemon/redis.c \
+	src/daemon/redis.h \
 	src/daemon/routes.c \
 	src/daemon/routes.h \
 	src/daemon/saver.c \

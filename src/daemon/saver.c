@@ -67,6 +67,11 @@ void saver_hurry(struct saver *saver)
     saver->saved_mark = UINT64_MAX;
 }
 
+void saver_note_change(struct saver *saver)
+{
+    saver->saved_mark = UINT64_MAX;
+}
+
 bool saver_flush(struct saver *saver, struct engine *engine, struct error *error)
 {
     saver->saving = false;

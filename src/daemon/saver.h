@@ -24,6 +24,9 @@ bool saver_work(struct saver *saver, struct engine *engine, int64_t now_ms);
 /* Has the next saver_work() begin a save, after any that is under way. */
 void saver_hurry(struct saver *saver);
 
+/* The model has changed, though no event has come. */
+void saver_note_change(struct saver *saver);
+
 /* Saves now, and waits. */
 bool saver_flush(struct saver *saver, struct engine *engine, struct error *error);
 

@@ -77,6 +77,8 @@ json_t *status_document(struct core *core)
                                                                : "unknown"));
     put(document, "store.error",
         core->saver.error.text[0] ? json_text(span_of(core->saver.error.text)) : json_null());
+    const char *failure = fleet_failure(core->fleet);
+    put(document, "fleet.error", failure ? json_text(span_of(failure)) : json_null());
 
     struct buffer hint = {0};
     if (core_state(core) == STATE_READY)

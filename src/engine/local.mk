@@ -98,6 +98,14 @@ libinkling_a_SOURCES += \
 	src/engine/predict/shortlist.h \
 	src/engine/predict/sites.c \
 	src/engine/predict/top_n.c \
+	src/engine/share/batch.c \
+	src/engine/share/batch.h \
+	src/engine/share/merge.c \
+	src/engine/share/merge.h \
+	src/engine/share/senders.c \
+	src/engine/share/senders.h \
+	src/engine/share/tally.c \
+	src/engine/share/tally.h \
 	src/engine/state.c \
 	src/engine/state.h \
 	src/engine/tier/classifier.c \

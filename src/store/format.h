@@ -33,12 +33,14 @@ struct engine *engine_named(struct engine *first, struct span name);
 bool objects_save(struct rows *rows, struct engine *engine, uint32_t *cursor, uint32_t count);
 bool nodes_save(struct rows *rows, struct engine *engine, uint32_t *cursor, uint32_t count);
 void clients_save(struct rows *rows, const struct model *model);
+void senders_save(struct rows *rows, const struct model *model);
 void tier_save(struct rows *rows, struct engine *engine);
 void numbers_save(struct rows *rows, struct engine *engine);
 
 void objects_load(struct rows *rows, struct engine *engine, struct renumbering *ids);
 void nodes_load(struct rows *rows, struct engine *engine, const struct renumbering *ids);
 void clients_load(struct rows *rows, struct model *model);
+void senders_load(struct rows *rows, struct model *model);
 void tier_load(struct rows *rows, struct engine *engine, const struct renumbering *ids,
                int64_t downtime_s);
 void numbers_load(struct rows *rows, struct engine *engine);

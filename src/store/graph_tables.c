@@ -194,3 +194,25 @@ void clients_load(struct rows *rows, struct model *model)
         profiles_intern(&model->profiles,
                         (struct span[]){row[0].b, row[1].b, row[2].b, row[3].b, row[4].b});
 }
+
+/* Only the model of a daemon that has been in a fleet has this table. */
+void senders_save(struct rows *rows, const struct model *model)
+{
+    if (!model->senders.count)
+        return;
+    rows_execute(rows, "CREATE TABLE senders (sender INTEGER, sequence INTEGER)");
+    rows_prepare(rows, "INSERT INTO senders VALUES (?,?)", "ii");
+    for (size_t i = 0; i < model->senders.count; i++) {
+        struct batch_head head = model->senders.latest[i];
+        rows_put(rows, (union cell[]){{(int64_t)head.sender}, {(int64_t)head.sequence}});
+    }
+}
+
+void senders_load(struct rows *rows, struct model *model)
+{
+    if (!rows_has_table(rows, "senders"))
+        return;
+    rows_prepare(rows, "SELECT * FROM senders", "ii");
+    for (union cell row[ROW_MOST_CELLS]; rows_get(rows, row);)
+        senders_note(&model->senders, (struct batch_head){(uint64_t)row[0].i, (uint64_t)row[1].i});
+}

@@ -56,6 +56,7 @@ static struct engine *read_engine(struct rows *rows, const struct start *start)
     engine->model->loading = true;
     numbers_load(rows, engine);
     clients_load(rows, engine->model);
+    senders_load(rows, engine->model);
     objects_load(rows, engine, &ids);
     nodes_load(rows, engine, &ids);
     tier_load(rows, engine, &ids, head[1].i > 0 && head[1].i < now_s ? now_s - head[1].i : 0);

@@ -37,6 +37,12 @@ void rows_execute(struct rows *rows, const char *sql)
         check(rows, sqlite3_exec(rows->database, sql, NULL, NULL, NULL));
 }
 
+bool rows_has_table(struct rows *rows, const char *name)
+{
+    return rows_ok(rows) && sqlite3_table_column_metadata(rows->database, NULL, name, NULL, NULL,
+                                                          NULL, NULL, NULL, NULL) == SQLITE_OK;
+}
+
 void rows_prepare(struct rows *rows, const char *sql, const char *types)
 {
     sqlite3_finalize(rows->statement);

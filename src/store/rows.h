@@ -27,12 +27,16 @@ union cell {
     struct span b;
 };
 
-enum { ROW_MOST_CELLS = 16 };
+enum {
+    ROW_MOST_CELLS = 16
+};
 
 void rows_open(struct rows *rows, const char *path, int flags);
 void rows_close(struct rows *rows);
 
 void rows_execute(struct rows *rows, const char *sql);
+
+bool rows_has_table(struct rows *rows, const char *name);
 
 /* Makes `sql` the statement that rows_put() or rows_get() runs. */
 void rows_prepare(struct rows *rows, const char *sql, const char *types);

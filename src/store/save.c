@@ -50,6 +50,7 @@ static void begin(struct store *store)
 static void save_rest(struct rows *rows, struct engine *engine)
 {
     clients_save(rows, engine->model);
+    senders_save(rows, engine->model);
     tier_save(rows, engine);
     numbers_save(rows, engine);
     rows_execute(rows, "CREATE TABLE head (seed INTEGER, saved_at INTEGER);"

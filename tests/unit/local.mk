@@ -15,6 +15,7 @@ check_PROGRAMS = \
 	tests/unit/predict_test \
 	tests/unit/rules_test \
 	tests/unit/settings_test \
+	tests/unit/share_test \
 	tests/unit/squid_conf_test \
 	tests/unit/synth_test \
 	tests/unit/tier_test \

@@ -99,6 +99,22 @@ struct node *graph_count_request(struct graph *graph, enum node_kind kind, uint3
     return node;
 }
 
+struct node *graph_add_requests(struct graph *graph, enum node_kind kind, uint32_t scope,
+                                uint32_t object, uint32_t requests, float *weight)
+{
+    *weight = WEIGHT_ONE;
+    if (!requests)
+        return graph_find(graph, kind, scope, object);
+    struct node *node = graph_count_request(graph, kind, scope, object);
+    float others = (float)(requests - 1);
+    while ((float)node->popularity + others * *weight > UINT16_MAX) {
+        scale_node(node, 0.5F);
+        *weight /= 2;
+    }
+    node->popularity += (uint16_t)(others * *weight);
+    return node;
+}
+
 static size_t edge_room(size_t count)
 {
     return count ? arena_room(count * sizeof(struct edge)) : 0;
@@ -161,6 +177,16 @@ void graph_count_edge(struct graph *graph, struct node *node, uint32_t target, b
     edge->near = (uint16_t)MIN_OF(edge->near + WEIGHT_ONE, node->popularity);
     if (adjacent)
         edge->next = (uint16_t)MIN_OF(edge->next + WEIGHT_ONE, node->popularity);
+}
+
+void graph_add_weights(struct graph *graph, struct node *node, uint32_t target, uint32_t next,
+                       uint32_t near)
+{
+    struct edge *edge = node_find_edge(node, target);
+    if (!edge)
+        edge = add_edge(graph, node, target);
+    edge->near = (uint16_t)MIN_OF(edge->near + near, node->popularity);
+    edge->next = (uint16_t)MIN_OF(edge->next + next, node->popularity);
 }
 
 void graph_count_edges(struct graph *graph, const struct forerunner *forerunners, size_t count,

@@ -73,6 +73,15 @@ struct node *graph_count_request(struct graph *graph, enum node_kind kind, uint3
 /* Counts `target` as following the node: right after it, or later in the window. */
 void graph_count_edge(struct graph *graph, struct node *node, uint32_t target, bool adjacent);
 
+/* Counts many requests at once. Gives the `weight` that one of them has, which is less than
+ * WEIGHT_ONE if the node had to be halved. NULL if the node is new and there are no requests. */
+struct node *graph_add_requests(struct graph *graph, enum node_kind kind, uint32_t scope,
+                                uint32_t object, uint32_t requests, float *weight);
+
+/* Adds to the node's edge to `target`, up to the node's popularity. */
+void graph_add_weights(struct graph *graph, struct node *node, uint32_t target, uint32_t next,
+                       uint32_t near);
+
 /* A node that a request follows. */
 struct forerunner {
     enum node_kind kind;

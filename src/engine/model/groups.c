@@ -56,14 +56,40 @@ struct group *groups_obtain(struct groups *groups, uint32_t scope)
     return group;
 }
 
+uint32_t groups_scope(const struct groups *groups, struct span name)
+{
+    return (uint32_t)hash_span(name, groups->seed);
+}
+
+static bool are_wide(const struct networks *networks)
+{
+    for (size_t i = 0; i < networks->count; i++) {
+        const struct network *network = &networks->items[i];
+        if (network->bits > (address_is_v4(&network->address) ? ADDRESS_V4_BITS + 29 : 64))
+            return false;
+    }
+    return true;
+}
+
+const char *groups_shared_name(const struct groups *groups, const struct settings *settings,
+                               uint32_t scope)
+{
+    for (size_t i = 0; i < settings->group_count; i++) {
+        const struct named_group *group = &settings->groups[i];
+        if (groups_scope(groups, span_of(group->name)) == scope)
+            return are_wide(&group->networks) ? group->name : NULL;
+    }
+    return NULL;
+}
+
 const struct group *groups_find(const struct groups *groups, struct span name)
 {
-    return table_get(&groups->table, hash_mix((uint32_t)hash_span(name, groups->seed)));
+    return table_get(&groups->table, hash_mix(groups_scope(groups, name)));
 }
 
 static uint32_t obtain(struct groups *groups, struct span name)
 {
-    struct group *group = groups_obtain(groups, (uint32_t)hash_span(name, groups->seed));
+    struct group *group = groups_obtain(groups, groups_scope(groups, name));
     for (size_t i = 0; i < name.length && i < sizeof group->name - 1; i++)
         group->name[i] = (char)(name.data[i] >= ' ' && name.data[i] < 0x7f ? name.data[i] : '?');
     return group->scope;

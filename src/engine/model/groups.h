@@ -36,6 +36,13 @@ struct group *groups_obtain(struct groups *groups, uint32_t scope);
 /* NULL if there is no group of that name. */
 const struct group *groups_find(const struct groups *groups, struct span name);
 
+uint32_t groups_scope(const struct groups *groups, struct span name);
+
+/* The name by which other daemons know a group. NULL unless it is in [groups], with no network
+ * so narrow as to stand for a client. */
+const char *groups_shared_name(const struct groups *groups, const struct settings *settings,
+                               uint32_t scope);
+
 void groups_count_request(struct groups *groups, uint32_t scope);
 
 #endif

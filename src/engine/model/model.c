@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "base/hash.h"
 #include "base/url.h"
+#include "engine/share/tally.h"
 
 /* Shares of model.memory. */
 enum {
@@ -33,6 +34,7 @@ void model_free(struct model *model)
     visits_free(&model->visits);
     graph_free(&model->graph);
     clusters_free(&model->clusters);
+    senders_free(&model->senders);
 }
 
 bool model_may_reach(const struct model *model, const struct address *address)
@@ -145,6 +147,8 @@ static void count_edges(struct model *model, const struct visit *visit, uint32_t
         earlier[count++] = (struct forerunner){NODE_ALL, 0, visit->steps[back].object, back == 0};
     if (count)
         graph_count_edges(&model->graph, earlier, count, id);
+    if (model->tally)
+        tally_step(model->tally, visit->group, earlier, count, id);
 }
 
 static void take_step(struct model *model, struct visit *visit, uint32_t id)
@@ -205,6 +209,8 @@ struct sighting model_learn_request(struct model *model, const struct request_ev
     object->gap = object->popularity > 0 ? (uint8_t)log2f(gap_s + 1) : 0;
     count_request(model, object, request->client);
     groups_count_request(&model->groups, visit->group);
+    if (model->tally)
+        tally_request(model->tally, id);
     bool stepped = !request->ranged && belongs_in_stream(model, object);
     if (stepped) {
         take_step(model, visit, id);
@@ -245,6 +251,8 @@ uint32_t model_learn_reply(struct model *model, const struct reply_event *reply)
 
     bool was_in_stream = !request->ranged && belongs_in_stream(model, object);
     learn_facts(model, object, reply);
+    if (model->tally)
+        tally_reply(model->tally, id);
     if (was_in_stream && !belongs_in_stream(model, object)) {
         struct visit *visit = model_find_visit(model, request);
         if (visit)

@@ -12,6 +12,7 @@
 #include "engine/model/objects.h"
 #include "engine/model/profiles.h"
 #include "engine/model/visits.h"
+#include "engine/share/senders.h"
 
 enum {
     GUARDED_SLOTS = 4096
@@ -29,6 +30,9 @@ struct model {
     struct visits visits;
     struct graph graph;
     struct clusters clusters;
+
+    struct senders senders;
+    struct tally *tally; /* NULL unless what is learned is shared with other daemons */
 
     /* Marks of URLs lately requested with Authorization, whose text is not to be kept. */
     uint32_t guarded[GUARDED_SLOTS];

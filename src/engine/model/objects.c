@@ -107,6 +107,7 @@ void object_learn_reply(struct object *object, const struct reply_facts *facts, 
 {
     object_set_flag(object, OBJECT_KNOWN, true);
     object_set_flag(object, OBJECT_ERROR, false);
+    object_set_flag(object, OBJECT_FOREIGN, false);
     object_set_flag(object, OBJECT_STORABLE, facts->storable);
     object_set_flag(object, OBJECT_EXPLICIT, facts->explicit_lifetime);
     object_set_flag(object, OBJECT_PAGE, facts->page);

@@ -20,6 +20,7 @@ enum object_flag {
     OBJECT_ERROR = 1 << 8,      /* the last reply was an error or a redirect */
     OBJECT_GUESSED = 1 << 9,    /* a guess named it; until it is known, its facts are borrowed */
     OBJECT_ABSENT = 1 << 10,    /* the origin said that the guess does not exist */
+    OBJECT_FOREIGN = 1 << 11,   /* its reply was seen by another daemon, and not by this one */
 };
 
 struct object {

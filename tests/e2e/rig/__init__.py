@@ -7,6 +7,7 @@ exit. Scenario puts them together for a test.
 from .client import Client, Reply
 from .daemon import Daemon, inkling
 from .origin import Origin, Page, Request
+from .redis import Redis
 from .scanner import Scanner
 from .scenario import Scenario, TestCase
 from .squid import LongTermSquid, Squid
@@ -15,5 +16,5 @@ from .support import Certificate, free_port, is_listening, wait_for
 __all__ = [
     "Certificate", "Client", "Daemon", "Origin", "Page", "Reply", "Request", "Scanner",
     "Scenario", "Squid", "TestCase", "free_port", "inkling", "is_listening", "wait_for",
-    "LongTermSquid",
+    "LongTermSquid", "Redis",
 ]

@@ -1,0 +1,101 @@
+#include "engine/share/merge.h"
+
+#include "engine/model/upkeep.h"
+
+struct merging {
+    struct model *model;
+    uint32_t objects[BATCH_MOST_URLS]; /* by number; 0 for one that was left out */
+    size_t count;
+    struct node *node; /* to which edges are added, or NULL */
+    float weight;      /* of one count at that node */
+};
+
+/* Hearsay fills a gap, or replaces earlier hearsay. It lifts no ban, wherever that came from. */
+static bool takes_facts(const struct object *object)
+{
+    const unsigned replaceable = OBJECT_FOREIGN | OBJECT_STORABLE;
+    if (object->flags & (OBJECT_AUTHORIZED | OBJECT_PRIVATE | OBJECT_ERROR | OBJECT_ABSENT))
+        return false;
+    return !(object->flags & OBJECT_KNOWN) || (object->flags & replaceable) == replaceable;
+}
+
+static uint32_t merge_url(struct model *model, const struct record *record)
+{
+    model_make_room(model);
+    uint32_t id = record->count ? model_obtain(model, record->text)
+                                : objects_find(&model->objects, record->text);
+    struct object *object = objects_get(&model->objects, id);
+    if (!object)
+        return 0;
+    if (!object->requested_s)
+        object->requested_s = model_now_s(model);
+    if (!object->rank)
+        object->rank = record->rank;
+    object->popularity = model_popularity(model, object) + (float)record->count;
+    object->epoch = model->graph.epoch;
+    model->popularity += record->count;
+    /* No daemon tells of a query before two clients have sent it. */
+    if (object->flags & OBJECT_QUERY)
+        object_set_flag(object, OBJECT_SHARED, true);
+    if (record->facts.status && takes_facts(object)) {
+        object_learn_reply(object, &record->facts, record->facts.size);
+        object_set_flag(object, OBJECT_FOREIGN, true);
+        object->fetch_ms = record->fetch_ms;
+        object->profile = profiles_intern(&model->profiles, record->headers);
+    }
+    return id;
+}
+
+static void merge_node(struct merging *merging, const struct record *record)
+{
+    struct model *model = merging->model;
+    model_make_room(model);
+    merging->node = NULL;
+    uint32_t object = merging->objects[record->url];
+    enum node_kind kind = record->text.length ? NODE_GROUP : NODE_ALL;
+    uint32_t scope = kind == NODE_GROUP ? groups_scope(&model->groups, record->text) : 0;
+    if (objects_has(&model->objects, object) &&
+        (kind == NODE_ALL || groups_shared_name(&model->groups, model->settings, scope)))
+        merging->node =
+            graph_add_requests(&model->graph, kind, scope, object, record->count, &merging->weight);
+}
+
+static void merge_edge(struct merging *merging, const struct record *record)
+{
+    struct model *model = merging->model;
+    uint32_t target = merging->objects[record->url];
+    if (merging->node && target != merging->node->object && objects_has(&model->objects, target))
+        graph_add_weights(&model->graph, merging->node, target,
+                          (uint32_t)((float)record->next * merging->weight),
+                          (uint32_t)((float)record->count * merging->weight));
+}
+
+enum counter merge_batch(struct model *model, struct span batch)
+{
+    struct batch_head head;
+    struct batch_reader reader = batch_read_head(batch, &head);
+    if (reader.newer)
+        return COUNT_FLEET_NEWER;
+    if (!reader.malformed && senders_have(&model->senders, head))
+        return COUNT_FLEET_KNOWN;
+
+    struct record record;
+    struct batch_reader trial = reader;
+    while (batch_read_record(&trial, &record))
+        continue;
+    if (trial.malformed)
+        return COUNT_FLEET_MALFORMED;
+
+    struct merging merging = {.model = model};
+    while (batch_read_record(&reader, &record)) {
+        if (record.type == RECORD_URL)
+            merging.objects[merging.count++] = merge_url(model, &record);
+        else if (record.type == RECORD_NODE)
+            merge_node(&merging, &record);
+        else
+            merge_edge(&merging, &record);
+    }
+    senders_note(&model->senders, head);
+    model->changed = true;
+    return COUNT_FLEET_MERGED;
+}
