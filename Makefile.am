@@ -1,6 +1,7 @@
 # One non-recursive build. Each folder lists its own files in local.mk.
 
 AM_CPPFLAGS = -I$(top_srcdir)/src -I$(top_builddir) -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' $(DEPS_CFLAGS)
+AM_CPPFLAGS += -DPKGLIBDIR='"$(pkglibdir)"'
 AM_CFLAGS = -std=c11 -pthread $(WARNINGS)
 ARFLAGS = cr
 
@@ -23,6 +24,7 @@ include src/store/local.mk
 include src/replay/local.mk
 include src/daemon/local.mk
 include src/cli/local.mk
+include src/ecap/local.mk
 include web/local.mk
 include packaging/local.mk
 include tests/local.mk

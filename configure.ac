@@ -6,6 +6,7 @@ AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Werror])
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
+AC_PROG_CXX
 AM_PROG_AR
 AC_PROG_RANLIB
 AC_SYS_LARGEFILE
@@ -21,11 +22,30 @@ dnl Only "make check" needs cmocka.
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
     [AC_MSG_WARN([cmocka was not found: "make check" will not build])])
 
+AC_ARG_WITH([ecap],
+    [AS_HELP_STRING([--with-ecap],
+        [build the eCAP module @<:@default: if libecap and a C++17 compiler are found@:>@])])
+have_ecap=no
+AS_IF([test "$with_ecap" != no], [
+    PKG_CHECK_MODULES([ECAP], [libecap >= 1.0 libecap < 1.1], [
+        AC_LANG_PUSH([C++])
+        saved_CXXFLAGS=$CXXFLAGS
+        CXXFLAGS="-std=c++17 $CXXFLAGS"
+        AC_LINK_IFELSE([AC_LANG_PROGRAM([#include <string_view>])], [have_ecap=yes])
+        CXXFLAGS=$saved_CXXFLAGS
+        AC_LANG_POP([C++])], [:])])
+AC_MSG_CHECKING([whether to build the eCAP module])
+AC_MSG_RESULT([$have_ecap])
+AS_IF([test "$with_ecap,$have_ecap" = yes,no],
+    [AC_MSG_ERROR([the eCAP module needs libecap 1.0 and a C++17 compiler])])
+AM_CONDITIONAL([WITH_ECAP], [test "$have_ecap" = yes])
+
 AC_ARG_ENABLE([werror],
     [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
-WARNINGS="-Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes"
-AS_IF([test "$enable_werror" = yes], [WARNINGS="$WARNINGS -Werror"])
-AC_SUBST([WARNINGS])
+CXX_WARNINGS="-Wall -Wextra -Wconversion -Wshadow -Wformat=2"
+AS_IF([test "$enable_werror" = yes], [CXX_WARNINGS="$CXX_WARNINGS -Werror"])
+AC_SUBST([CXX_WARNINGS])
+AC_SUBST([WARNINGS], ["$CXX_WARNINGS -Wstrict-prototypes -Wmissing-prototypes"])
 
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

@@ -36,7 +36,7 @@ prepare_sources() {
         rm -rf "$sources"
         mkdir -p "$sources"
         tar -c --exclude={./build,./.git,./Makefile,./config.status,./config.h,./stamp-h1} \
-            --exclude={./inkling,.deps,.dirstamp,'*.[oa]','*_test','*_test.log','*.trs'} . |
+            --exclude={./inkling,.deps,.dirstamp,'*.[oa]','*.so','*_test','*_test.log','*.trs'} . |
             tar -x -C "$sources"
     fi
     [[ -x $sources/configure ]] || autoreconf -i "$sources" 2>&1 | sed '/: installing /d' >&2

@@ -109,6 +109,14 @@ struct address_text network_format(const struct network *network)
     return out;
 }
 
+struct networks networks_copy(const struct networks *networks)
+{
+    struct networks copy = {alloc_zeroed(networks->count, sizeof *copy.items), networks->count};
+    for (size_t i = 0; i < copy.count; i++)
+        copy.items[i] = networks->items[i];
+    return copy;
+}
+
 bool networks_contain(const struct networks *networks, const struct address *address)
 {
     for (size_t i = 0; i < networks->count; i++)

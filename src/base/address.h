@@ -51,6 +51,9 @@ bool network_contains(const struct network *network, const struct address *addre
 struct address_text network_format(const struct network *network);
 bool networks_contain(const struct networks *networks, const struct address *address);
 
+/* The caller frees the items. */
+struct networks networks_copy(const struct networks *networks);
+
 /* The local, link-local, private and otherwise unroutable networks. Static: do not free. */
 struct networks networks_private(void);
 

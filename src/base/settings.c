@@ -212,8 +212,11 @@ bool settings_check(const struct settings *settings, struct error *error)
         return FAIL(error, "fleet.user is set, so fleet.password_file must be too");
     if (settings->tier_layout == LAYOUT_TWO && !settings->tier_cache_size)
         return FAIL(error, "tier.layout is two, so tier.cache_size must be set");
-    if (!settings->icap_listen.count)
+    if (settings->squid_requests == WAY_ICAP && !settings->icap_listen.count)
         return FAIL(error, "squid.requests is icap, but icap.listen is off");
+    if (settings->squid_requests != WAY_ICAP && !settings->feed_listen.count)
+        return FAIL(error, "squid.requests is %s, but feed.listen is off",
+                    settings->squid_requests == WAY_ECAP ? "ecap" : "log");
     return true;
 }
 

@@ -55,6 +55,13 @@ enum method {
 
 const char *method_name(enum method method);
 
+/* The values of squid.requests. */
+enum way_in {
+    WAY_ICAP,
+    WAY_ECAP,
+    WAY_LOG,
+};
+
 /* The values of predict.aim. */
 enum aim {
     AIM_HITS,
@@ -108,6 +115,12 @@ struct settings {
 static inline bool settings_use(const struct settings *settings, enum ingredient ingredient)
 {
     return !(settings->predict_without >> ingredient & 1);
+}
+
+/* icap.listen, or none if requests come another way. */
+static inline struct endpoints settings_icap_listeners(const struct settings *settings)
+{
+    return settings->squid_requests == WAY_ICAP ? settings->icap_listen : (struct endpoints){0};
 }
 
 struct setting_info {

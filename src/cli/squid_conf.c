@@ -1,6 +1,7 @@
 #include "base/farm.h"
 #include "base/log.h"
 #include "cli/command.h"
+#include "squid/ecap_support.h"
 #include "squid/long_term.h"
 #include "squid/snippet.h"
 
@@ -43,6 +44,19 @@ static void log_lines(enum log_level level, const struct buffer *lines)
     }
 }
 
+/* These are no obstacles, since the snippet may be meant for another machine. */
+static void warn_of_ecap(const struct settings *settings, const struct squid_conf *conf)
+{
+    struct error error;
+    if (!ecap_module_check(settings, conf, &error))
+        log_warning("%s. Squid will not start with this snippet until you install inkling-ecap "
+                    "or set squid.ecap_module.",
+                    error.text);
+    if (ecap_is_left_out())
+        log_warning("this machine's Squid was built without eCAP, and will not start with this "
+                    "snippet. Set squid.requests to icap or log.");
+}
+
 static enum exit_status print_snippet(const struct settings *settings,
                                       const struct squid_conf *conf, bool long_term)
 {
@@ -51,6 +65,8 @@ static enum exit_status print_snippet(const struct settings *settings,
     bool mergeable = survey_take(&survey, settings, conf);
     if (mergeable) {
         log_lines(LEVEL_WARNING, &survey.warnings);
+        if (!long_term && settings->squid_requests == WAY_ECAP)
+            warn_of_ecap(settings, conf);
         if (long_term)
             long_term_write(&snippet, &survey);
         else

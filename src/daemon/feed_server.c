@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "daemon/clock.h"
+#include "daemon/ecap_server.h"
 #include "daemon/stream_server.h"
 #include "wire/feed.h"
 
@@ -19,6 +20,8 @@ struct feed_server {
     struct stream_server *streams;
     struct event_queue *queue;
     struct counters *counters;
+    struct ecap_server *ecap; /* NULL unless requests come that way */
+    bool gives_requests;
 };
 
 struct feed_session {
@@ -37,13 +40,20 @@ static void read_line(struct feed_server *server, char *line, size_t length, int
     /* Squid's clock is not ours: only the duration carries over. */
     event.request.time_ms = now_ms - (event.time_ms - event.request.time_ms);
     event.time_ms = now_ms;
+    /* Nor would ICAP show a request that Squid refused. */
+    if (server->gives_requests && event.result != RESULT_LOCAL &&
+        !event_queue_put_request(server->queue, &event.request))
+        counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
     if (!event_queue_put_reply(server->queue, &event))
         counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
 }
 
 static enum stream_state serve(void *context, struct stream_turn *turn)
 {
+    struct feed_server *server = context;
     struct feed_session *session = turn->session;
+    if (server->ecap)
+        ecap_server_catch_up(server->ecap);
     int64_t now_ms = clock_now_ms();
     while (turn->taken < turn->input_length) {
         char *line = turn->input + turn->taken;
@@ -53,7 +63,7 @@ static enum stream_state serve(void *context, struct stream_turn *turn)
         if (!session->skipping) {
             if (!end && length <= MOST_LINE_BYTES)
                 break;
-            read_line(context, line, length, now_ms);
+            read_line(server, line, length, now_ms);
         }
         session->skipping = !end;
         turn->taken += end ? length + 1 : length;
@@ -68,6 +78,7 @@ struct feed_server *feed_server_new(struct event_base *base, const struct settin
     struct feed_server *server = alloc_zeroed(1, sizeof *server);
     server->queue = queue;
     server->counters = counters;
+    server->gives_requests = settings->squid_requests == WAY_LOG;
     struct stream_service service = {
         .serve = serve,
         .context = server,
@@ -87,15 +98,22 @@ struct feed_server *feed_server_new(struct event_base *base, const struct settin
         .count.evicted = COUNT_FEED_EVICTED,
     };
     server->streams = stream_server_new(base, &service, error);
-    if (server->streams)
+    bool open = server->streams != NULL;
+    if (open && settings->squid_requests == WAY_ECAP) {
+        server->ecap = ecap_server_new(base, settings, queue, counters, error);
+        open = server->ecap != NULL;
+    }
+    if (open)
         return server;
-    free(server);
+    feed_server_free(server);
     return NULL;
 }
 
 void feed_server_free(struct feed_server *server)
 {
-    if (server)
-        stream_server_free(server->streams);
+    if (!server)
+        return;
+    stream_server_free(server->streams);
+    ecap_server_free(server->ecap);
     free(server);
 }

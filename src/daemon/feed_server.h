@@ -1,4 +1,5 @@
-/* The receiver of Squid's access_log tcp://. Each line becomes a reply in the event queue. */
+/* The receiver of Squid's access_log tcp://. Each line becomes a reply in the event queue. With
+ * squid.requests = log it is a request too; with ecap, this owns the receiver of the requests. */
 #ifndef INKLING_DAEMON_FEED_SERVER_H
 #define INKLING_DAEMON_FEED_SERVER_H
 

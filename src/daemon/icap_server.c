@@ -100,7 +100,7 @@ struct icap_server *icap_server_new(struct event_base *base, const struct settin
         .context = server,
         .session_size = sizeof(struct icap_parser),
         .setting = "icap.listen",
-        .endpoints = settings->icap_listen,
+        .endpoints = settings_icap_listeners(settings),
         .allowed = settings->icap_allow,
         .most_connections = settings->icap_max_connections,
         .most_buffered_bytes = settings->icap_max_buffered,

@@ -18,7 +18,7 @@ struct intake *intake_new(const struct settings *settings, struct event_queue *q
 /* Lets ICAP messages under way end, stops the thread and closes every connection. */
 void intake_free(struct intake *intake);
 
-/* The icap.*, feed.* and events_dropped counters. Any thread may read them. */
+/* The icap.*, ecap.*, feed.* and events_dropped counters. Any thread may read them. */
 const struct counters *intake_counters(const struct intake *intake);
 
 #endif

@@ -1,26 +1,18 @@
 #include "daemon/listener.h"
 
 #include "base/alloc.h"
+#include "daemon/socket_address.h"
 
 #include <errno.h>
 #include <event2/event.h>
-#include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
 enum {
     ACCEPTS_PER_TURN = 64, /* so that a flood of connections cannot starve those that are open */
     PAUSE_US = 100000,
-    V4_OFFSET = ADDRESS_V4_BITS / 8,
-};
-
-union socket_address {
-    struct sockaddr any;
-    struct sockaddr_in v4;
-    struct sockaddr_in6 v6;
 };
 
 struct listener {
@@ -41,25 +33,15 @@ static bool switch_on(int descriptor, int level, int option)
 int listener_open(const struct endpoint *endpoint, const char *setting, struct error *error)
 {
     union socket_address local;
-    memset(&local, 0, sizeof local);
+    socklen_t size = socket_address_set(&local, endpoint);
     bool is_v4 = address_is_v4(&endpoint->address);
-    if (is_v4) {
-        local.v4.sin_family = AF_INET;
-        local.v4.sin_port = htons(endpoint->port);
-        memcpy(&local.v4.sin_addr, endpoint->address.bytes + V4_OFFSET, sizeof local.v4.sin_addr);
-    } else {
-        local.v6.sin6_family = AF_INET6;
-        local.v6.sin6_port = htons(endpoint->port);
-        memcpy(&local.v6.sin6_addr, endpoint->address.bytes, sizeof local.v6.sin6_addr);
-    }
     /* Accepted sockets inherit the options. Keep-alives clear away idle peers that have died. */
     int descriptor = socket(local.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (descriptor >= 0 && switch_on(descriptor, SOL_SOCKET, SO_REUSEADDR) &&
         switch_on(descriptor, SOL_SOCKET, SO_KEEPALIVE) &&
         switch_on(descriptor, IPPROTO_TCP, TCP_NODELAY) &&
         (is_v4 || switch_on(descriptor, IPPROTO_IPV6, IPV6_V6ONLY)) &&
-        bind(descriptor, &local.any, is_v4 ? sizeof local.v4 : sizeof local.v6) == 0 &&
-        listen(descriptor, SOMAXCONN) == 0)
+        bind(descriptor, &local.any, size) == 0 && listen(descriptor, SOMAXCONN) == 0)
         return descriptor;
     const char *reason = strerror(errno);
     error_set(error, "%s: cannot listen on %s: %s", setting, endpoint_format(endpoint).text,
@@ -71,11 +53,7 @@ int listener_open(const struct endpoint *endpoint, const char *setting, struct e
 
 static bool is_allowed(const struct listener *listener, const union socket_address *peer)
 {
-    struct address address = {.bytes = {[10] = 0xff, [11] = 0xff}};
-    if (peer->any.sa_family == AF_INET)
-        memcpy(address.bytes + V4_OFFSET, &peer->v4.sin_addr, sizeof peer->v4.sin_addr);
-    else
-        memcpy(address.bytes, &peer->v6.sin6_addr, sizeof address.bytes);
+    struct address address = socket_address_host(peer);
     return networks_contain(&listener->allowed, &address);
 }
 
@@ -163,10 +141,7 @@ struct listener *listener_new(struct event_base *base, const struct endpoints *e
 {
     struct listener *listener = alloc_zeroed(1, sizeof *listener);
     listener->handler = *handler;
-    listener->allowed.items = alloc_zeroed(allowed->count, sizeof *allowed->items);
-    listener->allowed.count = allowed->count;
-    for (size_t at = 0; at < allowed->count; at++)
-        listener->allowed.items[at] = allowed->items[at];
+    listener->allowed = networks_copy(allowed);
     listener->sockets = alloc_zeroed(endpoints->count, sizeof *listener->sockets);
     listener->pause = alloc_zeroed(1, event_get_struct_event_size());
     evtimer_assign(listener->pause, base, on_pause_over, listener);

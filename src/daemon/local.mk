@@ -14,6 +14,8 @@ libinkling_a_SOURCES += \
 	src/daemon/daemon.h \
 	src/daemon/dashboard.c \
 	src/daemon/dashboard.h \
+	src/daemon/ecap_server.c \
+	src/daemon/ecap_server.h \
 	src/daemon/event_queue.c \
 	src/daemon/event_queue.h \
 	src/daemon/explanation.c \
@@ -43,6 +45,8 @@ libinkling_a_SOURCES += \
 	src/daemon/routes.h \
 	src/daemon/saver.c \
 	src/daemon/saver.h \
+	src/daemon/socket_address.c \
+	src/daemon/socket_address.h \
 	src/daemon/station.c \
 	src/daemon/station.h \
 	src/daemon/status.c \

@@ -3,6 +3,8 @@ libinkling_a_SOURCES += \
 	src/squid/acl.h \
 	src/squid/conf.c \
 	src/squid/conf.h \
+	src/squid/ecap_support.c \
+	src/squid/ecap_support.h \
 	src/squid/long_term.c \
 	src/squid/long_term.h \
 	src/squid/snippet.c \

@@ -34,14 +34,15 @@ static void write_feed(struct buffer *out, const struct survey *survey)
                        "access_log daemon:/var/log/squid/access.log logformat=squid\n");
 }
 
-static void write_group_example(struct buffer *out)
+static void write_group_example(struct buffer *out, const struct survey *survey)
 {
     buffer_printf(out,
                   "\n# inkling groups clients by network. To group them by any ACL instead, put "
                   "lines\n"
                   "# like these in a file of your own:\n"
                   "#   acl staff src 10.1.0.0/16\n"
-                  "#   adaptation_meta " GROUP_LABEL_NAME " staff staff\n");
+                  "#   %s " GROUP_LABEL_NAME " staff staff\n",
+                  survey->settings->squid_requests == WAY_LOG ? "note" : "adaptation_meta");
 }
 
 void snippet_write(struct buffer *out, const struct survey *survey)
@@ -54,5 +55,5 @@ void snippet_write(struct buffer *out, const struct survey *survey)
         snippet_parent(out, survey);
     if (survey->settings->feed_listen.count)
         write_feed(out, survey);
-    write_group_example(out);
+    write_group_example(out, survey);
 }

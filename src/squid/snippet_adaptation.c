@@ -1,4 +1,6 @@
+#include "squid/ecap_support.h"
 #include "squid/snippet.h"
+#include "wire/ecap_format.h"
 
 /* How many requests a frozen daemon can hold in each worker, where time-outs must stay long. */
 enum {
@@ -56,6 +58,25 @@ static void write_service(struct buffer *out, const struct survey *survey,
             workers = 1;
         buffer_printf(out, " max-conn=%u", (unsigned)workers * CONNECTIONS_PER_WORKER);
     }
+    buffer_add(out, SPAN("\n"));
+}
+
+static void write_ecap(struct buffer *out, const struct survey *survey)
+{
+    const struct settings *settings = survey->settings;
+    struct endpoint feed = survey_reachable(settings->feed_listen.items[0]);
+    buffer_printf(
+        out,
+        "\n# A module tells inkling of each request as it arrives. It never waits, and changes\n"
+        "# none. Squid loads modules only when it starts: restart it the first time.\n"
+        "loadable_modules %s\n"
+        "ecap_enable on\n"
+        "adaptation_send_client_ip on\n"
+        "ecap_service %s reqmod_precache uri=" ECAP_SERVICE_URI " bypass=on address=%s port=%u",
+        ecap_module_path(settings), survey_our_service(survey, POINT_REQMOD),
+        address_format(&feed.address).text, feed.port);
+    if (*settings->squid_name)
+        buffer_printf(out, " squid=%s", settings->squid_name);
     buffer_add(out, SPAN("\n"));
 }
 
@@ -132,7 +153,7 @@ static void write_routes(struct buffer *out, const struct survey *survey,
     if (!ours)
         return;
     buffer_printf(out,
-                  "\n# Users' %s, never inkling's own. ICAP would strip a login from a URL.\n"
+                  "\n# Users' %s, never inkling's own. Adaptation can strip a login from a URL.\n"
                   "acl %s_login urllogin .\n"
                   "adaptation_access %s allow !inkling_port !%s_login\n",
                   point == POINT_REQMOD ? "requests" : "replies", ours, ours, ours);
@@ -140,7 +161,9 @@ static void write_routes(struct buffer *out, const struct survey *survey,
 
 void snippet_adaptation(struct buffer *out, const struct survey *survey)
 {
-    if (survey_our_service(survey, POINT_REQMOD)) {
+    if (survey->settings->squid_requests == WAY_ECAP) {
+        write_ecap(out, survey);
+    } else if (survey->settings->squid_requests == WAY_ICAP) {
         write_globals(out, survey);
         write_service(out, survey, POINT_REQMOD);
     }

@@ -2,13 +2,13 @@
 
 #include "wire/feed.h"
 
-static void write_name(struct buffer *out, const char *name)
+/* The eCAP module has the name among its options. */
+static void write_name(struct buffer *out, const struct settings *settings)
 {
-    buffer_printf(out,
-                  "\n# Tells the daemon which of its Squids this is.\n"
-                  "adaptation_meta " SQUID_NAME_HEADER " %s\n"
-                  "note " FEED_NOTE_SQUID " %s\n",
-                  name, name);
+    buffer_printf(out, "\n# Tells the daemon which of its Squids this is.\n");
+    if (settings->squid_requests == WAY_ICAP)
+        buffer_printf(out, "adaptation_meta " SQUID_NAME_HEADER " %s\n", settings->squid_name);
+    buffer_printf(out, "note " FEED_NOTE_SQUID " %s\n", settings->squid_name);
 }
 
 static void write_carp(struct buffer *out)
@@ -33,7 +33,7 @@ static void write_carp(struct buffer *out)
 void snippet_farm(struct buffer *out, const struct survey *survey)
 {
     if (*survey->settings->squid_name)
-        write_name(out, survey->settings->squid_name);
+        write_name(out, survey->settings);
     if (survey->settings->squid_carp)
         write_carp(out);
 }

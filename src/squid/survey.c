@@ -16,13 +16,13 @@ struct endpoint survey_reachable(struct endpoint listener)
 static void list_own_ports(struct survey *survey)
 {
     const struct settings *settings = survey->settings;
-    const struct endpoints *icap = &settings->icap_listen;
+    const struct endpoints icap = settings_icap_listeners(settings);
     const struct endpoints *feed = &settings->feed_listen;
     struct endpoints *own = &survey->own;
-    own->items = alloc_zeroed(4 + icap->count + feed->count, sizeof *own->items);
+    own->items = alloc_zeroed(4 + icap.count + feed->count, sizeof *own->items);
     own->items[own->count++] = settings->squid_proxy;
-    for (size_t i = 0; i < icap->count; i++)
-        own->items[own->count++] = icap->items[i];
+    for (size_t i = 0; i < icap.count; i++)
+        own->items[own->count++] = icap.items[i];
     for (size_t i = 0; i < feed->count; i++)
         own->items[own->count++] = feed->items[i];
     own->items[own->count++] = settings->admin_listen;
@@ -141,7 +141,7 @@ static void check_logs(struct survey *survey)
         if (log->early && (log->count == 2 || (log->count == 3 && directive_says(log, 2, "all"))))
             SURVEY_SAY(&survey->obstacles, log,
                        "this turns off every later log, inkling's feed among them. Move it below "
-                       "the include of the snippet, or set feed.listen = off.");
+                       "the include of the snippet, or use ICAP with feed.listen = off.");
     const struct directive *buffered = squid_conf_last(survey->conf, "buffered_logs");
     if (directive_is_on(buffered))
         SURVEY_SAY(&survey->warnings, buffered,

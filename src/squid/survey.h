@@ -35,6 +35,7 @@ struct survey {
     struct adapter *adapters; /* in the order in which Squid tries them */
     size_t adapter_count;
     bool other_icap;         /* an ICAP service of the operator's is in use */
+    bool other_ecap;         /* likewise */
     struct buffer obstacles; /* a line each: the place, the trouble and the fix */
     struct buffer warnings;  /* likewise, for what does not stop the merge */
 };

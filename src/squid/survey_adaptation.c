@@ -1,10 +1,12 @@
 #include "base/alloc.h"
 #include "squid/acl.h"
+#include "squid/ecap_support.h"
 #include "squid/survey.h"
+#include "wire/feed.h"
 
 const char *survey_our_service(const struct survey *survey, enum vectoring_point point)
 {
-    if (!survey->settings->icap_listen.count)
+    if (survey->settings->squid_requests == WAY_LOG)
         return NULL;
     if (point == POINT_REQMOD)
         return "inkling_reqmod";
@@ -53,6 +55,7 @@ static bool describe(struct survey *survey, const struct directive *rule, struct
                              ? POINT_REQMOD
                              : POINT_RESPMOD;
         survey->other_icap |= directive_says(service, 0, "icap_service");
+        survey->other_ecap |= directive_says(service, 0, "ecap_service");
     }
     FOR_DIRECTIVES_OF (each, conf, "adaptation_access", name) {
         adapter->ignores_client &= acl_ignores_client(conf, each, 3);
@@ -113,8 +116,21 @@ static void check_service_port(struct survey *survey, const struct directive *se
     }
 }
 
+static void check_client_ip(struct survey *survey)
+{
+    const struct directive *client_ip = survey_client_ip(survey);
+    if (client_ip && !directive_is_on(client_ip) && (!client_ip->early || survey->adapter_count))
+        SURVEY_SAY(&survey->obstacles, client_ip,
+                   "inkling needs clients' addresses, and Squid sends them to every adaptation "
+                   "service or to none. Turn this on.");
+    else if (!client_ip && survey->adapter_count)
+        SURVEY_SAY(&survey->warnings, survey->adapters[0].definition,
+                   "this service will be told clients' addresses too: inkling needs them, and "
+                   "Squid sends them to every service or to none.");
+}
+
 /* These bind every ICAP service. */
-static void check_globals(struct survey *survey)
+static void check_icap(struct survey *survey)
 {
     const struct squid_conf *conf = survey->conf;
     const struct directive *service = squid_conf_next(conf, "icap_service", NULL);
@@ -127,21 +143,39 @@ static void check_globals(struct survey *survey)
                    "ICAP is off, and the snippet would turn this service on. Say 'icap_enable "
                    "on' yourself, or remove the service's adaptation_access rules.");
 
-    const struct directive *client_ip = survey_client_ip(survey);
-    if (client_ip && !directive_is_on(client_ip) && (!client_ip->early || survey->adapter_count))
-        SURVEY_SAY(&survey->obstacles, client_ip,
-                   "inkling needs clients' addresses, and Squid sends them to every adaptation "
-                   "service or to none. Turn this on.");
-    else if (!client_ip && survey->adapter_count)
-        SURVEY_SAY(&survey->warnings, survey->adapters[0].definition,
-                   "this service will be told clients' addresses too: inkling needs them, and "
-                   "Squid sends them to every service or to none.");
-
     if (survey->other_icap && !squid_conf_last(conf, "icap_io_timeout"))
         SURVEY_SAY(&survey->warnings, service,
                    "ICAP time-outs bind this service too, so the snippet leaves them alone, and a "
                    "frozen inkling could hold a few requests for 15 minutes. Set icap_io_timeout "
                    "to the longest that this service may need.");
+}
+
+static void check_ecap(struct survey *survey)
+{
+    const struct squid_conf *conf = survey->conf;
+    const struct directive *enable = squid_conf_last(conf, "ecap_enable");
+    if (enable && !enable->early && !directive_is_on(enable))
+        SURVEY_SAY(&survey->obstacles, enable,
+                   "this would turn off inkling's eCAP service. Remove the line.");
+    else if (survey->other_ecap && !directive_is_on(enable))
+        SURVEY_SAY(&survey->obstacles, squid_conf_next(conf, "ecap_service", NULL),
+                   "eCAP is off, and the snippet would turn this service on. Say 'ecap_enable "
+                   "on' yourself, or remove the service's adaptation_access rules.");
+    const char *path = ecap_module_path(survey->settings);
+    if (path[0] != '/' || strpbrk(path, " \t\r\n\"#"))
+        buffer_printf(&survey->obstacles,
+                      "Squid could not find the eCAP module. Make "
+                      "squid.ecap_module an absolute path with no space, quote or '#'.\n");
+}
+
+static void check_labels(struct survey *survey)
+{
+    const struct directive *label =
+        squid_conf_next_for(survey->conf, "adaptation_meta", GROUP_LABEL_NAME, NULL);
+    if (label)
+        SURVEY_SAY(&survey->warnings, label,
+                   "with squid.requests = log, inkling does not get this label. Write 'note' in "
+                   "place of 'adaptation_meta'.");
 }
 
 void survey_adaptation(struct survey *survey)
@@ -165,6 +199,13 @@ void survey_adaptation(struct survey *survey)
                    "adaptation_service_set for any icap_class.");
     FOR_DIRECTIVES (service, conf, "icap_service")
         check_service_port(survey, service);
-    if (survey->settings->icap_listen.count)
-        check_globals(survey);
+    if (survey->settings->squid_requests == WAY_LOG) {
+        check_labels(survey);
+        return;
+    }
+    if (survey->settings->squid_requests == WAY_ECAP)
+        check_ecap(survey);
+    else
+        check_icap(survey);
+    check_client_ip(survey);
 }

@@ -1,4 +1,7 @@
 libinkling_a_SOURCES += \
+	src/wire/ecap.c \
+	src/wire/ecap.h \
+	src/wire/ecap_format.h \
 	src/wire/feed.c \
 	src/wire/feed.h \
 	src/wire/freshness.c \

@@ -3,7 +3,7 @@
 SOURCES := $(shell find src/base src/wire src/squid -name '*.c')
 OBJECTS := $(SOURCES:%.c=$(OUT)/objects/%.o)
 FLAGS := -std=c11 -O1 -gline-tables-only -D_GNU_SOURCE -Isrc -Wall -Wextra -Wconversion -Werror \
-	-fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+	-DPKGLIBDIR='""' -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
 LIBS := $(shell pkg-config --libs libxxhash inih) -lm
 
 $(OUT)/%/fuzzer: $(OUT)/objects/tests/fuzz/%.o $(OUT)/parsers.a

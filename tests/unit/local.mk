@@ -3,6 +3,7 @@ check_PROGRAMS = \
 	tests/unit/auto_test \
 	tests/unit/base_test \
 	tests/unit/cache_test \
+	tests/unit/ecap_test \
 	tests/unit/event_queue_test \
 	tests/unit/feed_test \
 	tests/unit/guess_test \

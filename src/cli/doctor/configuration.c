@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "base/text_file.h"
 #include "base/units.h"
+#include "squid/ecap_support.h"
 #include "squid/snippet.h"
 
 /* Squid's defaults. */
@@ -134,6 +135,23 @@ static void check_cache(struct exam *exam)
         exam_ok(exam, "object_size", "Squid stores objects as large as inkling prefetches.");
 }
 
+static void check_ecap(struct exam *exam)
+{
+    struct error error;
+    if (ecap_is_left_out())
+        exam_fault(
+            exam, "ecap_support",
+            "Install a Squid built with --enable-ecap, or set squid.requests to icap or log.",
+            "Squid was built without eCAP.");
+    if (ecap_module_check(exam->settings, &exam->conf, &error))
+        exam_ok(exam, "ecap_module", "Squid can read %s.", ecap_module_path(exam->settings));
+    else
+        exam_fault(
+            exam, "ecap_module",
+            "Install inkling-ecap, or point squid.ecap_module at a copy that Squid can read.",
+            "Squid cannot start without the eCAP module: %s.", error.text);
+}
+
 void exam_configuration(struct exam *exam)
 {
     struct error error;
@@ -143,6 +161,8 @@ void exam_configuration(struct exam *exam)
                      "Squid's configuration is not checked: %s.", error.text);
         return;
     }
+    if (exam->settings->squid_requests == WAY_ECAP)
+        check_ecap(exam);
     struct survey survey;
     if (survey_take(&survey, exam->settings, &exam->conf)) {
         exam_ok(exam, "rule_order", "No earlier rule defeats the snippet's.");

@@ -142,6 +142,14 @@ static void await_traffic(const struct exam *exam, struct watch *watch)
     }
 }
 
+static const char *const fixes_for_silence[] = {
+    [WAY_ICAP] = "Reload Squid once the snippet is in place. If the daemon was down, Squid tries "
+                 "it again within 30 seconds.",
+    [WAY_ECAP] = "Restart Squid once the snippet is in place: a reload loads no module. Let UDP "
+                 "through to feed.listen.",
+    [WAY_LOG] = "Reload Squid once the snippet is in place: requests come in the feed.",
+};
+
 static void check_requests(struct exam *exam, const struct watch *watch)
 {
     if (rise(watch, COUNT_IGNORED_NO_CLIENT) > 0)
@@ -153,11 +161,17 @@ static void check_requests(struct exam *exam, const struct watch *watch)
     else if (total(watch, COUNT_ICAP_REFUSED) > 0)
         exam_fault(exam, "requests", "Add Squid's address to icap.allow, and restart the daemon.",
                    "No request arrives, and ICAP connections have been refused.");
+    else if (total(watch, COUNT_ECAP_REFUSED) > 0)
+        exam_fault(exam, "requests", "Add Squid's address to feed.allow, and restart the daemon.",
+                   "No request arrives, and eCAP datagrams have been refused.");
+    else if (total(watch, COUNT_ECAP_UNREADABLE) > 0)
+        exam_fault(exam, "requests",
+                   "Install the module of the daemon's version, and restart Squid.",
+                   "The eCAP module's datagrams are not in inkling's format.");
     else
         exam_note(
             exam, watch->tested ? SEVERITY_FAULT : SEVERITY_WARNING, "requests",
-            "Reload Squid once the snippet is in place. If the daemon was down, Squid tries it "
-            "again within 30 seconds.",
+            fixes_for_silence[exam->settings->squid_requests],
             watch->tested
                 ? "A test request went through Squid, and did not reach the daemon."
                 : "No request came within 3 seconds, and Squid took no test request from here.");

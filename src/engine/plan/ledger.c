@@ -13,6 +13,7 @@ enum {
      * the feed only a miss is reported, as soon as its headers are in. */
     REPLY_WAIT_MS = 600 * 1000,
     MISS_WAIT_MS = 5 * 1000,
+    ROUNDING_MS = 2, /* of a start that is worked out from Squid's duration */
     EXPIRY_SLOTS = 256,
 };
 
@@ -206,7 +207,7 @@ static struct entry *find(const struct ledger *ledger, const struct table *table
                : NULL;
 }
 
-void ledger_note_request(struct ledger *ledger, uint32_t object, uint16_t variant)
+void ledger_note_request(struct ledger *ledger, uint32_t object, uint16_t variant, int64_t began_ms)
 {
     struct entry *entry = find(ledger, &ledger->flights, object, variant);
     if (entry && entry->demand == DEMAND_NONE) {
@@ -216,6 +217,8 @@ void ledger_note_request(struct ledger *ledger, uint32_t object, uint16_t varian
     entry = find(ledger, &ledger->stock, object, variant);
     if (entry && entry->demand == DEMAND_NONE) {
         entry->demand = DEMAND_WAITING;
+        entry->late =
+            !entry->imagined && began_ms + ROUNDING_MS < entry->asked_ms + entry->fetch_ms;
         await_reply(ledger, entry);
     }
 }

@@ -78,7 +78,9 @@ void ledger_land(struct ledger *ledger, uint32_t ticket, uint64_t bytes, uint32_
 /* Follows what a dry run would have fetched. */
 void ledger_imagine(struct ledger *ledger, const struct entry *ask);
 
-void ledger_note_request(struct ledger *ledger, uint32_t object, uint16_t variant);
+/* The request may have begun a while ago, if the feed tells of it. */
+void ledger_note_request(struct ledger *ledger, uint32_t object, uint16_t variant,
+                         int64_t began_ms);
 void ledger_note_reply(struct ledger *ledger, uint32_t object, uint16_t variant,
                        const struct reply_event *reply);
 

@@ -57,7 +57,8 @@ void plan_note_request(struct plan *plan, uint32_t object, const struct request_
     const struct object *facts = objects_get(&plan->model->objects, object);
     /* A range that passes a prefetch by stores nothing, and leaves it as useful as it was. */
     if (!request->ranged || !ledger_is_asking(&plan->ledger, object))
-        ledger_note_request(&plan->ledger, object, profiles_variant(facts->vary, request->headers));
+        ledger_note_request(&plan->ledger, object, profiles_variant(facts->vary, request->headers),
+                            request->time_ms);
     if (request->ranged)
         return;
     holdings_of(&plan->holdings, object)->awaited = true;

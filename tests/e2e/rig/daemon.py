@@ -24,6 +24,13 @@ def _program() -> str:
     return os.path.abspath(path)
 
 
+def ecap_module() -> Path:
+    path = Path(_program()).with_name("inkling-ecap.so")
+    if not path.exists():
+        raise AssertionError(f"{path} is missing: building it needs g++ and libecap3-dev")
+    return path
+
+
 def inkling(*arguments: str | Path, stdin: str = "") -> subprocess.CompletedProcess[str]:
     """Runs the program to its end. Any exit code is returned, but a sanitizer's report raises."""
     result = subprocess.run([_program(), *arguments], input=stdin, capture_output=True, text=True,

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Iterable, Mapping, Self
 
 from .client import Client
-from .daemon import Daemon
+from .daemon import Daemon, ecap_module
 from .origin import Origin
 from .support import Certificate, free_port, read_text, spawn, wait_for
 
@@ -115,6 +115,10 @@ class Squid:
             generator=_CERTIFICATE_GENERATOR) + self.extra + "\n")
         if self.daemon:
             self.daemon.settings["squid.config"] = self.config_path
+            if self.daemon.settings.get("squid.requests") == "ecap":
+                # Squid's user may be unable to reach the folder of the build.
+                self.daemon.settings["squid.ecap_module"] = shutil.copy(
+                    ecap_module(), self.directory)
             snippet = self.daemon.command("squid-conf", "--squid", self.known_as)
             if snippet.returncode != 0:
                 raise AssertionError(f"squid-conf failed:\n{snippet.stderr}")
@@ -171,6 +175,18 @@ class Squid:
     def _ports_logged(self) -> set[int]:
         pattern = r"HTTP Socket connections at .*?local=\S+:(\d+) "
         return set(map(int, re.findall(pattern, read_text(self.directory / "cache.log"))))
+
+    def reload(self) -> None:
+        """`squid -k reconfigure`, which is over once every port is open again."""
+        assert self.process
+        expected = self._ports_opened() + (2 if self.daemon else 1) * self.workers
+        self.process.send_signal(signal.SIGHUP)
+        wait_for(lambda: self._ports_opened() >= expected and self._ports_logged() <= _listening(),
+                 lambda: f"Squid to reload:\n{self.log()}")
+
+    def pids(self) -> list[int]:
+        assert self.process
+        return _family(self.process.pid)
 
     def stop(self) -> None:
         """Kills Squid and its helpers, since an orderly exit takes seconds. The cache is lost."""

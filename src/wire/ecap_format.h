@@ -1,0 +1,27 @@
+/* What the eCAP module and the daemon agree on. It is read as both C and C++.
+ *
+ * The module sends one datagram for each request. Every line ends in LF:
+ *
+ *   ECAP_MARK
+ *   the client's address
+ *   the group label, or nothing
+ *   the Squid's name, or nothing
+ *   an HTTP request line
+ *   the ECAP_COPIED_HEADERS that the request has
+ *   the ECAP_NOTED_HEADERS that it has, with no value
+ *
+ * A request that does not fit is sent as the mark alone, so that the daemon can count it. */
+#ifndef INKLING_WIRE_ECAP_FORMAT_H
+#define INKLING_WIRE_ECAP_FORMAT_H
+
+#define ECAP_SERVICE_URI "ecap://inkling/requests"
+#define ECAP_MARK "inkling-request/1"
+#define ECAP_LABEL_NAME "X-Inkling-Group"
+#define ECAP_COPIED_HEADERS "Accept-Encoding", "Accept-Language", "User-Agent", "Accept", "Origin"
+#define ECAP_NOTED_HEADERS "Authorization", "Range", "Sec-Purpose"
+
+enum {
+    ECAP_MOST_BYTES = 16384
+};
+
+#endif
