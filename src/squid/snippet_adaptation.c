@@ -52,11 +52,7 @@ static void write_service(struct buffer *out, const struct survey *survey,
         buffer_printf(out, " ipv6=on");
     if (survey->other_icap) {
         /* Squid divides the limit among its workers. */
-        const struct directive *line = squid_conf_last(survey->conf, "workers");
-        uint64_t workers = 0;
-        if (!line || !span_to_number(span_of(directive_word(line, 1)), &workers) || !workers)
-            workers = 1;
-        buffer_printf(out, " max-conn=%u", (unsigned)workers * CONNECTIONS_PER_WORKER);
+        buffer_printf(out, " max-conn=%u", survey_workers(survey) * CONNECTIONS_PER_WORKER);
     }
     buffer_add(out, SPAN("\n"));
 }

@@ -13,6 +13,15 @@ struct endpoint survey_reachable(struct endpoint listener)
     return listener;
 }
 
+unsigned survey_workers(const struct survey *survey)
+{
+    const struct directive *line = squid_conf_last(survey->conf, "workers");
+    uint64_t workers = 0;
+    if (!line || !span_to_number(span_of(directive_word(line, 1)), &workers) || !workers)
+        return 1;
+    return (unsigned)MIN_OF(workers, UINT16_MAX);
+}
+
 static void list_own_ports(struct survey *survey)
 {
     const struct settings *settings = survey->settings;

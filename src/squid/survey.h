@@ -51,6 +51,9 @@ const char *survey_our_service(const struct survey *survey, enum vectoring_point
 /* The operator's choice for adaptation_send_client_ip, under either of its names, or NULL. */
 const struct directive *survey_client_ip(const struct survey *survey);
 
+/* At least 1. */
+unsigned survey_workers(const struct survey *survey);
+
 /* The address at which a listener is reached: loopback for a wildcard. */
 struct endpoint survey_reachable(struct endpoint listener);
 

@@ -25,11 +25,11 @@ LOG = {"squid.requests": "log"}
 TWO_WORKERS = {"workers": 2}
 
 
-def only(base, *names):
+def only(base, *tests, name=None):
     """A class like `base`, with just the tests named."""
-    kept = {f"test_{name}": getattr(base, f"test_{name}") for name in names}
-    dropped = {name: None for name in dir(base) if name.startswith("test_")}
-    return type(base.__name__, (base,), dropped | kept)
+    kept = {f"test_{test}": getattr(base, f"test_{test}") for test in tests}
+    dropped = {test: None for test in dir(base) if test.startswith("test_")}
+    return type(name or base.__name__, (base,), dropped | kept)
 
 
 class Labels(rig.Scenario):
@@ -46,7 +46,7 @@ class Labels(rig.Scenario):
 def scenarios():
     return [
         only(test_learning.Learning, "expired_page_is_a_hit_for_a_new_visitor",
-             "expired_page_that_varies_on_encoding", "expired_page_under_ssl_bump",
+             "expired_page_under_ssl_bump",
              "two_groups_get_different_prefetches", "never_learns_from_itself",
              "url_that_squid_quotes_in_its_logs", "does_not_learn_from_a_browsers_prefetches"),
         only(test_harmless.Harmless, "no_cookie_credential_or_referrer_is_sent",
@@ -59,8 +59,10 @@ def scenarios():
     ]
 
 
-def farm():
-    return only(test_farm.Farm, "each_squid_has_its_own_budget")
+def one_worker_scenarios():
+    """Workers never get a hit on a variant that has expired once: see docs/deploying.md."""
+    return [only(test_learning.Learning, "expired_page_that_varies_on_encoding", name="Varying"),
+            only(test_farm.Farm, "each_squid_has_its_own_budget")]
 
 
 def repeat(suffix, bases, settings, squid_options=None):
@@ -70,11 +72,50 @@ def repeat(suffix, bases, settings, squid_options=None):
             "__module__": __name__, "settings": settings, "squid_options": squid_options or {}})
 
 
-repeat("ByEcap", scenarios(), ECAP)
-repeat("ByLog", scenarios(), LOG)
+repeat("ByEcap", scenarios() + one_worker_scenarios(), ECAP)
+repeat("ByLog", scenarios() + one_worker_scenarios(), LOG)
 repeat("WithWorkers", scenarios(), ECAP, TWO_WORKERS)
-repeat("ByEcap", [only(test_ledger.Ledger, "late"), farm()], ECAP)
-repeat("ByLog", [farm()], LOG)
+
+
+class Workers(rig.Scenario):
+    settings = {"predict.method": "clusters"}
+    squid_options = TWO_WORKERS
+
+    def check_walk(self, way):
+        walk = self.origin.add("/first") + self.origin.add("/next", max_age_s=3)
+        self.start({"squid.requests": way})
+        self.teach(walk)
+        self.origin.add("/next")
+        self.wait_until_expired(walk[1])
+        self.assertTrue(self.browse(walk)[1].is_hit)
+
+    def test_by_icap(self):
+        self.check_walk("icap")
+
+    def test_by_log(self):
+        self.check_walk("log")
+
+    def test_a_rock_store_holds_a_prefetched_variant(self):
+        walk = self.origin.add("/first") + self.origin.add(
+            "/next", headers={"Vary": "Accept-Encoding"})
+        store = self.temporary_directory()
+        store.chmod(0o777)
+        self.start(ECAP, extra=f"cache_dir rock {store} 4")
+        self.teach(walk, headers=test_learning.GZIP)
+        (store / "rock").unlink()
+        self.empty_cache()
+        rig.wait_for(lambda: self.squid.log().count("Finished rebuilding") >= 2, self.squid.log)
+
+        visitor = self.visitor(headers=test_learning.GZIP)
+        self.browse(walk[:1], visitor)
+        self.wait_until_held(walk[1], headers=test_learning.GZIP)
+
+        self.assertTrue(self.get(walk[1], visitor).is_hit)
+        self.assertEqual(self.origin.prefetched_paths(), ["/next"])
+
+
+class LedgerOfEcap(only(test_ledger.Ledger, "late")):
+    settings = ECAP
 
 
 class LogOnly(only(test_ledger.Ledger)):
