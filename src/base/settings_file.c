@@ -69,11 +69,19 @@ bool settings_read_text(struct settings *settings, struct span text, const char 
                 line == reading.failed_line ? error->text : "expected [section] or key = value");
 }
 
+/* Text pasted from a web page brings no-break spaces with it. */
+static void replace_hard_spaces(struct buffer *text)
+{
+    for (char *at = text->data; at && (at = strstr(at, "\xc2\xa0"));)
+        at[0] = at[1] = ' ';
+}
+
 bool settings_read_file(struct settings *settings, const char *path, struct error *error)
 {
     struct buffer text = {0};
-    bool valid = text_file_read(path, &text, error) &&
-                 settings_read_text(settings, buffer_span(&text), path, error);
+    bool valid = text_file_read(path, &text, error);
+    replace_hard_spaces(&text);
+    valid = valid && settings_read_text(settings, buffer_span(&text), path, error);
     buffer_free(&text);
     return valid;
 }

@@ -52,7 +52,7 @@ static void print_gain(const json_t *status)
 
 static void print_tier(const json_t *status)
 {
-    if (!value(status, COUNT_TIER_CAPACITY))
+    if (value(status, COUNT_TIER_CAPACITY) == 0)
         return;
     printf(
         "Long term   %.0f objects, %s of %s: %.0f hits, %.0f touches, %.0f refreshes, %.0f lost\n",

@@ -9,7 +9,7 @@
 /* The busiest first. */
 json_t *atlas_groups(struct engine *engine);
 
-/* By its name or its id, or the busiest if `group` is empty. NULL if there is no such group. */
-json_t *atlas_graph(struct engine *engine, struct span group);
+/* By its name or its id, or the busiest if `wanted` is empty. NULL if there is no such group. */
+json_t *atlas_graph(struct engine *engine, struct span wanted);
 
 #endif

@@ -12,7 +12,7 @@ void model_advance(struct model *model, int64_t now_ms);
 void model_make_room(struct model *model);
 
 /* What names a forgotten object goes at the next sweep, which model_work() does. */
-void model_forget(struct model *model, uint32_t object);
+void model_forget(struct model *model, uint32_t id);
 void model_start_sweep(struct model *model);
 
 /* Does a bounded slice of whatever periodic work is due. True if more remains. */

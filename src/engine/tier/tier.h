@@ -36,10 +36,10 @@ void tier_free(struct tier *tier);
 size_t tier_memory(const struct tier *tier);
 
 /* Whether this reply is for a member that Squid should have held. Ask before the plan is told. */
-bool tier_expects(struct tier *tier, uint32_t object, const struct reply_event *reply);
+bool tier_expects(struct tier *tier, uint32_t id, const struct reply_event *reply);
 
 /* These come after the plan has been told. */
-void tier_note_reply(struct tier *tier, uint32_t object, const struct reply_event *reply,
+void tier_note_reply(struct tier *tier, uint32_t id, const struct reply_event *reply,
                      bool expected);
 void tier_note_answer(struct tier *tier, struct answered answered, const struct answer *answer);
 
