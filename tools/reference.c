@@ -68,7 +68,8 @@ static void print_example(void)
     }
     puts("\n[groups]\n\n# Named groups of clients, each of which gets a graph of its own.\n"
          "#library = 192.0.2.0/25, 2001:db8:1::/48\n\n"
-         "# To serve several Squids, give each a section.\n#[squids.east]\n#proxy = 192.0.2.11:3129");
+         "# To serve several Squids, give each a section.\n#[squids.east]\n#proxy = "
+         "192.0.2.11:3129");
 }
 
 static void print_settings(void)
@@ -103,7 +104,8 @@ static void print_settings(void)
     }
     puts("\n## [groups]\n\nEach line names a group of clients: `library = 192.0.2.0/25, "
          "2001:db8:1::/48`.\nWhere networks overlap, the narrowest wins.\n\n"
-         "## [squids.NAME]\n\nOne section for each Squid of a [farm](farms.md#one-daemon-several-squids).");
+         "## [squids.NAME]\n\nOne section for each Squid of a "
+         "[farm](farms.md#one-daemon-several-squids).");
 }
 
 static void print_counters(void)
@@ -123,8 +125,9 @@ static void print_counters(void)
         "holds prefetching back and yet none happens. `/metrics` also has "
         "`inkling_prefetch_state`,\n"
         "`inkling_build_info`, `inkling_uptime_seconds`, `inkling_budget_extra_traffic_ratio` and\n"
-        "`inkling_model_limit_bytes`. In a farm, each Squid's own figures are under `squids.NAME`, and in\n"
-         "metrics named `inkling_squid_...` with the label `squid`.\n\n"
+        "`inkling_model_limit_bytes`. In a farm, each Squid's own figures are under `squids.NAME`, "
+        "and in\n"
+        "metrics named `inkling_squid_...` with the label `squid`.\n\n"
         "| field | metric | meaning |\n|---|---|---|");
     for (enum counter id = 0; id < COUNTER_TOTAL; id++) {
         struct metric metric = metric_of(id);

@@ -26,9 +26,10 @@ bool log_input_ttl(const struct invocation *invocation, int64_t *ttl_ms)
     double value = TTL_NONE;
     if (text && span_equal_nocase(span_of(text), SPAN("log"))) {
         value = TTL_FROM_LOG;
-    } else if (text &&
-               (!units_parse(UNIT_DURATION, span_of(text), &value) || value < 1000 || value > 1e12)) {
-        invocation_refuse(invocation, "--ttl %s: expected a time of 1s or more, such as 1h, or log", text);
+    } else if (text && (!units_parse(UNIT_DURATION, span_of(text), &value) || value < 1000 ||
+                        value > 1e12)) {
+        invocation_refuse(invocation, "--ttl %s: expected a time of 1s or more, such as 1h, or log",
+                          text);
         return false;
     }
     *ttl_ms = (int64_t)value;

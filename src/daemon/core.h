@@ -22,7 +22,7 @@ struct core {
     struct station *stations; /* one for each Squid */
     size_t station_count;
     struct table by_name; /* of the stations, in a farm */
-    struct fleet *fleet; /* NULL if it is off */
+    struct fleet *fleet;  /* NULL if it is off */
     struct saver saver;
     struct hint hint;
     struct counters counters; /* the daemon's own */

@@ -10,7 +10,7 @@ enum {
     ROUND_TRIP_MS = 200,
     BYTES_PER_MS = 1250,
     ABORTED_BYTES = 64 * 1024, /* that arrive before a transfer is broken off at its headers */
-    CLIENTS_SWEPT = 4, /* for ended visits, at each request */
+    CLIENTS_SWEPT = 4,         /* for ended visits, at each request */
 };
 
 #define NO_URL UINT32_MAX
@@ -226,7 +226,8 @@ static void ask_for_known(struct proxy *proxy, const struct ask *ask, struct lan
         return;
     }
     if (resource->bytes > ask->most_bytes) {
-        go_upstream(proxy, landing, &(struct resource){.bytes = MIN_OF(resource->bytes, ABORTED_BYTES)});
+        go_upstream(proxy, landing,
+                    &(struct resource){.bytes = MIN_OF(resource->bytes, ABORTED_BYTES)});
         landing->answer.kind = ANSWER_BROKEN;
         return;
     }

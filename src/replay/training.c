@@ -4,10 +4,11 @@
 #include "base/url.h"
 #include "replay/progress.h"
 
-
 #include <stdlib.h>
 
-enum { PROGRESS_REQUESTS = 4096 };
+enum {
+    PROGRESS_REQUESTS = 4096
+};
 
 /* Without reply headers, only a hit or a revalidation shows that a URL is storable. */
 static bool shows_storable(const struct trace_request *request)

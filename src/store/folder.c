@@ -21,7 +21,8 @@ struct store *store_open(const char *folder, enum store_refusal *refusal, struct
     if (flock(descriptor, LOCK_EX | LOCK_NB) != 0) {
         if (errno == EWOULDBLOCK) {
             *refusal = STORE_HELD;
-            error_set(error, "the model in %s is in use by a running daemon, or by inkling train", folder);
+            error_set(error, "the model in %s is in use by a running daemon, or by inkling train",
+                      folder);
         } else {
             error_set(error, "cannot lock %s (state.dir): %s", folder, strerror(errno));
         }

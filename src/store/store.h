@@ -34,7 +34,8 @@ enum save_progress {
 
 /* Begins a save, or does about a millisecond more of the one under way. The engine may change
  * between calls. */
-enum save_progress store_save_slice(struct store *store, struct engine *engine, struct error *error);
+enum save_progress store_save_slice(struct store *store, struct engine *engine,
+                                    struct error *error);
 
 /* Saves the engine as it is now, and returns when that is on the disk. */
 bool store_save(struct store *store, struct engine *engine, struct error *error);

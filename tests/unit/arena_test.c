@@ -5,7 +5,9 @@
 
 #include <unistd.h>
 
-enum { BLOCKS = 3000 };
+enum {
+    BLOCKS = 3000
+};
 
 struct blocks {
     struct arena arena;
@@ -35,7 +37,8 @@ TEST(blocks_keep_their_bytes_and_memory_follows_a_changing_mix)
             if (round)
                 drop(blocks, owner);
             size_t size = blocks->sizes[owner] = 1 + random_next(&random) % longest[round];
-            blocks->places[owner] = memset(arena_add(&blocks->arena, size, owner), (int)(owner % 251), size);
+            blocks->places[owner] =
+                memset(arena_add(&blocks->arena, size, owner), (int)(owner % 251), size);
             blocks->bytes += size;
         }
         assert_in_range(blocks->arena.bytes, blocks->bytes,

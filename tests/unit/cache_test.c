@@ -307,8 +307,8 @@ TEST(a_tournament_agrees_with_a_scan)
 
         uint32_t best = 0;
         for (uint32_t i = 1; i < OBJECTS; i++) {
-            double lead =
-                rates[i] * entry_idle_ms(&contents, i) - rates[best] * entry_idle_ms(&contents, best);
+            double lead = rates[i] * entry_idle_ms(&contents, i) -
+                          rates[best] * entry_idle_ms(&contents, best);
             if (lead > 0 || (lead >= 0 && entries[i].turn < entries[best].turn))
                 best = i;
         }
