@@ -14,6 +14,7 @@
 
 enum {
     RECEIVE_BYTES = 4 << 20, /* as far as net.core.rmem_max allows */
+    REST_US = 1000,
     BATCH_DATAGRAMS = 16,
     MOST_BATCHES = 1024, /* more than a socket holds, yet a flood cannot starve the feed */
 };
@@ -21,8 +22,10 @@ enum {
 struct inlet {
     struct ecap_server *server;
     struct event readable;
+    struct event rest;
     int descriptor;
     uint32_t drops; /* the kernel's count, when it was last read */
+    bool active;    /* something was read since the last turn */
 };
 
 struct ecap_server {
@@ -98,13 +101,21 @@ static void drain(struct inlet *inlet)
     /* Only a socket with a backlog can have overflowed. */
     if (total > 1)
         count_drops(inlet);
+    inlet->active |= total > 0;
 }
 
-static void on_readable(evutil_socket_t descriptor, short what, void *inlet)
+/* Squid pays for waking us, so the socket is polled while requests flow. */
+static void on_turn(evutil_socket_t descriptor, short what, void *context)
 {
     (void)descriptor;
     (void)what;
+    struct inlet *inlet = context;
     drain(inlet);
+    if (inlet->active)
+        event_add(&inlet->rest, &(struct timeval){0, REST_US});
+    else
+        event_add(&inlet->readable, NULL);
+    inlet->active = false;
 }
 
 void ecap_server_catch_up(struct ecap_server *server)
@@ -123,7 +134,8 @@ static bool add_inlet(struct ecap_server *server, struct event_base *base,
         return false;
     struct inlet *inlet = &server->inlets[server->inlet_count++];
     *inlet = (struct inlet){.server = server, .descriptor = descriptor};
-    event_assign(&inlet->readable, base, descriptor, EV_READ | EV_PERSIST, on_readable, inlet);
+    event_assign(&inlet->readable, base, descriptor, EV_READ, on_turn, inlet);
+    evtimer_assign(&inlet->rest, base, on_turn, inlet);
     setsockopt(descriptor, SOL_SOCKET, SO_RCVBUF, &(int){RECEIVE_BYTES}, sizeof(int));
     if (local.any.sa_family == AF_INET6)
         setsockopt(descriptor, IPPROTO_IPV6, IPV6_V6ONLY, &(int){1}, sizeof(int));
@@ -158,6 +170,7 @@ void ecap_server_free(struct ecap_server *server)
         return;
     for (size_t at = 0; at < server->inlet_count; at++) {
         event_del(&server->inlets[at].readable);
+        event_del(&server->inlets[at].rest);
         close(server->inlets[at].descriptor);
     }
     free(server->inlets);

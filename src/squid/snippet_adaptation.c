@@ -64,7 +64,7 @@ static void write_ecap(struct buffer *out, const struct survey *survey)
     buffer_printf(
         out,
         "\n# A module tells inkling of each request as it arrives. It never waits, and changes\n"
-        "# none. Squid loads modules only when it starts: restart it the first time.\n"
+        "# none. Squid will not start or reload without the file.\n"
         "loadable_modules %s\n"
         "ecap_enable on\n"
         "adaptation_send_client_ip on\n"

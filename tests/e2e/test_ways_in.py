@@ -174,8 +174,9 @@ class Refusals(rig.TestCase):
                 ("log", "", "adaptation_meta X-Inkling-Group staff all", 0, "Write 'note'")]:
             with self.subTest(words):
                 path.write_text(f"include inkling.conf\n{line}\n")
-                result = rig.inkling("squid-conf", "--squid-conf", path, "--set",
-                                     f"squid.requests={way}", "--set", f"squid.ecap_module={module}")
+                result = rig.inkling("squid-conf", "--squid-conf", path,
+                                     "--set", f"squid.requests={way}",
+                                     "--set", f"squid.ecap_module={module}")
                 self.assertIn(words, result.stderr)
                 self.assertEqual(result.returncode, code)
 

@@ -145,8 +145,7 @@ static void await_traffic(const struct exam *exam, struct watch *watch)
 static const char *const fixes_for_silence[] = {
     [WAY_ICAP] = "Reload Squid once the snippet is in place. If the daemon was down, Squid tries "
                  "it again within 30 seconds.",
-    [WAY_ECAP] = "Restart Squid once the snippet is in place: a reload loads no module. Let UDP "
-                 "through to feed.listen.",
+    [WAY_ECAP] = "Reload Squid once the snippet is in place, and let UDP through to feed.listen.",
     [WAY_LOG] = "Reload Squid once the snippet is in place: requests come in the feed.",
 };
 
