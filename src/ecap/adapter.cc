@@ -103,8 +103,7 @@ class Transaction : public libecap::adapter::Xaction
 void warn(const char *text)
 {
     libecap::host::Host &host = libecap::MyHost();
-    std::ostream *log =
-        host.openDebug(size_t{libecap::ilCritical} | size_t{libecap::flApplication});
+    std::ostream *log = host.openDebug(libecap::ilCritical);
     if (!log)
         return;
     *log << "WARNING: " << text;
