@@ -1,6 +1,7 @@
 #include "drive.h"
 
 #include "base/hash.h"
+#include "engine/model/objects.h"
 
 #define NEWCOMER "192.0.2.99"
 
@@ -171,6 +172,22 @@ TEST(a_full_model_goes_on_learning_as_urls_change_length)
     drive_free(drive);
 }
 
+TEST(an_old_id_never_matches_an_empty_slot)
+{
+    struct objects objects;
+    objects_init(&objects, 1);
+    uint32_t old = objects_obtain(&objects, SPAN(SITE "old"));
+    objects_remove(&objects, old);
+    for (int i = 0; i < 600; i++) {
+        uint32_t id = objects_obtain(&objects, SPAN(SITE "new"));
+        assert_int_equal(object_slot(id), object_slot(old));
+        assert_non_null(objects_get(&objects, id));
+        objects_remove(&objects, id);
+        assert_false(objects_has(&objects, old));
+    }
+    objects_free(&objects);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -184,6 +201,7 @@ int main(void)
         cmocka_unit_test(robots_prefetches_and_credentials_teach_nothing),
         cmocka_unit_test(memory_is_capped_and_the_popular_survive),
         cmocka_unit_test(a_full_model_goes_on_learning_as_urls_change_length),
+        cmocka_unit_test(an_old_id_never_matches_an_empty_slot),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

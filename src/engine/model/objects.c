@@ -6,6 +6,11 @@
 #include <assert.h>
 #include <stdlib.h>
 
+enum {
+    /* Generations wrap, and an old id must not match an empty slot when they do. */
+    GENERATION_VACANT = 1 << 8,
+};
+
 struct stored_url {
     uint32_t origin;
     char rest[];
@@ -28,7 +33,8 @@ void objects_free(struct objects *objects)
 
 size_t objects_memory(const struct objects *objects)
 {
-    return table_memory(&objects->table) + objects->generation_capacity +
+    return table_memory(&objects->table) +
+           objects->generation_capacity * sizeof *objects->generations +
            origins_memory(&objects->origins) + objects->urls.bytes;
 }
 
@@ -85,11 +91,12 @@ uint32_t objects_obtain(struct objects *objects, struct span url)
     uint32_t slot = table_find(&objects->table, key);
     if (!slot) {
         slot = table_add(&objects->table, key);
-        objects->generations =
-            alloc_grow(objects->generations, &objects->generation_capacity, slot + 1, 1);
+        objects->generations = alloc_grow(objects->generations, &objects->generation_capacity,
+                                          slot + 1, sizeof *objects->generations);
+        objects->generations[slot] &= UINT8_MAX;
         struct object *object = table_at(&objects->table, slot);
         object->stored_url = store_url(objects, url, slot);
-        object->generation = objects->generations[slot];
+        object->generation = (uint8_t)objects->generations[slot];
         object->flags = span_has(url, '?') ? OBJECT_QUERY : 0;
     }
     return objects_id_at(objects, slot);
@@ -99,7 +106,8 @@ void objects_remove(struct objects *objects, uint32_t id)
 {
     struct object *object = table_at(&objects->table, object_slot(id));
     drop_url(objects, object->stored_url);
-    objects->generations[object_slot(id)]++;
+    objects->generations[object_slot(id)] =
+        (uint16_t)((object->generation + 1) | GENERATION_VACANT);
     table_remove(&objects->table, object_slot(id));
 }
 

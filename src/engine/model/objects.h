@@ -43,7 +43,7 @@ struct object {
 
 struct objects {
     struct table table;
-    uint8_t *generations; /* by slot, packed so that checking an id rarely misses the CPU's cache */
+    uint16_t *generations; /* by slot, packed so that checking an id rarely misses the cache */
     size_t generation_capacity;
     struct origins origins;
     struct arena urls;
