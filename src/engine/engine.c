@@ -100,9 +100,7 @@ void engine_reconfigure(struct engine *first)
     for (struct engine *engine = first; engine; engine = engine->next) {
         take_view(engine, model->settings, (size_t)(engine - first));
         engine->tier.classifier.next_training_ms = model->now_ms;
-        engine->plan.uplink.caps.opens_ms = 0;
-        engine->plan.uplink.caps.refused = false;
-        engine->plan.queue.untried = queue_next(&engine->plan.queue, NULL);
+        plan_reconfigure(&engine->plan);
     }
 }
 

@@ -228,6 +228,28 @@ TEST(a_dry_run_counts_and_asks_nothing)
     drive_free(drive);
 }
 
+TEST(a_new_rule_applies_to_what_is_queued)
+{
+    struct drive *drive = triggered("", "a b c");
+    drive_set(drive, "fetch.exclude=*/b");
+    engine_reconfigure(drive->engine);
+    assert_string_equal(drive_fetch(drive), "c");
+    assert_int_equal(drive_count(drive, COUNT_SKIP_EXCLUDED), 1);
+    drive_free(drive);
+}
+
+TEST(an_unlimited_budget_leaves_no_debt)
+{
+    struct drive *drive =
+        triggered("budget.extra_traffic=unlimited budget.allowance=1000", "a b c d");
+    assert_string_equal(drive_fetch(drive), "b c d");
+    drive_walk(drive, NEWCOMER, "other");
+    drive_set(drive, "budget.extra_traffic=10%");
+    engine_reconfigure(drive->engine);
+    assert_int_equal(drive_count(drive, COUNT_BUDGET_BYTES), 1000);
+    drive_free(drive);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -244,6 +266,8 @@ int main(void)
         cmocka_unit_test(a_prefetch_repeats_only_the_headers_that_vary),
         cmocka_unit_test(an_origin_that_asks_for_a_pause_gets_it),
         cmocka_unit_test(a_dry_run_counts_and_asks_nothing),
+        cmocka_unit_test(a_new_rule_applies_to_what_is_queued),
+        cmocka_unit_test(an_unlimited_budget_leaves_no_debt),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -26,8 +26,11 @@ double budget_memory(const struct budget *budget)
 void budget_earn(struct budget *budget, const struct settings *settings, uint64_t bytes)
 {
     double share = settings->budget_extra_traffic;
-    if (isinf(share))
+    if (isinf(share)) {
+        /* A limit that is set later must not begin with a debt. */
+        budget->balance = budget->allowance - budget->reserved;
         return;
+    }
     budget->misses = fmin(budget->misses + 1, HISTORY_DIVISOR * MOST_RECENT_MISSES);
     budget->recent += (double)bytes - budget->recent / budget_memory(budget);
     budget->allowance -= budget->allowance / budget_memory(budget);

@@ -254,6 +254,26 @@ void plan_time_answer(struct plan *plan, uint32_t ticket, const struct answer *a
     plan->queue.untried = queue_next(&plan->queue, NULL);
 }
 
+void plan_reconfigure(struct plan *plan)
+{
+    const struct objects *objects = &plan->model->objects;
+    plan->uplink.caps.opens_ms = 0;
+    plan->uplink.caps.refused = false;
+    for (struct candidate *next = queue_next(&plan->queue, NULL); next;) {
+        struct candidate *candidate = next;
+        next = queue_next(&plan->queue, candidate);
+        const struct object *object = objects_get(objects, candidate->offer.object);
+        struct url_text text;
+        struct url url;
+        enum counter verdict =
+            object ? guard_check_url(plan->model, objects_url(objects, object, &text), &url)
+                   : COUNT_SKIP_UNKNOWN;
+        if (verdict != VERDICT_PASS)
+            plan_skip(plan, candidate, verdict);
+    }
+    plan->queue.untried = queue_next(&plan->queue, NULL);
+}
+
 void plan_tick(struct plan *plan)
 {
     ledger_expire(&plan->ledger);

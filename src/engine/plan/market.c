@@ -41,6 +41,8 @@ static void adjust_prices(struct market *market, bool missed)
                  LEAST_ASK_PRICE);
     if (isinf(share)) {
         market->bytes.value = LEAST_BYTE_PRICE;
+        market->balance = budget->allowance / 2;
+        market->spent = budget->spent;
         return;
     }
     double range = share * budget->recent + budget->allowance + 1;

@@ -92,6 +92,9 @@ static inline enum counter plan_consent_reason(enum consent consent)
     return consent == CONSENT_REFUSED ? COUNT_SKIP_ADVICE : COUNT_SKIP_BACKOFF;
 }
 
+/* Follows a change of the settings, and drops the candidates that they now forbid. */
+void plan_reconfigure(struct plan *plan);
+
 /* Drops stale candidates and closes expired entries. */
 void plan_tick(struct plan *plan);
 
