@@ -5,6 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/hash.h"
+#include "engine/control.h"
 
 #include <stdio.h>
 
@@ -73,6 +74,8 @@ static void exchange_logistic(struct exchange *exchange, const char *prefix,
 static void exchange_model(struct exchange *exchange, struct engine *engine)
 {
     struct model *model = engine->model;
+    /* A pause is for the whole farm, and so for a Squid that has joined it since. */
+    engine_pause(engine, exchange_whole(exchange, "paused", engine->plan.paused) != 0);
     exchange_real(exchange, "model.popularity", &model->popularity);
     int64_t left_ms = model->next_epoch_ms - model->now_ms;
     int64_t saved_ms = exchange_whole(exchange, "model.epoch_left_ms", left_ms);
@@ -96,7 +99,6 @@ static void exchange_budget(struct exchange *exchange, struct plan *plan)
     exchange_array(exchange, "yield.promised", plan->ledger.yield.promised, SOURCE_COUNT);
     exchange_array(exchange, "yield.delivered", plan->ledger.yield.delivered, SOURCE_COUNT);
 
-    plan->paused = exchange_whole(exchange, "paused", plan->paused) != 0;
     struct caps *caps = &plan->uplink.caps;
     caps->minute = exchange_whole(exchange, "caps.minute", caps->minute);
     caps->today_bytes =
@@ -163,7 +165,8 @@ void numbers_load(struct rows *rows, struct engine *engine)
     rows_prepare(rows, "SELECT * FROM numbers", "ttr");
     for (union cell row[ROW_MOST_CELLS]; loaded.count < MOST_NUMBERS && rows_get(rows, row);) {
         /* The model's numbers go with whichever Squid is first now. */
-        bool shared = span_starts(row[1].b, SPAN("model.")) || span_starts(row[1].b, SPAN("auto."));
+        bool shared = span_starts(row[1].b, SPAN("model.")) ||
+                      span_starts(row[1].b, SPAN("auto.")) || span_equal(row[1].b, SPAN("paused"));
         const struct engine *owner = shared ? engine : engine_named(engine, row[0].b);
         if (owner)
             ((struct named_number *)table_obtain(&loaded, key_of(owner, row[1].b)))->value =
