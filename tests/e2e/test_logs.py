@@ -115,6 +115,13 @@ class Logs(rig.TestCase):
                      for prefix, r in zip(itertools.cycle(PREFIXES), self.requests)]
             self.assert_same(name, text(lines) + lines[0][:-25])
 
+    def test_a_line_that_squid_cut_does_not_take_the_next_with_it(self):
+        cut = native(self.requests[0]._replace(url="http://a.test/" + "x" * 8150))[:8191] + "\0"
+        lines = self.clean.splitlines(keepends=True)
+        report = self.replay(self.save(lines[0] + cut + lines[1] + cut * 40 + "".join(lines[2:])))
+        self.assertEqual(self.outcome(report), self.expected)
+        self.assertEqual(report["log"]["left_out"]["cut"]["lines"], 41)
+
     def test_a_custom_logformat(self):
         self.assert_same("native", self.clean, "--logformat", SQUID_FORMAT)
         lines = (time.strftime("%F %T", time.gmtime(r.time)) + f'\t"A b"\t{r.url}|{r.size}'

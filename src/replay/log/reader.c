@@ -8,6 +8,7 @@
 
 enum {
     QUOTED_BYTES = 200,
+    SQUID_CUT_BYTES = 8191,
     MOST_JUNK_BYTES = 16 << 20, /* before the first line that is understood */
 };
 
@@ -191,6 +192,32 @@ static bool fill(struct log_reader *reader, struct batch *batch, size_t *length,
     return true;
 }
 
+/* Squid 5 cuts a long native line, and ends it with a NUL instead of a newline. */
+static bool is_cut_by_squid(const char *text, size_t length)
+{
+    return length > SQUID_CUT_BYTES &&
+           memchr(text, '\0', SQUID_CUT_BYTES + 1) == text + SQUID_CUT_BYTES;
+}
+
+/* Reads every line that has an ending, and returns where the rest begins. */
+static char *read_lines(struct log_reader *reader, struct batch *batch, char *text, const char *end)
+{
+    char line_end = (char)(reader->line_end ? reader->line_end : '\n');
+    for (;;) {
+        const char *next = memchr(text, line_end, (size_t)(end - text));
+        size_t length = (size_t)((next ? next : end) - text);
+        bool cut = is_cut_by_squid(text, length);
+        if (cut)
+            length = SQUID_CUT_BYTES;
+        else if (!next)
+            return text;
+        if (!reader->overlong)
+            read_line(reader, batch, text, length, !cut);
+        reader->overlong = false;
+        text += length + 1;
+    }
+}
+
 /* Deals with the text after the last line ending. */
 static void read_remainder(struct log_reader *reader, struct batch *batch, char *text,
                            size_t length)
@@ -232,12 +259,7 @@ bool log_reader_next(struct log_reader *reader, struct batch *batch, struct erro
         reader->line_end = (char)(memchr(text, '\n', length)   ? '\n'
                                   : memchr(text, '\r', length) ? '\r'
                                                                : 0);
-    char line_end = (char)(reader->line_end ? reader->line_end : '\n');
-    for (char *next; (next = memchr(text, line_end, (size_t)(end - text))); text = next + 1) {
-        if (!reader->overlong)
-            read_line(reader, batch, text, (size_t)(next - text), true);
-        reader->overlong = false;
-    }
+    text = read_lines(reader, batch, text, end);
     read_remainder(reader, batch, text, (size_t)(end - text));
     place_rewritten(batch);
 
