@@ -9,14 +9,17 @@ is_installed() {
 
 # install_packages USE...: installs what scripts/lib/packages lists for these uses, if missing.
 install_packages() {
-    local package use missing=() sudo=()
+    local package uses use missing=() sudo=()
     if ! command -v dpkg-query >/dev/null; then
         echo "This is not Debian: install the equivalents of scripts/lib/packages yourself." >&2
         return
     fi
-    while read -r package use; do
-        [[ $package != '#'* && " $* " == *" $use "* ]] || continue
-        is_installed "$package" || missing+=("$package")
+    while read -r package uses; do
+        for use; do
+            [[ $package != '#'* && " $uses " == *" $use "* ]] || continue
+            is_installed "$package" || missing+=("$package")
+            break
+        done
     done <scripts/lib/packages
     ((${#missing[@]})) || return 0
 
