@@ -34,8 +34,8 @@ struct address_text {
 };
 
 enum {
-    ADDRESS_V4_BITS = 96
-}; /* the prefix under which IPv4 is mapped */
+    ADDRESS_V4_BITS = 96 /* the prefix under which IPv4 is mapped */
+};
 
 /* IPv6 may stand in brackets, and may carry a %zone, which is dropped. */
 bool address_parse(struct span text, struct address *address);

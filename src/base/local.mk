@@ -24,6 +24,7 @@ libinkling_a_SOURCES += \
 	src/base/heap.h \
 	src/base/hours.c \
 	src/base/hours.h \
+	src/base/json_text.h \
 	src/base/link_header.c \
 	src/base/link_header.h \
 	src/base/list.h \
@@ -47,6 +48,8 @@ libinkling_a_SOURCES += \
 	src/base/table.h \
 	src/base/text_file.c \
 	src/base/text_file.h \
+	src/base/thread.c \
+	src/base/thread.h \
 	src/base/units.c \
 	src/base/units.h \
 	src/base/url.c \

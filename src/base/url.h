@@ -5,8 +5,8 @@
 #include "base/span.h"
 
 enum {
-    URL_MOST_BYTES = 8192
-}; /* Squid's own limit */
+    URL_MOST_BYTES = 8192 /* Squid's own limit */
+};
 
 struct url {
     struct span origin;    /* "https://host:8443" */

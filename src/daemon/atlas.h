@@ -3,7 +3,7 @@
 #ifndef INKLING_DAEMON_ATLAS_H
 #define INKLING_DAEMON_ATLAS_H
 
-#include "daemon/json_text.h"
+#include "daemon/json_url.h"
 #include "engine/engine.h"
 
 /* The busiest first. */

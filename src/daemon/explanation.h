@@ -2,7 +2,7 @@
 #ifndef INKLING_DAEMON_EXPLANATION_H
 #define INKLING_DAEMON_EXPLANATION_H
 
-#include "daemon/json_text.h"
+#include "daemon/json_url.h"
 #include "engine/engine.h"
 
 /* The caller owns the result. */

@@ -2,14 +2,13 @@
 
 #include "base/alloc.h"
 #include "base/log.h"
+#include "base/thread.h"
 #include "daemon/feed_server.h"
 #include "daemon/icap_server.h"
 
 #include <errno.h>
 #include <event2/event.h>
 #include <event2/event_struct.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
 #include <sys/resource.h>
@@ -87,15 +86,9 @@ static void *run(void *base)
     return NULL;
 }
 
-/* The thread inherits a full mask, so that signals go to the main thread. */
 static bool start_thread(struct intake *intake, struct error *error)
 {
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&intake->thread, NULL, run, intake->base);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int failure = thread_start(&intake->thread, run, intake->base);
     if (failure)
         return FAIL(error, "cannot start a thread: %s", strerror(failure));
     pthread_setname_np(intake->thread, "inkling-intake");

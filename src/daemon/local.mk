@@ -34,7 +34,7 @@ libinkling_a_SOURCES += \
 	src/daemon/icap_server.h \
 	src/daemon/intake.c \
 	src/daemon/intake.h \
-	src/daemon/json_text.h \
+	src/daemon/json_url.h \
 	src/daemon/listener.c \
 	src/daemon/listener.h \
 	src/daemon/meter.c \

@@ -1,6 +1,5 @@
 #include "daemon/routes.h"
 
-#include "base/alloc.h"
 #include "base/log.h"
 #include "daemon/atlas.h"
 #include "daemon/dashboard.h"

@@ -3,8 +3,8 @@
 #include "daemon/status.h"
 
 #include "base/alloc.h"
+#include "base/json_text.h"
 #include "daemon/clock.h"
-#include "daemon/json_text.h"
 
 #include <math.h>
 

@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/buffer.h"
+#include "base/json_text.h"
 #include "base/list.h"
 #include "daemon/clock.h"
 
@@ -284,12 +285,9 @@ static json_t *result_of(const struct item *item)
         return result;
     json_t *variant = json_object();
     for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++) {
-        struct buffer value = {0};
-        buffer_add_printable(&value, span_of(item->headers[header]));
         if (item->vary & 1U << header)
             json_object_set_new(variant, vary_header_name(header),
-                                json_string(buffer_text(&value)));
-        buffer_free(&value);
+                                json_text(span_of(item->headers[header])));
     }
     json_object_set_new(result, "variant", variant);
     return result;

@@ -9,8 +9,8 @@
 #include <stdlib.h>
 
 enum {
-    MOST_THREADS = 8
-}; /* each holds a model */
+    MOST_THREADS = 8 /* each holds a model */
+};
 
 struct job {
     struct scenario scenario;

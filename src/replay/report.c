@@ -1,6 +1,7 @@
 #include "replay/report.h"
 
 #include "base/alloc.h"
+#include "base/json_text.h"
 #include "base/units.h"
 
 #include <inttypes.h>
@@ -81,13 +82,7 @@ json_t *report_run(const struct run *run)
 static json_t *file_name(const char *path)
 {
     json_t *name = json_string(path);
-    if (name)
-        return name;
-    struct buffer printable = {0};
-    buffer_add_printable(&printable, span_of(path));
-    name = json_string(buffer_text(&printable));
-    buffer_free(&printable);
-    return name;
+    return name ? name : json_text(span_of(path));
 }
 
 json_t *report_trace(const struct trace *trace)

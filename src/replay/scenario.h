@@ -14,8 +14,8 @@ enum {
 };
 
 enum {
-    REPLAY_SEED = 1
-}; /* for the engine, so that runs repeat */
+    REPLAY_SEED = 1 /* for the engine, so that runs repeat */
+};
 
 enum {
     IDLE_CYCLE_MS = 30 * 1000

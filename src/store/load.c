@@ -1,6 +1,5 @@
 #include "store/folder.h"
 
-#include "base/alloc.h"
 #include "base/log.h"
 
 #include <errno.h>

@@ -1,8 +1,9 @@
 #include "store/folder.h"
 
+#include "base/thread.h"
+
 #include <errno.h>
 #include <fcntl.h>
-#include <signal.h>
 #include <stdio.h>
 #include <sys/stat.h>
 #include <time.h>
@@ -80,13 +81,8 @@ static void *commit(void *context)
 
 static bool start_commit(struct store *store)
 {
-    sigset_t all;
-    sigset_t before;
     atomic_store(&store->synced, false);
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&store->thread, NULL, commit, store);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int failure = thread_start(&store->thread, commit, store);
     if (failure)
         rows_reject(&store->rows, strerror(failure));
     return !failure;

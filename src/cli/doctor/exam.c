@@ -1,6 +1,6 @@
 #include "cli/doctor/exam.h"
 
-#include "daemon/json_text.h"
+#include "base/json_text.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -18,8 +18,7 @@ enum turn {
     TURN_SENT,
     TURN_SKIPPED,
     TURN_AWAITS_HOST,
-    TURN_AWAITS_BYTES, /* that asks under way have reserved, and give back if Squid has the object
-                        */
+    TURN_AWAITS_BYTES, /* reserved by asks under way, and given back if Squid has the object */
 };
 
 static bool is_stale(const struct plan *plan, const struct candidate *candidate)

@@ -14,8 +14,8 @@ enum holding_state {
 };
 
 enum {
-    INFLOW_UNIT = 4096
-}; /* a holding keeps the inflow in these, and so wraps at 16 TB */
+    INFLOW_UNIT = 4096 /* a holding keeps the inflow in these, and so wraps at 16 TB */
+};
 
 struct holding {
     uint32_t object;

@@ -9,8 +9,8 @@
 #include "engine/plan/ledger.h"
 
 enum {
-    ROUND_TRIP_BYTES = 500
-}; /* what a revalidation is charged */
+    ROUND_TRIP_BYTES = 500 /* what a revalidation is charged */
+};
 
 /* Call these before the holding is told. `holding` is NULL for a URL outside the model, or for
  * another variant than the one followed. */

@@ -1,6 +1,7 @@
 #include "replay/advise/verdict.h"
 
 #include "base/alloc.h"
+#include "base/json_text.h"
 #include "base/units.h"
 #include "replay/advise/study.h"
 
@@ -180,13 +181,10 @@ static void describe_sites(struct advice *advice)
         add_section(advice, "Which sites gain", json_string("Their shares of the added hits."));
     for (const struct site_gain *site = study->sites; site < study->sites + study->site_count;
          site++) {
-        struct buffer host = {0};
-        buffer_add_printable(&host, span_first(site->host, 80));
         add_bar(
-            bars, json_string(host.data),
+            bars, json_text(span_first(site->host, 80)),
             MIN_OF(share((double)site->hits, (double)(run->score.hits - run->baseline.hits)), 1),
             json_sprintf("%" PRId64 " more hits", site->hits));
-        buffer_free(&host);
     }
 }
 

@@ -2,7 +2,6 @@
  * that follows it: each takes as little as it can, and more if the rest then fails. */
 #include "wire/log/logformat_items.h"
 
-#include "base/alloc.h"
 #include "base/calendar.h"
 #include "wire/log/fields.h"
 

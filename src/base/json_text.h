@@ -1,9 +1,8 @@
 /* Untrusted bytes as a JSON string, which must be UTF-8. */
-#ifndef INKLING_DAEMON_JSON_TEXT_H
-#define INKLING_DAEMON_JSON_TEXT_H
+#ifndef INKLING_BASE_JSON_TEXT_H
+#define INKLING_BASE_JSON_TEXT_H
 
 #include "base/buffer.h"
-#include "engine/model/objects.h"
 
 #include <jansson.h>
 
@@ -15,12 +14,6 @@ static inline json_t *json_text(struct span text)
     json_t *value = json_string(buffer_text(&printable));
     buffer_free(&printable);
     return value;
-}
-
-static inline json_t *json_url(const struct objects *objects, const struct object *object)
-{
-    struct url_text room;
-    return json_text(span_of(objects_url(objects, object, &room)));
 }
 
 #endif
