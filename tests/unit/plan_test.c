@@ -250,6 +250,15 @@ TEST(an_unlimited_budget_leaves_no_debt)
     drive_free(drive);
 }
 
+TEST(a_reload_to_no_budget_stops_the_spending_at_once)
+{
+    struct drive *drive = triggered("", "a b c");
+    drive_set(drive, "budget.extra_traffic=0%");
+    engine_reconfigure(drive->engine);
+    assert_string_equal(drive_fetch(drive), "");
+    drive_free(drive);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -268,6 +277,7 @@ int main(void)
         cmocka_unit_test(a_dry_run_counts_and_asks_nothing),
         cmocka_unit_test(a_new_rule_applies_to_what_is_queued),
         cmocka_unit_test(an_unlimited_budget_leaves_no_debt),
+        cmocka_unit_test(a_reload_to_no_budget_stops_the_spending_at_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -72,5 +72,8 @@ void budget_refund(struct budget *budget, const struct settings *settings, uint6
 
 double budget_available(const struct budget *budget, const struct settings *settings)
 {
-    return isinf(settings->budget_extra_traffic) ? INFINITY : budget->balance;
+    if (isinf(settings->budget_extra_traffic))
+        return INFINITY;
+    /* Savings from before a reload to 0% are not to be spent. */
+    return settings->budget_extra_traffic > 0 ? budget->balance : fmin(budget->balance, 0);
 }
