@@ -38,7 +38,6 @@ bool url_parse(struct span text, struct url *url)
     url->origin = span_first(text, end);
     url->authority = span_after(url->origin, start);
     url->path = span_after(text, end);
-    url->has_query = span_has(url->path, '?');
     return split_authority(url);
 }
 

@@ -13,7 +13,6 @@ struct url {
     struct span authority; /* "host:8443" */
     struct span host;      /* an IPv6 address keeps its brackets */
     struct span path;      /* with the query; may be empty */
-    bool has_query;
 };
 
 /* False for other schemes, credentials, an empty host, spaces and control bytes: a URL that

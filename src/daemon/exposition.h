@@ -1,4 +1,5 @@
-/* The text behind GET /metrics, in Prometheus's format. Every label comes from a fixed table. */
+/* The text behind GET /metrics, in Prometheus's format. Every label comes from a fixed table, or is
+ * a Squid's name from the settings. */
 #ifndef INKLING_DAEMON_EXPOSITION_H
 #define INKLING_DAEMON_EXPOSITION_H
 

@@ -1,6 +1,6 @@
-/* Everything that Squid connects to: the ICAP server and the log feed. They run on a thread of
- * their own, so that answering Squid never waits for the engine, and put what they see into the
- * event queue. */
+/* Everything that Squid connects to: the ICAP server, the log feed and the eCAP receiver. They run
+ * on a thread of their own, so that answering Squid never waits for the engine, and put what they
+ * see into the event queue. */
 #ifndef INKLING_DAEMON_INTAKE_H
 #define INKLING_DAEMON_INTAKE_H
 

@@ -83,7 +83,6 @@ TEST(urls_split_or_are_refused)
     assert_true(url_parse(SPAN("https://[::1]:8443/a?b"), &url));
     assert_span(url.host, "[::1]");
     assert_span(url.origin, "https://[::1]:8443");
-    assert_true(url.has_query);
     assert_true(url_parse(SPAN("https://host"), &url));
     assert_span(url.path, "");
 
