@@ -108,7 +108,7 @@ static const struct command_option options[] = {
 const struct command command_squid_conf = {
     .name = "squid-conf",
     .summary = "Print the snippet that connects Squid to inkling.",
-    .example = "inkling squid-conf > /etc/squid/conf.d/" SNIPPET_NAME,
+    .example = "inkling squid-conf > snippet && cp snippet /etc/squid/conf.d/" SNIPPET_NAME,
     .options = options,
     .run = run,
 };
