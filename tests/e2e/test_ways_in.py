@@ -95,16 +95,22 @@ class Workers(rig.Scenario):
     def test_by_log(self):
         self.check_walk("log")
 
+    def wait_for_store(self, starts):
+        """Nothing is stored until both workers and the disker have read the store."""
+        rig.wait_for(lambda: self.squid.log().count("Completed Validation") >= 3 * starts,
+                     self.squid.log)
+
     def test_a_rock_store_holds_a_prefetched_variant(self):
         walk = self.origin.add("/first") + self.origin.add(
             "/next", headers={"Vary": "Accept-Encoding"})
         store = self.temporary_directory()
         store.chmod(0o777)
         self.start(ECAP, extra=f"cache_dir rock {store} 4")
+        self.wait_for_store(starts=1)
         self.teach(walk, headers=test_learning.GZIP)
         (store / "rock").unlink()
         self.empty_cache()
-        rig.wait_for(lambda: self.squid.log().count("Finished rebuilding") >= 2, self.squid.log)
+        self.wait_for_store(starts=2)
 
         visitor = self.visitor(headers=test_learning.GZIP)
         self.browse(walk[:1], visitor)

@@ -143,8 +143,7 @@ static void await_traffic(const struct exam *exam, struct watch *watch)
 }
 
 static const char *const fixes_for_silence[] = {
-    [WAY_ICAP] = "Reload Squid once the snippet is in place. If the daemon was down, Squid tries "
-                 "it again within 30 seconds.",
+    [WAY_ICAP] = "Reload Squid once the snippet is in place. It retries a lost daemon within 30 s.",
     [WAY_ECAP] = "Reload Squid once the snippet is in place, and let UDP through to feed.listen.",
     [WAY_LOG] = "Reload Squid once the snippet is in place: requests come in the feed.",
 };

@@ -85,7 +85,10 @@ class Scenario(TestCase):
         """Sends visitors along the URLs, and waits until the clusters take account of them."""
         for _ in range(visitors):
             self.browse(urls, self.visitor(group, headers))
-        self.daemon.wait_for("model.reclusterings", self.daemon.counter("model.reclusterings") + 1)
+        # Without the feed a hit has no reply, and is taken to be under way for a second.
+        rounds = 1 if self._has_feed() else 2
+        self.daemon.wait_for("model.reclusterings",
+                             self.daemon.counter("model.reclusterings") + rounds)
 
     def browse(self, urls: Sequence[str], visitor: Client | None = None) -> list[Reply]:
         """Walks as a slow reader does: the prefetches that a page sets off end before the next."""
