@@ -18,6 +18,7 @@ struct drive {
     struct buffer asked;
 };
 
+/* Once there is an engine, this is a reload. */
 static inline void drive_set(struct drive *drive, const char *assignments)
 {
     struct span rest = span_of(assignments);
@@ -28,6 +29,8 @@ static inline void drive_set(struct drive *drive, const char *assignments)
             fail_msg("%s", error.text);
         free(assignment);
     }
+    if (drive->engine)
+        engine_reconfigure(drive->engine);
 }
 
 /* `assignments` are settings, parted by spaces. */

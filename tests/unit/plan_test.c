@@ -232,7 +232,6 @@ TEST(a_new_rule_applies_to_what_is_queued)
 {
     struct drive *drive = triggered("", "a b c");
     drive_set(drive, "fetch.exclude=*/b");
-    engine_reconfigure(drive->engine);
     assert_string_equal(drive_fetch(drive), "c");
     assert_int_equal(drive_count(drive, COUNT_SKIP_EXCLUDED), 1);
     drive_free(drive);
@@ -245,7 +244,6 @@ TEST(an_unlimited_budget_leaves_no_debt)
     assert_string_equal(drive_fetch(drive), "b c d");
     drive_walk(drive, NEWCOMER, "other");
     drive_set(drive, "budget.extra_traffic=10%");
-    engine_reconfigure(drive->engine);
     assert_int_equal(drive_count(drive, COUNT_BUDGET_BYTES), 1000);
     drive_free(drive);
 }
@@ -254,7 +252,6 @@ TEST(a_reload_to_no_budget_stops_the_spending_at_once)
 {
     struct drive *drive = triggered("", "a b c");
     drive_set(drive, "budget.extra_traffic=0%");
-    engine_reconfigure(drive->engine);
     assert_string_equal(drive_fetch(drive), "");
     drive_free(drive);
 }
