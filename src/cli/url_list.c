@@ -35,7 +35,7 @@ static struct span trim(struct span text)
             if (span_starts(text, blanks[i]))
                 text = span_after(text, blanks[i].length);
             if (span_ends_nocase(text, blanks[i]))
-                text.length -= blanks[i].length;
+                text = span_first(text, text.length - blanks[i].length);
         }
     }
     return text;

@@ -5,10 +5,14 @@
 
 struct engine *engine_named(struct engine *first, struct span name)
 {
-    struct engine *engine = first;
-    while (engine && name.length && !span_equal(name, span_of(engine->settings.squid_name)))
-        engine = engine->next;
-    return engine;
+    if (!name.length)
+        return first;
+    for (struct engine *engine = first; engine; engine = engine->next) {
+        const char *own = engine->settings.squid_name;
+        if (own && span_equal(name, span_of(own)))
+            return engine;
+    }
+    return NULL;
 }
 
 static void save_members(struct rows *rows, struct tier *tier)
