@@ -16,10 +16,11 @@
 enum {
     QUEUE_BYTES = 16 << 20,
     HURRY_BYTES = QUEUE_BYTES / 32, /* over a thousand events */
-    BATCH_EVENTS = 512,
-    ENGINE_NICENESS = 5,
+    YIELD_BYTES = QUEUE_BYTES / 4,
+    BATCH_EVENTS = 64,
+    ENGINE_NICENESS = 10,
     MAPPED_BYTES = 128 << 10,
-    TURNS_PER_SLICE = 16,
+    TURNS_PER_SLICE = 128,
     JUMP_LEAST_MS = 2000, /* more than a leap second */
     POLL_US = 2000,       /* while events flow */
     IDLE_US = 100000,     /* while they do not */
@@ -156,8 +157,9 @@ static void turn(evutil_socket_t unused, short what, void *context)
         behind |= engine_work(core->stations[core->slices++ % core->station_count].engine);
         behind |= saver_work(&core->saver, core->engine, clock_now_ms());
     }
-    /* Upkeep can keep a core busy for seconds. An ICAP answer must not wait out its time slice. */
-    if (behind && taken < BATCH_EVENTS)
+    /* Upkeep or a flood can keep a core busy for seconds. An ICAP answer must not wait out its
+     * time slice, but giving way must not cost events either. */
+    if (behind && event_queue_backlog(core->queue) < YIELD_BYTES)
         sched_yield();
     bool idle = !behind && !taken && event_queue_sleep(core->queue);
     if (idle)
