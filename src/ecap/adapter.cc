@@ -177,7 +177,9 @@ class Service : public libecap::adapter::Service
 bool register_service() noexcept
 {
     try {
-        return libecap::RegisterVersionedService(new Service);
+        /* Static, since the analyzer cannot see a system library take ownership. */
+        static Service *const service = new Service;
+        return libecap::RegisterVersionedService(service);
     } catch (...) {
         return false;
     }
