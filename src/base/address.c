@@ -155,3 +155,11 @@ struct address_text endpoint_format(const struct endpoint *endpoint)
              address_format(&endpoint->address).text, v4 ? "" : "]", endpoint->port);
     return out;
 }
+
+struct endpoint endpoint_reachable(struct endpoint listener)
+{
+    if (address_is_unspecified(&listener.address))
+        address_parse(span_of(address_is_v4(&listener.address) ? "127.0.0.1" : "::1"),
+                      &listener.address);
+    return listener;
+}

@@ -61,4 +61,7 @@ struct networks networks_private(void);
 bool endpoint_parse(struct span text, struct endpoint *endpoint);
 struct address_text endpoint_format(const struct endpoint *endpoint);
 
+/* The address at which a listener is reached: loopback for a wildcard. */
+struct endpoint endpoint_reachable(struct endpoint listener);
+
 #endif

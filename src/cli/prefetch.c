@@ -22,24 +22,18 @@ struct errand {
     size_t held_count;
 };
 
-static const char *text_at(const json_t *object, const char *key)
-{
-    const char *text = json_string_value(json_object_get(object, key));
-    return text ? text : "";
-}
-
 static void print_result(const json_t *result)
 {
     bool held = json_is_true(json_object_get(result, "held"));
-    printf("%-8s  %s  %s", held ? "held" : "not held", text_at(result, "url"),
-           text_at(result, "reason"));
+    printf("%-8s  %s  %s", held ? "held" : "not held", json_text_at(result, "url"),
+           json_text_at(result, "reason"));
     double status = json_number_at(result, "status");
     if (status > 0 && status != 200)
         printf(" HTTP status %.0f.", status);
     json_t *variant = json_object_get(result, "variant");
     for (void *at = json_object_iter(variant); at; at = json_object_iter_next(variant, at))
         printf(" Varies: held for %s \"%s\".", json_object_iter_key(at),
-               text_at(variant, json_object_iter_key(at)));
+               json_text_at(variant, json_object_iter_key(at)));
     putchar('\n');
 }
 
@@ -70,7 +64,7 @@ static bool follow(struct errand *errand, const char *path, json_t **report, str
         *report = latest;
         if (json_is_true(json_object_get(latest, "done")))
             return true;
-        const char *waiting = text_at(latest, "waiting");
+        const char *waiting = json_text_at(latest, "waiting");
         if (*waiting && !json_object_get(errand->told, waiting)) {
             fprintf(stderr, "Waiting: %s Ctrl-C stops; --now does not wait.\n", waiting);
             json_object_set_new(errand->told, waiting, json_null());

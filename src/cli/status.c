@@ -116,8 +116,7 @@ static void print_squids(const json_t *status)
 
 static void print_status(const json_t *status)
 {
-    const char *version = json_string_value(json_at(status, "version"));
-    printf("inkling %s, up %s\n", version ? version : "?",
+    printf("inkling %s, up %s\n", text(status, "version"),
            units_format(UNIT_DURATION, 1000 * json_number_at(status, "uptime_seconds")).text);
     printf("Requests    %.0f seen, %.0f events dropped\n", value(status, COUNT_REQUESTS),
            value(status, COUNT_EVENTS_DROPPED));

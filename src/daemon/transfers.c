@@ -105,11 +105,7 @@ void transfers_cancel(struct transfers *transfers, CURL *handle)
 
 CURL *transfers_handle(const struct endpoint *server, const char *target, int64_t timeout_ms)
 {
-    /* A server that listens everywhere is reached on loopback. */
-    struct endpoint reachable = *server;
-    if (address_is_unspecified(&server->address))
-        address_parse(address_is_v4(&server->address) ? SPAN("127.0.0.1") : SPAN("::1"),
-                      &reachable.address);
+    struct endpoint reachable = endpoint_reachable(*server);
     char url[96];
     snprintf(url, sizeof url, "http://%s/", endpoint_format(&reachable).text);
 

@@ -310,7 +310,7 @@ void engine_require_consent(struct engine *engine, consent_source *source, void 
 
 void engine_consent_arrived(struct engine *engine)
 {
-    engine->plan.queue.untried = queue_next(&engine->plan.queue, NULL);
+    queue_rewind(&engine->plan.queue);
 }
 
 const struct counters *engine_counters(struct engine *engine)

@@ -101,7 +101,7 @@ static void write_access(struct buffer *out, const struct survey *survey)
 
 static void write_promotions(struct buffer *out, const struct survey *survey)
 {
-    struct endpoint front = survey_reachable(survey->settings->squid_proxy);
+    struct endpoint front = endpoint_reachable(survey->settings->squid_proxy);
     buffer_printf(out,
                   "\n# Only promotions are stored. They come from the front Squid's cache or not "
                   "at all.\n"

@@ -12,7 +12,7 @@ static void write_heading(struct buffer *out)
 
 static void write_feed(struct buffer *out, const struct survey *survey)
 {
-    struct endpoint feed = survey_reachable(survey->settings->feed_listen.items[0]);
+    struct endpoint feed = endpoint_reachable(survey->settings->feed_listen.items[0]);
     buffer_printf(out,
                   "\n# The feed: a line for each reply to a user, dropped if inkling stays away.\n"
                   "# It says whether a request carried a credential, but never which.\n"

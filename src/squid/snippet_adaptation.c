@@ -45,7 +45,7 @@ static void write_service(struct buffer *out, const struct survey *survey,
                           enum vectoring_point point)
 {
     const char *method = point == POINT_REQMOD ? "reqmod" : "respmod";
-    struct endpoint icap = survey_reachable(survey->settings->icap_listen.items[0]);
+    struct endpoint icap = endpoint_reachable(survey->settings->icap_listen.items[0]);
     buffer_printf(out, "icap_service %s %s_precache icap://%s/%s bypass=on on-overload=bypass",
                   survey_our_service(survey, point), method, endpoint_format(&icap).text, method);
     if (!address_is_v4(&icap.address))
@@ -60,7 +60,7 @@ static void write_service(struct buffer *out, const struct survey *survey,
 static void write_ecap(struct buffer *out, const struct survey *survey)
 {
     const struct settings *settings = survey->settings;
-    struct endpoint feed = survey_reachable(settings->feed_listen.items[0]);
+    struct endpoint feed = endpoint_reachable(settings->feed_listen.items[0]);
     buffer_printf(
         out,
         "\n# A module tells inkling of each request as it arrives. It never waits, and changes\n"

@@ -5,14 +5,6 @@
 
 #include <stdlib.h>
 
-struct endpoint survey_reachable(struct endpoint listener)
-{
-    if (address_is_unspecified(&listener.address))
-        address_parse(span_of(address_is_v4(&listener.address) ? "127.0.0.1" : "::1"),
-                      &listener.address);
-    return listener;
-}
-
 unsigned survey_workers(const struct survey *survey)
 {
     const struct directive *line = squid_conf_last(survey->conf, "workers");
@@ -41,8 +33,8 @@ static void list_own_ports(struct survey *survey)
     }
 
     /* With Squid on another host, the daemon is where Squid is told to find it. */
-    survey->daemon = survey_reachable(own->items[0]).address;
-    struct address listener = survey_reachable(own->items[1]).address;
+    survey->daemon = endpoint_reachable(own->items[0]).address;
+    struct address listener = endpoint_reachable(own->items[1]).address;
     if (!address_is_loopback(&survey->daemon) && !address_is_loopback(&listener))
         survey->daemon = listener;
 }

@@ -54,9 +54,6 @@ const struct directive *survey_client_ip(const struct survey *survey);
 /* At least 1. */
 unsigned survey_workers(const struct survey *survey);
 
-/* The address at which a listener is reached: loopback for a wildcard. */
-struct endpoint survey_reachable(struct endpoint listener);
-
 /* The part of survey_take() that concerns ICAP and eCAP. */
 void survey_adaptation(struct survey *survey);
 

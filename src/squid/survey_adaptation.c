@@ -105,7 +105,7 @@ static void check_service_port(struct survey *survey, const struct directive *se
             endpoint_parse(authority, &theirs) || endpoint_parse(buffer_span(&with_port), &theirs);
         buffer_free(&with_port);
         for (size_t j = 0; known && j < survey->own.count; j++) {
-            struct endpoint ours = survey_reachable(survey->own.items[j]);
+            struct endpoint ours = endpoint_reachable(survey->own.items[j]);
             if (ours.port == theirs.port &&
                 memcmp(&ours.address, &theirs.address, sizeof ours.address) == 0)
                 SURVEY_REPORT(&survey->obstacles, service,

@@ -38,7 +38,7 @@ static void warn_of(struct survey *survey, const char *name, const char *effect)
 void survey_tiers(struct survey *survey)
 {
     const struct settings *settings = survey->settings;
-    struct endpoint front = survey_reachable(settings->squid_proxy);
+    struct endpoint front = endpoint_reachable(settings->squid_proxy);
     check_loopback(survey, "squid.proxy", &front);
     check_loopback(survey, "tier.parent", &settings->tier_parent);
     check_loopback(survey, "tier.promotion", &settings->tier_promotion);

@@ -3,7 +3,6 @@
 #include "base/counters.h"
 #include "base/url.h"
 #include "daemon/transfers.h"
-#include "squid/survey.h"
 
 #include <stdio.h>
 #include <time.h>
@@ -98,7 +97,7 @@ static bool find_users_port(const struct squid_conf *conf, struct endpoint *port
 
 static void check_door(struct exam *exam, const struct endpoint *users)
 {
-    struct endpoint admin = survey_reachable(exam->settings->admin_listen);
+    struct endpoint admin = endpoint_reachable(exam->settings->admin_listen);
     char url[96];
     snprintf(url, sizeof url, "http://%s/healthz", endpoint_format(&admin).text);
     if (probe(users, url) == STATUS_NOT_CACHED)

@@ -250,7 +250,7 @@ void plan_time_answer(struct plan *plan, uint32_t ticket, const struct answer *a
                          ? answer->bytes
                          : 0;
     uplink_settle(&plan->uplink, entry->bytes, spent, plan->model->now_ms - entry->asked_ms);
-    plan->queue.untried = queue_next(&plan->queue, NULL);
+    queue_rewind(&plan->queue);
 }
 
 void plan_reconfigure(struct plan *plan)
@@ -270,7 +270,7 @@ void plan_reconfigure(struct plan *plan)
         if (verdict != VERDICT_PASS)
             plan_skip(plan, candidate, verdict);
     }
-    plan->queue.untried = queue_next(&plan->queue, NULL);
+    queue_rewind(&plan->queue);
 }
 
 void plan_tick(struct plan *plan)

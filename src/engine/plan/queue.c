@@ -76,6 +76,11 @@ struct candidate *queue_next(const struct queue *queue, const struct candidate *
                      link);
 }
 
+void queue_rewind(struct queue *queue)
+{
+    queue->untried = queue_next(queue, NULL);
+}
+
 struct candidate *queue_weakest(const struct queue *queue)
 {
     struct candidate *weakest = queue_next(queue, NULL);

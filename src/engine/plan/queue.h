@@ -49,6 +49,9 @@ struct candidate *queue_pop_best(struct queue *queue);
 /* The first in order of arrival for NULL, else the one after. NULL at the end. */
 struct candidate *queue_next(const struct queue *queue, const struct candidate *candidate);
 
+/* Makes every candidate untried again. */
+void queue_rewind(struct queue *queue);
+
 /* One of the least promising, to make room. The queue must not be empty. */
 struct candidate *queue_weakest(const struct queue *queue);
 
