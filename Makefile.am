@@ -17,6 +17,7 @@ inkling_LDADD = libinkling.a $(DEPS_LIBS)
 EXTRA_DIST = LICENSE README.md conf docs scripts
 
 include src/base/local.mk
+include src/config/local.mk
 include src/wire/local.mk
 include src/engine/local.mk
 include src/squid/local.mk
@@ -33,7 +34,7 @@ include tests/local.mk
 noinst_PROGRAMS = tools/reference
 tools_reference_SOURCES = tools/reference.c tools/manual.c tools/manual.h
 tools_reference_LDADD = libinkling.a $(DEPS_LIBS)
-REFERENCE_FILES = conf/inkling.conf docs/settings.md docs/metrics.md \
+REFERENCE_FILES = conf/inkling.conf docs/reference/settings.md docs/reference/metrics.md \
 	packaging/inkling.1 packaging/inkling.conf.5 packaging/completion/inkling
 
 reference: tools/reference

@@ -20,9 +20,9 @@ packaging/inkling.service: packaging/inkling.service.in Makefile
 SETTINGS_FILE = $(DESTDIR)$(sysconfdir)/inkling/inkling.conf
 
 install-data-local:
-	$(MKDIR_P) "$(DESTDIR)$(sysconfdir)/inkling" "$(DESTDIR)$(docdir)/docs"
+	$(MKDIR_P) "$(DESTDIR)$(sysconfdir)/inkling" "$(DESTDIR)$(docdir)"
 	test -e "$(SETTINGS_FILE)" || $(INSTALL_DATA) $(srcdir)/conf/inkling.conf "$(SETTINGS_FILE)"
-	$(INSTALL_DATA) $(srcdir)/docs/* "$(DESTDIR)$(docdir)/docs"
+	cd $(srcdir) && find docs -type f -exec install -D -m 644 {} "$(DESTDIR)$(docdir)/{}" \;
 
 uninstall-local:
 	if cmp -s $(srcdir)/conf/inkling.conf "$(SETTINGS_FILE)"; then rm "$(SETTINGS_FILE)"; fi

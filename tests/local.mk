@@ -2,6 +2,5 @@
 include tests/unit/local.mk
 TESTS = $(check_PROGRAMS)
 
-EXTRA_DIST += tests/unit/drive.h tests/unit/offers.h tests/unit/unit.h
 EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 tests/data tests/e2e tests/run
 EXTRA_DIST += tests/fuzz

@@ -4,7 +4,7 @@
 #include "base/alloc.h"
 #include "base/buffer.h"
 #include "loopback.h"
-#include "wire/icap_reply.h"
+#include "wire/icap/reply.h"
 
 #include <err.h>
 #include <stdlib.h>

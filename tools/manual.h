@@ -2,7 +2,7 @@
 #ifndef INKLING_TOOLS_MANUAL_H
 #define INKLING_TOOLS_MANUAL_H
 
-#include "base/settings.h"
+#include "config/settings.h"
 
 void print_command_page(void);
 void print_settings_page(void);

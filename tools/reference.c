@@ -1,7 +1,7 @@
 /* Prints a file that is made from the tables of settings, counters and commands. `make reference`
  * rewrites them all, and `make check` fails if one is out of date. */
 #include "base/alloc.h"
-#include "base/metrics.h"
+#include "config/metrics.h"
 #include "manual.h"
 
 #include <stdio.h>
@@ -76,10 +76,10 @@ static void print_settings(void)
 {
     puts(
         "# Settings\n\n"
-        "<!-- Made by `make reference` from src/base/settings.def. -->\n\n"
+        "<!-- Made by `make reference` from src/config/settings.def. -->\n\n"
         "Every command reads `inkling/inkling.conf` under the system's configuration folder if it\n"
         "exists, or the file given with `-c`. `--set section.key=value` overrides the file.\n"
-        "[conf/inkling.conf](../conf/inkling.conf) lists every default. SIGHUP reloads\n"
+        "[conf/inkling.conf](../../conf/inkling.conf) lists every default. SIGHUP reloads\n"
         "them without dropping a connection; after an error, the old ones stay.\n\n"
         "The file is INI, in UTF-8 or UTF-16. A comment starts at `#` or `;`, at the start of a\n"
         "line or after a space. Case does not matter in names or units. Lists are parted by "
@@ -105,13 +105,13 @@ static void print_settings(void)
     puts("\n## [groups]\n\nEach line names a group of clients: `library = 192.0.2.0/25, "
          "2001:db8:1::/48`.\nWhere networks overlap, the narrowest wins.\n\n"
          "## [squids.NAME]\n\nOne section for each Squid of a "
-         "[farm](farms.md#one-daemon-several-squids).");
+         "[farm](../operating/farms.md#one-daemon-several-squids).");
 }
 
 static void print_counters(void)
 {
     puts(
-        "# Counters and metrics\n\n<!-- Made by `make reference` from src/base/counters.def. "
+        "# Counters and metrics\n\n<!-- Made by `make reference` from src/config/counters.def. "
         "-->\n\n"
         "`GET /status` on `admin.listen`, and `inkling status --json`, give these as JSON, where a "
         "dot\n"
@@ -119,7 +119,7 @@ static void print_counters(void)
         "label\n"
         "comes from a fixed list. A metric that ends in `_total` only rises, and the engine's are "
         "kept\n"
-        "across restarts. [conf/alerts.yml](../conf/alerts.yml) has example alert rules.\n\n"
+        "across restarts. [conf/alerts.yml](../../conf/alerts.yml) has example alert rules.\n\n"
         "`/status` also has `prefetch.state` with its `prefetch.reason`, and a `prefetch.hint` "
         "when nothing\n"
         "holds prefetching back and yet none happens. `/metrics` also has "
@@ -143,8 +143,8 @@ int main(int count, char **words)
         void (*print)(void);
     } files[] = {
         {"conf/inkling.conf", print_example},
-        {"docs/settings.md", print_settings},
-        {"docs/metrics.md", print_counters},
+        {"docs/reference/settings.md", print_settings},
+        {"docs/reference/metrics.md", print_counters},
         {"packaging/inkling.1", print_command_page},
         {"packaging/inkling.conf.5", print_settings_page},
         {"packaging/completion/inkling", print_completion},

@@ -10,4 +10,4 @@ web/assets.h: $(WEB_FILES)
 		od -An -v -tu1 $(srcdir)/$$file | sed 's/[0-9][0-9]*/&,/g' && echo "};" || exit; \
 	done >$@.new && mv $@.new $@
 
-src/daemon/dashboard.$(OBJEXT): web/assets.h
+src/daemon/admin/dashboard.$(OBJEXT): web/assets.h

@@ -3,49 +3,28 @@ libinkling_a_SOURCES += \
 	src/base/address.h \
 	src/base/alloc.c \
 	src/base/alloc.h \
-	src/base/arena.c \
-	src/base/arena.h \
 	src/base/buffer.c \
 	src/base/buffer.h \
 	src/base/calendar.c \
 	src/base/calendar.h \
-	src/base/counters.c \
-	src/base/counters.def \
-	src/base/counters.h \
+	src/base/containers/arena.c \
+	src/base/containers/arena.h \
+	src/base/containers/heap.c \
+	src/base/containers/heap.h \
+	src/base/containers/list.h \
+	src/base/containers/table.c \
+	src/base/containers/table.h \
 	src/base/error.c \
 	src/base/error.h \
 	src/base/event.c \
 	src/base/event.h \
-	src/base/farm.c \
-	src/base/farm.h \
 	src/base/hash.c \
 	src/base/hash.h \
-	src/base/heap.c \
-	src/base/heap.h \
-	src/base/hours.c \
-	src/base/hours.h \
 	src/base/json_text.h \
-	src/base/link_header.c \
-	src/base/link_header.h \
-	src/base/list.h \
 	src/base/log.c \
 	src/base/log.h \
-	src/base/metrics.c \
-	src/base/metrics.h \
-	src/base/predictors.def \
-	src/base/setting_value.c \
-	src/base/setting_value.h \
-	src/base/settings.c \
-	src/base/settings.def \
-	src/base/settings.h \
-	src/base/settings_file.c \
-	src/base/settings_file.h \
 	src/base/span.c \
 	src/base/span.h \
-	src/base/spelling.c \
-	src/base/spelling.h \
-	src/base/table.c \
-	src/base/table.h \
 	src/base/text_file.c \
 	src/base/text_file.h \
 	src/base/thread.c \

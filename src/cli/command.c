@@ -2,7 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/log.h"
-#include "base/settings_file.h"
+#include "config/settings_file.h"
 
 #include <errno.h>
 #include <getopt.h>

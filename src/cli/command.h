@@ -3,7 +3,7 @@
 #ifndef INKLING_CLI_COMMAND_H
 #define INKLING_CLI_COMMAND_H
 
-#include "base/settings.h"
+#include "config/settings.h"
 
 enum exit_status {
     EXIT_OK = 0,

@@ -1,6 +1,6 @@
-#include "base/farm.h"
 #include "cli/command.h"
 #include "cli/doctor/exam.h"
+#include "config/farm.h"
 
 #include <stdio.h>
 

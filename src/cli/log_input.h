@@ -3,7 +3,7 @@
 #define INKLING_CLI_LOG_INPUT_H
 
 #include "cli/command.h"
-#include "replay/scenario.h"
+#include "replay/sim/scenario.h"
 
 /* clang-format off */
 #define OPTION_LOGFORMAT \

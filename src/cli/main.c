@@ -2,8 +2,8 @@
 
 #include "base/alloc.h"
 #include "base/log.h"
-#include "base/spelling.h"
 #include "cli/command.h"
+#include "config/spelling.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -2,7 +2,7 @@
 #include "cli/command.h"
 #include "cli/remote.h"
 #include "cli/url_list.h"
-#include "daemon/warming.h"
+#include "daemon/fetch/manual_batches.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -76,7 +76,7 @@ static bool follow(struct errand *errand, const char *path, json_t **report, str
 static bool run_batch(struct errand *errand, const json_t *urls, size_t *next, struct error *error)
 {
     json_t *batch = json_array();
-    for (size_t i = *next; i < MIN_OF(json_array_size(urls), *next + WARMING_MOST_URLS); i++)
+    for (size_t i = *next; i < MIN_OF(json_array_size(urls), *next + MANUAL_MOST_URLS); i++)
         json_array_append(batch, json_array_get(urls, i));
     size_t count = json_array_size(batch);
     json_t *order = json_pack("{so sb}", "urls", batch, "now", errand->now);

@@ -1,7 +1,7 @@
 #include "cli/remote.h"
 
-#include "daemon/token.h"
-#include "daemon/transfers.h"
+#include "daemon/admin/token.h"
+#include "daemon/fetch/transfers.h"
 #include "wire/feed.h"
 
 #include <stdio.h>

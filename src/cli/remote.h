@@ -2,8 +2,8 @@
 #ifndef INKLING_CLI_REMOTE_H
 #define INKLING_CLI_REMOTE_H
 
-#include "base/settings.h"
 #include "cli/json.h"
+#include "config/settings.h"
 
 /* The JSON at a path, which the caller owns, or NULL. */
 json_t *remote_get(const struct settings *settings, const char *path, struct error *error);

@@ -1,9 +1,9 @@
-#include "base/farm.h"
 #include "base/log.h"
 #include "cli/command.h"
+#include "config/farm.h"
 #include "squid/ecap_support.h"
 #include "squid/long_term.h"
-#include "squid/snippet.h"
+#include "squid/snippet/snippet.h"
 
 #include <errno.h>
 #include <stdio.h>

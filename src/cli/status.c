@@ -1,7 +1,7 @@
-#include "base/counters.h"
 #include "base/units.h"
 #include "cli/command.h"
 #include "cli/remote.h"
+#include "config/counters.h"
 
 #include <stdio.h>
 
@@ -81,21 +81,21 @@ static const char *text(const json_t *status, const char *path)
 static void print_link(const json_t *status)
 {
     printf("State       %s\n", text(status, "prefetch.reason"));
-    if (value(status, COUNT_LINK_UNREADABLE) > 0)
+    if (value(status, COUNT_UPLINK_UNREADABLE) > 0)
         printf("Link        load unreadable, so link.fallback_rate applies; ");
     else
         printf("Link        users take %s; ",
-               units_format(UNIT_RATE, value(status, COUNT_LINK_LOAD)).text);
-    if (value(status, COUNT_LINK_CAPACITY) > 0)
+               units_format(UNIT_RATE, value(status, COUNT_UPLINK_LOAD)).text);
+    if (value(status, COUNT_UPLINK_CAPACITY) > 0)
         printf("capacity %s (%s)\n",
-               units_format(UNIT_RATE, value(status, COUNT_LINK_CAPACITY)).text,
+               units_format(UNIT_RATE, value(status, COUNT_UPLINK_CAPACITY)).text,
                text(status, "link.capacity_source"));
     else
         printf("capacity unknown\n");
     printf("Idle time   %.0f%% of late, %s ahead; %s prefetched today\n",
-           value(status, COUNT_LINK_IDLE_PERCENT),
-           units_format(UNIT_DURATION, value(status, COUNT_LINK_FORECAST_MS)).text,
-           size(status, COUNT_LINK_TODAY_BYTES).text);
+           value(status, COUNT_UPLINK_IDLE_PERCENT),
+           units_format(UNIT_DURATION, value(status, COUNT_UPLINK_FORECAST_MS)).text,
+           size(status, COUNT_UPLINK_TODAY_BYTES).text);
 }
 
 static void print_squids(const json_t *status)

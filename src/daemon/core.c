@@ -1,8 +1,8 @@
 #include "daemon/core.h"
 
 #include "base/alloc.h"
-#include "base/farm.h"
 #include "base/hash.h"
+#include "config/farm.h"
 #include "daemon/clock.h"
 
 #include <errno.h>
@@ -15,7 +15,7 @@
 
 enum {
     QUEUE_BYTES = 16 << 20,
-    HURRY_BYTES = QUEUE_BYTES / 32, /* over a thousand events */
+    OVERLOAD_BYTES = QUEUE_BYTES / 32, /* over a thousand events */
     YIELD_BYTES = QUEUE_BYTES / 4,
     BATCH_EVENTS = 64,
     ENGINE_NICENESS = 10,
@@ -26,28 +26,28 @@ enum {
     IDLE_US = 100000,     /* while they do not */
 };
 
-struct named_station {
+struct named_squid {
     uint64_t key;
-    struct station *station;
+    struct per_squid *squid;
 };
 
-#define FOR_STATIONS(each, core)                                                                   \
-    for (struct station *each = (core)->stations;                                                  \
-         (each) < (core)->stations + (core)->station_count; (each)++)
+#define FOR_SQUIDS(each, core)                                                                     \
+    for (struct per_squid *each = (core)->squids; (each) < (core)->squids + (core)->squid_count;   \
+         (each)++)
 
-struct station *core_station(const struct core *core, struct span name)
+struct per_squid *core_squid(const struct core *core, struct span name)
 {
     if (!core->settings->squid_count)
-        return core->stations;
-    const struct named_station *found = table_get(&core->by_name, hash_span(name, 0));
-    return found ? found->station : NULL;
+        return core->squids;
+    const struct named_squid *found = table_get(&core->by_name, hash_span(name, 0));
+    return found ? found->squid : NULL;
 }
 
 enum prefetch_state core_state(const struct core *core)
 {
     enum prefetch_state overall = STATE_READY;
-    FOR_STATIONS (station, core) {
-        enum prefetch_state state = engine_state(station->engine);
+    FOR_SQUIDS (squid, core) {
+        enum prefetch_state state = engine_state(squid->engine);
         if (state != STATE_READY && state != STATE_ACTIVE)
             return state;
         overall = state == STATE_ACTIVE ? state : overall;
@@ -59,18 +59,18 @@ enum prefetch_state core_state(const struct core *core)
 static suseconds_t idle_us(const struct core *core)
 {
     int64_t due_ms = INT64_MAX;
-    FOR_STATIONS (station, core)
-        due_ms = MIN_OF(due_ms, engine_due_ms(station->engine));
+    FOR_SQUIDS (squid, core)
+        due_ms = MIN_OF(due_ms, engine_due_ms(squid->engine));
     int64_t wait_ms = due_ms - clock_now_ms();
     return wait_ms >= IDLE_US / 1000 ? IDLE_US : (suseconds_t)MAX_OF(wait_ms * 1000, POLL_US);
 }
 
 static struct engine *engine_for(struct core *core, const struct request_event *event)
 {
-    struct station *station = core_station(core, event->squid);
-    if (!station)
+    struct per_squid *squid = core_squid(core, event->squid);
+    if (!squid)
         counter_add(&core->counters, COUNT_EVENTS_STRAY, 1);
-    return station ? station->engine : NULL;
+    return squid ? squid->engine : NULL;
 }
 
 static void on_request(void *core, const struct request_event *event)
@@ -91,8 +91,8 @@ static void on_reply(void *core, const struct reply_event *event)
 static void follow_clock(struct core *core)
 {
     int64_t offset_ms = clock_local_offset_ms();
-    FOR_STATIONS (station, core)
-        engine_set_local_offset(station->engine, offset_ms);
+    FOR_SQUIDS (squid, core)
+        engine_set_local_offset(squid->engine, offset_ms);
     if (!clock_unix_offset_ms(&offset_ms))
         return;
     if (core->unix_offset_ms && llabs(offset_ms - core->unix_offset_ms) > JUMP_LEAST_MS)
@@ -105,10 +105,10 @@ static size_t take_events(struct core *core)
     int64_t start_us = clock_now_us();
     size_t taken = event_queue_take(core->queue, &(struct event_sink){on_request, on_reply, core},
                                     BATCH_EVENTS);
-    if (strain_note(&core->strain, taken, start_us, clock_now_us()) ||
-        event_queue_backlog(core->queue) > HURRY_BYTES) {
-        FOR_STATIONS (station, core)
-            engine_hurry(station->engine);
+    if (overload_note(&core->overload, taken, start_us, clock_now_us()) ||
+        event_queue_backlog(core->queue) > OVERLOAD_BYTES) {
+        FOR_SQUIDS (squid, core)
+            engine_note_overload(squid->engine);
     }
     return taken;
 }
@@ -129,10 +129,10 @@ static void follow_squid(struct core *core)
     uint64_t feeds = counter_get(counters, COUNT_FEED_CONNECTIONS);
     uint64_t sign =
         core->settings->feed_listen.count ? feeds : counter_get(counters, COUNT_ICAP_OPTIONS);
-    FOR_STATIONS (station, core) {
-        engine_set_sees_hits(station->engine, feeds > 0);
+    FOR_SQUIDS (squid, core) {
+        engine_set_sees_hits(squid->engine, feeds > 0);
         if (sign != core->restart_sign)
-            engine_note_restart(station->engine);
+            engine_note_restart(squid->engine);
     }
     core->restart_sign = sign;
 }
@@ -146,15 +146,15 @@ static void turn(evutil_socket_t unused, short what, void *context)
     update_hint(core);
     follow_squid(core);
     size_t taken = take_events(core);
-    FOR_STATIONS (station, core) {
-        engine_tick(station->engine, clock_now_ms());
-        station_send_asks(station);
+    FOR_SQUIDS (squid, core) {
+        engine_tick(squid->engine, clock_now_ms());
+        per_squid_send_asks(squid);
     }
 
     /* Events come first, but a flood of them must not put off a save for ever. */
     bool behind = taken == BATCH_EVENTS;
     if (!behind || ++core->turns_behind % TURNS_PER_SLICE == 0) {
-        behind |= engine_work(core->stations[core->slices++ % core->station_count].engine);
+        behind |= engine_work(core->squids[core->slices++ % core->squid_count].engine);
         behind |= saver_work(&core->saver, core->engine, clock_now_ms());
     }
     /* Upkeep or a flood can keep a core busy for seconds. An ICAP answer must not wait out its
@@ -167,16 +167,16 @@ static void turn(evutil_socket_t unused, short what, void *context)
     event_add(core->timer, &(struct timeval){0, behind ? 0 : idle ? idle_us(core) : POLL_US});
 }
 
-static void open_stations(struct core *core, struct event_base *base, uint64_t seed)
+static void open_squids(struct core *core, struct event_base *base, uint64_t seed)
 {
     struct engine *engine = core->engine;
-    core->station_count = farm_size(core->settings);
-    core->stations = alloc_zeroed(core->station_count, sizeof *core->stations);
-    table_init(&core->by_name, sizeof(struct named_station));
-    FOR_STATIONS (station, core) {
-        station_open(station, base, core->transfers, engine, seed);
-        uint64_t key = hash_span(span_of(station->settings->squid_name), 0);
-        ((struct named_station *)table_obtain(&core->by_name, key))->station = station;
+    core->squid_count = farm_size(core->settings);
+    core->squids = alloc_zeroed(core->squid_count, sizeof *core->squids);
+    table_init(&core->by_name, sizeof(struct named_squid));
+    FOR_SQUIDS (squid, core) {
+        per_squid_open(squid, base, core->transfers, engine, seed);
+        uint64_t key = hash_span(span_of(squid->settings->squid_name), 0);
+        ((struct named_squid *)table_obtain(&core->by_name, key))->squid = squid;
         engine = engine_next(engine);
     }
 }
@@ -203,7 +203,7 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
         return NULL;
     }
     core->transfers = transfers_new(base);
-    open_stations(core, base, seed);
+    open_squids(core, base, seed);
     core->wake = event_new(base, event_queue_descriptor(core->queue), EV_READ, turn, core);
     core->timer = evtimer_new(base, turn, core);
     event_add(core->timer, &(struct timeval){0});
@@ -234,9 +234,9 @@ void core_free(struct core *core)
         return;
     if (core->intake)
         intake_free(core->intake);
-    FOR_STATIONS (station, core)
-        station_close(station);
-    free(core->stations);
+    FOR_SQUIDS (squid, core)
+        per_squid_close(squid);
+    free(core->squids);
     table_free(&core->by_name);
     fleet_free(core->fleet);
     transfers_free(core->transfers);
@@ -250,13 +250,13 @@ void core_free(struct core *core)
 
 void core_count(struct core *core, struct counters *total)
 {
-    FOR_STATIONS (station, core)
-        station_count(station, total);
-    for (enum counter id = 0; id < COUNTER_TOTAL && core->station_count > 1; id++) {
+    FOR_SQUIDS (squid, core)
+        per_squid_count(squid, total);
+    for (enum counter id = 0; id < COUNTER_TOTAL && core->squid_count > 1; id++) {
         struct span path = span_of(counter_table[id].path);
         if (counter_table[id].is_gauge &&
             (span_ends_nocase(path, SPAN("_percent")) || span_ends_nocase(path, SPAN("_ms"))))
-            counter_set(total, id, counter_get(total, id) / core->station_count);
+            counter_set(total, id, counter_get(total, id) / core->squid_count);
     }
     counters_sum(total, &core->counters);
     fleet_count(core->fleet, total);

@@ -1,16 +1,16 @@
 /* The engine's side of the daemon: feeds queued events and the clock to each Squid's
- * station. It all runs on one event loop, which the admin server shares, so nothing here
+ * engine. It all runs on one event loop, which the admin server shares, so nothing here
  * needs a lock. */
 #ifndef INKLING_DAEMON_CORE_H
 #define INKLING_DAEMON_CORE_H
 
-#include "base/table.h"
-#include "daemon/fleet.h"
+#include "base/containers/table.h"
+#include "daemon/fleet/fleet.h"
 #include "daemon/hint.h"
-#include "daemon/intake.h"
+#include "daemon/intake/intake.h"
+#include "daemon/overload.h"
+#include "daemon/per_squid.h"
 #include "daemon/saver.h"
-#include "daemon/station.h"
-#include "daemon/strain.h"
 #include "engine/engine.h"
 
 struct core {
@@ -19,16 +19,16 @@ struct core {
     struct event_queue *queue;
     struct intake *intake;
     struct transfers *transfers;
-    struct station *stations; /* one for each Squid */
-    size_t station_count;
-    struct table by_name; /* of the stations, in a farm */
+    struct per_squid *squids; /* one for each Squid */
+    size_t squid_count;
+    struct table by_name; /* of the Squids, in a farm */
     struct fleet *fleet;  /* NULL if it is off */
     struct saver saver;
     struct hint hint;
     struct counters counters; /* the daemon's own */
     unsigned turns_behind;
     size_t slices; /* of upkeep, which the Squids' engines do in turn */
-    struct strain strain;
+    struct overload overload;
     struct event *wake;
     struct event *timer;
     int64_t started_ms;
@@ -44,8 +44,8 @@ struct core *core_new(struct event_base *base, const struct settings *settings,
 bool core_stop(struct core *core, struct error *error);
 void core_free(struct core *core);
 
-/* The station of the Squid with this name, or NULL. Without a farm, any name will do. */
-struct station *core_station(const struct core *core, struct span name);
+/* The state of the Squid with this name, or NULL. Without a farm, any name will do. */
+struct per_squid *core_squid(const struct core *core, struct span name);
 
 /* Of the first Squid at which something holds prefetching back, else of the busiest. */
 enum prefetch_state core_state(const struct core *core);

@@ -4,7 +4,7 @@
 
 #include "base/alloc.h"
 #include "base/log.h"
-#include "daemon/admin.h"
+#include "daemon/admin/admin.h"
 #include "daemon/supervisor.h"
 
 #include <event2/event.h>

@@ -2,7 +2,7 @@
 #ifndef INKLING_DAEMON_DAEMON_H
 #define INKLING_DAEMON_DAEMON_H
 
-#include "base/settings.h"
+#include "config/settings.h"
 
 /* Fills initialised settings, as they were filled at start-up. */
 typedef bool settings_source(const void *context, struct settings *settings, struct error *error);

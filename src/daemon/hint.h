@@ -4,7 +4,7 @@
 #define INKLING_DAEMON_HINT_H
 
 #include "base/buffer.h"
-#include "base/counters.h"
+#include "config/counters.h"
 
 struct hint {
     struct counters older;

@@ -1,64 +1,64 @@
 libinkling_a_SOURCES += \
-	src/daemon/admin.c \
-	src/daemon/admin.h \
-	src/daemon/admin_gate.c \
-	src/daemon/admin_gate.h \
-	src/daemon/advice.c \
-	src/daemon/advice.h \
-	src/daemon/atlas.c \
-	src/daemon/atlas.h \
+	src/daemon/admin/admin.c \
+	src/daemon/admin/admin.h \
+	src/daemon/admin/dashboard.c \
+	src/daemon/admin/dashboard.h \
+	src/daemon/admin/explanation.c \
+	src/daemon/admin/explanation.h \
+	src/daemon/admin/gate.c \
+	src/daemon/admin/gate.h \
+	src/daemon/admin/graph.c \
+	src/daemon/admin/graph.h \
+	src/daemon/admin/json_url.h \
+	src/daemon/admin/metrics.c \
+	src/daemon/admin/metrics.h \
+	src/daemon/admin/routes.c \
+	src/daemon/admin/routes.h \
+	src/daemon/admin/status.c \
+	src/daemon/admin/status.h \
+	src/daemon/admin/token.c \
+	src/daemon/admin/token.h \
 	src/daemon/clock.h \
 	src/daemon/core.c \
 	src/daemon/core.h \
 	src/daemon/daemon.c \
 	src/daemon/daemon.h \
-	src/daemon/dashboard.c \
-	src/daemon/dashboard.h \
-	src/daemon/ecap_server.c \
-	src/daemon/ecap_server.h \
-	src/daemon/event_queue.c \
-	src/daemon/event_queue.h \
-	src/daemon/explanation.c \
-	src/daemon/explanation.h \
-	src/daemon/exposition.c \
-	src/daemon/exposition.h \
-	src/daemon/feed_server.c \
-	src/daemon/feed_server.h \
-	src/daemon/fetcher.c \
-	src/daemon/fetcher.h \
-	src/daemon/fleet.c \
-	src/daemon/fleet.h \
+	src/daemon/fetch/fetcher.c \
+	src/daemon/fetch/fetcher.h \
+	src/daemon/fetch/manual_batches.c \
+	src/daemon/fetch/manual_batches.h \
+	src/daemon/fetch/meter.c \
+	src/daemon/fetch/meter.h \
+	src/daemon/fetch/traffic_advice.c \
+	src/daemon/fetch/traffic_advice.h \
+	src/daemon/fetch/transfers.c \
+	src/daemon/fetch/transfers.h \
+	src/daemon/fleet/fleet.c \
+	src/daemon/fleet/fleet.h \
+	src/daemon/fleet/redis.c \
+	src/daemon/fleet/redis.h \
 	src/daemon/hint.c \
 	src/daemon/hint.h \
-	src/daemon/icap_server.c \
-	src/daemon/icap_server.h \
-	src/daemon/intake.c \
-	src/daemon/intake.h \
-	src/daemon/json_url.h \
-	src/daemon/listener.c \
-	src/daemon/listener.h \
-	src/daemon/meter.c \
-	src/daemon/meter.h \
-	src/daemon/redis.c \
-	src/daemon/redis.h \
-	src/daemon/routes.c \
-	src/daemon/routes.h \
+	src/daemon/intake/ecap_server.c \
+	src/daemon/intake/ecap_server.h \
+	src/daemon/intake/event_queue.c \
+	src/daemon/intake/event_queue.h \
+	src/daemon/intake/feed_server.c \
+	src/daemon/intake/feed_server.h \
+	src/daemon/intake/icap_server.c \
+	src/daemon/intake/icap_server.h \
+	src/daemon/intake/intake.c \
+	src/daemon/intake/intake.h \
+	src/daemon/intake/listener.c \
+	src/daemon/intake/listener.h \
+	src/daemon/intake/socket_address.c \
+	src/daemon/intake/socket_address.h \
+	src/daemon/intake/stream_server.c \
+	src/daemon/intake/stream_server.h \
+	src/daemon/overload.h \
+	src/daemon/per_squid.c \
+	src/daemon/per_squid.h \
 	src/daemon/saver.c \
 	src/daemon/saver.h \
-	src/daemon/socket_address.c \
-	src/daemon/socket_address.h \
-	src/daemon/station.c \
-	src/daemon/station.h \
-	src/daemon/status.c \
-	src/daemon/status.h \
-	src/daemon/strain.h \
-	src/daemon/stream_server.c \
-	src/daemon/stream_server.h \
 	src/daemon/supervisor.c \
-	src/daemon/supervisor.h \
-	src/daemon/token.c \
-	src/daemon/token.h \
-	src/daemon/transfers.c \
-	src/daemon/transfers.h \
-	src/daemon/warming.c \
-	src/daemon/warming.h
+	src/daemon/supervisor.h

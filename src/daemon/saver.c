@@ -61,7 +61,7 @@ bool saver_work(struct saver *saver, struct engine *engine, int64_t now_ms)
     return progress == SAVE_WORKING;
 }
 
-void saver_hurry(struct saver *saver)
+void saver_save_soon(struct saver *saver)
 {
     saver->began_ms = 0;
     saver->saved_mark = UINT64_MAX;

@@ -22,7 +22,7 @@ struct engine *saver_load(struct saver *saver, const struct settings *settings, 
 bool saver_work(struct saver *saver, struct engine *engine, int64_t now_ms);
 
 /* Has the next saver_work() begin a save, after any that is under way. */
-void saver_hurry(struct saver *saver);
+void saver_save_soon(struct saver *saver);
 
 /* The model has changed, though no event has come. */
 void saver_note_change(struct saver *saver);

@@ -4,7 +4,6 @@
 
 #include "base/event.h"
 
-/* Only a fetch or a refresh may go upstream. */
 enum ask_kind {
     ASK_FETCH,   /* unless a fresh copy is held */
     ASK_REFRESH, /* unless the copy stays fresh for `min_fresh_s` */
@@ -13,6 +12,24 @@ enum ask_kind {
     ASK_AUDIT,   /* touch it in the long-term Squid: held or absent */
     ASK_RELEASE, /* drop it from the long-term Squid: absent */
 };
+
+struct ask_traits {
+    bool goes_upstream; /* the others are local asks */
+    bool long_term;     /* only the long-term Squid can answer it */
+};
+
+static inline struct ask_traits ask_traits(enum ask_kind kind)
+{
+    static const struct ask_traits table[] = {
+        [ASK_FETCH] = {.goes_upstream = true},
+        [ASK_REFRESH] = {.goes_upstream = true},
+        [ASK_TOUCH] = {0},
+        [ASK_PROMOTE] = {.long_term = true},
+        [ASK_AUDIT] = {.long_term = true},
+        [ASK_RELEASE] = {.long_term = true},
+    };
+    return table[kind];
+}
 
 /* The spans last until the next call into the engine. */
 struct ask {

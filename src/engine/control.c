@@ -7,7 +7,7 @@
 void engine_pause(struct engine *engine, bool paused)
 {
     for (engine = engine->first; engine; engine = engine->next)
-        engine->plan.paused = paused;
+        engine->squid.paused = paused;
 }
 
 static bool is_within(const struct objects *objects, uint32_t id, struct span domain)

@@ -1,7 +1,7 @@
 #include "engine/engine.h"
 
 #include "base/alloc.h"
-#include "base/farm.h"
+#include "config/farm.h"
 #include "engine/model/upkeep.h"
 #include "engine/parts.h"
 
@@ -10,7 +10,7 @@
 enum {
     PLAN_TICK_MS = 250,
     LEAST_SHARE_BYTES = 1 << 20,
-    HURRY_MS = 1000,
+    OVERLOAD_MS = 1000,
 };
 
 static void start_predictor(struct engine *first)
@@ -50,11 +50,12 @@ struct engine *engine_new(const struct settings *settings, uint64_t seed)
         engine->first = first;
         engine->next = i + 1 < count ? engine + 1 : NULL;
         engine->model = model;
-        engine->hurried_until_ms = INT64_MIN;
+        engine->overloaded_until_ms = INT64_MIN;
         take_view(engine, settings, i);
-        plan_init(&engine->plan, model, &engine->settings, &engine->counters);
-        tier_init(&engine->tier, &engine->plan);
-        guess_init(&engine->guess, &engine->plan);
+        squid_state_init(&engine->squid, model, &engine->settings, &engine->counters);
+        engine->plan = plan_new(&engine->squid);
+        tier_init(&engine->tier, &engine->squid, engine->plan);
+        sources_init(&engine->sources, &engine->squid, engine->plan);
     }
     start_predictor(first);
     return first;
@@ -66,9 +67,10 @@ void engine_free(struct engine *first)
         return;
     stop_predictor(first);
     for (struct engine *engine = first; engine; engine = engine->next) {
-        guess_free(&engine->guess);
+        sources_free(&engine->sources);
         tier_free(&engine->tier);
-        plan_free(&engine->plan);
+        plan_free(engine->plan);
+        squid_state_free(&engine->squid);
     }
     model_free(first->model);
     free(first->model);
@@ -100,7 +102,7 @@ void engine_reconfigure(struct engine *first)
     for (struct engine *engine = first; engine; engine = engine->next) {
         take_view(engine, model->settings, (size_t)(engine - first));
         engine->tier.classifier.next_training_ms = model->now_ms;
-        plan_reconfigure(&engine->plan);
+        plan_reconfigure(engine->plan);
     }
 }
 
@@ -108,10 +110,10 @@ static void weigh(struct engine *engine)
 {
     struct model *model = engine->model;
     size_t bytes =
-        plan_memory(&engine->plan) + tier_memory(&engine->tier) + guess_memory(&engine->guess);
+        plan_memory(engine->plan) + tier_memory(&engine->tier) + sources_memory(&engine->sources);
     /* Holdings are made on first use, for all lower slots at once: keep their room free. */
     size_t holdings = (size_t)model->objects.table.end * sizeof(struct holding) / 16 * 17;
-    bytes += holdings - MIN_OF(holdings, holdings_memory(&engine->plan.holdings));
+    bytes += MAX_OF(holdings, holdings_memory(&engine->squid.holdings));
     if (engine == engine->first && engine->predictor->memory)
         bytes += engine->predictor->memory(engine->predictor_state, model);
     model->outside_bytes += bytes - engine->own_bytes;
@@ -127,11 +129,11 @@ void engine_make_room(struct engine *engine)
 void engine_tick(struct engine *engine, int64_t now_ms)
 {
     model_advance(engine->model, now_ms);
-    uplink_advance(&engine->plan.uplink, engine->model->now_ms);
+    uplink_advance(&engine->squid.uplink, engine->model->now_ms);
     tier_tick(&engine->tier);
     if (now_ms >= engine->next_tick_ms) {
         engine->next_tick_ms = now_ms + PLAN_TICK_MS;
-        plan_tick(&engine->plan);
+        plan_tick(engine->plan);
         if (engine->first->next)
             weigh(engine);
     }
@@ -140,25 +142,25 @@ void engine_tick(struct engine *engine, int64_t now_ms)
 int64_t engine_due_ms(const struct engine *engine)
 {
     int64_t tier_ms = tier_due_ms(&engine->tier);
-    int64_t plan_ms = plan_due_ms(&engine->plan);
+    int64_t plan_ms = plan_due_ms(engine->plan);
     return MIN_OF(tier_ms, plan_ms);
 }
 
 void engine_load(struct engine *engine, const struct load_event *load)
 {
     engine_tick(engine, load->time_ms);
-    counter_add(&engine->counters, COUNT_LINK_READINGS, !load->unreadable);
-    uplink_note_load(&engine->plan.uplink, load);
+    counter_add(&engine->counters, COUNT_UPLINK_READINGS, !load->unreadable);
+    uplink_note_load(&engine->squid.uplink, load);
 }
 
 void engine_set_local_offset(struct engine *engine, int64_t offset_ms)
 {
-    engine->plan.uplink.caps.local_offset_ms = offset_ms;
+    engine->squid.uplink.caps.local_offset_ms = offset_ms;
 }
 
 enum prefetch_state engine_state(const struct engine *engine)
 {
-    return plan_state(&engine->plan);
+    return plan_state(engine->plan);
 }
 
 struct offering {
@@ -176,23 +178,23 @@ static void take_offer(void *context, uint32_t object, float odds)
     if (known)
         engine->observer(engine->observer_context,
                          span_of(objects_url(&engine->model->objects, known, &url)), odds);
-    plan_offer(&engine->plan, &(struct offer){.object = object,
-                                              .profile = offering->visit->profile,
-                                              .odds = odds,
-                                              .source = SOURCE_GRAPH});
+    plan_offer(engine->plan, &(struct offer){.object = object,
+                                             .profile = offering->visit->profile,
+                                             .odds = odds,
+                                             .source = SOURCE_GRAPH});
 }
 
 static bool wants_offer(void *context, uint32_t object)
 {
-    return plan_wants(&((struct offering *)context)->engine->plan, object);
+    return plan_wants(((struct offering *)context)->engine->plan, object);
 }
 
-void engine_observe(struct engine *engine, engine_observer *observer, void *context)
+void engine_observe(struct engine *engine, offer_observer *observer, void *context)
 {
     engine->observer = observer;
     engine->observer_context = context;
-    engine->guess.guesser.observer = observer;
-    engine->guess.guesser.observer_context = context;
+    engine->sources.guesser.observer = observer;
+    engine->sources.guesser.observer_context = context;
 }
 
 static void note_object(struct engine *engine, uint32_t object)
@@ -209,17 +211,14 @@ void engine_request(struct engine *engine, const struct request_event *request)
     engine_make_room(engine);
 
     struct sighting sighting = model_learn_request(model, request);
-    if (sighting.object)
-        plan_note_request(&engine->plan, sighting.object, request);
-    if (sighting.visit)
-        plan_note_profile(&engine->plan, sighting.visit->profile);
+    plan_note_request(engine->plan, &sighting, request);
     note_object(engine, sighting.object);
-    guess_note_request(&engine->guess, &sighting, request);
+    sources_note_request(&engine->sources, &sighting, request);
     if (sighting.stepped && engine->predictor->learn)
         engine->predictor->learn(engine->predictor_state, model, sighting.visit);
     if (!sighting.stepped || !engine->predictor->predict)
         return;
-    if (model->now_ms < engine->hurried_until_ms) {
+    if (model->now_ms < engine->overloaded_until_ms) {
         counter_add(&engine->counters, COUNT_EVENTS_UNPREDICTED, 1);
     } else {
         struct offering offering = {engine, sighting.visit};
@@ -232,12 +231,10 @@ void engine_reply(struct engine *engine, const struct reply_event *reply)
 {
     engine_tick(engine, reply->time_ms);
     uint32_t object = model_learn_reply(engine->model, reply);
-    bool expected = tier_expects(&engine->tier, object, reply);
-    plan_note_reply(&engine->plan, object, reply);
-    plan_time_reply(&engine->plan, reply);
-    tier_note_reply(&engine->tier, object, reply, expected);
+    struct noted_reply noted = plan_note_reply(engine->plan, object, reply);
+    tier_note_reply(&engine->tier, &noted);
     note_object(engine, object);
-    guess_note_reply(&engine->guess, object, reply);
+    sources_note_reply(&engine->sources, &noted);
 }
 
 void engine_study(struct engine *engine, const struct reply_event *reply, enum facts_basis basis)
@@ -256,17 +253,17 @@ void engine_study(struct engine *engine, const struct reply_event *reply, enum f
 
 void engine_set_sees_hits(struct engine *engine, bool sees_hits)
 {
-    engine->plan.ledger.sees_hits = sees_hits;
+    engine->squid.sees_hits = sees_hits;
 }
 
-void engine_hurry(struct engine *engine)
+void engine_note_overload(struct engine *engine)
 {
-    engine->hurried_until_ms = engine->model->now_ms + HURRY_MS;
+    engine->overloaded_until_ms = engine->model->now_ms + OVERLOAD_MS;
 }
 
 void engine_note_restart(struct engine *engine)
 {
-    holdings_doubt(&engine->plan.holdings);
+    holdings_doubt(&engine->squid.holdings);
 }
 
 bool engine_work(struct engine *engine)
@@ -278,47 +275,40 @@ bool engine_work(struct engine *engine)
 
 bool engine_next_ask(struct engine *engine, struct ask *ask)
 {
-    return plan_next_ask(&engine->plan, ask);
+    return plan_next_ask(engine->plan, ask);
 }
 
 void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *answer,
                    int64_t now_ms)
 {
     engine_tick(engine, now_ms);
-    plan_time_answer(&engine->plan, ticket, answer);
-    tier_note_answer(&engine->tier, plan_answer(&engine->plan, ticket, answer), answer);
+    struct noted_answer noted = plan_answer(engine->plan, ticket, answer);
+    tier_note_answer(&engine->tier, &noted);
 }
 
-struct wish_verdict engine_wish(struct engine *engine, struct wish *wish, struct ask *ask)
+struct manual_verdict engine_offer_manual(struct engine *engine, struct manual_prefetch *wanted,
+                                          struct ask *ask)
 {
     model_make_room(engine->model);
-    return plan_wish(&engine->plan, wish, ask);
-}
-
-void engine_answer_wish(struct engine *engine, const struct wish *wish, uint32_t ticket,
-                        const struct answer *answer, int64_t now_ms)
-{
-    plan_note_wish_answer(&engine->plan, wish, ticket, answer);
-    engine_answer(engine, ticket, answer, now_ms);
+    return plan_offer_manual(engine->plan, wanted, ask);
 }
 
 void engine_require_consent(struct engine *engine, consent_source *source, void *context)
 {
-    engine->plan.consent = source;
-    engine->plan.consent_context = context;
+    plan_require_consent(engine->plan, source, context);
 }
 
 void engine_consent_arrived(struct engine *engine)
 {
-    queue_rewind(&engine->plan.queue);
+    plan_note_consent(engine->plan);
 }
 
 const struct counters *engine_counters(struct engine *engine)
 {
     if (engine == engine->first)
         model_report(engine->model);
-    plan_report(&engine->plan);
-    uplink_report(&engine->plan.uplink, &engine->counters);
+    plan_report(engine->plan);
+    squid_state_report(&engine->squid);
     tier_report(&engine->tier);
     return &engine->counters;
 }

@@ -4,11 +4,12 @@
 #ifndef INKLING_ENGINE_ENGINE_H
 #define INKLING_ENGINE_ENGINE_H
 
-#include "base/counters.h"
-#include "base/settings.h"
+#include "config/counters.h"
+#include "config/settings.h"
 #include "engine/ask.h"
+#include "engine/manual.h"
+#include "engine/plan/offer.h"
 #include "engine/state.h"
-#include "engine/wish.h"
 
 struct engine;
 
@@ -51,10 +52,13 @@ void engine_set_sees_hits(struct engine *engine, bool sees_hits);
 
 /* Tells the engine that events take too much of its time. For the next second it learns from
  * every request but predicts from none, which leaves the processor to Squid. */
-void engine_hurry(struct engine *engine);
+void engine_note_overload(struct engine *engine);
 
 /* Squid has gone away or restarted, and may have lost its cache. */
 void engine_note_restart(struct engine *engine);
+
+/* Forgets until there is room within model.memory for one more event. */
+void engine_make_room(struct engine *engine);
 
 /* Lets time pass. Call it at least every second or before each event. */
 void engine_tick(struct engine *engine, int64_t now_ms);
@@ -71,19 +75,17 @@ bool engine_next_ask(struct engine *engine, struct ask *ask);
 void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *answer,
                    int64_t now_ms);
 
-/* Offers a wish of the operator's. If it is sent, `ask` is filled, and must be answered once with
- * engine_answer_wish(). One that has to wait is not remembered: offer it again. */
-struct wish_verdict engine_wish(struct engine *engine, struct wish *wish, struct ask *ask);
-void engine_answer_wish(struct engine *engine, const struct wish *wish, uint32_t ticket,
-                        const struct answer *answer, int64_t now_ms);
+/* If it is sent, `ask` is filled, and must be answered once. One that has to wait is not
+ * remembered: offer it again. */
+struct manual_verdict engine_offer_manual(struct engine *engine, struct manual_prefetch *wanted,
+                                          struct ask *ask);
 
 /* Makes prefetches depend on their origins' consent. Say when a pending one has arrived. */
 void engine_require_consent(struct engine *engine, consent_source *source, void *context);
 void engine_consent_arrived(struct engine *engine);
 
 /* Shows every prediction to `observer`, before any rule has been applied to it. */
-typedef void engine_observer(void *context, struct span url, float odds);
-void engine_observe(struct engine *engine, engine_observer *observer, void *context);
+void engine_observe(struct engine *engine, offer_observer *observer, void *context);
 
 enum prefetch_state engine_state(const struct engine *engine);
 

@@ -1,25 +1,26 @@
 libinkling_a_SOURCES += \
 	src/engine/ask.h \
+	src/engine/cache/holdings.c \
+	src/engine/cache/holdings.h \
+	src/engine/cache/residency.c \
+	src/engine/cache/residency.h \
 	src/engine/control.c \
 	src/engine/control.h \
+	src/engine/cost/budget.c \
+	src/engine/cost/budget.h \
+	src/engine/cost/extra_traffic.c \
+	src/engine/cost/extra_traffic.h \
+	src/engine/cost/market.c \
+	src/engine/cost/market.h \
+	src/engine/cost/skew.c \
+	src/engine/cost/skew.h \
+	src/engine/cost/trust.c \
+	src/engine/cost/trust.h \
 	src/engine/engine.c \
 	src/engine/engine.h \
-	src/engine/guess/fill.c \
-	src/engine/guess/fill.h \
-	src/engine/guess/guess.c \
-	src/engine/guess/guess.h \
-	src/engine/guess/guesser.c \
-	src/engine/guess/guesser.h \
-	src/engine/guess/hints.c \
-	src/engine/guess/hints.h \
-	src/engine/guess/lookahead.c \
-	src/engine/guess/lookahead.h \
-	src/engine/guess/numbering.c \
-	src/engine/guess/numbering.h \
-	src/engine/guess/runs.c \
-	src/engine/guess/runs.h \
 	src/engine/learn/logistic.c \
 	src/engine/learn/logistic.h \
+	src/engine/manual.h \
 	src/engine/model/clusters.c \
 	src/engine/model/clusters.h \
 	src/engine/model/fading.h \
@@ -27,6 +28,8 @@ libinkling_a_SOURCES += \
 	src/engine/model/graph.h \
 	src/engine/model/groups.c \
 	src/engine/model/groups.h \
+	src/engine/model/guard.c \
+	src/engine/model/guard.h \
 	src/engine/model/model.c \
 	src/engine/model/model.h \
 	src/engine/model/objects.c \
@@ -35,77 +38,72 @@ libinkling_a_SOURCES += \
 	src/engine/model/origins.h \
 	src/engine/model/profiles.c \
 	src/engine/model/profiles.h \
+	src/engine/model/senders.c \
+	src/engine/model/senders.h \
 	src/engine/model/upkeep.c \
 	src/engine/model/upkeep.h \
 	src/engine/model/visits.c \
 	src/engine/model/visits.h \
 	src/engine/parts.h \
-	src/engine/plan/admission.c \
 	src/engine/plan/answers.c \
-	src/engine/plan/budget.c \
-	src/engine/plan/budget.h \
-	src/engine/plan/caps.c \
-	src/engine/plan/caps.h \
-	src/engine/plan/chores.c \
-	src/engine/plan/chores.h \
-	src/engine/plan/congestion.c \
-	src/engine/plan/congestion.h \
+	src/engine/plan/answers.h \
 	src/engine/plan/decisions.h \
 	src/engine/plan/dispatch.c \
-	src/engine/plan/guard.c \
-	src/engine/plan/guard.h \
-	src/engine/plan/holdings.c \
-	src/engine/plan/holdings.h \
 	src/engine/plan/hosts.c \
 	src/engine/plan/hosts.h \
+	src/engine/plan/inside.h \
 	src/engine/plan/ledger.c \
 	src/engine/plan/ledger.h \
-	src/engine/plan/market.c \
-	src/engine/plan/market.h \
+	src/engine/plan/local_asks.c \
+	src/engine/plan/local_asks.h \
+	src/engine/plan/manual.c \
 	src/engine/plan/offer.h \
 	src/engine/plan/plan.c \
 	src/engine/plan/plan.h \
+	src/engine/plan/prefetch.c \
+	src/engine/plan/prefetch.h \
 	src/engine/plan/queue.c \
 	src/engine/plan/queue.h \
-	src/engine/plan/residency.c \
-	src/engine/plan/residency.h \
-	src/engine/plan/skew.c \
-	src/engine/plan/skew.h \
-	src/engine/plan/traffic.c \
-	src/engine/plan/traffic.h \
-	src/engine/plan/uplink.c \
-	src/engine/plan/uplink.h \
-	src/engine/plan/wishes.c \
-	src/engine/plan/yield.c \
-	src/engine/plan/yield.h \
+	src/engine/plan/squid_state.c \
+	src/engine/plan/squid_state.h \
 	src/engine/predict/auto.c \
-	src/engine/predict/baskets.c \
-	src/engine/predict/baskets.h \
-	src/engine/predict/clusters.c \
 	src/engine/predict/evidence.c \
 	src/engine/predict/evidence.h \
-	src/engine/predict/miner.c \
-	src/engine/predict/miner.h \
-	src/engine/predict/ngram.c \
-	src/engine/predict/pairwise.c \
 	src/engine/predict/predictor.c \
 	src/engine/predict/predictor.h \
+	src/engine/predict/published/baskets.c \
+	src/engine/predict/published/baskets.h \
+	src/engine/predict/published/clusters.c \
+	src/engine/predict/published/miner.c \
+	src/engine/predict/published/miner.h \
+	src/engine/predict/published/ngram.c \
+	src/engine/predict/published/pairwise.c \
+	src/engine/predict/published/rulebook.c \
+	src/engine/predict/published/rulebook.h \
+	src/engine/predict/published/rules.c \
+	src/engine/predict/published/sites.c \
+	src/engine/predict/published/top_n.c \
 	src/engine/predict/recall.h \
-	src/engine/predict/rulebook.c \
-	src/engine/predict/rulebook.h \
-	src/engine/predict/rules.c \
 	src/engine/predict/shortlist.c \
 	src/engine/predict/shortlist.h \
-	src/engine/predict/sites.c \
-	src/engine/predict/top_n.c \
 	src/engine/share/batch.c \
 	src/engine/share/batch.h \
 	src/engine/share/merge.c \
 	src/engine/share/merge.h \
-	src/engine/share/senders.c \
-	src/engine/share/senders.h \
 	src/engine/share/tally.c \
 	src/engine/share/tally.h \
+	src/engine/source/fill.c \
+	src/engine/source/guess.c \
+	src/engine/source/guess.h \
+	src/engine/source/link_header.c \
+	src/engine/source/numbering.c \
+	src/engine/source/numbering.h \
+	src/engine/source/runs.c \
+	src/engine/source/runs.h \
+	src/engine/source/sequence.c \
+	src/engine/source/source.h \
+	src/engine/source/sources.c \
+	src/engine/source/sources.h \
 	src/engine/state.c \
 	src/engine/state.h \
 	src/engine/tier/classifier.c \
@@ -115,4 +113,9 @@ libinkling_a_SOURCES += \
 	src/engine/tier/svm.h \
 	src/engine/tier/tier.c \
 	src/engine/tier/tier.h \
-	src/engine/wish.h
+	src/engine/uplink/caps.c \
+	src/engine/uplink/caps.h \
+	src/engine/uplink/congestion.c \
+	src/engine/uplink/congestion.h \
+	src/engine/uplink/uplink.c \
+	src/engine/uplink/uplink.h

@@ -5,52 +5,54 @@ libinkling_a_SOURCES += \
 	src/replay/advise/text.c \
 	src/replay/advise/verdict.c \
 	src/replay/advise/verdict.h \
-	src/replay/bottleneck.c \
-	src/replay/bottleneck.h \
-	src/replay/cache.c \
-	src/replay/cache.h \
-	src/replay/foresight.c \
-	src/replay/foresight.h \
 	src/replay/log/batch.h \
 	src/replay/log/merge.c \
 	src/replay/log/merge.h \
 	src/replay/log/names.c \
 	src/replay/log/names.h \
+	src/replay/log/progress.c \
+	src/replay/log/progress.h \
 	src/replay/log/reader.c \
 	src/replay/log/reader.h \
+	src/replay/log/record.c \
+	src/replay/log/record.h \
 	src/replay/log/sieve.c \
 	src/replay/log/sieve.h \
 	src/replay/log/source.c \
 	src/replay/log/source.h \
 	src/replay/log/spool.c \
 	src/replay/log/spool.h \
+	src/replay/log/trace.c \
+	src/replay/log/trace.h \
 	src/replay/player.c \
 	src/replay/player.h \
-	src/replay/policy/crf.c \
-	src/replay/policy/fres_car.c \
-	src/replay/policy/keyed.c \
-	src/replay/policy/lru.c \
-	src/replay/policy/policies.def \
-	src/replay/policy/policy.h \
-	src/replay/policy/sequence.c \
-	src/replay/policy/sequence.h \
-	src/replay/policy/tournament.c \
-	src/replay/policy/tournament.h \
-	src/replay/progress.c \
-	src/replay/progress.h \
-	src/replay/proxy.c \
-	src/replay/proxy.h \
 	src/replay/replay.c \
 	src/replay/replay.h \
 	src/replay/report.c \
 	src/replay/report.h \
-	src/replay/scenario.h \
-	src/replay/score.h \
-	src/replay/shelf.c \
-	src/replay/shelf.h \
+	src/replay/sim/bottleneck.c \
+	src/replay/sim/bottleneck.h \
+	src/replay/sim/cache.c \
+	src/replay/sim/cache.h \
+	src/replay/sim/copies.c \
+	src/replay/sim/copies.h \
+	src/replay/sim/ngram_weight.c \
+	src/replay/sim/ngram_weight.h \
+	src/replay/sim/policy/crf.c \
+	src/replay/sim/policy/fres_car.c \
+	src/replay/sim/policy/keyed.c \
+	src/replay/sim/policy/lru.c \
+	src/replay/sim/policy/policies.def \
+	src/replay/sim/policy/policy.h \
+	src/replay/sim/policy/sequence.c \
+	src/replay/sim/policy/sequence.h \
+	src/replay/sim/policy/tournament.c \
+	src/replay/sim/policy/tournament.h \
+	src/replay/sim/proxy.c \
+	src/replay/sim/proxy.h \
+	src/replay/sim/scenario.h \
+	src/replay/sim/score.h \
 	src/replay/synth.c \
 	src/replay/synth.h \
-	src/replay/trace.c \
-	src/replay/trace.h \
 	src/replay/training.c \
 	src/replay/training.h

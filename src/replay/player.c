@@ -2,7 +2,7 @@
 
 #include "base/alloc.h"
 #include "engine/engine.h"
-#include "replay/foresight.h"
+#include "replay/sim/ngram_weight.h"
 
 #include <inttypes.h>
 
@@ -15,8 +15,8 @@ struct player {
     struct settings settings;
     int64_t now_ms;
     struct proxy proxy;
-    struct engine *engine;       /* NULL if there is nothing for it to do */
-    struct foresight *foresight; /* NULL unless the policy is predictive */
+    struct engine *engine;               /* NULL if there is nothing for it to do */
+    struct ngram_weights *ngram_weights; /* NULL unless the policy is predictive */
 };
 
 static void send_asks(struct player *player, int64_t now_ms)
@@ -66,7 +66,7 @@ static void play(struct player *player, const struct trace_request *request)
         run_until(player, now_ms);
     uint64_t waited_ms = player->proxy.score.waiting_ms;
     enum cache_result result = proxy_serve(&player->proxy, request);
-    if (!player->engine && !player->foresight)
+    if (!player->engine && !player->ngram_weights)
         return;
 
     /* A miss enters the cache at once, so its reply is reported at once too. The engine takes
@@ -82,8 +82,8 @@ static void play(struct player *player, const struct trace_request *request)
         .bytes = request->bytes,
         .facts = proxy_describe(&player->proxy, request->url, now_ms),
     };
-    if (player->foresight)
-        foresight_note(player->foresight, request->client, &reply);
+    if (player->ngram_weights)
+        ngram_weights_note(player->ngram_weights, request->client, &reply);
     if (player->engine) {
         engine_request(player->engine, &reply.request);
         reply.request.time_ms -= (int64_t)(player->proxy.score.waiting_ms - waited_ms);
@@ -118,7 +118,7 @@ static void player_init(struct player *player, const struct scenario *scenario)
     bool tier =
         scenario->tier || (method == METHOD_auto && scenario->settings.tier_layout != LAYOUT_OFF);
     player->settings.tier_layout = tier && !scenario->per_visit ? LAYOUT_ONE : LAYOUT_OFF;
-    if (player->proxy.shelf && player->proxy.shelf->long_term) {
+    if (player->proxy.copies && player->proxy.copies->long_term) {
         player->settings.tier_layout = LAYOUT_TWO;
         player->settings.tier_cache_size = scenario->cache_bytes;
     }
@@ -128,7 +128,7 @@ static void player_init(struct player *player, const struct scenario *scenario)
         engine_observe(player->engine, on_prediction, &player->proxy);
     }
     if (policy_is_predictive(scenario->policy))
-        player->foresight = foresight_new(&player->proxy);
+        player->ngram_weights = ngram_weights_new(&player->proxy);
 }
 
 bool player_run(const struct scenario *scenario, struct score *score,
@@ -154,7 +154,7 @@ bool player_run(const struct scenario *scenario, struct score *score,
     *score = player.proxy.scoring ? player.proxy.score : (struct score){0};
     bool whole = trace_cursor_check(cursor, error);
     trace_cursor_free(cursor);
-    foresight_free(player.foresight);
+    ngram_weights_free(player.ngram_weights);
     engine_free(player.engine);
     proxy_free(&player.proxy);
     return whole;

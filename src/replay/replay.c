@@ -1,8 +1,8 @@
 #include "replay/replay.h"
 
 #include "base/alloc.h"
+#include "replay/log/progress.h"
 #include "replay/player.h"
-#include "replay/progress.h"
 
 #include <pthread.h>
 #include <sched.h>

@@ -2,8 +2,8 @@
 #ifndef INKLING_REPLAY_REPLAY_H
 #define INKLING_REPLAY_REPLAY_H
 
-#include "replay/scenario.h"
-#include "replay/score.h"
+#include "replay/sim/scenario.h"
+#include "replay/sim/score.h"
 
 struct run {
     struct scenario scenario;

@@ -2,7 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/url.h"
-#include "replay/progress.h"
+#include "replay/log/progress.h"
 
 #include <stdlib.h>
 

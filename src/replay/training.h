@@ -3,7 +3,7 @@
 #define INKLING_REPLAY_TRAINING_H
 
 #include "engine/engine.h"
-#include "replay/trace.h"
+#include "replay/log/trace.h"
 
 /* Counts in `storable` the URLs that the log shows to be so. */
 bool training_run(struct engine *engine, const struct trace *trace, uint64_t *storable,

@@ -2,7 +2,7 @@
 #ifndef INKLING_SQUID_ECAP_SUPPORT_H
 #define INKLING_SQUID_ECAP_SUPPORT_H
 
-#include "base/settings.h"
+#include "config/settings.h"
 #include "squid/conf.h"
 
 /* squid.ecap_module, or else where the module is installed. */

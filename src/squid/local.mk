@@ -7,13 +7,17 @@ libinkling_a_SOURCES += \
 	src/squid/ecap_support.h \
 	src/squid/long_term.c \
 	src/squid/long_term.h \
-	src/squid/snippet.c \
-	src/squid/snippet.h \
-	src/squid/snippet_access.c \
-	src/squid/snippet_adaptation.c \
-	src/squid/snippet_farm.c \
-	src/squid/snippet_parent.c \
-	src/squid/survey.c \
-	src/squid/survey.h \
-	src/squid/survey_adaptation.c \
-	src/squid/survey_tiers.c
+	src/squid/snippet/access.c \
+	src/squid/snippet/adaptation.c \
+	src/squid/snippet/farm.c \
+	src/squid/snippet/parent.c \
+	src/squid/snippet/snippet.c \
+	src/squid/snippet/snippet.h \
+	src/squid/survey/adaptation.c \
+	src/squid/survey/adaptation.h \
+	src/squid/survey/findings.c \
+	src/squid/survey/findings.h \
+	src/squid/survey/survey.c \
+	src/squid/survey/survey.h \
+	src/squid/survey/tiers.c \
+	src/squid/survey/tiers.h

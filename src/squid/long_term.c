@@ -1,6 +1,6 @@
 #include "squid/long_term.h"
 
-#include "squid/snippet.h"
+#include "squid/snippet/snippet.h"
 
 #include <inttypes.h>
 

@@ -3,7 +3,7 @@
 #ifndef INKLING_SQUID_LONG_TERM_H
 #define INKLING_SQUID_LONG_TERM_H
 
-#include "squid/survey.h"
+#include "squid/survey/survey.h"
 
 /* What it calls itself in X-Cache and Cache-Status. */
 #define LONG_TERM_NAME "inkling-long-term"

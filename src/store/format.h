@@ -1,9 +1,10 @@
 /* The tables of the model's file, and how the engine's parts go in and out of them. Private to
- * the store. docs/state.md describes the format; any change to it needs a new version, a way to
- * read the old one, and a file of the old one among the tests. */
+ * the store. docs/internals/formats.md describes the format; any change to it needs a new version,
+ * a way to read the old one, and a file of the old one among the tests. */
 #ifndef INKLING_STORE_FORMAT_H
 #define INKLING_STORE_FORMAT_H
 
+#include "engine/engine.h"
 #include "engine/parts.h"
 #include "store/rows.h"
 

@@ -165,9 +165,9 @@ void clients_save(struct rows *rows, const struct model *model)
                        "CREATE TABLE profiles (accept_encoding BLOB, accept_language BLOB, "
                        "user_agent BLOB, accept BLOB, origin BLOB)");
     rows_prepare(rows, "INSERT INTO groups VALUES (?,?)", "ii");
-    for (const struct link *link = model->groups.by_use.first;
+    for (const struct list_node *link = model->groups.by_use.first;
          link && groups_are_kept(model->settings); link = link->next) {
-        const struct group *group = LIST_ITEM(link, struct group, link);
+        const struct group *group = LIST_ITEM(link, struct group, listed);
         rows_put(rows, (union cell[]){{group->scope}, {(int64_t)group->requests}});
     }
 

@@ -17,15 +17,15 @@ struct engine *engine_named(struct engine *first, struct span name)
 
 static void save_members(struct rows *rows, struct tier *tier)
 {
-    struct plan *plan = tier->plan;
-    for (const struct link *link = tier->order.first; link; link = link->next) {
-        const struct member *member = LIST_ITEM(link, struct member, link);
-        if (!objects_has(&plan->model->objects, member->object))
+    struct squid_state *squid = tier->squid;
+    for (const struct list_node *link = tier->order.first; link; link = link->next) {
+        const struct member *member = LIST_ITEM(link, struct member, listed);
+        if (!objects_has(&squid->model->objects, member->object))
             continue;
-        const struct holding *holding = holdings_of(&plan->holdings, member->object);
-        uint32_t now_s = model_now_s(plan->model);
+        const struct holding *holding = holdings_of(&squid->holdings, member->object);
+        uint32_t now_s = model_now_s(squid->model);
         bool fresh = holding_is_fresh(holding, member->variant, now_s);
-        rows_put(rows, (union cell[]){{.b = span_of(plan->settings->squid_name)},
+        rows_put(rows, (union cell[]){{.b = span_of(squid->settings->squid_name)},
                                       {member->object},
                                       {member->size},
                                       {member->profile},
@@ -42,7 +42,7 @@ static void save_cases(struct rows *rows, const struct tier *tier)
     size_t count = MIN_OF(classifier->case_count, classifier->most_cases);
     for (size_t i = classifier->case_count - count; i < classifier->case_count; i++) {
         const struct svm_case *known = &classifier->cases[i % classifier->most_cases];
-        union cell row[2 + SVM_FEATURES] = {{.b = span_of(tier->plan->settings->squid_name)},
+        union cell row[2 + SVM_FEATURES] = {{.b = span_of(tier->squid->settings->squid_name)},
                                             {known->positive}};
         for (size_t j = 0; j < SVM_FEATURES; j++)
             row[2 + j].r = known->features[j];

@@ -1,6 +1,6 @@
 #include "wire/feed.h"
 
-#include "wire/freshness.h"
+#include "wire/http/freshness.h"
 
 #define FEED_MARK "inkling/1"
 

@@ -1,4 +1,4 @@
-/* The log feed: one line from Squid for each finished request. docs/how-it-works.md gives the
+/* The log feed: one line from Squid for each finished request. docs/internals/squid.md gives the
  * format. */
 #ifndef INKLING_WIRE_FEED_H
 #define INKLING_WIRE_FEED_H

@@ -4,21 +4,22 @@ libinkling_a_SOURCES += \
 	src/wire/ecap_format.h \
 	src/wire/feed.c \
 	src/wire/feed.h \
-	src/wire/freshness.c \
-	src/wire/freshness.h \
-	src/wire/http.c \
-	src/wire/http.h \
-	src/wire/icap.c \
-	src/wire/icap.h \
-	src/wire/icap_head.c \
-	src/wire/icap_head.h \
-	src/wire/icap_reply.c \
-	src/wire/icap_reply.h \
+	src/wire/http/freshness.c \
+	src/wire/http/freshness.h \
+	src/wire/http/http.c \
+	src/wire/http/http.h \
+	src/wire/http/link_header.c \
+	src/wire/http/link_header.h \
+	src/wire/icap/head.c \
+	src/wire/icap/head.h \
+	src/wire/icap/icap.c \
+	src/wire/icap/icap.h \
+	src/wire/icap/reply.c \
+	src/wire/icap/reply.h \
 	src/wire/log/common.c \
 	src/wire/log/common.h \
 	src/wire/log/fields.c \
 	src/wire/log/fields.h \
-	src/wire/log/line.c \
 	src/wire/log/line.h \
 	src/wire/log/logformat.c \
 	src/wire/log/logformat.h \
@@ -26,6 +27,8 @@ libinkling_a_SOURCES += \
 	src/wire/log/logformat_match.c \
 	src/wire/log/native.c \
 	src/wire/log/native.h \
+	src/wire/log/parser.c \
+	src/wire/log/parser.h \
 	src/wire/log/scan.h \
 	src/wire/log/syslog.c \
 	src/wire/log/syslog.h \

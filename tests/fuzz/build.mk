@@ -1,6 +1,6 @@
 # Builds the libFuzzer targets into $(OUT), from the parsers alone. scripts/fuzz runs it.
 
-SOURCES := $(shell find src/base src/wire src/squid -name '*.c')
+SOURCES := $(shell find src/base src/config src/wire src/squid -name '*.c')
 OBJECTS := $(SOURCES:%.c=$(OUT)/objects/%.o)
 FLAGS := -std=c11 -O1 -gline-tables-only -D_GNU_SOURCE -Isrc -Wall -Wextra -Wconversion -Werror \
 	-DPKGLIBDIR='""' -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all

@@ -1,7 +1,7 @@
 /* An HTTP head, read as a request and as a reply, with its freshness and its links. */
-#include "wire/http.h"
-#include "base/link_header.h"
+#include "wire/http/http.h"
 #include "fuzz.h"
+#include "wire/http/link_header.h"
 
 enum {
     NOW_S = 1700000000

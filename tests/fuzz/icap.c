@@ -1,5 +1,5 @@
 /* One ICAP connection. The outcome must not depend on how the input is split. */
-#include "wire/icap.h"
+#include "wire/icap/icap.h"
 #include "base/hash.h"
 #include "fuzz.h"
 

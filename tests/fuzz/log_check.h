@@ -4,7 +4,7 @@
 
 #include "base/buffer.h"
 #include "fuzz.h"
-#include "wire/log/line.h"
+#include "wire/log/parser.h"
 
 /* Parses a copy that `filler` follows, and describes the result. */
 static inline void describe_line(struct log_parser *parser, struct span text, bool last,

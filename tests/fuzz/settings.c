@@ -1,6 +1,6 @@
 /* A settings file, from its bytes to a reload. */
-#include "base/settings_file.h"
 #include "base/text_file.h"
+#include "config/settings_file.h"
 #include "fuzz.h"
 
 /* Reading the same text again changes nothing that needs a restart. */

@@ -1,7 +1,7 @@
 /* The text of squid.conf, and the survey of what it means for the snippet. */
 #include "base/text_file.h"
 #include "fuzz.h"
-#include "squid/survey.h"
+#include "squid/survey/survey.h"
 
 /* An include would read whatever file the fuzzer names. A backslash can part the word. */
 static bool may_include(struct span text)

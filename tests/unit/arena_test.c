@@ -1,6 +1,6 @@
 #include "unit.h"
 
-#include "base/arena.h"
+#include "base/containers/arena.h"
 #include "base/hash.h"
 
 #include <unistd.h>

@@ -1,7 +1,7 @@
 #include "drive.h"
 
 #include "base/hash.h"
-#include "engine/plan/skew.h"
+#include "engine/cost/skew.h"
 
 enum {
     HOUR_MS = 3600 * 1000,
@@ -29,17 +29,17 @@ TEST(a_walk_is_learned_from_three_visitors)
     drive_free(drive);
 }
 
-TEST(in_a_hurry_it_learns_but_does_not_predict)
+TEST(under_overload_it_learns_but_does_not_predict)
 {
     struct drive *drive = drive_new("predict.method=auto");
     for (int host = 1; host <= 3; host++) {
         char client[32];
         snprintf(client, sizeof client, "198.51.100.%d", host);
         drive_wait(drive, HOUR_MS);
-        engine_hurry(drive->engine);
+        engine_note_overload(drive->engine);
         drive_walk(drive, client, "home");
         drive_wait(drive, 2000);
-        engine_hurry(drive->engine);
+        engine_note_overload(drive->engine);
         drive_walk(drive, client, "news");
     }
     drive_wait(drive, HOUR_MS);
@@ -109,7 +109,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_walk_is_learned_from_three_visitors),
-        cmocka_unit_test(in_a_hurry_it_learns_but_does_not_predict),
+        cmocka_unit_test(under_overload_it_learns_but_does_not_predict),
         cmocka_unit_test(two_groups_get_different_prefetches),
         cmocka_unit_test(a_source_that_does_not_pay_is_throttled),
         cmocka_unit_test(counts_are_believed_unless_chance_explains_them),

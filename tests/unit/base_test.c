@@ -1,8 +1,8 @@
 #include "unit.h"
 
 #include "base/address.h"
+#include "base/containers/table.h"
 #include "base/hash.h"
-#include "base/table.h"
 #include "base/units.h"
 #include "base/url.h"
 

@@ -1,9 +1,9 @@
 #include "unit.h"
 
 #include "base/hash.h"
-#include "replay/cache.h"
-#include "replay/policy/sequence.h"
-#include "replay/policy/tournament.h"
+#include "replay/sim/cache.h"
+#include "replay/sim/policy/sequence.h"
+#include "replay/sim/policy/tournament.h"
 
 enum {
     OBJECTS = 200,

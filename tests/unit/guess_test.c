@@ -1,6 +1,6 @@
 #include "drive.h"
 
-#include "engine/guess/runs.h"
+#include "engine/source/runs.h"
 
 #define ONE "192.0.2.1"
 #define OTHER "192.0.2.2"

@@ -1,8 +1,8 @@
 #include "unit.h"
 
 #include "base/buffer.h"
-#include "wire/freshness.h"
-#include "wire/http.h"
+#include "wire/http/freshness.h"
+#include "wire/http/http.h"
 
 #define OK "HTTP/1.1 200 OK\r\n"
 #define NOW "Sun, 06 Nov 1994 08:49:37 GMT"

@@ -1,6 +1,6 @@
 #include "unit.h"
 
-#include "wire/icap.h"
+#include "wire/icap/icap.h"
 
 #define REQMOD "REQMOD icap://127.0.0.1:1344/reqmod ICAP/1.0\r\nHost: 127.0.0.1:1344\r\n"
 #define RESPMOD "RESPMOD icap://[::1]:1344/respmod ICAP/1.0\r\nHost: [::1]:1344\r\n"

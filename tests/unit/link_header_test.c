@@ -1,6 +1,6 @@
 #include "unit.h"
 
-#include "base/link_header.h"
+#include "wire/http/link_header.h"
 
 /* The references of the links with rel=next, parted by spaces. */
 static void assert_next(const char *header, const char *expected)

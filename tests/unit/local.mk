@@ -22,3 +22,8 @@ check_PROGRAMS = \
 	tests/unit/tier_test \
 	tests/unit/trace_test \
 	tests/unit/uplink_test
+
+EXTRA_DIST += \
+	tests/unit/drive.h \
+	tests/unit/offers.h \
+	tests/unit/unit.h

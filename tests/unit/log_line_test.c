@@ -2,6 +2,7 @@
 
 #include "base/hash.h"
 #include "wire/log/logformat.h"
+#include "wire/log/parser.h"
 #include "wire/log/target.h"
 
 #define NATIVE "1700000000.250     40 10.0.0.7 TCP_MEM_HIT/200 1234 GET http://a.test/x"

@@ -179,7 +179,7 @@ TEST(every_predictor_keeps_the_cap_and_the_books_and_repeats_itself)
 {
     const char *const methods[] = {
 #define PREDICTOR(id, name) name,
-#include "base/predictors.def"
+#include "config/predictors.def"
 #undef PREDICTOR
     };
     for (size_t i = 0; i < COUNT_OF(methods); i++)

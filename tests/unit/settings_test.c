@@ -1,7 +1,7 @@
 #include "unit.h"
 
-#include "base/settings_file.h"
 #include "base/text_file.h"
+#include "config/settings_file.h"
 
 static struct settings settings;
 static struct error error;

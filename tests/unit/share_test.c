@@ -1,6 +1,7 @@
 #include "drive.h"
 
 #include "base/hash.h"
+#include "engine/engine.h"
 #include "engine/model/upkeep.h"
 #include "engine/parts.h"
 #include "engine/share/merge.h"

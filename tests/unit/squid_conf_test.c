@@ -1,7 +1,7 @@
 #include "unit.h"
 
 #include "squid/acl.h"
-#include "squid/snippet.h"
+#include "squid/snippet/snippet.h"
 #include "wire/feed.h"
 
 #include <stdio.h>

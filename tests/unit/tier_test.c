@@ -1,14 +1,14 @@
 #include "drive.h"
 
+#include "base/containers/heap.h"
 #include "base/hash.h"
-#include "base/heap.h"
-#include "engine/plan/residency.h"
+#include "engine/cache/residency.h"
 #include "engine/tier/classifier.h"
 
 #define USER "192.0.2.1"
 
 /* Answers every ask as held, and lists them as "kind:path". */
-static const char *chores(struct drive *drive, enum answer_kind answer_kind)
+static const char *local_asks(struct drive *drive, enum answer_kind answer_kind)
 {
     static const char *const kinds[] = {"fetch", "refresh", "touch", "promote", "audit", "release"};
     buffer_clear(&drive->asked);
@@ -54,16 +54,16 @@ TEST(objects_enter_past_the_threshold_and_leave_from_the_bottom)
     /* There is room for 33 objects. */
     struct drive *drive = drive_new("predict.method=none tier.layout=two tier.cache_size=100000");
     use(drive, "twice", 2);
-    assert_string_equal(chores(drive, ANSWER_HELD), "");
+    assert_string_equal(local_asks(drive, ANSWER_HELD), "");
     for (int i = 0; i < 33; i++) {
         char path[16];
         snprintf(path, sizeof path, "%d", i);
         use(drive, path, 3);
-        assert_contains(chores(drive, ANSWER_HELD), "promote:");
+        assert_contains(local_asks(drive, ANSWER_HELD), "promote:");
     }
     drive_walk(drive, USER, "0");
     use(drive, "new", 3);
-    assert_string_equal(chores(drive, ANSWER_HELD), "release:1 promote:new");
+    assert_string_equal(local_asks(drive, ANSWER_HELD), "release:1 promote:new");
     assert_int_equal(drive_count(drive, COUNT_TIER_BYTES), 33000);
     drive_free(drive);
 }
@@ -78,11 +78,11 @@ TEST(class_zero_goes_to_the_bottom)
     drive->next.bytes = 600 * 1024;
     while (!drive_count(drive, COUNT_TIER_EVICTED)) {
         char path[32];
-        chores(drive, ANSWER_HELD);
+        local_asks(drive, ANSWER_HELD);
         snprintf(path, sizeof path, "%lld", (long long)drive->now_ms);
         use(drive, path, 3);
     }
-    assert_contains(chores(drive, ANSWER_HELD), "release:large");
+    assert_contains(local_asks(drive, ANSWER_HELD), "release:large");
     drive_free(drive);
 }
 
@@ -92,11 +92,11 @@ TEST(a_member_is_touched_before_it_is_evicted_and_dropped_once_lost)
     use(drive, "kept", 3);
     use(drive, "twin", 2);
     flood(drive, 500);
-    assert_string_equal(chores(drive, ANSWER_HELD), "");
+    assert_string_equal(local_asks(drive, ANSWER_HELD), "");
     flood(drive, 1000);
-    assert_string_equal(chores(drive, ANSWER_HELD), "touch:kept");
+    assert_string_equal(local_asks(drive, ANSWER_HELD), "touch:kept");
     flood(drive, 2000);
-    assert_string_equal(chores(drive, ANSWER_ABSENT), "touch:kept");
+    assert_string_equal(local_asks(drive, ANSWER_ABSENT), "touch:kept");
     assert_int_equal(drive_count(drive, COUNT_TIER_LOST), 1);
     assert_int_equal(drive_count(drive, COUNT_TIER_OBJECTS), 0);
     drive_free(drive);
@@ -107,10 +107,10 @@ TEST(a_member_is_refreshed_for_as_long_as_it_is_used)
     struct drive *drive = drive_new("predict.method=none tier.layout=one");
     use(drive, "a", 3);
     drive_wait(drive, 50 * 1000);
-    assert_string_equal(chores(drive, ANSWER_FETCHED), "");
+    assert_string_equal(local_asks(drive, ANSWER_FETCHED), "");
     for (int round = 0; round < 3; round++) {
         drive_wait(drive, engine_due_ms(drive->engine) - drive->now_ms);
-        assert_string_equal(chores(drive, ANSWER_FETCHED), "refresh:a");
+        assert_string_equal(local_asks(drive, ANSWER_FETCHED), "refresh:a");
         drive_wait(drive, 10 * 1000);
         drive->next.facts.age_s = 10;
         if (round < 2)

@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "replay/log/merge.h"
 #include "replay/log/names.h"
+#include "replay/log/trace.h"
 
 #include <stdio.h>
 

@@ -1,6 +1,6 @@
 #include "drive.h"
 
-#include "engine/plan/uplink.h"
+#include "engine/uplink/uplink.h"
 
 #define NEWCOMER "192.0.2.99"
 #define LINK "link.capacity=800kbit " /* 100,000 bytes a second, of which 70,000 may be used */
@@ -114,7 +114,7 @@ TEST(one_full_reading_stops_prefetching_until_the_link_is_idle)
     load(drive, FULL, 1);
     drive_walk(drive, NEWCOMER, "a");
     assert_string_equal(drive_fetch(drive), "");
-    assert_int_equal(engine_state(drive->engine), STATE_LINK_BUSY);
+    assert_int_equal(engine_state(drive->engine), STATE_UPLINK_BUSY);
     assert_int_equal(engine_due_ms(drive->engine), INT64_MAX);
     load(drive, FULL, 10);
     load(drive, FULL / 2, 1);
@@ -168,7 +168,7 @@ TEST(an_object_that_squid_held_costs_no_time)
     struct drive *drive = taught("link.rate_cap=80kbit", 50000, "a b c d");
     drive_walk(drive, NEWCOMER, "a");
     assert_string_equal(drive_asks(drive, ANSWER_HELD, true), "b c d");
-    assert_int_equal(drive_count(drive, COUNT_LINK_TODAY_BYTES), 0);
+    assert_int_equal(drive_count(drive, COUNT_UPLINK_TODAY_BYTES), 0);
     drive_free(drive);
 }
 
@@ -190,7 +190,7 @@ TEST(no_load_is_a_ceiling_while_misses_are_quick)
     struct drive *drive = taught("", 1000000, "a b c");
     traffic(drive, 1000, 0, 60);
     traffic(drive, FULL, 0, 600);
-    assert_int_equal(drive_count(drive, COUNT_LINK_CAPACITY), 0);
+    assert_int_equal(drive_count(drive, COUNT_UPLINK_CAPACITY), 0);
     drive_walk(drive, NEWCOMER, "a");
     assert_string_equal(drive_fetch(drive), "b c");
     drive_free(drive);
@@ -205,7 +205,7 @@ TEST(slow_misses_at_the_usual_load_brake_but_show_no_ceiling)
     traffic(drive, FULL, 6, 1);
     assert_int_equal(engine_state(drive->engine), STATE_MISSES_SLOW);
     traffic(drive, FULL, 6, 5);
-    assert_int_equal(drive_count(drive, COUNT_LINK_CAPACITY), 0);
+    assert_int_equal(drive_count(drive, COUNT_UPLINK_CAPACITY), 0);
 
     traffic(drive, FULL, 0, 1);
     drive_walk(drive, NEWCOMER, "a");
@@ -221,11 +221,11 @@ TEST(slow_misses_at_a_steady_peak_show_a_ceiling_until_it_is_passed)
     struct drive *drive = taught("", 1000, "a b");
     traffic(drive, FULL / 3, 0, 200);
     traffic(drive, FULL, 6, 3);
-    assert_int_equal(drive_count(drive, COUNT_LINK_CAPACITY), FULL);
+    assert_int_equal(drive_count(drive, COUNT_UPLINK_CAPACITY), FULL);
     traffic(drive, FULL * 8 / 10, 0, 5);
-    assert_int_equal(engine_state(drive->engine), STATE_LINK_BUSY);
+    assert_int_equal(engine_state(drive->engine), STATE_UPLINK_BUSY);
     traffic(drive, 2ULL * FULL, 0, 1);
-    assert_int_equal(drive_count(drive, COUNT_LINK_CAPACITY), 0);
+    assert_int_equal(drive_count(drive, COUNT_UPLINK_CAPACITY), 0);
     drive_free(drive);
 }
 
@@ -235,10 +235,10 @@ TEST(the_forecast_follows_earlier_spells)
     for (int i = 0; i < 5; i++) {
         load(drive, 0, 20);
         load(drive, FULL, 1);
-        assert_int_equal(drive_count(drive, COUNT_LINK_FORECAST_MS), 0);
+        assert_int_equal(drive_count(drive, COUNT_UPLINK_FORECAST_MS), 0);
     }
     load(drive, 0, 6);
-    assert_int_equal(drive_count(drive, COUNT_LINK_FORECAST_MS), 15000);
+    assert_int_equal(drive_count(drive, COUNT_UPLINK_FORECAST_MS), 15000);
     drive_free(drive);
 }
 
@@ -274,7 +274,7 @@ TEST(the_daily_cap_starts_again_at_local_midnight)
     assert_int_equal(drive_count(drive, COUNT_SKIP_DAILY_CAP), 1);
     assert_int_equal(engine_state(drive->engine), STATE_DAILY_CAP);
     drive_wait(drive, HOUR_MS);
-    assert_int_equal(drive_count(drive, COUNT_LINK_TODAY_BYTES), 0);
+    assert_int_equal(drive_count(drive, COUNT_UPLINK_TODAY_BYTES), 0);
     drive_walk(drive, NEWCOMER, "a");
     assert_int_equal(strlen(drive_fetch(drive)), 3);
     drive_free(drive);
@@ -288,7 +288,7 @@ TEST(a_clock_set_back_does_not_renew_the_daily_cap)
     assert_int_equal(strlen(drive_fetch(drive)), 3);
     set_local_time(drive, 23LL * HOUR_MS);
     drive_wait(drive, 1000);
-    assert_true(drive_count(drive, COUNT_LINK_TODAY_BYTES) >= 2000);
+    assert_true(drive_count(drive, COUNT_UPLINK_TODAY_BYTES) >= 2000);
     drive_free(drive);
 }
 

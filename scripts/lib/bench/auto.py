@@ -1,6 +1,6 @@
 """Measures the default predictor on the logs given: hits, budgets, aims and ingredients.
 
-docs/auto.md explains how it works, and docs/figures.md has the tables.
+docs/measurements/replay.md has the tables.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Measures the bytes and the processor time that sharing through Redis costs a request.
 
-docs/figures.md explains the table.
+docs/measurements/speed.md explains the table.
 """
 
 import argparse

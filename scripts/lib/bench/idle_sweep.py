@@ -1,6 +1,7 @@
 """Compares the priority list with arrival order on the logs given, as idle time grows.
 
-docs/idle-time.md explains the table. No run has a traffic budget, since the study had none.
+docs/measurements/uplink.md explains the table.
+No run has a traffic budget, since the study had none.
 """
 
 import argparse

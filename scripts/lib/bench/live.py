@@ -1,7 +1,7 @@
 """Plays part of a trace through a real Squid, with and without inkling, beside its replay.
 
 No URL of the trace is requested: each is mapped to a made-up path on a local origin. The trace
-must be in Squid's native format. docs/auto.md explains the table.
+must be in Squid's native format. docs/measurements/replay.md explains the table.
 """
 
 import argparse

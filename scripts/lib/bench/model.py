@@ -1,6 +1,6 @@
 """Measures a model of a million URLs: its memory, the cap, and ICAP answer times while it saves.
 
-docs/figures.md explains the tables.
+docs/measurements/speed.md explains the tables.
 """
 
 import argparse

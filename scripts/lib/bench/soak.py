@@ -9,7 +9,7 @@ from rig import Daemon
 
 MB = 1 << 20
 QUEUE_BYTES = 16 * MB  # the event queue, which is resident once events have gone round it
-OTHER_BYTES = 4 * MB  # the rest of what docs/limits.md lists outside the cap
+OTHER_BYTES = 4 * MB  # the rest of what docs/reference/limits.md lists outside the cap
 SAMPLES = 10
 MOST_DRIFT = 0.02  # of the cap, over the second half
 

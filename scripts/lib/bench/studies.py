@@ -1,6 +1,7 @@
 """Reruns three published studies on the logs given, and on the synthetic ones.
 
-docs/studies.md explains the tables. No run has a traffic budget, since the studies had none.
+docs/measurements/studies.md explains the tables.
+No run has a traffic budget, since the studies had none.
 """
 
 import argparse

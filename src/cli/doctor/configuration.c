@@ -4,7 +4,7 @@
 #include "base/text_file.h"
 #include "base/units.h"
 #include "squid/ecap_support.h"
-#include "squid/snippet.h"
+#include "squid/snippet/snippet.h"
 
 /* Squid's defaults. */
 enum {

@@ -1,8 +1,8 @@
 #include "cli/doctor/exam.h"
 
-#include "base/counters.h"
 #include "base/url.h"
-#include "daemon/transfers.h"
+#include "config/counters.h"
+#include "daemon/fetch/transfers.h"
 
 #include <stdio.h>
 #include <time.h>

@@ -4,7 +4,7 @@
 #ifndef INKLING_ENGINE_MODEL_CLUSTERS_H
 #define INKLING_ENGINE_MODEL_CLUSTERS_H
 
-#include "base/settings.h"
+#include "config/settings.h"
 #include "engine/model/graph.h"
 
 struct clusters {

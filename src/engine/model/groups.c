@@ -46,13 +46,13 @@ struct group *groups_obtain(struct groups *groups, uint32_t scope)
     if (group)
         return group;
     if (groups->table.count >= groups->most) {
-        struct group *oldest = LIST_ITEM(groups->by_use.first, struct group, link);
-        list_remove(&groups->by_use, &oldest->link);
+        struct group *oldest = LIST_ITEM(groups->by_use.first, struct group, listed);
+        list_remove(&groups->by_use, &oldest->listed);
         table_remove(&groups->table, table_find(&groups->table, oldest->key));
     }
     group = table_obtain(&groups->table, hash_mix(scope));
     group->scope = scope;
-    list_append(&groups->by_use, &group->link);
+    list_append(&groups->by_use, &group->listed);
     return group;
 }
 
@@ -117,6 +117,6 @@ void groups_count_request(struct groups *groups, uint32_t scope)
     struct group *group = table_get(&groups->table, hash_mix(scope));
     if (group) {
         group->requests++;
-        list_move_to_end(&groups->by_use, &group->link);
+        list_move_to_end(&groups->by_use, &group->listed);
     }
 }

@@ -2,14 +2,14 @@
 #ifndef INKLING_ENGINE_MODEL_GROUPS_H
 #define INKLING_ENGINE_MODEL_GROUPS_H
 
+#include "base/containers/list.h"
+#include "base/containers/table.h"
 #include "base/event.h"
-#include "base/list.h"
-#include "base/settings.h"
-#include "base/table.h"
+#include "config/settings.h"
 
 struct group {
     uint64_t key;
-    struct link link;
+    struct list_node listed;
     uint64_t requests;
     uint32_t scope;
     char name[68];

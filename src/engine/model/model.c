@@ -3,7 +3,6 @@
 #include "base/alloc.h"
 #include "base/hash.h"
 #include "base/url.h"
-#include "engine/share/tally.h"
 
 /* Shares of model.memory. */
 enum {
@@ -75,7 +74,7 @@ static struct visit *visit_of(struct model *model, const struct request_event *r
     uint64_t key = client_key(model, request);
     struct visit *visit = table_get(&visits->table, key);
     if (visit) {
-        list_move_to_end(&visits->by_activity, &visit->link);
+        list_move_to_end(&visits->by_activity, &visit->listed);
     } else {
         size_t most = model->settings->model_memory / VISITS_DIVISOR / sizeof(struct visit);
         if (visits->table.count >= MIN_OF(most, TABLE_MOST_RECORDS))
@@ -147,8 +146,8 @@ static void count_edges(struct model *model, const struct visit *visit, uint32_t
         earlier[count++] = (struct forerunner){NODE_ALL, 0, visit->steps[back].object, back == 0};
     if (count)
         graph_count_edges(&model->graph, earlier, count, id);
-    if (model->tally)
-        tally_step(model->tally, visit->group, earlier, count, id);
+    if (model->watcher)
+        model->watcher->step(model->watcher_context, visit->group, earlier, count, id);
 }
 
 static void take_step(struct model *model, struct visit *visit, uint32_t id)
@@ -209,8 +208,8 @@ struct sighting model_learn_request(struct model *model, const struct request_ev
     object->gap = object->popularity > 0 ? (uint8_t)log2f(gap_s + 1) : 0;
     count_request(model, object, request->client);
     groups_count_request(&model->groups, visit->group);
-    if (model->tally)
-        tally_request(model->tally, id);
+    if (model->watcher)
+        model->watcher->request(model->watcher_context, id);
     bool stepped = !request->ranged && belongs_in_stream(model, object);
     if (stepped) {
         take_step(model, visit, id);
@@ -251,8 +250,8 @@ uint32_t model_learn_reply(struct model *model, const struct reply_event *reply)
 
     bool was_in_stream = !request->ranged && belongs_in_stream(model, object);
     learn_facts(model, object, reply);
-    if (model->tally)
-        tally_reply(model->tally, id);
+    if (model->watcher)
+        model->watcher->reply(model->watcher_context, id);
     if (was_in_stream && !belongs_in_stream(model, object)) {
         struct visit *visit = model_find_visit(model, request);
         if (visit)

@@ -3,19 +3,27 @@
 #ifndef INKLING_ENGINE_MODEL_MODEL_H
 #define INKLING_ENGINE_MODEL_MODEL_H
 
-#include "base/counters.h"
-#include "base/settings.h"
+#include "config/counters.h"
+#include "config/settings.h"
 #include "engine/model/clusters.h"
 #include "engine/model/fading.h"
 #include "engine/model/graph.h"
 #include "engine/model/groups.h"
 #include "engine/model/objects.h"
 #include "engine/model/profiles.h"
+#include "engine/model/senders.h"
 #include "engine/model/visits.h"
-#include "engine/share/senders.h"
 
 enum {
     GUARDED_SLOTS = 4096
+};
+
+/* Told of a request, then of the step that it may be, and of a reply. */
+struct model_watcher {
+    void (*request)(void *context, uint32_t object);
+    void (*step)(void *context, uint32_t group, const struct forerunner *forerunners, size_t count,
+                 uint32_t object);
+    void (*reply)(void *context, uint32_t object);
 };
 
 struct model {
@@ -32,7 +40,8 @@ struct model {
     struct clusters clusters;
 
     struct senders senders;
-    struct tally *tally; /* NULL unless what is learned is shared with other daemons */
+    const struct model_watcher *watcher; /* NULL unless what is learned is shared */
+    void *watcher_context;
 
     /* Marks of URLs lately requested with Authorization, whose text is not to be kept. */
     uint32_t guarded[GUARDED_SLOTS];

@@ -2,9 +2,9 @@
 #ifndef INKLING_ENGINE_MODEL_ORIGINS_H
 #define INKLING_ENGINE_MODEL_ORIGINS_H
 
-#include "base/arena.h"
+#include "base/containers/arena.h"
+#include "base/containers/table.h"
 #include "base/span.h"
-#include "base/table.h"
 
 struct origins {
     struct table table;

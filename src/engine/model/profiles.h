@@ -4,8 +4,8 @@
 #ifndef INKLING_ENGINE_MODEL_PROFILES_H
 #define INKLING_ENGINE_MODEL_PROFILES_H
 
+#include "base/containers/table.h"
 #include "base/event.h"
-#include "base/table.h"
 
 struct profiles {
     struct table table;

@@ -16,19 +16,19 @@ void visits_free(struct visits *visits)
 struct visit *visits_open(struct visits *visits, uint64_t client)
 {
     struct visit *visit = table_at(&visits->table, table_add(&visits->table, client));
-    list_append(&visits->by_activity, &visit->link);
+    list_append(&visits->by_activity, &visit->listed);
     return visit;
 }
 
 void visits_close(struct visits *visits, struct visit *visit)
 {
-    list_remove(&visits->by_activity, &visit->link);
+    list_remove(&visits->by_activity, &visit->listed);
     table_remove(&visits->table, table_find(&visits->table, visit->key));
 }
 
 struct visit *visits_oldest(const struct visits *visits)
 {
-    return LIST_ITEM(visits->by_activity.first, struct visit, link);
+    return LIST_ITEM(visits->by_activity.first, struct visit, listed);
 }
 
 void visit_add_step(struct visit *visit, uint32_t object, int64_t time_ms)

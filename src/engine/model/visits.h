@@ -3,8 +3,8 @@
 #ifndef INKLING_ENGINE_MODEL_VISITS_H
 #define INKLING_ENGINE_MODEL_VISITS_H
 
-#include "base/list.h"
-#include "base/table.h"
+#include "base/containers/list.h"
+#include "base/containers/table.h"
 
 enum {
     VISIT_STEPS = 32
@@ -17,7 +17,7 @@ struct step {
 
 struct visit {
     uint64_t key;
-    struct link link;
+    struct list_node listed;
     int64_t active_ms;
     uint32_t group;
     uint32_t profile; /* of its latest request */

@@ -3,8 +3,8 @@
 #ifndef INKLING_ENGINE_PLAN_HOSTS_H
 #define INKLING_ENGINE_PLAN_HOSTS_H
 
+#include "base/containers/table.h"
 #include "base/event.h"
-#include "base/table.h"
 
 struct host {
     uint64_t key;

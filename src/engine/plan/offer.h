@@ -1,20 +1,11 @@
-/* A proposal to prefetch one object. */
+/* A source's proposal to prefetch one object. */
 #ifndef INKLING_ENGINE_PLAN_OFFER_H
 #define INKLING_ENGINE_PLAN_OFFER_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "base/span.h"
+#include "config/sources.h"
 
-/* In the order of their counters in counters.def. */
-enum source {
-    SOURCE_GRAPH,    /* the predictor */
-    SOURCE_REFRESH,  /* a long-term object that is about to expire */
-    SOURCE_SEQUENCE, /* the next of a numbered run */
-    SOURCE_LINK,     /* a Link header */
-    SOURCE_FILL,     /* a file that clients take in ranges */
-    SOURCE_OPERATOR, /* `inkling prefetch` */
-    SOURCE_COUNT,
-};
+#include <stdint.h>
 
 struct offer {
     uint32_t object;
@@ -25,9 +16,6 @@ struct offer {
     bool on_credit; /* it may overdraw the budget */
 };
 
-static inline bool source_guesses(enum source source)
-{
-    return source == SOURCE_SEQUENCE || source == SOURCE_LINK || source == SOURCE_FILL;
-}
+typedef void offer_observer(void *context, struct span url, float odds);
 
 #endif

@@ -1,110 +1,199 @@
 #include "engine/plan/plan.h"
 
-#include "base/url.h"
-#include "engine/plan/traffic.h"
+#include "base/alloc.h"
+#include "engine/model/guard.h"
+#include "engine/plan/answers.h"
+#include "engine/plan/prefetch.h"
 
-void plan_init(struct plan *plan, struct model *model, const struct settings *settings,
-               struct counters *counters)
+#include <stdlib.h>
+
+enum {
+    UNREACHABLE_MS = 1000 /* before Squid is tried again */
+};
+
+struct plan *plan_new(struct squid_state *squid)
 {
-    *plan = (struct plan){.model = model, .settings = settings, .counters = counters};
-    holdings_init(&plan->holdings);
-    chores_init(&plan->chores);
-    hosts_init(&plan->hosts, model->seed);
+    struct plan *plan = alloc_zeroed(1, sizeof *plan);
+    plan->squid = squid;
+    plan->model = squid->model;
+    plan->settings = squid->settings;
+    local_asks_init(&plan->local_asks);
+    hosts_init(&plan->hosts, plan->model->seed);
     queue_init(&plan->queue);
-    uplink_init(&plan->uplink, settings);
-    ledger_init(&plan->ledger, model, settings, counters);
-    market_init(&plan->market, model, settings, &plan->holdings, &plan->ledger.budget);
+    ledger_init(&plan->ledger, plan->model, plan->settings, squid->counters);
+    return plan;
 }
 
 void plan_free(struct plan *plan)
 {
-    holdings_free(&plan->holdings);
-    chores_free(&plan->chores);
+    local_asks_free(&plan->local_asks);
     hosts_free(&plan->hosts);
     queue_free(&plan->queue);
     ledger_free(&plan->ledger);
+    free(plan);
 }
 
 size_t plan_memory(const struct plan *plan)
 {
-    return holdings_memory(&plan->holdings) + table_memory(&plan->hosts.table) +
-           table_memory(&plan->queue.table) + heap_memory(&plan->queue.by_priority) +
-           table_memory(&plan->chores.table) + ledger_memory(&plan->ledger);
+    return table_memory(&plan->hosts.table) + table_memory(&plan->queue.table) +
+           heap_memory(&plan->queue.by_priority) + table_memory(&plan->local_asks.table) +
+           ledger_memory(&plan->ledger);
 }
 
 void plan_report(const struct plan *plan)
 {
-    double available = budget_available(&plan->ledger.budget, plan->settings);
-    counter_set(plan->counters, COUNT_CACHE_BYTES,
-                (uint64_t)residency_cache_bytes(&plan->holdings.residency));
-    traffic_report(plan->counters);
-    yield_report(&plan->ledger.yield);
-    counter_set(plan->counters, COUNT_QUEUED, plan->queue.table.count);
-    counter_set(plan->counters, COUNT_OPEN, ledger_open_count(&plan->ledger));
-    counter_set(plan->counters, COUNT_BUDGET_BYTES, (uint64_t)fmin(fmax(available, 0), 0x1p53));
+    counter_set(plan->squid->counters, COUNT_QUEUED, plan->queue.table.count);
+    counter_set(plan->squid->counters, COUNT_OPEN, ledger_open_count(&plan->ledger));
 }
 
-void plan_skip(struct plan *plan, struct candidate *candidate, enum counter reason)
+void plan_note_request(struct plan *plan, const struct sighting *sighting,
+                       const struct request_event *request)
 {
-    ledger_count(&plan->ledger, candidate->offer.object, reason);
-    queue_remove(&plan->queue, candidate);
-}
-
-void plan_note_request(struct plan *plan, uint32_t object, const struct request_event *request)
-{
-    yield_fade(&plan->ledger.yield);
-    budget_earn_ask(&plan->ledger.budget, plan->settings);
-    const struct object *facts = objects_get(&plan->model->objects, object);
-    /* A range that passes a prefetch by stores nothing, and leaves it as useful as it was. */
-    if (!request->ranged || !ledger_is_asking(&plan->ledger, object))
-        ledger_note_request(&plan->ledger, object, profiles_variant(facts->vary, request->headers),
-                            request->time_ms);
-    if (request->ranged)
+    struct squid_state *squid = plan->squid;
+    if (sighting->visit)
+        plan->recent_profiles[plan->recent_count++ % PLAN_RECENT_PROFILES] =
+            sighting->visit->profile;
+    if (!sighting->object)
         return;
-    holdings_of(&plan->holdings, object)->awaited = true;
-    struct candidate *candidate = queue_find(&plan->queue, object);
-    if (candidate)
-        plan_skip(plan, candidate, COUNT_SKIP_REQUESTED);
+    trust_fade(&squid->trust);
+    budget_earn_ask(&squid->budget, plan->settings);
+    prefetch_note_request(plan, sighting->object, request);
+    if (!request->ranged)
+        holdings_of(&squid->holdings, sighting->object)->awaited = true;
 }
 
-void plan_note_reply(struct plan *plan, uint32_t object, const struct reply_event *reply)
+static void note_origin(struct plan *plan, const struct reply_event *reply)
 {
     const struct reply_facts *facts = &reply->facts;
-    if (reply->request.speculative || reply->result == RESULT_LOCAL)
-        return;
-
+    struct uplink *uplink = &plan->squid->uplink;
     /* An origin that turns users away should not have to turn us away too. */
+    bool refused = (facts->status == 429 || facts->status == 503) && !reply->request.speculative &&
+                   reply->result != RESULT_LOCAL;
+    bool timed = uplink->metered && reply->result == RESULT_MISS && reply->request.is_get &&
+                 !reply->aborted && facts->status < 500;
     struct url url;
-    if ((facts->status == 429 || facts->status == 503) && url_parse(reply->request.url, &url))
-        hosts_note_reply(&plan->hosts, hosts_key(&plan->hosts, url.host), facts,
-                         plan->model->now_ms);
-
-    const struct object *known = objects_get(&plan->model->objects, object);
-    if (!known) {
-        traffic_note_reply(&plan->ledger, NULL, reply);
-        market_note_reply(&plan->market, NULL, reply);
-        if (reply->result == RESULT_MISS && facts->storable)
-            residency_note_entry(&plan->holdings.residency, reply->bytes);
+    if ((!refused && !timed) || !url_parse(reply->request.url, &url))
         return;
+    uint64_t host = hosts_key(&plan->hosts, url.host);
+    if (refused)
+        hosts_note_reply(&plan->hosts, host, facts, plan->model->now_ms);
+    if (timed)
+        congestion_note_miss(&uplink->congestion, host, reply->bytes,
+                             reply->time_ms - reply->request.time_ms);
+}
+
+struct noted_reply plan_note_reply(struct plan *plan, uint32_t object,
+                                   const struct reply_event *reply)
+{
+    note_origin(plan, reply);
+    if (reply->request.speculative || reply->result == RESULT_LOCAL)
+        return (struct noted_reply){.event = reply};
+    if (object)
+        prefetch_note_reply(plan, object, reply);
+    return squid_state_note_reply(plan->squid, object, reply);
+}
+
+bool plan_wants(struct plan *plan, uint32_t object)
+{
+    struct squid_state *squid = plan->squid;
+    const struct object *known = objects_get(&plan->model->objects, object);
+    return known && !(known->flags & OBJECT_ERROR) &&
+           !market_is_safe(&squid->market, known, holdings_of(&squid->holdings, object));
+}
+
+enum counter plan_offer(struct plan *plan, const struct offer *offer)
+{
+    return prefetch_offer(plan, offer);
+}
+
+bool plan_ask_locally(struct plan *plan, enum ask_kind kind, uint32_t object, uint32_t profile)
+{
+    return local_asks_add(&plan->local_asks, kind, object, profile);
+}
+
+bool plan_buy_local_ask(struct plan *plan, enum ask_kind kind, const struct offer *offer,
+                        uint16_t variant)
+{
+    struct squid_state *squid = plan->squid;
+    struct offer bought = *offer;
+    if (squid->paused || plan->settings->fetch_dry_run || !local_asks_have_room(&plan->local_asks))
+        return false;
+    bool paid = kind == ASK_TOUCH && squid_state_is_priced(squid)
+                    ? prefetch_buy(plan, kind, &bought, variant) == VERDICT_PASS
+                    : budget_take_ask(&squid->budget);
+    return paid && plan_ask_locally(plan, kind, offer->object, offer->profile);
+}
+
+struct noted_answer plan_answer(struct plan *plan, uint32_t ticket, const struct answer *answer)
+{
+    struct noted_answer noted;
+    if (ticket & LOCAL_ASK_TICKET) {
+        struct local_ask local = local_asks_finish(&plan->local_asks, ticket);
+        noted = (struct noted_answer){.answer = answer, .kind = local.kind, .object = local.object};
+        if (local.kind == ASK_TOUCH)
+            answers_learn_touch(plan->squid, &local, answer);
+    } else {
+        struct offer offer = prefetch_answer(plan, ticket, answer);
+        noted =
+            (struct noted_answer){answer, prefetch_ask_kind(&offer), offer.source, offer.object};
     }
-    struct glimpse glimpse = {
-        .now_s = model_now_s(plan->model),
-        .size = known->size,
-        .variant = profiles_variant(known->vary, reply->request.headers),
-        .was_held = reply->result == RESULT_HIT || reply->result == RESULT_REVALIDATED,
-        .facts = facts,
-    };
-    ledger_note_reply(&plan->ledger, object, glimpse.variant, reply);
-    struct holding *holding = holdings_of(&plan->holdings, object);
-    holding->awaited = false;
-    market_note_demand(&plan->market, known);
-    traffic_note_reply(&plan->ledger, holding->variant == glimpse.variant ? holding : NULL, reply);
-    market_note_reply(&plan->market,
-                      holding_is_fresh(holding, glimpse.variant, glimpse.now_s) ? holding : NULL,
-                      reply);
-    /* Only a whole reply is stored. */
-    if (!facts->storable || (!glimpse.was_held && (facts->status != 200 || reply->aborted)))
-        glimpse.facts = NULL;
-    if (glimpse.facts || !glimpse.was_held)
-        holdings_note(&plan->holdings, holding, &glimpse);
+    /* The long-term Squid may be down while the front one works. */
+    if (answer->kind == ANSWER_UNREACHABLE && !ask_traits(noted.kind).long_term)
+        plan->unreachable_until_ms = plan->model->now_ms + UNREACHABLE_MS;
+    return noted;
+}
+
+void plan_require_consent(struct plan *plan, consent_source *source, void *context)
+{
+    plan->consent = source;
+    plan->consent_context = context;
+}
+
+void plan_note_consent(struct plan *plan)
+{
+    queue_rewind(&plan->queue);
+}
+
+void plan_reconfigure(struct plan *plan)
+{
+    const struct objects *objects = &plan->model->objects;
+    plan->squid->uplink.caps.opens_ms = 0;
+    plan->squid->uplink.caps.refused = false;
+    FOR_CANDIDATES (candidate, &plan->queue) {
+        const struct object *object = objects_get(objects, candidate->offer.object);
+        struct url_text text;
+        struct url url;
+        enum counter verdict =
+            object ? guard_check_url(plan->model, objects_url(objects, object, &text), &url)
+                   : COUNT_SKIP_UNKNOWN;
+        if (verdict != VERDICT_PASS)
+            prefetch_skip(plan, candidate, verdict);
+    }
+    queue_rewind(&plan->queue);
+}
+
+void plan_tick(struct plan *plan)
+{
+    prefetch_expire(plan);
+}
+
+bool plan_is_prefetching(const struct plan *plan, uint32_t object)
+{
+    return ledger_find(&plan->ledger.sent, object) || ledger_find(&plan->ledger.landed, object);
+}
+
+bool plan_is_queued(const struct plan *plan, uint32_t object)
+{
+    return queue_find(&plan->queue, object) != NULL;
+}
+
+bool plan_host_is_paused(const struct plan *plan, struct span host)
+{
+    return hosts_paused(&plan->hosts, hosts_key(&plan->hosts, host), plan->model->now_ms);
+}
+
+const struct decision *plan_decision(const struct plan *plan, uint32_t object)
+{
+    const struct decision *decision = decisions_place(&plan->ledger.decisions, object);
+    return decision->object == object ? decision : NULL;
 }

@@ -1,52 +1,26 @@
-/* Turns predictions into asks to one Squid: checks each against the rules, queues it, and sends
- * it when the limits and the budget allow. Every prediction is asked for or skipped for a counted
- * reason. */
+/* The door to one Squid's prefetches. Offers go in and asks come out, when the rules, the limits
+ * and the budget allow. prefetch.c tells what happens in between. */
 #ifndef INKLING_ENGINE_PLAN_PLAN_H
 #define INKLING_ENGINE_PLAN_PLAN_H
 
-#include "engine/ask.h"
-#include "engine/plan/chores.h"
-#include "engine/plan/holdings.h"
-#include "engine/plan/hosts.h"
-#include "engine/plan/ledger.h"
-#include "engine/plan/market.h"
-#include "engine/plan/queue.h"
-#include "engine/plan/uplink.h"
-#include "engine/wish.h"
+#include "engine/manual.h"
+#include "engine/plan/decisions.h"
+#include "engine/plan/offer.h"
+#include "engine/plan/squid_state.h"
 
-enum {
-    PLAN_RECENT_PROFILES = 256
-};
+struct plan;
 
-struct plan {
-    struct model *model;
-    const struct settings *settings; /* as they apply to this Squid */
-    struct counters *counters;
-    struct holdings holdings;
-    struct hosts hosts;
-    struct queue queue;
-    struct chores chores;
-    struct ledger ledger;
-    struct uplink uplink;
-    struct market market;
-    bool paused;
-    int64_t unreachable_until_ms;
-    consent_source *consent; /* NULL if every origin consents */
-    void *consent_context;
-    uint32_t recent_profiles[PLAN_RECENT_PROFILES]; /* of the latest requests, in a ring */
-    size_t recent_count;
-    struct url_text url; /* of the latest ask */
-};
-
-/* The arguments must outlive the plan, which must not move. */
-void plan_init(struct plan *plan, struct model *model, const struct settings *settings,
-               struct counters *counters);
+/* The state must outlive the plan. */
+struct plan *plan_new(struct squid_state *squid);
 void plan_free(struct plan *plan);
 size_t plan_memory(const struct plan *plan);
 
-/* `object` may be 0 for a reply. */
-void plan_note_request(struct plan *plan, uint32_t object, const struct request_event *request);
-void plan_note_reply(struct plan *plan, uint32_t object, const struct reply_event *reply);
+void plan_note_request(struct plan *plan, const struct sighting *sighting,
+                       const struct request_event *request);
+
+/* `object` is what the model made of the reply, and may be 0. */
+struct noted_reply plan_note_reply(struct plan *plan, uint32_t object,
+                                   const struct reply_event *reply);
 
 /* A cheap test of whether an offer of the object could come to anything. */
 bool plan_wants(struct plan *plan, uint32_t object);
@@ -54,68 +28,52 @@ bool plan_wants(struct plan *plan, uint32_t object);
 /* Gives a verdict (see guard.h), which it has counted. */
 enum counter plan_offer(struct plan *plan, const struct offer *offer);
 
+struct manual_verdict plan_offer_manual(struct plan *plan, struct manual_prefetch *wanted,
+                                        struct ask *ask);
+
+/* Queues an ask that never goes upstream. False if there is no room, or it is there already. */
+bool plan_ask_locally(struct plan *plan, enum ask_kind kind, uint32_t object, uint32_t profile);
+
+/* The same for one that must be worth its cost, and is paid for. */
+bool plan_buy_local_ask(struct plan *plan, enum ask_kind kind, const struct offer *offer,
+                        uint16_t variant);
+
 bool plan_next_ask(struct plan *plan, struct ask *ask);
 
-/* When waiting alone will let a queued candidate go, or INT64_MAX. */
-int64_t plan_due_ms(const struct plan *plan);
-
-enum prefetch_state plan_state(const struct plan *plan);
-
-/* Tell the uplink of a user's reply, and of an answer before plan_answer() closes its ticket. */
-void plan_time_reply(struct plan *plan, const struct reply_event *reply);
-void plan_time_answer(struct plan *plan, uint32_t ticket, const struct answer *answer);
-
-/* What an answer was to. */
-struct answered {
+/* An answer that the plan has taken in. */
+struct noted_answer {
+    const struct answer *answer;
     enum ask_kind kind;
+    enum source source; /* of a prefetch */
     uint32_t object;
 };
 
-struct answered plan_answer(struct plan *plan, uint32_t ticket, const struct answer *answer);
+struct noted_answer plan_answer(struct plan *plan, uint32_t ticket, const struct answer *answer);
 
-/* Notes the headers of a user's request, so that wishes can be sent with the usual ones. */
-void plan_note_profile(struct plan *plan, uint32_t profile);
-
-struct wish_verdict plan_wish(struct plan *plan, struct wish *wish, struct ask *ask);
-
-/* A wish is sent before it is known what the reply varies on. Call this before plan_answer(). */
-void plan_note_wish_answer(struct plan *plan, const struct wish *wish, uint32_t ticket,
-                           const struct answer *answer);
-
-static inline enum consent plan_consent(const struct plan *plan, const char *url)
-{
-    return plan->consent ? plan->consent(plan->consent_context, span_of(url)) : CONSENT_GIVEN;
-}
-
-static inline enum counter plan_consent_reason(enum consent consent)
-{
-    return consent == CONSENT_REFUSED ? COUNT_SKIP_ADVICE : COUNT_SKIP_BACKOFF;
-}
+/* Makes prefetches depend on their origins' consent. */
+void plan_require_consent(struct plan *plan, consent_source *source, void *context);
+void plan_note_consent(struct plan *plan);
 
 /* Follows a change of the settings, and drops the candidates that they now forbid. */
 void plan_reconfigure(struct plan *plan);
 
-/* Drops stale candidates and closes expired entries. */
+/* Drops stale candidates, and ends the prefetches whose time is up. */
 void plan_tick(struct plan *plan);
+
+/* When waiting alone will let a candidate go, or INT64_MAX. */
+int64_t plan_due_ms(const struct plan *plan);
+
+enum prefetch_state plan_state(const struct plan *plan);
+
+/* Whether a prefetch of the object is under way, or has landed and waits for a user. */
+bool plan_is_prefetching(const struct plan *plan, uint32_t object);
+bool plan_is_queued(const struct plan *plan, uint32_t object);
+bool plan_host_is_paused(const struct plan *plan, struct span host);
+
+/* The latest decision about the object, or NULL. */
+const struct decision *plan_decision(const struct plan *plan, uint32_t object);
 
 /* Brings the plan's gauges up to date. */
 void plan_report(const struct plan *plan);
-
-/* The checks that are made both when an object is named and when its turn comes. Gives a verdict
- * (see guard.h) and the headers to send. */
-enum counter plan_check(struct plan *plan, const struct offer *offer,
-                        struct span headers[VARY_HEADER_COUNT]);
-
-/* Whether asks must be worth their cost, and not just within the budget. */
-static inline bool plan_is_thrifty(const struct plan *plan)
-{
-    return plan->settings->predict_method == METHOD_auto;
-}
-
-/* Appraises an ask, and if it is worth it, pays for it. Gives a verdict. */
-enum counter plan_buy(struct plan *plan, enum ask_kind kind, struct offer *offer, uint16_t variant);
-
-/* Takes a candidate off the queue, for a counted reason. */
-void plan_skip(struct plan *plan, struct candidate *candidate, enum counter reason);
 
 #endif

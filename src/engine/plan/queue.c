@@ -33,7 +33,7 @@ struct candidate *queue_add(struct queue *queue, uint32_t object)
     struct candidate *candidate = table_at(&queue->table, slot);
     candidate->slot = slot;
     candidate->arrival = queue->arrivals++;
-    list_append(&queue->by_arrival, &candidate->link);
+    list_append(&queue->by_arrival, &candidate->listed);
     if (!queue->untried)
         queue->untried = candidate;
     if (!queue->unweighed)
@@ -49,7 +49,7 @@ void queue_remove(struct queue *queue, struct candidate *candidate)
         queue->unweighed = queue_next(queue, candidate);
     queue->bytes -= candidate->bytes;
     heap_remove(&queue->by_priority, candidate->slot);
-    list_remove(&queue->by_arrival, &candidate->link);
+    list_remove(&queue->by_arrival, &candidate->listed);
     table_remove(&queue->table, candidate->slot);
 }
 
@@ -72,8 +72,8 @@ struct candidate *queue_pop_best(struct queue *queue)
 
 struct candidate *queue_next(const struct queue *queue, const struct candidate *candidate)
 {
-    return LIST_ITEM(candidate ? candidate->link.next : queue->by_arrival.first, struct candidate,
-                     link);
+    return LIST_ITEM(candidate ? candidate->listed.next : queue->by_arrival.first, struct candidate,
+                     listed);
 }
 
 void queue_rewind(struct queue *queue)

@@ -3,14 +3,14 @@
 #ifndef INKLING_ENGINE_PLAN_QUEUE_H
 #define INKLING_ENGINE_PLAN_QUEUE_H
 
-#include "base/heap.h"
-#include "base/list.h"
-#include "base/table.h"
+#include "base/containers/heap.h"
+#include "base/containers/list.h"
+#include "base/containers/table.h"
 #include "engine/plan/offer.h"
 
 struct candidate {
     uint64_t key;
-    struct link link;
+    struct list_node listed;
     uint64_t host;
     int64_t named_ms;   /* when it was last predicted */
     struct offer offer; /* the first that named it */
@@ -48,6 +48,11 @@ struct candidate *queue_pop_best(struct queue *queue);
 
 /* The first in order of arrival for NULL, else the one after. NULL at the end. */
 struct candidate *queue_next(const struct queue *queue, const struct candidate *candidate);
+
+/* In order of arrival. The body may remove `each`. */
+#define FOR_CANDIDATES(each, queue)                                                                \
+    for (struct candidate *each = queue_next(queue, NULL), *following;                             \
+         (each) && (following = queue_next(queue, each), true); (each) = following)
 
 /* Makes every candidate untried again. */
 void queue_rewind(struct queue *queue);

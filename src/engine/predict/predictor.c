@@ -6,7 +6,7 @@ const struct predictor *predictor_at(uint32_t method)
 {
     static const struct predictor *const predictors[] = {
 #define PREDICTOR(id, name) &predictor_##id,
-#include "base/predictors.def"
+#include "config/predictors.def"
 #undef PREDICTOR
     };
     return predictors[method];

@@ -1,5 +1,5 @@
 /* A predictor names the objects that a visit is likely to want next. To add one, write a file
- * here and a line in base/predictors.def. It need not check whether an object may or should be
+ * here and a line in config/predictors.def. It need not check whether an object may or should be
  * fetched: the plan does. */
 #ifndef INKLING_ENGINE_PREDICT_PREDICTOR_H
 #define INKLING_ENGINE_PREDICT_PREDICTOR_H
@@ -40,7 +40,7 @@ struct predictor {
 };
 
 #define PREDICTOR(id, name) extern const struct predictor predictor_##id;
-#include "base/predictors.def"
+#include "config/predictors.def"
 #undef PREDICTOR
 
 /* By the value of predict.method. */

@@ -1,10 +1,12 @@
 /* A batch of counts as it travels between daemons: a head, then records. It names things by
- * text, since each daemon hashes with a seed of its own. docs/fleet.md describes the format. */
+ * text, since each daemon hashes with a seed of its own. docs/internals/formats.md describes the
+ * format. */
 #ifndef INKLING_ENGINE_SHARE_BATCH_H
 #define INKLING_ENGINE_SHARE_BATCH_H
 
 #include "base/buffer.h"
 #include "base/event.h"
+#include "engine/model/senders.h"
 
 enum {
     BATCH_VERSION = 1,
@@ -14,11 +16,6 @@ enum {
     BATCH_MOST_COUNT = UINT16_MAX,
     /* User-Agent comes too near to naming a client. */
     BATCH_HEADERS = (VARY_OTHER - 1) & ~(1 << VARY_USER_AGENT),
-};
-
-struct batch_head {
-    uint64_t sender;   /* drawn anew each time a daemon starts, so no sequence begins twice */
-    uint64_t sequence; /* from 1 */
 };
 
 enum record_type {

@@ -1,5 +1,7 @@
 #include "engine/share/merge.h"
 
+#include "engine/share/batch.h"
+
 #include "engine/model/upkeep.h"
 
 struct merging {

@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/hash.h"
+#include "engine/share/batch.h"
 
 #include <stdlib.h>
 
@@ -74,19 +75,9 @@ static void disown_batches(const struct tally *tally)
     senders_note(&tally->model->senders, (struct batch_head){tally->head.sender, INT64_MAX});
 }
 
-struct tally *tally_new(struct model *model, uint64_t sender, batch_sink *sink, void *context)
-{
-    struct tally *tally = alloc_zeroed(1, sizeof *tally);
-    *tally = (struct tally){.model = model, .head = {sender, 0}, .sink = sink, .context = context};
-    begin_batch(tally);
-    disown_batches(tally);
-    model->tally = tally;
-    return tally;
-}
-
 void tally_free(struct tally *tally)
 {
-    tally->model->tally = NULL;
+    tally->model->watcher = NULL;
     end_batch(tally);
     free(tally);
 }
@@ -122,22 +113,25 @@ static void cut_if_full(struct tally *tally)
         tally_cut(tally);
 }
 
-void tally_request(struct tally *tally, uint32_t object)
+static void note_request(void *context, uint32_t object)
 {
+    struct tally *tally = context;
     cut_if_full(tally);
     tally->requests++;
     url_of(tally, object)->requests++;
 }
 
-void tally_reply(struct tally *tally, uint32_t object)
+static void note_reply(void *context, uint32_t object)
 {
+    struct tally *tally = context;
     cut_if_full(tally);
     url_of(tally, object);
 }
 
-void tally_step(struct tally *tally, uint32_t group, const struct forerunner *forerunners,
-                size_t count, uint32_t object)
+static void note_step(void *context, uint32_t group, const struct forerunner *forerunners,
+                      size_t count, uint32_t object)
 {
+    struct tally *tally = context;
     bool named = groups_shared_name(&tally->model->groups, tally->model->settings, group);
     const struct tallied_url *target = url_of(tally, object);
     for (size_t i = 0; i < count; i++) {
@@ -242,4 +236,16 @@ void tally_cut(struct tally *tally)
         tally->sink(tally->context, batch);
     else
         buffer_free(&batch);
+}
+
+struct tally *tally_new(struct model *model, uint64_t sender, batch_sink *sink, void *context)
+{
+    struct tally *tally = alloc_zeroed(1, sizeof *tally);
+    *tally = (struct tally){.model = model, .head = {sender, 0}, .sink = sink, .context = context};
+    begin_batch(tally);
+    disown_batches(tally);
+    static const struct model_watcher watcher = {note_request, note_step, note_reply};
+    model->watcher = &watcher;
+    model->watcher_context = tally;
+    return tally;
 }

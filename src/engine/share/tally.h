@@ -15,10 +15,4 @@ void tally_free(struct tally *tally);
 /* Ends the batch, unless there is nothing in it. A full one ends by itself. */
 void tally_cut(struct tally *tally);
 
-/* The model calls these: for a request, then for the step that it may be, and for a reply. */
-void tally_request(struct tally *tally, uint32_t object);
-void tally_step(struct tally *tally, uint32_t group, const struct forerunner *forerunners,
-                size_t count, uint32_t object);
-void tally_reply(struct tally *tally, uint32_t object);
-
 #endif

@@ -16,7 +16,7 @@ enum {
  * Otherwise the latest cases would all be positive. */
 struct trial {
     uint64_t key;
-    struct link link;
+    struct list_node listed;
     int64_t judged_ms;
     struct svm_case facts;
     bool by_svm; /* whether there was one */
@@ -88,7 +88,7 @@ bool classifier_judge(struct classifier *classifier, uint32_t id, int64_t until_
         heap_set(&classifier->by_inflow, slot, until_inflow);
         trial = table_at(&classifier->trials, slot);
         *trial = fresh;
-        list_append(&classifier->by_age, &trial->link);
+        list_append(&classifier->by_age, &trial->listed);
     }
     return classifier->trained ? fresh.svm_verdict : fresh.rule_verdict;
 }
@@ -104,7 +104,7 @@ static void settle(struct classifier *classifier, struct trial *trial)
     classifier->cases[classifier->case_count++ % classifier->most_cases] = trial->facts;
     uint32_t slot = table_find(&classifier->trials, trial->key);
     heap_remove(&classifier->by_inflow, slot);
-    list_remove(&classifier->by_age, &trial->link);
+    list_remove(&classifier->by_age, &trial->listed);
     table_remove(&classifier->trials, slot);
 }
 
@@ -113,7 +113,7 @@ void classifier_tick(struct classifier *classifier, int64_t inflow)
     const struct model *model = classifier->model;
     while (heap_least_key(&classifier->by_inflow) <= inflow)
         settle(classifier, table_at(&classifier->trials, heap_pop(&classifier->by_inflow)));
-    for (struct trial *trial; (trial = LIST_ITEM(classifier->by_age.first, struct trial, link)) &&
+    for (struct trial *trial; (trial = LIST_ITEM(classifier->by_age.first, struct trial, listed)) &&
                               model->now_ms - trial->judged_ms >= model->settings->tier_horizon;)
         settle(classifier, trial);
 }

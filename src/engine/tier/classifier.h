@@ -4,8 +4,8 @@
 #ifndef INKLING_ENGINE_TIER_CLASSIFIER_H
 #define INKLING_ENGINE_TIER_CLASSIFIER_H
 
-#include "base/heap.h"
-#include "base/list.h"
+#include "base/containers/heap.h"
+#include "base/containers/list.h"
 #include "engine/model/model.h"
 #include "engine/tier/svm.h"
 

@@ -2,7 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/hash.h"
-#include "engine/plan/guard.h"
+#include "engine/model/guard.h"
 
 enum {
     MEMBERS_DIVISOR = 16, /* their share of model.memory */
@@ -14,10 +14,10 @@ enum {
     AUDIT_EVERY_REPLIES = 64,
 };
 
-void tier_init(struct tier *tier, struct plan *plan)
+void tier_init(struct tier *tier, struct squid_state *squid, struct plan *plan)
 {
-    *tier = (struct tier){.plan = plan};
-    classifier_init(&tier->classifier, plan->model);
+    *tier = (struct tier){.squid = squid, .plan = plan};
+    classifier_init(&tier->classifier, squid->model);
     table_init(&tier->members, sizeof(struct member));
 }
 
@@ -37,7 +37,7 @@ size_t tier_memory(const struct tier *tier)
 
 static const struct settings *settings_of(const struct tier *tier)
 {
-    return tier->plan->settings;
+    return tier->squid->settings;
 }
 
 static uint64_t capacity(const struct tier *tier)
@@ -45,15 +45,15 @@ static uint64_t capacity(const struct tier *tier)
     const struct settings *settings = settings_of(tier);
     double total = settings->tier_cache_size
                        ? (double)settings->tier_cache_size
-                       : (double)residency_cache_bytes(&tier->plan->holdings.residency);
+                       : (double)residency_cache_bytes(&tier->squid->holdings.residency);
     return settings->tier_layout == LAYOUT_OFF ? 0 : (uint64_t)(total * settings->tier_long_share);
 }
 
 void tier_report(const struct tier *tier)
 {
-    counter_set(tier->plan->counters, COUNT_TIER_OBJECTS, tier->members.count);
-    counter_set(tier->plan->counters, COUNT_TIER_BYTES, tier->bytes);
-    counter_set(tier->plan->counters, COUNT_TIER_CAPACITY, capacity(tier));
+    counter_set(tier->squid->counters, COUNT_TIER_OBJECTS, tier->members.count);
+    counter_set(tier->squid->counters, COUNT_TIER_BYTES, tier->bytes);
+    counter_set(tier->squid->counters, COUNT_TIER_CAPACITY, capacity(tier));
 }
 
 static struct member *member_of(const struct tier *tier, uint32_t object)
@@ -61,17 +61,17 @@ static struct member *member_of(const struct tier *tier, uint32_t object)
     return object && tier->members.count ? table_get(&tier->members, hash_mix(object)) : NULL;
 }
 
-static void add_chore(struct tier *tier, enum ask_kind kind, const struct member *member)
+static void add_local_ask(struct tier *tier, enum ask_kind kind, const struct member *member)
 {
     if (settings_of(tier)->tier_layout == LAYOUT_TWO && !settings_of(tier)->fetch_dry_run)
-        chores_add(&tier->plan->chores, kind, member->object, member->profile);
+        plan_ask_locally(tier->plan, kind, member->object, member->profile);
 }
 
 static void drop(struct tier *tier, struct member *member)
 {
-    struct plan *plan = tier->plan;
-    if (objects_has(&plan->model->objects, member->object)) {
-        struct holding *holding = holdings_of(&plan->holdings, member->object);
+    struct squid_state *squid = tier->squid;
+    if (objects_has(&squid->model->objects, member->object)) {
+        struct holding *holding = holdings_of(&squid->holdings, member->object);
         if (holding->state == HOLDING_LONG_TERM)
             holding->state = HOLDING_UNKNOWN;
     }
@@ -79,7 +79,7 @@ static void drop(struct tier *tier, struct member *member)
     tier->bytes -= member->size;
     heap_remove(&tier->touches, slot);
     heap_remove(&tier->refreshes, slot);
-    list_remove(&tier->order, &member->link);
+    list_remove(&tier->order, &member->listed);
     table_remove(&tier->members, slot);
 }
 
@@ -92,21 +92,21 @@ void tier_drop_forgotten(struct tier *tier)
 {
     for (uint32_t slot = 1; slot < tier->members.end; slot++) {
         struct member *member = table_peek(&tier->members, slot);
-        if (member && !objects_has(&tier->plan->model->objects, member->object))
+        if (member && !objects_has(&tier->squid->model->objects, member->object))
             drop(tier, member);
     }
 }
 
 static void evict(struct tier *tier, struct member *member)
 {
-    counter_add(tier->plan->counters, COUNT_TIER_EVICTED, 1);
-    add_chore(tier, ASK_RELEASE, member);
+    counter_add(tier->squid->counters, COUNT_TIER_EVICTED, 1);
+    add_local_ask(tier, ASK_RELEASE, member);
     drop(tier, member);
 }
 
 static void place(struct tier *tier, struct member *member, bool at_top)
 {
-    list_insert(&tier->order, &member->link, at_top ? NULL : tier->order.first);
+    list_insert(&tier->order, &member->listed, at_top ? NULL : tier->order.first);
 }
 
 static bool is_crowded(const struct tier *tier)
@@ -117,14 +117,14 @@ static bool is_crowded(const struct tier *tier)
 
 static bool may_keep(const struct tier *tier, const struct object *object)
 {
-    return guard_check_facts(tier->plan->model, object) == VERDICT_PASS;
+    return guard_check_facts(tier->squid->model, object) == VERDICT_PASS;
 }
 
 /* An object must come back soon enough to pay for its room: the larger it is, the sooner. Counted
  * in the cache's inflow, that holds for a proxy of any size and pace. */
 static int64_t horizon_of(const struct tier *tier, const struct object *object)
 {
-    const struct residency *residency = &tier->plan->holdings.residency;
+    const struct residency *residency = &tier->squid->holdings.residency;
     double turns =
         fmin(HORIZON_TURNS * residency->mean_size / MAX_OF(object->size, 1), MOST_HORIZON_TURNS);
     return residency->inflow + (int64_t)fmin(turns * (double)capacity(tier), 0x1p60);
@@ -141,8 +141,8 @@ static struct member *promote(struct tier *tier, uint32_t id, const struct objec
                            : MAX_OF(room / LARGEST_DIVISOR, MIN_OF(room, ORDINARY_BYTES));
     struct url url;
     struct url_text room_for_url;
-    const char *text = objects_url(&tier->plan->model->objects, object, &room_for_url);
-    if (object->size > largest || guard_check_url(tier->plan->model, text, &url) != VERDICT_PASS)
+    const char *text = objects_url(&tier->squid->model->objects, object, &room_for_url);
+    if (object->size > largest || guard_check_url(tier->squid->model, text, &url) != VERDICT_PASS)
         return NULL;
     /* Squid pins a bumped connection to its origin, so users would never reach the copy. */
     if (settings->tier_layout == LAYOUT_TWO && span_starts(span_of(text), SPAN("https:")))
@@ -151,20 +151,20 @@ static struct member *promote(struct tier *tier, uint32_t id, const struct objec
         /* At the bottom of a full list, it would itself be the one to go. */
         if (!at_top)
             return NULL;
-        evict(tier, LIST_ITEM(tier->order.first, struct member, link));
+        evict(tier, LIST_ITEM(tier->order.first, struct member, listed));
     }
 
     struct member *member = table_obtain(&tier->members, hash_mix(id));
     member->object = id;
     member->size = object->size;
     tier->bytes += object->size;
-    counter_add(tier->plan->counters, COUNT_TIER_PROMOTED, 1);
+    counter_add(tier->squid->counters, COUNT_TIER_PROMOTED, 1);
     return member;
 }
 
 void tier_restore(struct tier *tier, const struct member *saved, uint32_t fresh_s, bool copied)
 {
-    struct plan *plan = tier->plan;
+    struct squid_state *squid = tier->squid;
     if (settings_of(tier)->tier_layout == LAYOUT_OFF || member_of(tier, saved->object) ||
         is_crowded(tier))
         return;
@@ -174,37 +174,30 @@ void tier_restore(struct tier *tier, const struct member *saved, uint32_t fresh_
     tier->bytes += member->size;
     place(tier, member, true);
 
-    struct holding *holding = holdings_of(&plan->holdings, member->object);
+    struct holding *holding = holdings_of(&squid->holdings, member->object);
     holding->state =
         copied && settings_of(tier)->tier_layout == LAYOUT_TWO ? HOLDING_LONG_TERM : HOLDING_STORED;
     holding->variant = member->variant;
-    holding->until_s = (uint32_t)MIN_OF((uint64_t)model_now_s(plan->model) + fresh_s, UINT32_MAX);
+    holding->until_s = (uint32_t)MIN_OF((uint64_t)model_now_s(squid->model) + fresh_s, UINT32_MAX);
     holding->uses = 1;
     keeper_schedule(tier, member);
 }
 
-bool tier_expects(struct tier *tier, uint32_t id, const struct reply_event *reply)
+void tier_note_reply(struct tier *tier, const struct noted_reply *noted)
 {
-    const struct model *model = tier->plan->model;
-    return member_of(tier, id) &&
-           holding_is_fresh(
-               holdings_of(&tier->plan->holdings, id),
-               profiles_variant(objects_get(&model->objects, id)->vary, reply->request.headers),
-               model_now_s(model));
-}
-
-void tier_note_reply(struct tier *tier, uint32_t id, const struct reply_event *reply, bool expected)
-{
-    struct plan *plan = tier->plan;
+    const struct reply_event *reply = noted->event;
+    uint32_t id = noted->object;
+    struct squid_state *squid = tier->squid;
     const struct settings *settings = settings_of(tier);
-    const struct object *object = objects_get(&plan->model->objects, id);
+    const struct object *object = objects_get(&squid->model->objects, id);
     if (settings->tier_layout == LAYOUT_OFF || !object)
         return;
     if (++tier->replies % AUDIT_EVERY_REPLIES == 0)
         keeper_audit(tier);
     struct member *member = member_of(tier, id);
-    counter_add(plan->counters, COUNT_TIER_HITS, expected && reply->result == RESULT_HIT);
-    counter_add(plan->counters, COUNT_TIER_LOST, expected && reply->result == RESULT_MISS);
+    bool expected = member && noted->expected;
+    counter_add(squid->counters, COUNT_TIER_HITS, expected && reply->result == RESULT_HIT);
+    counter_add(squid->counters, COUNT_TIER_LOST, expected && reply->result == RESULT_MISS);
     if (member && (!may_keep(tier, object) || object->size / 2 > member->size)) {
         evict(tier, member);
         member = NULL;
@@ -212,16 +205,16 @@ void tier_note_reply(struct tier *tier, uint32_t id, const struct reply_event *r
 
     /* Counts fade, so they are rounded. */
     if (!member &&
-        (model_popularity(plan->model, object) < (float)settings->tier_threshold + 0.5F ||
+        (model_popularity(squid->model, object) < (float)settings->tier_threshold + 0.5F ||
          !may_keep(tier, object)))
         return;
     bool at_top = classifier_judge(&tier->classifier, id, horizon_of(tier, object));
-    const struct holding *holding = holdings_of(&plan->holdings, id);
-    uint16_t variant = profiles_variant(object->vary, reply->request.headers);
+    const struct holding *holding = holdings_of(&squid->holdings, id);
+    uint16_t variant = noted->variant;
     bool needs_copy = holding->state != HOLDING_LONG_TERM;
     if (member)
-        list_remove(&tier->order, &member->link);
-    else if (!holding_is_fresh(holding, variant, model_now_s(plan->model)) ||
+        list_remove(&tier->order, &member->listed);
+    else if (!holding_is_fresh(holding, variant, model_now_s(squid->model)) ||
              !(member = promote(tier, id, object, at_top)))
         return;
     place(tier, member, at_top);
@@ -229,37 +222,38 @@ void tier_note_reply(struct tier *tier, uint32_t id, const struct reply_event *r
     member->variant = variant;
     member->earned = true;
     if (needs_copy)
-        add_chore(tier, ASK_PROMOTE, member);
+        add_local_ask(tier, ASK_PROMOTE, member);
     keeper_schedule(tier, member);
     tier_tick(tier);
 }
 
-void tier_note_answer(struct tier *tier, struct answered answered, const struct answer *answer)
+void tier_note_answer(struct tier *tier, const struct noted_answer *noted)
 {
-    struct plan *plan = tier->plan;
-    bool long_term = answered.kind > ASK_TOUCH;
+    const struct answer *answer = noted->answer;
+    struct squid_state *squid = tier->squid;
+    bool long_term = ask_traits(noted->kind).long_term;
     if (long_term && answer->kind == ANSWER_UNREACHABLE)
-        counter_add(plan->counters, COUNT_TIER_UNREACHABLE, 1);
-    struct member *member = member_of(tier, answered.object);
-    if (!member || answered.kind == ASK_RELEASE)
+        counter_add(squid->counters, COUNT_TIER_UNREACHABLE, 1);
+    struct member *member = member_of(tier, noted->object);
+    if (!member || noted->kind == ASK_RELEASE)
         return;
-    if (!objects_has(&plan->model->objects, member->object)) {
+    if (!objects_has(&squid->model->objects, member->object)) {
         drop(tier, member);
         return;
     }
 
-    struct holding *holding = holdings_of(&plan->holdings, member->object);
+    struct holding *holding = holdings_of(&squid->holdings, member->object);
     bool renewed = answer->kind == ANSWER_FETCHED || answer->kind == ANSWER_REVALIDATED;
     if (answer->kind == ANSWER_ABSENT || (long_term && answer->kind != ANSWER_HELD)) {
-        counter_add(plan->counters, COUNT_TIER_LOST, answer->kind == ANSWER_ABSENT);
+        counter_add(squid->counters, COUNT_TIER_LOST, answer->kind == ANSWER_ABSENT);
         drop(tier, member);
         return;
     }
-    if (answered.kind == ASK_PROMOTE && holding->state == HOLDING_STORED)
+    if (noted->kind == ASK_PROMOTE && holding->state == HOLDING_STORED)
         holding->state = HOLDING_LONG_TERM;
     if (!long_term && renewed && holding->state != HOLDING_FAILED) {
-        counter_add(plan->counters, COUNT_TIER_REFRESHES, answered.kind == ASK_REFRESH);
-        add_chore(tier, ASK_PROMOTE, member);
+        counter_add(squid->counters, COUNT_TIER_REFRESHES, noted->kind == ASK_REFRESH);
+        add_local_ask(tier, ASK_PROMOTE, member);
     }
     keeper_schedule(tier, member);
 }

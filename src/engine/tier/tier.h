@@ -4,13 +4,13 @@
 #ifndef INKLING_ENGINE_TIER_TIER_H
 #define INKLING_ENGINE_TIER_TIER_H
 
-#include "base/heap.h"
+#include "base/containers/heap.h"
 #include "engine/plan/plan.h"
 #include "engine/tier/classifier.h"
 
 struct member {
     uint64_t key;
-    struct link link;
+    struct list_node listed;
     uint32_t object;
     uint32_t size;
     uint32_t profile; /* selects the variant that is kept */
@@ -19,6 +19,7 @@ struct member {
 };
 
 struct tier {
+    struct squid_state *squid;
     struct plan *plan;
     struct classifier classifier;
     struct table members;
@@ -30,18 +31,13 @@ struct tier {
     uint32_t audit_hand;
 };
 
-/* The plan must outlive it. */
-void tier_init(struct tier *tier, struct plan *plan);
+/* The arguments must outlive it. */
+void tier_init(struct tier *tier, struct squid_state *squid, struct plan *plan);
 void tier_free(struct tier *tier);
 size_t tier_memory(const struct tier *tier);
 
-/* Whether this reply is for a member that Squid should have held. Ask before the plan is told. */
-bool tier_expects(struct tier *tier, uint32_t id, const struct reply_event *reply);
-
-/* These come after the plan has been told. */
-void tier_note_reply(struct tier *tier, uint32_t id, const struct reply_event *reply,
-                     bool expected);
-void tier_note_answer(struct tier *tier, struct answered answered, const struct answer *answer);
+void tier_note_reply(struct tier *tier, const struct noted_reply *noted);
+void tier_note_answer(struct tier *tier, const struct noted_answer *noted);
 
 /* Puts a saved member at the top. Its copy has `fresh_s` left, and is in the long-term Squid if
  * `copied`. */

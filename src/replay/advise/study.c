@@ -1,8 +1,8 @@
 #include "replay/advise/study.h"
 
 #include "base/alloc.h"
+#include "base/containers/table.h"
 #include "base/hash.h"
-#include "base/table.h"
 #include "base/url.h"
 
 #include <stdlib.h>

@@ -8,7 +8,7 @@
 #ifndef INKLING_REPLAY_ADVISE_VERDICT_H
 #define INKLING_REPLAY_ADVISE_VERDICT_H
 
-#include "replay/scenario.h"
+#include "replay/sim/scenario.h"
 
 #include <jansson.h>
 

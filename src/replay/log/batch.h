@@ -3,7 +3,8 @@
 #define INKLING_REPLAY_LOG_BATCH_H
 
 #include "base/buffer.h"
-#include "replay/trace.h"
+#include "base/error.h"
+#include "replay/log/record.h"
 #include "wire/log/scan.h"
 
 enum {

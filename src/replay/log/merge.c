@@ -16,7 +16,7 @@ enum {
 struct reader {
     const struct trace_request *next;
     const struct trace_request *end;
-    const struct run *run;
+    const struct spool_run *run;
     size_t loaded;
     size_t capacity;
     struct trace_request window[];
@@ -71,7 +71,7 @@ static void sift_down(struct trace_cursor *cursor, struct reader *reader)
 /* False at the end of the run, and on failure. */
 static bool load(struct trace_cursor *cursor, struct reader *reader)
 {
-    const struct run *run = reader->run;
+    const struct spool_run *run = reader->run;
     size_t count = run->count - reader->loaded;
     if (!count || cursor->failure)
         return false;
@@ -86,7 +86,7 @@ static bool load(struct trace_cursor *cursor, struct reader *reader)
     return !cursor->failure;
 }
 
-static void open_run(struct trace_cursor *cursor, const struct run *run)
+static void open_run(struct trace_cursor *cursor, const struct spool_run *run)
 {
     size_t capacity = run->requests                  ? 0
                       : cursor->count < WIDE_READERS ? WIDE_REQUESTS
@@ -124,7 +124,7 @@ static __attribute__((noinline)) const struct trace_request *switch_run(struct t
         settle_top(cursor);
     cursor->limit_ms = INT64_MAX;
     for (; cursor->opened < spool->run_count; cursor->opened++) {
-        const struct run *run = &spool->runs[cursor->opened];
+        const struct spool_run *run = &spool->runs[cursor->opened];
         if (cursor->count && run->first_ms > cursor->heap[0]->next->start_ms) {
             cursor->limit_ms = run->first_ms;
             break;

@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "replay/log/sieve.h"
 #include "replay/log/source.h"
+#include "wire/log/parser.h"
 
 #include <stdlib.h>
 

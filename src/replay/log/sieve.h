@@ -1,9 +1,9 @@
-/* Decides which lines of one log are replayed. docs/logs.md gives the rules. */
+/* Decides which lines of one log are replayed. docs/reference/logs.md gives the rules. */
 #ifndef INKLING_REPLAY_LOG_SIEVE_H
 #define INKLING_REPLAY_LOG_SIEVE_H
 
 #include "base/buffer.h"
-#include "replay/trace.h"
+#include "replay/log/record.h"
 #include "wire/log/line.h"
 
 #define NOT_OMITTED OMISSION_COUNT

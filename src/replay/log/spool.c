@@ -114,11 +114,11 @@ bool spool_flush(struct spool *spool, struct error *error)
     if (!count)
         return true;
     const struct trace_request *sorted = sort(spool->workspace, count);
-    struct run run = {.first_ms = sorted[0].start_ms,
-                      .last_ms = sorted[count - 1].start_ms,
-                      .rank = spool->run_count,
-                      .count = count,
-                      .offset = spool->file_bytes};
+    struct spool_run run = {.first_ms = sorted[0].start_ms,
+                            .last_ms = sorted[count - 1].start_ms,
+                            .rank = spool->run_count,
+                            .count = count,
+                            .offset = spool->file_bytes};
     struct span bytes = {(const char *)sorted, count * sizeof *sorted};
     if (spool->run_count < RUNS_IN_MEMORY) {
         run.requests = memcpy(alloc_resize(NULL, count, sizeof *sorted), sorted, bytes.length);
@@ -144,7 +144,7 @@ bool spool_end_log(struct spool *spool, const char *path, struct error *error)
         last_ms = MAX_OF(last_ms, spool->runs[i].last_ms);
     }
     for (; spool->log_first_run < spool->run_count; spool->log_first_run++) {
-        struct run *run = &spool->runs[spool->log_first_run];
+        struct spool_run *run = &spool->runs[spool->log_first_run];
         run->log_first_ms = first_ms;
         run->log_last_ms = last_ms;
         run->log_path = path;
@@ -157,8 +157,8 @@ bool spool_end_log(struct spool *spool, const char *path, struct error *error)
 /* The order in which the logs were named plays no part. */
 static int compare_origins(const void *left, const void *right)
 {
-    const struct run *a = left;
-    const struct run *b = right;
+    const struct spool_run *a = left;
+    const struct spool_run *b = right;
     int order = COMPARE(a->log_first_ms, b->log_first_ms);
     order = order ? order : COMPARE(a->log_last_ms, b->log_last_ms);
     order = order ? order : strcmp(a->log_path, b->log_path);
@@ -167,8 +167,8 @@ static int compare_origins(const void *left, const void *right)
 
 static int compare_starts(const void *left, const void *right)
 {
-    const struct run *a = left;
-    const struct run *b = right;
+    const struct spool_run *a = left;
+    const struct spool_run *b = right;
     return a->first_ms != b->first_ms ? COMPARE(a->first_ms, b->first_ms)
                                       : COMPARE(a->rank, b->rank);
 }
@@ -186,7 +186,7 @@ void spool_finish(struct spool *spool)
     qsort(spool->runs, spool->run_count, sizeof *spool->runs, compare_starts);
 }
 
-int spool_read(const struct spool *spool, const struct run *run, size_t first, size_t count,
+int spool_read(const struct spool *spool, const struct spool_run *run, size_t first, size_t count,
                struct trace_request *out)
 {
     uint64_t offset = run->offset + first * sizeof *out;

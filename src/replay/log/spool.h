@@ -3,14 +3,15 @@
 #ifndef INKLING_REPLAY_LOG_SPOOL_H
 #define INKLING_REPLAY_LOG_SPOOL_H
 
-#include "replay/trace.h"
+#include "base/error.h"
+#include "replay/log/record.h"
 
 enum {
     RUN_REQUESTS = 4096, /* few enough to be sorted within the processor's cache */
     RUNS_IN_MEMORY = 32,
 };
 
-struct run {
+struct spool_run {
     int64_t first_ms;
     int64_t last_ms;
     size_t rank; /* between runs, the lower rank wins a tie */
@@ -24,7 +25,7 @@ struct run {
 };
 
 struct spool {
-    struct run *runs; /* by first_ms, once finished */
+    struct spool_run *runs; /* by first_ms, once finished */
     size_t run_count;
     size_t run_capacity;
     size_t log_first_run;
@@ -54,7 +55,7 @@ bool spool_end_log(struct spool *spool, const char *path, struct error *error);
 void spool_finish(struct spool *spool);
 
 /* Reads part of a run that is in the file. Returns 0 or an errno. */
-int spool_read(const struct spool *spool, const struct run *run, size_t first, size_t count,
+int spool_read(const struct spool *spool, const struct spool_run *run, size_t first, size_t count,
                struct trace_request *out);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "base/calendar.h"
 #include "wire/feed.h"
+#include "wire/log/parser.h"
 
 #include <ctype.h>
 

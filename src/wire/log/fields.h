@@ -4,8 +4,8 @@
 #define INKLING_WIRE_LOG_FIELDS_H
 
 #include "base/buffer.h"
-#include "wire/http.h"
-#include "wire/log/line.h"
+#include "wire/http/http.h"
+#include "wire/log/parser.h"
 
 enum {
     TAG_MEMO_BITS = 7,

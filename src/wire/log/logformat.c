@@ -2,7 +2,7 @@
 
 #include "base/alloc.h"
 #include "wire/feed.h"
-#include "wire/http.h"
+#include "wire/http/http.h"
 
 #include <ctype.h>
 #include <stdlib.h>

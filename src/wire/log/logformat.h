@@ -5,6 +5,9 @@
 #include "base/error.h"
 #include "wire/log/line.h"
 
+struct log_parser;
+struct logformat;
+
 /* The text may begin with "logformat NAME". NULL if the format lacks a field that a replay needs,
  * or could not be read back. */
 struct logformat *logformat_new(const char *text, struct error *error);

@@ -2,7 +2,7 @@
 #ifndef INKLING_WIRE_LOG_LOGFORMAT_ITEMS_H
 #define INKLING_WIRE_LOG_LOGFORMAT_ITEMS_H
 
-#include "wire/freshness.h"
+#include "wire/http/freshness.h"
 #include "wire/log/logformat.h"
 
 /* What a format code tells. Where two codes tell the same, the first in the format counts. */

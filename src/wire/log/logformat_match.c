@@ -4,6 +4,7 @@
 
 #include "base/calendar.h"
 #include "wire/log/fields.h"
+#include "wire/log/parser.h"
 
 #include <time.h>
 

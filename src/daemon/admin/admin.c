@@ -1,0 +1,119 @@
+#include "daemon/admin/admin.h"
+
+#include "base/alloc.h"
+#include "base/buffer.h"
+#include "base/log.h"
+#include "daemon/admin/gate.h"
+#include "daemon/admin/routes.h"
+#include "daemon/admin/token.h"
+#include "daemon/intake/listener.h"
+
+#include <event2/http.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum {
+    HEAD_MOST_BYTES = 32 * 1024,
+    BODY_MOST_BYTES = 4 << 20,
+    TIMEOUT_S = 10,
+    STATUS_UNAUTHORIZED = 401,
+};
+
+struct admin {
+    struct core *core;
+    struct evhttp *server;
+    struct admin_gate *gate;
+    struct token token;
+    struct error token_error; /* why there is none */
+    bool has_token;
+};
+
+static void follow_route(struct admin *admin, const struct route *route,
+                         struct evhttp_request *request)
+{
+    const char *given =
+        evhttp_find_header(evhttp_request_get_input_headers(request), "Authorization");
+    if (route->needs_token && !admin->has_token) {
+        send_error(request, HTTP_SERVUNAVAIL, admin->token_error.text);
+    } else if (route->needs_token && !token_admits(&admin->token, span_of(given))) {
+        evhttp_add_header(evhttp_request_get_output_headers(request), "WWW-Authenticate", "Bearer");
+        send_error(request, STATUS_UNAUTHORIZED,
+                   "this needs the token in admin.token, in the running daemon's state.dir");
+    } else {
+        route->handle(admin->core, request);
+    }
+}
+
+static const char *method_names(enum evhttp_cmd_type method)
+{
+    return method == EVHTTP_REQ_GET ? "GET, HEAD" : method == EVHTTP_REQ_POST ? "POST" : "DELETE";
+}
+
+static void on_request(struct evhttp_request *request, void *context)
+{
+    struct span path = span_of(evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request)));
+    enum evhttp_cmd_type method = evhttp_request_get_command(request);
+    const struct route *found = NULL;
+    struct buffer allowed = {0};
+    for (const struct route *route = routes; route->path; route++) {
+        if (!span_equal(path, span_of(route->path)))
+            continue;
+        buffer_printf(&allowed, "%s%s", allowed.length ? ", " : "", method_names(route->method));
+        if (route->method == (method == EVHTTP_REQ_HEAD ? EVHTTP_REQ_GET : method))
+            found = route;
+    }
+    if (found) {
+        follow_route(context, found, request);
+    } else if (allowed.length) {
+        evhttp_add_header(evhttp_request_get_output_headers(request), "Allow", allowed.data);
+        send_error(request, HTTP_BADMETHOD, "this page does not take that method");
+    } else {
+        send_error(request, HTTP_NOTFOUND, "there is no such page");
+    }
+    buffer_free(&allowed);
+}
+
+static void establish_token(struct admin *admin)
+{
+    struct error *error = &admin->token_error;
+    admin->has_token = token_establish(admin->core->settings->state_dir, &admin->token, error);
+    if (!admin->has_token) {
+        error_set(error, "the daemon has no admin token: %s", error->text);
+        log_warning("%s; commands that need one will fail", error->text);
+    }
+}
+
+struct admin *admin_new(struct event_base *base, struct core *core, struct error *error)
+{
+    int socket = listener_open(&core->settings->admin_listen, "admin.listen", error);
+    if (socket < 0)
+        return NULL;
+    struct admin *admin = alloc_zeroed(1, sizeof *admin);
+    admin->core = core;
+    establish_token(admin);
+    admin->server = evhttp_new(base);
+    evhttp_set_allowed_methods(admin->server, EVHTTP_REQ_GET | EVHTTP_REQ_HEAD | EVHTTP_REQ_POST |
+                                                  EVHTTP_REQ_DELETE);
+    evhttp_set_max_headers_size(admin->server, HEAD_MOST_BYTES);
+    evhttp_set_max_body_size(admin->server, BODY_MOST_BYTES);
+    evhttp_set_timeout(admin->server, TIMEOUT_S);
+    evhttp_set_gencb(admin->server, on_request, admin);
+    admin->gate = admin_gate_new(base, admin->server, socket, HEAD_MOST_BYTES + BODY_MOST_BYTES,
+                                 &core->counters);
+    if (!admin->gate) {
+        error_set(error, "admin.listen: cannot accept connections");
+        close(socket);
+        admin_free(admin);
+        return NULL;
+    }
+    return admin;
+}
+
+void admin_free(struct admin *admin)
+{
+    if (!admin)
+        return;
+    admin_gate_free(admin->gate);
+    evhttp_free(admin->server);
+    free(admin);
+}

@@ -1,0 +1,239 @@
+#include "daemon/admin/routes.h"
+
+#include "base/log.h"
+#include "daemon/admin/dashboard.h"
+#include "daemon/admin/explanation.h"
+#include "daemon/admin/graph.h"
+#include "daemon/admin/metrics.h"
+#include "daemon/admin/status.h"
+#include "engine/control.h"
+#include "wire/feed.h"
+
+#include <event2/buffer.h>
+#include <event2/keyvalq_struct.h>
+#include <stdlib.h>
+
+static void send_text(struct evhttp_request *request, int code, const char *type, struct span body)
+{
+    struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
+    evhttp_add_header(headers, "Content-Type", type);
+    evhttp_add_header(headers, "Cache-Control", "no-store");
+    evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
+    if (evhttp_request_get_command(request) != EVHTTP_REQ_HEAD)
+        evbuffer_add(evhttp_request_get_output_buffer(request), body.data, body.length);
+    evhttp_send_reply(request, code, NULL, NULL);
+}
+
+/* Takes over the document. */
+static void send_json(struct evhttp_request *request, int code, json_t *document)
+{
+    char *text = json_dumps(document, JSON_INDENT(2) | JSON_REAL_PRECISION(6));
+    send_text(request, code, "application/json", span_of(text));
+    free(text);
+    json_decref(document);
+}
+
+void send_error(struct evhttp_request *request, int code, const char *reason)
+{
+    send_json(request, code, json_pack("{so}", "error", json_text(span_of(reason))));
+}
+
+/* A value from the query, or "". The caller frees it. */
+static char *parameter(struct evhttp_request *request, const char *name)
+{
+    struct evkeyvalq pairs;
+    const char *query = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request));
+    evhttp_parse_query_str(query ? query : "", &pairs);
+    char *value = span_copy(span_of(evhttp_find_header(&pairs, name)));
+    evhttp_clear_headers(&pairs);
+    return value;
+}
+
+/* The Squid that the request is about. If there is none, the request has been answered. */
+static struct per_squid *squid_for(struct core *core, struct evhttp_request *request)
+{
+    const char *name =
+        evhttp_find_header(evhttp_request_get_input_headers(request), SQUID_NAME_HEADER);
+    struct per_squid *squid = core_squid(core, span_of(name));
+    if (!squid)
+        send_error(request, HTTP_BADREQUEST,
+                   "there are several Squids: name one of the [squids.NAME] sections with --squid");
+    return squid;
+}
+
+static void get_asset(struct core *core, struct evhttp_request *request)
+{
+    (void)core;
+    struct asset asset =
+        dashboard_asset(evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request)));
+    evhttp_add_header(
+        evhttp_request_get_output_headers(request), "Content-Security-Policy",
+        "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
+        "img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'");
+    send_text(request, HTTP_OK, asset.type, asset.content);
+}
+
+static void get_metrics(struct core *core, struct evhttp_request *request)
+{
+    struct buffer text = {0};
+    metrics_document(core, &text);
+    send_text(request, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", buffer_span(&text));
+    buffer_free(&text);
+}
+
+static void get_explanation(struct core *core, struct evhttp_request *request)
+{
+    struct per_squid *squid = squid_for(core, request);
+    if (!squid)
+        return;
+    char *text = parameter(request, "url");
+    struct url url;
+    if (url_parse(span_of(text), &url))
+        send_json(request, HTTP_OK, explanation_document(squid->engine, span_of(text)));
+    else
+        send_error(request, HTTP_BADREQUEST, "the query needs url=, with an http or https URL");
+    free(text);
+}
+
+static void get_groups(struct core *core, struct evhttp_request *request)
+{
+    send_json(request, HTTP_OK, graph_document_groups(core->engine));
+}
+
+static void get_graph(struct core *core, struct evhttp_request *request)
+{
+    char *group = parameter(request, "group");
+    json_t *document = graph_document(core->engine, span_of(group));
+    if (document)
+        send_json(request, HTTP_OK, document);
+    else
+        send_error(request, HTTP_NOTFOUND,
+                   *group ? "there is no such group; inkling graph --list shows them"
+                          : "there is no group yet: no request has been learned from");
+    free(group);
+}
+
+static void set_paused(struct core *core, struct evhttp_request *request, bool paused)
+{
+    engine_pause(core->engine, paused);
+    saver_save_soon(&core->saver);
+    log_info("prefetching was %s", paused ? "paused" : "resumed");
+    const struct state_info *state = &state_table[core_state(core)];
+    send_json(request, HTTP_OK, json_pack("{ssss}", "state", state->name, "reason", state->reason));
+}
+
+static void post_pause(struct core *core, struct evhttp_request *request)
+{
+    set_paused(core, request, true);
+}
+
+static void post_resume(struct core *core, struct evhttp_request *request)
+{
+    set_paused(core, request, false);
+}
+
+static void post_forget(struct core *core, struct evhttp_request *request)
+{
+    char *host = parameter(request, "host");
+    if (url_is_host(span_of(host))) {
+        json_int_t count = (json_int_t)engine_forget(core->engine, span_of(host));
+        saver_save_soon(&core->saver);
+        send_json(request, HTTP_OK, json_pack("{sI}", "forgotten", count));
+    } else {
+        send_error(request, HTTP_BADREQUEST, "the query needs host=, with a host name alone");
+    }
+    free(host);
+}
+
+static void get_health(struct core *core, struct evhttp_request *request)
+{
+    (void)core;
+    send_text(request, HTTP_OK, "text/plain", SPAN("ok\n"));
+}
+
+static void get_status(struct core *core, struct evhttp_request *request)
+{
+    send_json(request, HTTP_OK, status_document(core));
+}
+
+static bool is_batch(const json_t *urls)
+{
+    struct url url;
+    for (size_t i = 0; i < json_array_size(urls); i++)
+        if (!url_parse(span_of(json_string_value(json_array_get(urls, i))), &url))
+            return false;
+    return json_array_size(urls) && json_array_size(urls) <= MANUAL_MOST_URLS;
+}
+
+static void post_prefetch(struct core *core, struct evhttp_request *request)
+{
+    struct per_squid *squid = squid_for(core, request);
+    if (!squid)
+        return;
+    struct evbuffer *body = evhttp_request_get_input_buffer(request);
+    json_t *order =
+        json_loadb((const char *)evbuffer_pullup(body, -1), evbuffer_get_length(body), 0, NULL);
+    const json_t *urls = json_object_get(order, "urls");
+    bool valid = is_batch(urls);
+    bool now = json_is_true(json_object_get(order, "now"));
+    uint64_t number = valid ? manual_batches_begin(squid->manual, urls, now) : 0;
+    if (number)
+        send_json(request, HTTP_OK, json_pack("{sI}", "batch", (json_int_t)number));
+    else if (valid)
+        send_error(request, HTTP_SERVUNAVAIL, "too many prefetch commands are running");
+    else
+        send_error(request, HTTP_BADREQUEST,
+                   "the body must be JSON whose \"urls\" are 1 to 256 http or https URLs");
+    json_decref(order);
+}
+
+static uint64_t batch_number(struct evhttp_request *request)
+{
+    char *text = parameter(request, "batch");
+    uint64_t number = 0;
+    span_to_number(span_of(text), &number);
+    free(text);
+    return number;
+}
+
+static void get_prefetch(struct core *core, struct evhttp_request *request)
+{
+    struct per_squid *squid = squid_for(core, request);
+    if (!squid)
+        return;
+    json_t *report = manual_batches_report(squid->manual, batch_number(request));
+    if (report)
+        send_json(request, HTTP_OK, report);
+    else
+        send_error(request, HTTP_NOTFOUND,
+                   "the daemon has no such batch: it has restarted, or was not asked for a minute");
+}
+
+static void delete_prefetch(struct core *core, struct evhttp_request *request)
+{
+    struct per_squid *squid = squid_for(core, request);
+    if (!squid)
+        return;
+    manual_batches_end(squid->manual, batch_number(request));
+    send_json(request, HTTP_OK, json_object());
+}
+
+const struct route routes[] = {
+    {"/", EVHTTP_REQ_GET, false, get_asset},
+    {"/dashboard.css", EVHTTP_REQ_GET, false, get_asset},
+    {"/dashboard.js", EVHTTP_REQ_GET, false, get_asset},
+    {"/clusters.js", EVHTTP_REQ_GET, false, get_asset},
+    {"/metrics", EVHTTP_REQ_GET, false, get_metrics},
+    {"/healthz", EVHTTP_REQ_GET, false, get_health},
+    {"/status", EVHTTP_REQ_GET, false, get_status},
+    {"/explain", EVHTTP_REQ_GET, true, get_explanation},
+    {"/groups", EVHTTP_REQ_GET, true, get_groups},
+    {"/graph", EVHTTP_REQ_GET, true, get_graph},
+    {"/pause", EVHTTP_REQ_POST, true, post_pause},
+    {"/resume", EVHTTP_REQ_POST, true, post_resume},
+    {"/forget", EVHTTP_REQ_POST, true, post_forget},
+    {"/prefetch", EVHTTP_REQ_POST, true, post_prefetch},
+    {"/prefetch", EVHTTP_REQ_GET, true, get_prefetch},
+    {"/prefetch", EVHTTP_REQ_DELETE, true, delete_prefetch},
+    {0},
+};

@@ -1,0 +1,31 @@
+/* Carries out the engine's asks, through Squid's prefetch port and the long-term Squid's
+ * promotion port, and nowhere else. */
+#ifndef INKLING_DAEMON_FETCH_FETCHER_H
+#define INKLING_DAEMON_FETCH_FETCHER_H
+
+#include "config/settings.h"
+#include "daemon/fetch/transfers.h"
+#include "engine/ask.h"
+
+struct fetcher;
+
+typedef void fetcher_answered(void *context, uint32_t ticket, const struct answer *answer);
+
+/* The transfers and the settings must outlive the fetcher. */
+struct fetcher *fetcher_new(struct transfers *transfers, const struct settings *settings,
+                            fetcher_answered *answered, void *context);
+
+/* Asks still under way are cancelled, and answered as unreachable. */
+void fetcher_free(struct fetcher *fetcher);
+
+/* Copies the ask. The answer comes later, from the loop. */
+void fetcher_start(struct fetcher *fetcher, const struct ask *ask);
+
+/* The same, but the answer goes to `answered`. */
+void fetcher_start_for(struct fetcher *fetcher, const struct ask *ask, fetcher_answered *answered,
+                       void *context);
+
+/* The bytes from upstream that prefetches have received so far, unfinished ones included. */
+uint64_t fetcher_upstream_bytes(const struct fetcher *fetcher);
+
+#endif

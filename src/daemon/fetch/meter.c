@@ -1,0 +1,221 @@
+#include "daemon/fetch/meter.h"
+
+#include "base/alloc.h"
+#include "base/log.h"
+#include "base/text_file.h"
+#include "base/units.h"
+#include "daemon/clock.h"
+
+#include <event2/event.h>
+#include <stdlib.h>
+
+enum {
+    PERIOD_MS = 1000,
+    TIMEOUT_MS = 900,
+    FAILURES_BORNE = 2, /* in a row, so that a restart of Squid passes in silence */
+    PAGE_MOST_BYTES = 64 * 1024,
+};
+
+/* The totals that a reading is made of. */
+enum total {
+    TOTAL_RECEIVED,           /* by the interface, or by the front Squid */
+    TOTAL_LONG_TERM_RECEIVED, /* these two stay 0 with one Squid */
+    TOTAL_LONG_TERM_SENT,
+    TOTAL_OWN,
+    TOTAL_COUNT,
+};
+
+struct reading {
+    int64_t time_ms; /* 0 if there is none */
+    uint64_t totals[TOTAL_COUNT];
+};
+
+struct meter {
+    struct transfer transfer;
+    struct transfers *transfers;
+    const struct fetcher *fetcher;
+    const struct settings *settings;
+    meter_measured *measured;
+    void *context;
+    struct event *timer;
+    CURL *handle; /* while a page is being read */
+    bool at_long_term;
+    struct buffer page;
+    struct reading last;
+    struct reading next;
+    int64_t owed_bytes; /* our own, that were counted a reading later than the total */
+    unsigned failures;
+};
+
+static void fail(struct meter *meter, const char *cause)
+{
+    meter->last.time_ms = 0;
+    if (meter->failures > FAILURES_BORNE || ++meter->failures <= FAILURES_BORNE)
+        return;
+    const struct settings *settings = meter->settings;
+    log_warning("cannot read the load from %s%s: %s; prefetching at no more than %s",
+                *settings->link_interface ? "interface " : "Squid's counters",
+                settings->link_interface, cause,
+                units_format(UNIT_RATE, settings->link_fallback_rate).text);
+    meter->measured(meter->context,
+                    &(struct load_event){.time_ms = clock_now_ms(), .unreadable = true});
+}
+
+/* What the long-term Squid sent did not cross the uplink, and what it received did. A promotion
+ * is in both, and cancels out. */
+static void report(struct meter *meter, const int64_t rises[TOTAL_COUNT], int64_t interval_ms)
+{
+    int64_t user_bytes = rises[TOTAL_RECEIVED] + rises[TOTAL_LONG_TERM_RECEIVED] -
+                         rises[TOTAL_LONG_TERM_SENT] - rises[TOTAL_OWN];
+    int64_t owed_bytes = meter->owed_bytes;
+    meter->owed_bytes = MAX_OF(-user_bytes, 0);
+    if (meter->failures > FAILURES_BORNE)
+        log_info("the load can be read again");
+    meter->failures = 0;
+    meter->measured(meter->context,
+                    &(struct load_event){.time_ms = meter->next.time_ms,
+                                         .interval_ms = interval_ms,
+                                         .user_bytes = (uint64_t)MAX_OF(user_bytes - owed_bytes, 0),
+                                         .own_bytes = (uint64_t)rises[TOTAL_OWN]});
+}
+
+static void finish_reading(struct meter *meter)
+{
+    meter->next.time_ms = clock_now_ms();
+    meter->next.totals[TOTAL_OWN] = fetcher_upstream_bytes(meter->fetcher);
+    bool continuous = meter->last.time_ms && meter->next.time_ms > meter->last.time_ms;
+    int64_t rises[TOTAL_COUNT];
+    for (enum total total = 0; total < TOTAL_COUNT; total++) {
+        rises[total] = (int64_t)(meter->next.totals[total] - meter->last.totals[total]);
+        /* A total that has fallen has started again, and only the next reading tells anything. */
+        continuous = continuous && rises[total] >= 0;
+    }
+    if (continuous)
+        report(meter, rises, meter->next.time_ms - meter->last.time_ms);
+    meter->last = meter->next;
+}
+
+/* Finds the line that begins with the name and the separator, and reads the number after them. */
+static bool find_total(struct span page, const char *name, char separator, uint64_t unit,
+                       uint64_t *total)
+{
+    while (page.length) {
+        struct span line = span_cut(&page, '\n');
+        uint64_t count;
+        if (span_equal(span_trim(span_cut(&line, separator)), span_of(name)) &&
+            span_to_number(span_next_word(&line), &count) && count < (1ULL << 61) / unit) {
+            *total = count * unit;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Unlike /sys, this file always describes the daemon's own network namespace. */
+static void read_interface(struct meter *meter)
+{
+    struct error error;
+    buffer_clear(&meter->page);
+    if (!text_file_read("/proc/self/net/dev", &meter->page, &error))
+        fail(meter, error.text);
+    else if (!find_total(buffer_span(&meter->page), meter->settings->link_interface, ':', 1,
+                         &meter->next.totals[TOTAL_RECEIVED]))
+        fail(meter, "there is no such interface");
+    else
+        finish_reading(meter);
+}
+
+static size_t on_body(char *data, size_t size, size_t count, void *context)
+{
+    struct meter *meter = context;
+    buffer_add(&meter->page, (struct span){data, size * count});
+    return meter->page.length > PAGE_MOST_BYTES ? 0 : size * count;
+}
+
+static void ask_squid(struct meter *meter, const struct endpoint *squid)
+{
+    buffer_clear(&meter->page);
+    meter->at_long_term = squid != &meter->settings->squid_proxy;
+    meter->handle = transfers_handle(squid, "/squid-internal-mgr/counters", TIMEOUT_MS);
+    curl_easy_setopt(meter->handle, CURLOPT_PRIVATE, meter);
+    curl_easy_setopt(meter->handle, CURLOPT_WRITEFUNCTION, on_body);
+    curl_easy_setopt(meter->handle, CURLOPT_WRITEDATA, meter);
+    transfers_start(meter->transfers, meter->handle);
+}
+
+static void on_done(struct transfer *transfer, CURLcode result)
+{
+    struct meter *meter = (struct meter *)transfer;
+    long status = 0;
+    curl_easy_getinfo(meter->handle, CURLINFO_RESPONSE_CODE, &status);
+    curl_easy_cleanup(meter->handle);
+    meter->handle = NULL;
+
+    struct span page = buffer_span(&meter->page);
+    uint64_t *totals = meter->next.totals;
+    struct error error;
+    if (meter->at_long_term) {
+        /* While it is down the front goes direct, and its own total is the whole load. */
+        if (result != CURLE_OK ||
+            !find_total(page, "server.all.kbytes_in", '=', 1024,
+                        &totals[TOTAL_LONG_TERM_RECEIVED]) ||
+            !find_total(page, "client_http.kbytes_out", '=', 1024, &totals[TOTAL_LONG_TERM_SENT]))
+            totals[TOTAL_LONG_TERM_RECEIVED] = totals[TOTAL_LONG_TERM_SENT] = 0;
+        else if (!meter->last.totals[TOTAL_LONG_TERM_SENT] && totals[TOTAL_LONG_TERM_SENT])
+            meter->last.time_ms = 0;
+        finish_reading(meter);
+    } else if (result != CURLE_OK) {
+        fail(meter, curl_easy_strerror(result));
+    } else if (!find_total(page, "server.all.kbytes_in", '=', 1024, &totals[TOTAL_RECEIVED])) {
+        error_set(&error, "the reply has status %ld and no server.all.kbytes_in", status);
+        fail(meter, error.text);
+    } else if (meter->settings->tier_layout == LAYOUT_TWO) {
+        ask_squid(meter, &meter->settings->tier_promotion);
+    } else {
+        finish_reading(meter);
+    }
+}
+
+static void on_timer(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused;
+    (void)what;
+    struct meter *meter = context;
+    if (meter->handle)
+        return;
+    meter->next = (struct reading){0};
+    if (*meter->settings->link_interface)
+        read_interface(meter);
+    else
+        ask_squid(meter, &meter->settings->squid_proxy);
+}
+
+struct meter *meter_new(struct event_base *base, struct transfers *transfers,
+                        const struct fetcher *fetcher, const struct settings *settings,
+                        meter_measured *measured, void *context)
+{
+    struct meter *meter = alloc_zeroed(1, sizeof *meter);
+    *meter = (struct meter){.transfer.done = on_done,
+                            .transfers = transfers,
+                            .fetcher = fetcher,
+                            .settings = settings,
+                            .measured = measured,
+                            .context = context};
+    meter->timer = event_new(base, -1, EV_PERSIST, on_timer, meter);
+    event_add(meter->timer, &(struct timeval){PERIOD_MS / 1000, 0});
+    on_timer(-1, 0, meter);
+    return meter;
+}
+
+void meter_free(struct meter *meter)
+{
+    if (!meter)
+        return;
+    if (meter->handle) {
+        transfers_cancel(meter->transfers, meter->handle);
+        curl_easy_cleanup(meter->handle);
+    }
+    event_free(meter->timer);
+    buffer_free(&meter->page);
+    free(meter);
+}

@@ -1,0 +1,123 @@
+#include "daemon/fetch/transfers.h"
+
+#include "base/alloc.h"
+
+#include <event2/event.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    CONNECT_MS = 2000
+};
+
+struct transfers {
+    struct event_base *base;
+    struct event *timer;
+    CURLM *multi;
+};
+
+static void drive(struct transfers *transfers, curl_socket_t socket, int flags)
+{
+    int count;
+    curl_multi_socket_action(transfers->multi, socket, flags, &count);
+    for (CURLMsg *message; (message = curl_multi_info_read(transfers->multi, &count));) {
+        CURL *handle = message->easy_handle;
+        CURLcode result = message->data.result;
+        char *owner = NULL;
+        curl_easy_getinfo(handle, CURLINFO_PRIVATE, &owner);
+        curl_multi_remove_handle(transfers->multi, handle);
+        struct transfer *transfer = (void *)owner;
+        transfer->done(transfer, result);
+    }
+}
+
+static void on_ready(evutil_socket_t socket, short what, void *context)
+{
+    drive(context, socket,
+          (what & EV_READ ? CURL_CSELECT_IN : 0) | (what & EV_WRITE ? CURL_CSELECT_OUT : 0));
+}
+
+static void on_timer(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused;
+    (void)what;
+    drive(context, CURL_SOCKET_TIMEOUT, 0);
+}
+
+static int watch_socket(CURL *handle, curl_socket_t socket, int what, void *context, void *watch)
+{
+    (void)handle;
+    struct transfers *transfers = context;
+    if (watch)
+        event_free(watch);
+    struct event *event = NULL;
+    if (what != CURL_POLL_REMOVE) {
+        int kinds = (what & CURL_POLL_IN ? EV_READ : 0) | (what & CURL_POLL_OUT ? EV_WRITE : 0);
+        event =
+            event_new(transfers->base, socket, (short)(kinds | EV_PERSIST), on_ready, transfers);
+        event_add(event, NULL);
+    }
+    curl_multi_assign(transfers->multi, socket, event);
+    return 0;
+}
+
+static int set_timer(CURLM *multi, long timeout_ms, void *context)
+{
+    (void)multi;
+    struct transfers *transfers = context;
+    if (timeout_ms < 0)
+        return event_del(transfers->timer);
+    return event_add(transfers->timer,
+                     &(struct timeval){timeout_ms / 1000, timeout_ms % 1000 * 1000});
+}
+
+struct transfers *transfers_new(struct event_base *base)
+{
+    struct transfers *transfers = alloc_zeroed(1, sizeof *transfers);
+    transfers->base = base;
+    transfers->timer = evtimer_new(base, on_timer, transfers);
+    transfers->multi = curl_multi_init();
+    curl_multi_setopt(transfers->multi, CURLMOPT_SOCKETFUNCTION, watch_socket);
+    curl_multi_setopt(transfers->multi, CURLMOPT_SOCKETDATA, transfers);
+    curl_multi_setopt(transfers->multi, CURLMOPT_TIMERFUNCTION, set_timer);
+    curl_multi_setopt(transfers->multi, CURLMOPT_TIMERDATA, transfers);
+    return transfers;
+}
+
+void transfers_free(struct transfers *transfers)
+{
+    if (!transfers)
+        return;
+    curl_multi_cleanup(transfers->multi);
+    event_free(transfers->timer);
+    free(transfers);
+}
+
+void transfers_start(struct transfers *transfers, CURL *handle)
+{
+    curl_multi_add_handle(transfers->multi, handle);
+}
+
+void transfers_cancel(struct transfers *transfers, CURL *handle)
+{
+    curl_multi_remove_handle(transfers->multi, handle);
+}
+
+CURL *transfers_handle(const struct endpoint *server, const char *target, int64_t timeout_ms)
+{
+    struct endpoint reachable = endpoint_reachable(*server);
+    char url[96];
+    snprintf(url, sizeof url, "http://%s/", endpoint_format(&reachable).text);
+
+    CURL *handle = curl_easy_init();
+    if (!handle)
+        abort();
+    curl_easy_setopt(handle, CURLOPT_URL, url);
+    curl_easy_setopt(handle, CURLOPT_REQUEST_TARGET, target);
+    curl_easy_setopt(handle, CURLOPT_PROXY, "");
+    curl_easy_setopt(handle, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
+    curl_easy_setopt(handle, CURLOPT_NOSIGNAL, 1L);
+    curl_easy_setopt(handle, CURLOPT_TIMEOUT_MS, (long)timeout_ms);
+    curl_easy_setopt(handle, CURLOPT_CONNECTTIMEOUT_MS, (long)MIN_OF(timeout_ms, CONNECT_MS));
+    return handle;
+}

@@ -1,0 +1,31 @@
+/* Runs libcurl's multi interface on a libevent loop. */
+#ifndef INKLING_DAEMON_FETCH_TRANSFERS_H
+#define INKLING_DAEMON_FETCH_TRANSFERS_H
+
+#include "base/address.h"
+
+#include <curl/curl.h>
+
+struct event_base;
+struct transfers;
+
+/* What CURLOPT_PRIVATE must point to. `done` is called from the loop, with the handle already
+ * removed, so it may be started again. */
+struct transfer {
+    void (*done)(struct transfer *transfer, CURLcode result);
+};
+
+struct transfers *transfers_new(struct event_base *base);
+
+/* Every transfer must have ended or been cancelled. */
+void transfers_free(struct transfers *transfers);
+
+/* The caller owns the handle. */
+void transfers_start(struct transfers *transfers, CURL *handle);
+void transfers_cancel(struct transfers *transfers, CURL *handle);
+
+/* A handle that talks HTTP/1.1 to this address and no other: no proxy from the environment, no
+ * redirect, no cookie. `target` goes into the request line as it is. */
+CURL *transfers_handle(const struct endpoint *server, const char *target, int64_t timeout_ms);
+
+#endif

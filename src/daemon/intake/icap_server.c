@@ -1,0 +1,133 @@
+#include "daemon/intake/icap_server.h"
+
+#include "base/alloc.h"
+#include "daemon/clock.h"
+#include "daemon/intake/stream_server.h"
+#include "wire/http/http.h"
+#include "wire/icap/icap.h"
+
+#include <stdlib.h>
+
+struct icap_server {
+    struct stream_server *streams;
+    struct event_queue *queue;
+    struct counters *counters;
+    struct http_scratch request_scratch;
+    struct http_scratch reply_scratch;
+};
+
+static bool read_request(struct icap_server *server, const struct icap_message *message,
+                         struct request_event *event)
+{
+    event->time_ms = clock_now_ms();
+    event->client = message->head.client;
+    event->label = message->head.label;
+    event->squid = message->head.squid;
+    return http_parse_request(message->request, event, &server->request_scratch);
+}
+
+static void report_request(struct icap_server *server, const struct icap_message *message)
+{
+    struct request_event event = {0};
+    if (!read_request(server, message, &event))
+        counter_add(server->counters, COUNT_ICAP_UNREADABLE, 1);
+    else if (!event_queue_put_request(server->queue, &event))
+        counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
+}
+
+static void report_reply(struct icap_server *server, const struct icap_message *message)
+{
+    /* The feed tells of the same reply, and knows more. */
+    if (counter_get(server->counters, COUNT_FEED_CONNECTIONS))
+        return;
+    struct reply_event event = {0};
+    if (!read_request(server, message, &event.request) ||
+        !http_parse_reply(message->reply, time(NULL), &event.facts, &server->reply_scratch)) {
+        counter_add(server->counters, COUNT_ICAP_UNREADABLE, 1);
+        return;
+    }
+    event.time_ms = event.request.time_ms;
+    event.result = event.facts.status == 304 ? RESULT_REVALIDATED : RESULT_MISS;
+    event.bytes = event.facts.size;
+    if (!event_queue_put_reply(server->queue, &event))
+        counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
+}
+
+static void count_answer(struct icap_server *server, const struct icap_parser *parser)
+{
+    static const enum counter by_method[] = {
+        [ICAP_OPTIONS] = COUNT_ICAP_OPTIONS,
+        [ICAP_REQMOD] = COUNT_ICAP_REQMOD,
+        [ICAP_RESPMOD] = COUNT_ICAP_RESPMOD,
+    };
+    counter_add(server->counters, by_method[parser->method], 1);
+    if (parser->echoes)
+        counter_add(server->counters, COUNT_ICAP_ECHOED, 1);
+}
+
+static enum stream_state serve(void *context, struct stream_turn *turn)
+{
+    struct icap_server *server = context;
+    struct icap_parser *parser = turn->session;
+    struct span input = {turn->input, turn->input_length};
+    struct icap_message message;
+    enum icap_progress progress;
+    while ((progress = icap_advance(parser, &input, &message, turn->output)) != ICAP_STARVED) {
+        if (progress == ICAP_MALFORMED)
+            counter_add(server->counters, COUNT_ICAP_MALFORMED, 1);
+        else if (progress == ICAP_ANSWERED)
+            count_answer(server, parser);
+        else if (message.head.method == ICAP_REQMOD)
+            report_request(server, &message);
+        else if (message.head.method == ICAP_RESPMOD)
+            report_reply(server, &message);
+    }
+    turn->taken = turn->input_length - input.length;
+    if (parser->state == ICAP_AT_END)
+        return STREAM_CLOSING;
+    return parser->state == ICAP_AT_HEAD ? STREAM_IDLE : STREAM_BUSY;
+}
+
+struct icap_server *icap_server_new(struct event_base *base, const struct settings *settings,
+                                    struct event_queue *queue, struct counters *counters,
+                                    struct error *error)
+{
+    struct icap_server *server = alloc_zeroed(1, sizeof *server);
+    server->queue = queue;
+    server->counters = counters;
+    struct stream_service service = {
+        .serve = serve,
+        .context = server,
+        .session_size = sizeof(struct icap_parser),
+        .setting = "icap.listen",
+        .endpoints = settings_icap_listeners(settings),
+        .allowed = settings->icap_allow,
+        .most_connections = settings->icap_max_connections,
+        .most_buffered_bytes = settings->icap_max_buffered,
+        .stall_timeout_ms = settings->icap_stall_timeout,
+        .counters = counters,
+        .count.connections = COUNT_ICAP_CONNECTIONS,
+        .count.refused_peers = COUNT_ICAP_REFUSED,
+        .count.over_limit = COUNT_ICAP_OVER_LIMIT,
+        .count.no_descriptor = COUNT_ICAP_NO_DESCRIPTOR,
+        .count.stalled = COUNT_ICAP_STALLED,
+        .count.evicted = COUNT_ICAP_EVICTED,
+    };
+    server->streams = stream_server_new(base, &service, error);
+    if (server->streams)
+        return server;
+    free(server);
+    return NULL;
+}
+
+bool icap_server_drain(struct icap_server *server)
+{
+    return stream_server_drain(server->streams);
+}
+
+void icap_server_free(struct icap_server *server)
+{
+    if (server)
+        stream_server_free(server->streams);
+    free(server);
+}

@@ -1,0 +1,67 @@
+#include "daemon/per_squid.h"
+
+#include "daemon/clock.h"
+
+void per_squid_send_asks(struct per_squid *squid)
+{
+    for (struct ask ask; !squid->stopping && engine_next_ask(squid->engine, &ask);)
+        fetcher_start(squid->fetcher, &ask);
+}
+
+static void on_answer(void *context, uint32_t ticket, const struct answer *answer)
+{
+    struct per_squid *squid = context;
+    engine_answer(squid->engine, ticket, answer, clock_now_ms());
+    per_squid_send_asks(squid);
+}
+
+static enum consent consult_advice(void *context, struct span url)
+{
+    return traffic_advice_consult(context, url);
+}
+
+static void on_advice(void *context)
+{
+    struct per_squid *squid = context;
+    engine_consent_arrived(squid->engine);
+    per_squid_send_asks(squid);
+}
+
+static void on_load(void *context, const struct load_event *load)
+{
+    struct per_squid *squid = context;
+    engine_load(squid->engine, load);
+    const struct counters *counters = engine_counters(squid->engine);
+    uint64_t *recent = squid->recent_loads[squid->load_count++ % PER_SQUID_RECENT_LOADS];
+    recent[0] = counter_get(counters, COUNT_UPLINK_LOAD);
+    recent[1] = counter_get(counters, COUNT_UPLINK_OWN_LOAD);
+    per_squid_send_asks(squid);
+}
+
+void per_squid_open(struct per_squid *squid, struct event_base *base, struct transfers *transfers,
+                    struct engine *engine, uint64_t seed)
+{
+    const struct settings *settings = engine_settings(engine);
+    squid->engine = engine;
+    squid->settings = settings;
+    squid->fetcher = fetcher_new(transfers, settings, on_answer, squid);
+    squid->advice = traffic_advice_new(transfers, settings, seed, on_advice, squid);
+    engine_require_consent(engine, consult_advice, squid->advice);
+    squid->manual = manual_batches_new(base, engine, squid->fetcher, settings);
+    squid->meter = meter_new(base, transfers, squid->fetcher, settings, on_load, squid);
+}
+
+void per_squid_close(struct per_squid *squid)
+{
+    squid->stopping = true;
+    meter_free(squid->meter);
+    fetcher_free(squid->fetcher);
+    manual_batches_free(squid->manual);
+    traffic_advice_free(squid->advice);
+}
+
+void per_squid_count(struct per_squid *squid, struct counters *total)
+{
+    counters_sum(total, engine_counters(squid->engine));
+    counters_sum(total, traffic_advice_counters(squid->advice));
+}

@@ -1,0 +1,108 @@
+#include "engine/cache/holdings.h"
+
+#include "base/alloc.h"
+
+#include <stdlib.h>
+
+#define SURE_ODDS 0.999F
+#define DOUBTED_ODDS 0.1F
+
+void holdings_init(struct holdings *holdings)
+{
+    *holdings = (struct holdings){0};
+    residency_init(&holdings->residency);
+}
+
+void holdings_free(struct holdings *holdings)
+{
+    free(holdings->items);
+}
+
+size_t holdings_memory(const struct holdings *holdings)
+{
+    return holdings->capacity * sizeof(struct holding);
+}
+
+struct holding *holdings_of(struct holdings *holdings, uint32_t object)
+{
+    size_t slot = object_slot(object);
+    if (slot >= holdings->capacity) {
+        /* In small steps, since all of it counts toward model.memory. */
+        size_t grown = slot + slot / 16 + 256;
+        holdings->items = alloc_resize(holdings->items, grown, sizeof(struct holding));
+        memset(holdings->items + holdings->capacity, 0,
+               (grown - holdings->capacity) * sizeof(struct holding));
+        holdings->capacity = grown;
+    }
+    struct holding *holding = &holdings->items[slot];
+    if (holding->object != object)
+        *holding = (struct holding){.object = object};
+    return holding;
+}
+
+/* Squid counts whole seconds on a clock of its own. A second early costs only a probe; a second
+ * late costs a miss. */
+static uint32_t expiry_of(const struct reply_facts *facts, uint32_t now_s)
+{
+    uint32_t left_s = facts->lifetime_s - MIN_OF(facts->age_s + 1, facts->lifetime_s);
+    return facts->lifetime_s ? (uint32_t)MIN_OF((uint64_t)now_s + left_s, UINT32_MAX) : UINT32_MAX;
+}
+
+void holdings_doubt(struct holdings *holdings)
+{
+    holdings->era = (holdings->era + 1) & 7;
+    holdings->in_doubt = true;
+}
+
+/* Learns from a copy that should have been there unless it was evicted. */
+static void learn_fate(struct holdings *holdings, const struct holding *holding,
+                       const struct glimpse *glimpse)
+{
+    if (holding_in_doubt(holdings, holding)) {
+        holdings->in_doubt = !glimpse->was_held;
+        return;
+    }
+    int64_t age = holding_age(holdings, holding);
+    if (!glimpse->was_held &&
+        residency_odds(&holdings->residency, age, glimpse->size, holding->uses) > SURE_ODDS)
+        holdings_doubt(holdings);
+    residency_learn(&holdings->residency, age, glimpse->size, holding->uses, glimpse->was_held);
+}
+
+void holdings_note(struct holdings *holdings, struct holding *holding,
+                   const struct glimpse *glimpse)
+{
+    bool expected = holding_is_fresh(holding, glimpse->variant, glimpse->now_s);
+    if (expected && holding->state == HOLDING_STORED)
+        learn_fate(holdings, holding, glimpse);
+    if (!glimpse->facts) {
+        if (expected)
+            holding->state = HOLDING_UNKNOWN;
+        return;
+    }
+    if (!glimpse->was_held) {
+        residency_note_entry(&holdings->residency, glimpse->size);
+        holding->uses = 0;
+    }
+    if (!expected || !glimpse->was_held)
+        holding->state = HOLDING_STORED;
+    holding->uses = (uint8_t)MIN_OF(holding->uses + 1, UINT8_MAX);
+    holding->variant = glimpse->variant;
+    holding->era = holdings->era & 7U;
+    holding->seen_s = glimpse->now_s;
+    holding->seen_inflow = (uint32_t)(holdings->residency.inflow / INFLOW_UNIT);
+    holding->until_s = expiry_of(glimpse->facts, glimpse->now_s);
+}
+
+float holdings_odds(const struct holdings *holdings, const struct holding *holding, uint32_t size,
+                    uint16_t variant, uint32_t now_s)
+{
+    if (!holding_is_fresh(holding, variant, now_s))
+        return 0;
+    if (holding_in_doubt(holdings, holding))
+        return DOUBTED_ODDS;
+    return holding->state == HOLDING_LONG_TERM
+               ? 1
+               : residency_odds(&holdings->residency, holding_age(holdings, holding), size,
+                                holding->uses);
+}

@@ -1,0 +1,91 @@
+#include "engine/cache/residency.h"
+
+#include "base/alloc.h"
+
+enum {
+    FEATURE_BIAS,
+    FEATURE_AGE,
+    FEATURE_SIZE,
+    FEATURE_USES,
+    FEATURE_COUNT
+};
+
+enum {
+    TYPICAL_SIZE = 8192,
+    UNIT_AGE = 1 << 20,
+    LEAST_AGE = 1 << 14,
+    MEAN_OF_ENTRIES = 16384,
+    MOST_DOUBLINGS = 30, /* of the unit: a petabyte */
+};
+
+#define GENTLEST_SLOPE (-0.5)
+
+/* Until replies show otherwise, the cache is taken to be an LRU of 2 MB: too small a guess costs
+ * some needless touches, too large a one costs hits. */
+static const struct prior priors[FEATURE_COUNT] = {
+    [FEATURE_BIAS] = {3, 6},
+    [FEATURE_AGE] = {-3, 0.7},
+    [FEATURE_SIZE] = {0, 0.7},
+    [FEATURE_USES] = {0, 0.7},
+};
+
+struct features {
+    float values[FEATURE_COUNT];
+};
+
+static struct features describe(int64_t age, uint32_t size, unsigned uses)
+{
+    return (struct features){{
+        [FEATURE_BIAS] = 1,
+        [FEATURE_AGE] = log2f((float)MAX_OF(age, LEAST_AGE) / UNIT_AGE),
+        [FEATURE_SIZE] = log2f((float)MAX_OF(size, 1) / TYPICAL_SIZE),
+        [FEATURE_USES] = log2f((float)MAX_OF(uses, 1)),
+    }};
+}
+
+void residency_init(struct residency *residency)
+{
+    *residency = (struct residency){0};
+    logistic_init(&residency->logistic, priors, FEATURE_COUNT, 1e-4);
+}
+
+void residency_note_entry(struct residency *residency, uint64_t size)
+{
+    residency->inflow += (int64_t)size;
+    residency->entries += residency->entries < MEAN_OF_ENTRIES;
+    residency->mean_size += ((double)size - residency->mean_size) / residency->entries;
+}
+
+void residency_learn(struct residency *residency, int64_t age, uint32_t size, unsigned uses,
+                     bool held)
+{
+    logistic_learn(&residency->logistic, describe(age, size, uses).values, held);
+    double *slope = &residency->logistic.weights[FEATURE_AGE];
+    *slope = fmin(*slope, GENTLEST_SLOPE);
+}
+
+float residency_odds(const struct residency *residency, int64_t age, uint32_t size, unsigned uses)
+{
+    return logistic_odds(&residency->logistic, describe(age, size, uses).values);
+}
+
+double residency_steepness(const struct residency *residency, int64_t age, uint32_t size,
+                           unsigned uses)
+{
+    double odds = residency_odds(residency, age, size, uses);
+    return -residency->logistic.weights[FEATURE_AGE] / M_LN2 * odds * (1 - odds);
+}
+
+int64_t residency_age_at(const struct residency *residency, double odds, uint32_t size,
+                         unsigned uses)
+{
+    double at_unit = logistic_score(&residency->logistic, describe(UNIT_AGE, size, uses).values);
+    double doublings =
+        (log(odds / (1 - odds)) - at_unit) / residency->logistic.weights[FEATURE_AGE];
+    return (int64_t)fmax(UNIT_AGE * exp2(fmin(doublings, MOST_DOUBLINGS)), LEAST_AGE);
+}
+
+int64_t residency_cache_bytes(const struct residency *residency)
+{
+    return residency_age_at(residency, 0.5, TYPICAL_SIZE, 1);
+}

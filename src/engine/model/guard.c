@@ -1,0 +1,93 @@
+#include "engine/model/guard.h"
+
+enum counter guard_check_facts(const struct model *model, const struct object *object)
+{
+    const unsigned safe_query = OBJECT_SHARED | OBJECT_EXPLICIT;
+    if (object->flags & OBJECT_AUTHORIZED)
+        return COUNT_SKIP_AUTHORIZED;
+    if (object->flags & OBJECT_PRIVATE)
+        return COUNT_SKIP_PRIVATE;
+    if (object->flags & OBJECT_ERROR)
+        return COUNT_SKIP_FAILED;
+    if (!(object->flags & OBJECT_KNOWN))
+        return COUNT_SKIP_UNKNOWN;
+    if (!(object->flags & OBJECT_STORABLE))
+        return COUNT_SKIP_UNSTORABLE;
+    if (object->vary & VARY_OTHER)
+        return COUNT_SKIP_VARY;
+    if (object->flags & OBJECT_QUERY && (object->flags & safe_query) != safe_query)
+        return COUNT_SKIP_QUERY;
+    if (object->size > model->settings->fetch_max_object_size)
+        return COUNT_SKIP_TOO_LARGE;
+    return VERDICT_PASS;
+}
+
+enum counter guard_check_offer(const struct model *model, const struct object *object,
+                               enum source source)
+{
+    if (!source_has(source, TRAIT_GUESSES))
+        return guard_check_facts(model, object);
+    struct object assumed = *object;
+    if (object->flags & OBJECT_GUESSED && !(object->flags & OBJECT_KNOWN))
+        assumed.flags |= OBJECT_KNOWN | OBJECT_STORABLE;
+    if (source_has(source, TRAIT_ANY_QUERY))
+        object_set_flag(&assumed, OBJECT_QUERY, false);
+    return guard_check_facts(model, &assumed);
+}
+
+/* Only "*" is special, since URLs are full of "?" and "[". */
+static bool matches_pattern(const char *pattern, const char *text)
+{
+    const char *after_star = NULL;
+    const char *retry = NULL;
+    while (*text) {
+        if (*pattern == '*') {
+            after_star = ++pattern;
+            retry = text;
+        } else if (*pattern == *text) {
+            pattern++;
+            text++;
+        } else if (after_star) {
+            pattern = after_star;
+            text = ++retry;
+        } else {
+            return false;
+        }
+    }
+    return pattern[strspn(pattern, "*")] == '\0';
+}
+
+static bool matches_rule(const char *rule, const char *text, const struct url *url)
+{
+    /* ".example.com" and "*.example.com" mean what "example.com" does. */
+    struct span domain = span_of(rule);
+    if (span_starts(domain, SPAN("*.")) || span_starts(domain, SPAN(".")))
+        span_cut(&domain, '.');
+    if (!span_has(domain, '/') && !span_has(domain, '*') && url_host_within(url->host, domain))
+        return true;
+    /* A pattern may leave out the scheme. */
+    return matches_pattern(rule, text) || matches_pattern(rule, url->authority.data);
+}
+
+static bool matches_any(const struct words *rules, const char *text, const struct url *url)
+{
+    for (size_t i = 0; i < rules->count; i++)
+        if (matches_rule(rules->items[i], text, url))
+            return true;
+    return false;
+}
+
+enum counter guard_check_url(const struct model *model, const char *text, struct url *url)
+{
+    const struct settings *settings = model->settings;
+    if (!url_parse(span_of(text), url))
+        return COUNT_SKIP_UNSTORABLE;
+    /* Names are resolved by Squid, whose own rule on the prefetch port has the last word. */
+    struct address address;
+    if (address_parse(url->host, &address) && !model_may_reach(model, &address))
+        return COUNT_SKIP_PRIVATE;
+    if ((settings->fetch_include.count && !matches_any(&settings->fetch_include, text, url)) ||
+        matches_any(&settings->fetch_exclude, text, url))
+        return COUNT_SKIP_EXCLUDED;
+    return VERDICT_PASS;
+}

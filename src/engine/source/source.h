@@ -1,0 +1,39 @@
+/* A source names URLs that no graph knows. To add one, write a file here and a line in
+ * config/sources.def. Each runs only under `auto`. */
+#ifndef INKLING_ENGINE_SOURCE_SOURCE_H
+#define INKLING_ENGINE_SOURCE_SOURCE_H
+
+#include "base/buffer.h"
+#include "engine/plan/plan.h"
+
+/* What a source works with. */
+struct guesser {
+    struct squid_state *squid; /* not owned */
+    struct plan *plan;         /* not owned */
+    struct buffer url;         /* in which a source spells its guess */
+
+    offer_observer *observer; /* if set, it sees each guess that is offered */
+    void *observer_context;
+};
+
+/* Any function may be NULL. `state` is what create() returned, for one Squid. */
+struct source_code {
+    enum ingredient ingredient; /* by which predict.without turns it off */
+    void *(*create)(struct guesser *guesser);
+    void (*destroy)(void *state);
+
+    /* Bytes that count toward model.memory. */
+    size_t (*memory)(const void *state);
+
+    /* These are for the visits of people, and for objects that are in the model. */
+    void (*note_request)(void *state, struct guesser *guesser, const struct sighting *sighting,
+                         const struct request_event *request);
+    void (*note_reply)(void *state, struct guesser *guesser, const struct visit *visit,
+                       const struct noted_reply *reply);
+};
+
+#define SOURCE(id, name, traits, code, what) extern const struct source_code code;
+#include "config/sources.def" /* NOLINT(readability-redundant-declaration) */
+#undef SOURCE
+
+#endif

@@ -1,0 +1,21 @@
+/* Runs the sources of config/sources.def for one Squid. */
+#ifndef INKLING_ENGINE_SOURCE_SOURCES_H
+#define INKLING_ENGINE_SOURCE_SOURCES_H
+
+#include "engine/source/source.h"
+
+struct sources {
+    struct guesser guesser;
+    void *states[SOURCE_COUNT];
+};
+
+/* The arguments must outlive the sources, which must not move. */
+void sources_init(struct sources *sources, struct squid_state *squid, struct plan *plan);
+void sources_free(struct sources *sources);
+size_t sources_memory(const struct sources *sources);
+
+void sources_note_request(struct sources *sources, const struct sighting *sighting,
+                          const struct request_event *request);
+void sources_note_reply(struct sources *sources, const struct noted_reply *reply);
+
+#endif

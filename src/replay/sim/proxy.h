@@ -1,0 +1,58 @@
+/* A simulated Squid and the origins behind it. It serves users and asks by the rules in
+ * docs/reference/replay.md, and keeps the score. */
+#ifndef INKLING_REPLAY_SIM_PROXY_H
+#define INKLING_REPLAY_SIM_PROXY_H
+
+#include "engine/ask.h"
+#include "replay/sim/bottleneck.h"
+#include "replay/sim/copies.h"
+#include "replay/sim/scenario.h"
+#include "replay/sim/score.h"
+
+/* The last that the log has shown of a URL. */
+struct resource {
+    uint64_t bytes;
+    uint32_t duration_ms; /* of a miss; 0 if unknown */
+    uint32_t lifetime_s;  /* 0: it never expires */
+    bool unstorable;
+};
+
+struct landing {
+    int64_t time_ms;
+    uint32_t ticket;
+    uint32_t url;
+    uint8_t provenance;
+    struct answer answer;
+};
+
+struct proxy {
+    const struct scenario *scenario;
+    struct score score;
+    bool scoring;
+    struct bottleneck bottleneck;
+    struct resource *resources;
+    struct copies *copies; /* the cache, or the current visit's */
+    struct own_cache *own_caches;
+    uint32_t own_cache_hand;
+    struct landing *landings; /* the earliest last */
+    size_t landing_count;
+    size_t landing_capacity;
+};
+
+void proxy_init(struct proxy *proxy, const struct scenario *scenario);
+void proxy_free(struct proxy *proxy);
+
+enum cache_result proxy_serve(struct proxy *proxy, const struct trace_request *request);
+
+/* What the headers of a reply for the URL would say now. */
+struct reply_facts proxy_describe(struct proxy *proxy, uint32_t url, int64_t now_ms);
+
+/* Takes an ask, whose answer comes from proxy_land(). */
+void proxy_ask(struct proxy *proxy, const struct ask *ask, int64_t now_ms);
+
+/* Completes the earliest ask, if it is due by `until_ms`. */
+bool proxy_land(struct proxy *proxy, int64_t until_ms, struct landing *landing);
+
+void proxy_note_prediction(struct proxy *proxy, struct span url);
+
+#endif

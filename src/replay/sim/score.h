@@ -1,0 +1,27 @@
+/* What one run counted, over the requests after the warm-up. The simulated proxy keeps the score
+ * itself, so no figure rests on the engine's opinion of its own work. */
+#ifndef INKLING_REPLAY_SIM_SCORE_H
+#define INKLING_REPLAY_SIM_SCORE_H
+
+#include <stdint.h>
+
+struct score {
+    uint64_t requests;
+    uint64_t hits;
+    uint64_t bytes;
+    uint64_t hit_bytes;
+    uint64_t upstream_objects;
+    uint64_t upstream_bytes;
+    uint64_t waiting_ms;
+
+    uint64_t asks;
+    uint64_t prefetched;
+    uint64_t prefetched_bytes;
+    uint64_t used;   /* of those prefetched */
+    uint64_t served; /* requests that a prefetch served, also one from the warm-up */
+    uint64_t late;
+    uint64_t predicted; /* objects named, counted again only once they have been requested */
+    uint64_t predicted_right;
+};
+
+#endif

@@ -1,0 +1,170 @@
+#include "squid/ecap_support.h"
+#include "squid/snippet/snippet.h"
+#include "wire/ecap_format.h"
+
+/* How many requests a frozen daemon can hold in each worker, where time-outs must stay long. */
+enum {
+    CONNECTIONS_PER_WORKER = 16
+};
+
+static void write_unless_set(struct buffer *out, const struct survey *survey, const char *name,
+                             const char *value)
+{
+    if (squid_conf_last(survey->conf, name))
+        buffer_printf(out, "# %s is set elsewhere.\n", name);
+    else
+        buffer_printf(out, "%s %s\n", name, value);
+}
+
+static void write_globals(struct buffer *out, const struct survey *survey)
+{
+    buffer_printf(out, "\n# ICAP shows inkling each request as it arrives; inkling changes none.\n"
+                       "icap_enable on\n"
+                       "adaptation_send_client_ip on\n");
+    write_unless_set(out, survey, "icap_preview_enable", "on");
+    write_unless_set(out, survey, "icap_persistent_connections", "on");
+    buffer_printf(out, "# A failed service is tried again as soon as Squid permits.\n");
+    write_unless_set(out, survey, "icap_service_revival_delay", "30");
+    if (survey->other_icap) {
+        buffer_printf(out,
+                      "# Time-outs and the failure limit would bind your own ICAP service too, "
+                      "so they stay\n"
+                      "# as they are. max-conn bounds the requests that a frozen inkling can "
+                      "hold.\n");
+        return;
+    }
+    buffer_printf(out,
+                  "# A dead or frozen inkling costs a few short waits, and is then skipped.\n");
+    /* Squid counts whole seconds, so a time-out of one can strike at once. */
+    write_unless_set(out, survey, "icap_connect_timeout", "2 seconds");
+    write_unless_set(out, survey, "icap_io_timeout", "2 seconds");
+    write_unless_set(out, survey, "icap_service_failure_limit", "3 in 10 seconds");
+}
+
+static void write_service(struct buffer *out, const struct survey *survey,
+                          enum vectoring_point point)
+{
+    const char *method = point == POINT_REQMOD ? "reqmod" : "respmod";
+    struct endpoint icap = endpoint_reachable(survey->settings->icap_listen.items[0]);
+    buffer_printf(out, "icap_service %s %s_precache icap://%s/%s bypass=on on-overload=bypass",
+                  survey_our_service(survey, point), method, endpoint_format(&icap).text, method);
+    if (!address_is_v4(&icap.address))
+        buffer_printf(out, " ipv6=on");
+    if (survey->other_icap) {
+        /* Squid divides the limit among its workers. */
+        buffer_printf(out, " max-conn=%u", survey_workers(survey) * CONNECTIONS_PER_WORKER);
+    }
+    buffer_add(out, SPAN("\n"));
+}
+
+static void write_ecap(struct buffer *out, const struct survey *survey)
+{
+    const struct settings *settings = survey->settings;
+    struct endpoint feed = endpoint_reachable(settings->feed_listen.items[0]);
+    buffer_printf(
+        out,
+        "\n# A module tells inkling of each request as it arrives. It never waits, and changes\n"
+        "# none. Squid will not start or reload without the file.\n"
+        "loadable_modules %s\n"
+        "ecap_enable on\n"
+        "adaptation_send_client_ip on\n"
+        "ecap_service %s reqmod_precache uri=" ECAP_SERVICE_URI " bypass=on address=%s port=%u",
+        ecap_module_path(settings), survey_our_service(survey, POINT_REQMOD),
+        address_format(&feed.address).text, feed.port);
+    if (*settings->squid_name)
+        buffer_printf(out, " squid=%s", settings->squid_name);
+    buffer_add(out, SPAN("\n"));
+}
+
+static void write_words(struct buffer *out, char *const *words, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        buffer_printf(out, " %s", words[i]);
+    buffer_add(out, SPAN("\n"));
+}
+
+/* What a prefetch brings is served to every user, so a rule that picks clients must not let it
+ * past the operator's service. */
+static void write_prefetch_route(struct buffer *out, const struct survey *survey,
+                                 const struct adapter *adapter)
+{
+    const char *name = adapter->name;
+    buffer_printf(out, "\n# Prefetches go through %s too.\nadaptation_service_%s inkling_via_%s",
+                  name, adapter->is_failover ? "set" : "chain", name);
+    for (size_t i = 0; i < adapter->service_count; i++)
+        if (!span_starts(span_of(adapter->services[i]), SPAN("inkling_")))
+            buffer_printf(out, " %s", adapter->services[i]);
+    buffer_printf(out, "\nadaptation_access inkling_via_%s deny !inkling_port\n", name);
+    buffer_printf(out, "adaptation_access inkling_via_%s deny manager\n", name);
+    if (!adapter->ignores_client || !adapter->rules_known) {
+        buffer_printf(out, "adaptation_access inkling_via_%s allow all\n", name);
+        return;
+    }
+    FOR_DIRECTIVES_OF (rule, survey->conf, "adaptation_access", name) {
+        buffer_printf(out, "adaptation_access inkling_via_%s", name);
+        write_words(out, rule->words + 2, rule->count - 2);
+    }
+}
+
+/* Squid looks a rule's name up among chains before services, and takes the first. It tries the
+ * names in the order of their first rules. So the operator's rules need no copy, and can change
+ * without making the snippet stale. */
+static void write_chain(struct buffer *out, const struct adapter *adapter, const char *ours)
+{
+    const char *name = adapter->name;
+    if (!adapter->has_ours) {
+        buffer_printf(out,
+                      "\n# Squid runs only the first service that matches. This chain takes over "
+                      "the name\n"
+                      "# %s, so that your own rules for it now run inkling and then your "
+                      "service.\n"
+                      "adaptation_service_chain %s %s",
+                      name, name, ours);
+        write_words(out, adapter->services, adapter->service_count);
+    }
+    if (adapter->first_rule->early)
+        buffer_printf(out,
+                      "# Those rules come before this file, so they send prefetches the same way.\n"
+                      "# inkling knows them by Sec-Purpose, and learns nothing from them.\n");
+    else
+        buffer_printf(out,
+                      "# Naming it here also puts those rules ahead of inkling's.\n"
+                      "adaptation_access %s deny inkling_port\n",
+                      name);
+}
+
+static void write_routes(struct buffer *out, const struct survey *survey,
+                         enum vectoring_point point)
+{
+    const char *ours = survey_our_service(survey, point);
+    for (size_t i = 0; i < survey->adapter_count; i++) {
+        const struct adapter *adapter = &survey->adapters[i];
+        if (adapter->point != point)
+            continue;
+        if (ours || !adapter->ignores_client)
+            write_prefetch_route(out, survey, adapter);
+        if (ours)
+            write_chain(out, adapter, ours);
+    }
+    if (!ours)
+        return;
+    buffer_printf(out,
+                  "\n# Users' %s, never inkling's own. Adaptation can strip a login from a URL.\n"
+                  "acl %s_login urllogin .\n"
+                  "adaptation_access %s allow !inkling_port !%s_login\n",
+                  point == POINT_REQMOD ? "requests" : "replies", ours, ours, ours);
+}
+
+void snippet_adaptation(struct buffer *out, const struct survey *survey)
+{
+    if (survey->settings->squid_requests == WAY_ECAP) {
+        write_ecap(out, survey);
+    } else if (survey->settings->squid_requests == WAY_ICAP) {
+        write_globals(out, survey);
+        write_service(out, survey, POINT_REQMOD);
+    }
+    if (survey_our_service(survey, POINT_RESPMOD))
+        write_service(out, survey, POINT_RESPMOD);
+    write_routes(out, survey, POINT_REQMOD);
+    write_routes(out, survey, POINT_RESPMOD);
+}

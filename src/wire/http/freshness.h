@@ -1,0 +1,32 @@
+/* What a reply's headers mean to a shared cache (RFC 9111). */
+#ifndef INKLING_WIRE_HTTP_FRESHNESS_H
+#define INKLING_WIRE_HTTP_FRESHNESS_H
+
+#include "base/event.h"
+
+/* The reply headers that matter here. */
+enum reply_header {
+    HEADER_CACHE_CONTROL,
+    HEADER_PRAGMA,
+    HEADER_EXPIRES,
+    HEADER_DATE,
+    HEADER_AGE,
+    HEADER_LAST_MODIFIED,
+    HEADER_VARY,
+    HEADER_CONTENT_TYPE,
+    HEADER_CONTENT_LENGTH,
+    HEADER_CONTENT_RANGE,
+    HEADER_RETRY_AFTER,
+    HEADER_LINK,
+    REPLY_HEADER_COUNT,
+};
+
+/* An empty span is an absent header. `now_s` is Unix time, and stands in for a missing Date.
+ * The result points into the Link header. */
+struct reply_facts freshness_judge(unsigned status, const struct span headers[REPLY_HEADER_COUNT],
+                                   int64_t now_s);
+
+/* Reads any of HTTP's three date forms into Unix time. */
+bool freshness_parse_date(struct span text, int64_t *seconds);
+
+#endif

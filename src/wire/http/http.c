@@ -1,0 +1,119 @@
+#include "wire/http/http.h"
+
+static const char *const reply_names[REPLY_HEADER_COUNT] = {
+    [HEADER_CACHE_CONTROL] = "Cache-Control",
+    [HEADER_PRAGMA] = "Pragma",
+    [HEADER_EXPIRES] = "Expires",
+    [HEADER_DATE] = "Date",
+    [HEADER_AGE] = "Age",
+    [HEADER_LAST_MODIFIED] = "Last-Modified",
+    [HEADER_VARY] = "Vary",
+    [HEADER_CONTENT_TYPE] = "Content-Type",
+    [HEADER_CONTENT_LENGTH] = "Content-Length",
+    [HEADER_CONTENT_RANGE] = "Content-Range",
+    [HEADER_RETRY_AFTER] = "Retry-After",
+    [HEADER_LINK] = "Link",
+};
+
+const char *http_reply_header_name(enum reply_header header)
+{
+    return reply_names[header];
+}
+
+bool http_next_header(struct span *rest, struct span *name, struct span *value)
+{
+    for (;;) {
+        struct span line = span_trim(span_cut(rest, '\n'));
+        if (!line.length)
+            return false;
+        *value = line;
+        *name = span_cut(value, ':');
+        if (name->length < line.length) {
+            *value = span_trim(*value);
+            return true;
+        }
+    }
+}
+
+struct span http_find_header(struct span head, struct span name)
+{
+    span_cut(&head, '\n');
+    for (struct span found, value; http_next_header(&head, &found, &value);)
+        if (span_equal_nocase(found, name))
+            return value;
+    return (struct span){0};
+}
+
+/* The first byte settles most comparisons. */
+static inline bool is_named(struct span name, const char *known)
+{
+    return name.length && (name.data[0] | 0x20) == (known[0] | 0x20) &&
+           span_equal_nocase(name, span_of(known));
+}
+
+/* Adds a header's line to its value, joined as Squid joins them. False if there is no room. */
+static bool join(struct span *joined, struct span value, struct http_scratch *scratch, size_t *used)
+{
+    if (!joined->length || !value.length) {
+        *joined = value.length ? value : *joined;
+        return true;
+    }
+    size_t length = joined->length + 2 + value.length;
+    if (length > sizeof scratch->text - *used)
+        return false;
+    char *out = scratch->text + *used;
+    memcpy(out, joined->data, joined->length);
+    out[joined->length] = ',';
+    out[joined->length + 1] = ' ';
+    memcpy(out + joined->length + 2, value.data, value.length);
+    *joined = (struct span){out, length};
+    *used += length;
+    return true;
+}
+
+bool http_parse_request(struct span head, struct request_event *event, struct http_scratch *scratch)
+{
+    struct span line = span_trim(span_cut(&head, '\n'));
+    struct span method = span_cut(&line, ' ');
+    event->url = span_cut(&line, ' ');
+    event->is_get = span_equal(method, SPAN("GET"));
+    event->authorized = event->ranged = event->speculative = false;
+    memset(event->headers, 0, sizeof event->headers);
+
+    struct span repeatable[VARY_HEADER_COUNT];
+    for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
+        repeatable[header] = span_of(vary_header_name(header));
+    size_t used = 0;
+    for (struct span name, value; http_next_header(&head, &name, &value);) {
+        event->authorized |= is_named(name, "Authorization");
+        event->ranged |= is_named(name, "Range");
+        event->speculative |= is_named(name, "Sec-Purpose");
+        for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
+            if (name.length == repeatable[header].length &&
+                span_equal_nocase(name, repeatable[header]))
+                join(&event->headers[header], value, scratch, &used);
+    }
+    return method.length && event->url.length && line.length;
+}
+
+bool http_parse_reply(struct span head, int64_t now_s, struct reply_facts *facts,
+                      struct http_scratch *scratch)
+{
+    struct span line = span_trim(span_cut(&head, '\n'));
+    uint64_t status;
+    if (!span_has(span_cut(&line, ' '), '/') || !span_to_number(span_cut(&line, ' '), &status) ||
+        status > 999)
+        return false;
+
+    struct span headers[REPLY_HEADER_COUNT] = {{0}};
+    size_t used = 0;
+    bool whole = true;
+    for (struct span name, value; http_next_header(&head, &name, &value);)
+        for (size_t header = 0; header < REPLY_HEADER_COUNT; header++)
+            if (is_named(name, reply_names[header]))
+                whole &= join(&headers[header], value, scratch, &used) || header == HEADER_LINK;
+    *facts = freshness_judge((unsigned)status, headers, now_s);
+    /* The line that did not fit may be the one that forbids storing. */
+    facts->storable &= whole;
+    return true;
+}
