@@ -71,7 +71,7 @@ enum aim {
 /* The members of predict.without. */
 enum ingredient {
     INGREDIENT_GROUPS,
-    INGREDIENT_CONTEXTS,
+    INGREDIENT_CONTEXTS, /* these two are accepted, and change nothing */
     INGREDIENT_CLIENTS,
     INGREDIENT_PAGES,
     INGREDIENT_CALIBRATION,

@@ -62,12 +62,16 @@ static void exchange_array(struct exchange *exchange, const char *prefix, double
 static void exchange_logistic(struct exchange *exchange, const char *prefix,
                               struct logistic *logistic)
 {
-    char name[64];
-    snprintf(name, sizeof name, "%s.weight", prefix);
-    exchange_array(exchange, name, logistic->weights, logistic->count);
+    char name[96];
     for (size_t i = 0; i < logistic->count; i++) {
-        snprintf(name, sizeof name, "%s.covariance.%zu", prefix, i);
-        exchange_array(exchange, name, logistic->covariance[i], logistic->count);
+        size_t row = logistic_saved_position(logistic, i);
+        snprintf(name, sizeof name, "%s.weight.%zu", prefix, row);
+        exchange_real(exchange, name, &logistic->weights[i]);
+        for (size_t j = 0; j < logistic->count; j++) {
+            snprintf(name, sizeof name, "%s.covariance.%zu.%zu", prefix, row,
+                     logistic_saved_position(logistic, j));
+            exchange_real(exchange, name, &logistic->covariance[i][j]);
+        }
     }
 }
 

@@ -16,7 +16,7 @@ CACHES = {"LRU": ("--policy", "lru", "--cache-size", "1.5%"),
           "GDSF": ("--policy", "gdsf", "--cache-size", "1.5%"),
           "1h": ("--policy", "lru", "--cache-size", "unlimited", "--ttl", "1h")}
 PUBLISHED = "clusters,sites,pairwise,ngram,top-n,rules"
-INGREDIENTS = ("groups", "contexts", "clients", "pages", "calibration", "popularity", "touches",
+INGREDIENTS = ("groups", "pages", "calibration", "popularity", "touches",
                "refreshes", "sequences")
 
 

@@ -22,12 +22,19 @@ struct logistic {
     double weights[LOGISTIC_MOST_FEATURES];
     double covariance[LOGISTIC_MOST_FEATURES][LOGISTIC_MOST_FEATURES];
     const struct prior *priors;
-    double drift; /* the share of the prior's variance that each case adds back */
+    const unsigned char
+        *saved_positions; /* the number under which each weight is saved, if not its own */
+    double drift;         /* the share of the prior's variance that each case adds back */
 };
 
 /* The priors must outlive it. */
 void logistic_init(struct logistic *logistic, const struct prior *priors, size_t count,
                    double drift);
+
+static inline size_t logistic_saved_position(const struct logistic *logistic, size_t feature)
+{
+    return logistic->saved_positions ? logistic->saved_positions[feature] : feature;
+}
 
 static inline double logistic_score(const struct logistic *logistic, const float *features)
 {

@@ -16,7 +16,7 @@ enum node_kind {
     NODE_GROUP, /* the scope is a client group */
     NODE_ALL,   /* all clients, in scope 0; its edges reach model.window steps ahead */
     NODE_RUN,   /* the last of a run of requests; the scope is a hash of the earlier ones */
-    NODE_PAIR,  /* as NODE_ALL, after the one request whose key is the scope */
+    NODE_PAIR,  /* only in older models; nothing counts these, so they fade */
     NODE_SITE,  /* a site; the scope is a client group */
     NODE_PAGE,  /* the scope is a hash of a client group and the object's site */
     NODE_KINDS,

@@ -10,18 +10,12 @@
 
 #include <stdlib.h>
 
-/* Weights are saved by position: add at the end. */
 enum feature {
     FEATURE_BIAS,
     FEATURE_NEAR, /* the log odds of the edge among all clients */
     FEATURE_NEXT, /* how often it then came right after */
     FEATURE_SUPPORT,
-    FEATURE_BEFORE, /* these four: how much that witness raises the odds */
-    FEATURE_EARLIER,
-    FEATURE_GROUP,
-    FEATURE_PAIR,
-    FEATURE_HAD_NOW, /* the client has asked for it in this visit */
-    FEATURE_HAD_BEFORE,
+    FEATURE_GROUP, /* how much the visit's group raises the odds */
     FEATURE_POPULARITY,
     FEATURE_SILENCE, /* since anyone asked for it */
     FEATURE_OCCASIONS,
@@ -33,13 +27,14 @@ enum feature {
 
 /* At first the edges are taken at a little under their face value. */
 static const struct prior priors[FEATURE_COUNT] = {
-    [FEATURE_BIAS] = {0, 1},        [FEATURE_NEAR] = {0.8, 0.3},     [FEATURE_NEXT] = {0.5, 0.3},
-    [FEATURE_SUPPORT] = {0.1, 0.3}, [FEATURE_BEFORE] = {0.1, 0.3},   [FEATURE_EARLIER] = {0.1, 0.3},
-    [FEATURE_GROUP] = {0.5, 0.3},   [FEATURE_PAIR] = {0.5, 0.3},     [FEATURE_HAD_NOW] = {-1, 1},
-    [FEATURE_HAD_BEFORE] = {0, 1},  [FEATURE_POPULARITY] = {0, 0.2}, [FEATURE_SILENCE] = {0, 0.2},
-    [FEATURE_OCCASIONS] = {0, 0.2}, [FEATURE_PAGE] = {0, 0.5},       [FEATURE_FROM_PAGE] = {0, 0.5},
-    [FEATURE_EMBEDDED] = {0, 1},
+    [FEATURE_BIAS] = {0, 1},        [FEATURE_NEAR] = {0.8, 0.3},    [FEATURE_NEXT] = {0.5, 0.3},
+    [FEATURE_SUPPORT] = {0.1, 0.3}, [FEATURE_GROUP] = {0.5, 0.3},   [FEATURE_POPULARITY] = {0, 0.2},
+    [FEATURE_SILENCE] = {0, 0.2},   [FEATURE_OCCASIONS] = {0, 0.2}, [FEATURE_PAGE] = {0, 0.5},
+    [FEATURE_FROM_PAGE] = {0, 0.5}, [FEATURE_EMBEDDED] = {0, 1},
 };
+
+/* Older models hold other weights in the gaps: never reuse a number. */
+static const unsigned char saved_positions[FEATURE_COUNT] = {0, 1, 2, 3, 6, 10, 11, 12, 13, 14, 15};
 
 enum {
     HORIZON_STEPS = 3,
@@ -79,6 +74,7 @@ static void *create(struct model *model)
     size_t memory = model->settings->model_memory;
     struct state *state = alloc_zeroed(1, sizeof *state);
     logistic_init(&state->logistic, priors, FEATURE_COUNT, 1e-6);
+    state->logistic.saved_positions = saved_positions;
     state->recall.count = memory / RECALL_DIVISOR / sizeof(struct recollection);
     state->recall.items = alloc_zeroed(state->recall.count, sizeof(struct recollection));
     state->trial_capacity = MIN_OF(memory / TRIALS_DIVISOR / sizeof(struct trial), MOST_TRIALS);
@@ -138,12 +134,11 @@ static float count_of(const struct lead *lead, enum witness witness)
     return (float)lead->near[witness] / WEIGHT_ONE;
 }
 
-/* The logarithm of a witness's odds over all clients', to which it backs off. */
-static float lift(const struct evidence *evidence, const struct lead *lead, enum witness witness,
-                  float near)
+/* The logarithm of the group's odds over all clients', to which it backs off. */
+static float lift(const struct evidence *evidence, const struct lead *lead, float near)
 {
-    float occasions = evidence->occasions[witness];
-    return occasions > 0 ? logf((count_of(lead, witness) / near + BACKOFF_WEIGHT) /
+    float occasions = evidence->occasions[WITNESS_GROUP];
+    return occasions > 0 ? logf((count_of(lead, WITNESS_GROUP) / near + BACKOFF_WEIGHT) /
                                 (occasions + BACKOFF_WEIGHT))
                          : 0;
 }
@@ -155,10 +150,7 @@ static void describe_edges(const struct evidence *evidence, const struct lead *l
     features[FEATURE_NEAR] = logf(near / (1.05F - fminf(near, 1)));
     features[FEATURE_NEXT] = (float)lead->next / WEIGHT_ONE / (count_of(lead, WITNESS_ALL) + 0.5F);
     features[FEATURE_SUPPORT] = logf(1 + count_of(lead, WITNESS_ALL));
-    features[FEATURE_BEFORE] = lift(evidence, lead, WITNESS_BEFORE, near);
-    features[FEATURE_EARLIER] = lift(evidence, lead, WITNESS_EARLIER, near);
-    features[FEATURE_GROUP] = lift(evidence, lead, WITNESS_GROUP, near);
-    features[FEATURE_PAIR] = lift(evidence, lead, WITNESS_PAIR, near);
+    features[FEATURE_GROUP] = lift(evidence, lead, near);
 }
 
 static void describe_object(const struct state *state, const struct model *model,
@@ -171,13 +163,6 @@ static void describe_object(const struct state *state, const struct model *model
     features[FEATURE_SILENCE] = logf(1 + (float)(model_now_s(model) - object->requested_s)) - 7;
     features[FEATURE_OCCASIONS] = logf(1 + state->evidence.occasions[WITNESS_ALL]) - 2;
 
-    const struct recollection *had = settings_use(model->settings, INGREDIENT_CLIENTS)
-                                         ? recall_find(&state->recall, recall_mark(visit, id))
-                                         : NULL;
-    if (had)
-        features[-recollection_delay_ms(had, model->now_ms) < model->settings->model_visit_timeout
-                     ? FEATURE_HAD_NOW
-                     : FEATURE_HAD_BEFORE] = 1;
     if (settings_use(model->settings, INGREDIENT_PAGES)) {
         features[FEATURE_PAGE] = object->flags & OBJECT_PAGE ? 1 : 0;
         features[FEATURE_FROM_PAGE] = from->flags & OBJECT_PAGE ? 1 : 0;
@@ -198,8 +183,6 @@ static void predict(void *context, struct model *model, struct visit *visit,
     struct state *state = context;
     const struct evidence *evidence = &state->evidence;
     evidence_gather(&state->evidence, model, visit, offers);
-    for (size_t i = 0; i < evidence->count; i++)
-        recall_warm(&state->recall, recall_mark(visit, evidence->leads[i].object));
     for (const struct lead *lead = evidence->leads; lead < evidence->leads + evidence->count;
          lead++) {
         float near = (count_of(lead, WITNESS_ALL) + 0.05F) / (evidence->occasions[WITNESS_ALL] + 1);

@@ -4,18 +4,15 @@
 
 #include "engine/predict/predictor.h"
 
-/* The nodes that are consulted. Each of the last three can name objects of its own. */
+/* The nodes that are consulted, after the visit's latest step. */
 enum witness {
-    WITNESS_BEFORE,  /* all clients, after the visit's step before the latest */
-    WITNESS_EARLIER, /* and after the one before that */
-    WITNESS_ALL,     /* all clients, after its latest step */
-    WITNESS_GROUP,   /* its group, after that step */
-    WITNESS_PAIR,    /* all clients, after its latest two steps together */
+    WITNESS_ALL,   /* all clients */
+    WITNESS_GROUP, /* its group */
     WITNESS_COUNT,
 };
 
 enum {
-    EVIDENCE_MOST_LEADS = 3 * NODE_MOST_EDGES,
+    EVIDENCE_MOST_LEADS = WITNESS_COUNT * NODE_MOST_EDGES,
     EVIDENCE_BUCKET_BITS = 10,
 };
 
