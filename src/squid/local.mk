@@ -13,6 +13,7 @@ libinkling_a_SOURCES += \
 	src/squid/snippet/parent.c \
 	src/squid/snippet/snippet.c \
 	src/squid/snippet/snippet.h \
+	src/squid/snippet/transfers.c \
 	src/squid/survey/adaptation.c \
 	src/squid/survey/adaptation.h \
 	src/squid/survey/findings.c \

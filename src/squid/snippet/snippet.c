@@ -49,6 +49,7 @@ void snippet_write(struct buffer *out, const struct survey *survey)
 {
     write_heading(out);
     snippet_access(out, survey);
+    snippet_transfers(out, survey);
     snippet_adaptation(out, survey);
     snippet_farm(out, survey);
     if (survey->settings->tier_layout == LAYOUT_TWO)

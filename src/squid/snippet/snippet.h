@@ -9,6 +9,7 @@ void snippet_write(struct buffer *out, const struct survey *survey);
 
 /* Its sections. The first defines the ACL inkling_port, which the others use. */
 void snippet_access(struct buffer *out, const struct survey *survey);
+void snippet_transfers(struct buffer *out, const struct survey *survey);
 void snippet_adaptation(struct buffer *out, const struct survey *survey);
 void snippet_parent(struct buffer *out, const struct survey *survey);
 

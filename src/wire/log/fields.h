@@ -5,7 +5,7 @@
 
 #include "base/buffer.h"
 #include "wire/http/http.h"
-#include "wire/log/parser.h"
+#include "wire/log/line.h"
 
 enum {
     TAG_MEMO_BITS = 7,

@@ -3,7 +3,7 @@
 #define INKLING_WIRE_LOG_NATIVE_H
 
 #include "wire/log/fields.h"
-#include "wire/log/parser.h"
+#include "wire/log/line.h"
 
 bool native_parse(struct log_parser *parser, struct span text, struct log_line *line);
 
