@@ -23,16 +23,27 @@ enum {
 /* The header's name, as sent. */
 const char *vary_header_name(enum vary_header header);
 
+/* What a browser will use a reply for, by Sec-Fetch-Dest or else by Accept. */
+enum destination {
+    DESTINATION_UNKNOWN,
+    DESTINATION_PAGE,
+    DESTINATION_FRAME,
+    DESTINATION_EMBEDDED, /* a script, style, font, image, or a script's own request */
+};
+
 struct request_event {
     int64_t time_ms;    /* when the request began */
     struct span client; /* an address, or a host name from a log */
     struct span label;  /* a group chosen by Squid */
     struct span squid;  /* its name, in a farm */
     struct span url;
+    struct span referrer;                   /* to be kept only as a keyed hash, and never sent */
     struct span headers[VARY_HEADER_COUNT]; /* byte for byte, as Squid compares them */
+    enum destination destination;
     bool is_get;
     bool authorized;  /* it carried Authorization */
-    bool ranged;      /* it carried Range */
+    bool ranged;      /* it asked for less than the whole object */
+    bool reload;      /* it forbade the use of a cached copy */
     bool speculative; /* a prefetch, ours or a browser's: it carried Sec-Purpose */
 };
 
@@ -44,12 +55,22 @@ enum cache_result {
     RESULT_LOCAL,       /* Squid refused or answered it itself */
 };
 
+/* By Content-Type, as far as it matters here. */
+enum media {
+    MEDIA_OTHER,
+    MEDIA_HTML,
+    MEDIA_CSS,
+    MEDIA_HLS,
+    MEDIA_DASH,
+};
+
 /* What a reply's headers say of it. */
 struct reply_facts {
     unsigned status;
     bool storable;          /* a shared cache may store it, and serve it without asking again */
     bool explicit_lifetime; /* from s-maxage, max-age or Expires, not from a heuristic */
     bool page;              /* HTML */
+    uint8_t media;          /* enum media */
     uint8_t vary;           /* a mask of vary_header and VARY_OTHER */
     uint32_t lifetime_s;    /* how long a new copy stays fresh; 0 if unknown */
     uint32_t age_s;         /* how much of that this copy has used */

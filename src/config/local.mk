@@ -8,9 +8,11 @@ libinkling_a_SOURCES += \
 	src/config/counters/intake.def \
 	src/config/counters/model.def \
 	src/config/counters/prefetch.def \
+	src/config/counters/read.def \
 	src/config/counters/store.def \
 	src/config/counters/tier.def \
 	src/config/counters/uplink.def \
+	src/config/counters/video.def \
 	src/config/farm.c \
 	src/config/farm.h \
 	src/config/hours.c \
@@ -31,10 +33,12 @@ libinkling_a_SOURCES += \
 	src/config/settings/intake.def \
 	src/config/settings/model.def \
 	src/config/settings/predict.def \
+	src/config/settings/read.def \
 	src/config/settings/squid.def \
 	src/config/settings/store.def \
 	src/config/settings/tier.def \
 	src/config/settings/uplink.def \
+	src/config/settings/video.def \
 	src/config/settings_file.c \
 	src/config/settings_file.h \
 	src/config/sources.def \

@@ -17,6 +17,9 @@ enum source_trait {
     TRAIT_RENEWS = 1 << 2,     /* it replaces a copy that is still fresh */
     TRAIT_UNPRICED = 1 << 3,   /* one object serves many requests, so a hit's price does not fit */
     TRAIT_UNBUDGETED = 1 << 4, /* it is neither charged nor refunded */
+    TRAIT_BURSTS = 1 << 5,     /* its offers come many at once, and are wanted at once */
+    TRAIT_BORROWS = 1 << 6,    /* its surest offers may overdraw the budget */
+    TRAIT_PATIENT = 1 << 7,    /* its offers keep their worth, and wait for idle time */
 };
 
 static inline bool source_has(enum source source, enum source_trait trait)

@@ -92,12 +92,16 @@ libinkling_a_SOURCES += \
 	src/engine/share/merge.h \
 	src/engine/share/tally.c \
 	src/engine/share/tally.h \
+	src/engine/source/document.c \
 	src/engine/source/fill.c \
 	src/engine/source/guess.c \
 	src/engine/source/guess.h \
 	src/engine/source/link_header.c \
 	src/engine/source/numbering.c \
 	src/engine/source/numbering.h \
+	src/engine/source/package.c \
+	src/engine/source/page.c \
+	src/engine/source/playlist.c \
 	src/engine/source/runs.c \
 	src/engine/source/runs.h \
 	src/engine/source/sequence.c \

@@ -1,5 +1,4 @@
 #include "wire/log/common.h"
-#include "wire/log/parser.h"
 
 /* "[host] client ident user". The user may hold spaces, and the client may be a list from
  * X-Forwarded-For, so only an ident of "-" in third place shows that a virtual host comes first. */

@@ -2,7 +2,6 @@
 
 #include "base/calendar.h"
 #include "wire/feed.h"
-#include "wire/log/parser.h"
 
 #include <ctype.h>
 

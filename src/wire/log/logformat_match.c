@@ -4,7 +4,6 @@
 
 #include "base/calendar.h"
 #include "wire/log/fields.h"
-#include "wire/log/parser.h"
 
 #include <time.h>
 

@@ -1,5 +1,4 @@
 #include "wire/log/native.h"
-#include "wire/log/parser.h"
 
 /* "HIER_DIRECT/192.0.2.1" */
 static bool is_route(struct span word)
