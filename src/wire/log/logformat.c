@@ -1,3 +1,4 @@
+#include "wire/log/logformat.h"
 #include "wire/log/logformat_items.h"
 
 #include "base/alloc.h"

@@ -2,8 +2,9 @@
 #ifndef INKLING_WIRE_LOG_LOGFORMAT_ITEMS_H
 #define INKLING_WIRE_LOG_LOGFORMAT_ITEMS_H
 
+#include "base/buffer.h"
 #include "wire/http/freshness.h"
-#include "wire/log/logformat.h"
+#include "wire/log/line.h"
 
 /* What a format code tells. Where two codes tell the same, the first in the format counts. */
 enum role {

@@ -1,5 +1,6 @@
 /* Matches a line to a logformat. Squid does not quote most values, so a value may hold the text
  * that follows it: each takes as little as it can, and more if the rest then fails. */
+#include "wire/log/logformat.h"
 #include "wire/log/logformat_items.h"
 
 #include "base/calendar.h"
