@@ -16,6 +16,9 @@ libinkling_a_SOURCES += \
 	src/engine/cost/skew.h \
 	src/engine/cost/trust.c \
 	src/engine/cost/trust.h \
+	src/engine/documents.c \
+	src/engine/documents.h \
+	src/engine/documents_ask.h \
 	src/engine/engine.c \
 	src/engine/engine.h \
 	src/engine/learn/logistic.c \
@@ -102,6 +105,8 @@ libinkling_a_SOURCES += \
 	src/engine/source/package.c \
 	src/engine/source/page.c \
 	src/engine/source/playlist.c \
+	src/engine/source/reads.c \
+	src/engine/source/reads.h \
 	src/engine/source/runs.c \
 	src/engine/source/runs.h \
 	src/engine/source/sequence.c \

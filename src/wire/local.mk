@@ -33,4 +33,14 @@ libinkling_a_SOURCES += \
 	src/wire/log/syslog.c \
 	src/wire/log/syslog.h \
 	src/wire/log/target.c \
-	src/wire/log/target.h
+	src/wire/log/target.h \
+	src/wire/read/css.c \
+	src/wire/read/dash.c \
+	src/wire/read/document.h \
+	src/wire/read/hls.c \
+	src/wire/read/html.c \
+	src/wire/read/kinds.def \
+	src/wire/read/reading.h \
+	src/wire/read/reference.h \
+	src/wire/read/resolve.h \
+	src/wire/read/xml.h

@@ -5,12 +5,14 @@
 
 #include "base/buffer.h"
 #include "engine/plan/plan.h"
+#include "engine/source/reads.h"
 
 /* What a source works with. */
 struct guesser {
     struct squid_state *squid; /* not owned */
     struct plan *plan;         /* not owned */
     struct buffer url;         /* in which a source spells its guess */
+    struct reads reads;
 
     offer_observer *observer; /* if set, it sees each guess that is offered */
     void *observer_context;
@@ -19,6 +21,7 @@ struct guesser {
 /* Any function may be NULL. `state` is what create() returned, for one Squid. */
 struct source_code {
     enum ingredient ingredient; /* by which predict.without turns it off */
+    bool hears_all; /* its requests and replies include those with no visit or no object */
     void *(*create)(struct guesser *guesser);
     void (*destroy)(void *state);
 
@@ -30,6 +33,18 @@ struct source_code {
                          const struct request_event *request);
     void (*note_reply)(void *state, struct guesser *guesser, const struct visit *visit,
                        const struct noted_reply *reply);
+
+    /* For every ask that the plan sent, whatever its source. */
+    void (*note_answer)(void *state, struct guesser *guesser, const struct noted_answer *answer);
+
+    /* For each wish that reads_ask() took, even if the source has been turned off since. */
+    void (*note_document)(void *state, struct guesser *guesser, const struct read_wish *wish,
+                          const struct read_answer *answer);
+
+    /* About four times a second in the daemon. A virtual clock may skip to the time that due_ms()
+     * gives, which is INT64_MAX if nothing waits. */
+    void (*tick)(void *state, struct guesser *guesser);
+    int64_t (*due_ms)(const void *state);
 };
 
 #define SOURCE(id, name, traits, code, what) extern const struct source_code code;

@@ -17,5 +17,13 @@ size_t sources_memory(const struct sources *sources);
 void sources_note_request(struct sources *sources, const struct sighting *sighting,
                           const struct request_event *request);
 void sources_note_reply(struct sources *sources, const struct noted_reply *reply);
+void sources_note_answer(struct sources *sources, const struct noted_answer *answer);
+void sources_note_document(struct sources *sources, uint32_t ticket,
+                           const struct read_answer *answer);
+
+void sources_tick(struct sources *sources);
+
+/* When a source next needs a tick, or INT64_MAX. */
+int64_t sources_due_ms(const struct sources *sources);
 
 #endif
