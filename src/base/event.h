@@ -39,11 +39,14 @@ struct request_event {
     struct span url;
     struct span referrer;                   /* to be kept only as a keyed hash, and never sent */
     struct span headers[VARY_HEADER_COUNT]; /* byte for byte, as Squid compares them */
+    uint32_t unusual_headers; /* see unusual_header_bit(); 0 where the names are not shown */
     enum destination destination;
     bool is_get;
     bool authorized;  /* it carried Authorization */
     bool ranged;      /* it asked for less than the whole object */
     bool reload;      /* it forbade the use of a cached copy */
+    bool belated;     /* we heard of it too late to act on it */
+    bool tunnel;      /* CONNECT */
     bool speculative; /* a prefetch, ours or a browser's: it carried Sec-Purpose */
 };
 
@@ -75,6 +78,15 @@ struct reply_facts {
     uint32_t lifetime_s;    /* how long a new copy stays fresh; 0 if unknown */
     uint32_t age_s;         /* how much of that this copy has used */
     uint32_t retry_after_s;
+
+    /* For storage_judge(), which knows one Squid's rules. */
+    bool shareable;       /* nothing forbids a shared cache to keep it, if it gives it a lifetime */
+    bool strict;          /* it may never be served past its own lifetime */
+    uint32_t unchanged_s; /* from Last-Modified until the copy was made; 0 if unknown */
+
+    bool whole_range; /* it was a 206 with every byte: the status says 200, but Squid stores none */
+    uint32_t
+        unusual_vary;  /* the headers outside `vary` that it varies on, if a client sends them */
     uint64_t size;     /* of the whole object, also when the reply was a range or a 304 */
     struct span links; /* the Link header */
 };
@@ -84,10 +96,18 @@ struct reply_event {
     int64_t time_ms; /* when the reply ended */
     enum cache_result result;
     bool aborted;
-    uint64_t bytes;     /* sent to the client */
-    struct span server; /* the origin's address, if Squid contacted it directly */
+    bool origin_failed;      /* and Squid served its stale copy instead */
+    bool fetched_whole;      /* the client wanted a range or a 304, but Squid asked for all of it */
+    uint64_t bytes;          /* sent to the client */
+    uint64_t upstream_bytes; /* received for it, if that is known to be more */
+    struct span server;      /* the origin's address, if Squid contacted it directly */
     struct reply_facts facts;
 };
+
+static inline uint64_t reply_upstream_bytes(const struct reply_event *reply)
+{
+    return reply->upstream_bytes > reply->bytes ? reply->upstream_bytes : reply->bytes;
+}
 
 /* What came in over the upstream link, in the interval that ends at `time_ms`. */
 struct load_event {

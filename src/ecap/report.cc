@@ -12,7 +12,6 @@ namespace
 {
 
 constexpr std::string_view copied_headers[] = {ECAP_COPIED_HEADERS};
-constexpr std::string_view noted_headers[] = {ECAP_NOTED_HEADERS};
 
 template <size_t count> bool is_among(std::string_view name, const std::string_view (&names)[count])
 {
@@ -48,12 +47,9 @@ void Report::end_line() noexcept
 
 void Report::visit(const libecap::Name &name, const libecap::Area &value)
 {
-    bool copied = is_among(name.image(), copied_headers);
-    if (!copied && !is_among(name.image(), noted_headers))
-        return;
     add(name.image());
     add(":");
-    if (copied)
+    if (is_among(name.image(), copied_headers))
         add(view(value));
     end_line();
 }

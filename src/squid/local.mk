@@ -14,6 +14,8 @@ libinkling_a_SOURCES += \
 	src/squid/snippet/snippet.c \
 	src/squid/snippet/snippet.h \
 	src/squid/snippet/transfers.c \
+	src/squid/storage.c \
+	src/squid/storage.h \
 	src/squid/survey/adaptation.c \
 	src/squid/survey/adaptation.h \
 	src/squid/survey/findings.c \
@@ -21,4 +23,6 @@ libinkling_a_SOURCES += \
 	src/squid/survey/survey.c \
 	src/squid/survey/survey.h \
 	src/squid/survey/tiers.c \
-	src/squid/survey/tiers.h
+	src/squid/survey/tiers.h \
+	src/squid/url_rules.c \
+	src/squid/url_rules.h

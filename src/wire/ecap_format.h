@@ -8,7 +8,7 @@
  *   the Squid's name, or nothing
  *   an HTTP request line
  *   the ECAP_COPIED_HEADERS that the request has
- *   the ECAP_NOTED_HEADERS that it has, with no value
+ *   its other headers, with no value
  *
  * A request that does not fit is sent as the mark alone, so that the daemon can count it. */
 #ifndef INKLING_WIRE_ECAP_FORMAT_H
@@ -17,8 +17,9 @@
 #define ECAP_SERVICE_URI "ecap://inkling/requests"
 #define ECAP_MARK "inkling-request/1"
 #define ECAP_LABEL_NAME "X-Inkling-Group"
-#define ECAP_COPIED_HEADERS "Accept-Encoding", "Accept-Language", "User-Agent", "Accept", "Origin"
-#define ECAP_NOTED_HEADERS "Authorization", "Range", "Sec-Purpose"
+#define ECAP_COPIED_HEADERS                                                                        \
+    "Accept-Encoding", "Accept-Language", "User-Agent", "Accept", "Origin", "Referer",             \
+        "Sec-Fetch-Dest", "Range", "Cache-Control", "Pragma"
 
 enum {
     ECAP_MOST_BYTES = 16384

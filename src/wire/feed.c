@@ -1,6 +1,6 @@
 #include "wire/feed.h"
 
-#include "wire/http/freshness.h"
+#include "wire/http/http.h"
 
 #define FEED_MARK "inkling/1"
 
@@ -9,6 +9,8 @@ enum {
     CUT_LINE_BYTES = 8191
 };
 
+#define MOST_BYTES (UINT64_C(1) << 50)
+
 /* Eight fixed fields, then key=value pairs. Unknown keys are passed over, so the format can
  * grow. "%#" makes Squid URL-quote a value, which then holds no space. */
 const char feed_logformat[] = FEED_MARK
@@ -16,6 +18,7 @@ const char feed_logformat[] = FEED_MARK
     " ip=%<a via=%Sh group=%#{" GROUP_LABEL_NAME "}note auth=%#{" FEED_NOTE_AUTHORIZED "}note"
     " tier=%#{" FEED_NOTE_LONG_TERM "}note squid=%#{" FEED_NOTE_SQUID "}note"
     " purpose=%#{Sec-Purpose}>h range=%#{Range}>h"
+    " up=%<Hs got=%<bs rcc=%#{Cache-Control}>h dest=%#{Sec-Fetch-Dest}>h ref=%#.1024{Referer}>h"
     " ae=%#{Accept-Encoding}>h al=%#{Accept-Language}>h ua=%#{User-Agent}>h"
     " accept=%#{Accept}>h origin=%#{Origin}>h"
     " cc=%#{Cache-Control}<h pragma=%#{Pragma}<h expires=%#{Expires}<h date=%#{Date}<h"
@@ -32,15 +35,20 @@ enum {
     FIELD_SQUID,
     FIELD_PURPOSE,
     FIELD_RANGE,
+    FIELD_UPSTREAM_STATUS,
+    FIELD_UPSTREAM_BYTES,
+    FIELD_REQUEST_CONTROL,
+    FIELD_DESTINATION,
+    FIELD_REFERRER,
     FIELD_REQUEST,                                   /* then by enum vary_header */
     FIELD_REPLY = FIELD_REQUEST + VARY_HEADER_COUNT, /* then by enum reply_header */
     FIELD_COUNT = FIELD_REPLY + REPLY_HEADER_COUNT,
 };
 
 static const char *const keys[FIELD_COUNT] = {
-    "ip", "via",  "group",  "auth",   "tier", "squid",  "purpose", "range", "ae",
-    "al", "ua",   "accept", "origin", "cc",   "pragma", "expires", "date",  "age",
-    "lm", "vary", "type",   "length", "cr",   "retry",  "link",
+    "ip",      "via",  "group", "auth", "tier", "squid", "purpose", "range",  "up",    "got",
+    "rcc",     "dest", "ref",   "ae",   "al",   "ua",    "accept",  "origin", "cc",    "pragma",
+    "expires", "date", "age",   "lm",   "vary", "type",  "length",  "cr",     "retry", "link",
 };
 
 static int hex_value(char digit)
@@ -102,12 +110,45 @@ enum cache_result feed_result(struct span tag, bool *aborted)
     if (span_starts(tag, SPAN("DENIED")) || span_starts(tag, SPAN("REDIRECT")))
         return RESULT_LOCAL;
     if (span_starts(tag, SPAN("CF_")))
-        return span_contains_nocase(tag, SPAN("HIT")) ? RESULT_JOINED : RESULT_MISS;
+        return span_contains_nocase(tag, SPAN("HIT")) ||
+                       span_contains_nocase(tag, SPAN("UNMODIFIED"))
+                   ? RESULT_JOINED
+                   : RESULT_MISS;
     /* REFRESH_HIT is the name in Squid 2. */
     if (span_starts(tag, SPAN("REFRESH_UNMODIFIED")) || span_starts(tag, SPAN("REFRESH_HIT")) ||
         span_starts(tag, SPAN("REFRESH_FAIL_OLD")))
         return RESULT_REVALIDATED;
     return span_contains_nocase(tag, SPAN("HIT")) ? RESULT_HIT : RESULT_MISS;
+}
+
+enum cache_result feed_result_on_route(enum cache_result result, struct span route, unsigned status)
+{
+    if (result != RESULT_MISS || !span_ends_nocase(route, SPAN("NONE")))
+        return result;
+    return status >= 200 && status < 400 ? RESULT_JOINED : RESULT_LOCAL;
+}
+
+/* What passed between Squid and the next hop, which need not be what the client got. */
+static void read_upstream(struct reply_event *event, struct span tag, unsigned status,
+                          const struct span fields[FIELD_COUNT])
+{
+    event->origin_failed = span_contains_nocase(tag, SPAN("REFRESH_FAIL"));
+    /* The front Squid logs a hit in the long-term one as a miss. */
+    if (fields[FIELD_LONG_TERM].length && event->result != RESULT_LOCAL)
+        event->result = RESULT_HIT;
+    event->result = feed_result_on_route(event->result, fields[FIELD_ROUTE], status);
+    /* Through a parent, the address is the parent's. */
+    if (span_ends_nocase(fields[FIELD_ROUTE], SPAN("HIER_DIRECT")) ||
+        span_ends_nocase(fields[FIELD_ROUTE], SPAN("ORIGINAL_DST")) ||
+        span_ends_nocase(fields[FIELD_ROUTE], SPAN("PINNED")))
+        event->server = fields[FIELD_SERVER];
+    if (event->result != RESULT_MISS)
+        return;
+    uint64_t received;
+    if (span_to_number(fields[FIELD_UPSTREAM_BYTES], &received) && received <= MOST_BYTES)
+        event->upstream_bytes = received;
+    event->fetched_whole =
+        (status == 206 || status == 304) && span_equal(fields[FIELD_UPSTREAM_STATUS], SPAN("200"));
 }
 
 bool feed_parse(char *line, size_t length, struct reply_event *event)
@@ -125,8 +166,9 @@ bool feed_parse(char *line, size_t length, struct reply_event *event)
         !cut_number(&rest, ' ', INT32_MAX, &duration_ms))
         return false;
     request->client = span_cut(&rest, ' ');
-    event->result = feed_result(span_cut(&rest, ' '), &event->aborted);
-    if (!cut_number(&rest, ' ', 999, &status) || !cut_number(&rest, ' ', 1ULL << 50, &event->bytes))
+    struct span tag = span_cut(&rest, ' ');
+    event->result = feed_result(tag, &event->aborted);
+    if (!cut_number(&rest, ' ', 999, &status) || !cut_number(&rest, ' ', MOST_BYTES, &event->bytes))
         return false;
     struct span method = span_cut(&rest, ' ');
     request->url = span_cut(&rest, ' ');
@@ -145,16 +187,10 @@ bool feed_parse(char *line, size_t length, struct reply_event *event)
     if (cut) {
         /* Link comes last, so all else is whole if it was reached. */
         event->facts.storable &= event->facts.links.length > 0;
+        event->facts.shareable &= event->facts.links.length > 0;
         event->facts.links = (struct span){0};
     }
-    /* The front Squid logs a hit in the long-term one as a miss. */
-    if (fields[FIELD_LONG_TERM].length && event->result != RESULT_LOCAL)
-        event->result = RESULT_HIT;
-    /* Through a parent, the address is the parent's. */
-    if (span_ends_nocase(fields[FIELD_ROUTE], SPAN("HIER_DIRECT")) ||
-        span_ends_nocase(fields[FIELD_ROUTE], SPAN("ORIGINAL_DST")) ||
-        span_ends_nocase(fields[FIELD_ROUTE], SPAN("PINNED")))
-        event->server = fields[FIELD_SERVER];
+    read_upstream(event, tag, (unsigned)status, fields);
 
     if (span_equal(request->client, SPAN("-")))
         request->client = (struct span){0};
@@ -163,7 +199,13 @@ bool feed_parse(char *line, size_t length, struct reply_event *event)
     request->squid = fields[FIELD_SQUID];
     request->is_get = span_equal(method, SPAN("GET"));
     request->authorized = fields[FIELD_AUTHORIZED].length > 0;
-    request->ranged = fields[FIELD_RANGE].length > 0;
+    request->ranged = fields[FIELD_RANGE].length && http_is_part(fields[FIELD_RANGE]);
+    request->tunnel = span_equal(method, SPAN("CONNECT"));
+    request->reload = http_is_reload(fields[FIELD_REQUEST_CONTROL]) ||
+                      span_contains_nocase(tag, SPAN("CLIENT_REFRESH"));
+    request->referrer = fields[FIELD_REFERRER];
+    request->destination =
+        http_destination(fields[FIELD_DESTINATION], fields[FIELD_REQUEST + VARY_ACCEPT]);
     request->speculative = fields[FIELD_PURPOSE].length > 0;
     memcpy(request->headers, fields + FIELD_REQUEST, sizeof request->headers);
     return true;

@@ -32,4 +32,9 @@ bool feed_parse(char *line, size_t length, struct reply_event *event);
 /* What one of Squid's result tags, such as TCP_MEM_HIT_ABORTED, means. */
 enum cache_result feed_result(struct span tag, bool *aborted);
 
+/* Corrects that by the hierarchy code, such as HIER_NONE. A miss that went nowhere has shared
+ * another request's transfer, or else got an error of Squid's own. */
+enum cache_result feed_result_on_route(enum cache_result result, struct span route,
+                                       unsigned status);
+
 #endif

@@ -10,6 +10,8 @@ libinkling_a_SOURCES += \
 	src/wire/http/http.h \
 	src/wire/http/link_header.c \
 	src/wire/http/link_header.h \
+	src/wire/http/vary.c \
+	src/wire/http/vary.h \
 	src/wire/icap/head.c \
 	src/wire/icap/head.h \
 	src/wire/icap/icap.c \

@@ -30,7 +30,7 @@ TEST(a_line_becomes_a_reply)
 
 TEST(pairs_may_be_unknown_or_out_of_order)
 {
-    char line[] = START " range=bytes=0- new=1 purpose=prefetch auth=1 ua=100%zz%4";
+    char line[] = START " range=bytes=1- new=1 purpose=prefetch auth=1 ua=100%zz%4";
     struct reply_event event;
     assert_true(feed_parse(line, strlen(line), &event));
     assert_true(event.request.authorized && event.request.ranged && event.request.speculative);

@@ -4,6 +4,8 @@
 #include "wire/http/freshness.h"
 #include "wire/http/http.h"
 
+#include <stdio.h>
+
 #define OK "HTTP/1.1 200 OK\r\n"
 #define NOW "Sun, 06 Nov 1994 08:49:37 GMT"
 #define IN_AN_HOUR "Sun, 06 Nov 1994 09:49:37 GMT"
@@ -39,7 +41,7 @@ TEST(a_request_gives_its_url_and_vary_values)
     assert_false(event.authorized || event.ranged || event.speculative);
 
     assert_true(http_parse_request(SPAN("HEAD https://a.test HTTP/1.1\nAUTHORIZATION: x\n"
-                                        "Range: bytes=0-\nSec-Purpose: prefetch\n"),
+                                        "Range: bytes=1-\nSec-Purpose: prefetch\n"),
                                    &event, &scratch));
     assert_true(event.authorized && event.ranged && event.speculative);
     assert_false(event.is_get);
@@ -80,13 +82,13 @@ TEST(dates_read_in_all_three_forms)
 TEST(lifetimes_follow_their_order_of_precedence)
 {
     assert_int_equal(judge(OK "Cache-Control: max-age=5, s-maxage=7\r\n").lifetime_s, 7);
-    assert_int_equal(judge(OK "Cache-Control: MAX-AGE=\"5\"\r\nExpires: " IN_AN_HOUR).lifetime_s,
-                     5);
+    assert_int_equal(
+        judge(OK "Cache-Control: MAX-AGE=5; public\r\nExpires: " IN_AN_HOUR).lifetime_s, 5);
     assert_int_equal(judge(OK "Expires: " IN_AN_HOUR).lifetime_s, 3600);
-    assert_int_equal(judge(OK "Cache-Control: max-age=99999999999").lifetime_s, 365 * 86400);
+    assert_int_equal(judge(OK "Cache-Control: max-age=999999999").lifetime_s, 365 * 86400);
     assert_true(judge(OK "Expires: " IN_AN_HOUR).explicit_lifetime);
 
-    struct reply_facts guessed = judge(OK "Date: " IN_AN_HOUR "\r\nLast-Modified: " NOW);
+    struct reply_facts guessed = judge(OK "Last-Modified: Sun, 06 Nov 1994 07:49:37 GMT");
     assert_int_equal(guessed.lifetime_s, 720);
     assert_true(guessed.storable);
     assert_false(guessed.explicit_lifetime);
@@ -98,6 +100,10 @@ TEST(what_a_shared_cache_may_not_reuse_is_unstorable)
         OK,
         OK "Cache-Control: max-age=0",
         OK "Cache-Control: max-age=-5",
+        OK "Cache-Control: max-age=\"60\"",
+        OK "Cache-Control: max-age=60\r\nAge: 60",
+        OK "Cache-Control: max-age=60\r\nDate: Sun, 06 Nov 1994 08:40:00 GMT",
+        OK "Expires: Sun, 06 Nov 1994 09:49:37 UTC",
         OK "Cache-Control: max-age=60, no-store",
         OK "Cache-Control: no-cache, max-age=60",
         OK "Cache-Control: max-age=60\r\nCache-Control: Private",
@@ -116,6 +122,45 @@ TEST(a_directive_that_does_not_fit_still_forbids)
     buffer_printf(&head, OK "Cache-Control: max-age=60, x=%09000d\r\nCache-Control: private", 0);
     assert_false(judge(buffer_text(&head)).storable);
     buffer_free(&head);
+}
+
+static struct request_event request_with(const char *headers)
+{
+    static struct http_scratch room;
+    static char head[256];
+    struct request_event event = {0};
+    snprintf(head, sizeof head, "GET http://a.test/ HTTP/1.1\n%s\n", headers);
+    assert_true(http_parse_request(span_of(head), &event, &room));
+    return event;
+}
+
+TEST(a_request_shows_what_it_is_for)
+{
+    assert_span(request_with("Referer: http://b.test/").referrer, "http://b.test/");
+    assert_int_equal(request_with("Accept: text/html,*/*").destination, DESTINATION_PAGE);
+    assert_int_equal(request_with("Accept: text/html\nSec-Fetch-Dest: iframe").destination,
+                     DESTINATION_FRAME);
+    assert_int_equal(request_with("Sec-Fetch-Dest: font").destination, DESTINATION_EMBEDDED);
+    assert_true(request_with("Pragma: no-cache").reload);
+    assert_false(request_with("Range: bytes=0-").ranged);
+}
+
+TEST(a_range_with_every_byte_is_a_whole_reply)
+{
+    struct reply_facts whole = judge("HTTP/1.1 206 OK\r\nContent-Range: bytes 0-99/100");
+    assert_true(whole.status == 200 && whole.whole_range && whole.size == 100);
+    assert_int_equal(judge("HTTP/1.1 206 OK\r\nContent-Range: bytes 0-98/100").status, 206);
+}
+
+TEST(an_unusual_vary_matters_only_to_a_client_that_sends_the_header)
+{
+    struct reply_facts facts = judge(OK "Vary: X-Theme, Host");
+    assert_int_equal(facts.vary, 0);
+    assert_true(facts.unusual_vary & request_with("x-theme: dark").unusual_headers);
+    assert_int_equal(request_with("Cookie: a\nSec-Fetch-Mode: cors").unusual_headers, 0);
+    assert_int_equal(judge(OK "Vary: X-Api-Key").vary, VARY_OTHER);
+    assert_int_equal(judge(OK "Vary: Referer").vary, VARY_OTHER);
+    assert_int_equal(judge(OK "Vary: Sec-Purpose").vary, VARY_OTHER);
 }
 
 TEST(vary_becomes_a_mask)
@@ -151,6 +196,9 @@ int main(void)
         cmocka_unit_test(lifetimes_follow_their_order_of_precedence),
         cmocka_unit_test(what_a_shared_cache_may_not_reuse_is_unstorable),
         cmocka_unit_test(a_directive_that_does_not_fit_still_forbids),
+        cmocka_unit_test(a_request_shows_what_it_is_for),
+        cmocka_unit_test(a_range_with_every_byte_is_a_whole_reply),
+        cmocka_unit_test(an_unusual_vary_matters_only_to_a_client_that_sends_the_header),
         cmocka_unit_test(vary_becomes_a_mask),
         cmocka_unit_test(the_size_is_that_of_the_whole_object),
         cmocka_unit_test(retry_after_is_a_delay_or_a_date),

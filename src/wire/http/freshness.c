@@ -2,16 +2,19 @@
 
 #include "base/alloc.h"
 #include "base/calendar.h"
+#include "wire/http/vary.h"
 
 enum {
     LONGEST_S = 365 * 86400,
-    /* Squid's stock refresh_pattern: 20% of the time since the last change, up to 3 days. */
+    OLDEST_DATE_S = 86400, /* Squid takes an older one for the mistake of a clock */
+    /* Squid's built-in refresh_pattern: 20% of the time since the last change, up to 3 days. */
     HEURISTIC_DIVISOR = 5,
     HEURISTIC_LONGEST_S = 3 * 86400,
 };
 
 struct directives {
     bool forbidden;
+    bool revalidates;
     int64_t max_age; /* -1: absent */
     int64_t shared_max_age;
 };
@@ -55,7 +58,8 @@ bool freshness_parse_date(struct span text, int64_t *seconds)
             year_last = count == 0;
         }
     }
-    if (count < 5 || !month)
+    struct span zone = cut_date_part(&text);
+    if (count < 5 || !month || (zone.length && !span_equal(zone, SPAN("GMT"))))
         return false;
     uint64_t year = numbers[year_last ? 4 : 1];
     const uint64_t *clock = numbers + (year_last ? 1 : 2);
@@ -80,39 +84,36 @@ static struct span cut_element(struct span *rest)
     return element;
 }
 
+/* As Squid reads one: the digits that it begins with, in 32 bits. Negative if there are none. */
+static int64_t read_seconds(struct span text)
+{
+    size_t digits = 0;
+    uint64_t value = UINT32_MAX;
+    text = span_trim(text);
+    while (digits < text.length && text.data[digits] >= '0' && text.data[digits] <= '9')
+        digits++;
+    return span_to_number(span_first(text, digits), &value) ? (int32_t)(uint32_t)value : -1;
+}
+
 static struct directives read_directives(struct span rest)
 {
     struct directives found = {.max_age = -1, .shared_max_age = -1};
     while (rest.length) {
         struct span value = cut_element(&rest);
         struct span name = span_trim(span_cut(&value, '='));
-        if (span_starts(value, SPAN("\""))) {
-            value = span_after(value, 1);
-            value = span_cut(&value, '"');
-        }
         /* Squid does store a no-cache reply, but asks the origin before every use. */
         if (span_equal_nocase(name, SPAN("no-store")) || span_equal_nocase(name, SPAN("private")) ||
             span_equal_nocase(name, SPAN("no-cache")))
             found.forbidden = true;
+        else if (span_equal_nocase(name, SPAN("must-revalidate")) ||
+                 span_equal_nocase(name, SPAN("proxy-revalidate")))
+            found.revalidates = true;
         else if (span_equal_nocase(name, SPAN("max-age")) && found.max_age < 0)
-            found.max_age = number_in(value);
+            found.max_age = read_seconds(value);
         else if (span_equal_nocase(name, SPAN("s-maxage")) && found.shared_max_age < 0)
-            found.shared_max_age = number_in(value);
+            found.shared_max_age = read_seconds(value);
     }
     return found;
-}
-
-static uint8_t read_vary(struct span rest)
-{
-    unsigned mask = 0;
-    for (struct span name; (name = span_next_word(&rest)).length;) {
-        enum vary_header header = 0;
-        while (header < VARY_HEADER_COUNT &&
-               !span_equal_nocase(name, span_of(vary_header_name(header))))
-            header++;
-        mask |= 1U << header; /* one past the last is VARY_OTHER */
-    }
-    return (uint8_t)mask;
 }
 
 static uint64_t read_size(unsigned status, const struct span headers[REPLY_HEADER_COUNT])
@@ -133,6 +134,24 @@ static uint32_t read_retry_after(struct span text, int64_t date_s)
     return clamped(freshness_parse_date(text, &moment) ? moment - date_s : number_in(text));
 }
 
+static bool is_whole_range(struct span range, uint64_t size)
+{
+    uint64_t last;
+    span_cut(&range, ' ');
+    return span_equal(span_cut(&range, '-'), SPAN("0")) &&
+           span_to_number(span_cut(&range, '/'), &last) && last + 1 == size;
+}
+
+static enum media read_media(struct span type)
+{
+    type = span_trim(span_cut(&type, ';'));
+    return span_contains_nocase(type, SPAN("html"))    ? MEDIA_HTML
+           : span_equal_nocase(type, SPAN("text/css")) ? MEDIA_CSS
+           : span_ends_nocase(type, SPAN("mpegurl"))   ? MEDIA_HLS
+           : span_ends_nocase(type, SPAN("dash+xml"))  ? MEDIA_DASH
+                                                       : MEDIA_OTHER;
+}
+
 struct reply_facts freshness_judge(unsigned status, const struct span headers[REPLY_HEADER_COUNT],
                                    int64_t now_s)
 {
@@ -142,16 +161,26 @@ struct reply_facts freshness_judge(unsigned status, const struct span headers[RE
     if (freshness_parse_date(headers[HEADER_DATE], &moment))
         date_s = moment;
 
+    int64_t apparent_age_s = now_s - date_s <= OLDEST_DATE_S ? now_s - date_s : 0;
     struct reply_facts facts = {
         .status = status,
         .explicit_lifetime = true,
-        .page = span_contains_nocase(headers[HEADER_CONTENT_TYPE], SPAN("html")),
-        .vary = read_vary(headers[HEADER_VARY]),
-        .age_s = clamped(number_in(headers[HEADER_AGE])),
+        .media = (uint8_t)read_media(headers[HEADER_CONTENT_TYPE]),
+        .age_s = clamped(MAX_OF(read_seconds(headers[HEADER_AGE]), apparent_age_s)),
         .retry_after_s = read_retry_after(headers[HEADER_RETRY_AFTER], date_s),
+        .strict = directives.revalidates || directives.shared_max_age >= 0,
         .size = read_size(status, headers),
         .links = headers[HEADER_LINK],
     };
+    facts.page = facts.media == MEDIA_HTML;
+    vary_read(headers[HEADER_VARY], &facts);
+    if (status == 206 && is_whole_range(headers[HEADER_CONTENT_RANGE], facts.size)) {
+        facts.status = 200;
+        facts.whole_range = true;
+    }
+    if (freshness_parse_date(headers[HEADER_LAST_MODIFIED], &moment))
+        facts.unchanged_s = (uint32_t)MIN_OF(MAX_OF(now_s - facts.age_s - moment, 0), UINT32_MAX);
+
     if (directives.shared_max_age >= 0) {
         facts.lifetime_s = clamped(directives.shared_max_age);
     } else if (directives.max_age >= 0) {
@@ -161,14 +190,13 @@ struct reply_facts freshness_judge(unsigned status, const struct span headers[RE
             facts.lifetime_s = clamped(moment - date_s);
     } else {
         facts.explicit_lifetime = false;
-        if (freshness_parse_date(headers[HEADER_LAST_MODIFIED], &moment))
-            facts.lifetime_s =
-                clamped(MIN_OF((date_s - moment) / HEURISTIC_DIVISOR, HEURISTIC_LONGEST_S));
+        facts.lifetime_s = MIN_OF(facts.unchanged_s / HEURISTIC_DIVISOR, HEURISTIC_LONGEST_S);
     }
     if (!headers[HEADER_CACHE_CONTROL].length &&
         span_contains_nocase(headers[HEADER_PRAGMA], SPAN("no-cache")))
         directives.forbidden = true;
-    facts.storable = (status == 200 || status == 206 || status == 304) && !directives.forbidden &&
-                     facts.lifetime_s > 0;
+    facts.shareable = (status == 200 || status == 206 || status == 304) && !directives.forbidden &&
+                      !span_starts_nocase(headers[HEADER_CONTENT_TYPE], SPAN("multipart/x-mixed"));
+    facts.storable = facts.shareable && facts.lifetime_s > facts.age_s;
     return facts;
 }

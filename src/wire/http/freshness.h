@@ -1,4 +1,4 @@
-/* What a reply's headers mean to a shared cache (RFC 9111). */
+/* What a reply's headers mean to a shared cache (RFC 9111), as Squid reads them. */
 #ifndef INKLING_WIRE_HTTP_FRESHNESS_H
 #define INKLING_WIRE_HTTP_FRESHNESS_H
 
@@ -26,7 +26,7 @@ enum reply_header {
 struct reply_facts freshness_judge(unsigned status, const struct span headers[REPLY_HEADER_COUNT],
                                    int64_t now_s);
 
-/* Reads any of HTTP's three date forms into Unix time. */
+/* Reads any of HTTP's three date forms into Unix time. Like Squid, it knows no zone but GMT. */
 bool freshness_parse_date(struct span text, int64_t *seconds);
 
 #endif

@@ -1,5 +1,7 @@
 #include "wire/http/http.h"
 
+#include "wire/http/vary.h"
+
 static const char *const reply_names[REPLY_HEADER_COUNT] = {
     [HEADER_CACHE_CONTROL] = "Cache-Control",
     [HEADER_PRAGMA] = "Pragma",
@@ -71,28 +73,81 @@ static bool join(struct span *joined, struct span value, struct http_scratch *sc
     return true;
 }
 
+enum destination http_destination(struct span fetch_destination, struct span accept)
+{
+    if (span_equal_nocase(fetch_destination, SPAN("document")))
+        return DESTINATION_PAGE;
+    if (span_ends_nocase(fetch_destination, SPAN("frame")))
+        return DESTINATION_FRAME;
+    if (fetch_destination.length || span_starts(accept, SPAN("image/")) ||
+        span_starts(accept, SPAN("text/css")))
+        return DESTINATION_EMBEDDED;
+    return span_starts(accept, SPAN("text/html")) ? DESTINATION_PAGE : DESTINATION_UNKNOWN;
+}
+
+bool http_is_part(struct span range)
+{
+    return !span_equal_nocase(range, SPAN("bytes=0-"));
+}
+
+bool http_is_reload(struct span control)
+{
+    return span_contains_nocase(control, SPAN("no-cache")) ||
+           span_contains_nocase(control, SPAN("no-store")) ||
+           span_contains_nocase(control, SPAN("max-age=0"));
+}
+
+/* False if the header means nothing here. */
+static bool read_request_header(struct request_event *event, struct span name, struct span value,
+                                struct span *fetch_destination)
+{
+    if (is_named(name, "Referer"))
+        event->referrer = value;
+    else if (is_named(name, "Sec-Fetch-Dest"))
+        *fetch_destination = value;
+    else if (is_named(name, "Authorization"))
+        event->authorized = true;
+    else if (is_named(name, "Range"))
+        event->ranged |= http_is_part(value);
+    else if (is_named(name, "Sec-Purpose"))
+        event->speculative = true;
+    else if (is_named(name, "Cache-Control") || is_named(name, "Pragma"))
+        event->reload |= http_is_reload(value);
+    else
+        return false;
+    return true;
+}
+
 bool http_parse_request(struct span head, struct request_event *event, struct http_scratch *scratch)
 {
     struct span line = span_trim(span_cut(&head, '\n'));
     struct span method = span_cut(&line, ' ');
-    event->url = span_cut(&line, ' ');
-    event->is_get = span_equal(method, SPAN("GET"));
-    event->authorized = event->ranged = event->speculative = false;
-    memset(event->headers, 0, sizeof event->headers);
+    *event = (struct request_event){
+        .time_ms = event->time_ms,
+        .client = event->client,
+        .label = event->label,
+        .squid = event->squid,
+        .url = span_cut(&line, ' '),
+        .is_get = span_equal(method, SPAN("GET")),
+        .tunnel = span_equal(method, SPAN("CONNECT")),
+    };
 
     struct span repeatable[VARY_HEADER_COUNT];
     for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
         repeatable[header] = span_of(vary_header_name(header));
+    struct span fetch_destination = {0};
     size_t used = 0;
     for (struct span name, value; http_next_header(&head, &name, &value);) {
-        event->authorized |= is_named(name, "Authorization");
-        event->ranged |= is_named(name, "Range");
-        event->speculative |= is_named(name, "Sec-Purpose");
-        for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
-            if (name.length == repeatable[header].length &&
-                span_equal_nocase(name, repeatable[header]))
-                join(&event->headers[header], value, scratch, &used);
+        enum vary_header header = 0;
+        while (header < VARY_HEADER_COUNT && (name.length != repeatable[header].length ||
+                                              !span_equal_nocase(name, repeatable[header])))
+            header++;
+        if (header < VARY_HEADER_COUNT)
+            join(&event->headers[header], value, scratch, &used);
+        else if (!read_request_header(event, name, value, &fetch_destination))
+            event->unusual_headers |= unusual_header_bit(name);
     }
+    event->destination = http_destination(fetch_destination, event->headers[VARY_ACCEPT]);
     return method.length && event->url.length && line.length;
 }
 
@@ -115,5 +170,6 @@ bool http_parse_reply(struct span head, int64_t now_s, struct reply_facts *facts
     *facts = freshness_judge((unsigned)status, headers, now_s);
     /* The line that did not fit may be the one that forbids storing. */
     facts->storable &= whole;
+    facts->shareable &= whole;
     return true;
 }

@@ -19,7 +19,17 @@ bool http_next_header(struct span *rest, struct span *name, struct span *value);
 /* The first value of a header in a head that starts with its request or status line. */
 struct span http_find_header(struct span head, struct span name);
 
-/* Reads a request line and its headers. Fills all of `event` but the time, client and label. */
+/* From the values of Sec-Fetch-Dest, which browsers send over TLS only, and of Accept. */
+enum destination http_destination(struct span fetch_destination, struct span accept);
+
+/* Whether a Range header asks for less than the whole object. */
+bool http_is_part(struct span range);
+
+/* Whether a request's Cache-Control or Pragma keeps a cached copy from being used as it is. */
+bool http_is_reload(struct span control);
+
+/* Reads a request line and its headers. Fills all of `event` but the time, client, label and Squid.
+ */
 bool http_parse_request(struct span head, struct request_event *event,
                         struct http_scratch *scratch);
 

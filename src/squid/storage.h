@@ -1,0 +1,38 @@
+/* What one Squid will keep, and for how long, as far as its squid.conf tells. */
+#ifndef INKLING_SQUID_STORAGE_H
+#define INKLING_SQUID_STORAGE_H
+
+#include "base/event.h"
+#include "squid/conf.h"
+
+/* Squid's own maximum_object_size, where nothing says otherwise. */
+#define STORAGE_USUAL_MOST_BYTES (UINT64_C(4) << 20)
+
+struct storage;
+
+struct storage_limits {
+    uint64_t object_bytes;   /* the largest object that any of its stores takes */
+    uint64_t memory_bytes;   /* cache_mem */
+    uint64_t disk_bytes;     /* of all cache_dir lines */
+    bool finishes_transfers; /* it goes on fetching when its client has had enough */
+    bool rock_only;          /* it has disk stores, and all are rock */
+};
+
+/* It keeps nothing of `conf`. With NULL, the rules are those of Squid's stock file. */
+struct storage *storage_new(const struct squid_conf *conf);
+void storage_free(struct storage *storage);
+
+struct storage_limits storage_limits(const struct storage *storage);
+
+/* The largest object to prefetch: fetch.max_object_size if that is `given`, and else Squid's limit.
+ * `conf` may be NULL. */
+uint64_t storage_most_bytes(const struct squid_conf *conf, uint64_t given);
+
+/* False if a `cache` or `store_miss` rule surely keeps this URL out. */
+bool storage_admits(const struct storage *storage, struct span url);
+
+/* Corrects `storable` and `lifetime_s` by those rules and by refresh_pattern. The options
+ * ignore-no-store and ignore-private are not followed: such a reply may be one user's. */
+void storage_judge(const struct storage *storage, struct span url, struct reply_facts *facts);
+
+#endif
