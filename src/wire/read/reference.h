@@ -4,6 +4,10 @@
 
 #include "base/span.h"
 
+enum {
+    REFERENCE_MOST_RENDITIONS = 256
+};
+
 enum reference_kind {
     /* HTML and CSS */
     REFERENCE_STYLE,
@@ -18,6 +22,7 @@ enum reference_kind {
     REFERENCE_PLAYLIST,
     REFERENCE_MAP, /* an initialization segment */
     REFERENCE_SEGMENT,
+    REFERENCE_KEY, /* named only so that it is never fetched */
 
     /* Repositories */
     REFERENCE_INDEX,
@@ -27,13 +32,16 @@ enum reference_kind {
 struct reference {
     struct span url; /* absolute, as a client would send it; the document owns it */
     enum reference_kind kind;
-    uint32_t rendition;
+    uint64_t size;
+    uint64_t digest; /* of an index: changes with its content */
+
+    /* Video */
+    uint64_t sequence; /* a segment's number in its rendition */
     uint32_t duration_ms;
-    uint64_t bits_per_second;
-    uint64_t sequence;
-    uint64_t offset; /* of a byte range */
-    uint64_t size;   /* of that range, or else of the object */
-    bool ranged;
+    uint32_t available_in_ms; /* after the body's time, if the segment is still to be made */
+    uint16_t rendition;       /* below REFERENCE_MOST_RENDITIONS */
+    uint16_t choice;          /* a player takes one of the renditions or playlists that share it */
+    bool ranged;              /* it is taken in byte ranges */
 };
 
 /* A zeroed one is empty. */
@@ -43,7 +51,6 @@ struct document {
     size_t capacity;
 
     bool live; /* a playlist that will grow */
-    uint32_t target_duration_ms;
 };
 
 #endif
