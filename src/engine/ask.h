@@ -11,6 +11,7 @@ enum ask_kind {
     ASK_PROMOTE, /* copy it from the front Squid to the long-term one: held or absent */
     ASK_AUDIT,   /* touch it in the long-term Squid: held or absent */
     ASK_RELEASE, /* drop it from the long-term Squid: absent */
+    ASK_GIVE_UP, /* end the ask under way that has this ticket; only that one is answered */
 };
 
 struct ask_traits {
@@ -27,6 +28,7 @@ static inline struct ask_traits ask_traits(enum ask_kind kind)
         [ASK_PROMOTE] = {.long_term = true},
         [ASK_AUDIT] = {.long_term = true},
         [ASK_RELEASE] = {.long_term = true},
+        [ASK_GIVE_UP] = {0},
     };
     return table[kind];
 }
@@ -41,6 +43,8 @@ struct ask {
     uint32_t min_fresh_s;
     uint64_t expected_bytes;
     uint64_t most_bytes;
+    bool surely_absent; /* no probe is needed. If Squid has it after all, the answer is "held" */
+    bool verify;        /* probe after fetching, to see whether Squid kept it */
 };
 
 enum answer_kind {
@@ -48,13 +52,32 @@ enum answer_kind {
     ANSWER_ABSENT,      /* it has none, and nothing went upstream */
     ANSWER_FETCHED,     /* a whole reply came from upstream; `facts` has its status */
     ANSWER_REVALIDATED, /* Squid renewed its copy with a round trip */
-    ANSWER_BROKEN,      /* the transfer timed out, broke off, or passed `most_bytes` */
+    ANSWER_BROKEN,      /* the transfer did not end with a whole reply that is of use */
     ANSWER_UNREACHABLE, /* Squid did not answer */
 };
 
+/* Why a prefetch came to nothing, where the kind and the status would mislead. */
+enum setback {
+    SETBACK_NONE,
+    SETBACK_TOO_LARGE,    /* broken: over `most_bytes` or Squid's limit; `facts.size` if known */
+    SETBACK_GIVEN_UP,     /* broken: by ASK_GIVE_UP */
+    SETBACK_HIDDEN_ERROR, /* broken: the origin failed, and Squid served its stale copy instead */
+    SETBACK_DENIED,       /* fetched: the error is Squid's own, by its rules; no bytes */
+    SETBACK_DECLINED,     /* fetched: the origin declined to let this one URL be prefetched */
+    SETBACK_NOT_KEPT,     /* fetched: a good reply, which `verify` did not find in the cache */
+};
+
+/* Whether the answer says nothing against the origin's health. */
+static inline bool setback_spares_host(enum setback setback)
+{
+    return setback != SETBACK_NONE && setback != SETBACK_HIDDEN_ERROR;
+}
+
 struct answer {
     enum answer_kind kind;
-    uint64_t bytes; /* of the reply, as far as it was read */
+    enum setback setback;
+    uint64_t bytes;        /* of the reply, as far as it was read from upstream */
+    uint64_t unread_bytes; /* what Squid fetches besides, after we hung up: to be charged too */
     struct reply_facts facts;
 };
 

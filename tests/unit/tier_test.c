@@ -16,7 +16,8 @@ static const char *local_asks(struct drive *drive, enum answer_kind answer_kind)
         if (ask.kind != ASK_AUDIT)
             buffer_printf(&drive->asked, "%s%s:%.*s", drive->asked.length ? " " : "",
                           kinds[ask.kind], SPAN_ARGS(span_after(ask.url, strlen(SITE))));
-        struct answer answer = {answer_kind, drive->next.bytes, drive->next.facts};
+        struct answer answer = {
+            .kind = answer_kind, .bytes = drive->next.bytes, .facts = drive->next.facts};
         engine_answer(drive->engine, ask.ticket, &answer, drive->now_ms);
     }
     return buffer_text(&drive->asked);
