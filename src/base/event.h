@@ -102,6 +102,8 @@ struct reply_event {
     uint64_t upstream_bytes; /* received for it, if that is known to be more */
     struct span server;      /* the origin's address, if Squid contacted it directly */
     struct reply_facts facts;
+    struct span body; /* a playlist seen in passing: such an event tells nothing else */
+    struct span body_encoding;
 };
 
 static inline uint64_t reply_upstream_bytes(const struct reply_event *reply)

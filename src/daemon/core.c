@@ -4,6 +4,7 @@
 #include "base/hash.h"
 #include "config/farm.h"
 #include "daemon/clock.h"
+#include "squid/conf.h"
 
 #include <errno.h>
 #include <event2/event.h>
@@ -21,6 +22,8 @@ enum {
     ENGINE_NICENESS = 10,
     MAPPED_BYTES = 128 << 10,
     TURNS_PER_SLICE = 128,
+    SNIPPET_MOST_BYTES = 16 << 20,
+    REREAD_PAUSE_FACTOR = 50,
     JUMP_LEAST_MS = 2000, /* more than a leap second */
     POLL_US = 2000,       /* while events flow */
     IDLE_US = 100000,     /* while they do not */
@@ -87,6 +90,41 @@ static void on_reply(void *core, const struct reply_event *event)
         engine_reply(engine, event);
 }
 
+/* squid.config may be another Squid's file, or that of none that runs. */
+static bool opens_our_port(const struct squid_conf *conf, const struct settings *settings)
+{
+    struct buffer snippet = {0};
+    bool opens = conf->snippet_path &&
+                 buffer_add_file(&snippet, conf->snippet_path, SNIPPET_MOST_BYTES) &&
+                 strstr(buffer_text(&snippet), endpoint_format(&settings->squid_proxy).text);
+    buffer_free(&snippet);
+    return opens;
+}
+
+static void read_storage(struct per_squid *squid)
+{
+    struct squid_conf conf = {0};
+    struct error error;
+    bool ours = squid_conf_read(&conf, squid->settings->squid_config, &error) &&
+                opens_our_port(&conf, squid->settings);
+    engine_set_storage(squid->engine, ours ? &conf : NULL);
+    squid_conf_free(&conf);
+}
+
+static void on_parting(void *core, struct span name)
+{
+    struct per_squid *squid = core_squid(core, name);
+    if (squid)
+        engine_note_restart(squid->engine);
+}
+
+void core_reconfigure(struct core *core)
+{
+    engine_reconfigure(core->engine);
+    FOR_SQUIDS (squid, core)
+        read_storage(squid);
+}
+
 /* Only link.hours and link.daily_cap follow the time of day. */
 static void follow_clock(struct core *core)
 {
@@ -103,8 +141,8 @@ static void follow_clock(struct core *core)
 static size_t take_events(struct core *core)
 {
     int64_t start_us = clock_now_us();
-    size_t taken = event_queue_take(core->queue, &(struct event_sink){on_request, on_reply, core},
-                                    BATCH_EVENTS);
+    size_t taken = event_queue_take(
+        core->queue, &(struct event_sink){on_request, on_reply, core, on_parting}, BATCH_EVENTS);
     if (overload_note(&core->overload, taken, start_us, clock_now_us()) ||
         event_queue_backlog(core->queue) > OVERLOAD_BYTES) {
         FOR_SQUIDS (squid, core)
@@ -122,19 +160,30 @@ static void update_hint(struct core *core)
     hint_remember(&core->hint, &total, clock_now_ms());
 }
 
-/* A restart shows in the feed's connections, or without a feed in Squid's asking for OPTIONS. */
+/* A Squid that has started or reloaded connects to the feed, or without one asks for OPTIONS. */
 static void follow_squid(struct core *core)
 {
     const struct counters *counters = intake_counters(core->intake);
     uint64_t feeds = counter_get(counters, COUNT_FEED_CONNECTIONS);
-    uint64_t sign =
-        core->settings->feed_listen.count ? feeds : counter_get(counters, COUNT_ICAP_OPTIONS);
+    bool has_feed = core->settings->feed_listen.count > 0;
+    uint64_t sign = has_feed ? feeds : counter_get(counters, COUNT_ICAP_OPTIONS);
+    bool changed = sign != core->restart_sign;
+    core->restart_sign = sign;
+    core->storage_stale |= changed;
+    /* Anyone who can connect can bring this about, so it must stay cheap. */
+    bool rereads = core->storage_stale && clock_now_ms() >= core->next_storage_ms;
+    int64_t began_ms = clock_now_ms();
     FOR_SQUIDS (squid, core) {
         engine_set_sees_hits(squid->engine, feeds > 0);
-        if (sign != core->restart_sign)
+        if (changed && !has_feed)
             engine_note_restart(squid->engine);
+        if (rereads)
+            read_storage(squid);
     }
-    core->restart_sign = sign;
+    if (rereads) {
+        core->storage_stale = false;
+        core->next_storage_ms = began_ms + REREAD_PAUSE_FACTOR * (clock_now_ms() - began_ms + 1);
+    }
 }
 
 static void turn(evutil_socket_t unused, short what, void *context)
@@ -175,6 +224,8 @@ static void open_squids(struct core *core, struct event_base *base, uint64_t see
     table_init(&core->by_name, sizeof(struct named_squid));
     FOR_SQUIDS (squid, core) {
         per_squid_open(squid, base, core->transfers, engine, seed);
+        engine_allow_experiment(engine);
+        read_storage(squid);
         uint64_t key = hash_span(span_of(squid->settings->squid_name), 0);
         ((struct named_squid *)table_obtain(&core->by_name, key))->squid = squid;
         engine = engine_next(engine);
@@ -221,8 +272,8 @@ bool core_stop(struct core *core, struct error *error)
 {
     intake_free(core->intake);
     core->intake = NULL;
-    while (event_queue_take(core->queue, &(struct event_sink){on_request, on_reply, core},
-                            BATCH_EVENTS))
+    while (event_queue_take(
+        core->queue, &(struct event_sink){on_request, on_reply, core, on_parting}, BATCH_EVENTS))
         continue;
     fleet_stop(core->fleet);
     return saver_flush(&core->saver, core->engine, error);

@@ -34,11 +34,16 @@ struct core {
     int64_t started_ms;
     int64_t unix_offset_ms; /* as last seen; 0 at first */
     uint64_t restart_sign;  /* changes when Squid may have restarted */
+    bool storage_stale;     /* squid.conf may have changed since it was read */
+    int64_t next_storage_ms;
 };
 
 /* Starts listening to Squid. The loop and the settings must outlive the core. NULL on failure. */
 struct core *core_new(struct event_base *base, const struct settings *settings,
                       struct error *error);
+
+/* Follows a change of the settings in place. */
+void core_reconfigure(struct core *core);
 
 /* Stops listening, learns from the events still queued, and saves. False if the save failed. */
 bool core_stop(struct core *core, struct error *error);

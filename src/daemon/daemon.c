@@ -28,7 +28,7 @@ static void reload(struct daemon *daemon)
     if (valid) {
         struct buffer ignored = {0};
         settings_reload(daemon->settings, &fresh, &ignored);
-        engine_reconfigure(daemon->core->engine);
+        core_reconfigure(daemon->core);
         if (ignored.length)
             log_warning("these change only at a restart: %s", ignored.data);
         log_info("the settings were reloaded");

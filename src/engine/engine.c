@@ -1,6 +1,7 @@
 #include "engine/engine.h"
 
 #include "base/alloc.h"
+#include "base/hash.h"
 #include "config/farm.h"
 #include "engine/model/upkeep.h"
 #include "engine/parts.h"
@@ -11,6 +12,7 @@ enum {
     PLAN_TICK_MS = 250,
     LEAST_SHARE_BYTES = 1 << 20,
     OVERLOAD_MS = 1000,
+    UNUSUAL_SLOTS = 4096,
 };
 
 static void start_predictor(struct engine *first)
@@ -31,12 +33,23 @@ static void stop_predictor(struct engine *first)
         first->predictor->destroy(first->predictor_state);
 }
 
-/* A plan sizes its tables by shares of model.memory, which the Squids must split. */
-static void take_view(struct engine *engine, const struct settings *settings, size_t index)
+/* The model may hold what any of the Squids would store. */
+static void follow_load(struct engine *engine)
 {
-    engine->settings = farm_view(settings, index);
+    plan_follow_load(engine->plan, &engine->settings);
+    uint64_t *most_bytes = &engine->first->model_settings.fetch_max_object_size;
+    *most_bytes = MAX_OF(*most_bytes, engine->settings.fetch_max_object_size);
+}
+
+/* A plan sizes its tables by shares of model.memory, which the Squids must split. */
+static void take_view(struct engine *engine)
+{
+    const struct settings *given = engine->given;
+    if (engine == engine->first)
+        engine->model_settings = *given;
+    engine->settings = farm_view(given, (size_t)(engine - engine->first));
     engine->settings.model_memory =
-        MAX_OF(settings->model_memory / farm_size(settings), LEAST_SHARE_BYTES);
+        MAX_OF(given->model_memory / farm_size(given), LEAST_SHARE_BYTES);
 }
 
 struct engine *engine_new(const struct settings *settings, uint64_t seed)
@@ -44,16 +57,19 @@ struct engine *engine_new(const struct settings *settings, uint64_t seed)
     size_t count = farm_size(settings);
     struct engine *first = alloc_zeroed(count, sizeof *first);
     struct model *model = alloc_zeroed(1, sizeof *model);
-    model_init(model, settings, &first->counters, seed);
+    first->model_settings = *settings;
+    model_init(model, &first->model_settings, &first->counters, seed);
     for (size_t i = 0; i < count; i++) {
         struct engine *engine = first + i;
         engine->first = first;
         engine->next = i + 1 < count ? engine + 1 : NULL;
         engine->model = model;
         engine->overloaded_until_ms = INT64_MIN;
-        take_view(engine, settings, i);
-        squid_state_init(&engine->squid, model, &engine->settings, &engine->counters);
+        engine->given = settings;
+        take_view(engine);
+        squid_state_init(&engine->squid, model, &engine->settings, settings, &engine->counters);
         engine->plan = plan_new(&engine->squid);
+        follow_load(engine);
         tier_init(&engine->tier, &engine->squid, engine->plan);
         sources_init(&engine->sources, &engine->squid, engine->plan);
     }
@@ -70,6 +86,7 @@ void engine_free(struct engine *first)
         sources_free(&engine->sources);
         tier_free(&engine->tier);
         plan_free(engine->plan);
+        free(engine->unusual);
         squid_state_free(&engine->squid);
     }
     model_free(first->model);
@@ -90,6 +107,10 @@ const struct settings *engine_settings(const struct engine *engine)
 void engine_reconfigure(struct engine *first)
 {
     struct model *model = first->model;
+    for (struct engine *engine = first; engine; engine = engine->next) {
+        take_view(engine);
+        follow_load(engine);
+    }
     if (first->predictor != predictor_at(model->settings->predict_method)) {
         stop_predictor(first);
         start_predictor(first);
@@ -100,7 +121,6 @@ void engine_reconfigure(struct engine *first)
         MIN_OF(model->next_epoch_ms,
                model->now_ms + model->settings->model_half_life / EPOCHS_PER_HALF_LIFE);
     for (struct engine *engine = first; engine; engine = engine->next) {
-        take_view(engine, model->settings, (size_t)(engine - first));
         engine->tier.classifier.next_training_ms = model->now_ms;
         plan_reconfigure(engine->plan);
     }
@@ -109,11 +129,8 @@ void engine_reconfigure(struct engine *first)
 static void weigh(struct engine *engine)
 {
     struct model *model = engine->model;
-    size_t bytes =
-        plan_memory(engine->plan) + tier_memory(&engine->tier) + sources_memory(&engine->sources);
-    /* Holdings are made on first use, for all lower slots at once: keep their room free. */
-    size_t holdings = (size_t)model->objects.table.end * sizeof(struct holding) / 16 * 17;
-    bytes += MAX_OF(holdings, holdings_memory(&engine->squid.holdings));
+    size_t bytes = squid_state_memory(&engine->squid) + plan_memory(engine->plan) +
+                   tier_memory(&engine->tier) + sources_memory(&engine->sources);
     if (engine == engine->first && engine->predictor->memory)
         bytes += engine->predictor->memory(engine->predictor_state, model);
     model->outside_bytes += bytes - engine->own_bytes;
@@ -131,8 +148,12 @@ void engine_tick(struct engine *engine, int64_t now_ms)
     model_advance(engine->model, now_ms);
     uplink_advance(&engine->squid.uplink, engine->model->now_ms);
     tier_tick(&engine->tier);
+    if (sources_due_ms(&engine->sources) <= engine->model->now_ms || now_ms >= engine->next_tick_ms)
+        sources_tick(&engine->sources);
     if (now_ms >= engine->next_tick_ms) {
         engine->next_tick_ms = now_ms + PLAN_TICK_MS;
+        squid_state_tick(&engine->squid);
+        follow_load(engine);
         plan_tick(engine->plan);
         if (engine->first->next)
             weigh(engine);
@@ -143,7 +164,8 @@ int64_t engine_due_ms(const struct engine *engine)
 {
     int64_t tier_ms = tier_due_ms(&engine->tier);
     int64_t plan_ms = plan_due_ms(engine->plan);
-    return MIN_OF(tier_ms, plan_ms);
+    int64_t sources_ms = sources_due_ms(&engine->sources);
+    return MIN_OF(MIN_OF(tier_ms, plan_ms), sources_ms);
 }
 
 void engine_load(struct engine *engine, const struct load_event *load)
@@ -186,7 +208,8 @@ static void take_offer(void *context, uint32_t object, float odds)
 
 static bool wants_offer(void *context, uint32_t object)
 {
-    return plan_wants(((struct offering *)context)->engine->plan, object);
+    const struct offering *offering = context;
+    return plan_wants_variant(offering->engine->plan, object, offering->visit->profile);
 }
 
 void engine_observe(struct engine *engine, offer_observer *observer, void *context)
@@ -203,6 +226,47 @@ static void note_object(struct engine *engine, uint32_t object)
         engine->predictor->note_object(engine->predictor_state, engine->model, object);
 }
 
+/* A request with headers that few clients send. Its reply does not show them. */
+struct unusual_request {
+    uint32_t tag;
+    uint32_t headers;
+};
+
+static struct unusual_request *unusual_place(const struct engine *engine, uint64_t key)
+{
+    return &engine->unusual[key % UNUSUAL_SLOTS];
+}
+
+static void note_unusual(struct engine *engine, const struct request_event *request)
+{
+    if (!engine->unusual)
+        engine->unusual = alloc_zeroed(UNUSUAL_SLOTS, sizeof *engine->unusual);
+    uint64_t key = hash_span(request->url, engine->model->seed);
+    struct unusual_request *place = unusual_place(engine, key);
+    uint32_t earlier = place->tag == key >> 32 ? place->headers : 0;
+    *place = (struct unusual_request){(uint32_t)(key >> 32), earlier | request->unusual_headers};
+}
+
+/* Corrects a reply by what else is known of its request and of Squid. */
+static void judge_reply(struct engine *engine, struct reply_event *reply)
+{
+    struct squid_state *squid = &engine->squid;
+    uint32_t sent = reply->request.unusual_headers;
+    if (reply->facts.unusual_vary && engine->unusual) {
+        uint64_t key = hash_span(reply->request.url, engine->model->seed);
+        const struct unusual_request *place = unusual_place(engine, key);
+        sent |= place->tag == key >> 32 ? place->headers : 0;
+    }
+    if (sent & reply->facts.unusual_vary)
+        reply->facts.vary |= VARY_OTHER;
+    /* A stale copy that stands in for a failing origin says nothing of the next one. */
+    if (reply->origin_failed)
+        reply->facts.age_s = 0;
+    squid_state_judge(squid, reply->request.url, reply->result == RESULT_HIT, &reply->facts);
+    if (reply->fetched_whole && squid->storage && storage_limits(squid->storage).finishes_transfers)
+        reply->upstream_bytes = MAX_OF(reply->upstream_bytes, reply->facts.size);
+}
+
 void engine_request(struct engine *engine, const struct request_event *request)
 {
     struct model *model = engine->model;
@@ -211,12 +275,16 @@ void engine_request(struct engine *engine, const struct request_event *request)
     engine_make_room(engine);
 
     struct sighting sighting = model_learn_request(model, request);
+    if (sighting.object && request->unusual_headers)
+        note_unusual(engine, request);
     plan_note_request(engine->plan, &sighting, request);
     note_object(engine, sighting.object);
-    sources_note_request(&engine->sources, &sighting, request);
+    counter_add(&engine->counters, COUNT_EVENTS_BELATED, request->belated);
+    if (!request->belated)
+        sources_note_request(&engine->sources, &sighting, request);
     if (sighting.stepped && engine->predictor->learn)
         engine->predictor->learn(engine->predictor_state, model, sighting.visit);
-    if (!sighting.stepped || !engine->predictor->predict)
+    if (!sighting.stepped || !engine->predictor->predict || request->belated)
         return;
     if (model->now_ms < engine->overloaded_until_ms) {
         counter_add(&engine->counters, COUNT_EVENTS_UNPREDICTED, 1);
@@ -230,11 +298,19 @@ void engine_request(struct engine *engine, const struct request_event *request)
 void engine_reply(struct engine *engine, const struct reply_event *reply)
 {
     engine_tick(engine, reply->time_ms);
+    if (reply->body.length) {
+        sources_note_reply(&engine->sources, &(struct noted_reply){.event = reply});
+        return;
+    }
+    struct reply_event judged = *reply;
+    judge_reply(engine, &judged);
+    reply = &judged;
     uint32_t object = model_learn_reply(engine->model, reply);
     struct noted_reply noted = plan_note_reply(engine->plan, object, reply);
     tier_note_reply(&engine->tier, &noted);
     note_object(engine, object);
-    sources_note_reply(&engine->sources, &noted);
+    if (!reply->request.belated)
+        sources_note_reply(&engine->sources, &noted);
 }
 
 void engine_study(struct engine *engine, const struct reply_event *reply, enum facts_basis basis)
@@ -254,6 +330,35 @@ void engine_study(struct engine *engine, const struct reply_event *reply, enum f
 void engine_set_sees_hits(struct engine *engine, bool sees_hits)
 {
     engine->squid.sees_hits = sees_hits;
+}
+
+void engine_set_storage(struct engine *engine, const struct squid_conf *conf)
+{
+    storage_free(engine->squid.storage);
+    engine->squid.storage = storage_new(conf);
+    engine->squid.storage_is_read = conf != NULL;
+    engine->squid.declines.largest_kept = 0;
+    follow_load(engine);
+}
+
+void engine_charge_overhead(struct engine *engine, uint64_t bytes)
+{
+    squid_state_charge(&engine->squid, bytes);
+}
+
+void engine_allow_experiment(struct engine *engine)
+{
+    engine->squid.experiment.allowed = true;
+}
+
+struct experiment_result engine_experiment(const struct engine *engine)
+{
+    return experiment_result(&engine->squid.experiment);
+}
+
+void engine_observe_outcomes(struct engine *engine, outcome_observer *observer, void *context)
+{
+    plan_observe(engine->plan, observer, context);
 }
 
 void engine_note_overload(struct engine *engine)
@@ -282,8 +387,10 @@ void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *
                    int64_t now_ms)
 {
     engine_tick(engine, now_ms);
-    struct noted_answer noted = plan_answer(engine->plan, ticket, answer);
+    struct answer judged = *answer;
+    struct noted_answer noted = plan_answer(engine->plan, ticket, &judged);
     tier_note_answer(&engine->tier, &noted);
+    sources_note_answer(&engine->sources, &noted);
 }
 
 struct manual_verdict engine_offer_manual(struct engine *engine, struct manual_prefetch *wanted,

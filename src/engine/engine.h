@@ -7,11 +7,13 @@
 #include "config/counters.h"
 #include "config/settings.h"
 #include "engine/ask.h"
+#include "engine/cost/experiment_result.h"
 #include "engine/manual.h"
 #include "engine/plan/offer.h"
 #include "engine/state.h"
 
 struct engine;
+struct squid_conf;
 
 /* Makes an engine for each Squid in the settings, and returns the first. They share one model, and
  * each has a plan, a budget and a ledger of its own. The settings must outlive them. The seed keys
@@ -22,7 +24,7 @@ void engine_free(struct engine *first);
 /* That of the next Squid, or NULL. */
 struct engine *engine_next(const struct engine *engine);
 
-/* As they apply to its Squid. */
+/* As they apply to its Squid, with each `auto` worked out. */
 const struct settings *engine_settings(const struct engine *engine);
 
 /* Call it after the settings have changed in place. */
@@ -49,6 +51,20 @@ void engine_study(struct engine *engine, const struct reply_event *reply, enum f
 
 /* Tells the engine whether hits are reported too, as by the feed, or only misses. */
 void engine_set_sees_hits(struct engine *engine, bool sees_hits);
+
+/* Has it judge replies as a Squid with this configuration does; with NULL, as a stock one does,
+ * until its hits show otherwise. Without this call, replies are taken at their word. */
+void engine_set_storage(struct engine *engine, const struct squid_conf *conf);
+
+/* Charges upstream bytes that no prefetch has taken, such as those of traffic advice. */
+void engine_charge_overhead(struct engine *engine, uint64_t bytes);
+
+/* Lets it hold objects out, as budget.hold_out says. */
+void engine_allow_experiment(struct engine *engine);
+struct experiment_result engine_experiment(const struct engine *engine);
+
+/* The observer must not call into the engine. */
+void engine_observe_outcomes(struct engine *engine, outcome_observer *observer, void *context);
 
 /* Tells the engine that events take too much of its time. For the next second it learns from
  * every request but predicts from none, which leaves the processor to Squid. */

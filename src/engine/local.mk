@@ -1,15 +1,24 @@
 libinkling_a_SOURCES += \
 	src/engine/ask.h \
+	src/engine/cache/declines.c \
+	src/engine/cache/declines.h \
 	src/engine/cache/holdings.c \
 	src/engine/cache/holdings.h \
+	src/engine/cache/lifetimes.c \
+	src/engine/cache/lifetimes.h \
 	src/engine/cache/residency.c \
 	src/engine/cache/residency.h \
 	src/engine/control.c \
 	src/engine/control.h \
 	src/engine/cost/budget.c \
 	src/engine/cost/budget.h \
+	src/engine/cost/experiment.c \
+	src/engine/cost/experiment.h \
+	src/engine/cost/experiment_result.h \
 	src/engine/cost/extra_traffic.c \
 	src/engine/cost/extra_traffic.h \
+	src/engine/cost/loans.c \
+	src/engine/cost/loans.h \
 	src/engine/cost/market.c \
 	src/engine/cost/market.h \
 	src/engine/cost/skew.c \
@@ -57,6 +66,8 @@ libinkling_a_SOURCES += \
 	src/engine/plan/inside.h \
 	src/engine/plan/ledger.c \
 	src/engine/plan/ledger.h \
+	src/engine/plan/limits.c \
+	src/engine/plan/limits.h \
 	src/engine/plan/local_asks.c \
 	src/engine/plan/local_asks.h \
 	src/engine/plan/manual.c \
@@ -67,6 +78,7 @@ libinkling_a_SOURCES += \
 	src/engine/plan/prefetch.h \
 	src/engine/plan/queue.c \
 	src/engine/plan/queue.h \
+	src/engine/plan/reads.c \
 	src/engine/plan/squid_state.c \
 	src/engine/plan/squid_state.h \
 	src/engine/predict/auto.c \

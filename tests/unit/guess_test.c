@@ -181,7 +181,7 @@ TEST(a_fill_is_refunded_by_each_later_range)
     assert_true(engine_next_ask(drive->engine, &ask));
     assert_int_equal(ask.expected_bytes, 500000);
     drive_walk(drive, ONE, "file");
-    struct answer answer = {ANSWER_FETCHED, 500000, drive->next.facts};
+    struct answer answer = {.kind = ANSWER_FETCHED, .bytes = 500000, .facts = drive->next.facts};
     answer.facts.status = 200;
     engine_answer(drive->engine, ask.ticket, &answer, drive->now_ms);
 

@@ -16,6 +16,7 @@ enum record_kind {
     RECORD_GAP, /* the end of the ring, where the next record did not fit */
     RECORD_REQUEST,
     RECORD_REPLY,
+    RECORD_PARTING, /* a request with only its Squid */
 };
 
 /* After it come the event, and then the bytes that the event's spans point to. A record never
@@ -134,11 +135,12 @@ static char *move_request_text(struct request_event *event, char *text)
     return text;
 }
 
-bool event_queue_put_request(struct event_queue *queue, const struct request_event *event)
+static bool put_request(struct event_queue *queue, enum record_kind kind,
+                        const struct request_event *event)
 {
     uint64_t end;
     struct request_event *copy =
-        reserve(queue, RECORD_REQUEST, sizeof *event + request_text_bytes(event), &end);
+        reserve(queue, kind, sizeof *event + request_text_bytes(event), &end);
     if (!copy)
         return false;
     *copy = *event;
@@ -147,17 +149,29 @@ bool event_queue_put_request(struct event_queue *queue, const struct request_eve
     return true;
 }
 
+bool event_queue_put_request(struct event_queue *queue, const struct request_event *event)
+{
+    return put_request(queue, RECORD_REQUEST, event);
+}
+
+bool event_queue_put_parting(struct event_queue *queue, struct span squid)
+{
+    return put_request(queue, RECORD_PARTING, &(struct request_event){.squid = squid});
+}
+
 bool event_queue_put_reply(struct event_queue *queue, const struct reply_event *event)
 {
-    size_t text_bytes =
-        request_text_bytes(&event->request) + event->server.length + event->facts.links.length;
+    size_t text_bytes = request_text_bytes(&event->request) + event->server.length +
+                        event->facts.links.length + event->body.length +
+                        event->body_encoding.length;
     uint64_t end;
     struct reply_event *copy = reserve(queue, RECORD_REPLY, sizeof *event + text_bytes, &end);
     if (!copy)
         return false;
     *copy = *event;
     char *text = move_request_text(&copy->request, (char *)(copy + 1));
-    move_span(&copy->facts.links, move_span(&copy->server, text));
+    text = move_span(&copy->facts.links, move_span(&copy->server, text));
+    move_span(&copy->body_encoding, move_span(&copy->body, text));
     publish(queue, end);
     return true;
 }
@@ -176,6 +190,8 @@ size_t event_queue_take(struct event_queue *queue, const struct event_sink *sink
             sink->request(sink->context, event);
         else if (record->kind == RECORD_REPLY)
             sink->reply(sink->context, event);
+        else if (record->kind == RECORD_PARTING)
+            sink->parting(sink->context, ((const struct request_event *)event)->squid);
         count += record->kind != RECORD_GAP;
         position += record->size;
         atomic_store_explicit(&queue->taken_bytes, position, memory_order_release);

@@ -12,6 +12,7 @@ struct event_sink {
     void (*request)(void *context, const struct request_event *event);
     void (*reply)(void *context, const struct reply_event *event);
     void *context;
+    void (*parting)(void *context, struct span squid);
 };
 
 /* NULL, with errno set, if no descriptor is left. */
@@ -21,6 +22,9 @@ void event_queue_free(struct event_queue *queue);
 /* False if there is no room: the event is dropped. */
 bool event_queue_put_request(struct event_queue *queue, const struct request_event *event);
 bool event_queue_put_reply(struct event_queue *queue, const struct reply_event *event);
+
+/* The Squid of this name has closed its feed, as it does when it stops or reloads. */
+bool event_queue_put_parting(struct event_queue *queue, struct span squid);
 
 /* Hands over at most `most` events, oldest first, and returns how many. */
 size_t event_queue_take(struct event_queue *queue, const struct event_sink *sink, size_t most);

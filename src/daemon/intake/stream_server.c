@@ -68,6 +68,8 @@ static struct list *list_of(struct connection *connection)
 static void connection_close(struct connection *connection)
 {
     struct stream_server *server = connection->server;
+    if (server->service.closed)
+        server->service.closed(server->service.context, connection->session);
     list_remove(list_of(connection), &connection->listed);
     server->buffered_bytes -= connection->buffered_bytes;
     update_gauge(server);

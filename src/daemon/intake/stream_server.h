@@ -29,6 +29,7 @@ struct stream_turn {
 
 struct stream_service {
     enum stream_state (*serve)(void *context, struct stream_turn *turn);
+    void (*closed)(void *context, void *session); /* may be NULL */
     void *context;
     size_t session_size;
 

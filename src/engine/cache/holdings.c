@@ -1,26 +1,29 @@
 #include "engine/cache/holdings.h"
 
 #include "base/alloc.h"
+#include "base/hash.h"
 
 #include <stdlib.h>
 
 #define SURE_ODDS 0.999F
 #define DOUBTED_ODDS 0.1F
 
-void holdings_init(struct holdings *holdings)
+void holdings_init(struct holdings *holdings, size_t variant_bytes)
 {
-    *holdings = (struct holdings){0};
+    *holdings = (struct holdings){.other_count = variant_bytes / sizeof(struct holding) + 1};
     residency_init(&holdings->residency);
 }
 
 void holdings_free(struct holdings *holdings)
 {
     free(holdings->items);
+    free(holdings->others);
 }
 
 size_t holdings_memory(const struct holdings *holdings)
 {
-    return holdings->capacity * sizeof(struct holding);
+    return (holdings->capacity + (holdings->others ? holdings->other_count : 0)) *
+           sizeof(struct holding);
 }
 
 struct holding *holdings_of(struct holdings *holdings, uint32_t object)
@@ -40,6 +43,33 @@ struct holding *holdings_of(struct holdings *holdings, uint32_t object)
     return holding;
 }
 
+static struct holding *other_place(const struct holdings *holdings, uint32_t object,
+                                   uint16_t variant)
+{
+    return &holdings->others[hash_mix((uint64_t)variant << 32 | object) % holdings->other_count];
+}
+
+struct holding *holdings_of_variant(struct holdings *holdings, uint32_t object, uint16_t variant)
+{
+    struct holding *holding = holdings_of(holdings, object);
+    /* A failure stands for every variant. */
+    if (holding->variant == variant || holding->state == HOLDING_FAILED)
+        return holding;
+    struct holding wanted = {.object = object, .variant = variant};
+    if (!holdings->others && holding->state != HOLDING_UNKNOWN)
+        holdings->others = alloc_zeroed(holdings->other_count, sizeof *holdings->others);
+    struct holding *place = holdings->others ? other_place(holdings, object, variant) : NULL;
+    if (place && place->object == object && place->variant == variant) {
+        wanted = *place;
+        place->object = 0;
+    }
+    if (holdings->others && holding->state != HOLDING_UNKNOWN)
+        *other_place(holdings, object, holding->variant) = *holding;
+    wanted.awaited = holding->awaited;
+    *holding = wanted;
+    return holding;
+}
+
 /* Squid counts whole seconds on a clock of its own. A second early costs only a probe; a second
  * late costs a miss. */
 static uint32_t expiry_of(const struct reply_facts *facts, uint32_t now_s)
@@ -50,7 +80,7 @@ static uint32_t expiry_of(const struct reply_facts *facts, uint32_t now_s)
 
 void holdings_doubt(struct holdings *holdings)
 {
-    holdings->era = (holdings->era + 1) & 7;
+    holdings->era++;
     holdings->in_doubt = true;
 }
 
@@ -73,14 +103,14 @@ void holdings_note(struct holdings *holdings, struct holding *holding,
                    const struct glimpse *glimpse)
 {
     bool expected = holding_is_fresh(holding, glimpse->variant, glimpse->now_s);
-    if (expected && holding->state == HOLDING_STORED)
+    if (expected && holding->state == HOLDING_STORED && !glimpse->says_nothing)
         learn_fate(holdings, holding, glimpse);
     if (!glimpse->facts) {
-        if (expected)
+        if (expected && !glimpse->says_nothing)
             holding->state = HOLDING_UNKNOWN;
         return;
     }
-    if (!glimpse->was_held) {
+    if (!glimpse->was_held && !(expected && glimpse->says_nothing)) {
         residency_note_entry(&holdings->residency, glimpse->size);
         holding->uses = 0;
     }
@@ -88,9 +118,11 @@ void holdings_note(struct holdings *holdings, struct holding *holding,
         holding->state = HOLDING_STORED;
     holding->uses = (uint8_t)MIN_OF(holding->uses + 1, UINT8_MAX);
     holding->variant = glimpse->variant;
-    holding->era = holdings->era & 7U;
+    holding->era = holdings->era;
     holding->seen_s = glimpse->now_s;
-    holding->seen_inflow = (uint32_t)(holdings->residency.inflow / INFLOW_UNIT);
+    int64_t units = holdings->residency.inflow / INFLOW_UNIT;
+    holding->seen_inflow = (uint32_t)units;
+    holding->seen_inflow_high = (uint16_t)(units >> 32);
     holding->until_s = expiry_of(glimpse->facts, glimpse->now_s);
 }
 

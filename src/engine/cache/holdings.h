@@ -14,7 +14,7 @@ enum holding_state {
 };
 
 enum {
-    INFLOW_UNIT = 4096 /* a holding keeps the inflow in these, and so wraps at 16 TB */
+    INFLOW_UNIT = 4096 /* a holding keeps 48 bits of the inflow in these */
 };
 
 struct holding {
@@ -23,18 +23,22 @@ struct holding {
     uint32_t seen_s;
     uint32_t until_s;       /* when the copy expires */
     uint32_t alone_until_s; /* if `diverged`: when the copy that Squid alone would hold expires */
+    uint16_t seen_inflow_high;
     uint16_t variant;
     uint8_t uses; /* since it entered; saturates */
     unsigned state : 2;
     bool awaited : 1;     /* a user's request for it has had no reply yet */
     bool diverged : 1;    /* prefetching has changed when Squid fetches it */
     bool revalidated : 1; /* its last renewal moved no body */
-    unsigned era : 3;     /* in which it was last seen */
+    bool refunded : 1;    /* a hit on this copy has paid for it */
+    unsigned era : 8;     /* in which it was last seen */
 };
 
 struct holdings {
     struct holding *items; /* by object slot */
     size_t capacity;
+    struct holding *others; /* the variants that are not in `items`; one may overwrite another */
+    size_t other_count;
     struct residency residency;
     /* A sign that the cache was emptied begins a new era. Copies from earlier ones are in doubt
      * until one of them is found. */
@@ -48,15 +52,17 @@ struct glimpse {
     uint32_t size;
     uint16_t variant;
     bool was_held;                   /* fresh or not */
+    bool says_nothing;               /* the miss was forced, or began before the copy was there */
     const struct reply_facts *facts; /* NULL if it is not held now either */
 };
 
-void holdings_init(struct holdings *holdings);
+void holdings_init(struct holdings *holdings, size_t variant_bytes);
 void holdings_free(struct holdings *holdings);
 size_t holdings_memory(const struct holdings *holdings);
 
-/* The pointer lasts until the next call. */
+/* Of the variant last dealt with, or of the one named. The pointer lasts until the next call. */
 struct holding *holdings_of(struct holdings *holdings, uint32_t object);
+struct holding *holdings_of_variant(struct holdings *holdings, uint32_t object, uint16_t variant);
 
 void holdings_note(struct holdings *holdings, struct holding *holding,
                    const struct glimpse *glimpse);
@@ -78,8 +84,8 @@ static inline bool holding_is_fresh(const struct holding *holding, uint16_t vari
 
 static inline int64_t holding_age(const struct holdings *holdings, const struct holding *holding)
 {
-    uint32_t units = (uint32_t)(holdings->residency.inflow / INFLOW_UNIT) - holding->seen_inflow;
-    return (int64_t)units * INFLOW_UNIT + holdings->residency.inflow % INFLOW_UNIT;
+    int64_t seen = (int64_t)holding->seen_inflow_high << 32 | holding->seen_inflow;
+    return holdings->residency.inflow - seen * INFLOW_UNIT;
 }
 
 /* The odds that Squid holds a fresh copy. */

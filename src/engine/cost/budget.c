@@ -28,14 +28,14 @@ void budget_earn(struct budget *budget, const struct settings *settings, uint64_
     double share = settings->budget_extra_traffic;
     if (isinf(share)) {
         /* A limit that is set later must not begin with a debt. */
-        budget->balance = budget->allowance - budget->reserved;
+        budget->balance = budget->allowance - budget->reserved - budget->lent;
         return;
     }
     budget->misses = fmin(budget->misses + 1, HISTORY_DIVISOR * MOST_RECENT_MISSES);
     budget->recent += (double)bytes - budget->recent / budget_memory(budget);
     budget->allowance -= budget->allowance / budget_memory(budget);
     budget->earned += share * (double)bytes;
-    double most = share * budget->recent + budget->allowance;
+    double most = share * budget->recent + budget->allowance - budget->lent;
     budget->balance = fmin(budget->balance + share * (double)bytes, most);
 }
 
@@ -75,5 +75,6 @@ double budget_available(const struct budget *budget, const struct settings *sett
     if (isinf(settings->budget_extra_traffic))
         return INFINITY;
     /* Savings from before a reload to 0% are not to be spent. */
-    return settings->budget_extra_traffic > 0 ? budget->balance : fmin(budget->balance, 0);
+    double own = budget->balance + budget->lent;
+    return settings->budget_extra_traffic > 0 ? own : fmin(own, 0);
 }

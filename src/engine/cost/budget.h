@@ -14,7 +14,8 @@ struct budget {
     double reserved;  /* for asks under way, and not in the balance */
     double recent;    /* what users' latest misses fetched, which limits saving up */
     double allowance; /* what is left of the first allowance, as room for saving */
-    double credit;    /* how far below zero an offer on credit may take the balance */
+    double lent;      /* what is out on loan: it has left the balance, and is expected back */
+    double credit;
     double misses;
     double earned;
     double spent; /* less refunds */

@@ -5,6 +5,7 @@
 void extra_traffic_spare(struct extra_traffic *extra, uint64_t bytes)
 {
     counter_add(extra->counters, COUNT_SPARED_BYTES, bytes);
+    counter_add(extra->counters, COUNT_SPARED_REQUESTS, 1);
     budget_refund(extra->budget, extra->settings, bytes);
 }
 
@@ -12,24 +13,29 @@ static void note_hit(struct extra_traffic *extra, struct holding *holding,
                      const struct reply_event *reply)
 {
     uint32_t now_s = model_now_s(extra->model);
-    if (!holding || !holding->diverged || now_s < holding->alone_until_s)
+    if (!holding || !holding->diverged || holding->refunded || now_s < holding->alone_until_s)
         return;
     extra_traffic_spare(extra, holding->revalidated ? ROUND_TRIP_BYTES : reply->bytes);
     /* Alone, Squid would have fetched it now; but it stores neither a range nor a 304. */
-    if (reply->facts.status == 200) {
+    if (reply->facts.status == 200 && !reply->facts.whole_range) {
+        holding->refunded = true;
         holding->alone_until_s = now_s + reply->facts.lifetime_s;
         holding->diverged = reply->facts.lifetime_s > 0;
     }
 }
 
-static void note_transfer(struct extra_traffic *extra, struct holding *holding, uint64_t bytes)
+static void note_transfer(struct extra_traffic *extra, struct holding *holding, bool reload,
+                          uint64_t bytes)
 {
     uint32_t now_s = model_now_s(extra->model);
     counter_add(extra->counters, COUNT_UPSTREAM_BYTES, bytes);
-    if (holding && holding->diverged && holding->until_s <= now_s &&
+    counter_add(extra->counters, COUNT_ORIGIN_REQUESTS, 1);
+    if (holding && holding->diverged && holding->until_s <= now_s && !reload &&
         now_s < holding->alone_until_s) {
         counter_add(extra->counters, COUNT_INDUCED_BYTES, bytes);
         budget_spend(extra->budget, (double)bytes);
+        /* Its copy now outlasts the one that Squid alone would hold. */
+        holding->refunded = false;
         return;
     }
     if (holding)
@@ -43,11 +49,18 @@ void extra_traffic_note_reply(struct extra_traffic *extra, struct holding *holdi
     counter_add(extra->counters, COUNT_REPLIES, 1);
     counter_add(extra->counters, COUNT_HITS, reply->result == RESULT_HIT);
     counter_add(extra->counters, COUNT_USER_BYTES, reply->bytes);
+    counter_add(extra->counters, COUNT_JOINED, reply->result == RESULT_JOINED);
+    counter_add(extra->counters, COUNT_TUNNELS, reply->request.tunnel);
+    counter_add(extra->counters, COUNT_TUNNEL_BYTES, reply->request.tunnel ? reply->bytes : 0);
+    /* Such a transfer would have been made anyway, and leaves the copy as it was. */
+    bool passes_by =
+        (reply->facts.status == 206 || reply->facts.whole_range) && !reply->fetched_whole;
     if (reply->result == RESULT_HIT)
         note_hit(extra, holding, reply);
     else if (reply->result != RESULT_JOINED)
-        note_transfer(extra, reply->facts.status == 206 ? NULL : holding,
-                      reply->result == RESULT_MISS ? reply->bytes : ROUND_TRIP_BYTES);
+        note_transfer(extra, passes_by ? NULL : holding, reply->request.reload,
+                      reply->result == RESULT_MISS ? reply_upstream_bytes(reply)
+                                                   : ROUND_TRIP_BYTES);
 }
 
 void extra_traffic_note_prefetch(struct holding *holding, struct renewal renewal, uint32_t now_s)
@@ -59,6 +72,7 @@ void extra_traffic_note_prefetch(struct holding *holding, struct renewal renewal
     else if (!holding->diverged)
         holding->alone_until_s = renewal.useful_s;
     holding->diverged = renewal.accountable;
+    holding->refunded = false;
     holding->revalidated = renewal.revalidated;
 }
 

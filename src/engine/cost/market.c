@@ -6,6 +6,7 @@ enum {
     MEAN_OF_REPLIES = 2000,
     LONGEST_GAP_MS = 600 * 1000, /* a night's silence says nothing of the day's pace */
     SOON_REQUESTS = 30,          /* of all users, before a visit's prediction comes true */
+    SOON_LEAST_MS = 3000,        /* since a busy proxy has that many in no time */
     SOON_S = 30,
     SAFE_AGE_EVERY_REPLIES = 16,
     SURE_REQUESTS = 20, /* expected within a copy's life */
@@ -25,6 +26,11 @@ enum {
 #define UNANNOUNCED_FETCH 0.25
 #define UNANNOUNCED_TOUCH 0.5
 
+static double soon_requests(const struct pace *pace)
+{
+    return fmax(SOON_REQUESTS, SOON_LEAST_MS / fmax(pace->gap_ms, 0.01));
+}
+
 /* Proportional and integral control of the logarithm. `stock` is 1 when full. */
 static void price_adjust(struct price *price, double stock, double step, double least)
 {
@@ -42,15 +48,15 @@ static void adjust_prices(struct market *market, bool missed)
     if (isinf(share)) {
         market->bytes.value = LEAST_BYTE_PRICE;
         market->balance = budget->allowance / 2;
-        market->spent = budget->spent;
+        market->spent = budget->spent - budget->lent;
         return;
     }
     double range = share * budget->recent + budget->allowance + 1;
-    market->balance +=
-        AIMED_SHARE * (budget->earned - market->earned) - (budget->spent - market->spent);
+    market->balance += AIMED_SHARE * (budget->earned - market->earned) -
+                       (budget->spent - budget->lent - market->spent);
     market->balance = fmin(market->balance, range / 2);
     market->earned = budget->earned;
-    market->spent = budget->spent;
+    market->spent = budget->spent - budget->lent;
     double step = missed / budget_memory(budget);
     market->lagging_balance += (market->balance - market->lagging_balance) * step;
     /* A debt that is being repaid must not wind the price up further. */
@@ -119,16 +125,14 @@ void market_note_reply(struct market *market, const struct holding *holding,
     if (market->replies % SAFE_AGE_EVERY_REPLIES == 1) {
         int64_t small = residency_age_at(residency, 0.99, 1 << 10, 1);
         int64_t large = residency_age_at(residency, 0.99, 1 << 18, 1);
-        market->safe_age = MIN_OF(small, large) - (int64_t)(SOON_REQUESTS * pace->inflow);
+        market->safe_age = MIN_OF(small, large) - (int64_t)(soon_requests(pace) * pace->inflow);
     }
 }
 
-bool market_is_safe(const struct market *market, const struct object *object,
-                    const struct holding *holding)
+bool market_is_safe(const struct market *market, const struct holding *holding)
 {
-    /* Another client may want another variant. */
-    return !object->vary && !holding_in_doubt(market->holdings, holding) &&
-           holding_is_fresh(holding, 0, model_now_s(market->model)) &&
+    return !holding_in_doubt(market->holdings, holding) &&
+           holding_is_fresh(holding, holding->variant, model_now_s(market->model)) &&
            (holding->state == HOLDING_LONG_TERM ||
             holding_age(market->holdings, holding) < market->safe_age);
 }
@@ -164,10 +168,11 @@ static struct lives foresee(const struct market *market, const struct object *ob
     lives.renewed_share = fmin(age / next_stay, 1);
     /* A touch cannot help one that is about to expire. */
     bool expiring = holding->until_s - model_now_s(market->model) <= SOON_S;
-    lives.soon_odds = expiring || holding->state == HOLDING_LONG_TERM
-                          ? 1
-                          : residency_odds(residency, (int64_t)(age + SOON_REQUESTS * inflow),
-                                           object->size, holding->uses);
+    lives.soon_odds =
+        expiring || holding->state == HOLDING_LONG_TERM
+            ? 1
+            : residency_odds(residency, (int64_t)(age + soon_requests(&market->pace) * inflow),
+                             object->size, holding->uses);
     return lives;
 }
 
@@ -238,6 +243,7 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
         .held = held,
         .used = 1 - unused,
         .profit = gain - cost,
+        .displaced_hits = room * pace->hits_at_edge,
         .displaced =
             (size * unused * fetched / (pace->inflow + 1) + promoted) * pace->bytes_at_edge,
     };

@@ -76,14 +76,14 @@ void market_note_reply(struct market *market, const struct holding *holding,
                        const struct reply_event *reply);
 
 /* A cheap test that an ask for the object could gain nothing. */
-bool market_is_safe(const struct market *market, const struct object *object,
-                    const struct holding *holding);
+bool market_is_safe(const struct market *market, const struct holding *holding);
 
 struct appraisal {
-    double held;      /* the odds that a fresh copy is there now */
-    double used;      /* the odds that a new copy would be used, by anyone */
-    double profit;    /* in hits, or in the waiting of that many mean misses */
-    double displaced; /* upstream bytes that a fetch causes by pushing other objects out */
+    double held;           /* the odds that a fresh copy is there now */
+    double used;           /* the odds that a new copy would be used, by anyone */
+    double profit;         /* in hits, or in the waiting of that many mean misses */
+    double displaced;      /* upstream bytes that a fetch causes by pushing other objects out */
+    double displaced_hits; /* and the hits that are lost with them */
 };
 
 /* Values a fetch, a refresh or a touch. `odds` are those of the visit that it is for, if any;

@@ -8,7 +8,11 @@ static_assert(COUNT_REFRESH_FETCHED - COUNT_GRAPH_FETCHED == SOURCE_COUNTERS,
 
 #define BENEFIT_OF_DOUBT 4.0 /* uses with which every source is credited in advance */
 #define KEPT_PER_FETCH 0.995
-#define KEPT_PER_REQUEST 0.9998
+
+/* The record fades with users' requests, so that it lasts a quiet proxy as many as a busy one. But
+ * it takes time to show what is used. */
+#define HALF_LIFE_REQUESTS 3500.0
+#define SHORTEST_HALF_LIFE_MS 120e3
 
 static enum counter counter_of(enum source source, enum source_count count)
 {
@@ -24,11 +28,15 @@ static void fade(struct trust *trust, enum source source, double kept)
     }
 }
 
-void trust_note_fetch(struct trust *trust, enum source source, double odds)
+void trust_note_fetch(struct trust *trust, enum source source)
+{
+    counter_add(trust->counters, counter_of(source, SOURCE_FETCHED), 1);
+}
+
+void trust_note_due(struct trust *trust, enum source source, double odds)
 {
     fade(trust, source, KEPT_PER_FETCH);
     trust->promised[source] += odds;
-    counter_add(trust->counters, counter_of(source, SOURCE_FETCHED), 1);
 }
 
 void trust_note_outcome(struct trust *trust, enum source source, bool used, uint64_t bytes)
@@ -39,10 +47,13 @@ void trust_note_outcome(struct trust *trust, enum source source, bool used, uint
                 bytes);
 }
 
-void trust_fade(struct trust *trust)
+void trust_fade(struct trust *trust, uint64_t requests, int64_t interval_ms)
 {
+    double halvings =
+        fmin((double)requests / HALF_LIFE_REQUESTS, (double)interval_ms / SHORTEST_HALF_LIFE_MS);
+    double kept = exp2(-halvings);
     for (enum source source = 0; source < SOURCE_COUNT; source++)
-        fade(trust, source, KEPT_PER_REQUEST);
+        fade(trust, source, kept);
 }
 
 double trust_in(const struct trust *trust, enum source source)

@@ -27,12 +27,14 @@ struct trust {
 /* Below this trust, a source's offers are skipped. */
 #define TRUST_LEAST 0.15
 
-/* A prefetch with these odds has gone upstream. It counts against its source until it is used. */
-void trust_note_fetch(struct trust *trust, enum source source, double odds);
+void trust_note_fetch(struct trust *trust, enum source source);
+
+/* A prefetch with these odds should have been used by now, or has been. */
+void trust_note_due(struct trust *trust, enum source source, double odds);
 void trust_note_outcome(struct trust *trust, enum source source, bool used, uint64_t bytes);
 
-/* A user's request has passed. */
-void trust_fade(struct trust *trust);
+/* Time has passed, and with it users' requests. */
+void trust_fade(struct trust *trust, uint64_t requests, int64_t interval_ms);
 
 /* From 0 to 1. */
 double trust_in(const struct trust *trust, enum source source);

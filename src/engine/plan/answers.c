@@ -56,14 +56,19 @@ struct lesson answers_learn(struct squid_state *squid, struct prefetch *prefetch
     if (!object || answer->kind == ANSWER_UNREACHABLE)
         return (struct lesson){0};
     uint32_t now_s = model_now_s(squid->model);
-    struct holding *holding = holdings_of(&squid->holdings, offer->object);
+    bool patient = source_has(offer->source, TRAIT_PATIENT);
     /* A copy under another Vary is not the one that users will be looking for. */
     bool stored = learn_object(squid->model, prefetch, object, answer) == facts->vary &&
-                  facts->status == 200 && facts->storable && answer->kind != ANSWER_BROKEN;
+                  facts->status == 200 && (facts->storable || (patient && facts->shareable)) &&
+                  answer->kind != ANSWER_BROKEN && answer->setback != SETBACK_NOT_KEPT;
+    struct holding *holding =
+        holdings_of_variant(&squid->holdings, offer->object, prefetch->variant);
     if (answer->kind != ANSWER_HELD && !stored) {
         bool ends_run = offer->run && says_absent(facts);
         if (ends_run)
             object_set_flag(object, OBJECT_ABSENT, true);
+        if (answer->setback == SETBACK_GIVEN_UP)
+            return (struct lesson){0};
         holding->state = HOLDING_FAILED;
         holding->until_s = now_s + FAILURE_MEMORY_S;
         return (struct lesson){.ends_run = ends_run};
@@ -74,7 +79,8 @@ struct lesson answers_learn(struct squid_state *squid, struct prefetch *prefetch
             .variant = prefetch->variant,
             .replaces = source_has(offer->source, TRAIT_RENEWS),
             /* A user who came too soon has had Squid fetch it at the same moment. */
-            .accountable = !prefetch->late && !source_has(offer->source, TRAIT_UNBUDGETED),
+            .accountable =
+                !prefetch->late && !patient && !source_has(offer->source, TRAIT_UNBUDGETED),
             .revalidated = answer->kind == ANSWER_REVALIDATED,
         };
         extra_traffic_note_prefetch(holding, renewal, now_s);
@@ -83,8 +89,11 @@ struct lesson answers_learn(struct squid_state *squid, struct prefetch *prefetch
             holding->state = HOLDING_UNKNOWN;
     }
     holdings_note(&squid->holdings, holding,
-                  &(struct glimpse){now_s, object->size, prefetch->variant,
-                                    answer->kind != ANSWER_FETCHED || prefetch->late, facts});
+                  &(struct glimpse){.now_s = now_s,
+                                    .size = object->size,
+                                    .variant = prefetch->variant,
+                                    .was_held = answer->kind != ANSWER_FETCHED || prefetch->late,
+                                    .facts = facts});
     return (struct lesson){.stored = true, .until_s = holding->until_s};
 }
 
@@ -94,7 +103,11 @@ void answers_learn_touch(struct squid_state *squid, const struct local_ask *touc
     const struct object *object = objects_get(&squid->model->objects, touch->object);
     bool held = answer->kind == ANSWER_HELD;
     if (object && (held || answer->kind == ANSWER_ABSENT))
-        holdings_note(&squid->holdings, holdings_of(&squid->holdings, touch->object),
-                      &(struct glimpse){model_now_s(squid->model), object->size, touch->variant,
-                                        held, held ? &answer->facts : NULL});
+        holdings_note(&squid->holdings,
+                      holdings_of_variant(&squid->holdings, touch->object, touch->variant),
+                      &(struct glimpse){.now_s = model_now_s(squid->model),
+                                        .size = object->size,
+                                        .variant = touch->variant,
+                                        .was_held = held,
+                                        .facts = held ? &answer->facts : NULL});
 }

@@ -2,6 +2,7 @@
 #include "engine/plan/plan.h"
 
 #include "base/alloc.h"
+#include "engine/plan/limits.h"
 #include "engine/plan/prefetch.h"
 
 enum {
@@ -57,7 +58,7 @@ static bool send_next(struct plan *plan, struct ask *ask)
         }
         return false;
     }
-    if (!queue->untried || plan->ledger.sent.count >= settings->fetch_concurrency)
+    if (!queue->untried || !limits_allow(plan, queue->burst_count > 0))
         return false;
     bool by_priority = settings->link_order == ORDER_AUTO
                            ? !uplink_fits(&plan->squid->uplink, queue->bytes, queue->table.count)

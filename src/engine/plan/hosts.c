@@ -4,6 +4,7 @@
 #include "base/hash.h"
 
 #include <ctype.h>
+#include <math.h>
 
 enum {
     MOST_HOSTS = 8192, /* well above the most asks under way */
@@ -11,7 +12,12 @@ enum {
     FIRST_PAUSE_S = 30,
     MOST_DOUBLINGS = 7, /* about an hour */
     LONGEST_PAUSE_S = 86400,
+    LONGEST_USERS_PAUSE_S = 600, /* what one user was told need not hold for everyone */
 };
+
+#define RECORD_MEMORY_S 90.0
+#define USERS_REFUSED_SHARE 0.1F
+#define OWN_FAILED_SHARE 0.05F
 
 void hosts_init(struct hosts *hosts, uint64_t seed)
 {
@@ -71,27 +77,94 @@ void hosts_end(struct hosts *hosts, uint64_t key, int64_t now_ms)
         table_remove(&hosts->table, slot);
 }
 
+static double kept_share(const struct host_record *record, int64_t now_ms)
+{
+    return exp(-(double)((uint32_t)(now_ms / 1000) - record->faded_s) / RECORD_MEMORY_S);
+}
+
+static struct host_record *record_of(struct hosts *hosts, uint64_t key, int64_t now_ms)
+{
+    struct host_record *record = &hosts->records[key % HOST_RECORDS];
+    uint32_t now_s = (uint32_t)(now_ms / 1000);
+    if (record->faded_s != now_s) {
+        /* The floor keeps the arithmetic out of the slow subnormal range. */
+        float kept = (float)kept_share(record, now_ms);
+        *record = (struct host_record){record->tag,
+                                       now_s,
+                                       fmaxf(record->replies * kept, 1e-6F),
+                                       fmaxf(record->refusals * kept, 1e-9F),
+                                       fmaxf(record->answers * kept, 1e-6F),
+                                       fmaxf(record->failures * kept, 1e-9F)};
+    }
+    return record;
+}
+
+/* A quiet host wears down the record of a busy one in its slot, and must not wipe it out. NULL
+ * while the slot is the other's. */
+static struct host_record *claim(struct hosts *hosts, uint64_t key, int64_t now_ms)
+{
+    struct host_record *record = record_of(hosts, key, now_ms);
+    if (record->tag != key >> 32 && --record->replies <= 0)
+        *record = (struct host_record){.tag = (uint32_t)(key >> 32), .faded_s = record->faded_s};
+    return record->tag == key >> 32 ? record : NULL;
+}
+
+double hosts_user_rate(const struct hosts *hosts, uint64_t key, int64_t now_ms)
+{
+    const struct host_record *record = &hosts->records[key % HOST_RECORDS];
+    return record->tag == key >> 32 ? record->replies * kept_share(record, now_ms) / RECORD_MEMORY_S
+                                    : 0;
+}
+
+static void pause_host(struct host *host, int64_t pause_s, int64_t now_ms)
+{
+    host->paused_until_ms = MAX_OF(host->paused_until_ms, now_ms + pause_s * 1000);
+}
+
 void hosts_note_reply(struct hosts *hosts, uint64_t key, const struct reply_facts *facts,
                       int64_t now_ms)
 {
-    bool refused = facts->status == 429 || facts->status == 503 ||
-                   (facts->status >= 400 && facts->retry_after_s);
-    if (!refused && facts->status && facts->status < 500) {
-        struct host *host = table_get(&hosts->table, key);
+    bool refused = facts->status == 429 || facts->status == 503;
+    struct host_record *record = claim(hosts, key, now_ms);
+    if (record) {
+        record->replies++;
+        record->refusals += (float)refused;
+    }
+    if (refused && (!record || record->refusals >= USERS_REFUSED_SHARE * record->replies))
+        pause_host(obtain(hosts, key, now_ms),
+                   facts->retry_after_s ? MIN_OF(facts->retry_after_s, LONGEST_USERS_PAUSE_S)
+                                        : FIRST_PAUSE_S,
+                   now_ms);
+}
+
+void hosts_note_answer(struct hosts *hosts, uint64_t key, const struct reply_facts *facts,
+                       int64_t now_ms)
+{
+    bool told = facts->status == 429 || (facts->status >= 400 && facts->retry_after_s);
+    bool failed = told || !facts->status || facts->status >= 500;
+    struct host_record *record = claim(hosts, key, now_ms);
+    if (record) {
+        record->answers++;
+        record->failures += (float)failed;
+    }
+    struct host *host = failed ? obtain(hosts, key, now_ms) : table_get(&hosts->table, key);
+    if (!failed) {
         if (host)
             host->failures = 0;
         return;
     }
-    struct host *host = obtain(hosts, key, now_ms);
-    /* Replies to asks that were under way when the pause began do not lengthen it. */
+    bool refused =
+        told || (facts->status == 503 &&
+                 (!record || record->failures >= OWN_FAILED_SHARE * (record->answers + 1)));
+    /* Answers that were under way when the pause began do not lengthen it. */
     if (now_ms >= host->paused_until_ms)
         host->failures =
             refused ? MAX_OF(host->failures + 1, FAILURES_TO_PAUSE) : host->failures + 1;
     if (host->failures < FAILURES_TO_PAUSE && !refused)
         return;
     uint32_t doublings = MAX_OF(host->failures, FAILURES_TO_PAUSE) - FAILURES_TO_PAUSE;
-    int64_t pause_s = facts->retry_after_s
-                          ? MIN_OF(facts->retry_after_s, LONGEST_PAUSE_S)
-                          : (uint32_t)FIRST_PAUSE_S << MIN_OF(doublings, MOST_DOUBLINGS);
-    host->paused_until_ms = MAX_OF(host->paused_until_ms, now_ms + pause_s * 1000);
+    pause_host(host,
+               facts->retry_after_s ? MIN_OF(facts->retry_after_s, LONGEST_PAUSE_S)
+                                    : (uint32_t)FIRST_PAUSE_S << MIN_OF(doublings, MOST_DOUBLINGS),
+               now_ms);
 }

@@ -24,6 +24,8 @@ struct plan {
     int64_t unreachable_until_ms;
     consent_source *consent; /* NULL if every origin consents */
     void *consent_context;
+    outcome_observer *observer;
+    void *observer_context;
     uint32_t recent_profiles[PLAN_RECENT_PROFILES]; /* of the latest requests, in a ring */
     size_t recent_count;
     struct url_text url; /* of the latest ask */

@@ -29,6 +29,7 @@ struct prefetch {
     uint8_t vary; /* the headers that were sent as clients do */
     uint8_t demand;
     bool late;
+    bool lent;
     bool imagined; /* by a dry run */
 };
 

@@ -3,6 +3,7 @@
 #define INKLING_ENGINE_PLAN_OFFER_H
 
 #include "base/span.h"
+#include "config/counters.h"
 #include "config/sources.h"
 
 #include <stdint.h>
@@ -12,11 +13,24 @@ struct offer {
     uint32_t profile; /* of the client for whom it is */
     float odds;
     enum source source;
-    uint32_t run;          /* shared by the guesses of one numbered run, and otherwise 0 */
+    uint32_t run; /* shared by the offers for one viewer or numbered run, and otherwise 0 */
     uint32_t wanted_in_ms; /* how soon a user is expected to ask; 0 if unknown */
+    bool to_read;          /* it is fetched so that it can be read, and no user is expected */
     bool on_credit;        /* it may overdraw the budget */
 };
 
 typedef void offer_observer(void *context, struct span url, float odds);
+
+/* How a prefetch that went upstream has ended. */
+struct outcome {
+    struct span url; /* empty if the model has forgotten it */
+    enum source source;
+    enum counter counter; /* COUNT_USED, COUNT_LATE, COUNT_UNUSED or COUNT_FAILED */
+    bool served;          /* a user got it from our transfer, late or not */
+    uint64_t bytes;
+    uint64_t saved_ms;
+};
+
+typedef void outcome_observer(void *context, const struct outcome *outcome);
 
 #endif

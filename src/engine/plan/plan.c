@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "engine/model/guard.h"
 #include "engine/plan/answers.h"
+#include "engine/plan/limits.h"
 #include "engine/plan/prefetch.h"
 
 #include <stdlib.h>
@@ -55,39 +56,40 @@ void plan_note_request(struct plan *plan, const struct sighting *sighting,
             sighting->visit->profile;
     if (!sighting->object)
         return;
-    trust_fade(&squid->trust);
     budget_earn_ask(&squid->budget, plan->settings);
     prefetch_note_request(plan, sighting->object, request);
     if (!request->ranged)
         holdings_of(&squid->holdings, sighting->object)->awaited = true;
 }
 
-static void note_origin(struct plan *plan, const struct reply_event *reply)
+static void note_origin(struct plan *plan, uint32_t object, const struct reply_event *reply)
 {
     const struct reply_facts *facts = &reply->facts;
-    struct uplink *uplink = &plan->squid->uplink;
-    /* An origin that turns users away should not have to turn us away too. */
-    bool refused = (facts->status == 429 || facts->status == 503) && !reply->request.speculative &&
-                   reply->result != RESULT_LOCAL;
-    bool timed = uplink->metered && reply->result == RESULT_MISS && reply->request.is_get &&
-                 !reply->aborted && facts->status < 500;
+    struct squid_state *squid = plan->squid;
     struct url url;
-    if ((!refused && !timed) || !url_parse(reply->request.url, &url))
+    if (!url_parse(reply->request.url, &url))
         return;
     uint64_t host = hosts_key(&plan->hosts, url.host);
-    if (refused)
-        hosts_note_reply(&plan->hosts, host, facts, plan->model->now_ms);
-    if (timed)
-        congestion_note_miss(&uplink->congestion, host, reply->bytes,
+    /* An origin that turns users away should not have to turn us away too. */
+    hosts_note_reply(&plan->hosts, host,
+                     reply->origin_failed ? &(struct reply_facts){.status = 503} : facts,
+                     plan->model->now_ms);
+    if (reply->result == RESULT_HIT && facts->storable)
+        declines_note_kept(
+            &squid->declines,
+            (struct decline_subject){object, host, facts->size ? facts->size : reply->bytes});
+    if (squid->uplink.metered && reply->result == RESULT_MISS && reply->request.is_get &&
+        !reply->aborted && facts->status < 500 && !reply->request.belated)
+        congestion_note_miss(&squid->uplink.congestion, host, reply->bytes,
                              reply->time_ms - reply->request.time_ms);
 }
 
 struct noted_reply plan_note_reply(struct plan *plan, uint32_t object,
                                    const struct reply_event *reply)
 {
-    note_origin(plan, reply);
     if (reply->request.speculative || reply->result == RESULT_LOCAL)
         return (struct noted_reply){.event = reply};
+    note_origin(plan, object, reply);
     if (object)
         prefetch_note_reply(plan, object, reply);
     return squid_state_note_reply(plan->squid, object, reply);
@@ -95,10 +97,23 @@ struct noted_reply plan_note_reply(struct plan *plan, uint32_t object,
 
 bool plan_wants(struct plan *plan, uint32_t object)
 {
-    struct squid_state *squid = plan->squid;
     const struct object *known = objects_get(&plan->model->objects, object);
+    /* Another client may want another variant. */
     return known && !(known->flags & OBJECT_ERROR) &&
-           !market_is_safe(&squid->market, known, holdings_of(&squid->holdings, object));
+           (known->vary || !market_is_safe(&plan->squid->market,
+                                           holdings_of_variant(&plan->squid->holdings, object, 0)));
+}
+
+bool plan_wants_variant(struct plan *plan, uint32_t object, uint32_t profile)
+{
+    const struct object *known = objects_get(&plan->model->objects, object);
+    struct span headers[VARY_HEADER_COUNT];
+    if (!known || !known->vary || known->flags & OBJECT_ERROR ||
+        !profiles_select(&plan->model->profiles, known->vary, profile, known->profile, headers))
+        return plan_wants(plan, object);
+    uint16_t variant = profiles_variant(known->vary, headers);
+    return !market_is_safe(&plan->squid->market,
+                           holdings_of_variant(&plan->squid->holdings, object, variant));
 }
 
 enum counter plan_offer(struct plan *plan, const struct offer *offer)
@@ -115,8 +130,11 @@ bool plan_buy_local_ask(struct plan *plan, enum ask_kind kind, const struct offe
                         uint16_t variant)
 {
     struct squid_state *squid = plan->squid;
-    struct offer bought = *offer;
-    if (squid->paused || plan->settings->fetch_dry_run || !local_asks_have_room(&plan->local_asks))
+    struct candidate bought = {.offer = *offer};
+    if (squid->paused || plan->settings->fetch_dry_run ||
+        !local_asks_have_room(&plan->local_asks) ||
+        experiment_holds_out(&squid->experiment, plan->model,
+                             objects_get(&plan->model->objects, offer->object)))
         return false;
     bool paid = kind == ASK_TOUCH && squid_state_is_priced(squid)
                     ? prefetch_buy(plan, kind, &bought, variant) == VERDICT_PASS
@@ -124,15 +142,27 @@ bool plan_buy_local_ask(struct plan *plan, enum ask_kind kind, const struct offe
     return paid && plan_ask_locally(plan, kind, offer->object, offer->profile);
 }
 
-struct noted_answer plan_answer(struct plan *plan, uint32_t ticket, const struct answer *answer)
+static void judge_answer(struct plan *plan, uint32_t object, struct answer *answer)
+{
+    const struct object *known = objects_get(&plan->model->objects, object);
+    struct url_text room;
+    if (known && plan->squid->storage)
+        squid_state_judge(plan->squid, span_of(objects_url(&plan->model->objects, known, &room)),
+                          answer->kind == ANSWER_HELD, &answer->facts);
+}
+
+struct noted_answer plan_answer(struct plan *plan, uint32_t ticket, struct answer *answer)
 {
     struct noted_answer noted;
     if (ticket & LOCAL_ASK_TICKET) {
         struct local_ask local = local_asks_finish(&plan->local_asks, ticket);
         noted = (struct noted_answer){.answer = answer, .kind = local.kind, .object = local.object};
+        judge_answer(plan, local.object, answer);
         if (local.kind == ASK_TOUCH)
             answers_learn_touch(plan->squid, &local, answer);
     } else {
+        const struct prefetch *sent = table_at(&plan->ledger.sent, ticket);
+        judge_answer(plan, sent->offer.object, answer);
         struct offer offer = prefetch_answer(plan, ticket, answer);
         noted =
             (struct noted_answer){answer, prefetch_ask_kind(&offer), offer.source, offer.object};
@@ -141,6 +171,22 @@ struct noted_answer plan_answer(struct plan *plan, uint32_t ticket, const struct
     if (answer->kind == ANSWER_UNREACHABLE && !ask_traits(noted.kind).long_term)
         plan->unreachable_until_ms = plan->model->now_ms + UNREACHABLE_MS;
     return noted;
+}
+
+void plan_drop_run(struct plan *plan, uint32_t run)
+{
+    prefetch_skip_run(plan, run, COUNT_SKIP_UNWANTED);
+}
+
+void plan_observe(struct plan *plan, outcome_observer *observer, void *context)
+{
+    plan->observer = observer;
+    plan->observer_context = context;
+}
+
+void plan_follow_load(const struct plan *plan, struct settings *view)
+{
+    limits_follow(plan->squid, view);
 }
 
 void plan_require_consent(struct plan *plan, consent_source *source, void *context)

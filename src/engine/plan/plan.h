@@ -25,11 +25,19 @@ struct noted_reply plan_note_reply(struct plan *plan, uint32_t object,
 /* A cheap test of whether an offer of the object could come to anything. */
 bool plan_wants(struct plan *plan, uint32_t object);
 
+/* The same for the variant that clients of this profile want. */
+bool plan_wants_variant(struct plan *plan, uint32_t object, uint32_t profile);
+
 /* Gives a verdict (see guard.h), which it has counted. */
 enum counter plan_offer(struct plan *plan, const struct offer *offer);
 
 struct manual_verdict plan_offer_manual(struct plan *plan, struct manual_prefetch *wanted,
                                         struct ask *ask);
+
+/* For a source that must read a document from upstream. Gives a verdict, which it does not count.
+ */
+enum counter plan_admit_read(struct plan *plan, struct span url, uint64_t expected_bytes);
+void plan_note_read(struct plan *plan, struct span url, const struct answer *answer);
 
 /* Queues an ask that never goes upstream. False if there is no room, or it is there already. */
 bool plan_ask_locally(struct plan *plan, enum ask_kind kind, uint32_t object, uint32_t profile);
@@ -48,7 +56,16 @@ struct noted_answer {
     uint32_t object;
 };
 
-struct noted_answer plan_answer(struct plan *plan, uint32_t ticket, const struct answer *answer);
+/* Corrects the answer's facts by what this Squid does. */
+struct noted_answer plan_answer(struct plan *plan, uint32_t ticket, struct answer *answer);
+
+/* Skips the candidates of a run, whose client has gone elsewhere. */
+void plan_drop_run(struct plan *plan, uint32_t run);
+
+void plan_observe(struct plan *plan, outcome_observer *observer, void *context);
+
+/* Works out each `auto` in the Squid's view of the settings. */
+void plan_follow_load(const struct plan *plan, struct settings *view);
 
 /* Makes prefetches depend on their origins' consent. */
 void plan_require_consent(struct plan *plan, consent_source *source, void *context);

@@ -10,24 +10,34 @@
 #include "base/alloc.h"
 #include "engine/model/guard.h"
 #include "engine/plan/answers.h"
+#include "engine/plan/limits.h"
 
 enum {
     AWAITED_S = 10, /* how long a user's own fetch is taken to be under way */
     SURPRISE_FACTOR = 4,
+    LENT_SURPRISE_FACTOR = 16, /* the segments of one video differ that much */
     SURPRISE_BYTES = 64 * 1024,
     LONGEST_WAIT_MS = 24 * 3600 * 1000,
+    PATIENT_WAIT_MS = 7 * LONGEST_WAIT_MS,
     /* How long a reply may take, after a user's request, before we stop waiting for it. Without
      * the feed only a miss is reported, as soon as its headers are in. */
     REPLY_WAIT_MS = 600 * 1000,
     MISS_WAIT_MS = 5 * 1000,
     ROUNDING_MS = 2, /* of a start that is worked out from Squid's duration */
     EXPIRY_SLOTS = 256,
+    PATIENCE_MS = 6 * 3600 * 1000,   /* in the queue, for a source whose offers keep their worth */
+    LOAN_MS = 60 * 1000,             /* the least term */
+    LOST_AT_ONCE_MS = 60 * 1000,     /* a copy that is gone this soon was hardly stored */
+    UNPROBED_MOST_BYTES = 256 << 10, /* that we would rather read in vain than probe for */
 };
 
 #define PROBABLY_HELD 0.5F
+#define HARDLY_HELD 0.15F
 
 static struct prefetch *land(struct plan *plan, const struct prefetch *prefetch, int64_t closes_ms);
 static void end(struct plan *plan, struct prefetch *prefetch, uint64_t spared, int64_t waited_ms);
+static void count_outcome(struct plan *plan, const struct prefetch *prefetch, enum counter counter,
+                          uint64_t saved_ms);
 
 /* Offered, and admitted or not. */
 
@@ -47,22 +57,27 @@ static enum counter check(struct plan *plan, const struct offer *offer,
         return COUNT_SKIP_VARY;
 
     uint32_t now_s = model_now_s(model);
-    const struct holding *holding = holdings_of(&squid->holdings, offer->object);
+    uint16_t variant = profiles_variant(object->vary, headers);
+    const struct holding *holding = holdings_of_variant(&squid->holdings, offer->object, variant);
+    if (object->size > plan->settings->fetch_max_object_size)
+        return COUNT_SKIP_TOO_LARGE;
+    if (!offer->to_read && experiment_holds_out(&squid->experiment, model, object))
+        return COUNT_SKIP_HELD_OUT;
     if (holding->state == HOLDING_FAILED && now_s < holding->until_s)
         return COUNT_SKIP_FAILED;
     if (holding->awaited && now_s - object->requested_s < (squid->sees_hits ? AWAITED_S : 1))
         return COUNT_SKIP_REQUESTED;
     if (!source_has(offer->source, TRAIT_RENEWS) && !squid_state_is_priced(squid) &&
-        !holding_in_doubt(&squid->holdings, holding) &&
-        holding_is_fresh(holding, profiles_variant(object->vary, headers), now_s) &&
+        !holding_in_doubt(&squid->holdings, holding) && holding_is_fresh(holding, variant, now_s) &&
         (now_s - holding->seen_s) * 1000LL < plan->settings->fetch_recheck_after)
         return COUNT_SKIP_HELD;
     return ledger_is_sent(&plan->ledger, offer->object) ? COUNT_SKIP_DUPLICATE : VERDICT_PASS;
 }
 
-enum counter prefetch_buy(struct plan *plan, enum ask_kind kind, struct offer *offer,
+enum counter prefetch_buy(struct plan *plan, enum ask_kind kind, struct candidate *candidate,
                           uint16_t variant)
 {
+    struct offer *offer = &candidate->offer;
     struct squid_state *squid = plan->squid;
     const struct object *object = objects_get(&plan->model->objects, offer->object);
     double trust = trust_in(&squid->trust, offer->source);
@@ -70,57 +85,100 @@ enum counter prefetch_buy(struct plan *plan, enum ask_kind kind, struct offer *o
     double odds = kind == ASK_FETCH ? offer->odds : 0;
     struct appraisal appraisal =
         market_appraise(&squid->market, kind, odds * trust, object,
-                        holdings_of(&squid->holdings, offer->object), variant);
-    /* A loan itself drives up the price of bytes, which must not stop the run that took it. */
+                        holdings_of_variant(&squid->holdings, offer->object, variant), variant);
+    /* The price is set for small objects, which each bring one hit. It does not fit the next
+     * segments or packages, whose gain is in their bytes and whose waste is bounded by the loans.
+     */
     bool exempt =
-        (offer->on_credit || source_has(offer->source, TRAIT_UNPRICED)) && appraisal.held <= 0.5;
+        offer->to_read || (appraisal.held <= 0.5 && !source_has(offer->source, TRAIT_BURSTS) &&
+                           (source_has(offer->source, TRAIT_UNPRICED) ||
+                            loans_is_sure(&squid->loans, offer->source, odds)));
     if (appraisal.profit <= 0 && !exempt)
         return appraisal.held > 0.5 && kind != ASK_REFRESH ? COUNT_SKIP_HELD
                                                            : COUNT_SKIP_UNPROFITABLE;
-    if (kind != ASK_TOUCH && trust < TRUST_LEAST)
+    if (kind != ASK_TOUCH && !offer->to_read && trust < TRUST_LEAST)
         return COUNT_SKIP_THROTTLED;
     if (!budget_take_ask(&squid->budget))
         return COUNT_SKIP_NO_ASKS;
     squid->market.balance -= appraisal.displaced;
+    squid->experiment.displaced_hits += squid->experiment.running ? appraisal.displaced_hits : 0;
+    candidate->displaced = (float)appraisal.displaced;
+    candidate->paid = true;
     if (kind == ASK_REFRESH)
         offer->odds = (float)appraisal.used;
     return VERDICT_PASS;
 }
 
-/* Queues an offer for an object that is not queued yet. */
-static enum counter admit(struct plan *plan, struct offer offer)
+/* Gives back what a candidate was charged, since nothing will be fetched for it. */
+static void repay(struct plan *plan, const struct candidate *candidate, bool with_ask)
 {
-    const struct model *model = plan->model;
-    struct span headers[VARY_HEADER_COUNT];
+    plan->squid->market.balance += candidate->displaced;
+    plan->squid->budget.asks += candidate->paid && with_ask;
+}
+
+/* The checks that need the URL's text, which costs more than all the rest. */
+static enum counter check_url(struct plan *plan, struct candidate *candidate,
+                              const struct object *object)
+{
+    const struct squid_state *squid = plan->squid;
+    struct url_text room;
     struct url url;
-    enum counter verdict = check(plan, &offer, headers);
+    const char *text = objects_url(&plan->model->objects, object, &room);
+    enum counter verdict = guard_check_url(plan->model, text, &url);
     if (verdict != VERDICT_PASS)
         return verdict;
-    const struct object *object = objects_get(&model->objects, offer.object);
-    if (squid_state_is_priced(plan->squid))
-        verdict = prefetch_buy(plan, prefetch_ask_kind(&offer), &offer,
-                               profiles_variant(object->vary, headers));
-    if (verdict != VERDICT_PASS)
-        return verdict;
-    struct url_text text;
-    /* Parsing the URL costs more than all the rest, so it comes last; the ask is given back. */
-    if ((verdict = guard_check_url(model, objects_url(&model->objects, object, &text), &url)) !=
-        VERDICT_PASS) {
-        plan->squid->budget.asks += squid_state_is_priced(plan->squid);
-        return verdict;
-    }
-    if (plan->queue.table.count >= plan->settings->fetch_queue) {
-        struct candidate *weakest = queue_weakest(&plan->queue);
-        if (weakest->priority > offer.odds)
-            return COUNT_SKIP_QUEUE_FULL;
-        prefetch_skip(plan, weakest, COUNT_SKIP_QUEUE_FULL);
-    }
-    struct candidate *candidate = queue_add(&plan->queue, offer.object);
-    candidate->offer = offer;
+    if (squid->storage && !storage_admits(squid->storage, span_of(text)))
+        return COUNT_SKIP_UNSTORABLE;
     candidate->host = hosts_key(&plan->hosts, url.host);
-    candidate->named_ms = model->now_ms;
-    queue_rank(&plan->queue, candidate, offer.odds, object->size);
     return VERDICT_PASS;
+}
+
+/* Queues an offer for an object that is not queued yet. */
+static enum counter admit(struct plan *plan, const struct offer *offer)
+{
+    struct candidate admitted = {.offer = *offer};
+    struct span headers[VARY_HEADER_COUNT];
+    const struct object *object = objects_get(&plan->model->objects, offer->object);
+    enum counter verdict = check(plan, offer, headers);
+    if (verdict == VERDICT_PASS && squid_state_is_priced(plan->squid))
+        verdict = prefetch_buy(plan, prefetch_ask_kind(offer), &admitted,
+                               profiles_variant(object->vary, headers));
+    if (verdict == VERDICT_PASS)
+        verdict = check_url(plan, &admitted, object);
+    if (verdict == VERDICT_PASS && plan->queue.table.count >= plan->settings->fetch_queue) {
+        struct candidate *weakest = queue_weakest(&plan->queue);
+        if (weakest->priority > admitted.offer.odds)
+            verdict = COUNT_SKIP_QUEUE_FULL;
+        else
+            prefetch_skip(plan, weakest, COUNT_SKIP_QUEUE_FULL);
+    }
+    if (verdict != VERDICT_PASS) {
+        repay(plan, &admitted, true);
+        return verdict;
+    }
+    struct candidate *candidate = queue_add(&plan->queue, offer->object);
+    candidate->offer = admitted.offer;
+    candidate->host = admitted.host;
+    candidate->displaced = admitted.displaced;
+    candidate->paid = admitted.paid;
+    candidate->named_ms = plan->model->now_ms;
+    if (source_has(offer->source, TRAIT_BURSTS))
+        queue_join_burst(&plan->queue, candidate);
+    queue_rank(&plan->queue, candidate, admitted.offer.odds, object->size);
+    return VERDICT_PASS;
+}
+
+/* A candidate that is offered again belongs to whichever source is surest of it. */
+static void renew(struct plan *plan, struct candidate *candidate, const struct offer *offer)
+{
+    candidate->named_ms = plan->model->now_ms;
+    if (offer->odds > candidate->offer.odds && source_has(offer->source, TRAIT_BORROWS))
+        candidate->offer = *offer;
+    if (source_has(offer->source, TRAIT_BURSTS) && !candidate->bursts) {
+        queue_join_burst(&plan->queue, candidate);
+        queue_rewind(&plan->queue);
+    }
+    queue_rank(&plan->queue, candidate, candidate->priority + offer->odds, candidate->bytes);
 }
 
 enum counter prefetch_offer(struct plan *plan, const struct offer *offer)
@@ -128,12 +186,9 @@ enum counter prefetch_offer(struct plan *plan, const struct offer *offer)
     struct candidate *queued = queue_find(&plan->queue, offer->object);
     enum counter verdict = queued                ? COUNT_SKIP_DUPLICATE
                            : plan->squid->paused ? COUNT_SKIP_PAUSED
-                                                 : admit(plan, *offer);
-    if (queued) {
-        queued->named_ms = plan->model->now_ms;
-        queued->offer.on_credit |= offer->on_credit;
-        queue_rank(&plan->queue, queued, queued->priority + offer->odds, queued->bytes);
-    }
+                                                 : admit(plan, offer);
+    if (queued)
+        renew(plan, queued, offer);
     counter_add(plan->squid->counters, COUNT_PREDICTED, 1);
     if (verdict != VERDICT_PASS)
         ledger_count(&plan->ledger, offer->object, verdict);
@@ -144,8 +199,17 @@ enum counter prefetch_offer(struct plan *plan, const struct offer *offer)
 
 void prefetch_skip(struct plan *plan, struct candidate *candidate, enum counter reason)
 {
+    if (reason != COUNT_SKIP_DRY_RUN)
+        repay(plan, candidate, reason != COUNT_SKIP_TOUCHED);
     ledger_count(&plan->ledger, candidate->offer.object, reason);
     queue_remove(&plan->queue, candidate);
+}
+
+void prefetch_skip_run(struct plan *plan, uint32_t run, enum counter reason)
+{
+    FOR_CANDIDATES (candidate, &plan->queue)
+        if (run && candidate->offer.run == run)
+            prefetch_skip(plan, candidate, reason);
 }
 
 static enum turn skip(struct plan *plan, struct candidate *candidate, enum counter reason)
@@ -156,7 +220,10 @@ static enum turn skip(struct plan *plan, struct candidate *candidate, enum count
 
 static bool is_stale(const struct plan *plan, const struct candidate *candidate)
 {
-    return plan->model->now_ms - candidate->named_ms > plan->settings->fetch_max_wait;
+    int64_t most_ms = plan->settings->fetch_max_wait;
+    if (source_has(candidate->offer.source, TRAIT_PATIENT))
+        most_ms = MAX_OF(most_ms, PATIENCE_MS);
+    return plan->model->now_ms - candidate->named_ms > most_ms;
 }
 
 /* A touch needs no upstream byte, and raises the object's rank under GDSF and LFUDA as the fetch
@@ -181,7 +248,8 @@ bool prefetch_touch_instead(struct plan *plan, struct candidate *candidate)
 }
 
 /* TURN_SENT if the daily cap and the budget leave room for the candidate. */
-static enum turn find_bytes(struct plan *plan, struct candidate *candidate, uint32_t size)
+static enum turn find_bytes(struct plan *plan, struct candidate *candidate, uint32_t size,
+                            bool *lent)
 {
     struct caps *caps = &plan->squid->uplink.caps;
     const struct budget *budget = &plan->squid->budget;
@@ -193,26 +261,74 @@ static enum turn find_bytes(struct plan *plan, struct candidate *candidate, uint
                    : skip(plan, candidate, COUNT_SKIP_DAILY_CAP);
     }
     double lacking = MAX_OF(size, 1) - budget_available(budget, plan->settings);
-    if (candidate->offer.on_credit)
-        lacking -= budget->credit;
-    if (lacking > budget->reserved)
-        return squid_state_is_priced(plan->squid) && prefetch_touch_instead(plan, candidate)
-                   ? TURN_SKIPPED
-                   : skip(plan, candidate, COUNT_SKIP_BUDGET);
-    return lacking > 0 || over_cap > 0 ? TURN_AWAITS_BYTES : TURN_SENT;
+    enum counter refusal = COUNT_SKIP_BUDGET;
+    const struct loans *loans = &plan->squid->loans;
+    if (candidate->offer.to_read ||
+        loans_is_sure(loans, candidate->offer.source, candidate->offer.odds)) {
+        refusal = loans_verdict(loans, candidate->offer.run, size, plan->model->now_ms);
+        *lent = refusal == VERDICT_PASS;
+        lacking = *lent ? 0 : lacking;
+    }
+    if (lacking <= budget->reserved)
+        return lacking > 0 || over_cap > 0 ? TURN_AWAITS_BYTES : TURN_SENT;
+    counter_add(plan->squid->counters, COUNT_LOANS_REFUSED, refusal != COUNT_SKIP_BUDGET);
+    return squid_state_is_priced(plan->squid) && prefetch_touch_instead(plan, candidate)
+               ? TURN_SKIPPED
+               : skip(plan, candidate, refusal);
 }
 
 /* The size of a guessed object is a guess too, and one huge surprise would leave the budget in
  * debt for hours. */
-static uint64_t most_bytes(const struct plan *plan, const struct object *object)
+static uint64_t most_bytes(const struct plan *plan, const struct object *object, bool lent)
 {
     const struct settings *settings = plan->settings;
     double most = (double)settings->fetch_max_object_size;
     if (!(object->flags & OBJECT_KNOWN))
         most =
-            fmin(most, (double)SURPRISE_FACTOR * object->size +
+            fmin(most, (double)(lent ? LENT_SURPRISE_FACTOR : SURPRISE_FACTOR) * object->size +
                            fmax(budget_available(&plan->squid->budget, settings), SURPRISE_BYTES));
-    return (uint64_t)most;
+    return (uint64_t)fmin(most,
+                          fmax(caps_bytes_left(&plan->squid->uplink.caps, settings), object->size));
+}
+
+/* A probe costs Squid a request and the prefetch a round trip, and is not worth them if Squid can
+ * hardly have a fresh copy. */
+static bool is_surely_absent(struct plan *plan, const struct prefetch *prefetch,
+                             const struct object *object)
+{
+    struct holdings *holdings = &plan->squid->holdings;
+    const struct holding *holding = holdings_of(holdings, prefetch->offer.object);
+    uint32_t now_s = model_now_s(plan->model);
+    if (plan->settings->tier_layout == LAYOUT_TWO || !plan->squid->sees_hits ||
+        !squid_state_is_priced(plan->squid))
+        return false;
+    if (holding_is_fresh(holding, prefetch->variant, now_s))
+        return object->size <= UNPROBED_MOST_BYTES &&
+               holdings_odds(holdings, holding, object->size, prefetch->variant, now_s) <
+                   HARDLY_HELD;
+    return holding->seen_s || object->size <= UNPROBED_MOST_BYTES;
+}
+
+static struct decline_subject subject_of(const struct prefetch *prefetch)
+{
+    return (struct decline_subject){prefetch->offer.object, prefetch->host, prefetch->bytes};
+}
+
+static bool is_patient(const struct prefetch *prefetch)
+{
+    return source_has(prefetch->offer.source, TRAIT_PATIENT);
+}
+
+static void take_loan(struct plan *plan, const struct prefetch *prefetch)
+{
+    const struct offer *offer = &prefetch->offer;
+    int64_t term_ms = is_patient(prefetch) ? PATIENT_WAIT_MS : LOAN_MS + 2LL * offer->wanted_in_ms;
+    struct open_loan loan = {.bytes = prefetch->lent ? MAX_OF(prefetch->bytes, 1) : 0,
+                             .run = offer->run,
+                             .odds = prefetch->imagined || offer->to_read ? 0 : offer->odds,
+                             .source = offer->source};
+    if (source_has(offer->source, TRAIT_BORROWS))
+        loans_open(&plan->squid->loans, offer->object, loan, prefetch->sent_ms + term_ms);
 }
 
 /* Follows what a dry run would have fetched, as if it had landed at once. */
@@ -221,6 +337,7 @@ static void imagine(struct plan *plan, struct prefetch *prefetch, const struct o
     int64_t lifetime_ms = object->lifetime_s ? object->lifetime_s * 1000LL : LONGEST_WAIT_MS;
     prefetch->imagined = true;
     land(plan, prefetch, prefetch->sent_ms + lifetime_ms);
+    take_loan(plan, prefetch);
     budget_spend(&plan->squid->budget, (double)prefetch->bytes);
     counter_add(plan->squid->counters, COUNT_DRY_RUN_BYTES, prefetch->bytes);
 }
@@ -228,8 +345,9 @@ static void imagine(struct plan *plan, struct prefetch *prefetch, const struct o
 enum turn prefetch_take_turn(struct plan *plan, struct candidate *candidate, struct ask *ask)
 {
     const struct model *model = plan->model;
-    if (hosts_under_way(&plan->hosts, candidate->host) >= plan->settings->fetch_per_host)
+    if (!limits_allow_host(plan, candidate->host, candidate->bursts))
         return TURN_AWAITS_HOST;
+    *ask = (struct ask){0};
     enum counter verdict = is_stale(plan, candidate) ? COUNT_SKIP_STALE
                            : hosts_paused(&plan->hosts, candidate->host, model->now_ms)
                                ? COUNT_SKIP_BACKOFF
@@ -237,10 +355,6 @@ enum turn prefetch_take_turn(struct plan *plan, struct candidate *candidate, str
     if (verdict != VERDICT_PASS)
         return skip(plan, candidate, verdict);
     const struct object *object = objects_get(&model->objects, candidate->offer.object);
-    enum turn turn = find_bytes(plan, candidate, object->size);
-    if (turn != TURN_SENT)
-        return turn;
-
     struct prefetch prefetch = {
         .offer = candidate->offer,
         .host = candidate->host,
@@ -249,8 +363,15 @@ enum turn prefetch_take_turn(struct plan *plan, struct candidate *candidate, str
         .variant = profiles_variant(object->vary, ask->headers),
         .vary = object->vary,
     };
+    enum decline_verdict keeping =
+        declines_judge(&plan->squid->declines, subject_of(&prefetch), model_now_s(model));
+    if (keeping == DECLINE_BARRED)
+        return skip(plan, candidate, COUNT_SKIP_DECLINED);
+    enum turn turn = find_bytes(plan, candidate, object->size, &prefetch.lent);
+    if (turn != TURN_SENT)
+        return turn;
+
     ask->kind = prefetch_ask_kind(&prefetch.offer);
-    ask->min_fresh_s = 0;
     if (ask->kind == ASK_REFRESH) {
         /* Any copy with less than half its life left is the one that we mean to replace. */
         ask->min_fresh_s = object->lifetime_s / 2;
@@ -265,11 +386,13 @@ enum turn prefetch_take_turn(struct plan *plan, struct candidate *candidate, str
     if (consent != CONSENT_GIVEN)
         return consent == CONSENT_PENDING ? TURN_AWAITS_HOST
                                           : skip(plan, candidate, plan_consent_reason(consent));
-    ask->ticket = prefetch_send(plan, &prefetch);
     ask->url = span_of(url);
     ask->vary = object->vary;
     ask->expected_bytes = object->size;
-    ask->most_bytes = most_bytes(plan, object);
+    ask->most_bytes = most_bytes(plan, object, prefetch.lent);
+    ask->surely_absent = ask->kind == ASK_FETCH && is_surely_absent(plan, &prefetch, object);
+    ask->verify = keeping == DECLINE_DOUBTFUL;
+    ask->ticket = prefetch_send(plan, &prefetch);
     queue_remove(&plan->queue, candidate);
     return TURN_SENT;
 }
@@ -286,6 +409,7 @@ uint32_t prefetch_send(struct plan *plan, const struct prefetch *prefetch)
     if (is_budgeted(prefetch))
         budget_reserve(&plan->squid->budget, prefetch->bytes);
     uplink_reserve(&plan->squid->uplink, prefetch->bytes);
+    take_loan(plan, prefetch);
     hosts_begin(&plan->hosts, prefetch->host, plan->model->now_ms);
     ledger_count(&plan->ledger, prefetch->offer.object, COUNT_ASKED);
     return ledger_add_sent(&plan->ledger, prefetch);
@@ -299,7 +423,7 @@ static void charge(struct plan *plan, struct prefetch *prefetch, const struct an
     struct squid_state *squid = plan->squid;
     uint64_t bytes = answer->kind == ANSWER_REVALIDATED ? ROUND_TRIP_BYTES
                      : answer->kind == ANSWER_HELD      ? 0
-                                                        : answer->bytes;
+                                                        : answer->bytes + answer->unread_bytes;
     prefetch->fetch_ms = (uint32_t)(plan->model->now_ms - prefetch->sent_ms);
     uplink_settle(&squid->uplink, prefetch->bytes, answer->kind == ANSWER_UNREACHABLE ? 0 : bytes,
                   prefetch->fetch_ms);
@@ -307,8 +431,12 @@ static void charge(struct plan *plan, struct prefetch *prefetch, const struct an
         budget_settle(&squid->budget, prefetch->bytes, bytes);
     counter_add(squid->counters, COUNT_PREFETCH_BYTES, bytes);
     counter_add(squid->counters, COUNT_CHARGED_BYTES, is_budgeted(prefetch) ? bytes : 0);
+    counter_add(squid->counters, COUNT_CHARGED_REQUESTS, is_budgeted(prefetch) && bytes);
+    loans_note_size(&squid->loans, prefetch->offer.object, bytes);
     if (bytes)
-        trust_note_fetch(&squid->trust, prefetch->offer.source, prefetch->offer.odds);
+        trust_note_fetch(&squid->trust, prefetch->offer.source);
+    if (bytes && !source_has(prefetch->offer.source, TRAIT_BORROWS))
+        trust_note_due(&squid->trust, prefetch->offer.source, prefetch->offer.odds);
     prefetch->bytes = bytes;
 }
 
@@ -316,20 +444,13 @@ static void leave_host(struct plan *plan, const struct prefetch *prefetch,
                        const struct answer *answer)
 {
     bool broke_off = answer->kind == ANSWER_BROKEN && answer->facts.status < 400;
-    if (answer->kind != ANSWER_HELD && answer->kind != ANSWER_UNREACHABLE)
-        hosts_note_reply(&plan->hosts, prefetch->host,
-                         broke_off ? &(struct reply_facts){0} : &answer->facts,
-                         plan->model->now_ms);
+    struct reply_facts facts = {.status = answer->setback == SETBACK_HIDDEN_ERROR ? 503 : 0};
+    if (answer->kind != ANSWER_HELD && answer->kind != ANSWER_UNREACHABLE &&
+        !setback_spares_host(answer->setback))
+        hosts_note_answer(&plan->hosts, prefetch->host, broke_off ? &facts : &answer->facts,
+                          plan->model->now_ms);
     hosts_end(&plan->hosts, prefetch->host, plan->model->now_ms);
     queue_rewind(&plan->queue);
-}
-
-/* What is queued of a run lies beyond the member that proved absent. */
-static void skip_run(struct plan *plan, uint32_t run)
-{
-    FOR_CANDIDATES (candidate, &plan->queue)
-        if (candidate->offer.run == run)
-            prefetch_skip(plan, candidate, COUNT_SKIP_FAILED);
 }
 
 static void await_reply(const struct plan *plan, struct prefetch *prefetch)
@@ -346,13 +467,14 @@ struct offer prefetch_answer(struct plan *plan, uint32_t ticket, const struct an
     leave_host(plan, &prefetch, answer);
     struct lesson lesson = answers_learn(plan->squid, &prefetch, answer);
     if (lesson.ends_run)
-        skip_run(plan, offer->run);
+        prefetch_skip_run(plan, offer->run, COUNT_SKIP_FAILED);
+    if (answer->setback == SETBACK_NOT_KEPT)
+        declines_note_lost(&plan->squid->declines, subject_of(&prefetch), model_now_s(plan->model));
 
     if (answer->kind == ANSWER_HELD || !lesson.stored) {
-        if (prefetch.bytes)
-            trust_note_outcome(&plan->squid->trust, offer->source, false, prefetch.bytes);
-        ledger_count(&plan->ledger, offer->object,
-                     answer->kind == ANSWER_HELD ? COUNT_HELD : COUNT_FAILED);
+        loans_close(&plan->squid->loans, offer->object, prefetch.bytes ? LOAN_UNUSED : LOAN_VOID,
+                    plan->model->now_ms);
+        count_outcome(plan, &prefetch, answer->kind == ANSWER_HELD ? COUNT_HELD : COUNT_FAILED, 0);
         return *offer;
     }
     ledger_count(&plan->ledger, offer->object, COUNT_FETCHED);
@@ -380,7 +502,9 @@ static struct prefetch *land(struct plan *plan, const struct prefetch *prefetch,
     if (earlier)
         give_up(plan, earlier);
     struct prefetch *landed = ledger_add_landed(&plan->ledger, prefetch);
-    landed->closes_ms = MIN_OF(closes_ms, plan->model->now_ms + LONGEST_WAIT_MS);
+    landed->closes_ms = is_patient(prefetch)
+                            ? plan->model->now_ms + PATIENT_WAIT_MS
+                            : MIN_OF(closes_ms, plan->model->now_ms + LONGEST_WAIT_MS);
     return landed;
 }
 
@@ -417,17 +541,32 @@ void prefetch_note_request(struct plan *plan, uint32_t object, const struct requ
         prefetch_skip(plan, candidate, COUNT_SKIP_REQUESTED);
 }
 
+/* A copy that has waited long may be stale, and still spares the body. */
+static enum demand demand_of(const struct prefetch *prefetch, const struct reply_event *reply)
+{
+    return reply->result == RESULT_HIT || reply->result == RESULT_JOINED ||
+                   (reply->result == RESULT_REVALIDATED && is_patient(prefetch))
+               ? DEMAND_SERVED
+               : DEMAND_MISSED;
+}
+
 void prefetch_note_reply(struct plan *plan, uint32_t object, const struct reply_event *reply)
 {
-    bool served = reply->result == RESULT_HIT || reply->result == RESULT_JOINED;
     struct prefetch *prefetch = find(plan, &plan->ledger.sent, object, &reply->request);
     if (prefetch && prefetch->demand == DEMAND_WAITING)
-        prefetch->demand = served ? DEMAND_SERVED : DEMAND_MISSED;
+        prefetch->demand = demand_of(prefetch, reply);
 
     prefetch = find(plan, &plan->ledger.landed, object, &reply->request);
     if (!prefetch || prefetch->demand != DEMAND_WAITING)
         return;
-    prefetch->demand = served ? DEMAND_SERVED : DEMAND_MISSED;
+    prefetch->demand = demand_of(prefetch, reply);
+    struct holdings *holdings = &plan->squid->holdings;
+    if (reply->result == RESULT_MISS && !prefetch->late && !prefetch->imagined &&
+        !reply->request.reload && !holding_in_doubt(holdings, holdings_of(holdings, object)) &&
+        reply->request.time_ms - prefetch->sent_ms - prefetch->fetch_ms < LOST_AT_ONCE_MS &&
+        holding_is_fresh(holdings_of(holdings, object), prefetch->variant,
+                         model_now_s(plan->model)))
+        declines_note_lost(&plan->squid->declines, subject_of(prefetch), model_now_s(plan->model));
     /* A 304 or a range took only part of what we fetched. */
     uint64_t spared =
         reply->facts.status == 200 ? prefetch->bytes : MIN_OF(prefetch->bytes, reply->bytes);
@@ -451,16 +590,24 @@ void prefetch_expire(struct plan *plan)
 
 /* Used or wasted. */
 
-static void count_use(struct plan *plan, const struct prefetch *prefetch, uint64_t spared,
-                      int64_t waited_ms)
+static void count_outcome(struct plan *plan, const struct prefetch *prefetch, enum counter counter,
+                          uint64_t saved_ms)
 {
-    struct squid_state *squid = plan->squid;
-    /* A hit that is reported is weighed in extra_traffic.c. */
-    if (is_budgeted(prefetch) && (prefetch->late || !squid->sees_hits))
-        extra_traffic_spare(&squid->extra_traffic, spared);
-    counter_add(squid->counters, COUNT_USED_BYTES, spared);
-    if (!prefetch->late && prefetch->fetch_ms > waited_ms)
-        counter_add(squid->counters, COUNT_SAVED_MS, (uint64_t)(prefetch->fetch_ms - waited_ms));
+    const struct offer *offer = &prefetch->offer;
+    bool served = prefetch->demand == DEMAND_SERVED && counter != COUNT_FAILED;
+    ledger_count(&plan->ledger, offer->object, counter);
+    counter_add(plan->squid->counters, COUNT_SAVED_MS, saved_ms);
+    if (!prefetch->bytes)
+        return;
+    trust_note_outcome(&plan->squid->trust, offer->source, served, prefetch->bytes);
+    if (!plan->observer)
+        return;
+    const struct object *object = objects_get(&plan->model->objects, offer->object);
+    struct url_text room;
+    struct span url =
+        object ? span_of(objects_url(&plan->model->objects, object, &room)) : SPAN("");
+    plan->observer(plan->observer_context, &(struct outcome){url, offer->source, counter, served,
+                                                             prefetch->bytes, saved_ms});
 }
 
 /* `spared` is what a user would otherwise have fetched. */
@@ -468,18 +615,26 @@ static void end(struct plan *plan, struct prefetch *prefetch, uint64_t spared, i
 {
     struct squid_state *squid = plan->squid;
     bool served = prefetch->demand == DEMAND_SERVED;
+    bool wanted = prefetch->imagined && prefetch->demand != DEMAND_NONE;
+    /* The loan of one that nobody came for runs out by itself. */
+    if (prefetch->demand != DEMAND_NONE)
+        loans_close(&squid->loans, prefetch->offer.object,
+                    served || wanted ? LOAN_USED : LOAN_UNUSED, plan->model->now_ms);
     if (prefetch->imagined) {
         counter_add(squid->counters, COUNT_DRY_RUN_WANTED, prefetch->demand == DEMAND_MISSED);
-        if (prefetch->demand != DEMAND_NONE)
-            budget_spend(&squid->budget, -(double)prefetch->bytes);
+        budget_spend(&squid->budget, wanted ? -(double)prefetch->bytes : 0);
     } else {
-        trust_note_outcome(&squid->trust, prefetch->offer.source, served, prefetch->bytes);
-        ledger_count(&plan->ledger, prefetch->offer.object,
-                     prefetch->late ? COUNT_LATE
-                     : served       ? COUNT_USED
-                                    : COUNT_UNUSED);
-        if (served)
-            count_use(plan, prefetch, spared, waited_ms);
+        /* A hit that is reported is weighed in extra_traffic.c. */
+        if (served && is_budgeted(prefetch) &&
+            (prefetch->late || !squid->sees_hits || is_patient(prefetch)))
+            extra_traffic_spare(&squid->extra_traffic, spared);
+        counter_add(squid->counters, COUNT_USED_BYTES, served ? spared : 0);
+        count_outcome(
+            plan, prefetch,
+            prefetch->late ? COUNT_LATE
+            : served       ? COUNT_USED
+                           : COUNT_UNUSED,
+            served && !prefetch->late ? (uint64_t)MAX_OF(prefetch->fetch_ms - waited_ms, 0) : 0);
     }
     ledger_remove_landed(&plan->ledger, prefetch);
 }

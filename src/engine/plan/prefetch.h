@@ -8,11 +8,12 @@
 enum counter prefetch_offer(struct plan *plan, const struct offer *offer);
 
 /* Appraises an ask, and if it is worth it, pays for it. Gives a verdict. */
-enum counter prefetch_buy(struct plan *plan, enum ask_kind kind, struct offer *offer,
+enum counter prefetch_buy(struct plan *plan, enum ask_kind kind, struct candidate *candidate,
                           uint16_t variant);
 
 /* Takes a candidate off the queue, for a counted reason. */
 void prefetch_skip(struct plan *plan, struct candidate *candidate, enum counter reason);
+void prefetch_skip_run(struct plan *plan, uint32_t run, enum counter reason);
 
 /* Turns a candidate that Squid probably holds into a touch. */
 bool prefetch_touch_instead(struct plan *plan, struct candidate *candidate);

@@ -48,9 +48,16 @@ void queue_remove(struct queue *queue, struct candidate *candidate)
     if (queue->unweighed == candidate)
         queue->unweighed = queue_next(queue, candidate);
     queue->bytes -= candidate->bytes;
+    queue->burst_count -= candidate->bursts;
     heap_remove(&queue->by_priority, candidate->slot);
     list_remove(&queue->by_arrival, &candidate->listed);
     table_remove(&queue->table, candidate->slot);
+}
+
+void queue_join_burst(struct queue *queue, struct candidate *candidate)
+{
+    queue->burst_count += !candidate->bursts;
+    candidate->bursts = true;
 }
 
 void queue_rank(struct queue *queue, struct candidate *candidate, float priority, uint32_t bytes)

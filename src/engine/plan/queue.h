@@ -15,6 +15,9 @@ struct candidate {
     int64_t named_ms;   /* when it was last predicted */
     struct offer offer; /* the first that named it */
     float priority;     /* the sum of the odds with which it was named */
+    float displaced;    /* what the market has charged for it, and gives back if it is skipped */
+    bool paid;
+    bool bursts;
     uint32_t bytes;
     uint32_t slot;
     uint32_t arrival; /* breaks ties in priority */
@@ -26,6 +29,7 @@ struct queue {
     struct heap by_priority; /* of slots */
     uint64_t bytes;
     uint32_t arrivals;
+    uint32_t burst_count;
     /* Bookmarks in the order of arrival, which spare dispatch a second look at a candidate. Each
      * moves on when its candidate leaves; NULL is the end, and becomes the next to arrive. */
     struct candidate *untried;
@@ -38,6 +42,9 @@ void queue_free(struct queue *queue);
 struct candidate *queue_find(const struct queue *queue, uint32_t object);
 struct candidate *queue_add(struct queue *queue, uint32_t object);
 void queue_remove(struct queue *queue, struct candidate *candidate);
+
+/* Lets it go with a burst. */
+void queue_join_burst(struct queue *queue, struct candidate *candidate);
 
 /* Sets what a candidate is worth, which must not be negative, and what it is expected to take. */
 void queue_rank(struct queue *queue, struct candidate *candidate, float priority, uint32_t bytes);

@@ -1,17 +1,28 @@
 #include "engine/plan/squid_state.h"
 
+#include "base/alloc.h"
+
+enum {
+    VARIANTS_DIVISOR = 64 /* their share of model.memory */
+};
+
+#define RATE_MEMORY_MS 2000.0
+
 void squid_state_init(struct squid_state *squid, struct model *model,
-                      const struct settings *settings, struct counters *counters)
+                      const struct settings *settings, const struct settings *given,
+                      struct counters *counters)
 {
     *squid = (struct squid_state){
         .model = model,
         .settings = settings,
+        .given = given,
         .counters = counters,
         .extra_traffic = {model, settings, counters, &squid->budget},
         .trust.counters = counters,
         .sees_hits = true,
     };
-    holdings_init(&squid->holdings);
+    holdings_init(&squid->holdings, settings->model_memory / VARIANTS_DIVISOR);
+    loans_init(&squid->loans, settings, &squid->budget, &squid->trust);
     budget_init(&squid->budget, settings);
     market_init(&squid->market, model, settings, &squid->holdings, &squid->budget);
     uplink_init(&squid->uplink, settings);
@@ -20,6 +31,69 @@ void squid_state_init(struct squid_state *squid, struct model *model,
 void squid_state_free(struct squid_state *squid)
 {
     holdings_free(&squid->holdings);
+    loans_free(&squid->loans);
+    storage_free(squid->storage);
+}
+
+size_t squid_state_memory(const struct squid_state *squid)
+{
+    /* Holdings are made on first use, for all lower slots at once: keep their room free. */
+    size_t coming = (size_t)squid->model->objects.table.end * sizeof(struct holding) / 16 * 17;
+    size_t present = squid->holdings.capacity * sizeof(struct holding);
+    return holdings_memory(&squid->holdings) + coming - MIN_OF(present, coming) +
+           loans_memory(&squid->loans);
+}
+
+void squid_state_tick(struct squid_state *squid)
+{
+    int64_t now_ms = squid->model->now_ms;
+    uint64_t requests = counter_get(squid->counters, COUNT_REQUESTS);
+    if (squid->ticked_ms) {
+        uint64_t added = requests - squid->ticked_requests;
+        double interval_ms = (double)(now_ms - squid->ticked_ms);
+        squid->request_rate = (squid->request_rate * RATE_MEMORY_MS + 1000 * (double)added) /
+                              (RATE_MEMORY_MS + interval_ms);
+        trust_fade(&squid->trust, added, now_ms - squid->ticked_ms);
+    }
+    squid->ticked_ms = now_ms;
+    squid->ticked_requests = requests;
+    loans_expire(&squid->loans, now_ms);
+    experiment_tick(&squid->experiment, squid->settings, squid->counters, now_ms);
+}
+
+uint64_t squid_state_most_bytes(const struct squid_state *squid)
+{
+    if (!squid->storage)
+        return STORAGE_USUAL_MOST_BYTES;
+    return MAX_OF(storage_limits(squid->storage).object_bytes, squid->declines.largest_kept);
+}
+
+void squid_state_judge(struct squid_state *squid, struct span url, bool hit,
+                       struct reply_facts *facts)
+{
+    if (!squid->storage || !facts->shareable)
+        return;
+    storage_judge(squid->storage, url, facts);
+    uint32_t now_s = model_now_s(squid->model);
+    /* Squid counts whole seconds, so a copy may be served a second past its time. */
+    if (hit && facts->age_s > facts->lifetime_s + 1)
+        lifetimes_note_stale_hit(&squid->lifetimes, url, facts->age_s, now_s);
+    else if (hit && !facts->lifetime_s)
+        lifetimes_note_stale_hit(&squid->lifetimes, url, 0, now_s);
+    if (!squid->storage_is_read && !facts->strict) {
+        uint32_t least_s = lifetimes_least_s(&squid->lifetimes, url, now_s);
+        facts->lifetime_s = MAX_OF(facts->lifetime_s, least_s);
+        facts->storable = facts->lifetime_s > facts->age_s;
+    }
+    facts->storable |= hit && facts->lifetime_s;
+}
+
+void squid_state_charge(struct squid_state *squid, uint64_t bytes)
+{
+    budget_spend(&squid->budget, (double)bytes);
+    uplink_settle(&squid->uplink, 0, bytes, 0);
+    counter_add(squid->counters, COUNT_CHARGED_BYTES, bytes);
+    counter_add(squid->counters, COUNT_CHARGED_REQUESTS, bytes > 0);
 }
 
 void squid_state_report(const struct squid_state *squid)
@@ -28,16 +102,29 @@ void squid_state_report(const struct squid_state *squid)
     counter_set(squid->counters, COUNT_CACHE_BYTES,
                 (uint64_t)residency_cache_bytes(&squid->holdings.residency));
     counter_set(squid->counters, COUNT_BUDGET_BYTES, (uint64_t)fmin(fmax(available, 0), 0x1p53));
+    counter_set(squid->counters, COUNT_LENT_BYTES, (uint64_t)fmax(squid->budget.lent, 0));
     extra_traffic_report(squid->counters);
     trust_report(&squid->trust);
     uplink_report(&squid->uplink, squid->counters);
+}
+
+/* Whether Squid has stored what it fetched for a user. */
+static bool leaves_copy(const struct squid_state *squid, const struct reply_event *reply,
+                        uint64_t size)
+{
+    const struct reply_facts *facts = &reply->facts;
+    bool whole = reply->fetched_whole
+                     ? reply->upstream_bytes >= facts->size
+                     : facts->status == 200 && !facts->whole_range && !reply->aborted;
+    return facts->storable && whole &&
+           (!squid->storage_is_read || size <= squid_state_most_bytes(squid));
 }
 
 static void note_unknown(struct squid_state *squid, const struct reply_event *reply)
 {
     extra_traffic_note_reply(&squid->extra_traffic, NULL, reply);
     market_note_reply(&squid->market, NULL, reply);
-    if (reply->result == RESULT_MISS && reply->facts.storable)
+    if (reply->result == RESULT_MISS && leaves_copy(squid, reply, reply->bytes))
         residency_note_entry(&squid->holdings.residency, reply->bytes);
 }
 
@@ -46,28 +133,34 @@ struct noted_reply squid_state_note_reply(struct squid_state *squid, uint32_t ob
 {
     const struct reply_facts *facts = &reply->facts;
     const struct object *known = objects_get(&squid->model->objects, object);
+    experiment_note_reply(&squid->experiment, squid->model, known, reply);
     if (!known) {
         note_unknown(squid, reply);
         return (struct noted_reply){.event = reply};
     }
     struct glimpse glimpse = {
-        .now_s = model_now_s(squid->model),
+        .now_s =
+            reply->request.belated ? (uint32_t)(reply->time_ms / 1000) : model_now_s(squid->model),
         .size = known->size,
         .variant = profiles_variant(known->vary, reply->request.headers),
         .was_held = reply->result == RESULT_HIT || reply->result == RESULT_REVALIDATED,
         .facts = facts,
     };
-    struct holding *holding = holdings_of(&squid->holdings, object);
+    struct holding *holding = holdings_of_variant(&squid->holdings, object, glimpse.variant);
     bool expected = holding_is_fresh(holding, glimpse.variant, glimpse.now_s);
+    /* Users who miss at the same time do not show that the first one's copy was evicted. */
+    glimpse.says_nothing =
+        !glimpse.was_held && (reply->request.reload || reply->result == RESULT_JOINED ||
+                              (reply->time_ms > reply->request.time_ms &&
+                               reply->request.time_ms / 1000 <= holding->seen_s));
     holding->awaited = false;
     market_note_demand(&squid->market, known);
     extra_traffic_note_reply(&squid->extra_traffic,
                              holding->variant == glimpse.variant ? holding : NULL, reply);
     market_note_reply(&squid->market, expected ? holding : NULL, reply);
-    /* Only a whole reply is stored. */
-    if (!facts->storable || (!glimpse.was_held && (facts->status != 200 || reply->aborted)))
+    if (glimpse.was_held ? !facts->storable : !leaves_copy(squid, reply, known->size))
         glimpse.facts = NULL;
     if (glimpse.facts || !glimpse.was_held)
         holdings_note(&squid->holdings, holding, &glimpse);
-    return (struct noted_reply){reply, object, glimpse.variant, expected};
+    return (struct noted_reply){reply, object, glimpse.variant, expected && !glimpse.says_nothing};
 }

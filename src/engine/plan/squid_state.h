@@ -3,29 +3,60 @@
 #ifndef INKLING_ENGINE_PLAN_SQUID_STATE_H
 #define INKLING_ENGINE_PLAN_SQUID_STATE_H
 
+#include "engine/cache/declines.h"
+#include "engine/cache/lifetimes.h"
+#include "engine/cost/experiment.h"
 #include "engine/cost/extra_traffic.h"
+#include "engine/cost/loans.h"
 #include "engine/cost/market.h"
 #include "engine/cost/trust.h"
 #include "engine/uplink/uplink.h"
+#include "squid/storage.h"
 
 struct squid_state {
     struct model *model;             /* which all Squids share */
-    const struct settings *settings; /* as they apply to this Squid */
+    const struct settings *settings; /* as they apply to this Squid, with each `auto` worked out */
+    const struct settings *given;    /* as the operator has set them */
+    struct storage *storage;         /* NULL if replies are to be taken at their word */
+    bool storage_is_read;            /* from this Squid's own configuration */
     struct counters *counters;
     struct holdings holdings;
+    struct declines declines;
+    struct lifetimes lifetimes;
     struct budget budget;
+    struct loans loans;
+    struct experiment experiment;
     struct extra_traffic extra_traffic;
     struct trust trust;
     struct market market;
     struct uplink uplink;
-    bool sees_hits; /* without the feed, replies are reported for misses only */
+    int64_t ticked_ms;
+    uint64_t ticked_requests;
+    double request_rate; /* users' requests a second, lately */
+    bool sees_hits;      /* without the feed, replies are reported for misses only */
     bool paused;
 };
 
 /* The arguments must outlive the state, which must not move. */
 void squid_state_init(struct squid_state *squid, struct model *model,
-                      const struct settings *settings, struct counters *counters);
+                      const struct settings *settings, const struct settings *given,
+                      struct counters *counters);
 void squid_state_free(struct squid_state *squid);
+
+size_t squid_state_memory(const struct squid_state *squid);
+
+/* Lets what fades with time fade. */
+void squid_state_tick(struct squid_state *squid);
+
+/* The largest object that Squid is believed to store. */
+uint64_t squid_state_most_bytes(const struct squid_state *squid);
+
+/* Corrects what a reply's headers say by what this Squid does. */
+void squid_state_judge(struct squid_state *squid, struct span url, bool hit,
+                       struct reply_facts *facts);
+
+/* Charges upstream bytes that no prefetch has taken. */
+void squid_state_charge(struct squid_state *squid, uint64_t bytes);
 
 /* Brings its gauges up to date. */
 void squid_state_report(const struct squid_state *squid);

@@ -25,7 +25,8 @@ void keeper_schedule(struct tier *tier, struct member *member)
 {
     const struct model *model = tier->squid->model;
     const struct object *object = objects_get(&model->objects, member->object);
-    const struct holding *holding = holdings_of(&tier->squid->holdings, member->object);
+    const struct holding *holding =
+        holdings_of_variant(&tier->squid->holdings, member->object, member->variant);
     uint32_t slot = table_find(&tier->members, member->key);
     bool fresh = holding_is_fresh(holding, member->variant, model_now_s(model));
 
@@ -48,7 +49,8 @@ static const struct holding *fresh_holding(struct tier *tier, const struct membe
     const struct model *model = tier->squid->model;
     if (!objects_has(&model->objects, member->object))
         return NULL;
-    const struct holding *holding = holdings_of(&tier->squid->holdings, member->object);
+    const struct holding *holding =
+        holdings_of_variant(&tier->squid->holdings, member->object, member->variant);
     return holding_is_fresh(holding, member->variant, model_now_s(model)) ? holding : NULL;
 }
 

@@ -71,7 +71,8 @@ static void drop(struct tier *tier, struct member *member)
 {
     struct squid_state *squid = tier->squid;
     if (objects_has(&squid->model->objects, member->object)) {
-        struct holding *holding = holdings_of(&squid->holdings, member->object);
+        struct holding *holding =
+            holdings_of_variant(&squid->holdings, member->object, member->variant);
         if (holding->state == HOLDING_LONG_TERM)
             holding->state = HOLDING_UNKNOWN;
     }
@@ -174,7 +175,8 @@ void tier_restore(struct tier *tier, const struct member *saved, uint32_t fresh_
     tier->bytes += member->size;
     place(tier, member, true);
 
-    struct holding *holding = holdings_of(&squid->holdings, member->object);
+    struct holding *holding =
+        holdings_of_variant(&squid->holdings, member->object, member->variant);
     holding->state =
         copied && settings_of(tier)->tier_layout == LAYOUT_TWO ? HOLDING_LONG_TERM : HOLDING_STORED;
     holding->variant = member->variant;
@@ -209,7 +211,7 @@ void tier_note_reply(struct tier *tier, const struct noted_reply *noted)
          !may_keep(tier, object)))
         return;
     bool at_top = classifier_judge(&tier->classifier, id, horizon_of(tier, object));
-    const struct holding *holding = holdings_of(&squid->holdings, id);
+    const struct holding *holding = holdings_of_variant(&squid->holdings, id, noted->variant);
     uint16_t variant = noted->variant;
     bool needs_copy = holding->state != HOLDING_LONG_TERM;
     if (member)
@@ -242,7 +244,8 @@ void tier_note_answer(struct tier *tier, const struct noted_answer *noted)
         return;
     }
 
-    struct holding *holding = holdings_of(&squid->holdings, member->object);
+    struct holding *holding =
+        holdings_of_variant(&squid->holdings, member->object, member->variant);
     bool renewed = answer->kind == ANSWER_FETCHED || answer->kind == ANSWER_REVALIDATED;
     if (answer->kind == ANSWER_ABSENT || (long_term && answer->kind != ANSWER_HELD)) {
         counter_add(squid->counters, COUNT_TIER_LOST, answer->kind == ANSWER_ABSENT);

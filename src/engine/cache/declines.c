@@ -1,0 +1,74 @@
+#include "engine/cache/declines.h"
+
+#include "base/alloc.h"
+#include "base/hash.h"
+
+#include <math.h>
+
+enum {
+    FIRST_BAR_S = 60,
+    MOST_DOUBLINGS = 6, /* about an hour */
+    MEMORY_S = 86400,
+    SMALL_BYTES = 256 << 10, /* which every store takes */
+};
+
+enum scope {
+    SCOPE_URL,
+    SCOPE_HOST_AND_SIZE,
+    SCOPE_SIZE,
+    SCOPE_COUNT,
+};
+
+static const uint8_t losses_to_bar[SCOPE_COUNT] = {2, 3, 7};
+
+static uint64_t key_of(struct decline_subject subject, enum scope scope)
+{
+    /* Limits are mostly powers of two. */
+    uint64_t class = (uint64_t)ilogb((double)subject.size + 1);
+    return hash_mix(scope == SCOPE_URL    ? (uint64_t)subject.object << 8
+                    : scope == SCOPE_SIZE ? class + 1
+                                          : subject.host + class);
+}
+
+void declines_note_kept(struct declines *declines, struct decline_subject subject)
+{
+    declines->largest_kept = MAX_OF(declines->largest_kept, subject.size);
+    for (enum scope scope = 0; scope < SCOPE_COUNT; scope++) {
+        uint64_t key = key_of(subject, scope);
+        struct decline *slot = &declines->slots[key % DECLINE_SLOTS];
+        if (slot->tag == key >> 32)
+            *slot = (struct decline){0};
+    }
+}
+
+void declines_note_lost(struct declines *declines, struct decline_subject subject, uint32_t now_s)
+{
+    for (enum scope scope = 0; scope < SCOPE_COUNT; scope++) {
+        uint64_t key = key_of(subject, scope);
+        struct decline *slot = &declines->slots[key % DECLINE_SLOTS];
+        if (slot->tag != key >> 32 || now_s > slot->until_s + MEMORY_S)
+            *slot = (struct decline){.tag = (uint32_t)(key >> 32)};
+        /* What was under way when a bar began does not lengthen it. */
+        if (now_s < slot->until_s)
+            continue;
+        slot->count = (uint8_t)MIN_OF(slot->count + 1, losses_to_bar[scope] + MOST_DOUBLINGS);
+        int doublings = slot->count - losses_to_bar[scope];
+        slot->until_s = now_s + (doublings < 0 ? 0 : (uint32_t)FIRST_BAR_S << doublings);
+    }
+}
+
+enum decline_verdict declines_judge(const struct declines *declines, struct decline_subject subject,
+                                    uint32_t now_s)
+{
+    bool doubtful = subject.size > MAX_OF(declines->largest_kept, SMALL_BYTES);
+    for (enum scope scope = 0; scope < SCOPE_COUNT; scope++) {
+        uint64_t key = key_of(subject, scope);
+        const struct decline *slot = &declines->slots[key % DECLINE_SLOTS];
+        if (slot->tag != key >> 32)
+            continue;
+        if (now_s < slot->until_s)
+            return DECLINE_BARRED;
+        doubtful = true;
+    }
+    return doubtful ? DECLINE_DOUBTFUL : DECLINE_NONE;
+}

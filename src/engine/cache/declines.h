@@ -1,0 +1,44 @@
+/* Learns what Squid will not keep, whatever the headers say: from prefetches that were gone as soon
+ * as they had landed. That may be one URL, a host's objects of one size, or all of that size. A
+ * hit on any such object clears the record, and a bar always ends. */
+#ifndef INKLING_ENGINE_CACHE_DECLINES_H
+#define INKLING_ENGINE_CACHE_DECLINES_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum {
+    DECLINE_SLOTS = 2048
+};
+
+struct decline {
+    uint32_t tag;
+    uint32_t until_s;
+    uint8_t count;
+};
+
+/* A zeroed one knows nothing. A newer record takes an older one's slot. */
+struct declines {
+    struct decline slots[DECLINE_SLOTS];
+    uint64_t largest_kept;
+};
+
+struct decline_subject {
+    uint32_t object;
+    uint64_t host;
+    uint64_t size;
+};
+
+void declines_note_kept(struct declines *declines, struct decline_subject subject);
+void declines_note_lost(struct declines *declines, struct decline_subject subject, uint32_t now_s);
+
+enum decline_verdict {
+    DECLINE_NONE,
+    DECLINE_DOUBTFUL, /* worth a probe afterwards, to see whether it was kept */
+    DECLINE_BARRED,
+};
+
+enum decline_verdict declines_judge(const struct declines *declines, struct decline_subject subject,
+                                    uint32_t now_s);
+
+#endif
