@@ -1,11 +1,21 @@
 #include "daemon/per_squid.h"
 
 #include "daemon/clock.h"
+#include "engine/documents.h"
 
 void per_squid_send_asks(struct per_squid *squid)
 {
     for (struct ask ask; !squid->stopping && engine_next_ask(squid->engine, &ask);)
         fetcher_start(squid->fetcher, &ask);
+    for (struct read_ask ask; !squid->stopping && engine_next_read(squid->engine, &ask);)
+        readers_start(squid->readers, &squid->reads, &ask);
+}
+
+static void on_document(void *context, uint32_t ticket, const struct read_answer *answer)
+{
+    struct per_squid *squid = context;
+    engine_document(squid->engine, ticket, answer, clock_now_ms());
+    per_squid_send_asks(squid);
 }
 
 static void on_answer(void *context, uint32_t ticket, const struct answer *answer)
@@ -45,6 +55,11 @@ void per_squid_open(struct per_squid *squid, struct event_base *base, struct tra
     squid->engine = engine;
     squid->settings = settings;
     squid->fetcher = fetcher_new(transfers, settings, on_answer, squid);
+    squid->reads.settings = settings;
+    squid->reads.answered = on_document;
+    squid->reads.context = squid;
+    if (squid->readers)
+        engine_allow_reads(engine);
     squid->advice = traffic_advice_new(transfers, settings, seed, on_advice, squid);
     engine_require_consent(engine, consult_advice, squid->advice);
     squid->manual = manual_batches_new(base, engine, squid->fetcher, settings);

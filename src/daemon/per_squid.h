@@ -5,6 +5,7 @@
 #include "daemon/fetch/manual_batches.h"
 #include "daemon/fetch/meter.h"
 #include "daemon/fetch/traffic_advice.h"
+#include "daemon/read/readers.h"
 
 enum {
     PER_SQUID_RECENT_LOADS = 120
@@ -17,12 +18,15 @@ struct per_squid {
     struct traffic_advice *advice;
     struct manual_batches *manual;
     struct meter *meter;
+    struct readers *readers; /* which all Squids share; free them first */
+    struct read_owner reads;
     uint64_t recent_loads[PER_SQUID_RECENT_LOADS][2]; /* users' and ours, in a ring */
     size_t load_count;
     bool stopping;
 };
 
-/* Fills a zeroed one, which must not move. The other arguments must outlive it. */
+/* Fills one that is zeroed but for `readers`, and that must not move. The other arguments must
+ * outlive it. */
 void per_squid_open(struct per_squid *squid, struct event_base *base, struct transfers *transfers,
                     struct engine *engine, uint64_t seed);
 void per_squid_close(struct per_squid *squid);

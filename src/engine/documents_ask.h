@@ -5,20 +5,31 @@
 #include "base/event.h"
 #include "wire/read/document.h"
 
-/* The spans last until the next call into the engine. */
+enum read_mode {
+    READ_CACHED,  /* Squid's copy, even a stale one; nothing goes upstream */
+    READ_ANY,     /* a fresh copy, or else the origin's */
+    READ_CURRENT, /* Squid must ask the origin, if only whether its copy still holds */
+};
+
+/* What it points to lasts until the next call into the engine. */
 struct read_ask {
     uint32_t ticket; /* for engine_document() */
     enum document_kind kind;
+    enum read_mode mode;
     struct span url;
     struct span headers[VARY_HEADER_COUNT];
     uint8_t vary;     /* the mask of headers that select the variant, empty ones included */
     struct span body; /* if it is not empty, Squid is not asked */
     struct span encoding;
+    const struct wanted_packages *wanted;
+    uint64_t most_bytes;  /* from upstream */
+    bool may_be_arriving; /* we heard of the reply before its end: if it is absent, try again */
 };
 
 struct read_answer {
     enum read_result result;
     struct reply_facts facts; /* of the copy that was read, without its links */
+    uint64_t upstream_bytes;
     struct document document;
 };
 

@@ -2,9 +2,11 @@
 
 SOURCES := $(shell find src/base src/config src/wire src/squid -name '*.c')
 OBJECTS := $(SOURCES:%.c=$(OUT)/objects/%.o)
+PACKAGES := libxxhash inih jansson libxml-2.0 libarchive libbrotlidec liblzma libzstd zlib
 FLAGS := -std=c11 -O1 -gline-tables-only -D_GNU_SOURCE -Isrc -Wall -Wextra -Wconversion -Werror \
-	-DPKGLIBDIR='""' -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
-LIBS := $(shell pkg-config --libs libxxhash inih) -lm
+	-DPKGLIBDIR='""' -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
+	$(shell pkg-config --cflags $(PACKAGES))
+LIBS := $(shell pkg-config --libs $(PACKAGES)) -lm
 
 $(OUT)/%/fuzzer: $(OUT)/objects/tests/fuzz/%.o $(OUT)/parsers.a
 	mkdir -p $(@D)

@@ -10,7 +10,7 @@ struct read {
     struct list_node listed;
     uint32_t ticket;
     size_t bytes;
-    char text[]; /* of the wish's spans */
+    char text[]; /* what the wish points to */
 };
 
 static void free_all(struct list *list)
@@ -52,9 +52,12 @@ bool reads_ask(struct reads *reads, const struct read_wish *wish)
     struct url url;
     if (!reads->allowed || !url_parse(wish->url, &url) || is_waiting(reads, wish))
         return false;
-    size_t bytes =
-        sizeof(struct read) + wish->url.length + wish->body.length + wish->encoding.length;
-    if (reads->count == READS_MOST || reads->bytes + bytes > READS_MOST_BODY_BYTES) {
+    struct span wanted = {(const char *)wish->wanted,
+                          wish->wanted ? wanted_packages_bytes(wish->wanted->count) : 0};
+    size_t bytes = sizeof(struct read) + wanted.length + wish->url.length + wish->body.length +
+                   wish->encoding.length;
+    if (reads->waiting.count + reads->begun.count == READS_MOST ||
+        reads->bytes + bytes > READS_MOST_BYTES) {
         counter_add(reads->squid->counters, COUNT_READ_SHED, 1);
         return false;
     }
@@ -62,11 +65,12 @@ bool reads_ask(struct reads *reads, const struct read_wish *wish)
     read->wish = *wish;
     read->ticket = ++reads->last_ticket;
     read->bytes = bytes;
-    char *room = move_span(&read->wish.url, read->text);
+    char *room = move_span(&wanted, read->text);
+    read->wish.wanted = wanted.length ? (const void *)wanted.data : NULL;
+    room = move_span(&read->wish.url, room);
     room = move_span(&read->wish.body, room);
     move_span(&read->wish.encoding, room);
     list_append(&reads->waiting, &read->listed);
-    reads->count++;
     reads->bytes += bytes;
     return true;
 }
@@ -79,11 +83,17 @@ bool reads_next(struct reads *reads, struct read_ask *ask)
     list_remove(&reads->waiting, &read->listed);
     list_append(&reads->begun, &read->listed);
     const struct read_wish *wish = &read->wish;
-    *ask = (struct read_ask){.ticket = read->ticket,
-                             .kind = wish->kind,
-                             .url = wish->url,
-                             .body = wish->body,
-                             .encoding = wish->encoding};
+    *ask = (struct read_ask){
+        .ticket = read->ticket,
+        .kind = wish->kind,
+        .url = wish->url,
+        .body = wish->body,
+        .encoding = wish->encoding,
+        .mode = wish->mode,
+        .wanted = wish->wanted,
+        .most_bytes = wish->most_bytes,
+        .may_be_arriving = !reads->squid->sees_hits && wish->mode == READ_CACHED,
+    };
     /* Without the client's values, the read finds another variant or none. */
     if (profiles_select(&reads->squid->model->profiles, wish->vary, wish->profile, wish->profile,
                         ask->headers))
@@ -104,7 +114,6 @@ struct read_wish *reads_end(struct reads *reads, uint32_t ticket, enum read_resu
     assert(node);
     struct read *read = LIST_ITEM(node, struct read, listed);
     list_remove(&reads->begun, node);
-    reads->count--;
     reads->bytes -= read->bytes;
     counter_add(reads->squid->counters, counters[result], 1);
     return &read->wish;

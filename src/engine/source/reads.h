@@ -8,8 +8,8 @@
 #include "engine/plan/squid_state.h"
 
 enum {
-    READS_MOST = 128,               /* waiting or under way */
-    READS_MOST_BODY_BYTES = 8 << 20 /* of all bodies that wait */
+    READS_MOST = 128,           /* waiting or under way */
+    READS_MOST_BYTES = 8 << 20, /* of all their wishes */
 };
 
 /* What a source wants read. */
@@ -24,13 +24,17 @@ struct read_wish {
     /* A body that was seen in passing is read in place of Squid's copy. */
     struct span body;
     struct span encoding; /* its Content-Encoding */
+
+    /* For repositories. A read that may go upstream needs the plan's leave. */
+    enum read_mode mode;
+    uint64_t most_bytes;
+    const struct wanted_packages *wanted;
 };
 
 struct reads {
     struct squid_state *squid; /* not owned */
     struct list waiting;
     struct list begun;
-    size_t count;
     size_t bytes;
     uint32_t last_ticket;
     bool allowed;

@@ -7,12 +7,15 @@
 #include "engine/plan/plan.h"
 #include "engine/source/reads.h"
 
+struct playlists;
+
 /* What a source works with. */
 struct guesser {
     struct squid_state *squid; /* not owned */
     struct plan *plan;         /* not owned */
     struct buffer url;         /* in which a source spells its guess */
     struct reads reads;
+    const struct playlists *playlists; /* what video playlists name; not owned */
 
     offer_observer *observer; /* if set, it sees each guess that is offered */
     void *observer_context;

@@ -3,6 +3,7 @@
 #ifndef INKLING_WIRE_READ_DOCUMENT_H
 #define INKLING_WIRE_READ_DOCUMENT_H
 
+#include "wire/read/package/wanted.h"
 #include "wire/read/reference.h"
 
 enum document_kind {
@@ -32,6 +33,7 @@ struct body {
     struct span text;     /* all of the body, unless there is a `source` */
     body_source *source;
     void *context;
+    const struct wanted_packages *wanted; /* of an index; NULL for none */
 };
 
 /* Fills `document`, which is left empty unless the result is READ_DONE. Any thread may call it. */

@@ -1,6 +1,195 @@
-#include "wire/read/reading.h"
+/* What a page will surely load, and what its author says comes next. A plain link is never named,
+ * since following one may log out or delete. */
+#include "base/alloc.h"
+#include "wire/read/css.h"
+#include "wire/read/resolve.h"
+#include "wire/read/xml.h"
+
+#include <jansson.h>
+
+enum {
+    RULES_MOST_BYTES = 64 << 10
+};
+
+enum inner_text {
+    TEXT_IGNORED,
+    TEXT_STYLE,
+    TEXT_RULES,
+};
+
+struct markup {
+    struct reading *reading;
+    enum inner_text inner;
+    struct buffer text;
+    unsigned inert_depth; /* of the element whose content is passed over, or 0 */
+    bool has_base;
+};
+
+static bool has_word(struct span words, const char *word)
+{
+    for (struct span next; (next = span_next_word(&words)).length;)
+        if (span_equal_nocase(next, span_of(word)))
+            return true;
+    return false;
+}
+
+static bool has(const struct element *element, const char *attribute)
+{
+    return element_attribute(element, attribute).data;
+}
+
+static bool says(const struct element *element, const char *attribute, const char *word)
+{
+    return has_word(element_attribute(element, attribute), word);
+}
+
+static void add(struct markup *markup, struct span url, enum reference_kind kind)
+{
+    url = span_trim(url);
+    if (url.length && url.data[0] != '#')
+        reading_add(markup->reading, (struct reference){.url = url, .kind = kind});
+}
+
+static void open_base(struct markup *markup, const struct element *element)
+{
+    struct reading *reading = markup->reading;
+    struct span href = element_attribute(element, "href");
+    if (markup->has_base || !href.data)
+        return;
+    markup->has_base = true;
+    buffer_clear(&reading->base);
+    if (!url_resolve(reading->body->url, href, &reading->base))
+        buffer_clear(&reading->base);
+}
+
+static enum reference_kind preloaded_kind(const struct element *element)
+{
+    return says(element, "as", "style")    ? REFERENCE_STYLE
+           : says(element, "as", "script") ? REFERENCE_SCRIPT
+           : says(element, "as", "image")  ? REFERENCE_IMAGE
+                                           : REFERENCE_PRELOAD;
+}
+
+static void open_link(struct markup *markup, const struct element *element)
+{
+    struct span href = element_attribute(element, "href");
+    struct span relations = element_attribute(element, "rel");
+    if (has_word(relations, "stylesheet")) {
+        if (!has_word(relations, "alternate") && !has(element, "disabled"))
+            add(markup, href, REFERENCE_STYLE);
+    } else if (has_word(relations, "modulepreload")) {
+        add(markup, href, REFERENCE_SCRIPT);
+    } else if (has_word(relations, "preload")) {
+        if (!has(element, "imagesrcset") && !has(element, "media"))
+            add(markup, href, preloaded_kind(element));
+    } else if (has_word(relations, "next")) {
+        add(markup, href, REFERENCE_NEXT);
+    } else if (has_word(relations, "prefetch") || has_word(relations, "prerender")) {
+        add(markup, href, REFERENCE_HINT);
+    }
+}
+
+static void open_anchor(struct markup *markup, const struct element *element)
+{
+    if (says(element, "rel", "next") && !says(element, "rel", "nofollow") &&
+        !has(element, "download"))
+        add(markup, element_attribute(element, "href"), REFERENCE_NEXT);
+}
+
+static void open_script(struct markup *markup, const struct element *element)
+{
+    struct span type = span_trim(element_attribute(element, "type"));
+    bool runs = !type.length || span_equal_nocase(type, SPAN("module")) ||
+                span_ends_nocase(type, SPAN("/javascript"));
+    if (span_equal_nocase(type, SPAN("speculationrules")))
+        markup->inner = TEXT_RULES;
+    else if (runs && !has(element, "nomodule"))
+        add(markup, element_attribute(element, "src"), REFERENCE_SCRIPT);
+}
+
+/* Which of several sizes is taken depends on the screen, and a lazy image on scrolling. */
+static void open_image(struct markup *markup, const struct element *element)
+{
+    if (!has(element, "srcset") && !says(element, "loading", "lazy"))
+        add(markup, element_attribute(element, "src"), REFERENCE_IMAGE);
+}
+
+static void open_video(struct markup *markup, const struct element *element)
+{
+    add(markup, element_attribute(element, "poster"), REFERENCE_IMAGE);
+}
+
+static void open_style(struct markup *markup, const struct element *element)
+{
+    (void)element;
+    markup->inner = TEXT_STYLE;
+}
+
+static void open_inert(struct markup *markup, const struct element *element)
+{
+    markup->inert_depth = element->depth;
+}
+
+static void open_element(void *context, const struct element *element)
+{
+    static const struct {
+        const char *name;
+        void (*open)(struct markup *markup, const struct element *element);
+    } elements[] = {
+        {"a", open_anchor},       {"img", open_image},      {"link", open_link},
+        {"script", open_script},  {"style", open_style},    {"base", open_base},
+        {"video", open_video},    {"picture", open_inert},  {"noscript", open_inert},
+        {"template", open_inert}, {"textarea", open_inert}, {"xmp", open_inert},
+    };
+    struct markup *markup = context;
+    if (markup->inert_depth)
+        return;
+    for (size_t i = 0; i < COUNT_OF(elements); i++)
+        if (span_equal(element->name, span_of(elements[i].name)))
+            elements[i].open(markup, element);
+    css_scan(markup->reading, element_attribute(element, "style"), true);
+}
+
+/* Only lists count. A rule with "where" picks among the page's plain links. */
+static void read_speculation_rules(struct markup *markup, struct span text)
+{
+    static const char *const actions[] = {"prerender", "prefetch"};
+    json_t *all =
+        text.length <= RULES_MOST_BYTES ? json_loadb(text.data, text.length, 0, NULL) : NULL;
+    for (size_t action = 0; action < COUNT_OF(actions); action++) {
+        const json_t *rules = json_object_get(all, actions[action]);
+        for (size_t rule = 0; rule < json_array_size(rules); rule++) {
+            const json_t *urls = json_object_get(json_array_get(rules, rule), "urls");
+            for (size_t i = 0; i < json_array_size(urls); i++)
+                add(markup, span_of(json_string_value(json_array_get(urls, i))), REFERENCE_HINT);
+        }
+    }
+    json_decref(all);
+}
+
+static void close_element(void *context, const struct element *element)
+{
+    struct markup *markup = context;
+    if (element->depth <= markup->inert_depth)
+        markup->inert_depth = 0;
+    if (markup->inner == TEXT_STYLE)
+        css_scan(markup->reading, buffer_span(&markup->text), false);
+    else if (markup->inner == TEXT_RULES)
+        read_speculation_rules(markup, buffer_span(&markup->text));
+    markup->inner = TEXT_IGNORED;
+    buffer_clear(&markup->text);
+}
+
+static void take_text(void *context, struct span text)
+{
+    struct markup *markup = context;
+    if (markup->inner != TEXT_IGNORED)
+        buffer_add(&markup->text, text);
+}
 
 void read_html(struct reading *reading)
 {
-    (void)reading;
+    struct markup markup = {.reading = reading};
+    html_walk(reading, &(struct markup_handler){open_element, close_element, take_text, &markup});
+    buffer_free(&markup.text);
 }

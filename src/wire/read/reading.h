@@ -44,4 +44,7 @@ struct span reading_rest(struct reading *reading);
  * or https URL, which is passed over, or if the document has become too large. */
 bool reading_add(struct reading *reading, struct reference reference);
 
+/* The same for a URL that is to stay as it is spelled. */
+bool reading_keep(struct reading *reading, struct reference reference);
+
 #endif

@@ -1,0 +1,4 @@
+/* A page. */
+#include "document.h"
+
+FUZZ_DOCUMENT(DOCUMENT_HTML, "/a/b.html")
