@@ -58,6 +58,12 @@ libinkling_a_SOURCES += \
 	src/daemon/overload.h \
 	src/daemon/per_squid.c \
 	src/daemon/per_squid.h \
+	src/daemon/read/job.c \
+	src/daemon/read/job.h \
+	src/daemon/read/readers.c \
+	src/daemon/read/readers.h \
+	src/daemon/read/squid_body.c \
+	src/daemon/read/squid_body.h \
 	src/daemon/saver.c \
 	src/daemon/saver.h \
 	src/daemon/supervisor.c \

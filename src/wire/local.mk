@@ -37,12 +37,25 @@ libinkling_a_SOURCES += \
 	src/wire/log/target.c \
 	src/wire/log/target.h \
 	src/wire/read/css.c \
+	src/wire/read/css.h \
 	src/wire/read/dash.c \
+	src/wire/read/decoder.c \
+	src/wire/read/decoder.h \
 	src/wire/read/document.h \
 	src/wire/read/hls.c \
 	src/wire/read/html.c \
 	src/wire/read/kinds.def \
+	src/wire/read/package/apt.c \
+	src/wire/read/package/file.c \
+	src/wire/read/package/file.h \
+	src/wire/read/package/rpm.c \
+	src/wire/read/package/updates.c \
+	src/wire/read/package/updates.h \
+	src/wire/read/package/wanted.h \
+	src/wire/read/reading.c \
 	src/wire/read/reading.h \
 	src/wire/read/reference.h \
+	src/wire/read/resolve.c \
 	src/wire/read/resolve.h \
+	src/wire/read/xml.c \
 	src/wire/read/xml.h

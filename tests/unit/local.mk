@@ -14,6 +14,8 @@ check_PROGRAMS = \
 	tests/unit/model_test \
 	tests/unit/plan_test \
 	tests/unit/predict_test \
+	tests/unit/read_index_test \
+	tests/unit/read_page_test \
 	tests/unit/rules_test \
 	tests/unit/settings_test \
 	tests/unit/share_test \
@@ -26,4 +28,5 @@ check_PROGRAMS = \
 EXTRA_DIST += \
 	tests/unit/drive.h \
 	tests/unit/offers.h \
+	tests/unit/read.h \
 	tests/unit/unit.h
