@@ -223,6 +223,7 @@ static void open_squids(struct core *core, struct event_base *base, uint64_t see
     core->squids = alloc_zeroed(core->squid_count, sizeof *core->squids);
     table_init(&core->by_name, sizeof(struct named_squid));
     FOR_SQUIDS (squid, core) {
+        squid->readers = core->readers;
         per_squid_open(squid, base, core->transfers, engine, seed);
         engine_allow_experiment(engine);
         read_storage(squid);
@@ -254,12 +255,14 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
         return NULL;
     }
     core->transfers = transfers_new(base);
+    core->readers = readers_new(base, ENGINE_NICENESS, error);
     open_squids(core, base, seed);
     core->wake = event_new(base, event_queue_descriptor(core->queue), EV_READ, turn, core);
     core->timer = evtimer_new(base, turn, core);
     event_add(core->timer, &(struct timeval){0});
     core->intake = intake_new(settings, core->queue, error);
-    if (!core->intake || !fleet_new(&core->fleet, base, core->engine, &core->saver, error)) {
+    if (!core->readers || !core->intake ||
+        !fleet_new(&core->fleet, base, core->engine, &core->saver, error)) {
         core_free(core);
         return NULL;
     }
@@ -285,6 +288,7 @@ void core_free(struct core *core)
         return;
     if (core->intake)
         intake_free(core->intake);
+    readers_free(core->readers);
     FOR_SQUIDS (squid, core)
         per_squid_close(squid);
     free(core->squids);

@@ -58,8 +58,7 @@ void per_squid_open(struct per_squid *squid, struct event_base *base, struct tra
     squid->reads.settings = settings;
     squid->reads.answered = on_document;
     squid->reads.context = squid;
-    if (squid->readers)
-        engine_allow_reads(engine);
+    engine_allow_reads(engine);
     squid->advice = traffic_advice_new(transfers, settings, seed, on_advice, squid);
     engine_require_consent(engine, consult_advice, squid->advice);
     squid->manual = manual_batches_new(base, engine, squid->fetcher, settings);
