@@ -50,7 +50,7 @@ static int take_setting(void *context, const char *section, const char *name, co
     struct reading *reading = context;
     struct span key = span_of(name);
     struct span within = span_of(section);
-    if (!within.length && span_has(key, '.'))
+    if (span_has(key, '.'))
         within = span_cut(&key, '.');
     if (settings_set(reading->settings, within, key, reading->value, reading->error))
         return 1;

@@ -59,7 +59,7 @@ void engine_set_storage(struct engine *engine, const struct squid_conf *conf);
 /* Charges upstream bytes that no prefetch has taken, such as those of traffic advice. */
 void engine_charge_overhead(struct engine *engine, uint64_t bytes);
 
-/* Lets it hold objects out, as budget.hold_out says. */
+/* Its Squid is real: it may give prefetches up, and hold objects out as budget.hold_out says. */
 void engine_allow_experiment(struct engine *engine);
 struct experiment_result engine_experiment(const struct engine *engine);
 

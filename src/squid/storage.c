@@ -101,6 +101,9 @@ static struct storage_limits read_limits(const struct squid_conf *conf)
     FOR_DIRECTIVES (store, conf, "cache_dir")
         read_store(&limits, store, on_disk);
     limits.object_bytes -= MIN_OF(limits.object_bytes, HEAD_BYTES);
+    const struct directive *workers = squid_conf_last(conf, "workers");
+    bool shared = workers && !directive_says(workers, 1, "1") && !limits.disk_bytes;
+    limits.ignores_uses = limits.rock_only || shared;
 
     const struct directive *abort = squid_conf_last(conf, "quick_abort_min");
     limits.finishes_transfers = abort && directive_word(abort, 1)[0] == '-';

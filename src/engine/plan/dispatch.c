@@ -69,6 +69,10 @@ static bool send_next(struct plan *plan, struct ask *ask)
 
 bool plan_next_ask(struct plan *plan, struct ask *ask)
 {
+    if (plan->overtaken.count) {
+        *ask = (struct ask){.ticket = heap_pop(&plan->overtaken), .kind = ASK_GIVE_UP};
+        return true;
+    }
     if (plan->squid->paused || plan->model->now_ms < plan->unreachable_until_ms)
         return false;
     /* Local asks come first, and a candidate that cannot be sent may have become one. */

@@ -21,6 +21,7 @@ struct plan {
     struct queue queue;
     struct local_asks local_asks;
     struct ledger ledger;
+    struct heap overtaken; /* tickets of prefetches that a user has asked for meanwhile */
     int64_t unreachable_until_ms;
     consent_source *consent; /* NULL if every origin consents */
     void *consent_context;

@@ -27,6 +27,8 @@ void limits_follow(const struct squid_state *squid, struct settings *view)
         view->fetch_per_host = LEAST_PER_HOST;
     if (!given->fetch_queue)
         view->fetch_queue = (uint32_t)fmin(LEAST_QUEUE + 2 * under_way, MOST_QUEUE);
+    view->predict_without =
+        given->predict_without | (squid_state_counts_touches(squid) ? 0 : 1U << INGREDIENT_TOUCHES);
     if (!given->fetch_max_object_size)
         view->fetch_max_object_size = squid_state_most_bytes(squid);
 }

@@ -9,7 +9,8 @@
 #include <stdlib.h>
 
 enum {
-    UNREACHABLE_MS = 1000 /* before Squid is tried again */
+    UNREACHABLE_MS = 1000,  /* before Squid is tried again */
+    ASK_AHEAD_REQUESTS = 4, /* a more popular object has had its turn */
 };
 
 struct plan *plan_new(struct squid_state *squid)
@@ -29,6 +30,7 @@ void plan_free(struct plan *plan)
 {
     local_asks_free(&plan->local_asks);
     hosts_free(&plan->hosts);
+    heap_free(&plan->overtaken);
     queue_free(&plan->queue);
     ledger_free(&plan->ledger);
     free(plan);
@@ -62,6 +64,27 @@ void plan_note_request(struct plan *plan, const struct sighting *sighting,
         holdings_of(&squid->holdings, sighting->object)->awaited = true;
 }
 
+/* Two clients have wanted an object that could be prefetched. */
+static bool is_worth_asking(const struct plan *plan, uint32_t id, const struct reply_event *reply)
+{
+    const struct object *object = objects_get(&plan->model->objects, id);
+    return object && object->flags & OBJECT_SHARED && object->popularity < ASK_AHEAD_REQUESTS &&
+           reply->facts.storable && !plan->squid->paused && !plan->settings->fetch_dry_run &&
+           plan->settings->budget_extra_traffic > 0 && squid_state_is_priced(plan->squid) &&
+           uplink_state(&plan->squid->uplink) == STATE_ACTIVE &&
+           guard_check_facts(plan->model, object) == VERDICT_PASS;
+}
+
+static void ask_ahead(struct plan *plan, struct span url)
+{
+    struct url_text room;
+    struct url parts;
+    if (span_copy_to(url, room.text, sizeof room.text) &&
+        guard_check_url(plan->model, room.text, &parts) == VERDICT_PASS &&
+        !plan_host_is_paused(plan, parts.host))
+        plan_consent(plan, room.text);
+}
+
 static void note_origin(struct plan *plan, uint32_t object, const struct reply_event *reply)
 {
     const struct reply_facts *facts = &reply->facts;
@@ -74,6 +97,9 @@ static void note_origin(struct plan *plan, uint32_t object, const struct reply_e
     hosts_note_reply(&plan->hosts, host,
                      reply->origin_failed ? &(struct reply_facts){.status = 503} : facts,
                      plan->model->now_ms);
+    /* The origin's word should be in hand before the first prefetch from it is wanted. */
+    if (plan->consent && is_worth_asking(plan, object, reply))
+        ask_ahead(plan, reply->request.url);
     if (reply->result == RESULT_HIT && facts->storable)
         declines_note_kept(
             &squid->declines,
@@ -131,6 +157,8 @@ bool plan_buy_local_ask(struct plan *plan, enum ask_kind kind, const struct offe
 {
     struct squid_state *squid = plan->squid;
     struct candidate bought = {.offer = *offer};
+    if (kind == ASK_TOUCH && !squid_state_counts_touches(squid))
+        return false;
     if (squid->paused || plan->settings->fetch_dry_run ||
         !local_asks_have_room(&plan->local_asks) ||
         experiment_holds_out(&squid->experiment, plan->model,

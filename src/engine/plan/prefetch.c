@@ -235,7 +235,7 @@ bool prefetch_touch_instead(struct plan *plan, struct candidate *candidate)
     const struct offer *offer = &candidate->offer;
     struct span headers[VARY_HEADER_COUNT];
     if (source_has(offer->source, TRAIT_RENEWS) || plan->settings->fetch_dry_run ||
-        check(plan, offer, headers) != VERDICT_PASS)
+        !squid_state_counts_touches(plan->squid) || check(plan, offer, headers) != VERDICT_PASS)
         return false;
     const struct object *object = objects_get(&model->objects, offer->object);
     float odds = holdings_odds(holdings, holdings_of(holdings, offer->object), object->size,
@@ -462,6 +462,7 @@ static void await_reply(const struct plan *plan, struct prefetch *prefetch)
 struct offer prefetch_answer(struct plan *plan, uint32_t ticket, const struct answer *answer)
 {
     struct prefetch prefetch = ledger_take_sent(&plan->ledger, ticket);
+    heap_remove(&plan->overtaken, ticket);
     const struct offer *offer = &prefetch.offer;
     charge(plan, &prefetch, answer);
     leave_host(plan, &prefetch, answer);
@@ -474,7 +475,13 @@ struct offer prefetch_answer(struct plan *plan, uint32_t ticket, const struct an
     if (answer->kind == ANSWER_HELD || !lesson.stored) {
         loans_close(&plan->squid->loans, offer->object, prefetch.bytes ? LOAN_UNUSED : LOAN_VOID,
                     plan->model->now_ms);
-        count_outcome(plan, &prefetch, answer->kind == ANSWER_HELD ? COUNT_HELD : COUNT_FAILED, 0);
+        bool overtaken = answer->setback == SETBACK_GIVEN_UP;
+        counter_add(plan->squid->counters, COUNT_FETCHED, overtaken);
+        count_outcome(plan, &prefetch,
+                      answer->kind == ANSWER_HELD ? COUNT_HELD
+                      : overtaken                 ? COUNT_LATE
+                                                  : COUNT_FAILED,
+                      0);
         return *offer;
     }
     ledger_count(&plan->ledger, offer->object, COUNT_FETCHED);
@@ -528,6 +535,10 @@ void prefetch_note_request(struct plan *plan, uint32_t object, const struct requ
     if (prefetch && prefetch->demand == DEMAND_NONE) {
         prefetch->demand = DEMAND_WAITING;
         prefetch->late = true;
+        /* The fetcher knows whether the user shares the transfer, and else ends it. */
+        if (plan->squid->live && is_budgeted(prefetch) &&
+            prefetch_ask_kind(&prefetch->offer) == ASK_FETCH)
+            heap_set(&plan->overtaken, table_find(&plan->ledger.sent, prefetch->key), 0);
     }
     prefetch = find(plan, &plan->ledger.landed, object, request);
     if (prefetch && prefetch->demand == DEMAND_NONE) {

@@ -34,6 +34,7 @@ struct squid_state {
     uint64_t ticked_requests;
     double request_rate; /* users' requests a second, lately */
     bool sees_hits;      /* without the feed, replies are reported for misses only */
+    bool live;           /* a real Squid, and no simulation */
     bool paused;
 };
 
@@ -60,6 +61,12 @@ void squid_state_charge(struct squid_state *squid, uint64_t bytes);
 
 /* Brings its gauges up to date. */
 void squid_state_report(const struct squid_state *squid);
+
+/* Whether a touch makes Squid keep a copy longer. */
+static inline bool squid_state_counts_touches(const struct squid_state *squid)
+{
+    return !squid->storage || !storage_limits(squid->storage).ignores_uses;
+}
 
 /* Whether asks must be worth their cost, and not just within the budget. */
 static inline bool squid_state_is_priced(const struct squid_state *squid)
