@@ -1,4 +1,5 @@
 check_PROGRAMS = \
+	tests/unit/accounts_test \
 	tests/unit/arena_test \
 	tests/unit/auto_test \
 	tests/unit/base_test \
@@ -16,6 +17,7 @@ check_PROGRAMS = \
 	tests/unit/predict_test \
 	tests/unit/read_index_test \
 	tests/unit/read_page_test \
+	tests/unit/recovery_test \
 	tests/unit/rules_test \
 	tests/unit/settings_test \
 	tests/unit/share_test \
@@ -30,4 +32,5 @@ EXTRA_DIST += \
 	tests/unit/drive.h \
 	tests/unit/offers.h \
 	tests/unit/read.h \
+	tests/unit/town.h \
 	tests/unit/unit.h

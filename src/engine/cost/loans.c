@@ -8,7 +8,8 @@ enum {
     REPAYING_MS = 60 * 1000
 };
 
-#define FULL_SHARE 0.1 /* the budget at which all of budget.loans is lent */
+#define FULL_SHARE 0.1     /* the budget at which all of budget.loans is lent */
+#define PATIENT_SHARE 0.75 /* loans that run for days must leave room for the others */
 #define LEAST_ODDS 0.6
 
 void loans_init(struct loans *loans, const struct settings *settings, struct budget *budget,
@@ -41,12 +42,15 @@ bool loans_is_sure(const struct loans *loans, enum source source, double odds)
            1 - odds * trust_in(loans->trust, source) <= (1 - LEAST_ODDS) * scale(loans);
 }
 
-enum counter loans_verdict(const struct loans *loans, uint32_t run, uint64_t bytes, int64_t now_ms)
+enum counter loans_verdict(const struct loans *loans, enum source source, uint32_t run,
+                           uint64_t bytes, int64_t now_ms)
 {
     const struct budget *budget = loans->budget;
     const struct repaying_run *record = &loans->repaying[run % LOAN_RUN_SLOTS];
     bool repaying = run && record->run == run && now_ms < record->until_ms;
     double most = (double)loans->settings->budget_loans * scale(loans);
+    if (source_has(source, TRAIT_PATIENT))
+        most *= PATIENT_SHARE;
     double debt = -fmin(budget_available(budget, loans->settings), 0);
     if (debt > budget->reserved && !repaying)
         return COUNT_SKIP_DEBT;

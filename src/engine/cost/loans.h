@@ -49,7 +49,8 @@ size_t loans_memory(const struct loans *loans);
 bool loans_is_sure(const struct loans *loans, enum source source, double odds);
 
 /* COUNT_ASKED if a loan of these bytes can be had now, and else the reason. */
-enum counter loans_verdict(const struct loans *loans, uint32_t run, uint64_t bytes, int64_t now_ms);
+enum counter loans_verdict(const struct loans *loans, enum source source, uint32_t run,
+                           uint64_t bytes, int64_t now_ms);
 
 void loans_open(struct loans *loans, uint32_t object, struct open_loan loan, int64_t due_ms);
 

@@ -192,8 +192,8 @@ struct noted_answer plan_answer(struct plan *plan, uint32_t ticket, struct answe
         const struct prefetch *sent = table_at(&plan->ledger.sent, ticket);
         judge_answer(plan, sent->offer.object, answer);
         struct offer offer = prefetch_answer(plan, ticket, answer);
-        noted =
-            (struct noted_answer){answer, prefetch_ask_kind(&offer), offer.source, offer.object};
+        noted = (struct noted_answer){answer, prefetch_ask_kind(&offer), offer.source, offer.object,
+                                      offer};
     }
     /* The long-term Squid may be down while the front one works. */
     if (answer->kind == ANSWER_UNREACHABLE && !ask_traits(noted.kind).long_term)

@@ -54,6 +54,7 @@ struct noted_answer {
     enum ask_kind kind;
     enum source source; /* of a prefetch */
     uint32_t object;
+    struct offer offer; /* of a prefetch */
 };
 
 /* Corrects the answer's facts by what this Squid does. */

@@ -265,7 +265,8 @@ static enum turn find_bytes(struct plan *plan, struct candidate *candidate, uint
     const struct loans *loans = &plan->squid->loans;
     if (candidate->offer.to_read ||
         loans_is_sure(loans, candidate->offer.source, candidate->offer.odds)) {
-        refusal = loans_verdict(loans, candidate->offer.run, size, plan->model->now_ms);
+        refusal = loans_verdict(loans, candidate->offer.source, candidate->offer.run, size,
+                                plan->model->now_ms);
         *lent = refusal == VERDICT_PASS;
         lacking = *lent ? 0 : lacking;
     }

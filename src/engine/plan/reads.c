@@ -2,8 +2,13 @@
  */
 #include "engine/plan/plan.h"
 
+#include "base/hash.h"
 #include "engine/model/guard.h"
 #include "engine/plan/inside.h"
+
+enum {
+    READ_LOAN_MS = 3600 * 1000
+};
 
 enum counter plan_admit_read(struct plan *plan, struct span url, uint64_t expected_bytes)
 {
@@ -22,9 +27,9 @@ enum counter plan_admit_read(struct plan *plan, struct span url, uint64_t expect
         return COUNT_SKIP_BACKOFF;
     if ((double)expected_bytes > caps_bytes_left(&squid->uplink.caps, plan->settings))
         return COUNT_SKIP_DAILY_CAP;
-    /* Nobody pays such a read back, so it leaves a debt, and the next must wait for that. */
     if ((double)expected_bytes >= budget_available(&squid->budget, plan->settings))
-        verdict = loans_verdict(&squid->loans, 0, expected_bytes + 1, plan->model->now_ms);
+        verdict = loans_verdict(&squid->loans, SOURCE_PACKAGE, 0, expected_bytes + 1,
+                                plan->model->now_ms);
     if (verdict != VERDICT_PASS)
         return verdict;
     enum consent consent = plan_consent(plan, plan->url.text);
@@ -34,7 +39,13 @@ enum counter plan_admit_read(struct plan *plan, struct span url, uint64_t expect
 void plan_note_read(struct plan *plan, struct span url, const struct answer *answer)
 {
     struct url parts;
-    squid_state_charge(plan->squid, answer->bytes + answer->unread_bytes);
+    uint64_t bytes = answer->bytes + answer->unread_bytes;
+    squid_state_charge(plan->squid, bytes);
+    /* Nobody pays a read back. But were it a debt at once, it would bar what the document names. */
+    if (bytes && budget_available(&plan->squid->budget, plan->settings) < 0)
+        loans_open(&plan->squid->loans, (uint32_t)hash_span(url, plan->model->seed),
+                   (struct open_loan){.bytes = bytes, .source = SOURCE_PACKAGE},
+                   plan->model->now_ms + READ_LOAN_MS);
     if (answer->facts.status && url_parse(url, &parts))
         hosts_note_answer(&plan->hosts, hosts_key(&plan->hosts, parts.host), &answer->facts,
                           plan->model->now_ms);

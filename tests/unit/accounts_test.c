@@ -1,0 +1,248 @@
+/* What the engine believes of Squid's cache and of the budget, where replies could mislead it. */
+#include "drive.h"
+
+#include "engine/parts.h"
+
+#define ONE "192.0.2.1"
+#define AUTO "predict.method=auto "
+
+/* Three visitors go from "home" to "news", and both expire. */
+static struct drive *taught(const char *settings, uint64_t bytes)
+{
+    struct drive *drive = drive_new(settings);
+    drive->next.bytes = bytes;
+    for (int host = 1; host <= 3; host++) {
+        char client[32];
+        snprintf(client, sizeof client, "192.0.2.%d", 100 + host);
+        drive_walk(drive, client, "home");
+        drive_wait(drive, 2000);
+        drive_walk(drive, client, "news");
+        drive_wait(drive, 3600 * 1000);
+    }
+    return drive;
+}
+
+TEST(one_transfer_is_refunded_once)
+{
+    struct drive *drive = taught(AUTO, 100000);
+    drive_walk(drive, ONE, "home");
+    drive->next.facts.lifetime_s = 2;
+    assert_string_equal(drive_fetch(drive), "news");
+    drive->next.result = RESULT_HIT;
+    for (int i = 0; i < 6; i++) {
+        drive_walk(drive, ONE, "news");
+        drive_wait(drive, 2500);
+    }
+    assert_int_equal(drive_count(drive, COUNT_SPARED_BYTES), 100000);
+    drive_free(drive);
+}
+
+TEST(a_forced_reload_is_no_eviction)
+{
+    struct drive *drive = drive_new(AUTO);
+    drive_walk(drive, ONE, "a b c");
+    uint64_t estimate = drive_count(drive, COUNT_CACHE_BYTES);
+    drive->next.request.reload = true;
+    for (int i = 0; i < 20; i++) {
+        drive_wait(drive, 2000);
+        drive_walk(drive, ONE, "a b c");
+    }
+    assert_int_equal(drive_count(drive, COUNT_CACHE_BYTES), estimate);
+    drive_free(drive);
+}
+
+/* A new viewer takes segments that Squid never keeps. Returns the prefetches. */
+static uint64_t play_unkept(struct drive *drive, char film, enum setback setback)
+{
+    uint64_t before = drive_count(drive, COUNT_ASKED);
+    for (int number = 1; number <= 25; number++) {
+        char path[32];
+        snprintf(path, sizeof path, "%c%d.ts", film, number);
+        drive_walk(drive, ONE, path);
+        for (struct ask ask; engine_next_ask(drive->engine, &ask);) {
+            struct answer answer = {.kind = ANSWER_FETCHED,
+                                    .bytes = drive->next.bytes,
+                                    .setback = ask.verify ? setback : SETBACK_NONE,
+                                    .facts = drive->next.facts};
+            engine_answer(drive->engine, ask.ticket, &answer, drive->now_ms);
+        }
+        drive_wait(drive, 2000);
+    }
+    return drive_count(drive, COUNT_ASKED) - before;
+}
+
+TEST(what_squid_does_not_keep_is_given_up_after_a_few)
+{
+    const enum setback signs[] = {SETBACK_NOT_KEPT, SETBACK_NONE};
+    for (size_t i = 0; i < COUNT_OF(signs); i++) {
+        struct drive *drive = drive_new(AUTO "budget.extra_traffic=unlimited");
+        drive->next.bytes = 1500000;
+        assert_in_range(play_unkept(drive, 'a', signs[i]), 3, 5);
+        assert_true(drive_count(drive, COUNT_SKIP_DECLINED) > 0);
+        drive_wait(drive, 3600 * 1000);
+        assert_in_range(play_unkept(drive, 'b', signs[i]), 1, 3);
+        drive_free(drive);
+    }
+}
+
+TEST(a_stale_candidate_gets_its_charge_back)
+{
+    struct drive *drive = taught(AUTO, 1000);
+    const struct budget *budget = &drive->engine->squid.budget;
+    drive_walk(drive, ONE, "home");
+    assert_int_equal(drive_count(drive, COUNT_QUEUED), 1);
+    double asks = budget->asks;
+    drive_wait(drive, 60000);
+    assert_near(budget->asks, asks + 1, 1e-9);
+    drive_free(drive);
+}
+
+TEST(two_variants_are_both_known_to_be_held)
+{
+    struct drive *drive = drive_new("fetch.recheck_after=1h");
+    drive->next.facts.vary = 1 << VARY_ACCEPT_ENCODING;
+    drive->next.facts.lifetime_s = 86400;
+    for (int visit = 0; visit < 20; visit++) {
+        char client[32];
+        snprintf(client, sizeof client, "192.0.2.%d", visit);
+        drive->next.request.headers[VARY_ACCEPT_ENCODING] =
+            span_of(visit % 2 ? "gzip" : "gzip, br");
+        drive->next.result = visit < 2 ? RESULT_MISS : RESULT_HIT;
+        drive_walk(drive, client, "a");
+        drive_asks(drive, ANSWER_HELD, false);
+        drive_walk(drive, client, "b");
+        drive_wait(drive, 2000);
+    }
+    assert_true(drive_count(drive, COUNT_SKIP_HELD) > 10);
+    assert_int_equal(drive_count(drive, COUNT_ASKED), 0);
+    drive_free(drive);
+}
+
+TEST(a_header_that_the_client_did_send_bars_the_prefetch)
+{
+    for (uint32_t sent = 0; sent <= 1; sent++) {
+        struct drive *drive = drive_new("");
+        drive->next.facts.unusual_vary = 1;
+        drive->next.request.unusual_headers = sent;
+        drive_teach(drive, "a b");
+        drive_walk(drive, "192.0.2.9", "a");
+        assert_string_equal(drive_fetch(drive), sent ? "" : "b");
+        drive_free(drive);
+    }
+}
+
+TEST(hits_show_a_lifetime_that_the_headers_do_not)
+{
+    struct drive *drive = drive_new(AUTO);
+    engine_set_storage(drive->engine, NULL);
+    drive->next.facts = (struct reply_facts){.status = 200, .shareable = true};
+    drive_walk(drive, ONE, "a1.ts a2.ts a3.ts");
+    assert_string_equal(drive_fetch(drive), "");
+    drive->next.result = RESULT_HIT;
+    drive_walk(drive, ONE, "a1.ts");
+    drive->next.result = RESULT_MISS;
+    drive_walk(drive, ONE, "b1.ts b2.ts b3.ts");
+    assert_contains(drive_fetch(drive), "b4.ts");
+    drive_free(drive);
+}
+
+TEST(an_age_does_not_wrap)
+{
+    struct holdings holdings;
+    struct reply_facts facts = {.lifetime_s = 60};
+    holdings_init(&holdings, 0);
+    holdings_note(&holdings, holdings_of(&holdings, 1),
+                  &(struct glimpse){.size = 1, .facts = &facts});
+    holdings.residency.inflow += INT64_C(1) << 44;
+    assert_true(holding_age(&holdings, holdings_of(&holdings, 1)) >= INT64_C(1) << 44);
+    holdings_free(&holdings);
+}
+
+/* Offers `count` known objects of a host, and returns how many are sent with no answer. */
+static size_t hang(struct drive *drive, char host, int count, enum source source)
+{
+    for (int i = 0; i < count; i++) {
+        char url[64];
+        snprintf(url, sizeof url, "http://%c.example/%c%c", host, 'a' + i / 26, 'a' + i % 26);
+        uint32_t id = model_obtain(drive->engine->model, span_of(url));
+        object_learn_reply(objects_get(&drive->engine->model->objects, id), &drive->next.facts,
+                           1000);
+        plan_offer(drive->engine->plan, &(struct offer){.object = id, .odds = 1, .source = source});
+    }
+    size_t sent = 0;
+    for (struct ask ask; engine_next_ask(drive->engine, &ask);)
+        sent++;
+    return sent;
+}
+
+TEST(hosts_that_hang_leave_room_for_others)
+{
+    struct drive *drive = drive_new("");
+    drive_wait(drive, 1);
+    for (int host = 'a'; host <= 'd'; host++)
+        hang(drive, (char)host, 8, SOURCE_GRAPH);
+    assert_int_equal(hang(drive, 'e', 1, SOURCE_GRAPH), 1);
+    drive_free(drive);
+}
+
+TEST(a_burst_passes_the_default_limits_but_not_the_operators)
+{
+    const char *settings[] = {"", "fetch.per_host=6", "fetch.concurrency=3"};
+    const size_t expected[] = {80, 6, 3};
+    for (size_t i = 0; i < COUNT_OF(settings); i++) {
+        struct drive *drive = drive_new(settings[i]);
+        drive_wait(drive, 1);
+        assert_int_equal(hang(drive, 'a', 80, SOURCE_PAGE), expected[i]);
+        drive_free(drive);
+    }
+}
+
+TEST(limits_grow_with_the_load)
+{
+    struct drive *drive = drive_new("");
+    for (int i = 0; i < 10000; i++)
+        drive_walk(drive, ONE, "http://a.example/");
+    assert_true(hang(drive, 'a', 100, SOURCE_GRAPH) > 40);
+    assert_int_equal(hang(drive, 'b', 100, SOURCE_GRAPH), 4);
+    drive_free(drive);
+}
+
+TEST(loans_are_bounded_and_waste_stops_them)
+{
+    struct drive *drive = drive_new(AUTO "budget.allowance=0 budget.loans=10KB");
+    drive_wait(drive, 1);
+    assert_int_equal(hang(drive, 'a', 30, SOURCE_PAGE), 10);
+    assert_int_equal(drive_count(drive, COUNT_LENT_BYTES), 10000);
+    for (uint32_t ticket = 1; ticket <= 10; ticket++)
+        engine_answer(
+            drive->engine, ticket,
+            &(struct answer){.kind = ANSWER_FETCHED, .bytes = 1000, .facts = drive->next.facts},
+            drive->now_ms);
+    drive_wait(drive, 120000);
+    assert_int_equal(drive_count(drive, COUNT_LENT_BYTES), 0);
+    assert_int_equal(hang(drive, 'b', 5, SOURCE_PLAYLIST), 0);
+    assert_int_equal(drive_count(drive, COUNT_SKIP_DEBT), 5);
+    drive->next.bytes = 110000;
+    drive_walk(drive, ONE, "download");
+    assert_int_equal(hang(drive, 'c', 3, SOURCE_PLAYLIST), 3);
+    drive_free(drive);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(one_transfer_is_refunded_once),
+        cmocka_unit_test(a_forced_reload_is_no_eviction),
+        cmocka_unit_test(what_squid_does_not_keep_is_given_up_after_a_few),
+        cmocka_unit_test(a_stale_candidate_gets_its_charge_back),
+        cmocka_unit_test(two_variants_are_both_known_to_be_held),
+        cmocka_unit_test(a_header_that_the_client_did_send_bars_the_prefetch),
+        cmocka_unit_test(hits_show_a_lifetime_that_the_headers_do_not),
+        cmocka_unit_test(an_age_does_not_wrap),
+        cmocka_unit_test(hosts_that_hang_leave_room_for_others),
+        cmocka_unit_test(a_burst_passes_the_default_limits_but_not_the_operators),
+        cmocka_unit_test(limits_grow_with_the_load),
+        cmocka_unit_test(loans_are_bounded_and_waste_stops_them),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
