@@ -1,6 +1,7 @@
 /* The yardstick for ICAP servers: it finds where a message ends, answers 204, and does nothing
- * else. It takes only messages without a body. Usage: icap_null ICAP_PORT [FEED_PORT]; what
- * arrives on the second port is read and discarded. It runs until it is killed. */
+ * else. It takes only messages without a body. Usage: icap_null ICAP_PORT [FEED_PORT
+ * [PROXY_PORT]]; what arrives on the second port is read and discarded, and the third stands in for
+ * a Squid that holds nothing and fetches a small page at once. It runs until it is killed. */
 #include "base/alloc.h"
 #include "base/buffer.h"
 #include "loopback.h"
@@ -15,6 +16,7 @@
 enum {
     READ_BYTES = 64 << 10,
     MOST_MESSAGE_BYTES = 256 << 10,
+    PAGE_BYTES = 2000,
     BATCH = 256
 };
 
@@ -22,6 +24,7 @@ struct peer {
     int descriptor;
     bool listens;
     bool discards;
+    bool proxies;
     struct buffer input; /* the start of a message */
 };
 
@@ -57,6 +60,22 @@ static bool answer(struct span *input, struct buffer *output)
     return input->length <= MOST_MESSAGE_BYTES;
 }
 
+static bool answer_as_proxy(struct span *input, struct buffer *output)
+{
+    for (struct span rest; (rest = find_after(*input, SPAN("\r\n\r\n"))).data; *input = rest) {
+        if (find_after(span_first(*input, input->length - rest.length), SPAN("only-if-cached"))
+                .data)
+            buffer_add(output, SPAN("HTTP/1.1 504 Gateway Timeout\r\nContent-Length: 0\r\n\r\n"));
+        else
+            buffer_printf(
+                output,
+                "HTTP/1.1 200 OK\r\nCache-Control: max-age=3600\r\nVary: Accept-Encoding\r\n"
+                "X-Cache: MISS from null\r\nContent-Length: %d\r\n\r\n%*s",
+                PAGE_BYTES, PAGE_BYTES, "");
+    }
+    return input->length <= MOST_MESSAGE_BYTES;
+}
+
 static bool serve(struct peer *peer, struct buffer *output)
 {
     char bytes[READ_BYTES];
@@ -69,7 +88,7 @@ static bool serve(struct peer *peer, struct buffer *output)
         input = buffer_span(&peer->input);
     }
     buffer_clear(output);
-    if (!answer(&input, output))
+    if (!(peer->proxies ? answer_as_proxy : answer)(&input, output))
         return false;
     if (peer->input.length)
         buffer_drop(&peer->input, peer->input.length - input.length);
@@ -83,6 +102,7 @@ static void admit(int poller, const struct peer *listener)
 {
     struct peer *peer = alloc_zeroed(1, sizeof *peer);
     peer->discards = listener->discards;
+    peer->proxies = listener->proxies;
     peer->descriptor = accept(listener->descriptor, NULL, NULL);
     if (peer->descriptor < 0)
         err(1, "cannot accept a connection");
@@ -91,16 +111,17 @@ static void admit(int poller, const struct peer *listener)
 
 int main(int count, char **arguments)
 {
-    if (count != 2 && count != 3)
-        errx(2, "usage: icap_null ICAP_PORT [FEED_PORT]");
+    if (count < 2 || count > 4)
+        errx(2, "usage: icap_null ICAP_PORT [FEED_PORT [PROXY_PORT]]");
     loopback_raise_descriptor_limit();
     int poller = epoll_create1(0);
-    struct peer listeners[2];
+    struct peer listeners[3];
     for (int at = 0; at < count - 1; at++) {
         uint64_t port;
         if (!span_to_number(span_of(arguments[at + 1]), &port) || !port || port > UINT16_MAX)
             errx(2, "%s is not a port", arguments[at + 1]);
-        listeners[at] = (struct peer){loopback_listen((uint16_t)port), true, .discards = at == 1};
+        listeners[at] = (struct peer){loopback_listen((uint16_t)port), true, .discards = at == 1,
+                                      .proxies = at == 2};
         loopback_watch(poller, listeners[at].descriptor, &listeners[at]);
     }
 

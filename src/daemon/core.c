@@ -16,8 +16,8 @@
 
 enum {
     QUEUE_BYTES = 16 << 20,
-    OVERLOAD_BYTES = QUEUE_BYTES / 32, /* over a thousand events */
-    YIELD_BYTES = QUEUE_BYTES / 4,
+    OVERLOAD_BYTES = QUEUE_BYTES / 4, /* some thousands of requests with their replies */
+    YIELD_BYTES = QUEUE_BYTES / 2,
     BATCH_EVENTS = 64,
     ENGINE_NICENESS = 10,
     MAPPED_BYTES = 128 << 10,

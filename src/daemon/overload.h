@@ -9,7 +9,7 @@
 
 enum {
     OVERLOAD_WINDOW_US = 100000,
-    OVERLOAD_BUSY_DIVISOR = 4,
+    OVERLOAD_BUSY_PERCENT = 90,
     OVERLOAD_LEAST_EVENTS = 500, /* a few slow events are a hiccup, not a load */
 };
 
@@ -30,7 +30,7 @@ static inline bool overload_note(struct overload *overload, size_t events, int64
     if (window_us < OVERLOAD_WINDOW_US)
         return false;
     bool overloaded = overload->events >= OVERLOAD_LEAST_EVENTS &&
-                      overload->busy_us > window_us / OVERLOAD_BUSY_DIVISOR;
+                      overload->busy_us > window_us * OVERLOAD_BUSY_PERCENT / 100;
     *overload = (struct overload){.window_start_us = end_us};
     return overloaded;
 }

@@ -137,9 +137,9 @@ TEST(no_event_or_wake_up_is_lost_between_threads)
 TEST(overload_needs_both_many_events_and_much_time)
 {
     struct overload overload = {0};
-    assert_false(overload_note(&overload, 400, 0, 20000));
+    assert_false(overload_note(&overload, 400, 0, 85000));
     assert_true(overload_note(&overload, 400, 90000, 100000));
-    assert_false(overload_note(&overload, 5000, 180000, 200000));
+    assert_false(overload_note(&overload, 5000, 130000, 200000));
     assert_false(overload_note(&overload, 10, 200000, 300000));
 }
 

@@ -79,6 +79,8 @@ TEST(the_experiment_finds_the_gain_at_a_small_cost)
         struct town *towns[] = {alone, measured, whole};
         double rates[COUNT_OF(towns)];
         for (size_t i = 0; i < COUNT_OF(towns); i++) {
+            /* On another day, other objects are held out. */
+            towns[i]->drive->now_ms += (int64_t)seed * 86400 * 1000;
             town_run(towns[i], LEARNING_S);
             engine_allow_experiment(towns[i]->drive->engine);
             assert_false(engine_experiment(towns[i]->drive->engine).enough);
