@@ -10,11 +10,11 @@ from .origin import Origin, Page, Request
 from .redis import Redis
 from .scanner import Scanner
 from .scenario import Scenario, TestCase
-from .squid import LongTermSquid, Squid
+from .squid import LongTermSquid, Squid, squid_program, squid_version
 from .support import Certificate, free_port, is_listening, wait_for
 
 __all__ = [
     "Certificate", "Client", "Daemon", "Origin", "Page", "Reply", "Request", "Scanner",
     "Scenario", "Squid", "TestCase", "free_port", "inkling", "is_listening", "wait_for",
-    "LongTermSquid", "Redis",
+    "LongTermSquid", "Redis", "squid_program", "squid_version",
 ]

@@ -56,6 +56,7 @@ class Daemon:
             "feed.listen": f"127.0.0.1:{self.feed_port}",
             "admin.listen": f"127.0.0.1:{self.admin_port}",
             "squid.proxy": f"127.0.0.1:{self.proxy_port}",
+            "squid.config": self.directory / "squid.conf",
             "tier.parent": f"127.0.0.1:{free_port()}",
             "tier.promotion": f"127.0.0.1:{free_port()}",
             "state.dir": self.state_dir,
@@ -77,6 +78,13 @@ class Daemon:
             self.stop()
         finally:
             shutil.rmtree(self.directory)
+
+    def point_at(self, squid_conf: Path) -> None:
+        """Sets squid.config, for a daemon that is running already too."""
+        link = self.directory / "squid.conf"
+        link.unlink(missing_ok=True)
+        link.symlink_to(squid_conf)
+        self.settings["squid.config"] = squid_conf
 
     def options(self) -> list[str]:
         return ["-c", str(self.config_path)] + [

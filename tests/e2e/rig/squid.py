@@ -1,5 +1,10 @@
-"""A real Squid of the caller's own, configured like Debian's."""
+"""A real Squid of the caller's own, configured like Debian's.
 
+The environment variable SQUID names the program, if it is not the installed one. STOCK=13 makes
+Debian 13's order of rules the default.
+"""
+
+import functools
 import os
 import re
 import shutil
@@ -14,6 +19,25 @@ from .daemon import Daemon, ecap_module
 from .origin import Origin
 from .support import Certificate, free_port, read_text, spawn, wait_for
 
+# Where the two releases differ. Debian 13 keeps users from loopback, where the origins are.
+_INCLUDES = {
+    12: """\
+include {directory}/conf.d/*.conf
+{rules}
+http_access allow localnet
+http_access allow localhost
+""",
+    13: """\
+acl origins dstdomain -n .test
+http_access allow localhost
+http_access deny to_localhost !origins
+http_access deny to_linklocal
+include {directory}/conf.d/*.conf
+{rules}
+http_access allow localnet
+""",
+}
+
 # The rules of Debian's squid.conf in their order, with loopback as the local network.
 _STOCK = """\
 acl localnet src 127.0.0.0/8
@@ -23,11 +47,7 @@ http_access deny !Safe_ports
 http_access deny CONNECT !SSL_ports
 http_access allow localhost manager
 http_access deny manager
-include {directory}/conf.d/*.conf
-{rules}
-http_access allow localnet
-http_access allow localhost
-http_access deny all
+{include}http_access deny all
 http_port 127.0.0.1:{port} {port_options}
 coredump_dir {directory}
 refresh_pattern -i (/cgi-bin/|\\?) 0 0% 0
@@ -56,8 +76,32 @@ acl first_step at_step SslBump1
 ssl_bump peek first_step
 ssl_bump bump all
 """
-_CERTIFICATE_GENERATOR = "/usr/lib/squid/security_file_certgen"
 _SOCKETS = Path("/run/squid")
+
+
+def squid_program() -> str:
+    name = os.environ.get("SQUID") or "squid"
+    program = shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin")
+    if not program:
+        raise AssertionError(f"{name} is not installed: Squid's package is squid-openssl")
+    return os.path.abspath(program)
+
+
+@functools.cache
+def _build_of(program: str) -> str:
+    return subprocess.run([program, "-v"], check=True, capture_output=True, text=True).stdout
+
+
+def squid_version() -> int:
+    """The major version."""
+    return int(re.findall(r"Version (\d+)", _build_of(squid_program()))[0])
+
+
+def _certificate_generator() -> str:
+    options = dict(re.findall(r"'--(\w+)=([^']*)'", _build_of(squid_program())))
+    prefix = options.get("prefix", "/usr/local/squid")
+    helpers = options.get("libexecdir", "${prefix}/libexec").replace("${prefix}", prefix)
+    return f"{helpers}/security_file_certgen"
 
 
 class Squid:
@@ -65,12 +109,15 @@ class Squid:
 
     The host names of `origins`, and those in `hosts`, resolve without the DNS. `extra` lines go at
     the end of squid.conf, and `rules` where Debian asks for the operator's own access rules.
-    `known_as` is its name in the daemon's farm.
+    `known_as` is its name in the daemon's farm. `stock` is the release of Debian, 12 or 13, whose
+    order of rules it has.
     """
 
     def __init__(self, daemon: Daemon | None = None, origins: Iterable[Origin] = (), *,
                  extra: str = "", rules: str = "", ssl_bump: bool = False, workers: int = 1,
-                 hosts: Mapping[str, str] | None = None, known_as: str = "") -> None:
+                 hosts: Mapping[str, str] | None = None, known_as: str = "",
+                 stock: int | None = None) -> None:
+        self.stock = stock or int(os.environ.get("STOCK") or 12)
         self.daemon = daemon
         self.known_as = known_as
         self.origins = list(origins)
@@ -103,7 +150,10 @@ class Squid:
     def configure(self) -> None:
         self.snippet_path.parent.mkdir()
         (self.snippet_path.parent / "debian.conf").write_text("logfile_rotate 0\n")
-        template = _STOCK + _PRIVATE + "access_log stdio:{directory}/access.log\n"
+        template = _STOCK.replace("{include}", _INCLUDES[self.stock]) + _PRIVATE
+        if self.stock > 12 and squid_version() < 6:
+            template = "acl to_linklocal dst 169.254.0.0/16 fe80::/10\n" + template
+        template += "access_log stdio:{directory}/access.log\n"
         if self.workers > 1:
             template += f"workers {self.workers}\n"
         if self.ssl_bump:
@@ -112,9 +162,9 @@ class Squid:
             directory=self.directory, port=self.port, rules=self.rules,
             tls_ports=" ".join(str(origin.port) for origin in self.origins if origin.tls),
             port_options=self._prepare_bump() if self.ssl_bump else "",
-            generator=_CERTIFICATE_GENERATOR) + self.extra + "\n")
+            generator=_certificate_generator()) + self.extra + "\n")
         if self.daemon:
-            self.daemon.settings["squid.config"] = self.config_path
+            self.daemon.point_at(self.config_path)
             if self.daemon.settings.get("squid.requests") == "ecap":
                 # Squid's user may be unable to reach the folder of the build.
                 self.daemon.settings["squid.ecap_module"] = shutil.copy(
@@ -129,7 +179,7 @@ class Squid:
         self.authority = Certificate(self.directory, "squid.test")
         (self.directory / "origins.crt").write_text(
             "".join(origin.certificate.path.read_text() for origin in self.origins if origin.tls))
-        subprocess.run([_CERTIFICATE_GENERATOR, "-c", "-s", self.directory / "certificates",
+        subprocess.run([_certificate_generator(), "-c", "-s", self.directory / "certificates",
                         "-M", "4MB"], check=True, capture_output=True)
         return f"ssl-bump tls-cert={self.authority.path} tls-key={self.authority.key_path}"
 
@@ -153,10 +203,7 @@ class Squid:
             raise AssertionError(f"Squid exited with {process.returncode}:\n{self.log()}")
 
     def _command(self) -> list[str]:
-        program = shutil.which("squid", path=os.environ["PATH"] + ":/usr/sbin")
-        if not program:
-            raise AssertionError("squid is not installed: the package is squid-openssl")
-        command = [program, "-n", self.name, "-f", str(self.config_path)]
+        command = [squid_program(), "-n", self.name, "-f", str(self.config_path)]
         if self.workers == 1:
             return [*command, "-N"]
         # Workers meet at sockets in a fixed folder. An ordinary user cannot write there, and so

@@ -82,4 +82,5 @@ class Certificate:
         subprocess.run(
             ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2",
              "-subj", f"/CN={name}", "-addext", f"subjectAltName=DNS:{name}",
+             "-addext", "keyUsage=critical,digitalSignature,keyEncipherment,keyCertSign",
              "-keyout", self.key_path, "-out", self.path], check=True, capture_output=True)
