@@ -81,8 +81,9 @@ static enum exit_status run(const struct invocation *given)
     const char *html = take_html_path(&invocation);
     struct scenario now = {.settings = invocation.settings, .warm_up = 0.7};
     struct trace *trace = NULL;
-    enum exit_status status =
-        read_options(&invocation, &now) ? log_input_read(&invocation, false, &trace) : EXIT_USAGE;
+    enum exit_status status = read_options(&invocation, &now)
+                                  ? log_input_read(&invocation, PURPOSE_SCORING, &trace)
+                                  : EXIT_USAGE;
     if (!trace)
         return status;
     struct error error;

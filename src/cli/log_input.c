@@ -4,16 +4,21 @@
 
 #include <unistd.h>
 
-enum exit_status log_input_read(const struct invocation *invocation, bool for_training,
+enum exit_status log_input_read(const struct invocation *invocation, enum trace_purpose purpose,
                                 struct trace **trace)
+{
+    return log_input_read_with(invocation, (struct trace_options){.purpose = purpose}, trace);
+}
+
+enum exit_status log_input_read_with(const struct invocation *invocation,
+                                     struct trace_options options, struct trace **trace)
 {
     static char dash[] = "-";
     static char *const standard_input[] = {dash};
     size_t count = invocation->operand_count;
     if (!count && isatty(STDIN_FILENO))
         return invocation_refuse(invocation, "name a log file, or - for the standard input");
-    struct trace_options options = {.logformat = invocation_option(invocation, "logformat"),
-                                    .for_training = for_training};
+    options.logformat = invocation_option(invocation, "logformat");
     struct error error;
     *trace = trace_read(count ? invocation->operands : standard_input, count ? count : 1, &options,
                         &error);

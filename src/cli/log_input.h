@@ -14,8 +14,10 @@
 
 /* Reads the operands, or the standard input if there are none and it is no terminal. Reports
  * what goes wrong. The caller frees the trace. */
-enum exit_status log_input_read(const struct invocation *invocation, bool for_training,
+enum exit_status log_input_read(const struct invocation *invocation, enum trace_purpose purpose,
                                 struct trace **trace);
+enum exit_status log_input_read_with(const struct invocation *invocation,
+                                     struct trace_options options, struct trace **trace);
 
 /* These read an option's value, and report wrong usage. A size in percent is of `total_bytes`. */
 bool log_input_ttl(const struct invocation *invocation, int64_t *ttl_ms);

@@ -149,12 +149,18 @@ static void print(const struct grid *grid, const struct trace *trace)
     for (size_t i = 0; i < grid->count; i++)
         json_array_append_new(runs, report_run(&grid->runs[i]));
     json_t *document = json_pack("{soso}", "log", report_trace(trace), "runs", runs);
-    if (invocation_option(grid->invocation, "json"))
+    if (invocation_option(grid->invocation, "json")) {
+        for (size_t i = 0; i < grid->count; i++)
+            json_object_set_new(json_array_get(runs, i), "days", report_days(&grid->runs[i]));
         json_print(document);
-    else if (invocation_option(grid->invocation, "csv"))
+    } else if (invocation_option(grid->invocation, "csv")) {
         report_print_csv(stdout, runs);
-    else
+    } else {
         report_print_table(stdout, runs);
+        /* Not with the table, which scripts read line by line. */
+        fflush(stdout);
+        report_print_legend(stderr);
+    }
     json_decref(document);
 }
 
@@ -192,7 +198,7 @@ static enum exit_status run(const struct invocation *invocation)
     if (read_options(invocation, &scenario) && expand(&grid, 0, scenario))
         status = grid.count > 1 && invocation_option(invocation, "asks")
                      ? invocation_refuse(invocation, "--asks needs a single run")
-                     : log_input_read(invocation, false, &trace);
+                     : log_input_read(invocation, PURPOSE_SCORING, &trace);
     if (trace) {
         scenario.trace = trace;
         status = play(&grid, &scenario, &error) ? EXIT_OK : command_fail(&error);

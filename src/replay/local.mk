@@ -10,12 +10,16 @@ libinkling_a_SOURCES += \
 	src/replay/log/merge.h \
 	src/replay/log/names.c \
 	src/replay/log/names.h \
+	src/replay/log/private_origins.c \
+	src/replay/log/private_origins.h \
 	src/replay/log/progress.c \
 	src/replay/log/progress.h \
 	src/replay/log/reader.c \
 	src/replay/log/reader.h \
 	src/replay/log/record.c \
 	src/replay/log/record.h \
+	src/replay/log/request_headers.c \
+	src/replay/log/request_headers.h \
 	src/replay/log/sieve.c \
 	src/replay/log/sieve.h \
 	src/replay/log/source.c \
@@ -24,6 +28,8 @@ libinkling_a_SOURCES += \
 	src/replay/log/spool.h \
 	src/replay/log/trace.c \
 	src/replay/log/trace.h \
+	src/replay/log/walk.c \
+	src/replay/log/walk.h \
 	src/replay/player.c \
 	src/replay/player.h \
 	src/replay/replay.c \
@@ -50,9 +56,16 @@ libinkling_a_SOURCES += \
 	src/replay/sim/policy/tournament.h \
 	src/replay/sim/proxy.c \
 	src/replay/sim/proxy.h \
+	src/replay/sim/proxy_asks.c \
+	src/replay/sim/proxy_inside.h \
+	src/replay/sim/resource.h \
 	src/replay/sim/scenario.h \
 	src/replay/sim/score.h \
-	src/replay/synth.c \
-	src/replay/synth.h \
+	src/replay/synth/isp.c \
+	src/replay/synth/isp.h \
+	src/replay/synth/planted.c \
+	src/replay/synth/planted.h \
+	src/replay/synth/web.c \
+	src/replay/synth/web.h \
 	src/replay/training.c \
 	src/replay/training.h

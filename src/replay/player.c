@@ -7,13 +7,18 @@
 #include <inttypes.h>
 
 enum {
-    PROGRESS_REQUESTS = 4096
+    PROGRESS_REQUESTS = 4096,
+    DAY_MS = 24 * 3600 * 1000,
 };
 
 struct player {
     const struct scenario *scenario;
     struct settings settings;
     int64_t now_ms;
+    int64_t first_ms;
+    bool has_headers;
+    struct reply_event reply; /* to the current request */
+    struct day_score days[SCORE_DAYS];
     struct proxy proxy;
     struct engine *engine;               /* NULL if there is nothing for it to do */
     struct ngram_weights *ngram_weights; /* NULL unless the policy is predictive */
@@ -59,35 +64,39 @@ static void run_until(struct player *player, int64_t until_ms)
     }
 }
 
+static void count_day(struct player *player, int64_t now_ms, bool hit)
+{
+    uint64_t day = (uint64_t)(now_ms - player->first_ms) / DAY_MS;
+    if (day < SCORE_DAYS) {
+        player->days[day].requests++;
+        player->days[day].hits += hit;
+    }
+}
+
+static uint64_t model_bytes(const struct player *player)
+{
+    return player->engine ? counter_get(engine_counters(player->engine), COUNT_MODEL_BYTES) : 0;
+}
+
 static void play(struct player *player, const struct trace_request *request)
 {
     int64_t now_ms = request->start_ms;
     if (player->engine)
         run_until(player, now_ms);
     uint64_t waited_ms = player->proxy.score.waiting_ms;
-    enum cache_result result = proxy_serve(&player->proxy, request);
-    if (!player->engine && !player->ngram_weights)
-        return;
-
     /* A miss enters the cache at once, so its reply is reported at once too. The engine takes
      * the duration from the two stamps, and an earlier one does not turn its clock back. */
-    const struct trace *trace = player->scenario->trace;
-    struct reply_event reply = {
-        .request = {.time_ms = now_ms,
-                    .client = trace_client(trace, request->client),
-                    .url = trace_url(trace, request->url),
-                    .is_get = true},
-        .time_ms = now_ms,
-        .result = result,
-        .bytes = request->bytes,
-        .facts = proxy_describe(&player->proxy, request->url, now_ms),
-    };
+    struct reply_event *reply = &player->reply;
+    if (player->proxy.describes || player->has_headers)
+        reply->request = trace_event(player->scenario->trace, request);
+    proxy_serve(&player->proxy, request, reply);
+    count_day(player, now_ms, reply->result == RESULT_HIT);
     if (player->ngram_weights)
-        ngram_weights_note(player->ngram_weights, request->client, &reply);
+        ngram_weights_note(player->ngram_weights, request->client, reply);
     if (player->engine) {
-        engine_request(player->engine, &reply.request);
-        reply.request.time_ms -= (int64_t)(player->proxy.score.waiting_ms - waited_ms);
-        engine_reply(player->engine, &reply);
+        engine_request(player->engine, &reply->request);
+        reply->request.time_ms -= (int64_t)(player->proxy.score.waiting_ms - waited_ms);
+        engine_reply(player->engine, reply);
         send_asks(player, now_ms);
         run_until(player, now_ms);
     }
@@ -101,9 +110,12 @@ static void on_prediction(void *proxy, struct span url, float odds)
 
 static void player_init(struct player *player, const struct scenario *scenario)
 {
+    const struct trace_summary *summary = trace_summary(scenario->trace);
     *player = (struct player){.scenario = scenario,
                               .settings = scenario->settings,
-                              .now_ms = trace_summary(scenario->trace)->first_ms - 1};
+                              .now_ms = summary->first_ms - 1,
+                              .first_ms = summary->first_ms,
+                              .has_headers = summary->flags & TRACE_HAS_HEADERS};
     proxy_init(&player->proxy, scenario);
     player->settings.fetch_dry_run = false;
     player->settings.squid_count = 0;
@@ -129,6 +141,7 @@ static void player_init(struct player *player, const struct scenario *scenario)
     }
     if (policy_is_predictive(scenario->policy))
         player->ngram_weights = ngram_weights_new(&player->proxy);
+    player->proxy.describes = player->engine || player->ngram_weights;
 }
 
 bool player_run(const struct scenario *scenario, struct score *score,
@@ -142,16 +155,23 @@ bool player_run(const struct scenario *scenario, struct score *score,
         (uint64_t)((double)trace_summary(scenario->trace)->requests * scenario->warm_up + 1e-6);
     struct trace_cursor *cursor = trace_cursor_new(scenario->trace);
     uint64_t count = 0;
+    uint64_t most_model_bytes = 0;
     for (const struct trace_request *request; (request = trace_next(cursor));) {
         if (count == warm_up) {
             player.proxy.score = (struct score){0};
             player.proxy.scoring = true;
         }
         play(&player, request);
-        if (++count % PROGRESS_REQUESTS == 0)
+        if (++count % PROGRESS_REQUESTS == 0) {
             played(context, PROGRESS_REQUESTS);
+            uint64_t bytes = model_bytes(&player);
+            most_model_bytes = MAX_OF(most_model_bytes, bytes);
+        }
     }
     *score = player.proxy.scoring ? player.proxy.score : (struct score){0};
+    uint64_t last_model_bytes = model_bytes(&player);
+    score->most_model_bytes = MAX_OF(most_model_bytes, last_model_bytes);
+    memcpy(score->days, player.days, sizeof score->days);
     bool whole = trace_cursor_check(cursor, error);
     trace_cursor_free(cursor);
     ngram_weights_free(player.ngram_weights);

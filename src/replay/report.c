@@ -70,12 +70,33 @@ json_t *report_run(const struct run *run)
         {"waiting_seconds", ratio(score->waiting_ms, 1000)},
         {"waiting_saved_seconds",
          json_real(((double)baseline->waiting_ms - (double)score->waiting_ms) / 1000)},
+        {"squid_request_ratio", ratio(score->requests + score->own_requests, score->requests)},
+        {"origin_request_ratio", baseline->upstream_objects
+                                     ? ratio(score->upstream_objects, baseline->upstream_objects)
+                                     : json_real(1)},
+        {"model_bytes", whole(score->most_model_bytes)},
     };
     json_t *row = json_object();
     add_scenario(row, &run->scenario);
     for (size_t i = 0; i < COUNT_OF(measures); i++)
         json_object_set_new(row, measures[i].key, measures[i].value);
     return row;
+}
+
+json_t *report_days(const struct run *run)
+{
+    json_t *days = json_array();
+    size_t count = SCORE_DAYS;
+    while (count && !run->score.days[count - 1].requests)
+        count--;
+    for (size_t i = 0; i < count; i++) {
+        const struct day_score *day = &run->score.days[i];
+        json_array_append_new(days,
+                              json_pack("{sososo}", "requests", whole(day->requests), "hit_rate",
+                                        ratio(day->hits, day->requests), "baseline_hit_rate",
+                                        ratio(run->baseline.days[i].hits, day->requests)));
+    }
+    return days;
 }
 
 /* JSON is UTF-8, and a file's name need not be. */
@@ -116,6 +137,9 @@ void report_print_trace(FILE *out, const struct trace *trace)
             fprintf(out, "%9" PRIu64 " left out: %s (such as %s:%" PRIu64 ")\n", omitted->lines,
                     omission_phrase(reason), omitted->example_file, omitted->example_line);
     }
+    if (summary->skipped_files)
+        fprintf(out, "%9u files passed over: no access logs (such as %s)\n", summary->skipped_files,
+                summary->skipped_example);
 }
 
 void report_print_csv(FILE *out, const json_t *runs)
@@ -159,27 +183,36 @@ static const struct column {
     const char *key;
     const char *title;
     enum look look;
-    bool optional; /* shown only if the runs differ in it */
+    bool optional;      /* shown only if the runs differ in it */
+    const char *legend; /* NULL where the title says it all */
 } columns[] = {
-    {"policy", "policy", AS_TEXT, false},
-    {"predictor", "predictor", AS_TEXT, false},
-    {"cache_bytes", "cache", AS_SIZE, false},
-    {"support", "support", AS_WHOLE, true},
-    {"confidence", "confidence", AS_SHARE, true},
-    {"budget", "budget", AS_SHARE, false},
-    {"link", "link", AS_TEXT, true},
-    {"idle_seconds", "idle", AS_SECONDS, true},
-    {"order", "order", AS_TEXT, true},
-    {"hit_rate", "hits", AS_PERCENT, false},
-    {"byte_hit_rate", "byte hits", AS_PERCENT, false},
-    {"traffic_ratio", "traffic", AS_RATIO, false},
-    {"bandwidth_ratio", "bandwidth", AS_RATIO, false},
-    {"precision", "precision", AS_PERCENT, false},
-    {"accuracy", "accuracy", AS_PERCENT, false},
-    {"usefulness", "useful", AS_PERCENT, false},
-    {"late", "late", AS_WHOLE, false},
-    {"asks", "asks", AS_WHOLE, false},
-    {"waiting_saved_seconds", "saved", AS_SECONDS, false},
+    {"policy", "policy", AS_TEXT, false, NULL},
+    {"predictor", "predictor", AS_TEXT, false, NULL},
+    {"cache_bytes", "cache", AS_SIZE, false, NULL},
+    {"support", "support", AS_WHOLE, true, NULL},
+    {"confidence", "confidence", AS_SHARE, true, NULL},
+    {"budget", "budget", AS_SHARE, false, "the extra upstream traffic that was allowed"},
+    {"link", "link", AS_TEXT, true, NULL},
+    {"idle_seconds", "idle", AS_SECONDS, true, NULL},
+    {"order", "order", AS_TEXT, true, NULL},
+    {"baseline_hit_rate", "baseline", AS_PERCENT, false,
+     "the hit rate of the same cache with no prefetching"},
+    {"hit_rate", "hits", AS_PERCENT, false, "the share of requests served from the cache"},
+    {"byte_hit_rate", "byte hits", AS_PERCENT, false, "the same, by bytes"},
+    {"traffic_ratio", "traffic", AS_RATIO, false, "upstream bytes, against the baseline"},
+    {"origin_request_ratio", "origins", AS_RATIO, false,
+     "requests that origins see, against the baseline"},
+    {"squid_request_ratio", "Squid", AS_RATIO, false,
+     "requests that Squid serves, against the baseline"},
+    {"bandwidth_ratio", "bandwidth", AS_RATIO, false, "objects fetched upstream for each request"},
+    {"precision", "precision", AS_PERCENT, false, "the share of prefetches that served a hit"},
+    {"accuracy", "accuracy", AS_PERCENT, false,
+     "the share of predicted objects that were then requested"},
+    {"usefulness", "useful", AS_PERCENT, false, "the share of requests that a prefetch served"},
+    {"late", "late", AS_WHOLE, false, "requests that came while their prefetch was under way"},
+    {"asks", "asks", AS_WHOLE, false, "all that was asked of Squid, fetched or not"},
+    {"waiting_saved_seconds", "saved", AS_SECONDS, false,
+     "how much less all users together waited than in the baseline"},
 };
 
 static struct units_text cell(const struct column *column, const json_t *run)
@@ -229,4 +262,12 @@ void report_print_table(FILE *out, const json_t *runs)
                             : columns[i].title);
         fputc('\n', out);
     }
+}
+
+void report_print_legend(FILE *out)
+{
+    fputc('\n', out);
+    for (size_t i = 0; i < COUNT_OF(columns); i++)
+        if (columns[i].legend)
+            fprintf(out, "%-10s %s\n", columns[i].title, columns[i].legend);
 }

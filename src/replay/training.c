@@ -27,10 +27,7 @@ static void teach(struct engine *engine, const struct trace *trace,
         return;
     bool has_headers = request->flags & TRACE_HAS_HEADERS;
     struct reply_event reply = {
-        .request = {.time_ms = request->start_ms - request->duration_ms,
-                    .client = trace_client(trace, request->client),
-                    .url = url,
-                    .is_get = true},
+        .request = trace_event(trace, request),
         .time_ms = request->start_ms,
         .result = request->result,
         .bytes = request->bytes,
@@ -41,6 +38,8 @@ static void teach(struct engine *engine, const struct trace *trace,
                   .vary = request->vary,
                   .lifetime_s = request->lifetime_s},
     };
+    reply.request.time_ms -= request->duration_ms;
+    reply.facts.shareable = reply.facts.storable;
     engine_study(engine, &reply, has_headers ? FACTS_SEEN : storable ? FACTS_INFERRED : FACTS_NONE);
     while (engine_work(engine))
         continue;

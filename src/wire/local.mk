@@ -22,6 +22,8 @@ libinkling_a_SOURCES += \
 	src/wire/log/common.h \
 	src/wire/log/fields.c \
 	src/wire/log/fields.h \
+	src/wire/log/keyed.c \
+	src/wire/log/keyed.h \
 	src/wire/log/line.h \
 	src/wire/log/logformat.c \
 	src/wire/log/logformat.h \
@@ -31,11 +33,13 @@ libinkling_a_SOURCES += \
 	src/wire/log/native.h \
 	src/wire/log/parser.c \
 	src/wire/log/parser.h \
+	src/wire/log/prefix.c \
+	src/wire/log/prefix.h \
 	src/wire/log/scan.h \
-	src/wire/log/syslog.c \
-	src/wire/log/syslog.h \
 	src/wire/log/target.c \
 	src/wire/log/target.h \
+	src/wire/log/values.c \
+	src/wire/log/values.h \
 	src/wire/read/css.c \
 	src/wire/read/css.h \
 	src/wire/read/dash.c \

@@ -3,11 +3,15 @@
 import bz2
 import collections
 import gzip
+import io
 import itertools
 import json
+import lzma
 import random
 import re
+import tarfile
 import time
+import zipfile
 
 import rig
 from rig import inkling
@@ -53,6 +57,28 @@ def zstd(data):
     return frame + b"\x01\x00\x00"
 
 
+def tar(files):
+    packed = io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w") as archive:
+        for name, data in files.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(data)
+            archive.addfile(member, io.BytesIO(data))
+    return packed.getvalue()
+
+
+def zipped(files):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return packed.getvalue()
+
+
+def iso(r):
+    return time.strftime("%FT%TZ", time.gmtime(r.time))
+
+
 FORMATS = {
     "native": native,
     "headers": lambda r: native(r) + r" [Host: a.test\r\n] [HTTP/1.1 200 OK\r\nAge: 1\r\n\r\n]",
@@ -63,6 +89,30 @@ FORMATS = {
     "nginx": lambda r: served(r) + ' "http://b.test/" "Agent" "-"',
     "feed": lambda r: f"inkling/1 {r.time}.000 0 {r.client} TCP_MISS 200 {r.size} GET {r.url}"
                       " cc=max-age=60 link=-",
+}
+KEYED_FORMATS = {
+    "JSON": lambda r: json.dumps({"timestamp": r.time, "client_ip": r.client, "url": r.url,
+                                  "squid_status": "TCP_MISS", "status": 200, "bytes": r.size}),
+    "JSON of Squid's, which is not valid": lambda r: (
+        f'{{"ua":"a "b" c","ts":"{r.time}.000","duration":-,"src":"{r.client}","method":"GET",'
+        f'"result":"TCP_MISS/200","request_url":"{r.url}","reply_size":"{r.size}"}}'),
+    "nested JSON": lambda r: json.dumps({
+        "@timestamp": iso(r), "tags": ["a", "b"], "destination": {"ip": "192.0.2.1"},
+        "source": {"ip": r.client}, "url": {"original": r.url.replace("%C3%A9", "\xe9")},
+        "http": {"request": {"bytes": 1}, "response": {"status_code": 200, "bytes": r.size}}}),
+    "JSON of nginx": lambda r: json.dumps({
+        "time": r.time * 1000, "remote_addr": r.client, "request": f"GET {r.url} HTTP/1.1",
+        "status": "200", "body_bytes_sent": r.size, "request_time": "0.000"}).replace("/", r"\/"),
+    "key=value": lambda r: (f'time={iso(r)} src_ip={r.client} http_user_agent="A (b=c)" '
+                            f'action=TCP_MISS status=200 url="{r.url}" bytes={r.size}'),
+}
+CONTAINERS = {
+    "Compose": lambda line: "proxy-1  | " + line,
+    "CRI": lambda line: "2023-11-14T22:13:20.000000000Z stdout F " + line,
+    "kubectl": lambda line: "[pod/squid-0/squid] 2023-11-14T22:13:20.1Z " + line,
+    "Docker": lambda line: json.dumps({"log": line + "\n", "time": "2023-11-14T22:13:20Z"}),
+    "the journal": lambda line: json.dumps({"_PID": "7", "MESSAGE": line}),
+    "syslog with no tag": lambda line: "Nov 14 22:13:20 gate squid 77 [local0.info] " + line,
 }
 PREFIXES = ["Nov  4 22:13:20 gate squid[12]: ", "<134>Nov 14 22:13:20 gate (squid-1): ",
             "2023-11-14T22:13:20.123456+01:00 gate squid: ",
@@ -104,7 +154,7 @@ class Logs(rig.TestCase):
     def test_every_format_is_detected(self):
         self.assertEqual(self.expected[0][0], 3000)
         self.assertTrue(0.2 < self.expected[1][1] < 0.9)
-        for name, write in FORMATS.items():
+        for name, write in (FORMATS | KEYED_FORMATS).items():
             self.assert_same(name, text(map(write, self.requests)))
         mixed = zip(itertools.cycle(["native", "feed", "Apache virtual host"]), self.requests)
         self.assert_same("mixed", text(FORMATS[name](r) for name, r in mixed))
@@ -114,6 +164,34 @@ class Logs(rig.TestCase):
             lines = [prefix + write(r)
                      for prefix, r in zip(itertools.cycle(PREFIXES), self.requests)]
             self.assert_same(name, text(lines) + lines[0][:-25])
+
+    def test_what_containers_and_collectors_put_around_a_line(self):
+        writers = [native, *map(FORMATS.get, ["Squid combined", "feed"]),
+                   *map(KEYED_FORMATS.get, ["JSON", "key=value"])]
+        lines = [write(r) for write, r in zip(itertools.cycle(writers), self.requests)]
+        for name, wrap in CONTAINERS.items():
+            self.assert_same(name, text(map(wrap, lines)))
+        wrapped = text(map(CONTAINERS["Docker"], self.clean.splitlines()))
+        self.assert_same("a custom format", wrapped, "--logformat", SQUID_FORMAT)
+
+    def test_archives_and_folders_are_read_whole(self):
+        lines = [line.encode() for line in self.clean.splitlines(keepends=True)]
+        files = {"squid/access.log": b"".join(lines[2000:]).rstrip(),
+                 "squid/access.log.1.gz": gzip.compress(b"".join(lines[1000:2000])),
+                 "squid/cache.log": b"2023/11/14 22:13:20 kid1| Starting Squid Cache\n",
+                 "squid/old/access.log.2.xz": lzma.compress(b"".join(lines[:1000])),
+                 "squid/old/empty.bz2": bz2.compress(b"")}
+        for name, content in {"tar": tar(files), "tar.gz": gzip.compress(tar(files)),
+                              "tar.bz2": bz2.compress(tar(files)), "zip": zipped(files),
+                              "tar within zip": zipped({"a.tar": tar(files)})}.items():
+            self.assert_same(name, content)
+        for name, content in files.items():
+            (self.folder / name).parent.mkdir(exist_ok=True)
+            (self.folder / name).write_bytes(content)
+        (self.folder / "squid/loop").symlink_to(".")
+        result = inkling("replay", self.folder / "squid", *OPTIONS)
+        self.assertEqual(self.outcome(json.loads(result.stdout)), self.expected)
+        self.assertRegex(result.stderr, r"passed over.*squid/cache\.log")
 
     def test_a_line_that_squid_cut_does_not_take_the_next_with_it(self):
         cut = native(self.requests[0]._replace(url="http://a.test/" + "x" * 8150))[:8191] + "\0"
@@ -173,6 +251,11 @@ class Logs(rig.TestCase):
             ("blank", ""),
             ("malformed", "what?"),
             ("tunnel", line("TCP_TUNNEL/200 9 CONNECT a.test:443")),
+            ("bumped", line("NONE_NONE/200 0 CONNECT a.test:443")),
+            ("challenge", line("TCP_DENIED/407 9 CONNECT a.test:443")),
+            ("challenge", line("TCP_DENIED/407 9 GET http://a.test/")),
+            ("manager", line("TCP_MISS/200 9 GET http://a.test:3129/squid-internal-mgr/counters")),
+            ("prefetch", line("TCP_MISS/200 9 GET http://a.test/.well-known/traffic-advice")),
             ("error", line("NONE_NONE/000 0 - error:transaction-end-before-headers")),
             ("not_get", line("TCP_MISS/200 9 POST http://a.test/")),
             ("not_200", line("TCP_MISS/404 9 GET http://a.test/")),
@@ -199,14 +282,17 @@ class Logs(rig.TestCase):
         data = self.clean.encode()
         packed = gzip.compress(data)
         self.assert_refused(self.folder / "absent", "absent: No such file")
-        self.assert_refused(self.folder, "Is a directory")
+        self.assert_refused(self.temporary_directory(), "holds no access log")
         for cause, content in {
             r"first line is: Dear \x1b[31m": "\nDear \x1b[31mdiary\nmore\n",
             "gzip data is cut short": packed[:-9],
             "gzip data is damaged": packed[:-8] + bytes(8),
             "zstd data is cut short": zstd(data)[:-9],
             "zstd data is damaged": zstd(data) + b"junk junk",
-            "bzip2 -dc": bz2.compress(data),
+            "damaged or cut short": bz2.compress(data)[:-20],
+            "the archive is damaged": tar({"access.log": data})[:9000],
+            "access.log.1: its format is not known": tar({"a": data, "access.log.1": b"what?\n"}),
+            "unpack it": b"7z\xbc\xaf\x27\x1c",
         }.items():
             self.assert_refused(self.save(content), cause)
         self.assert_refused("-", "no line matches", "--logformat", "%ts;%ru;%<st")

@@ -71,6 +71,45 @@ class Rules(TestCase):
         self.assert_measures(run, requests=3, hits=0)
 
 
+def with_heads(line, request, reply):
+    """Adds headers to a native line, as log_mime_hdrs does."""
+    heads = ("".join(rf"{name}: {value}\r\n" for name, value in head.items())
+             for head in (request, reply))
+    return line.rstrip() + r" [{}] [HTTP/1.1 200 OK\r\n{}\r\n]".format(*heads) + "\n"
+
+
+class Headers(TestCase):
+    VARIES = {"Cache-Control": "max-age=3600", "Vary": "Accept-Encoding"}
+
+    def test_each_variant_is_an_object_of_its_own(self):
+        log = "".join(with_heads(native_line(second, "192.0.2.1", "a"),
+                                 {"Accept-Encoding": coding}, self.VARIES)
+                      for second, coding in enumerate(["gzip", "br", "gzip", "br", "zstd"]))
+        run, = replay(log, "--predictor", "none", "--cache-size", "1MB", "--warm-up", "0")
+        self.assertEqual(run["hits"], 2)
+
+    def test_a_prefetch_asks_for_the_variant_of_its_visitor(self):
+        log = "".join(with_heads(line, {"Accept-Encoding": "br"}, self.VARIES)
+                      for line in walks(10, 10, 10).splitlines())
+        run, = replay(log, "--predictor", "clusters", "--cache-size", "1MB", "--ttl", "log")
+        self.assertEqual((run["baseline_hit_rate"], run["hits"]), (0, 2))
+        self.assertEqual(run["origin_request_ratio"], 1)
+        self.assertGreaterEqual(run["squid_request_ratio"], 5 / 3 - 1e-6)
+
+    def test_markers_of_variants_crowd_a_cache_under_gdsf(self):
+        chance = random.Random(1)
+        lines = [native_line(second, "192.0.2.1", str(int(4000 ** chance.random())), 20_000)
+                 for second in range(8000)]
+
+        def lead_of_gdsf(reply):
+            lru, gdsf = replay("".join(with_heads(line, {}, reply) for line in lines), "--policy",
+                               "lru,gdsf", "--predictor", "none", "--cache-size", "3MB")
+            return gdsf["hit_rate"] - lru["hit_rate"]
+
+        self.assertGreater(lead_of_gdsf({}), 0.02)
+        self.assertLess(lead_of_gdsf(self.VARIES), -0.02)
+
+
 class Grid(TestCase):
     def test_every_policy_and_predictor_is_repeatable_and_adds_up(self):
         policies, predictors = choices("--policy"), choices("--predictor")

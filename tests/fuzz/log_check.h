@@ -23,9 +23,10 @@ static inline void describe_line(struct log_parser *parser, struct span text, bo
             assert(lies_within(parts[i], whole));
             buffer_add(out, parts[i]);
         }
-        const int64_t numbers[] = {format,           line.start_ms, (int64_t)line.bytes,
-                                   line.duration_ms, line.status,   line.method,
-                                   line.result,      line.storable, cut};
+        const int64_t numbers[] = {
+            format,      line.start_ms, (int64_t)line.bytes, line.duration_ms,
+            line.status, line.method,   line.result,         line.facts && line.facts->storable,
+            cut};
         buffer_add(out, (struct span){(const char *)numbers, sizeof numbers});
     }
     free(copy);

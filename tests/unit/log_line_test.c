@@ -11,6 +11,7 @@
 
 static struct {
     char *text;
+    struct log_parser *parser;
     struct log_line line;
     struct buffer url;
     bool cut;
@@ -22,7 +23,9 @@ static enum log_format parse_span(const char *logformat, struct span text)
     struct error error;
     struct logformat *custom = logformat ? logformat_new(logformat, &error) : NULL;
     assert_true(custom || !logformat);
-    struct log_parser *parser = log_parser_new(custom);
+    if (parsed.parser)
+        log_parser_free(parsed.parser);
+    struct log_parser *parser = parsed.parser = log_parser_new(custom);
     parsed.text = alloc_resize(parsed.text, text.length + SCAN_PADDING, 1);
     memset(parsed.text, '7', text.length + SCAN_PADDING);
     memcpy(parsed.text, text.data, text.length);
@@ -33,7 +36,6 @@ static enum log_format parse_span(const char *logformat, struct span text)
         target_traits(parsed.line.url);
         target_add(&parsed.url, &parsed.line);
     }
-    log_parser_free(parser);
     logformat_free(custom);
     return format;
 }
@@ -58,7 +60,7 @@ TEST(a_native_line_starts_at_its_stamp_minus_its_duration)
         assert_int_equal(parsed.line.result, RESULT_HIT);
         assert_span(parsed.line.client, "10.0.0.7");
         assert_url("http://a.test/x");
-        assert_false(parsed.cut || parsed.line.has_headers);
+        assert_false(parsed.cut || parsed.line.facts);
     }
 }
 
@@ -91,15 +93,16 @@ TEST(logged_headers_are_judged)
                               "Content-Type: text/html\\r\\n\\r\\n]";
     for (int custom = 0; custom < 2; custom++) {
         parse(custom ? SQUID_FORMAT : NULL, line);
-        assert_true(parsed.line.speculative && parsed.line.storable && parsed.line.page);
-        assert_int_equal(parsed.line.lifetime_s, 60);
+        assert_true(parsed.line.request->speculative && parsed.line.facts->storable &&
+                    parsed.line.facts->page);
+        assert_int_equal(parsed.line.facts->lifetime_s, 60);
     }
     parse("%ts %ru %<st \"%{Cache-Control}<h\" %#{Authorization}>h",
           "9 / 5 \"public, max-age=7\" x");
-    assert_true(parsed.line.authorized && parsed.line.explicit_lifetime);
-    assert_int_equal(parsed.line.lifetime_s, 7);
+    assert_true(parsed.line.request->authorized && parsed.line.facts->explicit_lifetime);
+    assert_int_equal(parsed.line.facts->lifetime_s, 7);
     parse("%ts %<st %ru", "9 5 http://a.test/a b [Sec-Purpose: prefetch] []");
-    assert_true(parsed.line.speculative);
+    assert_true(parsed.line.request->speculative);
     assert_url("http://a.test/a%20b");
 }
 
@@ -193,6 +196,7 @@ int main(void)
         cmocka_unit_test(damaged_lines_never_give_an_unprintable_url),
     };
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
+    log_parser_free(parsed.parser);
     free(parsed.text);
     buffer_free(&parsed.url);
     return failures;

@@ -1,6 +1,6 @@
 #include "unit.h"
 
-#include "replay/synth.h"
+#include "replay/synth/planted.h"
 
 enum {
     VISITS = 10000,

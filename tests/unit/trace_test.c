@@ -61,7 +61,7 @@ TEST(names_keep_their_numbers_as_the_table_grows)
     names_free(&names);
 }
 
-static struct trace *read_text(const char *text, bool for_training)
+static struct trace *read_text(const char *text, enum trace_purpose purpose)
 {
     static char path[32];
     FILE *file = tmpfile();
@@ -70,8 +70,8 @@ static struct trace *read_text(const char *text, bool for_training)
     fflush(file);
     snprintf(path, sizeof path, "/dev/fd/%d", fileno(file));
     struct error error;
-    struct trace *trace = trace_read((char *[]){path}, 1,
-                                     &(struct trace_options){.for_training = for_training}, &error);
+    struct trace *trace =
+        trace_read((char *[]){path}, 1, &(struct trace_options){.purpose = purpose}, &error);
     fclose(file);
     assert_non_null(trace);
     return trace;
@@ -84,7 +84,7 @@ TEST(the_summary_adds_up)
                        "12.000 0 a TCP_TUNNEL/200 900 CONNECT a.test:443 - HIER_DIRECT/- -\n"
                        "13.000 0 a TCP_MISS/200 5 GET http://a.test/? - HIER_DIRECT/- -\n"
                        "14.000 0 a TCP_MISS/304 0 GET http://a.test/ - HIER_DIRECT/- -\n";
-    struct trace *trace = read_text(text, false);
+    struct trace *trace = read_text(text, PURPOSE_SCORING);
     const struct trace_summary *summary = trace_summary(trace);
     uint32_t url;
     assert_true(trace_find_url(trace, SPAN("http://a.test/"), &url));
@@ -98,7 +98,7 @@ TEST(the_summary_adds_up)
     assert_int_equal(summary->omitted[OMITTED_DYNAMIC].example_line, 4);
     trace_free(trace);
 
-    trace = read_text(text, true);
+    trace = read_text(text, PURPOSE_TRAINING);
     assert_int_equal(trace_summary(trace)->requests, 4);
     trace_free(trace);
 }

@@ -16,6 +16,7 @@ struct entry {
     struct trace_request request;
     struct span url;
     struct span client;
+    uint64_t object_bytes; /* of the whole object; 0 if the line does not show that */
 };
 
 /* Its owner zeroes it, and frees `entries` and `urls`. The entries point into `text` and `urls`. */

@@ -142,7 +142,8 @@ static struct name *add(struct names *names, uint64_t *slot, struct span text, u
     *slot = (uint64_t)hash << 32 | place;
 
     struct name *name = name_in(names, place);
-    *name = (struct name){INT64_MAX, 0, names->count++, (uint32_t)text.length};
+    *name = (struct name){
+        .first_ms = INT64_MAX, .number = names->count++, .length = (uint32_t)text.length};
     memcpy(name->text, text.data, text.length);
     if (names->count > names->slot_mask / 2)
         grow_slots(names);

@@ -7,8 +7,9 @@
 #include "base/span.h"
 
 struct name {
-    int64_t first_ms; /* these two are the caller's, and start at INT64_MAX and 0 */
-    uint64_t first_bytes;
+    int64_t first_ms; /* these three are the caller's, and start at INT64_MAX and 0 */
+    uint64_t first_bytes : 56;
+    uint64_t first_vary : 8;
     uint32_t number;
     uint32_t length;
     char text[];

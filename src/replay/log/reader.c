@@ -1,8 +1,8 @@
 #include "replay/log/reader.h"
 
 #include "base/alloc.h"
+#include "replay/log/request_headers.h"
 #include "replay/log/sieve.h"
-#include "replay/log/source.h"
 #include "wire/log/parser.h"
 
 #include <stdlib.h>
@@ -15,12 +15,13 @@ enum {
 
 struct log_reader {
     const char *path;
-    bool is_custom;
+    struct reading *reading;
     struct source *source;
     struct log_parser *parser;
     struct tally *tally;
     struct sieve sieve;
-    struct buffer carried;    /* the start of a line that the last batch did not finish */
+    struct buffer carried; /* the start of a line that the last batch did not finish */
+    struct buffer scratch;
     struct buffer first_junk; /* printable */
     uint64_t line_number;
     uint64_t junk_bytes;
@@ -28,32 +29,24 @@ struct log_reader {
     char line_end; /* 0 until one is seen */
     bool overlong; /* the rest of the current line is to be dropped */
     bool done;
+    bool refused;
 };
 
-const char *log_name(const char *path)
+struct log_reader *log_reader_open(struct source *source, const char *name, struct reading *reading)
 {
-    return strcmp(path, "-") == 0 ? "standard input" : path;
-}
-
-struct log_reader *log_reader_open(const char *path, const struct logformat *custom,
-                                   bool for_training, struct tally *tally, struct error *error)
-{
-    struct source *source = source_open(path, error);
-    if (!source)
-        return NULL;
     struct log_reader *reader = alloc_zeroed(1, sizeof *reader);
-    reader->path = log_name(path);
-    reader->is_custom = custom;
+    reader->path = name;
+    reader->reading = reading;
     reader->source = source;
-    reader->parser = log_parser_new(custom);
-    reader->tally = tally;
-    reader->sieve.for_training = for_training;
+    reader->parser = log_parser_new(reading->custom);
+    reader->tally = &reading->tally;
+    reader->sieve.purpose = reading->purpose;
     return reader;
 }
 
 void log_reader_close(struct log_reader *reader)
 {
-    source_close(reader->source);
+    buffer_free(&reader->scratch);
     log_parser_free(reader->parser);
     buffer_free(&reader->carried);
     buffer_free(&reader->first_junk);
@@ -65,9 +58,9 @@ bool log_reader_is_done(const struct log_reader *reader)
     return reader->done;
 }
 
-uint64_t log_reader_position(const struct log_reader *reader)
+bool log_reader_found_no_log(const struct log_reader *reader)
 {
-    return source_position(reader->source);
+    return reader->refused;
 }
 
 static void omit(struct log_reader *reader, enum omission reason, uint64_t bytes)
@@ -92,26 +85,71 @@ static void omit_junk(struct log_reader *reader, enum omission reason, struct sp
     omit(reader, reason, 0);
 }
 
-static void keep(struct batch *batch, const struct log_line *line, size_t rewritten_bytes)
+static void keep_request_headers(struct log_reader *reader, const struct request_event *event,
+                                 struct trace_request *request)
+{
+    request_headers_keep(reader->reading->texts, event, request, &reader->scratch);
+    request->flags |=
+        (uint16_t)(event->reload * TRACE_RELOAD | event->authorized * TRACE_AUTHORIZED);
+}
+
+static void keep_facts(const struct log_reader *reader, const struct log_line *line,
+                       struct entry *entry)
+{
+    struct trace_request *request = &entry->request;
+    struct reply_facts facts = *line->facts;
+    if (reader->reading->storage)
+        storage_judge(reader->reading->storage, line->url, &facts);
+    bool from_upstream = line->result != RESULT_HIT;
+    request->lifetime_s = facts.lifetime_s - MIN_OF(from_upstream * facts.age_s, facts.lifetime_s);
+    request->vary = facts.vary;
+    if (line->request && line->request->unusual_headers & facts.unusual_vary)
+        request->vary |= VARY_OTHER;
+    request->flags |= (uint16_t)(TRACE_HAS_HEADERS | facts.storable * TRACE_STORABLE |
+                                 facts.explicit_lifetime * TRACE_EXPLICIT |
+                                 facts.page * TRACE_PAGE | (facts.unchanged_s > 0) * TRACE_DATED);
+    if (facts.whole_range)
+        request->status = 206;
+    if (request->status == 206 || request->status == 304)
+        entry->object_bytes = facts.size;
+}
+
+_Static_assert(TRACE_RELOAD == TAG_RELOAD * TRACE_STALE &&
+                   TRACE_ABORTED == TAG_ABORTED * TRACE_STALE,
+               "a tag's traits are flags, shifted");
+
+static void keep(struct log_reader *reader, struct batch *batch, const struct log_line *line,
+                 size_t rewritten_bytes)
 {
     if (batch->count == batch->capacity)
         batch->entries =
             alloc_grow(batch->entries, &batch->capacity, batch->count + 1, sizeof *batch->entries);
     struct entry *entry = &batch->entries[batch->count++];
-    struct trace_request *request = &entry->request;
-    request->start_ms = line->start_ms;
-    request->bytes = line->bytes;
-    request->duration_ms = line->duration_ms;
-    request->lifetime_s = line->lifetime_s;
-    request->status = line->status;
-    request->result = line->result;
-    request->vary = line->vary;
-    request->flags =
-        (uint8_t)(line->has_result * TRACE_HAS_RESULT | line->has_headers * TRACE_HAS_HEADERS |
-                  line->storable * TRACE_STORABLE | line->explicit_lifetime * TRACE_EXPLICIT |
-                  line->page * TRACE_PAGE);
+    entry->request = (struct trace_request){
+        .start_ms = line->start_ms,
+        .bytes = line->bytes,
+        .duration_ms = line->duration_ms,
+        .status = line->status,
+        .result = line->result,
+        .flags = (uint16_t)(line->has_result * TRACE_HAS_RESULT | line->traits * TRACE_STALE),
+    };
     entry->client = line->client;
     entry->url = rewritten_bytes ? (struct span){NULL, rewritten_bytes} : line->url;
+    entry->object_bytes = line->status == 200 ? line->bytes : 0;
+    if (line->request)
+        keep_request_headers(reader, line->request, &entry->request);
+    if (line->facts)
+        keep_facts(reader, line, entry);
+    if (reader->sieve.purpose == PURPOSE_FORECAST)
+        private_origins_note(&reader->tally->private_origins, line);
+}
+
+static void note_time(struct tally *tally, const struct log_line *line)
+{
+    tally->first_ms = MIN_OF(tally->first_ms, line->start_ms);
+    tally->last_ms = MAX_OF(tally->last_ms, line->start_ms);
+    if (!tally->has_milliseconds)
+        tally->has_milliseconds = (line->start_ms + line->duration_ms) % 1000 != 0;
 }
 
 /* The buffer of rewritten URLs moves as it grows, so entries learn their places last. */
@@ -169,10 +207,13 @@ SCAN_INLINE void read_line(struct log_reader *reader, struct batch *batch, char 
     reader->formats |= 1U << format;
     size_t before = batch->urls.length;
     enum omission reason = sieve_judge(&reader->sieve, &line, &batch->urls);
-    if (reason == NOT_OMITTED)
-        keep(batch, &line, batch->urls.length - before);
-    else
+    note_time(reader->tally, &line);
+    if (reason == NOT_OMITTED) {
+        keep(reader, batch, &line, batch->urls.length - before);
+    } else {
         omit(reader, reason, line.bytes);
+        reader->tally->omitted[reason].hits += line.result == RESULT_HIT;
+    }
 }
 
 /* Fills the batch's text, short of its end only at the end of the file. */
@@ -239,11 +280,12 @@ static void read_remainder(struct log_reader *reader, struct batch *batch, char 
     }
 }
 
-static bool refuse(const struct log_reader *reader, struct error *error)
+static bool refuse(struct log_reader *reader, struct error *error)
 {
+    reader->refused = true;
     return FAIL(error, "%s; its first line is: %s",
-                reader->is_custom ? "no line matches the logformat"
-                                  : "its format is not known (--logformat can describe it)",
+                reader->reading->custom ? "no line matches the logformat"
+                                        : "its format is not known (--logformat can describe it)",
                 buffer_text(&reader->first_junk));
 }
 

@@ -12,9 +12,9 @@ enum {
     SIEVE_PROBES = 4096
 };
 
-/* Zero it, and set `for_training`. */
+/* Zero it, and set `purpose`. */
 struct sieve {
-    bool for_training;
+    enum trace_purpose purpose;
     bool has_probes;
     uint64_t probes[SIEVE_PROBES]; /* hashes of the URLs that inkling is about to fetch */
 };

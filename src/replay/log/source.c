@@ -3,6 +3,8 @@
 #include "base/alloc.h"
 #include "base/text_file.h"
 
+#include <archive.h>
+#include <archive_entry.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
@@ -13,7 +15,7 @@
 
 enum {
     PENDING_BYTES = 64 << 10,
-    MAGIC_BYTES = 16,
+    MAGIC_BYTES = 512,
     MOST_ARCHIVE_DEPTH = 3, /* a careless logrotate rule compresses a file again */
 };
 
@@ -32,6 +34,10 @@ struct source {
     uint64_t position;
     z_stream *gzip;
     ZSTD_DCtx *zstd;
+    struct archive *unpacker; /* which reads the layer below */
+    struct error *error;      /* where its reading reports, during a call */
+    bool is_archive;
+    bool is_member; /* the layers below are its archive's */
     iconv_t converter;
     bool within_frame;
     struct span pending; /* produced, and not yet taken by the layer above */
@@ -48,6 +54,12 @@ static bool produce_file(struct source *source, struct output *out, struct error
         return FAIL(error, "%s", strerror(errno));
     out->length = (size_t)count;
     source->position += out->length;
+    return true;
+}
+
+static bool produce_nothing(struct source *source, struct output *out, struct error *error)
+{
+    (void)source, (void)out, (void)error;
     return true;
 }
 
@@ -195,15 +207,78 @@ static bool is_zstd(struct span start)
            (span_starts(span_after(start, 1), SPAN("\x2a\x4d\x18")) && *start.data >> 4 == 5);
 }
 
-/* The command that unpacks an archive of a kind that is not read here, or NULL. */
-static const char *foreign_unpacker(struct span start)
+/* libarchive could do gzip too, but does not check its sums. */
+static bool is_otherwise_compressed(struct span start)
 {
-    return span_starts(start, SPAN("BZh"))                ? "bzip2 -dc"
-           : span_starts(start, SPAN("\3757zXZ"))         ? "xz -dc"
-           : span_starts(start, SPAN("\x04\x22\x4d\x18")) ? "lz4 -dc"
-           : span_starts(start, SPAN("\x1f\x9d"))         ? "gzip -dc"
-           : span_starts(start, SPAN("PK\3\4"))           ? "unzip -p"
-                                                          : NULL;
+    return span_starts(start, SPAN("BZh")) || span_starts(start, SPAN("\3757zXZ")) ||
+           span_starts(start, SPAN("\x04\x22\x4d\x18")) || span_starts(start, SPAN("\x1f\x9d")) ||
+           span_starts(start, SPAN("LZIP"));
+}
+
+static bool is_archive(struct span start)
+{
+    return span_starts(start, SPAN("PK\3\4")) || span_starts(span_after(start, 257), SPAN("ustar"));
+}
+
+static la_ssize_t feed_unpacker(struct archive *unpacker, void *context, const void **data)
+{
+    struct source *layer = context;
+    struct span *in = &layer->below->pending;
+    if (!fill(layer->below, 1, layer->error)) {
+        archive_set_error(unpacker, EIO, "%s", layer->error->text);
+        return -1;
+    }
+    struct span taken = *in;
+    *in = (struct span){0};
+    *data = taken.data;
+    return (la_ssize_t)taken.length;
+}
+
+static bool fail_unpacking(const struct source *layer, struct error *error)
+{
+    const char *reason = archive_error_string(layer->unpacker);
+    return FAIL(error, "the archive is damaged or cut short (%s)",
+                reason ? reason : "no cause given");
+}
+
+static bool produce_unpacked(struct source *source, struct output *out, struct error *error)
+{
+    struct source *layer = source->is_member ? source->below : source;
+    layer->error = error;
+    la_ssize_t count = archive_read_data(layer->unpacker, out->data, out->room);
+    out->length = count > 0 ? (size_t)count : 0;
+    return count >= 0 || fail_unpacking(layer, error);
+}
+
+static bool add_unpacker(struct source **top, bool has_members, struct error *error)
+{
+    struct source *layer = add_layer(top);
+    struct archive *unpacker = layer->unpacker = archive_read_new();
+    if (!unpacker)
+        return FAIL(error, "libarchive did not start");
+    layer->produce = produce_unpacked;
+    layer->is_archive = has_members;
+    layer->error = error;
+    if (has_members) {
+        archive_read_support_format_tar(unpacker);
+        archive_read_support_format_zip_streamable(unpacker);
+    } else {
+        /* Not all filters, since some of them run other programs. */
+        archive_read_support_filter_bzip2(unpacker);
+        archive_read_support_filter_xz(unpacker);
+        archive_read_support_filter_lz4(unpacker);
+        archive_read_support_filter_lzip(unpacker);
+        archive_read_support_filter_compress(unpacker);
+        archive_read_support_format_raw(unpacker);
+        archive_read_support_format_empty(unpacker);
+    }
+    struct archive_entry *entry;
+    if (archive_read_open(unpacker, layer, NULL, feed_unpacker, NULL) < ARCHIVE_WARN)
+        return fail_unpacking(layer, error);
+    int status = has_members ? ARCHIVE_OK : archive_read_next_header(unpacker, &entry);
+    if (status == ARCHIVE_EOF)
+        layer->produce = produce_nothing;
+    return status >= ARCHIVE_WARN || fail_unpacking(layer, error);
 }
 
 static bool add_decoders(struct source **top, struct error *error)
@@ -212,14 +287,16 @@ static bool add_decoders(struct source **top, struct error *error)
         if (!fill(*top, MAGIC_BYTES, error))
             return false;
         struct span start = (*top)->pending;
-        const char *unpacker = foreign_unpacker(start);
-        if (unpacker)
-            return FAIL(error, "only gzip and zstd are read; pipe it from \"%s\" and name it \"-\"",
-                        unpacker);
+        if (span_starts(start, SPAN("7z\xbc\xaf")) || span_starts(start, SPAN("Rar!\x1a")))
+            return FAIL(error, "7z and rar archives are not read; unpack it and name the folder");
+        if (is_archive(start))
+            return add_unpacker(top, true, error);
         bool is_gzip = span_starts(start, SPAN("\x1f\x8b"));
-        if (!is_gzip && !is_zstd(start))
+        if (!is_gzip && !is_zstd(start) && !is_otherwise_compressed(start))
             return add_converter(top, error);
-        if (!(is_gzip ? add_gzip(top, error) : add_zstd(top, error)))
+        if (!(is_gzip          ? add_gzip(top, error)
+              : is_zstd(start) ? add_zstd(top, error)
+                               : add_unpacker(top, false, error)))
             return false;
     }
     return FAIL(error, "it is compressed more than %d times over", MOST_ARCHIVE_DEPTH);
@@ -242,7 +319,8 @@ struct source *source_open(const char *path, struct error *error)
 void source_close(struct source *source)
 {
     while (source) {
-        struct source *below = source->below;
+        struct source *below = source->is_member ? NULL : source->below;
+        archive_read_free(source->unpacker);
         if (source->file >= 0)
             close(source->file);
         if (source->gzip)
@@ -254,6 +332,37 @@ void source_close(struct source *source)
         free(source);
         source = below;
     }
+}
+
+bool source_is_archive(const struct source *source)
+{
+    return source->is_archive;
+}
+
+bool source_next_member(struct source *source, struct source **member, const char **name,
+                        struct error *error)
+{
+    struct archive_entry *entry;
+    *member = NULL;
+    *name = NULL;
+    source->error = error;
+    do {
+        int status = archive_read_next_header(source->unpacker, &entry);
+        if (status == ARCHIVE_EOF)
+            return true;
+        if (status != ARCHIVE_OK && status != ARCHIVE_WARN)
+            return fail_unpacking(source, error);
+    } while (archive_entry_filetype(entry) != AE_IFREG);
+    *name = archive_entry_pathname(entry) ? archive_entry_pathname(entry) : "?";
+    struct source *top = source;
+    add_layer(&top)->produce = produce_unpacked;
+    top->is_member = true;
+    if (!add_decoders(&top, error)) {
+        source_close(top);
+        return false;
+    }
+    *member = top;
+    return true;
 }
 
 bool source_read(struct source *source, char *out, size_t room, size_t *length, struct error *error)

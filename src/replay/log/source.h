@@ -12,6 +12,14 @@ struct source;
 struct source *source_open(const char *path, struct error *error);
 void source_close(struct source *source);
 
+/* Whether it is a tar or zip file, whose members are to be read instead. */
+bool source_is_archive(const struct source *source);
+
+/* Opens the next plain file of an archive, which must be closed before the one after it. `member`
+ * is NULL at the end. The name lasts as long as the member. */
+bool source_next_member(struct source *source, struct source **member, const char **name,
+                        struct error *error);
+
 /* Reads up to `room` bytes, which must be at least 16. A length of 0 is the end. */
 bool source_read(struct source *source, char *out, size_t room, size_t *length,
                  struct error *error);

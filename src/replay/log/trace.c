@@ -5,6 +5,8 @@
 #include "replay/log/names.h"
 #include "replay/log/progress.h"
 #include "replay/log/reader.h"
+#include "replay/log/request_headers.h"
+#include "replay/log/walk.h"
 #include "wire/log/parser.h"
 
 #include <stdlib.h>
@@ -19,17 +21,20 @@ struct trace {
     struct trace_summary summary;
     struct names urls;
     struct names clients;
+    struct names texts; /* of request headers */
     struct spool spool;
+    char **log_names;
+    size_t log_count;
+    size_t log_capacity;
 };
 
 /* What lasts only while the files are read. */
 struct loading {
     struct trace *trace;
-    struct logformat *custom;
-    bool for_training;
-    struct tally tally;
+    struct reading reading;
     struct progress progress;
     uint64_t done_bytes;
+    size_t logs_read;
     uint64_t total_bytes;
     struct batch batch;
 };
@@ -47,10 +52,12 @@ static bool add_entry(struct trace *trace, const struct entry *entry, uint32_t u
     *request = entry->request;
     request->url = url->number;
     request->client = client->number;
-    if (request->start_ms < url->first_ms ||
-        (request->start_ms == url->first_ms && request->bytes > url->first_bytes)) {
+    if (entry->object_bytes &&
+        (request->start_ms < url->first_ms ||
+         (request->start_ms == url->first_ms && entry->object_bytes > url->first_bytes))) {
         url->first_ms = request->start_ms;
-        url->first_bytes = request->bytes;
+        url->first_bytes = entry->object_bytes & (UINT64_MAX >> 8);
+        url->first_vary = request->vary;
     }
 
     struct trace_summary *summary = &trace->summary;
@@ -83,25 +90,57 @@ static bool add_batch(struct trace *trace, const struct batch *batch, struct err
     return true;
 }
 
-static bool read_file(struct loading *loading, const char *path, struct error *error)
+static const char *keep_name(struct trace *trace, const char *name)
 {
-    struct log_reader *reader =
-        log_reader_open(path, loading->custom, loading->for_training, &loading->tally, error);
-    if (!reader)
-        return false;
+    trace->log_names = alloc_grow(trace->log_names, &trace->log_capacity, trace->log_count + 1,
+                                  sizeof *trace->log_names);
+    return trace->log_names[trace->log_count++] = alloc_string(name);
+}
+
+/* Squid's folder also holds cache.log and the like. An access log must never be passed over. */
+static bool may_skip(const char *name)
+{
+    const char *slash = strrchr(name, '/');
+    return !span_contains_nocase(span_of(slash ? slash : name), SPAN("access"));
+}
+
+static bool read_log(void *context, struct source *source, const char *name, bool is_member,
+                     struct error *error)
+{
+    struct loading *loading = context;
+    struct trace *trace = loading->trace;
+    const struct tally before = loading->reading.tally;
+    name = keep_name(trace, name);
+    struct log_reader *reader = log_reader_open(source, name, &loading->reading);
     bool good = true;
     while (good && !log_reader_is_done(reader)) {
         good = log_reader_next(reader, &loading->batch, error) &&
-               add_batch(loading->trace, &loading->batch, error);
+               add_batch(trace, &loading->batch, error);
         if (loading->total_bytes)
-            progress_update(&loading->progress, loading->done_bytes + log_reader_position(reader),
+            progress_update(&loading->progress, loading->done_bytes + source_position(source),
                             loading->total_bytes);
         else
-            progress_update(&loading->progress, loading->trace->summary.requests, 0);
+            progress_update(&loading->progress, trace->summary.requests, 0);
     }
-    loading->done_bytes += log_reader_position(reader);
+    bool skipped = log_reader_found_no_log(reader) && is_member && may_skip(name);
     log_reader_close(reader);
-    return good && spool_end_log(&loading->trace->spool, path, error);
+    if (!skipped) {
+        loading->logs_read++;
+        return good && spool_end_log(&trace->spool, name, error);
+    }
+    loading->reading.tally = before;
+    if (!trace->summary.skipped_files++)
+        trace->summary.skipped_example = name;
+    return true;
+}
+
+/* 0 unless it is a plain file. */
+static uint64_t size_of(const char *path)
+{
+    struct stat status;
+    return strcmp(path, "-") != 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode)
+               ? (uint64_t)status.st_size
+               : 0;
 }
 
 /* 0 if the size of any is unknown. */
@@ -109,12 +148,21 @@ static uint64_t total_size(char *const *paths, size_t count)
 {
     uint64_t total = 0;
     for (size_t i = 0; i < count; i++) {
-        struct stat status;
-        if (strcmp(paths[i], "-") == 0 || stat(paths[i], &status) != 0 || !S_ISREG(status.st_mode))
+        if (!size_of(paths[i]))
             return 0;
-        total += (uint64_t)status.st_size;
+        total += size_of(paths[i]);
     }
     return total;
+}
+
+static bool read_path(struct loading *loading, const char *path, struct error *error)
+{
+    size_t before = loading->logs_read;
+    if (!walk_logs(path, read_log, loading, error))
+        return false;
+    loading->done_bytes += size_of(path);
+    return loading->logs_read > before ||
+           FAIL(error, "cannot read %s: it holds no access log in a known format", path);
 }
 
 static void finish(struct trace *trace, const struct tally *tally)
@@ -128,6 +176,9 @@ static void finish(struct trace *trace, const struct tally *tally)
             : log_format_name(tally->formats ? (enum log_format)__builtin_ctz(tally->formats)
                                              : FORMAT_UNKNOWN);
     summary->lines = tally->lines;
+    summary->span_ms = tally->last_ms > tally->first_ms ? tally->last_ms - tally->first_ms : 0;
+    summary->has_milliseconds = tally->has_milliseconds;
+    summary->private_origins = tally->private_origins;
     summary->urls = trace->urls.count;
     summary->clients = trace->clients.count;
     memcpy(summary->omitted, tally->omitted, sizeof summary->omitted);
@@ -146,21 +197,24 @@ struct trace *trace_read(char *const *paths, size_t count, const struct trace_op
     struct trace *trace = alloc_zeroed(1, sizeof *trace);
     names_init(&trace->urls);
     names_init(&trace->clients);
+    names_init(&trace->texts);
     spool_init(&trace->spool);
 
     struct loading *loading = alloc_zeroed(1, sizeof *loading);
     loading->trace = trace;
-    loading->custom = custom;
-    loading->for_training = options->for_training;
+    loading->reading = (struct reading){.custom = custom,
+                                        .purpose = options->purpose,
+                                        .storage = options->storage,
+                                        .texts = &trace->texts,
+                                        .tally = {.first_ms = INT64_MAX, .last_ms = INT64_MIN}};
     loading->total_bytes = total_size(paths, count);
     loading->progress.label = loading->total_bytes ? "Reading" : "Reading requests";
     bool good = true;
     for (size_t i = 0; good && i < count; i++)
-        good = read_file(loading, paths[i], error) ||
-               FAIL(error, "cannot read %s: %s", log_name(paths[i]), error->text);
+        good = read_path(loading, paths[i], error);
     progress_end(&loading->progress);
     if (good)
-        finish(trace, &loading->tally);
+        finish(trace, &loading->reading.tally);
     free(loading->batch.entries);
     buffer_free(&loading->batch.urls);
     free(loading);
@@ -177,6 +231,10 @@ void trace_free(struct trace *trace)
         return;
     names_free(&trace->urls);
     names_free(&trace->clients);
+    names_free(&trace->texts);
+    for (size_t i = 0; i < trace->log_count; i++)
+        free(trace->log_names[i]);
+    free(trace->log_names);
     spool_free(&trace->spool);
     free(trace);
 }
@@ -209,6 +267,26 @@ bool trace_find_url(const struct trace *trace, struct span text, uint32_t *url)
 uint64_t trace_first_bytes(const struct trace *trace, uint32_t url)
 {
     return names_at(&trace->urls, url)->first_bytes;
+}
+
+uint8_t trace_first_vary(const struct trace *trace, uint32_t url)
+{
+    return names_at(&trace->urls, url)->first_vary;
+}
+
+struct request_event trace_event(const struct trace *trace, const struct trace_request *request)
+{
+    struct request_event event = {
+        .time_ms = request->start_ms,
+        .client = trace_client(trace, request->client),
+        .url = trace_url(trace, request->url),
+        .is_get = true,
+        .authorized = request->flags & TRACE_AUTHORIZED,
+        .ranged = request->status == 206,
+        .reload = request->flags & TRACE_RELOAD,
+    };
+    request_headers_restore(&trace->texts, request, &event);
+    return event;
 }
 
 struct trace_cursor *trace_cursor_new(const struct trace *trace)

@@ -6,9 +6,11 @@
 
 #include "base/error.h"
 #include "replay/log/merge.h"
+#include "replay/log/private_origins.h"
+#include "squid/storage.h"
 
 struct trace_summary {
-    const char *format; /* "squid", "common", "combined", "feed", "custom", "mixed" or "none" */
+    const char *format; /* a log_format_name(), or "mixed" */
     uint64_t lines;
     uint64_t requests; /* those kept */
     uint64_t bytes;
@@ -17,20 +19,26 @@ struct trace_summary {
     unsigned flags; /* every trace_flag that any request has */
     uint32_t urls;
     uint32_t clients;
-    int64_t first_ms;
+    int64_t first_ms; /* of those kept */
     int64_t last_ms;
+    int64_t span_ms; /* of all lines that were understood */
+    bool has_milliseconds;
+    uint32_t skipped_files; /* those in folders and archives that are no access logs */
+    const char *skipped_example;
+    struct private_origins private_origins;
     struct omitted omitted[OMISSION_COUNT];
 };
 
 struct trace_options {
     const char *logformat; /* a Squid logformat string, or NULL to detect the format */
-    bool for_training;     /* also keep URLs with a query or cgi-bin, and replies with 304 */
+    enum trace_purpose purpose;
+    const struct storage *storage; /* if set, its rules correct what the headers say */
 };
 
 struct trace;
 
-/* "-" is the standard input. The paths must outlive the trace. A file with no line to keep is no
- * error. NULL on failure. */
+/* A path is a file, an archive, a folder, or "-" for the standard input. A file with no line to
+ * keep is no error. NULL on failure. */
 struct trace *trace_read(char *const *paths, size_t count, const struct trace_options *options,
                          struct error *error);
 void trace_free(struct trace *trace);
@@ -43,8 +51,13 @@ struct span trace_url(const struct trace *trace, uint32_t url);
 struct span trace_client(const struct trace *trace, uint32_t client);
 bool trace_find_url(const struct trace *trace, struct span text, uint32_t *url);
 
-/* The bytes of the URL's earliest request; of several that began together, the largest. */
+/* The request as the engine is told of it. It points into the trace. */
+struct request_event trace_event(const struct trace *trace, const struct trace_request *request);
+
+/* From the earliest request that shows the URL's size; of several that began together, the one
+ * with the largest. 0 if none does. */
 uint64_t trace_first_bytes(const struct trace *trace, uint32_t url);
+uint8_t trace_first_vary(const struct trace *trace, uint32_t url);
 
 /* Cursors are independent, and may run on different threads. */
 struct trace_cursor *trace_cursor_new(const struct trace *trace);

@@ -118,7 +118,7 @@ static void slot_drop(struct cache *cache, uint32_t slot)
 {
     struct entry *entry = &cache->contents.entries[slot];
     cache->contents.policy->remove(&cache->contents, slot);
-    cache->used_bytes -= entry->size;
+    cache->used_bytes -= entry->room;
     entry->uses = 0;
 }
 
@@ -167,19 +167,21 @@ void cache_use(struct cache *cache, uint32_t object, int64_t now_ms)
 }
 
 /* Room is made first: a newcomer is never its own victim, and is ranked after the evictions. */
-bool cache_insert(struct cache *cache, uint32_t object, uint64_t size, int64_t now_ms)
+bool cache_insert_padded(struct cache *cache, uint32_t object, uint64_t size, uint64_t room,
+                         int64_t now_ms)
 {
     struct contents *contents = &cache->contents;
-    if (size > cache->capacity)
+    if (room > cache->capacity)
         return false;
     contents->now_ms = MAX_OF(contents->now_ms, now_ms);
-    while (size > cache->capacity - cache->used_bytes)
+    while (room > cache->capacity - cache->used_bytes)
         slot_drop(cache, contents->policy->victim(contents));
 
     uint32_t slot = slot_obtain(cache, object);
     assert(!contents->entries[slot].uses);
     contents->entries[slot].size = size;
-    cache->used_bytes += size;
+    contents->entries[slot].room = room;
+    cache->used_bytes += room;
     slot_count_use(cache, slot);
     contents->policy->add(contents, slot);
     return true;

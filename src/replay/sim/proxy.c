@@ -1,4 +1,5 @@
 #include "replay/sim/proxy.h"
+#include "replay/sim/proxy_inside.h"
 
 #include "base/alloc.h"
 #include "base/url.h"
@@ -9,11 +10,8 @@ enum {
     /* Where the log has no duration: 0.2 s, and the size at 10 Mbit/s. */
     ROUND_TRIP_MS = 200,
     BYTES_PER_MS = 1250,
-    ABORTED_BYTES = 64 * 1024, /* that arrive before a transfer is broken off at its headers */
-    CLIENTS_SWEPT = 4,         /* for ended visits, at each request */
+    CLIENTS_SWEPT = 4, /* for ended visits, at each request */
 };
-
-#define NO_URL UINT32_MAX
 
 struct own_cache {
     struct copies *copies;
@@ -27,14 +25,17 @@ void proxy_init(struct proxy *proxy, const struct scenario *scenario)
         .scenario = scenario,
         .resources = alloc_zeroed(summary->urls, sizeof(struct resource)),
     };
+    if (scenario->resources)
+        memcpy(proxy->resources, scenario->resources, summary->urls * sizeof(struct resource));
     bottleneck_init(&proxy->bottleneck, scenario);
     if (scenario->per_visit)
         proxy->own_caches = alloc_zeroed(summary->clients, sizeof(struct own_cache));
     else if (policy_is_two_tier(scenario->policy))
         proxy->copies = copies_new_two_tier(scenario->policy, scenario->cache_bytes,
-                                            scenario->settings.tier_long_share);
+                                            scenario->settings.tier_long_share, summary->urls);
     else
-        proxy->copies = copies_new(scenario->policy, scenario->cache_bytes, false);
+        proxy->copies =
+            copies_new(scenario->policy, scenario->cache_bytes, scenario->store, summary->urls);
 }
 
 void proxy_free(struct proxy *proxy)
@@ -68,20 +69,20 @@ static void switch_to_visit(struct proxy *proxy, const struct trace_request *req
     struct own_cache *own = &proxy->own_caches[request->client];
     end_if_silent(proxy, own, request->start_ms);
     if (!own->copies)
-        own->copies = copies_new(scenario->policy, scenario->cache_bytes, true);
+        own->copies = copies_new(scenario->policy, scenario->cache_bytes, scenario->store, 0);
     own->active_ms = request->start_ms;
     proxy->copies = own->copies;
 }
 
-static int64_t lifetime_ms(const struct proxy *proxy, const struct resource *resource)
+int64_t proxy_lifetime_ms(const struct proxy *proxy, const struct resource *resource)
 {
     if (proxy->scenario->ttl_ms > 0)
         return proxy->scenario->ttl_ms;
     return resource->lifetime_s ? resource->lifetime_s * 1000LL : NEVER_MS;
 }
 
-static int64_t begin_transfer(struct proxy *proxy, enum sender sender,
-                              const struct resource *resource, int64_t now_ms)
+int64_t proxy_begin_transfer(struct proxy *proxy, enum sender sender,
+                             const struct resource *resource, int64_t now_ms)
 {
     if (proxy->scenario->link_rate > 0)
         return ROUND_TRIP_MS + bottleneck_send(&proxy->bottleneck, sender, resource->bytes, now_ms);
@@ -89,81 +90,164 @@ static int64_t begin_transfer(struct proxy *proxy, enum sender sender,
                                  : ROUND_TRIP_MS + (int64_t)(resource->bytes / BYTES_PER_MS);
 }
 
-static void store(struct proxy *proxy, uint32_t url, int64_t now_ms, enum provenance provenance)
+void proxy_store(struct proxy *proxy, uint32_t url, uint32_t place, int64_t now_ms,
+                 enum provenance provenance)
 {
     const struct resource *resource = &proxy->resources[url];
-    if (!resource->unstorable)
-        copies_store(proxy->copies, copies_place(proxy->copies, url), resource->bytes, now_ms,
-                     lifetime_ms(proxy, resource), provenance);
+    uint64_t most_bytes = proxy->scenario->most_object_bytes;
+    if (!resource->unstorable && !resource->failure &&
+        (!most_bytes || resource->bytes <= most_bytes))
+        copies_store(proxy->copies, place, resource->bytes, now_ms,
+                     proxy_lifetime_ms(proxy, resource), provenance);
+}
+
+uint32_t proxy_place_for(struct proxy *proxy, uint32_t url, const struct span *headers,
+                         struct span client)
+{
+    uint8_t vary = proxy->resources[url].vary;
+    if (!vary && proxy->scenario->all_vary)
+        return copies_variant(proxy->copies, url, VARY_OTHER, headers, SPAN(""));
+    return copies_variant(proxy->copies, url, vary, headers, client);
+}
+
+static bool is_like_squid(const struct proxy *proxy)
+{
+    return proxy->scenario->store != STORE_IDEAL;
+}
+
+bool proxy_can_renew(struct proxy *proxy, const struct resource *resource, uint32_t place,
+                     int64_t now_ms)
+{
+    return is_like_squid(proxy) && resource->validates && copies_find(proxy->copies, place, now_ms);
 }
 
 static void learn_resource(struct proxy *proxy, const struct trace_request *request)
 {
     struct resource *resource = &proxy->resources[request->url];
-    resource->bytes = request->bytes;
-    if (request->duration_ms && request->result == RESULT_MISS)
+    if (!is_like_squid(proxy) || request_is_whole(request))
+        resource->bytes = request->bytes;
+    if (request->duration_ms && request->result == RESULT_MISS && request->status == 200)
         resource->duration_ms = request->duration_ms;
-    if (proxy->scenario->ttl_ms == TTL_FROM_LOG && request->flags & TRACE_HAS_HEADERS) {
-        resource->unstorable = !(request->flags & TRACE_STORABLE);
-        resource->lifetime_s = request->lifetime_s;
+    if (!(request->flags & TRACE_HAS_HEADERS))
+        return;
+    if (request->status != 304) {
+        resource->vary = request->vary;
+        resource->page = request->flags & TRACE_PAGE;
+    }
+    if (proxy->scenario->ttl_ms == TTL_FROM_LOG)
+        resource_describe(resource, request);
+}
+
+static void count_hit(struct proxy *proxy, const struct trace_request *request, struct copy *copy)
+{
+    struct score *score = &proxy->score;
+    score->hits++;
+    if (proxy->scoring && proxy->scenario->hits_by_url)
+        proxy->scenario->hits_by_url[request->url]++;
+    score->hit_bytes += request->bytes;
+    if (copy && copy->provenance != FROM_USER && request->start_ms >= copy->useful_ms) {
+        score->served++;
+        score->used += copy->provenance == FROM_PREFETCH;
+        copy->provenance = FROM_USER;
     }
 }
 
-enum cache_result proxy_serve(struct proxy *proxy, const struct trace_request *request)
+/* Returns when the transfer ends. */
+static int64_t fetch_for_user(struct proxy *proxy, const struct trace_request *request,
+                              uint64_t bytes)
+{
+    struct resource transfer = {.bytes = bytes,
+                                .duration_ms = proxy->resources[request->url].duration_ms};
+    if (request->duration_ms &&
+        (request->result == RESULT_REVALIDATED) == (bytes == RENEWAL_BYTES) &&
+        request->result != RESULT_HIT && is_like_squid(proxy))
+        transfer.duration_ms = request->duration_ms;
+    int64_t duration_ms = proxy_begin_transfer(proxy, SENDER_USER, &transfer, request->start_ms);
+    proxy->score.upstream_objects++;
+    proxy->score.upstream_bytes += bytes;
+    proxy->score.waiting_ms += (uint64_t)duration_ms;
+    return request->start_ms + duration_ms;
+}
+
+/* Errors, redirects and replies to one user go as the log says. */
+static enum cache_result serve_as_logged(struct proxy *proxy, const struct trace_request *request)
+{
+    if (request->result == RESULT_HIT)
+        count_hit(proxy, request, NULL);
+    else if (request->result != RESULT_JOINED)
+        fetch_for_user(proxy, request, request->bytes);
+    return request->result;
+}
+
+/* A log begins with Squid's cache already full, which shows at each URL's first request. */
+static void recall_earlier_copy(struct proxy *proxy, const struct trace_request *request,
+                                uint32_t place)
+{
+    if ((request->result != RESULT_HIT && !(request->flags & TRACE_STALE)) ||
+        copies_holder(proxy->copies, place))
+        return;
+    proxy_store(proxy, request->url, place, request->start_ms, FROM_USER);
+    if (request->result != RESULT_HIT)
+        proxy->copies->items[place].expires_ms = 0;
+}
+
+static enum cache_result serve_object(struct proxy *proxy, const struct trace_request *request,
+                                      uint32_t place)
 {
     int64_t now_ms = request->start_ms;
-    struct score *score = &proxy->score;
-    if (proxy->own_caches)
-        switch_to_visit(proxy, request);
-    learn_resource(proxy, request);
-    score->requests++;
-    score->bytes += request->bytes;
-
-    uint32_t place = copies_place(proxy->copies, request->url);
+    struct resource *resource = &proxy->resources[request->url];
     struct copy *copy = &proxy->copies->items[place];
-    score->predicted_right += copy->predicted;
-    copy->predicted = false;
+    bool like_squid = is_like_squid(proxy);
+    if (like_squid && !resource->requested)
+        recall_earlier_copy(proxy, request, place);
+    resource->requested = true;
+    if (like_squid && now_ms < copy->ready_ms && request->result != RESULT_HIT) {
+        /* Whether it can share the transfer depends on Squid's settings, and the log shows that. */
+        if (request->result == RESULT_JOINED)
+            proxy->score.waiting_ms += (uint64_t)(copy->ready_ms - now_ms);
+        return serve_as_logged(proxy, request);
+    }
     bool under_way = now_ms < copy->lands_ms;
-    if (!(under_way && proxy->own_caches) && copies_use(proxy->copies, place, now_ms, now_ms)) {
-        score->hits++;
-        if (proxy->scoring && proxy->scenario->hits_by_url)
-            proxy->scenario->hits_by_url[request->url]++;
-        score->hit_bytes += request->bytes;
-        if (copy->provenance != FROM_USER && now_ms >= copy->useful_ms) {
-            score->served++;
-            score->used += copy->provenance == FROM_PREFETCH;
-            copy->provenance = FROM_USER;
-        }
+    bool reloads = like_squid && request->flags & TRACE_RELOAD && request->result != RESULT_HIT;
+    if (!reloads && !(under_way && proxy->own_caches) &&
+        copies_use(proxy->copies, place, now_ms, now_ms)) {
+        count_hit(proxy, request, copy);
         return RESULT_HIT;
     }
     if (under_way) {
-        score->late++;
-        score->waiting_ms += (uint64_t)(copy->lands_ms - now_ms);
+        proxy->score.late++;
+        proxy->score.waiting_ms += (uint64_t)(copy->lands_ms - now_ms);
         copy->lands_ms = 0;
-    } else {
-        score->upstream_objects++;
-        score->upstream_bytes += request->bytes;
-        score->waiting_ms +=
-            (uint64_t)begin_transfer(proxy, SENDER_USER, &proxy->resources[request->url], now_ms);
+        proxy_store(proxy, request->url, place, now_ms, FROM_USER);
+        return RESULT_JOINED;
     }
-    store(proxy, request->url, now_ms, FROM_USER);
-    return under_way ? RESULT_JOINED : RESULT_MISS;
+    if (proxy_can_renew(proxy, resource, place, now_ms)) {
+        copy->ready_ms = fetch_for_user(proxy, request, RENEWAL_BYTES);
+        copies_renew(proxy->copies, place, now_ms, proxy_lifetime_ms(proxy, resource), FROM_USER);
+        return RESULT_REVALIDATED;
+    }
+    copy->ready_ms = fetch_for_user(proxy, request, request->bytes);
+    /* Squid passes on a range or a condition, and cannot store what comes back. */
+    if (!like_squid || request_is_whole(request))
+        proxy_store(proxy, request->url, place, now_ms, FROM_USER);
+    return RESULT_MISS;
 }
 
-struct reply_facts proxy_describe(struct proxy *proxy, uint32_t url, int64_t now_ms)
+struct reply_facts proxy_describe(const struct proxy *proxy, uint32_t url, uint32_t place,
+                                  int64_t now_ms)
 {
     const struct resource *resource = &proxy->resources[url];
     struct reply_facts facts = {
-        .status = 200,
-        .storable = !resource->unstorable,
-        .explicit_lifetime = true,
-        /* Most formats have no content type, and every format must give the same result. */
-        .page = url_looks_like_page(trace_url(proxy->scenario->trace, url)),
+        .status = resource->failure ? resource->failure : 200,
+        .storable = !resource->unstorable && !resource->failure,
+        .explicit_lifetime = !resource->heuristic,
+        .page = resource->page || url_looks_like_page(trace_url(proxy->scenario->trace, url)),
+        .vary = resource->vary,
         .size = resource->bytes,
     };
-    int64_t lifetime = lifetime_ms(proxy, resource);
+    facts.shareable = facts.storable;
+    int64_t lifetime = proxy_lifetime_ms(proxy, resource);
     if (lifetime != NEVER_MS) {
-        uint32_t place = copies_place(proxy->copies, url);
         int64_t left_ms = proxy->copies->items[place].expires_ms - now_ms;
         facts.lifetime_s = (uint32_t)((lifetime + 999) / 1000);
         facts.age_s =
@@ -172,116 +256,32 @@ struct reply_facts proxy_describe(struct proxy *proxy, uint32_t url, int64_t now
     return facts;
 }
 
-static void schedule(struct proxy *proxy, const struct landing *landing)
+void proxy_serve(struct proxy *proxy, const struct trace_request *request,
+                 struct reply_event *reply)
 {
-    proxy->landings = alloc_grow(proxy->landings, &proxy->landing_capacity,
-                                 proxy->landing_count + 1, sizeof *landing);
-    size_t at = proxy->landing_count++;
-    for (; at && proxy->landings[at - 1].time_ms <= landing->time_ms; at--)
-        proxy->landings[at] = proxy->landings[at - 1];
-    proxy->landings[at] = *landing;
-}
-
-static void go_upstream(struct proxy *proxy, struct landing *landing,
-                        const struct resource *resource)
-{
-    landing->time_ms += begin_transfer(proxy, SENDER_PREFETCH, resource, landing->time_ms);
-    landing->answer.kind = ANSWER_FETCHED;
-    landing->answer.bytes = resource->bytes;
-    proxy->score.upstream_objects++;
-    proxy->score.upstream_bytes += resource->bytes;
-    proxy->score.prefetched++;
-    proxy->score.prefetched_bytes += resource->bytes;
-}
-
-/* Returns whether the long-term tier has a fresh copy afterwards. */
-static bool tend_long_term(struct proxy *proxy, enum ask_kind kind, uint32_t url, int64_t now_ms)
-{
-    struct copies *copies = proxy->copies;
-    struct cache *holder = copies_holder(copies, url);
-    bool fresh = now_ms < copies->items[url].expires_ms;
-    if (kind == ASK_RELEASE && holder == copies->long_term) {
-        cache_remove(holder, url);
-    } else if (kind == ASK_PROMOTE && holder == copies->cache && fresh) {
-        cache_remove(holder, url);
-        cache_insert(copies->long_term, url, proxy->resources[url].bytes, now_ms);
-    }
-    return fresh && cache_holds(copies->long_term, url);
-}
-
-static void ask_for_known(struct proxy *proxy, const struct ask *ask, struct landing *landing,
-                          uint32_t url)
-{
-    int64_t now_ms = landing->time_ms;
-    struct resource *resource = &proxy->resources[url];
-    if (!resource->bytes)
-        resource->bytes = trace_first_bytes(proxy->scenario->trace, url);
-    uint32_t place = copies_place(proxy->copies, url);
-    landing->answer.facts = proxy_describe(proxy, url, now_ms);
-    bool held = ask_traits(ask->kind).long_term
-                    ? tend_long_term(proxy, ask->kind, url, now_ms)
-                    : copies_use(proxy->copies, place, now_ms, now_ms + ask->min_fresh_s * 1000LL);
-    if (held || !ask_traits(ask->kind).goes_upstream) {
-        landing->answer.kind = held ? ANSWER_HELD : ANSWER_ABSENT;
-        return;
-    }
-    if (resource->bytes > ask->most_bytes) {
-        go_upstream(proxy, landing,
-                    &(struct resource){.bytes = MIN_OF(resource->bytes, ABORTED_BYTES)});
-        landing->answer.kind = ANSWER_BROKEN;
-        return;
-    }
-    go_upstream(proxy, landing, resource);
-    landing->answer.facts.age_s = 0;
-    proxy->copies->items[place].lands_ms = landing->time_ms;
-    landing->provenance = proxy->scoring ? FROM_PREFETCH : FROM_EARLY_PREFETCH;
+    struct score *score = &proxy->score;
     if (proxy->own_caches)
-        store(proxy, url, now_ms, landing->provenance);
-    else
-        landing->url = url;
-}
-
-void proxy_ask(struct proxy *proxy, const struct ask *ask, int64_t now_ms)
-{
-    struct landing landing = {.time_ms = now_ms, .ticket = ask->ticket, .url = NO_URL};
-    uint32_t url;
-    proxy->score.asks++;
-    if (trace_find_url(proxy->scenario->trace, ask->url, &url)) {
-        ask_for_known(proxy, ask, &landing, url);
-    } else {
-        go_upstream(proxy, &landing, &(struct resource){.bytes = ask->expected_bytes});
-        landing.answer.facts.status = 404;
-    }
-    /* The engine takes the cache to be shared, and would merge two visits' asks. Answering at
-     * once keeps them apart; the copy still cannot be used before its time. */
-    if (proxy->own_caches)
-        landing.time_ms = now_ms;
-    schedule(proxy, &landing);
-}
-
-bool proxy_land(struct proxy *proxy, int64_t until_ms, struct landing *landing)
-{
-    if (!proxy->landing_count || proxy->landings[proxy->landing_count - 1].time_ms > until_ms)
-        return false;
-    *landing = proxy->landings[--proxy->landing_count];
-    /* A user who joined the transfer has stored it already. */
-    if (landing->url != NO_URL && proxy->copies->items[landing->url].lands_ms) {
-        proxy->copies->items[landing->url].lands_ms = 0;
-        store(proxy, landing->url, landing->time_ms, landing->provenance);
-    }
-    return true;
-}
-
-void proxy_note_prediction(struct proxy *proxy, struct span url)
-{
-    uint32_t known;
-    if (!proxy->scoring)
-        return;
-    if (!trace_find_url(proxy->scenario->trace, url, &known)) {
-        proxy->score.predicted++;
+        switch_to_visit(proxy, request);
+    score->requests++;
+    score->bytes += request->bytes;
+    score->logged_hits += request->result == RESULT_HIT;
+    reply->time_ms = request->start_ms;
+    reply->bytes = request->bytes;
+    if (!request_shows_object(request)) {
+        reply->result = serve_as_logged(proxy, request);
+        reply->facts = (struct reply_facts){.status = request->status};
         return;
     }
-    uint32_t place = copies_place(proxy->copies, known);
-    proxy->score.predicted += !proxy->copies->items[place].predicted;
-    proxy->copies->items[place].predicted = true;
+    learn_resource(proxy, request);
+    struct copy *named = copies_item(proxy->copies, request->url);
+    score->predicted_right += named->predicted;
+    named->predicted = false;
+    uint32_t place =
+        proxy_place_for(proxy, request->url, reply->request.headers, reply->request.client);
+    reply->result = serve_object(proxy, request, place);
+    if (!proxy->describes)
+        return;
+    reply->facts = proxy_describe(proxy, request->url, place, request->start_ms);
+    reply->facts.status = request->status;
+    reply->aborted = is_like_squid(proxy) && request->flags & TRACE_ABORTED;
 }

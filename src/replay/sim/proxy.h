@@ -9,18 +9,11 @@
 #include "replay/sim/scenario.h"
 #include "replay/sim/score.h"
 
-/* The last that the log has shown of a URL. */
-struct resource {
-    uint64_t bytes;
-    uint32_t duration_ms; /* of a miss; 0 if unknown */
-    uint32_t lifetime_s;  /* 0: it never expires */
-    bool unstorable;
-};
-
 struct landing {
     int64_t time_ms;
     uint32_t ticket;
     uint32_t url;
+    uint32_t place;
     uint8_t provenance;
     struct answer answer;
 };
@@ -29,9 +22,10 @@ struct proxy {
     const struct scenario *scenario;
     struct score score;
     bool scoring;
+    bool describes; /* replies need their facts */
     struct bottleneck bottleneck;
-    struct resource *resources;
-    struct copies *copies; /* the cache, or the current visit's */
+    struct resource *resources; /* the last that the log has shown of each URL */
+    struct copies *copies;      /* the cache, or the current visit's */
     struct own_cache *own_caches;
     uint32_t own_cache_hand;
     struct landing *landings; /* the earliest last */
@@ -42,10 +36,9 @@ struct proxy {
 void proxy_init(struct proxy *proxy, const struct scenario *scenario);
 void proxy_free(struct proxy *proxy);
 
-enum cache_result proxy_serve(struct proxy *proxy, const struct trace_request *request);
-
-/* What the headers of a reply for the URL would say now. */
-struct reply_facts proxy_describe(struct proxy *proxy, uint32_t url, int64_t now_ms);
+/* Serves the request in `reply`, and fills in the rest of that. */
+void proxy_serve(struct proxy *proxy, const struct trace_request *request,
+                 struct reply_event *reply);
 
 /* Takes an ask, whose answer comes from proxy_land(). */
 void proxy_ask(struct proxy *proxy, const struct ask *ask, int64_t now_ms);

@@ -4,7 +4,8 @@
 
 #include "config/settings.h"
 #include "replay/log/trace.h"
-#include "replay/sim/cache.h"
+#include "replay/sim/copies.h"
+#include "replay/sim/resource.h"
 
 #include <stdio.h>
 
@@ -26,6 +27,10 @@ struct scenario {
     struct settings settings; /* a shallow copy, in which a grid changes numbers only */
     const struct policy *policy;
     uint64_t cache_bytes;
+    enum store_kind store;      /* any but STORE_IDEAL also answers as Squid does; see proxy.c */
+    uint64_t most_object_bytes; /* that the cache takes; 0: any */
+    const struct resource *resources; /* if set, what is known of each URL beforehand */
+    bool all_vary; /* every object has a marker, which a log without headers cannot show */
     int64_t ttl_ms;
     double link_rate;     /* bytes a second; 0 if transfers do not share a link */
     int64_t idle_ms;      /* of each IDLE_CYCLE_MS, in which no others fill the link */

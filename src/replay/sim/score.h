@@ -5,6 +5,16 @@
 
 #include <stdint.h>
 
+enum {
+    SCORE_DAYS = 31
+};
+
+/* Counted from the first request, the warm-up included. */
+struct day_score {
+    uint64_t requests;
+    uint64_t hits;
+};
+
 struct score {
     uint64_t requests;
     uint64_t hits;
@@ -14,7 +24,10 @@ struct score {
     uint64_t upstream_bytes;
     uint64_t waiting_ms;
 
+    uint64_t logged_hits; /* by the log's own tags */
+
     uint64_t asks;
+    uint64_t own_requests; /* that Squid serves for the asks */
     uint64_t prefetched;
     uint64_t prefetched_bytes;
     uint64_t used;   /* of those prefetched */
@@ -22,6 +35,9 @@ struct score {
     uint64_t late;
     uint64_t predicted; /* objects named, counted again only once they have been requested */
     uint64_t predicted_right;
+
+    uint64_t most_model_bytes; /* the warm-up included */
+    struct day_score days[SCORE_DAYS];
 };
 
 #endif

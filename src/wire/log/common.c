@@ -1,11 +1,27 @@
 #include "wire/log/common.h"
 
+/* Passes over a prefix of unknown form, which ends one word before an ident of "-". */
+static struct span from_client(struct span text)
+{
+    struct span rest = text;
+    struct span before = scan_word(&rest);
+    for (struct span word; (word = scan_word(&rest)).length; before = word)
+        if (field_is_absent(word))
+            return scan_skip(text, (size_t)(before.data - text.data));
+    return text;
+}
+
 /* "[host] client ident user". The user may hold spaces, and the client may be a list from
  * X-Forwarded-For, so only an ident of "-" in third place shows that a virtual host comes first. */
 static bool read_parties(struct span text, struct log_line *line)
 {
     struct span words[3];
+    const struct span whole = text;
     scan_three_words(&text, words);
+    if (!field_is_absent(words[1]) && !field_is_absent(words[2]) && !span_has(whole, ',')) {
+        text = from_client(whole);
+        scan_three_words(&text, words);
+    }
     line->client = words[0];
     if (!words[0].length)
         return false;
@@ -71,17 +87,22 @@ static void read_request(struct span request, struct log_line *line)
     line->url.length = (size_t)(end - line->url.data);
 }
 
-/* Passes over a quoted field, and returns how many of its two quotes were there. */
-static unsigned skip_quoted(struct span *rest)
+/* Takes a quoted field, and returns how many of its two quotes were there. */
+static unsigned take_quoted(struct span *rest, struct span *value)
 {
+    *value = (struct span){0};
     if (rest->length < 2 || !scan_is_blank(rest->data[0]) || rest->data[1] != '"')
         return 0;
     *rest = scan_skip(*rest, 2);
+    const char *start = rest->data;
     for (size_t at; (at = scan_find(*rest, '"', '\\')) < rest->length;) {
         bool closed = rest->data[at] == '"';
         *rest = scan_skip(*rest, closed || at + 1 == rest->length ? at + 1 : at + 2);
-        if (closed)
+        if (closed) {
+            *value = (struct span){start, (size_t)(rest->data - 1 - start)};
+            value->length -= field_is_absent(*value);
             return 2;
+        }
     }
     *rest = scan_skip(*rest, rest->length);
     return 1;
@@ -94,15 +115,23 @@ enum log_format common_parse(struct log_parser *parser, struct span text, struct
         return FORMAT_UNKNOWN;
     read_request(request, line);
 
-    unsigned quotes = skip_quoted(&text);
-    quotes += skip_quoted(&text);
+    struct span referrer;
+    struct span agent;
+    unsigned quotes = take_quoted(&text, &referrer);
+    quotes += take_quoted(&text, &agent);
+    if (referrer.length || agent.length) {
+        parser->request =
+            (struct request_event){.referrer = referrer, .headers[VARY_USER_AGENT] = agent};
+        line->request = &parser->request;
+    }
     /* Squid adds "TCP_MISS:HIER_DIRECT". */
     struct span word = scan_word(&text);
-    if (span_starts(word, SPAN("TCP_")) || span_starts(word, SPAN("UDP_")) ||
-        span_starts(word, SPAN("NONE")) || span_starts(word, SPAN("TAG_NONE"))) {
+    if (field_is_tag(word)) {
         size_t colon = scan_find(word, ':', ':');
-        if (colon < word.length)
+        if (colon < word.length) {
             field_result(parser, span_first(word, colon), line);
+            field_route(scan_skip(word, colon + 1), line);
+        }
         field_heads(parser, text, line);
     }
     line->escaped = !line->has_result;

@@ -104,14 +104,23 @@ bool field_date(struct log_parser *parser, struct span text, int64_t *time_ms)
     return true;
 }
 
+static void judge_tag(struct span tag, uint8_t *result, uint8_t *traits)
+{
+    bool aborted;
+    *result = (uint8_t)feed_result(tag, &aborted);
+    *traits = (uint8_t)(aborted * TAG_ABORTED |
+                        (span_contains_nocase(tag, SPAN("CLIENT_REFRESH")) ? TAG_RELOAD
+                         : span_contains_nocase(tag, SPAN("REFRESH"))      ? TAG_STALE
+                                                                           : 0));
+}
+
 void field_result(struct log_parser *parser, struct span tag, struct log_line *line)
 {
     static const uint64_t masks[6] = {UINT64_MAX, UINT64_MAX, UINT64_MAX};
-    bool aborted;
     uint64_t text[3];
     line->has_result = true;
     if (tag.length - 1 >= sizeof text) {
-        line->result = (uint8_t)feed_result(tag, &aborted);
+        judge_tag(tag, &line->result, &line->traits);
         return;
     }
     const char *mask = (const char *)masks + sizeof text - tag.length;
@@ -120,24 +129,31 @@ void field_result(struct log_parser *parser, struct span tag, struct log_line *l
         text[i] = scan_load_eight(tag.data + 8 * i) & scan_load_eight(mask + 8 * i);
     uint64_t hash = (text[0] + 3 * text[1] + 5 * text[2]) * 0x9e3779b97f4a7c15U;
     struct tag_memo *memo = &parser->tags[hash >> (64 - TAG_MEMO_BITS)];
-    if ((memo->text[0] ^ text[0]) | (memo->text[1] ^ text[1]) | (memo->text[2] ^ text[2]))
-        *memo = (struct tag_memo){{text[0], text[1], text[2]}, (uint8_t)feed_result(tag, &aborted)};
+    if ((memo->text[0] ^ text[0]) | (memo->text[1] ^ text[1]) | (memo->text[2] ^ text[2])) {
+        memcpy(memo->text, text, sizeof text);
+        judge_tag(tag, &memo->result, &memo->traits);
+    }
     line->result = memo->result;
+    line->traits = memo->traits;
 }
 
-void field_facts(const struct reply_facts *facts, struct log_line *line)
+void field_route(struct span route, struct log_line *line)
 {
-    line->has_headers = true;
-    line->storable = facts->storable;
-    line->explicit_lifetime = facts->explicit_lifetime;
-    line->page = facts->page;
-    line->vary = facts->vary;
-    line->lifetime_s = facts->lifetime_s;
+    if (span_starts(route, SPAN("HIER_DIRECT/"))) {
+        line->server = scan_skip(route, strlen("HIER_DIRECT/"));
+    } else if (line->result == RESULT_MISS) {
+        struct span code = span_cut(&route, '/');
+        line->result = (uint8_t)feed_result_on_route(RESULT_MISS, code, line->status);
+        if (span_equal(code, SPAN("DIRECT")) || span_equal(code, SPAN("ORIGINAL_DST")) ||
+            span_equal(code, SPAN("PINNED")))
+            line->server = route;
+    }
 }
 
-static unsigned hex_value(char digit)
+void field_facts(struct log_parser *parser, const struct reply_facts *facts, struct log_line *line)
 {
-    return (unsigned)(scan_is_digit(digit) ? digit - '0' : (digit | 0x20) - 'a' + 10);
+    parser->facts = *facts;
+    line->facts = &parser->facts;
 }
 
 void field_unquote(struct buffer *out, struct span quoted)
@@ -150,10 +166,10 @@ void field_unquote(struct buffer *out, struct span quoted)
         char byte = *at;
         if (byte == '%' && i + 2 < quoted.length && isxdigit((unsigned char)at[1]) &&
             isxdigit((unsigned char)at[2])) {
-            byte = (char)(hex_value(at[1]) << 4 | hex_value(at[2]));
+            byte = (char)(field_hex_value(at[1]) << 4 | field_hex_value(at[2]));
             i += 2;
         } else if (byte == '\\' && i + 1 < quoted.length) {
-            byte = (char)(at[1] == 'r' ? '\r' : at[1] == 'n' ? '\n' : at[1] == 't' ? '\t' : at[1]);
+            byte = field_unescaped(at[1]);
             i++;
         }
         out->data[length++] = byte;
@@ -162,29 +178,45 @@ void field_unquote(struct buffer *out, struct span quoted)
         out->data[out->length = length] = '\0';
 }
 
+void field_begin_request(struct log_parser *parser)
+{
+    buffer_clear(&parser->request_head);
+    buffer_add(&parser->request_head, SPAN("GET / HTTP/1.1\n"));
+}
+
+void field_add_request_header(struct log_parser *parser, const char *name, struct span value)
+{
+    buffer_add(&parser->request_head, span_of(name));
+    buffer_add(&parser->request_head, SPAN(":"));
+    buffer_add(&parser->request_head, span_cut(&value, '\n'));
+    buffer_add(&parser->request_head, SPAN("\n"));
+}
+
+void field_end_request(struct log_parser *parser, struct log_line *line)
+{
+    http_parse_request(buffer_span(&parser->request_head), &parser->request,
+                       &parser->request_scratch);
+    line->request = &parser->request;
+}
+
 void field_request_head(struct log_parser *parser, struct span quoted, struct log_line *line)
 {
-    buffer_clear(&parser->head);
-    field_unquote(&parser->head, quoted);
-    for (struct span rest = buffer_span(&parser->head), name, value;
-         http_next_header(&rest, &name, &value);) {
-        line->authorized |= span_equal_nocase(name, SPAN("Authorization"));
-        line->speculative |= span_equal_nocase(name, SPAN("Sec-Purpose"));
-    }
+    field_begin_request(parser);
+    field_unquote(&parser->request_head, quoted);
+    field_end_request(parser, line);
 }
 
 void field_reply_head(struct log_parser *parser, struct span quoted, struct log_line *line)
 {
     if (quoted.length <= 1)
         return;
-    buffer_clear(&parser->head);
+    buffer_clear(&parser->reply_head);
     if (!span_starts(quoted, SPAN("HTTP/")))
-        buffer_printf(&parser->head, "HTTP/1.1 %u\n", line->status);
-    field_unquote(&parser->head, quoted);
-    struct reply_facts facts;
-    if (http_parse_reply(buffer_span(&parser->head), line->start_ms / 1000, &facts,
-                         &parser->scratch))
-        field_facts(&facts, line);
+        buffer_printf(&parser->reply_head, "HTTP/1.1 %u\n", line->status);
+    field_unquote(&parser->reply_head, quoted);
+    if (http_parse_reply(buffer_span(&parser->reply_head), line->start_ms / 1000, &parser->facts,
+                         &parser->reply_scratch))
+        line->facts = &parser->facts;
 }
 
 /* Takes "[text]" from the end. Squid quotes the brackets within. */

@@ -9,6 +9,7 @@
 
 enum {
     TAG_MEMO_BITS = 7,
+    KEY_MEMOS = 512,
     COMMON_DATE_BYTES = 26, /* 10/Oct/2000:13:55:36 -0700 */
 };
 
@@ -16,16 +17,29 @@ enum {
 struct tag_memo {
     uint64_t text[3];
     uint8_t result;
+    uint8_t traits;
+};
+
+/* Likewise the keys of JSON and key=value lines. */
+struct key_memo {
+    uint64_t hash;
+    uint8_t role;
+    uint8_t rank;
 };
 
 struct log_parser {
     const struct logformat *custom;
     unsigned tail_parts; /* how many quotes and tags followed the size on the last good line */
     struct tag_memo tags[1 << TAG_MEMO_BITS];
+    struct key_memo keys[KEY_MEMOS];
     char date[COMMON_DATE_BYTES]; /* the last one read */
     int64_t date_ms;
-    struct buffer head; /* room to unquote headers in */
-    struct http_scratch scratch;
+    struct buffer request_head; /* room to unquote headers in */
+    struct buffer reply_head;
+    struct http_scratch request_scratch;
+    struct http_scratch reply_scratch;
+    struct request_event request; /* of the last line */
+    struct reply_facts facts;
 };
 
 SCAN_INLINE enum log_method field_method(struct span word)
@@ -39,6 +53,24 @@ SCAN_INLINE enum log_method field_method(struct span word)
 SCAN_INLINE bool field_is_absent(struct span word)
 {
     return word.length == 1 && *word.data == '-';
+}
+
+SCAN_INLINE unsigned field_hex_value(char digit)
+{
+    return (unsigned)(scan_is_digit(digit) ? digit - '0' : (digit | 0x20) - 'a' + 10);
+}
+
+/* What a byte stands for after a backslash. */
+SCAN_INLINE char field_unescaped(char byte)
+{
+    return (char)(byte == 'r' ? '\r' : byte == 'n' ? '\n' : byte == 't' ? '\t' : byte);
+}
+
+/* Whether a word is one of Squid's result tags, perhaps with more after it. */
+SCAN_INLINE bool field_is_tag(struct span word)
+{
+    return span_starts(word, SPAN("TCP_")) || span_starts(word, SPAN("UDP_")) ||
+           span_starts(word, SPAN("NONE")) || span_starts(word, SPAN("TAG_NONE"));
 }
 
 /* A size or a duration. "-" is 0, and so is a negative one, which a step of the clock can cause. */
@@ -97,8 +129,17 @@ bool field_date(struct log_parser *parser, struct span text, int64_t *time_ms);
 /* Takes one of Squid's result tags. */
 void field_result(struct log_parser *parser, struct span tag, struct log_line *line);
 
+/* Takes a hierarchy code, perhaps with "/address" and more after it. The line's result and status
+ * must be set. */
+void field_route(struct span route, struct log_line *line);
+
 /* Takes what a reply's headers say. */
-void field_facts(const struct reply_facts *facts, struct log_line *line);
+void field_facts(struct log_parser *parser, const struct reply_facts *facts, struct log_line *line);
+
+/* Takes a request's headers one by one: begin, add those that are logged, and end. */
+void field_begin_request(struct log_parser *parser);
+void field_add_request_header(struct log_parser *parser, const char *name, struct span value);
+void field_end_request(struct log_parser *parser, struct log_line *line);
 
 /* Take whole heads, as log_mime_hdrs quotes them. The line's time and status must be set. */
 void field_request_head(struct log_parser *parser, struct span quoted, struct log_line *line);

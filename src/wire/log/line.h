@@ -13,6 +13,8 @@ enum log_format {
     FORMAT_COMBINED,
     FORMAT_FEED,
     FORMAT_CUSTOM,
+    FORMAT_JSON,
+    FORMAT_PAIRS, /* key=value */
 };
 
 enum log_method {
@@ -22,26 +24,32 @@ enum log_method {
     METHOD_OTHER,
 };
 
+/* What a result tag tells besides the result. */
+enum tag_trait {
+    TAG_STALE = 1 << 0,   /* Squid had a copy, and asked the origin about it */
+    TAG_RELOAD = 1 << 1,  /* the client forbade the use of a copy */
+    TAG_ABORTED = 1 << 2, /* the reply is not whole */
+};
+
 /* Its spans point into the line. A zeroed field means "unknown". */
 struct log_line {
     int64_t start_ms; /* Unix time */
     uint64_t bytes;
     struct span client;
-    struct span url;  /* as logged: perhaps a bare path, perhaps with raw bytes */
-    struct span host; /* the virtual host, perhaps with a port */
+    struct span url;    /* as logged: perhaps a bare path, perhaps with raw bytes */
+    struct span host;   /* the virtual host, perhaps with a port */
+    struct span server; /* begins with the origin's address, if Squid went there directly */
+
+    /* What the headers show, or NULL. They are the parser's, and last until its next line. */
+    const struct request_event *request;
+    const struct reply_facts *facts;
+
     uint32_t duration_ms;
-    uint32_t lifetime_s;
     uint16_t status;
     uint8_t method; /* enum log_method */
     uint8_t result; /* enum cache_result */
-    uint8_t vary;
+    uint8_t traits; /* a mask of tag_trait */
     bool has_result;
-    bool has_headers; /* these three, `vary` and `lifetime_s` are known */
-    bool storable;
-    bool explicit_lifetime;
-    bool page;
-    bool authorized;
-    bool speculative;
     bool escaped; /* the URL may hold a web server's \xNN and \" */
 };
 

@@ -3,7 +3,6 @@
 
 #include "base/alloc.h"
 #include "wire/feed.h"
-#include "wire/http/http.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -28,7 +27,7 @@ static const struct code codes[] = {
     {"rp", ROLE_PATH, SHAPE_TEXT},          {">rp", ROLE_PATH, SHAPE_TEXT},
     {">rd", ROLE_HOST, SHAPE_WORD},         {">h", ROLE_REQUEST_HEAD, SHAPE_TEXT},
     {">ha", ROLE_REQUEST_HEAD, SHAPE_TEXT}, {"<h", ROLE_REPLY_HEAD, SHAPE_TEXT},
-    {"Sh", ROLE_NONE, SHAPE_WORD},          {"<a", ROLE_NONE, SHAPE_WORD},
+    {"Sh", ROLE_ROUTE, SHAPE_WORD},         {"<a", ROLE_SERVER, SHAPE_WORD},
     {"<A", ROLE_NONE, SHAPE_WORD},          {"la", ROLE_NONE, SHAPE_WORD},
     {">la", ROLE_NONE, SHAPE_WORD},         {"rv", ROLE_NONE, SHAPE_WORD},
     {">rv", ROLE_NONE, SHAPE_WORD},         {">p", ROLE_NONE, SHAPE_NUMBER},
@@ -74,22 +73,6 @@ static struct span take_name(struct span *rest)
     return name;
 }
 
-static enum role request_header_role(struct span name)
-{
-    return span_equal_nocase(name, SPAN("Sec-Purpose"))     ? ROLE_PURPOSE
-           : span_equal_nocase(name, SPAN("Authorization")) ? ROLE_AUTHORIZATION
-           : span_equal_nocase(name, SPAN("Host"))          ? ROLE_HOST
-                                                            : ROLE_NONE;
-}
-
-static enum role reply_header_role(struct span name)
-{
-    for (enum reply_header header = 0; header < REPLY_HEADER_COUNT; header++)
-        if (span_equal_nocase(name, span_of(http_reply_header_name(header))))
-            return (enum role)(ROLE_REPLY_HEADER + header);
-    return ROLE_NONE;
-}
-
 static void describe(struct item *item, struct span name, struct span argument)
 {
     item->shape = SHAPE_TEXT;
@@ -103,9 +86,9 @@ static void describe(struct item *item, struct span name, struct span argument)
     if (item->role == ROLE_DATE)
         item->date_format = span_copy(argument);
     else if (item->role == ROLE_REQUEST_HEAD)
-        item->role = request_header_role(argument);
+        item->role = values_request_role(argument);
     else if (item->role == ROLE_REPLY_HEAD)
-        item->role = reply_header_role(argument);
+        item->role = values_reply_role(argument);
     else if (span_equal(name, SPAN("note")) && span_equal(argument, SPAN(FEED_NOTE_AUTHORIZED)))
         item->role = ROLE_AUTHORIZATION;
 }

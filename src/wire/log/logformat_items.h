@@ -3,34 +3,7 @@
 #define INKLING_WIRE_LOG_LOGFORMAT_ITEMS_H
 
 #include "base/buffer.h"
-#include "wire/http/freshness.h"
-#include "wire/log/line.h"
-
-/* What a format code tells. Where two codes tell the same, the first in the format counts. */
-enum role {
-    ROLE_NONE,
-    ROLE_STAMP,
-    ROLE_MILLISECONDS,
-    ROLE_DATE,
-    ROLE_START,
-    ROLE_DURATION,
-    ROLE_CLIENT,
-    ROLE_RESULT,
-    ROLE_STATUS,
-    ROLE_UPSTREAM_STATUS,
-    ROLE_BYTES,
-    ROLE_TOTAL_BYTES,
-    ROLE_METHOD,
-    ROLE_URL,
-    ROLE_PATH,
-    ROLE_HOST,
-    ROLE_PURPOSE,
-    ROLE_AUTHORIZATION,
-    ROLE_REQUEST_HEAD,
-    ROLE_REPLY_HEAD,
-    ROLE_REPLY_HEADER, /* then by enum reply_header */
-    ROLE_COUNT = ROLE_REPLY_HEADER + REPLY_HEADER_COUNT,
-};
+#include "wire/log/values.h"
 
 /* What a value looks like, which tells where it ends. */
 enum shape {

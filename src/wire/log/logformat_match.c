@@ -15,8 +15,7 @@ enum {
 
 struct match {
     struct log_parser *parser;
-    struct span values[ROLE_COUNT];
-    int64_t date_ms;
+    struct values values;
     unsigned tries;
 };
 
@@ -69,7 +68,7 @@ static bool measure_date(struct match *match, const struct item *item, struct sp
                                 !field_date(match->parser, span_first(text, *length), &time_ms))
         return false;
     if (item->role == ROLE_DATE)
-        match->date_ms = time_ms;
+        match->values.date_ms = time_ms;
     return true;
 }
 
@@ -133,93 +132,22 @@ static bool match_from(struct match *match, size_t index, struct span text)
         if (++match->tries > MOST_TRIES)
             return false;
         if (match_from(match, index + 1, rest)) {
-            match->values[item->role] = span_first(text, length);
+            match->values.texts[item->role] = span_first(text, length);
             return true;
         }
     }
     return false;
 }
 
-static bool read_times(const struct match *match, struct log_line *line)
-{
-    const bool *has = match->parser->custom->has;
-    const struct span *values = match->values;
-    uint64_t duration_ms = 0;
-    uint64_t fraction_ms = 0;
-    if ((has[ROLE_DURATION] && !field_amount(values[ROLE_DURATION], &duration_ms)) ||
-        (has[ROLE_MILLISECONDS] && !field_amount(values[ROLE_MILLISECONDS], &fraction_ms)) ||
-        duration_ms > UINT32_MAX || fraction_ms > 999)
-        return false;
-    line->duration_ms = (uint32_t)duration_ms;
-    if (has[ROLE_START])
-        return field_stamp(values[ROLE_START], &line->start_ms);
-    int64_t end_ms = match->date_ms;
-    if (has[ROLE_STAMP] && !field_stamp(values[ROLE_STAMP], &end_ms))
-        return false;
-    line->start_ms = end_ms + (int64_t)fraction_ms - (int64_t)duration_ms;
-    return true;
-}
-
-static bool is_given(struct span value)
-{
-    return value.length && !field_is_absent(value);
-}
-
-static void read_reply_headers(const struct match *match, struct log_line *line)
-{
-    struct buffer *unquoted = &match->parser->head;
-    size_t starts[REPLY_HEADER_COUNT + 1] = {0};
-    buffer_clear(unquoted);
-    for (size_t i = 0; i < REPLY_HEADER_COUNT; i++) {
-        if (is_given(match->values[ROLE_REPLY_HEADER + i]))
-            field_unquote(unquoted, match->values[ROLE_REPLY_HEADER + i]);
-        starts[i + 1] = unquoted->length;
-    }
-    struct span headers[REPLY_HEADER_COUNT];
-    for (size_t i = 0; i < REPLY_HEADER_COUNT; i++)
-        headers[i] = span_after(span_first(buffer_span(unquoted), starts[i + 1]), starts[i]);
-    struct reply_facts facts = freshness_judge(line->status, headers, line->start_ms / 1000);
-    field_facts(&facts, line);
-}
-
-static void read_headers(const struct match *match, struct log_line *line)
-{
-    const bool *has = match->parser->custom->has;
-    const struct span *values = match->values;
-    line->speculative |= is_given(values[ROLE_PURPOSE]);
-    line->authorized |= is_given(values[ROLE_AUTHORIZATION]);
-    if (has[ROLE_REQUEST_HEAD])
-        field_request_head(match->parser, values[ROLE_REQUEST_HEAD], line);
-    /* Without Cache-Control, the other headers do not tell whether a reply may be stored. */
-    if (has[ROLE_REPLY_HEAD])
-        field_reply_head(match->parser, values[ROLE_REPLY_HEAD], line);
-    else if (has[ROLE_REPLY_HEADER + HEADER_CACHE_CONTROL])
-        read_reply_headers(match, line);
-}
-
 bool logformat_parse(struct log_parser *parser, struct span text, struct log_line *line)
 {
     const struct logformat *format = parser->custom;
-    const bool *has = format->has;
-    struct match match = {.parser = parser};
-    const struct span *values = match.values;
+    struct match match = {.parser = parser, .values = {.has = format->has, .quoted = true}};
     if (!take_literal(&text, format->before) || !match_from(&match, 0, text) ||
-        !read_times(&match, line) ||
-        !field_amount(values[has[ROLE_BYTES] ? ROLE_BYTES : ROLE_TOTAL_BYTES], &line->bytes))
+        !values_read(parser, &match.values, line))
         return false;
-
-    struct span status = values[has[ROLE_STATUS] ? ROLE_STATUS : ROLE_UPSTREAM_STATUS];
-    line->status = 200;
-    /* A hit has no upstream status. */
-    if ((has[ROLE_STATUS] || is_given(status)) && !field_status(status, line))
-        return false;
-    line->method = (uint8_t)(has[ROLE_METHOD] ? field_method(values[ROLE_METHOD]) : METHOD_GET);
-    line->url = values[has[ROLE_URL] ? ROLE_URL : ROLE_PATH];
-    line->client = has[ROLE_CLIENT] ? values[ROLE_CLIENT] : span_first(text, 0);
-    line->host = values[ROLE_HOST];
-    if (has[ROLE_RESULT])
-        field_result(parser, values[ROLE_RESULT], line);
+    if (!format->has[ROLE_CLIENT])
+        line->client = span_first(text, 0);
     field_heads(parser, text, line);
-    read_headers(&match, line);
-    return line->url.length;
+    return true;
 }

@@ -11,8 +11,8 @@ static bool is_route(struct span word)
 }
 
 /* Both the URL and the user name after it may hold spaces. The spaces are the URL's if the route
- * follows a "-" for no user. */
-static void extend_url(struct span rest, struct span *url)
+ * follows a "-" for no user. Returns the route. */
+static struct span extend_url(struct span rest, struct span *url)
 {
     struct span last = *url;
     for (struct span user = scan_word(&rest); user.length;) {
@@ -20,11 +20,12 @@ static void extend_url(struct span rest, struct span *url)
         if (is_route(next)) {
             if (field_is_absent(user))
                 url->length = (size_t)(last.data + last.length - url->data);
-            return;
+            return next;
         }
         last = user;
         user = next;
     }
+    return (struct span){0};
 }
 
 bool native_parse(struct log_parser *parser, struct span text, struct log_line *line)
@@ -50,8 +51,9 @@ bool native_parse(struct log_parser *parser, struct span text, struct log_line *
     line->method = (uint8_t)field_method(words[2]);
 
     line->url = scan_word(&text);
-    if (!span_starts(text, SPAN(" - HIER_")))
-        extend_url(text, &line->url);
+    field_route(span_starts(text, SPAN(" - HIER_")) ? scan_skip(text, 3)
+                                                    : extend_url(text, &line->url),
+                line);
     if (text.length && text.data[text.length - 1] == ']')
         field_heads(parser, text, line);
     return line->url.length;

@@ -12,8 +12,8 @@ struct log_parser;
 struct log_parser *log_parser_new(const struct logformat *custom);
 void log_parser_free(struct log_parser *parser);
 
-/* Reads a line without its ending, passing over any syslog prefix. SCAN_PADDING bytes after it must
- * be readable, and the line may be rewritten in place. FORMAT_UNKNOWN if it is no log line. */
+/* Reads a line without its ending, passing over any prefix or envelope. SCAN_PADDING bytes after it
+ * must be readable, and the line may be rewritten in place. FORMAT_UNKNOWN if it is no log line. */
 enum log_format log_parse(struct log_parser *parser, char *text, size_t length,
                           struct log_line *line);
 

@@ -7,7 +7,8 @@
 #include "base/span.h"
 
 struct entry {
-    uint64_t size;
+    uint64_t size; /* as the policy sees it */
+    uint64_t room; /* that it takes */
     uint64_t turn; /* numbers the cache's inserts and uses; among equals, the lowest is evicted */
     int64_t used_ms;
     double weight;

@@ -3,8 +3,8 @@
  * A rule is a few pages, of which the last is the right side. The other requests of a visit fall
  * at random places among its rules' pages, and never on a page of a rule, so that support and
  * confidence are as planted. No visit asks for a page twice, and each has a client of its own. */
-#ifndef INKLING_REPLAY_SYNTH_H
-#define INKLING_REPLAY_SYNTH_H
+#ifndef INKLING_REPLAY_SYNTH_PLANTED_H
+#define INKLING_REPLAY_SYNTH_PLANTED_H
 
 #include "base/span.h"
 

@@ -1,4 +1,4 @@
-#include "replay/synth.h"
+#include "replay/synth/planted.h"
 
 #include "base/alloc.h"
 #include "base/hash.h"
