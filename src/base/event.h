@@ -117,6 +117,7 @@ struct load_event {
     int64_t interval_ms;
     uint64_t user_bytes; /* all but our own */
     uint64_t own_bytes;
+    int64_t lag_ms;  /* how long this machine took over the reading: a sign of a busy processor */
     bool unreadable; /* the load is unknown from now until the next event */
 };
 
