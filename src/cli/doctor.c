@@ -2,43 +2,20 @@
 #include "cli/doctor/exam.h"
 #include "config/farm.h"
 
-#include <stdio.h>
-
-static void print_findings(const struct exam *exam)
-{
-    for (size_t i = 0; i < json_array_size(exam->findings); i++) {
-        const json_t *finding = json_array_get(exam->findings, i);
-        const char *severity = json_text_at(finding, "severity");
-        printf("%-8s%-17s%s\n", strcmp(severity, "fault") == 0 ? "FAULT" : severity,
-               json_text_at(finding, "check"), json_text_at(finding, "finding"));
-        if (*json_text_at(finding, "fix"))
-            printf("%25sFix: %s\n", "", json_text_at(finding, "fix"));
-    }
-    if (exam->faults)
-        printf("\n%zu fault%s. Mend the first one first: it may cause the others.\n", exam->faults,
-               exam->faults > 1 ? "s" : "");
-    else
-        puts("\nNo fault found.");
-}
-
 static enum exit_status run(const struct invocation *invocation)
 {
     struct settings settings;
     struct error error;
     if (!farm_view_named(&invocation->settings, &settings, &error))
         return invocation_refuse(invocation, "%s", error.text);
-    struct exam exam = {.settings = &settings, .findings = json_array()};
-    exam_configuration(&exam);
-    exam_live(&exam);
-    json_t *document =
-        json_pack("{sIso}", "faults", (json_int_t)exam.faults, "findings", exam.findings);
+    json_t *document = doctor_examine(&settings);
     if (invocation_option(invocation, "json"))
         json_print(document);
     else
-        print_findings(&exam);
+        doctor_print(document);
+    bool sound = !json_number_at(document, "faults");
     json_decref(document);
-    squid_conf_free(&exam.conf);
-    return exam.faults ? EXIT_FAILED : EXIT_OK;
+    return sound ? EXIT_OK : EXIT_FAILED;
 }
 
 static const struct command_option options[] = {

@@ -31,7 +31,7 @@ class Doctor(Scenario):
         self.start()
         self.assertEqual(set(self.findings("ok")), {
             "rule_order", "snippet", "daemon", "prefetch_port", "counters", "requests", "feed",
-            "open_door"})
+            "open_door", "object_size"})
         self.assertIn("No fault found", self.daemon.command("doctor").stdout)
         self.assertEqual(self.origin.requests, [])
 

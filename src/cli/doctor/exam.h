@@ -29,6 +29,10 @@ void exam_note(struct exam *exam, enum severity severity, const char *check, con
 #define exam_warning(exam, ...) exam_note(exam, SEVERITY_WARNING, __VA_ARGS__)
 #define exam_fault(exam, ...) exam_note(exam, SEVERITY_FAULT, __VA_ARGS__)
 
+/* Runs every check. The caller owns the document, which is that of --json. */
+json_t *doctor_examine(const struct settings *settings);
+void doctor_print(const json_t *document);
+
 /* Squid's configuration files. It fills `conf`, which the caller frees. */
 void exam_configuration(struct exam *exam);
 
