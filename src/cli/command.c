@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "base/log.h"
 #include "config/settings_file.h"
+#include "squid/places.h"
 
 #include <errno.h>
 #include <getopt.h>
@@ -63,6 +64,10 @@ static bool apply_option(const struct given_option *given, struct settings *sett
 enum exit_status invocation_read_settings(const struct invocation *invocation,
                                           struct settings *settings, struct error *error)
 {
+    const char *squid_conf = places_usual_conf();
+    if (squid_conf &&
+        !settings_set(settings, SPAN("squid"), SPAN("config"), span_of(squid_conf), error))
+        return EXIT_FAILED;
     const char *path = invocation_file(invocation);
     if (path && !settings_read_file(settings, path, error))
         return EXIT_FAILED;

@@ -36,14 +36,6 @@ static bool read_conf(const struct invocation *invocation, struct squid_conf *co
     return squid_conf_read_text(conf, span_of(stock_conf), "Debian's stock squid.conf", error);
 }
 
-static void log_lines(enum log_level level, const struct buffer *lines)
-{
-    for (struct span rest = buffer_span(lines); rest.length;) {
-        struct span line = span_cut(&rest, '\n');
-        log_message(level, "%.*s", SPAN_ARGS(line));
-    }
-}
-
 /* These are no obstacles, since the snippet may be meant for another machine. */
 static void warn_of_ecap(const struct settings *settings, const struct squid_conf *conf)
 {
@@ -63,8 +55,9 @@ static enum exit_status print_snippet(const struct settings *settings,
     struct survey survey;
     struct buffer snippet = {0};
     bool mergeable = survey_take(&survey, settings, conf);
+    for (size_t i = 0; i < survey.finding_count; i++)
+        finding_log(&survey.findings[i], survey.findings[i].kind == FINDING_OBSTACLE);
     if (mergeable) {
-        log_lines(LEVEL_WARNING, &survey.warnings);
         if (!long_term && settings->squid_requests == WAY_ECAP)
             warn_of_ecap(settings, conf);
         if (long_term)
@@ -72,8 +65,6 @@ static enum exit_status print_snippet(const struct settings *settings,
         else
             snippet_write(&snippet, &survey);
         fputs(buffer_text(&snippet), stdout);
-    } else {
-        log_lines(LEVEL_ERROR, &survey.obstacles);
     }
     buffer_free(&snippet);
     survey_free(&survey);
@@ -107,7 +98,7 @@ static const struct command_option options[] = {
 
 const struct command command_squid_conf = {
     .name = "squid-conf",
-    .summary = "Print the snippet that connects Squid to inkling.",
+    .summary = "Print the snippet that connect would install.",
     .example = "inkling squid-conf > snippet && cp snippet /etc/squid/conf.d/" SNIPPET_NAME,
     .options = options,
     .run = run,

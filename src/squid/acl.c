@@ -1,13 +1,19 @@
 #include "squid/acl.h"
 
+#include "base/alloc.h"
+
 enum {
-    MOST_DEPTH = 4 /* of all-of and any-of within each other */
+    MOST_DEPTH = 4,    /* of all-of and any-of within each other */
+    MOST_STEPS = 1000, /* of ACLs looked up for one question */
 };
+
+#define HOST_TYPES "dstdomain dstdom_regex ssl::server_name ssl::server_name_regex"
 
 struct judge {
     const struct squid_conf *conf;
-    const struct address *daemon;
+    const struct acl_request *request;
     unsigned depth;
+    unsigned *steps;
 };
 
 static enum acl_verdict judge_all(struct judge judge, const struct directive *rule, size_t first);
@@ -21,14 +27,41 @@ static bool is_among(const char *word, const char *list)
     return false;
 }
 
-static const char *term_name(const char *term)
+static bool may_descend(struct judge *judge)
 {
-    return term + (term[0] == '!');
+    return ++judge->depth <= MOST_DEPTH && ++*judge->steps <= MOST_STEPS;
 }
 
-static const struct directive *definition(const struct squid_conf *conf, const char *term)
+/* Old files repeat the definitions that every Squid now has. */
+const struct directive *acl_definition(const struct squid_conf *conf, const char *term)
 {
-    return squid_conf_next_for(conf, "acl", term_name(term), NULL);
+    if (is_among(acl_name(term), "all manager CONNECT localhost to_localhost"))
+        return NULL;
+    return squid_conf_next_for(conf, "acl", acl_name(term), NULL);
+}
+
+bool acl_has_type(const struct squid_conf *conf, const char *term, const char *types)
+{
+    const struct directive *acl = acl_definition(conf, term);
+    return acl && is_among(directive_word(acl, 2), types);
+}
+
+bool acl_is_ours(const char *term)
+{
+    return span_starts_nocase(span_of(acl_name(term)), SPAN("inkling_"));
+}
+
+bool acl_matches_all(const struct directive *rule, size_t first)
+{
+    for (size_t i = first; i < rule->count; i++)
+        if (!directive_says(rule, i, "all"))
+            return false;
+    return true;
+}
+
+static enum acl_verdict surely(bool matches)
+{
+    return matches ? ACL_ALWAYS : ACL_NEVER;
 }
 
 /* The verdicts are ordered so that "or" is the greater. Squid stops at the first match. */
@@ -48,42 +81,79 @@ static bool needs_login(const struct squid_conf *conf, const struct directive *a
     return false;
 }
 
-static enum acl_verdict judge_source(const char *value, const struct address *daemon)
+/* A network may be given with a mask, as in 10.0.0.0/255.0.0.0. */
+static enum acl_verdict judge_source(const char *value, const struct address *source)
 {
     struct network network;
     if (network_parse(span_of(value), &network))
-        return network_contains(&network, daemon) ? ACL_ALWAYS : ACL_NEVER;
+        return surely(network_contains(&network, source));
+    bool masked = strchr(value, '/') != NULL;
     struct span rest = span_of(value);
-    struct address low;
-    struct address high;
-    if (!address_parse(span_cut(&rest, '-'), &low) || !address_parse(rest, &high))
+    struct address first;
+    struct address second;
+    if (!address_parse(span_cut(&rest, masked ? '/' : '-'), &first) ||
+        !address_parse(rest, &second))
         return is_among(value, "all") ? ACL_ALWAYS : ACL_SOMETIMES;
-    bool inside = memcmp(&low, daemon, sizeof low) <= 0 && memcmp(daemon, &high, sizeof low) <= 0;
-    return inside ? ACL_ALWAYS : ACL_NEVER;
+    if (!masked)
+        return surely(memcmp(&first, source, sizeof first) <= 0 &&
+                      memcmp(source, &second, sizeof first) <= 0);
+    for (size_t i = 0; i < sizeof first.bytes; i++)
+        if ((first.bytes[i] ^ source->bytes[i]) & second.bytes[i])
+            return ACL_NEVER;
+    return ACL_ALWAYS;
+}
+
+static enum acl_verdict judge_port(const char *value, uint16_t port)
+{
+    struct span rest = span_of(value);
+    uint64_t low;
+    if (!port || !span_to_number(span_cut(&rest, '-'), &low))
+        return ACL_SOMETIMES;
+    uint64_t high;
+    return surely(low <= port && port <= (span_to_number(rest, &high) ? high : low));
 }
 
 static enum acl_verdict judge_value(struct judge judge, const struct directive *acl,
                                     const char *value)
 {
-    if (directive_says(acl, 2, "any-of"))
+    const struct acl_request *request = judge.request;
+    const char *type = directive_word(acl, 2);
+    bool tunnel = request->kind == REQUEST_TUNNEL;
+    if (is_among(type, "arp eui64"))
+        return address_is_loopback(&request->source) ? ACL_NEVER : ACL_SOMETIMES;
+    if (is_among(type, HOST_TYPES) && request->kind == REQUEST_COUNTERS)
+        return ACL_NEVER;
+    if (value[0] == '"' || value[0] == '\'' || strchr(value, '('))
+        return ACL_SOMETIMES; /* the values are in a file */
+    if (is_among(type, "any-of"))
         return judge_term(judge, value);
-    if (directive_says(acl, 2, "src"))
-        return judge_source(value, judge.daemon);
-    if (directive_says(acl, 2, "method") && value[0] != '"')
-        return is_among(value, "GET") ? ACL_ALWAYS : ACL_NEVER;
-    return ACL_SOMETIMES;
+    if (is_among(type, "src"))
+        return judge_source(value, &request->source);
+    if (is_among(type, "method"))
+        return surely(is_among(value, tunnel ? "CONNECT" : "GET"));
+    if (is_among(type, "proto"))
+        return !tunnel && is_among(value, "HTTP HTTPS") ? ACL_SOMETIMES : ACL_NEVER;
+    if (is_among(type, "port"))
+        return judge_port(value, request->url_port);
+    if (is_among(type, "localport myport"))
+        return judge_port(value, request->proxy_port);
+    if (is_among(type, "myportname"))
+        return surely(is_among(value, "inkling"));
+    return is_among(type, "at_step") ? surely(tunnel) : ACL_SOMETIMES;
 }
 
 static enum acl_verdict judge_name(struct judge judge, const char *name)
 {
-    if (is_among(name, "all"))
+    if (is_among(name, "all inkling_port"))
         return ACL_ALWAYS;
-    if (is_among(name, "manager CONNECT"))
-        return ACL_NEVER;
+    if (is_among(name, "manager"))
+        return surely(judge.request->kind == REQUEST_COUNTERS);
+    if (is_among(name, "CONNECT"))
+        return surely(judge.request->kind == REQUEST_TUNNEL);
     bool is_localhost = is_among(name, "localhost");
-    if (is_localhost && address_is_loopback(judge.daemon))
+    if (is_localhost && address_is_loopback(&judge.request->source))
         return ACL_ALWAYS;
-    if (++judge.depth > MOST_DEPTH || (!is_localhost && !definition(judge.conf, name)))
+    if (!may_descend(&judge) || (!is_localhost && !acl_definition(judge.conf, name)))
         return ACL_SOMETIMES;
     enum acl_verdict verdict = ACL_NEVER;
     FOR_DIRECTIVES_OF (acl, judge.conf, "acl", name) {
@@ -100,10 +170,10 @@ static enum acl_verdict judge_name(struct judge judge, const char *name)
 
 static enum acl_verdict judge_term(struct judge judge, const char *term)
 {
-    enum acl_verdict verdict = judge_name(judge, term_name(term));
+    enum acl_verdict verdict = judge_name(judge, acl_name(term));
     if (term[0] != '!' || verdict == ACL_SOMETIMES || verdict == ACL_CHALLENGES)
         return verdict;
-    return verdict == ACL_ALWAYS ? ACL_NEVER : ACL_ALWAYS;
+    return surely(verdict == ACL_NEVER);
 }
 
 static enum acl_verdict judge_all(struct judge judge, const struct directive *rule, size_t first)
@@ -119,50 +189,71 @@ static enum acl_verdict judge_all(struct judge judge, const struct directive *ru
     return all;
 }
 
-enum acl_verdict acl_judge_prefetch(const struct squid_conf *conf, const struct directive *rule,
-                                    size_t first, const struct address *daemon)
+enum acl_verdict acl_judge(const struct squid_conf *conf, const struct directive *rule,
+                           size_t first, const struct acl_request *request)
 {
-    return judge_all((struct judge){conf, daemon, 0}, rule, first);
+    return judge_all((struct judge){conf, request, 0, &(unsigned){0}}, rule, first);
 }
 
-bool acl_ignores_client(const struct squid_conf *conf, const struct directive *rule, size_t first)
+enum acl_verdict acl_judge_term(const struct squid_conf *conf, const char *term,
+                                const struct acl_request *request)
 {
-    for (size_t i = first; i < rule->count; i++) {
-        const struct directive *acl = definition(conf, rule->words[i]);
-        bool ignores =
-            acl ? is_among(directive_word(acl, 2),
-                           "dst dstdomain dstdom_regex url_regex urlpath_regex port proto method "
-                           "http_status rep_header rep_mime_type")
-                : is_among(term_name(rule->words[i]), "all manager CONNECT to_localhost");
-        if (!ignores)
-            return false;
-    }
+    return judge_term((struct judge){conf, request, 0, &(unsigned){0}}, term);
+}
+
+static bool helper_sees_only_url(const struct squid_conf *conf, const struct directive *acl)
+{
+    FOR_DIRECTIVES_OF (helper, conf, "external_acl_type", directive_word(acl, 3))
+        for (size_t i = 2; i < helper->count; i++)
+            if (helper->words[i][0] == '%' &&
+                !is_among(helper->words[i], "%URI %DST %PATH %PORT %PROTO %METHOD %DATA %ACL %ru "
+                                            "%>ru %>rd %>rp %>rP %>rs %rm %>rm %ssl::>sni"))
+                return false;
     return true;
 }
 
-bool acl_known_early(const struct squid_conf *conf, const struct directive *rule, size_t first)
+static enum acl_subject subject_of(struct judge judge, const char *term)
 {
-    for (size_t i = first; i < rule->count; i++) {
-        const struct directive *acl = definition(conf, rule->words[i]);
-        if (acl && !acl->early)
-            return false;
+    const struct directive *acl = acl_definition(judge.conf, term);
+    if (!acl && is_among(acl_name(term), "all manager CONNECT to_localhost to_linklocal"))
+        return SUBJECT_DESTINATION;
+    if (!acl)
+        return is_among(acl_name(term), "localhost") ? SUBJECT_CLIENT : SUBJECT_OTHER;
+    const char *type = directive_word(acl, 2);
+    if (is_among(type, HOST_TYPES " dst dst_as url_regex urlpath_regex port proto method time "
+                                  "at_step"))
+        return SUBJECT_DESTINATION;
+    if (is_among(type, "http_status rep_header rep_mime_type"))
+        return SUBJECT_REPLY;
+    if (is_among(type, "src srcdomain srcdom_regex arp eui64 myportname localport localip browser "
+                       "referer_regex req_header req_mime_type"))
+        return SUBJECT_CLIENT;
+    if (is_among(type, "external") && helper_sees_only_url(judge.conf, acl))
+        return SUBJECT_URL_HELPER;
+    if (!is_among(type, "all-of any-of") || !may_descend(&judge))
+        return SUBJECT_OTHER;
+    enum acl_subject subject = SUBJECT_DESTINATION;
+    FOR_DIRECTIVES_OF (line, judge.conf, "acl", acl_name(term)) {
+        for (size_t i = 3; i < line->count; i++) {
+            enum acl_subject part = subject_of(judge, line->words[i]);
+            subject = MAX_OF(subject, part);
+        }
     }
-    return true;
+    return subject;
 }
 
-static bool is_purge(const struct squid_conf *conf, const char *name)
+enum acl_subject acl_subject_of_term(const struct squid_conf *conf, const char *term)
 {
-    FOR_DIRECTIVES_OF (acl, conf, "acl", name)
-        if (acl->count != 4 || !directive_says(acl, 2, "method") ||
-            !directive_says(acl, 3, "PURGE"))
-            return false;
-    return name[0] != '!' && definition(conf, name);
+    return subject_of((struct judge){conf, NULL, 0, &(unsigned){0}}, term);
 }
 
-bool acl_only_manages(const struct squid_conf *conf, const struct directive *rule, size_t first)
+enum acl_subject acl_subject(const struct squid_conf *conf, const struct directive *rule,
+                             size_t first)
 {
-    for (size_t i = first; i < rule->count; i++)
-        if (directive_says(rule, i, "manager") || is_purge(conf, rule->words[i]))
-            return true;
-    return false;
+    enum acl_subject subject = SUBJECT_DESTINATION;
+    for (size_t i = first; i < rule->count; i++) {
+        enum acl_subject part = acl_subject_of_term(conf, rule->words[i]);
+        subject = MAX_OF(subject, part);
+    }
+    return subject;
 }

@@ -2,7 +2,9 @@
 
 #include "base/alloc.h"
 #include "base/text_file.h"
+#include "squid/places.h"
 
+#include <errno.h>
 #include <fnmatch.h>
 #include <glob.h>
 #include <stdlib.h>
@@ -19,9 +21,22 @@ enum branch {
     BRANCH_PER_PROCESS,
 };
 
+/* How well an include suits the snippet. */
+enum hook_rank {
+    HOOK_NONE,
+    HOOK_ANY_FOLDER,
+    HOOK_CONF_D,
+    HOOK_TAKEN, /* it names the snippet, or finds one */
+};
+
 struct reader {
     struct squid_conf *conf;
     struct error *error;
+    squid_conf_source *source;
+    const void *context;
+    enum hook_rank rank; /* of the include at conf->snippet_include */
+    size_t early_count;  /* of directives before the snippet */
+    bool quoted;
     unsigned depth;
     unsigned files;
     bool per_process; /* of the include being followed */
@@ -143,24 +158,19 @@ static bool within(const struct conditionals *open, enum branch branch)
     return false;
 }
 
-/* With its final slash; empty if the path has none. */
-static struct span folder_of(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-    return (struct span){path, slash ? (size_t)(slash - path) + 1 : 0};
-}
-
 /* A macro that differs between processes becomes a wildcard, so all their files are read. */
 static void include_pattern(struct buffer *pattern, struct span word, const char *main_path)
 {
     if (word.length > 1 && word.data[0] == '"' && word.data[word.length - 1] == '"')
         word = (struct span){word.data + 1, word.length - 2};
     if (!span_starts(word, SPAN("/")))
-        buffer_add(pattern, folder_of(main_path));
+        buffer_add(pattern, places_folder(main_path));
     while (word.length) {
         if (span_starts(word, SPAN("${"))) {
-            bool service = span_equal(span_cut(&word, '}'), SPAN("${service_name"));
-            buffer_add(pattern, span_of(service ? "squid" : "*"));
+            struct span macro = span_cut(&word, '}');
+            buffer_add(pattern, span_equal(macro, SPAN("${service_name"))     ? SPAN("squid")
+                                : span_equal(macro, SPAN("${process_number")) ? SPAN("[0-9]*")
+                                                                              : SPAN("squid-*"));
         } else {
             buffer_add(pattern, span_first(word, 1));
             word = span_after(word, 1);
@@ -171,31 +181,53 @@ static void include_pattern(struct buffer *pattern, struct span word, const char
 /* The path at which this pattern would pick up the snippet, or NULL. The caller frees it. */
 static char *snippet_path(const char *pattern)
 {
-    struct span folder = folder_of(pattern);
-    if (fnmatch(pattern + folder.length, SNIPPET_NAME, 0) != 0)
+    struct span folder = places_folder(pattern);
+    if (strcspn(pattern, "*?[") < folder.length ||
+        fnmatch(pattern + folder.length, SNIPPET_NAME, 0) != 0)
         return NULL;
     struct buffer path = {0};
     buffer_printf(&path, "%.*s" SNIPPET_NAME, SPAN_ARGS(folder));
-    if (!span_ends_nocase(folder, SPAN("conf.d/")) && strcmp(pattern, buffer_text(&path)) != 0 &&
-        access(buffer_text(&path), F_OK) != 0)
-        buffer_free(&path);
     return path.data;
 }
 
-static bool place_snippet(struct reader *reader, const char *path, size_t include)
+static enum hook_rank rank_hook(const struct directive *include, const char *pattern,
+                                const char *path)
+{
+    if (strcmp(pattern, path) == 0 || access(path, F_OK) == 0)
+        return HOOK_TAKEN;
+    if (include->per_process)
+        return HOOK_NONE;
+    return span_ends_nocase(places_folder(path), SPAN("conf.d/")) ? HOOK_CONF_D : HOOK_ANY_FOLDER;
+}
+
+/* The first include of the highest rank gets the snippet. */
+static bool offer_hook(struct reader *reader, const char *pattern, const char *path, size_t include)
 {
     struct squid_conf *conf = reader->conf;
-    if (conf->snippet_path)
+    enum hook_rank rank = rank_hook(&conf->directives[include], pattern, path);
+    if (conf->snippet_path && ((rank == HOOK_TAKEN && reader->rank == HOOK_TAKEN) ||
+                               strcmp(path, conf->snippet_path) == 0))
         return FAIL(reader->error,
                     PLACE "this would include " SNIPPET_NAME
                           " a second time, after %s:%u. Keep one of the two.",
                     PLACE_ARGS(&conf->directives[include]),
                     PLACE_ARGS(&conf->directives[conf->snippet_include]));
+    if (rank <= reader->rank)
+        return true;
+    free(conf->snippet_path);
     conf->snippet_path = alloc_string(path);
     conf->snippet_include = include;
-    for (size_t i = 0; i < conf->count; i++)
-        conf->directives[i].early = true;
+    conf->snippet_quoted = reader->quoted;
+    reader->rank = rank;
+    reader->early_count = conf->count;
     return true;
+}
+
+static bool read_file(const struct reader *reader, const char *path, struct buffer *text)
+{
+    const struct buffer *bytes = reader->source ? reader->source(reader->context, path) : NULL;
+    return bytes ? text_decode(buffer_span(bytes), text, reader->error)
+                 : text_file_read(path, text, reader->error);
 }
 
 static bool include_file(struct reader *reader, const char *path, size_t include)
@@ -205,7 +237,7 @@ static bool include_file(struct reader *reader, const char *path, size_t include
         return FAIL(reader->error, PLACE "too many includes; does a file include itself?",
                     PLACE_ARGS(line));
     struct buffer text = {0};
-    bool read = text_file_read(path, &text, reader->error);
+    bool read = read_file(reader, path, &text);
     if (read) {
         bool outer = reader->per_process;
         reader->per_process = line->per_process;
@@ -220,11 +252,18 @@ static bool include_file(struct reader *reader, const char *path, size_t include
     return read;
 }
 
+/* A folder that is missing matches nothing, but one that cannot be listed may hide rules. */
+static int hides_files(const char *folder, int failure)
+{
+    (void)folder;
+    return failure != ENOENT;
+}
+
 /* Reads the files in order of name, with the snippet in its place whether it exists or not. */
 static bool include_matches(struct reader *reader, const char *pattern, size_t include)
 {
     glob_t found = {0};
-    int status = glob(pattern, GLOB_ERR | GLOB_NOMAGIC, NULL, &found);
+    int status = glob(pattern, GLOB_NOMAGIC, hides_files, &found);
     char *snippet = snippet_path(pattern);
     bool pending = snippet != NULL;
     bool read = status == 0 || status == GLOB_NOMATCH ||
@@ -233,17 +272,39 @@ static bool include_matches(struct reader *reader, const char *pattern, size_t i
     for (size_t i = 0; read && i < found.gl_pathc; i++) {
         int order = snippet ? strcmp(found.gl_pathv[i], snippet) : -1;
         if (pending && order >= 0) {
-            read = place_snippet(reader, snippet, include);
+            read = offer_hook(reader, pattern, snippet, include);
             pending = false;
         }
         if (read && order != 0)
             read = include_file(reader, found.gl_pathv[i], include);
     }
     if (read && pending)
-        read = place_snippet(reader, snippet, include);
+        read = offer_hook(reader, pattern, snippet, include);
     free(snippet);
     globfree(&found);
     return read;
+}
+
+static void use_present_name(struct directive *line)
+{
+    static const char *const names[][2] = {
+        {"ascii_port", "http_port"},
+        {"cache_access_log", "access_log"},
+        {"http_access2", "adapted_http_access"},
+        {"icap_send_client_ip", "adaptation_send_client_ip"},
+        {"no_cache", "cache"},
+        {"redirect_program", "url_rewrite_program"},
+        {"redirector_access", "url_rewrite_access"},
+        {"storeurl_rewrite_program", "store_id_program"},
+        {"tcp_outgoing_ds", "tcp_outgoing_tos"},
+        {"tcp_outgoing_dscp", "tcp_outgoing_tos"},
+    };
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        if (directive_says(line, 0, names[i][0])) {
+            free(line->words[0]);
+            line->words[0] = alloc_string(names[i][1]);
+        }
+    }
 }
 
 /* Takes over what `line` points to. */
@@ -252,6 +313,9 @@ static bool add_directive(struct reader *reader, struct directive line)
     struct squid_conf *conf = reader->conf;
     size_t index = conf->count++;
     conf->directives = alloc_grow(conf->directives, &conf->capacity, conf->count, sizeof line);
+    use_present_name(&line);
+    if (directive_says(&line, 0, "configuration_includes_quoted_values"))
+        reader->quoted = directive_is_on(&line);
     conf->directives[index] = line;
     if (!directive_says(&line, 0, "include"))
         return true;
@@ -276,6 +340,7 @@ static bool read_text(struct reader *reader, struct span text, const char *path)
             .file = alloc_string(path),
             .line = next_line(&text, &lines_read, &joined),
             .per_process = reader->per_process || within(&open, BRANCH_PER_PROCESS),
+            .quoted = reader->quoted,
         };
         split_words(&line, buffer_span(&joined));
         if (directive_says(&line, 0, "if") || directive_says(&line, 0, "else") ||
@@ -293,21 +358,34 @@ static bool read_text(struct reader *reader, struct span text, const char *path)
     return read;
 }
 
+static bool read_main(struct reader *reader, struct span text, const char *path)
+{
+    reader->conf->path = alloc_string(path);
+    bool read = read_text(reader, text, path);
+    for (size_t i = 0; i < reader->early_count; i++)
+        reader->conf->directives[i].early = true;
+    return read;
+}
+
 bool squid_conf_read_text(struct squid_conf *conf, struct span text, const char *path,
                           struct error *error)
 {
-    conf->path = alloc_string(path);
-    struct reader reader = {.conf = conf, .error = error};
-    return read_text(&reader, text, path);
+    return read_main(&(struct reader){.conf = conf, .error = error}, text, path);
+}
+
+bool squid_conf_read_from(struct squid_conf *conf, const char *path, squid_conf_source *source,
+                          const void *context, struct error *error)
+{
+    struct reader reader = {.conf = conf, .error = error, .source = source, .context = context};
+    struct buffer text = {0};
+    bool read = read_file(&reader, path, &text) && read_main(&reader, buffer_span(&text), path);
+    buffer_free(&text);
+    return read;
 }
 
 bool squid_conf_read(struct squid_conf *conf, const char *path, struct error *error)
 {
-    struct buffer text = {0};
-    bool read = text_file_read(path, &text, error) &&
-                squid_conf_read_text(conf, buffer_span(&text), path, error);
-    buffer_free(&text);
-    return read;
+    return squid_conf_read_from(conf, path, NULL, NULL, error);
 }
 
 void squid_conf_free(struct squid_conf *conf)
@@ -344,6 +422,14 @@ const struct directive *squid_conf_last(const struct squid_conf *conf, const cha
     FOR_DIRECTIVES (each, conf, name)
         last = each;
     return last;
+}
+
+bool directive_has(const struct directive *directive, const char *word)
+{
+    for (size_t i = 1; i < directive->count; i++)
+        if (directive_says(directive, i, word))
+            return true;
+    return false;
 }
 
 bool directive_is_on(const struct directive *directive)

@@ -3,8 +3,8 @@
 #ifndef INKLING_SQUID_CONF_H
 #define INKLING_SQUID_CONF_H
 
+#include "base/buffer.h"
 #include "base/error.h"
-#include "base/span.h"
 
 #define SNIPPET_NAME "inkling.conf"
 
@@ -19,6 +19,7 @@ struct directive {
     unsigned line;    /* where it begins */
     bool per_process; /* under an `if` that holds for some of Squid's processes only */
     bool early;       /* Squid reads it before the snippet */
+    bool quoted;      /* configuration_includes_quoted_values is on where it stands */
 };
 
 /* Our own snippet is not read, so the list is the same before and after it is installed. */
@@ -27,18 +28,25 @@ struct squid_conf {
     size_t count;
     size_t capacity;
     char *path;
-    char *snippet_path;     /* where an include picks up the snippet; NULL if none does */
+    char *snippet_path;     /* where an include picks up the snippet, or would; NULL if none */
     size_t snippet_include; /* the index of that include */
+    bool snippet_quoted;    /* configuration_includes_quoted_values is on there */
 };
 
-/* Both fill a zeroed struct, which needs freeing after a failure too. Relative includes start
+/* Supplies the bytes of a file in place of those on disk, or returns NULL. */
+typedef const struct buffer *squid_conf_source(const void *context, const char *path);
+
+/* These fill a zeroed struct, which needs freeing after a failure too. Relative includes start
  * at the folder of `path`. */
 bool squid_conf_read(struct squid_conf *conf, const char *path, struct error *error);
 bool squid_conf_read_text(struct squid_conf *conf, struct span text, const char *path,
                           struct error *error);
+bool squid_conf_read_from(struct squid_conf *conf, const char *path, squid_conf_source *source,
+                          const void *context, struct error *error);
 void squid_conf_free(struct squid_conf *conf);
 
-/* The next directive of this name after `previous` (NULL: the first one), or NULL. */
+/* The next directive of this name after `previous` (NULL: the first one), or NULL. Those that were
+ * written under an older name go by the present one. */
 const struct directive *squid_conf_next(const struct squid_conf *conf, const char *name,
                                         const struct directive *previous);
 
@@ -67,6 +75,9 @@ static inline bool directive_says(const struct directive *directive, size_t inde
 {
     return span_equal_nocase(span_of(directive_word(directive, index)), span_of(word));
 }
+
+/* Whether any parameter is this word, in any case. */
+bool directive_has(const struct directive *directive, const char *word);
 
 /* Whether an on|off directive is there and says on. */
 bool directive_is_on(const struct directive *directive);

@@ -7,8 +7,12 @@ libinkling_a_SOURCES += \
 	src/squid/ecap_support.h \
 	src/squid/long_term.c \
 	src/squid/long_term.h \
+	src/squid/places.c \
+	src/squid/places.h \
 	src/squid/snippet/access.c \
 	src/squid/snippet/adaptation.c \
+	src/squid/snippet/copies.c \
+	src/squid/snippet/denials.c \
 	src/squid/snippet/farm.c \
 	src/squid/snippet/parent.c \
 	src/squid/snippet/snippet.c \
@@ -16,13 +20,22 @@ libinkling_a_SOURCES += \
 	src/squid/snippet/transfers.c \
 	src/squid/storage.c \
 	src/squid/storage.h \
+	src/squid/survey/access.c \
 	src/squid/survey/adaptation.c \
-	src/squid/survey/adaptation.h \
+	src/squid/survey/caching.c \
+	src/squid/survey/checks.h \
+	src/squid/survey/destinations.c \
+	src/squid/survey/destinations.h \
 	src/squid/survey/findings.c \
 	src/squid/survey/findings.h \
+	src/squid/survey/headers.c \
+	src/squid/survey/headers.h \
+	src/squid/survey/logs.c \
+	src/squid/survey/ports.c \
+	src/squid/survey/ports.h \
+	src/squid/survey/routes.c \
 	src/squid/survey/survey.c \
 	src/squid/survey/survey.h \
 	src/squid/survey/tiers.c \
-	src/squid/survey/tiers.h \
 	src/squid/url_rules.c \
 	src/squid/url_rules.h

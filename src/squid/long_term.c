@@ -1,6 +1,7 @@
 #include "squid/long_term.h"
 
 #include "squid/snippet/snippet.h"
+#include "squid/storage.h"
 
 #include <inttypes.h>
 
@@ -49,16 +50,18 @@ static void write_shared(struct buffer *out, const struct squid_conf *front)
                 buffer_printf(out, "%s%c", line->words[word], word + 1 < line->count ? ' ' : '\n');
 }
 
-static void write_store(struct buffer *out, const struct settings *settings)
+static void write_store(struct buffer *out, const struct survey *survey)
 {
+    const struct settings *settings = survey->settings;
+    uint64_t most = storage_most_bytes(survey->conf, (uint64_t)settings->fetch_max_object_size);
     uint64_t bytes = (uint64_t)((double)settings->tier_cache_size * settings->tier_long_share);
     buffer_printf(out,
                   "\n# inkling chooses what leaves, so there is room to spare.\n"
                   "maximum_object_size %" PRIu64 " KB\n"
                   "cache_mem 16 MB\n"
                   "cache_dir aufs %s/store %" PRIu64 " 16 64\n",
-                  (uint64_t)settings->fetch_max_object_size / 1024 + SPARE_HEADER_KB,
-                  settings->tier_dir, (bytes * ROOM_FACTOR >> 20) + SPARE_MB);
+                  most / 1024 + SPARE_HEADER_KB, settings->tier_dir,
+                  (bytes * ROOM_FACTOR >> 20) + SPARE_MB);
 }
 
 static void write_access(struct buffer *out, const struct survey *survey)
@@ -120,7 +123,7 @@ void long_term_write(struct buffer *out, const struct survey *survey)
 {
     write_identity(out, survey->settings->tier_dir);
     write_shared(out, survey->conf);
-    write_store(out, survey->settings);
+    write_store(out, survey);
     write_access(out, survey);
     write_promotions(out, survey);
 }

@@ -68,7 +68,7 @@ class Files(TestCase):
         self.assertIn(default, self.merged(STOCK))
         self.assertNotIn(default, self.merged(STOCK + "access_log stdio:{directory}/log\n"))
         self.assertNotIn(default, self.merged(STOCK + "access_log none\n"))
-        self.assertNotIn("access_log", self.merged(STOCK, "feed.listen=off"))
+        self.assertNotIn("access_log tcp", self.merged(STOCK, "feed.listen=off"))
 
     def test_respmod_only_stands_in_for_the_feed(self):
         self.assertNotIn("respmod", self.merged(STOCK))
@@ -99,6 +99,10 @@ class Files(TestCase):
             LOGIN + "http_access deny !localhost !users\n" + STOCK,
             "acl ads dstdomain .ads.test\nhttp_access deny ads\n" + STOCK,
             "acl purge method PURGE\nhttp_access allow localhost purge\n" + STOCK,
+            "http_access allow localhost\nhttp_access deny to_localhost\n" + INCLUDE + AFTER,
+            "acl ftp proto FTP\nhttp_access allow ftp\n" + STOCK,
+            "configuration_includes_quoted_values on\n" + BEFORE + INCLUDE
+            + 'acl ads dstdomain ".ads.test"\nhttp_access deny ads\n' + AFTER,
             "if false\nhttp_access allow all\nendif\n" + STOCK,
             STOCK + "cache_peer 127.0.0.1 parent 8080 0 no-query\nnever_direct allow all\n",
             STOCK + "workers 2\nif ${process_number} = 1\nhttp_port 3130\nendif\n",
@@ -113,10 +117,13 @@ class Files(TestCase):
         """The line to be named ends in #here."""
         scan = "adaptation_access scan allow all\n"
         for text, fix in [
-            ("http_access allow localhost #here\n" + STOCK, "below the include"),
+            ("http_access allow localhost\nadapted_http_access allow localhost #here\n" + STOCK,
+             "below the include"),
             ("acl lan src 10.0.0.0/8\nhttp_access deny !lan #here\n" + STOCK, "every prefetch"),
             (LOGIN + "http_access deny !users #here\n" + STOCK, "proxy credentials"),
-            ("http_access deny CONNECT #here\n" + INCLUDE, "Say who may use the proxy"),
+            (INCLUDE + "if ${process_number} = 1\nhttp_access deny CONNECT #here\nendif\n",
+             "outside the 'if'"),
+            (SCANNER + scan + "icap_preview_enable off #here\n" + STOCK, "Turn previews on"),
             (STOCK + "http_port 3129 intercept #here\n", "squid.proxy"),
             (STOCK + "icap_service av respmod_precache icap://localhost/av #here\n", "icap.listen"),
             (STOCK + "icap_enable off #here\n", "Remove the line"),
@@ -128,7 +135,7 @@ class Files(TestCase):
             (STOCK + SCANNER + "adaptation_service_set any scan spare #here\n"
              "adaptation_access any allow all\n", "failover"),
             ("access_log none #here\n" + STOCK, "feed.listen = off"),
-            (STOCK + "acl inkling_port myportname inkling #here\n", "remove that copy"),
+            (STOCK + "acl inkling_daemon src 127.0.0.0/8 #here\n", "remove that copy"),
             (STOCK + "include {directory}/conf.d/* #here\n", "a second time"),
             (STOCK + "include {directory}/absent.conf #here\n", "absent.conf"),
         ]:
@@ -139,10 +146,17 @@ class Files(TestCase):
                 self.assertIn(f"{self.path}:{line}: ", result.stderr)
                 self.assertIn(fix, result.stderr)
 
-    def test_conf_d_must_be_included(self):
-        result = self.run_on(BEFORE + AFTER)
+    def test_every_obstacle_is_listed_at_once(self):
+        result = self.run_on("http_port 3129 intercept\n" + BEFORE + AFTER + "icap_enable off\n")
         self.assertEqual((result.returncode, result.stdout), (1, ""))
-        self.assertIn("Add 'include /etc/squid/conf.d/*.conf'", result.stderr)
+        self.assertRegex(result.stderr, f"{self.path}:2: no include.*create the folder.*empty file")
+        self.assertRegex(result.stderr, f"{self.path}:1: .*squid.proxy")
+        self.assertRegex(result.stderr, f"{self.path}:7: .*ICAP")
+
+    def test_any_folder_that_is_included_will_do(self):
+        result = self.run_on(BEFORE + "include {directory}/hooks/*.conf\n" + AFTER)
+        self.assertEqual(result.returncode, 0, result.stderr)
+        self.assertIn(f"{self.directory}/hooks/inkling.conf", result.stdout)
 
     def test_a_named_file_must_exist(self):
         result = inkling("squid-conf", "--squid-conf", self.path)
@@ -239,8 +253,17 @@ class Running(TestCase):
         self.assertEqual([request.headers["X-Forwarded-For"] for request in self.origin.requests],
                          [None])
         self.assertEqual(self.ours.seen, {})
-        wait_for(lambda: "POST" in self.squid.access_log())
-        self.assertNotIn("counters", self.squid.access_log())
+        self.squid.client("127.9.0.1").get(self.origin.url("/user"))
+        wait_for(self.squid.access_log)
+        self.assertRegex(self.squid.access_log(), r"\A.*/user .*\n\Z")
+
+    def test_prefetches_are_logged_on_request(self):
+        self.daemon.settings["squid.log_asks"] = "yes"
+        self.start()
+        self.ask("/squid-internal-mgr/counters", {})
+        self.ask(self.origin.url("/prefetch"))
+        wait_for(self.squid.access_log)
+        self.assertRegex(self.squid.access_log(), r"\A.*/prefetch .*\n\Z")
 
     def test_private_addresses_and_our_ports_are_closed(self):
         private = self.enterContext(Origin("private.test", "127.0.0.2"))

@@ -1,7 +1,7 @@
 /* The text of squid.conf, and the survey of what it means for the snippet. */
 #include "base/text_file.h"
 #include "fuzz.h"
-#include "squid/survey/survey.h"
+#include "squid/snippet/snippet.h"
 
 /* An include would read whatever file the fuzzer names. A backslash can part the word. */
 static bool may_include(struct span text)
@@ -20,7 +20,11 @@ static void check_survey(const struct squid_conf *conf)
     struct survey survey = {0};
     settings_init(&settings);
     bool clear = survey_take(&survey, &settings, conf);
-    assert(clear == !survey.obstacles.length);
+    if (clear) {
+        struct buffer snippet = {0};
+        snippet_write(&snippet, &survey);
+        buffer_free(&snippet);
+    }
     survey_free(&survey);
     settings_free(&settings);
 }
@@ -32,6 +36,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct buffer text = {0};
     if (text_decode((struct span){(const char *)data, size}, &text, &error) &&
         !may_include(buffer_span(&text))) {
+        buffer_add(&text, SPAN("\n\ninclude /none/" SNIPPET_NAME));
         if (squid_conf_read_text(&conf, buffer_span(&text), "squid.conf", &error))
             check_survey(&conf);
         else

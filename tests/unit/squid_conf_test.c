@@ -90,11 +90,10 @@ static enum acl_verdict verdict_of(const char *terms)
                   terms);
     struct squid_conf conf = {0};
     struct error error;
-    struct address daemon;
-    assert_true(address_parse(SPAN("127.0.0.1"), &daemon));
+    struct acl_request request = {.kind = REQUEST_PREFETCH};
+    assert_true(address_parse(SPAN("127.0.0.1"), &request.source));
     assert_true(squid_conf_read_text(&conf, buffer_span(&text), "squid.conf", &error));
-    enum acl_verdict verdict =
-        acl_judge_prefetch(&conf, squid_conf_last(&conf, "http_access"), 2, &daemon);
+    enum acl_verdict verdict = acl_judge(&conf, squid_conf_last(&conf, "http_access"), 2, &request);
     squid_conf_free(&conf);
     buffer_free(&text);
     return verdict;

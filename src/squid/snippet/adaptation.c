@@ -21,7 +21,8 @@ static void write_globals(struct buffer *out, const struct survey *survey)
     buffer_printf(out, "\n# ICAP shows inkling each request as it arrives; inkling changes none.\n"
                        "icap_enable on\n"
                        "adaptation_send_client_ip on\n");
-    write_unless_set(out, survey, "icap_preview_enable", "on");
+    if (!survey_previews_off(survey))
+        buffer_printf(out, "icap_preview_enable on\n");
     write_unless_set(out, survey, "icap_persistent_connections", "on");
     buffer_printf(out, "# A failed service is tried again as soon as Squid permits.\n");
     write_unless_set(out, survey, "icap_service_revival_delay", "30");
@@ -83,27 +84,55 @@ static void write_words(struct buffer *out, char *const *words, size_t count)
     buffer_add(out, SPAN("\n"));
 }
 
+/* Defines another name for the operator's services alone, with no rules yet. */
+static void write_alias(struct buffer *out, const struct adapter *adapter, const char *alias)
+{
+    buffer_printf(out, "adaptation_service_%s %s%s", adapter->is_failover ? "set" : "chain", alias,
+                  adapter->name);
+    for (size_t i = 0; i < adapter->service_count; i++)
+        if (!acl_is_ours(adapter->services[i]))
+            buffer_printf(out, " %s", adapter->services[i]);
+    buffer_add(out, SPAN("\n"));
+}
+
+static void copy_rules(struct buffer *out, const struct survey *survey,
+                       const struct adapter *adapter, const char *alias)
+{
+    FOR_DIRECTIVES_OF (rule, survey->conf, "adaptation_access", adapter->name) {
+        struct buffer line = {0};
+        buffer_printf(&line, "adaptation_access %s%s %s", alias, adapter->name,
+                      directive_word(rule, 2));
+        for (size_t i = 3; i < rule->count; i++)
+            snippet_copy_term(out, &line, survey->conf, rule->words[i]);
+        buffer_printf(out, "%s\n", buffer_text(&line));
+        buffer_free(&line);
+    }
+}
+
 /* What a prefetch brings is served to every user, so a rule that picks clients must not let it
  * past the operator's service. */
 static void write_prefetch_route(struct buffer *out, const struct survey *survey,
                                  const struct adapter *adapter)
 {
     const char *name = adapter->name;
-    buffer_printf(out, "\n# Prefetches go through %s too.\nadaptation_service_%s inkling_via_%s",
-                  name, adapter->is_failover ? "set" : "chain", name);
-    for (size_t i = 0; i < adapter->service_count; i++)
-        if (!span_starts(span_of(adapter->services[i]), SPAN("inkling_")))
-            buffer_printf(out, " %s", adapter->services[i]);
-    buffer_printf(out, "\nadaptation_access inkling_via_%s deny !inkling_port\n", name);
+    buffer_printf(out, "\n# Prefetches go through %s too.\n", name);
+    write_alias(out, adapter, "inkling_via_");
+    buffer_printf(out, "adaptation_access inkling_via_%s deny !inkling_port\n", name);
     buffer_printf(out, "adaptation_access inkling_via_%s deny manager\n", name);
-    if (!adapter->ignores_client || !adapter->rules_known) {
+    if (adapter->subject < SUBJECT_CLIENT)
+        copy_rules(out, survey, adapter, "inkling_via_");
+    else
         buffer_printf(out, "adaptation_access inkling_via_%s allow all\n", name);
-        return;
-    }
-    FOR_DIRECTIVES_OF (rule, survey->conf, "adaptation_access", name) {
-        buffer_printf(out, "adaptation_access inkling_via_%s", name);
-        write_words(out, rule->words + 2, rule->count - 2);
-    }
+}
+
+static void write_body_route(struct buffer *out, const struct survey *survey,
+                             const struct adapter *adapter)
+{
+    buffer_printf(out, "\n# Previews are off, so a request with a body goes to %s alone.\n",
+                  adapter->name);
+    write_alias(out, adapter, "inkling_body_");
+    buffer_printf(out, "adaptation_access inkling_body_%s deny !inkling_body\n", adapter->name);
+    copy_rules(out, survey, adapter, "inkling_body_");
 }
 
 /* Squid looks a rule's name up among chains before services, and takes the first. It tries the
@@ -137,12 +166,21 @@ static void write_routes(struct buffer *out, const struct survey *survey,
                          enum vectoring_point point)
 {
     const char *ours = survey_our_service(survey, point);
+    bool spares_bodies = point == POINT_REQMOD && survey->settings->squid_requests == WAY_ICAP;
+    if (spares_bodies)
+        buffer_printf(out,
+                      "# A request with a body is kept from inkling, and cannot fail with it.\n"
+                      "acl inkling_sized req_header Content-Length [1-9]\n"
+                      "acl inkling_chunked req_header Transfer-Encoding .\n"
+                      "acl inkling_body any-of inkling_sized inkling_chunked\n");
     for (size_t i = 0; i < survey->adapter_count; i++) {
         const struct adapter *adapter = &survey->adapters[i];
         if (adapter->point != point)
             continue;
-        if (ours || !adapter->ignores_client)
+        if (ours || adapter->subject >= SUBJECT_CLIENT)
             write_prefetch_route(out, survey, adapter);
+        if (spares_bodies && survey_previews_off(survey))
+            write_body_route(out, survey, adapter);
         if (ours)
             write_chain(out, adapter, ours);
     }
@@ -151,8 +189,9 @@ static void write_routes(struct buffer *out, const struct survey *survey,
     buffer_printf(out,
                   "\n# Users' %s, never inkling's own. Adaptation can strip a login from a URL.\n"
                   "acl %s_login urllogin .\n"
-                  "adaptation_access %s allow !inkling_port !%s_login\n",
-                  point == POINT_REQMOD ? "requests" : "replies", ours, ours, ours);
+                  "adaptation_access %s allow !inkling_port !%s_login%s\n",
+                  point == POINT_REQMOD ? "requests" : "replies", ours, ours, ours,
+                  spares_bodies ? " !inkling_body" : "");
 }
 
 void snippet_adaptation(struct buffer *out, const struct survey *survey)

@@ -36,4 +36,6 @@ void snippet_farm(struct buffer *out, const struct survey *survey)
         write_name(out, survey->settings);
     if (survey->settings->squid_carp)
         write_carp(out);
+    if (survey->settings->squid_carp && squid_conf_last(survey->conf, "never_direct"))
+        snippet_keep_default(out, survey, "never_direct", NULL, true);
 }

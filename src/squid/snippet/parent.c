@@ -41,7 +41,6 @@ void snippet_parent(struct buffer *out, const struct survey *survey)
                   "\n# A promoted copy is marked, so that it is not stored here a second time.\n"
                   "reply_header_add X-Inkling-Tier long-term inkling_port inkling_probe\n"
                   "acl inkling_long_copy rep_header X-Inkling-Tier long-term\n");
-    /* Our rule would change the default that follows the operator's own. */
-    if (!squid_conf_last(survey->conf, "store_miss"))
-        buffer_printf(out, "store_miss deny inkling_long_copy\n");
+    buffer_printf(out, "store_miss deny inkling_long_copy\n");
+    snippet_keep_default(out, survey, "store_miss", NULL, false);
 }

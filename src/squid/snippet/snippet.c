@@ -1,13 +1,45 @@
 #include "squid/snippet/snippet.h"
 
+#include "squid/places.h"
+#include "squid/survey/headers.h"
 #include "wire/feed.h"
 
-static void write_heading(struct buffer *out)
+void snippet_keep_default(struct buffer *out, const struct survey *survey, const char *list,
+                          const char *subject, bool our_last_allows)
 {
-    buffer_printf(
-        out, "# Connects Squid to inkling. Save it as conf.d/" SNIPPET_NAME ": the name fixes its\n"
-             "# place among the other files. `inkling squid-conf` fitted it to inkling's settings\n"
-             "# and the rest of Squid's, so run that again when either changes. Do not edit it.\n");
+    const struct directive *last = NULL;
+    FOR_DIRECTIVES (rule, survey->conf, list)
+        if (!subject || directive_says(rule, 1, subject))
+            last = rule;
+    bool last_allows = last && directive_says(last, subject ? 2 : 1, "allow");
+    if ((last && !last->early) || last_allows == our_last_allows)
+        return;
+    buffer_printf(out,
+                  "# This matches nothing. As the last rule, it keeps the default as it was.\n"
+                  "%s%s%s %s !all\n",
+                  list, subject ? " " : "", subject ? subject : "", last_allows ? "allow" : "deny");
+}
+
+static void write_heading(struct buffer *out, const struct survey *survey)
+{
+    buffer_printf(out, SNIPPET_HEADING " Its name and place are fixed:\n#   ");
+    buffer_add_printable(out, span_of(survey->conf->snippet_path));
+    buffer_printf(out,
+                  "\n# It fits inkling's settings and the rest of Squid's. Do not edit it: run\n"
+                  "# `inkling connect` again when either changes.\n");
+}
+
+static void write_headers(struct buffer *out, const struct survey *survey)
+{
+    struct buffer rules = {0};
+    headers_write_rules(&rules, survey->conf);
+    if (rules.length)
+        buffer_printf(out,
+                      "\n# Headers that you hide from users are noted for the feed first, and are "
+                      "not hidden\n"
+                      "# from inkling's own requests.\n%s",
+                      buffer_text(&rules));
+    buffer_free(&rules);
 }
 
 static void write_feed(struct buffer *out, const struct survey *survey)
@@ -21,17 +53,27 @@ static void write_feed(struct buffer *out, const struct survey *survey)
                   "acl inkling_login urllogin .\n"
                   "acl inkling_credential any-of inkling_authorization inkling_login\n"
                   "note " FEED_NOTE_AUTHORIZED " yes inkling_request inkling_credential\n"
-                  "logformat inkling_feed %s\n"
-                  "access_log tcp://%s logformat=inkling_feed on-error=drop buffer-size=1MB "
-                  "inkling_request !inkling_port\n"
-                  "\n# Later logs leave out inkling's reads of the counters.\n"
-                  "access_log none inkling_request inkling_port inkling_counters\n",
-                  feed_logformat, endpoint_format(&feed).text);
-    if (squid_conf_last(survey->conf, "access_log") ||
-        squid_conf_last(survey->conf, "cache_access_log"))
-        return;
-    buffer_printf(out, "\n# Any access_log line replaces Squid's default one, so it is repeated.\n"
-                       "access_log daemon:/var/log/squid/access.log logformat=squid\n");
+                  "logformat inkling_feed ");
+    headers_write_format(out, survey->conf);
+    buffer_printf(out,
+                  "\naccess_log tcp://%s logformat=inkling_feed on-error=drop buffer-size=1MB "
+                  "inkling_request !inkling_port\n",
+                  endpoint_format(&feed).text);
+}
+
+static void write_logs(struct buffer *out, const struct survey *survey)
+{
+    if (survey->settings->squid_log_asks)
+        buffer_printf(out, "\n# Later logs leave out inkling's reads of the counters.\n"
+                           "access_log none inkling_port manager\n");
+    else
+        buffer_printf(out, "\n# Later logs leave out inkling's own requests: see squid.log_asks.\n"
+                           "access_log none inkling_port\n");
+    if (!squid_conf_last(survey->conf, "access_log"))
+        buffer_printf(out,
+                      "\n# Any access_log line replaces Squid's default one, so it is repeated.\n"
+                      "access_log daemon:%s logformat=squid\n",
+                      places_default_log(survey->conf->path));
 }
 
 static void write_group_example(struct buffer *out, const struct survey *survey)
@@ -47,14 +89,21 @@ static void write_group_example(struct buffer *out, const struct survey *survey)
 
 void snippet_write(struct buffer *out, const struct survey *survey)
 {
-    write_heading(out);
+    bool quoted = survey->conf->snippet_quoted;
+    write_heading(out, survey);
+    if (quoted)
+        buffer_add(out, SPAN(QUOTED_VALUES("off")));
     snippet_access(out, survey);
     snippet_transfers(out, survey);
     snippet_adaptation(out, survey);
     snippet_farm(out, survey);
     if (survey->settings->tier_layout == LAYOUT_TWO)
         snippet_parent(out, survey);
+    write_headers(out, survey);
     if (survey->settings->feed_listen.count)
         write_feed(out, survey);
+    write_logs(out, survey);
     write_group_example(out, survey);
+    if (quoted)
+        buffer_add(out, SPAN(QUOTED_VALUES("on")));
 }

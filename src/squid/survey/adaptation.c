@@ -1,7 +1,6 @@
-#include "squid/survey/adaptation.h"
 #include "base/alloc.h"
-#include "squid/acl.h"
 #include "squid/ecap_support.h"
+#include "squid/survey/checks.h"
 #include "wire/feed.h"
 
 static const struct directive *find_either(const struct squid_conf *conf, const char *first,
@@ -25,8 +24,6 @@ static bool describe(struct survey *survey, const struct directive *rule, struct
         .service_count = group ? group->count - 2 : 1,
         .is_failover =
             group && group->count > 3 && directive_says(group, 0, "adaptation_service_set"),
-        .ignores_client = true,
-        .rules_known = true,
     };
     for (size_t i = 0; i < adapter->service_count; i++) {
         adapter->has_ours |= span_starts(span_of(adapter->services[i]), SPAN("inkling_"));
@@ -42,11 +39,14 @@ static bool describe(struct survey *survey, const struct directive *rule, struct
         survey->other_ecap |= directive_says(service, 0, "ecap_service");
     }
     FOR_DIRECTIVES_OF (each, conf, "adaptation_access", name) {
-        adapter->ignores_client &= acl_ignores_client(conf, each, 3);
-        adapter->rules_known &= acl_known_early(conf, each, 3);
+        enum acl_subject subject = acl_subject(conf, each, 3);
+        adapter->subject = MAX_OF(adapter->subject, subject);
     }
     return adapter->definition != NULL;
 }
+
+#define OBSTACLE(survey, ...) survey_add(survey, FINDING_OBSTACLE, "squid_conf", __VA_ARGS__)
+#define WARNING(survey, ...) survey_add(survey, FINDING_WARNING, "squid_conf", __VA_ARGS__)
 
 static void check_adapter(struct survey *survey, const struct adapter *adapter)
 {
@@ -56,61 +56,52 @@ static void check_adapter(struct survey *survey, const struct adapter *adapter)
         return;
     bool is_group = span_starts(span_of(definition->words[0]), SPAN("adaptation_service_"));
     if (adapter->is_failover)
-        SURVEY_REPORT(&survey->obstacles, definition,
-                      "Squid cannot chain a set, so %s would lose its failover. Point its "
-                      "adaptation_access rules at one service, with a load balancer behind it "
-                      "if need be.",
-                      adapter->name);
+        OBSTACLE(survey, definition,
+                 "Set squid.requests = log, or point its adaptation_access rules at one service, "
+                 "with a load balancer behind it if need be.",
+                 "Squid cannot chain a set, so %s would lose its failover.", adapter->name);
     else if (definition->per_process || adapter->first_rule->per_process)
-        SURVEY_REPORT(&survey->obstacles, adapter->first_rule,
-                      "%s applies to only some of Squid's processes. Move it out of the 'if'.",
-                      adapter->name);
+        OBSTACLE(survey, adapter->first_rule, "Move it out of the 'if'.",
+                 "%s applies to only some of Squid's processes.", adapter->name);
     else if (is_group && definition->early)
-        SURVEY_REPORT(&survey->obstacles, definition,
-                      "%s comes before the snippet and would shadow %s, since Squid runs only the "
-                      "first match. Move it and its rules below the include of the snippet, or "
-                      "make it a chain that begins with %s.",
-                      adapter->name, ours, ours);
-}
-
-/* c-icap's usual port is our default too. */
-static void check_service_port(struct survey *survey, const struct directive *service)
-{
-    for (size_t i = 3; i < service->count; i++) {
-        struct span rest = span_of(service->words[i]);
-        if (!span_starts(rest, SPAN("icap://")))
-            continue;
-        rest = span_after(rest, strlen("icap://"));
-        struct span authority = span_cut(&rest, '/');
-        struct buffer with_port = {0};
-        buffer_printf(&with_port, "%.*s:1344", SPAN_ARGS(authority));
-        struct endpoint theirs;
-        bool known =
-            endpoint_parse(authority, &theirs) || endpoint_parse(buffer_span(&with_port), &theirs);
-        buffer_free(&with_port);
-        for (size_t j = 0; known && j < survey->own.count; j++) {
-            struct endpoint ours = endpoint_reachable(survey->own.items[j]);
-            if (ours.port == theirs.port &&
-                memcmp(&ours.address, &theirs.address, sizeof ours.address) == 0)
-                SURVEY_REPORT(&survey->obstacles, service,
-                              "%s is at %s, which is also a port of inkling's. Move inkling's in "
-                              "its settings, for example with icap.listen = 127.0.0.1:1347.",
-                              service->words[1], endpoint_format(&ours).text);
-        }
-    }
+        finding_set_fix(OBSTACLE(survey, definition, NULL,
+                                 "%s comes before the snippet and would shadow %s, since Squid "
+                                 "runs only the first match.",
+                                 adapter->name, ours),
+                        "Move it and its rules below the include of the snippet, or make it a "
+                        "chain that begins with %s.",
+                        ours);
 }
 
 static void check_client_ip(struct survey *survey)
 {
-    const struct directive *client_ip = survey_client_ip(survey);
+    const struct directive *client_ip = squid_conf_last(survey->conf, "adaptation_send_client_ip");
     if (client_ip && !directive_is_on(client_ip) && (!client_ip->early || survey->adapter_count))
-        SURVEY_SAY(&survey->obstacles, client_ip,
-                   "inkling needs clients' addresses, and Squid sends them to every adaptation "
-                   "service or to none. Turn this on.");
+        OBSTACLE(survey, client_ip, "Turn this on, or set squid.requests = log.",
+                 "inkling needs clients' addresses, and Squid sends them to every adaptation "
+                 "service or to none.");
     else if (!client_ip && survey->adapter_count)
-        SURVEY_SAY(&survey->warnings, survey->adapters[0].definition,
-                   "this service will be told clients' addresses too: inkling needs them, and "
-                   "Squid sends them to every service or to none.");
+        WARNING(survey, survey->adapters[0].definition,
+                "Say 'adaptation_send_client_ip on' to agree, or set squid.requests = log.",
+                "this service will be told clients' addresses too: inkling needs them, and Squid "
+                "sends them to every service or to none.");
+}
+
+/* Without previews Squid sends a service the whole body, and cannot bypass it after that. The
+ * snippet leads requests with a body past ours, in a chain by a copy of the chain's rules. */
+static void check_previews(struct survey *survey)
+{
+    const struct directive *off = survey_previews_off(survey);
+    bool bodies_pass = survey_our_service(survey, POINT_RESPMOD) != NULL;
+    for (size_t i = 0; i < survey->adapter_count; i++) {
+        const struct adapter *adapter = &survey->adapters[i];
+        bodies_pass |= adapter->point == POINT_REQMOD &&
+                       (adapter->first_rule->early || adapter->subject > SUBJECT_CLIENT);
+    }
+    if (off && bodies_pass)
+        OBSTACLE(survey, off, "Turn previews on, or set squid.requests to ecap or log.",
+                 "with icap_preview_enable off, users' bodies would pass through inkling's "
+                 "service, and fail with it.");
 }
 
 /* These bind every ICAP service. */
@@ -120,18 +111,18 @@ static void check_icap(struct survey *survey)
     const struct directive *service = squid_conf_next(conf, "icap_service", NULL);
     const struct directive *enable = squid_conf_last(conf, "icap_enable");
     if (enable && !enable->early && !directive_is_on(enable))
-        SURVEY_SAY(&survey->obstacles, enable,
-                   "this would turn off inkling's ICAP service. Remove the line.");
+        OBSTACLE(survey, enable, "Remove the line, or set squid.requests = log.",
+                 "this would turn off inkling's ICAP service.");
     else if (survey->other_icap && !directive_is_on(enable))
-        SURVEY_SAY(&survey->obstacles, service,
-                   "ICAP is off, and the snippet would turn this service on. Say 'icap_enable "
-                   "on' yourself, or remove the service's adaptation_access rules.");
+        OBSTACLE(survey, service,
+                 "Say 'icap_enable on' yourself, or remove the service's adaptation_access rules.",
+                 "ICAP is off, and the snippet would turn this service on.");
 
     if (survey->other_icap && !squid_conf_last(conf, "icap_io_timeout"))
-        SURVEY_SAY(&survey->warnings, service,
-                   "ICAP time-outs bind this service too, so the snippet leaves them alone, and a "
-                   "frozen inkling could hold a few requests for 15 minutes. Set icap_io_timeout "
-                   "to the longest that this service may need.");
+        WARNING(survey, service, "Set icap_io_timeout to the longest that this service may need.",
+                "ICAP time-outs bind this service too, so the snippet leaves them alone, and a "
+                "frozen inkling could hold a few requests for 15 minutes.");
+    check_previews(survey);
 }
 
 static void check_ecap(struct survey *survey)
@@ -139,17 +130,16 @@ static void check_ecap(struct survey *survey)
     const struct squid_conf *conf = survey->conf;
     const struct directive *enable = squid_conf_last(conf, "ecap_enable");
     if (enable && !enable->early && !directive_is_on(enable))
-        SURVEY_SAY(&survey->obstacles, enable,
-                   "this would turn off inkling's eCAP service. Remove the line.");
+        OBSTACLE(survey, enable, "Remove the line.", "this would turn off inkling's eCAP service.");
     else if (survey->other_ecap && !directive_is_on(enable))
-        SURVEY_SAY(&survey->obstacles, squid_conf_next(conf, "ecap_service", NULL),
-                   "eCAP is off, and the snippet would turn this service on. Say 'ecap_enable "
-                   "on' yourself, or remove the service's adaptation_access rules.");
+        OBSTACLE(survey, squid_conf_next(conf, "ecap_service", NULL),
+                 "Say 'ecap_enable on' yourself, or remove the service's adaptation_access rules.",
+                 "eCAP is off, and the snippet would turn this service on.");
     const char *path = ecap_module_path(survey->settings);
     if (path[0] != '/' || strpbrk(path, " \t\r\n\"#"))
-        buffer_printf(&survey->obstacles,
-                      "Squid could not find the eCAP module. Make "
-                      "squid.ecap_module an absolute path with no space, quote or '#'.\n");
+        OBSTACLE(survey, NULL,
+                 "Make squid.ecap_module an absolute path with no space, quote or '#'.",
+                 "Squid could not find the eCAP module.");
 }
 
 static void check_labels(struct survey *survey)
@@ -157,9 +147,8 @@ static void check_labels(struct survey *survey)
     const struct directive *label =
         squid_conf_next_for(survey->conf, "adaptation_meta", GROUP_LABEL_NAME, NULL);
     if (label)
-        SURVEY_SAY(&survey->warnings, label,
-                   "with squid.requests = log, inkling does not get this label. Write 'note' in "
-                   "place of 'adaptation_meta'.");
+        WARNING(survey, label, "Write 'note' in place of 'adaptation_meta'.",
+                "with squid.requests = log, inkling does not get this label.");
 }
 
 void survey_adaptation(struct survey *survey)
@@ -178,11 +167,9 @@ void survey_adaptation(struct survey *survey)
         check_adapter(survey, &adapter);
     }
     FOR_DIRECTIVES (rule, conf, "icap_access")
-        SURVEY_SAY(&survey->obstacles, rule,
-                   "icap_access is obsolete and cannot be merged. Write adaptation_access, and "
-                   "adaptation_service_set for any icap_class.");
-    FOR_DIRECTIVES (service, conf, "icap_service")
-        check_service_port(survey, service);
+        OBSTACLE(survey, rule,
+                 "Write adaptation_access, and adaptation_service_set for any icap_class.",
+                 "icap_access is obsolete and cannot be merged.");
     if (survey->settings->squid_requests == WAY_LOG) {
         check_labels(survey);
         return;

@@ -2,6 +2,10 @@
 
 #include "base/alloc.h"
 
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
 unsigned survey_workers(const struct survey *survey)
 {
     const struct directive *line = squid_conf_last(survey->conf, "workers");
@@ -20,9 +24,83 @@ const char *survey_our_service(const struct survey *survey, enum vectoring_point
     return survey->settings->feed_listen.count ? NULL : "inkling_respmod";
 }
 
-const struct directive *survey_client_ip(const struct survey *survey)
+const struct directive *survey_previews_off(const struct survey *survey)
 {
-    const struct directive *current = squid_conf_last(survey->conf, "adaptation_send_client_ip");
-    const struct directive *older = squid_conf_last(survey->conf, "icap_send_client_ip");
-    return !current || (older && older > current) ? older : current;
+    const struct directive *line = squid_conf_last(survey->conf, "icap_preview_enable");
+    return line && !directive_is_on(line) && (!line->early || survey->other_icap) ? line : NULL;
+}
+
+struct acl_request survey_prefetch(const struct survey *survey)
+{
+    return (struct acl_request){REQUEST_PREFETCH, survey->daemon,
+                                survey->settings->squid_proxy.port, 0};
+}
+
+enum acl_verdict survey_judge(const struct survey *survey, const struct directive *rule,
+                              size_t first)
+{
+    struct acl_request request = survey_prefetch(survey);
+    return acl_judge(survey->conf, rule, first, &request);
+}
+
+__attribute__((format(printf, 1, 0))) static char *formatted(const char *format, va_list arguments)
+{
+    char *text;
+    if (vasprintf(&text, format, arguments) < 0)
+        abort();
+    return text;
+}
+
+struct finding *survey_add(struct survey *survey, enum finding_kind kind, const char *check,
+                           const struct directive *place, const char *fix, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *trouble = formatted(format, arguments);
+    va_end(arguments);
+    struct buffer text = {0};
+    if (place)
+        buffer_printf(&text, PLACE, PLACE_ARGS(place));
+    buffer_add_printable(&text, span_of(trouble));
+    free(trouble);
+
+    survey->findings =
+        alloc_resize(survey->findings, survey->finding_count + 1, sizeof *survey->findings);
+    struct finding *finding = &survey->findings[survey->finding_count++];
+    *finding = (struct finding){kind, check, place, text.data, alloc_string(fix ? fix : ""), NULL};
+    return finding;
+}
+
+void finding_set_fix(struct finding *finding, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    free(finding->fix);
+    finding->fix = formatted(format, arguments);
+    va_end(arguments);
+}
+
+void finding_set_remedy(struct finding *finding, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *rules = formatted(format, arguments);
+    va_end(arguments);
+    struct buffer lines = {0};
+    buffer_printf(&lines, ACL_PORT_LINE "\n%s", rules);
+    finding->remedy = lines.data;
+
+    struct span rest = span_of(rules);
+    struct span first = span_cut(&rest, '\n');
+    if (rest.length)
+        finding_set_fix(finding, "Run inkling connect, or move this line below the snippet.");
+    else if (finding->place->early)
+        finding_set_fix(finding,
+                        "Run inkling connect, or put '" ACL_PORT_LINE "' and '%.*s' above this "
+                        "line.",
+                        SPAN_ARGS(first));
+    else
+        finding_set_fix(finding, "Run inkling connect, or put '%.*s' above this line.",
+                        SPAN_ARGS(first));
+    free(rules);
 }

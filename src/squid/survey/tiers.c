@@ -1,19 +1,20 @@
-#include "squid/survey/tiers.h"
+#include "squid/survey/checks.h"
 
 static void check_loopback(struct survey *survey, const char *name, const struct endpoint *port)
 {
     if (!address_is_loopback(&port->address))
-        buffer_printf(&survey->obstacles,
-                      "%s is %s, but with two Squids it must be on loopback: the long-term Squid "
-                      "trusts whoever reaches it.\n",
-                      name, endpoint_format(port).text);
+        survey_add(survey, FINDING_OBSTACLE, "squid_conf", NULL,
+                   "Change it, or set tier.layout = one.",
+                   "%s is %s, but with two Squids it must be on loopback: the long-term Squid "
+                   "trusts whoever reaches it.",
+                   name, endpoint_format(port).text);
 }
 
 static void refuse(struct survey *survey, const struct directive *line, const char *trouble)
 {
     if (line)
-        SURVEY_REPORT(&survey->obstacles, line, "%s %s. Remove it, or set tier.layout = one.",
-                      line->words[0], trouble);
+        survey_add(survey, FINDING_OBSTACLE, "squid_conf", line,
+                   "Remove it, or set tier.layout = one.", "%s %s.", line->words[0], trouble);
 }
 
 static void refuse_any(struct survey *survey, const char *name, const char *trouble)
@@ -28,11 +29,11 @@ static void refuse_unless(struct survey *survey, const char *name, const char *h
         refuse(survey, line, "would send misses past the long-term Squid");
 }
 
-static void warn_of(struct survey *survey, const char *name, const char *effect)
+static void warn_of(struct survey *survey, const char *name, const char *effect, const char *fix)
 {
     const struct directive *line = squid_conf_next(survey->conf, name, NULL);
     if (line)
-        SURVEY_SAY(&survey->warnings, line, effect);
+        survey_add(survey, FINDING_WARNING, "squid_conf", line, fix, "%s", effect);
 }
 
 void survey_tiers(struct survey *survey)
@@ -43,8 +44,8 @@ void survey_tiers(struct survey *survey)
     check_loopback(survey, "tier.parent", &settings->tier_parent);
     check_loopback(survey, "tier.promotion", &settings->tier_promotion);
     if (settings->tier_dir[0] != '/' || strpbrk(settings->tier_dir, " \t\r\n\"#"))
-        buffer_printf(&survey->obstacles,
-                      "tier.dir must be an absolute path with no space, quote or '#'.\n");
+        survey_add(survey, FINDING_OBSTACLE, "squid_conf", NULL, "Change it.",
+                   "tier.dir must be an absolute path with no space, quote or '#'.");
 
     const char *bypassed = "would be bypassed, since the long-term Squid goes straight to origins";
     refuse_any(survey, "cache_peer", bypassed);
@@ -57,11 +58,9 @@ void survey_tiers(struct survey *survey)
     refuse_unless(survey, "prefer_direct", "off");
     refuse_unless(survey, "minimum_direct_rtt", "0");
     refuse_unless(survey, "minimum_direct_hops", "0");
-    warn_of(survey, "always_direct", "what this allows never gets a long-term hit.");
+    warn_of(survey, "always_direct", "what this allows never gets a long-term hit.",
+            "Keep it to what needs it.");
     warn_of(survey, "cache",
-            "a request that this denies can still get a long-term hit on what others fetched. "
+            "a request that this denies can still get a long-term hit on what others fetched.",
             "Allow it in always_direct too.");
-    warn_of(survey, "store_miss",
-            "long-term hits will be stored here again. Put 'store_miss deny inkling_long_copy' "
-            "first among these rules, below the snippet.");
 }

@@ -1,0 +1,16 @@
+/* The ports that squid.conf gives to Squid and to its local services. */
+#ifndef INKLING_SQUID_SURVEY_PORTS_H
+#define INKLING_SQUID_SURVEY_PORTS_H
+
+#include "squid/survey/findings.h"
+
+/* The line that has another use for this address and port, or NULL. */
+const struct directive *ports_other_use(const struct squid_conf *conf, const struct endpoint *ours);
+
+/* The port that Squid puts into its own URLs: the first that is not for interception. */
+uint16_t ports_squids_own(const struct survey *survey);
+
+/* Lists our ports in the survey, and finds those that are taken. */
+void survey_ports(struct survey *survey);
+
+#endif
