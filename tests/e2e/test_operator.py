@@ -2,6 +2,7 @@
 
 import json
 import re
+import socket
 import subprocess
 from pathlib import Path
 
@@ -103,6 +104,27 @@ class AdminPort(TestCase):
             for headers in ({}, {"Authorization": "Bearer " + "0" * len(self.daemon.token())}):
                 self.assertEqual(self.daemon.admin(path, method, headers)[0], 401, path)
         self.assertEqual(self.daemon.counter("prefetch.state"), "ready")
+
+    def test_a_page_that_rebinds_a_name_reads_nothing(self):
+        port = self.daemon.admin_port
+        signs = [{"User-Agent": "Mozilla/5.0 (X11; Linux x86_64)"}, {"Accept-Language": ""},
+                 {"Origin": "http://rebind.test"}]
+        for path in ("/", "/status", "/metrics"):
+            for host in ("rebind.test", f"localhost.rebind.test:{port}", "127.0.0.1.rebind.test"):
+                for sign in signs:
+                    code, body = self.daemon.admin(path, headers={"Host": host} | sign)
+                    self.assertEqual(code, 403, (path, host, sign))
+                    self.assertIn(b"admin.names", body)
+        for host in (f"127.0.0.1:{port}", f"[::1]:{port}", "LOCALHOST", socket.gethostname()):
+            self.assertEqual(self.daemon.admin("/status", headers={"Host": host} | signs[0])[0], 200)
+
+    def test_scrapers_use_any_name_and_browsers_a_listed_one(self):
+        named = {"Host": "proxy.example.net:1346"}
+        scraper = named | {"User-Agent": "Prometheus/2.42.0"}
+        self.assertEqual(self.daemon.admin("/metrics", headers=scraper)[0], 200)
+        self.daemon.settings["admin.names"] = "other.example.net, Proxy.example.net"
+        self.daemon.restart()
+        self.assertEqual(self.daemon.admin("/", headers=named | {"Accept-Language": "en"})[0], 200)
 
     def test_metrics_and_alert_rules_pass_promtool(self):
         metrics = self.daemon.admin("/metrics")[1].decode()

@@ -4,6 +4,7 @@
 #include "base/buffer.h"
 #include "base/log.h"
 #include "daemon/admin/gate.h"
+#include "daemon/admin/rebinding.h"
 #include "daemon/admin/routes.h"
 #include "daemon/admin/token.h"
 #include "daemon/intake/listener.h"
@@ -17,6 +18,7 @@ enum {
     BODY_MOST_BYTES = 4 << 20,
     TIMEOUT_S = 10,
     STATUS_UNAUTHORIZED = 401,
+    STATUS_FORBIDDEN = 403,
 };
 
 struct admin {
@@ -31,11 +33,15 @@ struct admin {
 static void follow_route(struct admin *admin, const struct route *route,
                          struct evhttp_request *request)
 {
-    const char *given =
-        evhttp_find_header(evhttp_request_get_input_headers(request), "Authorization");
-    if (route->needs_token && !admin->has_token) {
+    const struct evkeyvalq *headers = evhttp_request_get_input_headers(request);
+    bool admitted = admin->has_token &&
+        token_admits(&admin->token, span_of(evhttp_find_header(headers, "Authorization")));
+    if (!admitted && rebinding_suspects(headers, admin->core->settings->admin_names)) {
+        send_error(request, STATUS_FORBIDDEN,
+                   "a browser must use an address, or a name that is listed in admin.names");
+    } else if (route->needs_token && !admin->has_token) {
         send_error(request, HTTP_SERVUNAVAIL, admin->token_error.text);
-    } else if (route->needs_token && !token_admits(&admin->token, span_of(given))) {
+    } else if (route->needs_token && !admitted) {
         evhttp_add_header(evhttp_request_get_output_headers(request), "WWW-Authenticate", "Bearer");
         send_error(request, STATUS_UNAUTHORIZED,
                    "this needs the token in admin.token, in the running daemon's state.dir");

@@ -80,7 +80,7 @@ bool token_read(const char *directory, struct token *token, struct error *error)
     if (!found)
         error_set(error, "cannot read the admin token %s: %s; %s", path.data,
                   cause == EBADMSG ? "it is damaged" : strerror(cause),
-                  cause == EACCES ? "use sudo, or join the group that owns it"
+                  cause == EACCES ? "use sudo"
                   : cause == EBADMSG
                       ? "restart the daemon to have a new one"
                       : "give this command the daemon's state.dir, with -c or --set");
