@@ -12,6 +12,8 @@ libinkling_a_SOURCES += \
 	src/daemon/admin/json_url.h \
 	src/daemon/admin/metrics.c \
 	src/daemon/admin/metrics.h \
+	src/daemon/admin/rebinding.c \
+	src/daemon/admin/rebinding.h \
 	src/daemon/admin/routes.c \
 	src/daemon/admin/routes.h \
 	src/daemon/admin/status.c \

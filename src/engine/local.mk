@@ -134,9 +134,12 @@ libinkling_a_SOURCES += \
 	src/engine/tier/svm.h \
 	src/engine/tier/tier.c \
 	src/engine/tier/tier.h \
+	src/engine/uplink/baselines.c \
+	src/engine/uplink/baselines.h \
 	src/engine/uplink/caps.c \
 	src/engine/uplink/caps.h \
 	src/engine/uplink/congestion.c \
 	src/engine/uplink/congestion.h \
+	src/engine/uplink/crossing.h \
 	src/engine/uplink/uplink.c \
 	src/engine/uplink/uplink.h

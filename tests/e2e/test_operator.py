@@ -116,7 +116,8 @@ class AdminPort(TestCase):
                     self.assertEqual(code, 403, (path, host, sign))
                     self.assertIn(b"admin.names", body)
         for host in (f"127.0.0.1:{port}", f"[::1]:{port}", "LOCALHOST", socket.gethostname()):
-            self.assertEqual(self.daemon.admin("/status", headers={"Host": host} | signs[0])[0], 200)
+            code, _ = self.daemon.admin("/status", headers={"Host": host} | signs[0])
+            self.assertEqual(code, 200, host)
 
     def test_scrapers_use_any_name_and_browsers_a_listed_one(self):
         named = {"Host": "proxy.example.net:1346"}

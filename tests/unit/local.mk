@@ -4,6 +4,7 @@ check_PROGRAMS = \
 	tests/unit/auto_test \
 	tests/unit/base_test \
 	tests/unit/cache_test \
+	tests/unit/congestion_test \
 	tests/unit/ecap_test \
 	tests/unit/event_queue_test \
 	tests/unit/feed_test \
@@ -32,5 +33,6 @@ EXTRA_DIST += \
 	tests/unit/drive.h \
 	tests/unit/offers.h \
 	tests/unit/read.h \
+	tests/unit/shared_link.h \
 	tests/unit/town.h \
 	tests/unit/unit.h

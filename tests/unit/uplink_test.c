@@ -27,29 +27,6 @@ static struct drive *taught(const char *settings, uint64_t bytes, const char *wa
     return drive;
 }
 
-/* Each of the first `hosts` origins has a miss, and the first `slow` of them take ten times as
- * long. */
-static void misses(struct drive *drive, int hosts, int slow)
-{
-    for (int host = 0; host < hosts; host++) {
-        char url[64];
-        snprintf(url, sizeof url, "http://host%d.example/", host);
-        struct reply_event reply = drive->next;
-        reply.request.url = span_of(url);
-        reply.time_ms = drive->now_ms;
-        reply.request.time_ms = drive->now_ms - (host < slow ? 500 : 50);
-        engine_reply(drive->engine, &reply);
-    }
-}
-
-static void traffic(struct drive *drive, uint64_t user_bytes, int slow_hosts, int seconds)
-{
-    while (seconds--) {
-        misses(drive, 6, slow_hosts);
-        load(drive, user_bytes, 1);
-    }
-}
-
 /* Follows engine_due_ms() until the queue is empty, and gives the paths in order of asking. */
 static char *drain(struct drive *drive)
 {
@@ -120,7 +97,8 @@ TEST(one_full_reading_stops_prefetching_until_the_link_is_idle)
     load(drive, FULL / 2, 1);
     assert_string_equal(drive_fetch(drive), "");
     load(drive, 0, 2);
-    assert_string_equal(drive_fetch(drive), "b c");
+    free(drain(drive));
+    assert_int_equal(drive_count(drive, COUNT_FETCHED), 2);
     drive_free(drive);
 }
 
@@ -182,50 +160,6 @@ TEST(an_unreadable_load_leaves_the_fallback_rate)
     assert_near((double)(engine_due_ms(drive->engine) - drive->now_ms), 2000, 100);
     load(drive, 0, 1);
     assert_int_equal(strlen(drive_fetch(drive)), 1);
-    drive_free(drive);
-}
-
-TEST(no_load_is_a_ceiling_while_misses_are_quick)
-{
-    struct drive *drive = taught("", 1000000, "a b c");
-    traffic(drive, 1000, 0, 60);
-    traffic(drive, FULL, 0, 600);
-    assert_int_equal(drive_count(drive, COUNT_UPLINK_CAPACITY), 0);
-    drive_walk(drive, NEWCOMER, "a");
-    assert_string_equal(drive_fetch(drive), "b c");
-    drive_free(drive);
-}
-
-TEST(slow_misses_at_the_usual_load_brake_but_show_no_ceiling)
-{
-    struct drive *drive = taught("", 1000000, "a b c");
-    traffic(drive, FULL, 0, 200);
-    traffic(drive, FULL, 2, 5);
-    assert_int_equal(engine_state(drive->engine), STATE_READY);
-    traffic(drive, FULL, 6, 1);
-    assert_int_equal(engine_state(drive->engine), STATE_MISSES_SLOW);
-    traffic(drive, FULL, 6, 5);
-    assert_int_equal(drive_count(drive, COUNT_UPLINK_CAPACITY), 0);
-
-    traffic(drive, FULL, 0, 1);
-    drive_walk(drive, NEWCOMER, "a");
-    assert_int_equal(strlen(drive_fetch(drive)), 1);
-    assert_int_equal(engine_state(drive->engine), STATE_PACED);
-    traffic(drive, FULL, 0, 20);
-    assert_int_equal(strlen(drive_fetch(drive)), 1);
-    drive_free(drive);
-}
-
-TEST(slow_misses_at_a_steady_peak_show_a_ceiling_until_it_is_passed)
-{
-    struct drive *drive = taught("", 1000, "a b");
-    traffic(drive, FULL / 3, 0, 200);
-    traffic(drive, FULL, 6, 3);
-    assert_int_equal(drive_count(drive, COUNT_UPLINK_CAPACITY), FULL);
-    traffic(drive, FULL * 8 / 10, 0, 5);
-    assert_int_equal(engine_state(drive->engine), STATE_UPLINK_BUSY);
-    traffic(drive, 2ULL * FULL, 0, 1);
-    assert_int_equal(drive_count(drive, COUNT_UPLINK_CAPACITY), 0);
     drive_free(drive);
 }
 
@@ -319,9 +253,6 @@ int main(void)
         cmocka_unit_test(large_objects_are_neither_starved_nor_sent_in_a_burst),
         cmocka_unit_test(an_object_that_squid_held_costs_no_time),
         cmocka_unit_test(an_unreadable_load_leaves_the_fallback_rate),
-        cmocka_unit_test(no_load_is_a_ceiling_while_misses_are_quick),
-        cmocka_unit_test(slow_misses_at_the_usual_load_brake_but_show_no_ceiling),
-        cmocka_unit_test(slow_misses_at_a_steady_peak_show_a_ceiling_until_it_is_passed),
         cmocka_unit_test(the_forecast_follows_earlier_spells),
         cmocka_unit_test(asks_wait_for_the_hours),
         cmocka_unit_test(the_daily_cap_starts_again_at_local_midnight),

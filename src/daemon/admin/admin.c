@@ -34,7 +34,8 @@ static void follow_route(struct admin *admin, const struct route *route,
                          struct evhttp_request *request)
 {
     const struct evkeyvalq *headers = evhttp_request_get_input_headers(request);
-    bool admitted = admin->has_token &&
+    bool admitted =
+        admin->has_token &&
         token_admits(&admin->token, span_of(evhttp_find_header(headers, "Authorization")));
     if (!admitted && rebinding_suspects(headers, admin->core->settings->admin_names)) {
         send_error(request, STATUS_FORBIDDEN,

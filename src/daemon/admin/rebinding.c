@@ -34,7 +34,7 @@ static bool is_ours(struct span host, struct span names)
 bool rebinding_suspects(const struct evkeyvalq *headers, const char *names)
 {
     struct span rest = span_of(evhttp_find_header(headers, "Host"));
-    struct span host = span_starts(rest, SPAN("[")) ? span_after(span_cut(&rest, ']'), 1)
-                                                    : span_cut(&rest, ':');
+    struct span host =
+        span_starts(rest, SPAN("[")) ? span_after(span_cut(&rest, ']'), 1) : span_cut(&rest, ':');
     return is_from_browser(headers) && !is_ours(host, span_of(names));
 }

@@ -41,6 +41,8 @@ struct meter {
     CURL *handle; /* while a page is being read */
     bool at_long_term;
     struct buffer page;
+    int64_t due_ms; /* when the reading under way should have begun */
+    int64_t next_due_ms;
     struct reading last;
     struct reading next;
     int64_t owed_bytes; /* our own, that were counted a reading later than the total */
@@ -76,7 +78,8 @@ static void report(struct meter *meter, const int64_t rises[TOTAL_COUNT], int64_
                     &(struct load_event){.time_ms = meter->next.time_ms,
                                          .interval_ms = interval_ms,
                                          .user_bytes = (uint64_t)MAX_OF(user_bytes - owed_bytes, 0),
-                                         .own_bytes = (uint64_t)rises[TOTAL_OWN]});
+                                         .own_bytes = (uint64_t)rises[TOTAL_OWN],
+                                         .lag_ms = MAX_OF(meter->next.time_ms - meter->due_ms, 0)});
 }
 
 static void finish_reading(struct meter *meter)
@@ -181,8 +184,12 @@ static void on_timer(evutil_socket_t unused, short what, void *context)
     (void)unused;
     (void)what;
     struct meter *meter = context;
+    int64_t due_ms = MIN_OF(meter->next_due_ms, clock_now_ms());
+    meter->next_due_ms = clock_now_ms() + PERIOD_MS;
+    event_add(meter->timer, &(struct timeval){PERIOD_MS / 1000, 0});
     if (meter->handle)
         return;
+    meter->due_ms = due_ms;
     meter->next = (struct reading){0};
     if (*meter->settings->link_interface)
         read_interface(meter);
@@ -201,8 +208,8 @@ struct meter *meter_new(struct event_base *base, struct transfers *transfers,
                             .settings = settings,
                             .measured = measured,
                             .context = context};
-    meter->timer = event_new(base, -1, EV_PERSIST, on_timer, meter);
-    event_add(meter->timer, &(struct timeval){PERIOD_MS / 1000, 0});
+    meter->timer = evtimer_new(base, on_timer, meter);
+    meter->next_due_ms = clock_now_ms();
     on_timer(-1, 0, meter);
     return meter;
 }

@@ -1,101 +1,178 @@
 #include "engine/uplink/congestion.h"
 
-#include "base/hash.h"
+#include "base/alloc.h"
 
 #include <math.h>
 
 enum {
-    BASELINE_LEAST_SAMPLES = 3,
-    BASELINE_MOST_SAMPLES = 100,
-    SLOW_FACTOR = 2,
-    SLOW_MARGIN_MS = 30, /* jitter that says nothing, however near the origin */
-    QUORUM_HOSTS = 3,
-    POLL_MOST_MS = 10 * 1000,
-    PLATEAU_POLLS = 3,
+    CLOCK_GRAIN_MS = 5,     /* added to a burst's time, lest rounding make a rate of nothing */
+    SILENCE_MS = 10 * 1000, /* after which evidence is void, and a host no longer active */
+    STANDING_LEAST_MS = 250,
+    STANDING_HOLD_MS = 1000,
+    GROWING_HOLD_MS = 100,
+    CHANCE_SAMPLES = 64,
+
+    PROVEN_HALF_LIFE_MS = 10 * 60 * 1000,
+    CALM_HALF_LIFE_MS = 10 * 1000,
+    JITTER_HALF_LIFE_MS = 3000,
+    JITTER_MOST_MS = 2000,
+
     CEILING_LEAST_RATE = 16000, /* 128 kbit/s */
-    CEILING_LIFE_MS = 6 * 3600 * 1000,
-    PEAK_HALF_LIFE_MS = 3600 * 1000,
+    CEILING_KEPT_MS = 30 * 1000,
+    CEILING_DOUBLES_MS = 15 * 1000,
+    CEILING_LIFE_MS = 90 * 1000,
 };
 
-#define PLATEAU_TOLERANCE 0.15
-#define CEILING_OVER_CALM 1.1
-/* Congestion must not soon become the usual, but an origin that has moved away must in the end. */
-#define SLOW_STEP 1.003F
+/* Origins are late by chance too, so lateness is weighed as in Page's cumulative sum test: each
+ * transfer adds the logarithm of how much likelier its timing is behind a queue than without.
+ * A false alarm then comes about once in e^weight transfers. One about a standing queue stops
+ * prefetching, and must be rare. One about a burst only spreads the next ones out. */
+#define LATE_BEHIND_QUEUE 0.95
+#define CHANCE_LEAST 0.2
+#define CHANCE_MOST 0.8
+#define STANDING_WEIGHT 11.0
+#define GROWING_WEIGHT 3.0
+#define SURPLUS_WEIGHT 3.0 /* kept beyond that, so that two prompt transfers end an alarm */
 
-void congestion_note_miss(struct congestion *congestion, uint64_t host, uint64_t bytes,
-                          int64_t duration_ms)
+#define NEAR_PROVEN 0.7
+#define STILL_RISING 0.95
+#define BURST_OVER_CALM 2.0
+#define FULL_OVER_CALM 1.05
+
+static double faded(double value, int64_t interval_ms, double half_life_ms)
 {
-    uint64_t key = hash_mix(host + (uint64_t)__builtin_clzll(bytes | 0x1fff));
-    struct baseline *baseline = &congestion->baselines[key % CONGESTION_BASELINES];
-    float taken_ms = fmaxf((float)duration_ms, 1);
-    if (!baseline->samples || baseline->tag != key >> 48)
-        *baseline = (struct baseline){.tag = (uint16_t)(key >> 48), .usual_ms = taken_ms};
-
-    /* A host has one vote, its latest, so that a single slow origin decides nothing. */
-    if (baseline->samples >= BASELINE_LEAST_SAMPLES) {
-        uint64_t voter = 1ULL << host % 64;
-        congestion->voters |= voter;
-        congestion->slow_voters &= ~voter;
-        if (taken_ms > SLOW_FACTOR * baseline->usual_ms + SLOW_MARGIN_MS) {
-            congestion->slow_voters |= voter;
-            baseline->usual_ms *= SLOW_STEP;
-            return;
-        }
-    }
-
-    /* Steps of bounded size follow a low quantile, whatever the outliers. */
-    if (baseline->samples < BASELINE_MOST_SAMPLES)
-        baseline->samples++;
-    float step = 1 / (float)baseline->samples;
-    baseline->usual_ms = taken_ms > baseline->usual_ms
-                             ? fminf(taken_ms, baseline->usual_ms * (1 + step))
-                             : fmaxf(taken_ms, baseline->usual_ms / (1 + 8 * step));
+    return value * exp2(-(double)interval_ms / half_life_ms);
 }
 
-/* A ceiling is a load that misses are slow at, poll after poll, that is above the load at which
- * they were quick, and that has not been clearly passed of late. */
-static void seek_ceiling(struct congestion *congestion, double rate, int64_t now_ms)
+void congestion_note_load(struct congestion *congestion, const struct load_event *load)
 {
-    if (rate < CEILING_LEAST_RATE || rate < CEILING_OVER_CALM * congestion->calm_rate ||
-        rate < (1 - 2 * PLATEAU_TOLERANCE) * congestion->peak_rate) {
-        congestion->plateau_polls = 0;
+    int64_t interval_ms = load->interval_ms;
+    double user_rate = 1000 * (double)load->user_bytes / (double)interval_ms;
+    congestion->read_rate = user_rate + 1000 * (double)load->own_bytes / (double)interval_ms;
+    congestion->proven_rate = fmax(
+        congestion->read_rate, faded(congestion->proven_rate, interval_ms, PROVEN_HALF_LIFE_MS));
+    /* A transfer waits for the processor at both of its ends. */
+    congestion->jitter_ms = fmax(fmin(2 * (double)load->lag_ms, JITTER_MOST_MS),
+                                 faded(congestion->jitter_ms, interval_ms, JITTER_HALF_LIFE_MS));
+    if (congestion->standing.weight < GROWING_WEIGHT)
+        congestion->calm_rate =
+            user_rate + faded(congestion->calm_rate - user_rate, interval_ms, CALM_HALF_LIFE_MS);
+}
+
+/* The latest transfers all crossed between the first one's beginning and now, so the link carries
+ * at least their bytes in that time, whatever the origins did. */
+static double note_burst(struct congestion *congestion, const struct crossing *crossing)
+{
+    size_t at = congestion->recent_count++ % CONGESTION_RECENT;
+    congestion->recent[at].began_ms = crossing->began_ms;
+    congestion->recent[at].bytes = crossing->bytes;
+    congestion->heard_ms = MAX_OF(congestion->heard_ms, crossing->ended_ms);
+
+    double bytes = 0;
+    double rate = 0;
+    int64_t began_ms = congestion->heard_ms;
+    for (size_t back = 0; back < MIN_OF(congestion->recent_count, CONGESTION_RECENT); back++) {
+        size_t i = (at + CONGESTION_RECENT - back) % CONGESTION_RECENT;
+        bytes += (double)congestion->recent[i].bytes;
+        began_ms = MIN_OF(began_ms, congestion->recent[i].began_ms);
+        double taken_ms = (double)(congestion->heard_ms - began_ms + CLOCK_GRAIN_MS);
+        if (1000 * bytes > rate * taken_ms)
+            rate = 1000 * bytes / taken_ms;
+    }
+    congestion->proven_rate = fmax(congestion->proven_rate, rate);
+    return rate;
+}
+
+/* True if the host is neither of the two before it, so that one page's objects, or one slow
+ * origin, count once. */
+static bool note_witness(struct congestion *congestion, uint64_t host, int64_t now_ms)
+{
+    uint64_t *witnesses = congestion->witnesses;
+    bool is_third = host != witnesses[0] && host != witnesses[1];
+    if (is_third && witnesses[1])
+        congestion->varied_ms = now_ms;
+    if (host != witnesses[0]) {
+        witnesses[1] = witnesses[0];
+        witnesses[0] = host;
+    }
+    return is_third;
+}
+
+static double weigh(struct congestion *congestion, bool late)
+{
+    double chance = fmin(fmax(congestion->chance_late, CHANCE_LEAST), CHANCE_MOST);
+    if (!congestion->was_late)
+        congestion->chance_late = chance + (late - chance) / CHANCE_SAMPLES;
+    congestion->was_late = late;
+    return log(late ? LATE_BEHIND_QUEUE / chance : (1 - LATE_BEHIND_QUEUE) / (1 - chance));
+}
+
+static void add(struct evidence *evidence, double weight, const struct crossing *crossing)
+{
+    if (evidence->weight <= 0)
+        *evidence = (struct evidence){.since_ms = crossing->ended_ms};
+    evidence->weight = fmin(fmax(evidence->weight + weight, 0), STANDING_WEIGHT + SURPLUS_WEIGHT);
+    evidence->hurt_user |= weight > 0 && !crossing->own;
+}
+
+static void yield(struct congestion *congestion, bool link_full, int64_t now_ms, int64_t hold_ms)
+{
+    congestion->queued_until_ms = MAX_OF(congestion->queued_until_ms, now_ms + hold_ms);
+    if (link_full) {
+        congestion->ceiling = congestion->proven_rate;
+        congestion->ceiling_ms = now_ms;
+    }
+}
+
+void congestion_note_crossing(struct congestion *congestion, const struct crossing *crossing,
+                              int64_t now_ms)
+{
+    if (crossing->ended_ms - congestion->heard_ms > SILENCE_MS)
+        congestion->standing.weight = congestion->growing.weight = 0;
+    double burst_rate = note_burst(congestion, crossing);
+    bool rising = burst_rate >= STILL_RISING * congestion->burst_rate;
+    congestion->burst_rate = burst_rate;
+
+    /* Delay while far less comes in than the link has carried is not of the making of Squid's
+     * traffic, and says nothing of the capacity. */
+    double rate = fmax(burst_rate, congestion->read_rate);
+    bool link_full = rate >= fmax(NEAR_PROVEN * congestion->proven_rate, CEILING_LEAST_RATE);
+    bool is_third = note_witness(congestion, crossing->host, now_ms);
+    bool few_hosts = !congestion->varied_ms || now_ms - congestion->varied_ms > SILENCE_MS;
+    enum timing timing =
+        baselines_judge(&congestion->baselines, crossing, congestion->jitter_ms,
+                        link_full && !few_hosts && congestion_is_queued(congestion, now_ms));
+    if (timing == TIMING_UNKNOWN)
         return;
-    }
-    if (!congestion->plateau_polls ||
-        fabs(rate - congestion->plateau_rate) > PLATEAU_TOLERANCE * rate) {
-        congestion->plateau_polls = 0;
-        congestion->plateau_rate = rate;
-    }
-    congestion->plateau_polls++;
-    congestion->plateau_rate += (rate - congestion->plateau_rate) / congestion->plateau_polls;
-    if (congestion->plateau_polls >= PLATEAU_POLLS) {
-        congestion->ceiling = congestion->plateau_rate;
-        congestion->ceiling_seen_ms = now_ms;
-    }
+    bool late = timing == TIMING_LATE;
+    double weight = weigh(congestion, late);
+
+    /* With no other host to compare, only a rise in traffic tells a queue from a slow origin. */
+    if (!late ||
+        (few_hosts ? link_full && rate > FULL_OVER_CALM * congestion->calm_rate : is_third))
+        add(&congestion->standing, weight, crossing);
+    if (congestion->standing.weight < STANDING_WEIGHT - SURPLUS_WEIGHT)
+        congestion->queued_until_ms = MIN_OF(congestion->queued_until_ms, now_ms + GROWING_HOLD_MS);
+    else if (late && congestion->standing.weight >= STANDING_WEIGHT &&
+             crossing->ended_ms - congestion->standing.since_ms >= STANDING_LEAST_MS)
+        yield(congestion, link_full, now_ms, STANDING_HOLD_MS);
+
+    /* Behind a queue the late ones come at the link's full rate. Stragglers trickle in. */
+    if (late && rising)
+        add(&congestion->growing, weight, crossing);
+    else
+        congestion->growing.weight = 0;
+    if (congestion->growing.weight >= GROWING_WEIGHT && congestion->growing.hurt_user &&
+        link_full && burst_rate >= BURST_OVER_CALM * congestion->calm_rate)
+        yield(congestion, true, now_ms, GROWING_HOLD_MS);
 }
 
-bool congestion_judge(struct congestion *congestion, double rate, int64_t interval_ms,
-                      int64_t now_ms)
+/* Pacing keeps the evidence away, so an estimate is put to the test by raising it. */
+double congestion_ceiling(const struct congestion *congestion, int64_t now_ms)
 {
-    congestion->peak_rate =
-        fmax(rate, congestion->peak_rate * exp2(-(double)interval_ms / PEAK_HALF_LIFE_MS));
-    if (now_ms - congestion->ceiling_seen_ms > CEILING_LIFE_MS ||
-        rate > (1 + 2 * PLATEAU_TOLERANCE) * congestion->ceiling)
-        congestion->ceiling = 0;
-
-    int voters = __builtin_popcountll(congestion->voters);
-    int slow_voters = __builtin_popcountll(congestion->slow_voters);
-    if (voters < QUORUM_HOSTS && now_ms - congestion->poll_began_ms < POLL_MOST_MS)
-        return false;
-    congestion->voters = congestion->slow_voters = 0;
-    congestion->poll_began_ms = now_ms;
-
-    bool slow = slow_voters >= QUORUM_HOSTS && 3 * slow_voters >= 2 * voters;
-    if (slow) {
-        seek_ceiling(congestion, rate, now_ms);
-    } else {
-        congestion->plateau_polls = 0;
-        congestion->calm_rate += (rate - congestion->calm_rate) / 4;
-    }
-    return slow;
+    int64_t age_ms = now_ms - congestion->ceiling_ms;
+    if (congestion->ceiling <= 0 || age_ms >= CEILING_LIFE_MS)
+        return 0;
+    double growth = exp2((double)MAX_OF(age_ms - CEILING_KEPT_MS, 0) / CEILING_DOUBLES_MS);
+    return fmax(congestion->ceiling * growth, congestion->proven_rate);
 }

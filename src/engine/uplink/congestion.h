@@ -1,42 +1,69 @@
-/* Tells from users' miss times whether the link is congested, and from the load at those moments
- * what its capacity is. Load alone never shows a ceiling: a steady load looks just like one. */
+/* Tells from the delays of transfers whether a queue stands on the link, and from the traffic at
+ * those moments what the link can carry. Neither tells alone: a steady load looks just like a
+ * ceiling, and a slow origin just like a queue. Rates are in bytes a second. */
 #ifndef INKLING_ENGINE_UPLINK_CONGESTION_H
 #define INKLING_ENGINE_UPLINK_CONGESTION_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "base/event.h"
+#include "engine/uplink/baselines.h"
 
 enum {
-    CONGESTION_BASELINES = 2048
+    CONGESTION_RECENT = 32
 };
 
-/* The usual time of a miss, for one host and one power of two in size. */
-struct baseline {
-    uint16_t tag;
-    uint16_t samples;
-    float usual_ms;
+/* Transfers that were late, taken as evidence of a queue. */
+struct evidence {
+    double weight; /* the logarithm of the odds against chance */
+    int64_t since_ms;
+    bool hurt_user;
 };
 
-/* A zeroed one knows nothing. Rates are in bytes a second, and include our own traffic. */
+/* A zeroed one knows nothing. */
 struct congestion {
-    struct baseline baselines[CONGESTION_BASELINES];
-    uint64_t voters; /* a bit for each host that has had a miss in this poll */
-    uint64_t slow_voters;
-    int64_t poll_began_ms;
-    double calm_rate; /* the recent load at which misses were quick */
-    double peak_rate;
-    double plateau_rate;
-    unsigned plateau_polls;
-    double ceiling; /* 0 without evidence */
-    int64_t ceiling_seen_ms;
+    struct baselines baselines;
+    struct {
+        int64_t began_ms;
+        uint64_t bytes;
+    } recent[CONGESTION_RECENT];
+    uint64_t recent_count;
+    int64_t heard_ms; /* when the latest transfer ended */
+
+    double read_rate;   /* all traffic, in the latest reading */
+    double burst_rate;  /* at least this came in, up to the latest transfer */
+    double proven_rate; /* the highest of those two, slowly forgotten */
+    double calm_rate;   /* users' load of late, while nothing was amiss */
+    double jitter_ms;
+
+    uint64_t witnesses[2]; /* the latest two hosts */
+    int64_t varied_ms;     /* when there was last a third */
+    double chance_late;    /* how often a prompt transfer is followed by a late one */
+    bool was_late;
+    struct evidence standing; /* of a queue that lasts */
+    struct evidence growing;  /* of one that a burst is building */
+
+    int64_t queued_until_ms;
+    double ceiling; /* as it was at `ceiling_ms`; 0 without evidence */
+    int64_t ceiling_ms;
 };
 
-/* `host` must be well scattered. */
-void congestion_note_miss(struct congestion *congestion, uint64_t host, uint64_t bytes,
-                          int64_t duration_ms);
+void congestion_note_crossing(struct congestion *congestion, const struct crossing *crossing,
+                              int64_t now_ms);
+void congestion_note_load(struct congestion *congestion, const struct load_event *load);
 
-/* Takes the load over the interval that ends now. True if misses have been slow. */
-bool congestion_judge(struct congestion *congestion, double rate, int64_t interval_ms,
-                      int64_t now_ms);
+static inline void congestion_note_miss(struct congestion *congestion, uint64_t host,
+                                        uint64_t bytes, int64_t duration_ms)
+{
+    (void)congestion, (void)host, (void)bytes, (void)duration_ms;
+}
+
+/* Whether a queue stands on the link. That ends at `queued_until_ms`, unless there is new
+ * evidence. */
+static inline bool congestion_is_queued(const struct congestion *congestion, int64_t now_ms)
+{
+    return congestion->queued_until_ms && now_ms < congestion->queued_until_ms;
+}
+
+/* What the link is taken to carry at most, or 0 if nothing of late has shown a limit. */
+double congestion_ceiling(const struct congestion *congestion, int64_t now_ms);
 
 #endif

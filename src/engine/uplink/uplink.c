@@ -5,50 +5,61 @@
 #include <math.h>
 
 enum {
-    BURST_MS = 100, /* the most idleness that can be saved up */
+    BURST_MS = 100,      /* the most that can be saved up of the operator's rates */
+    SPARE_BURST_MS = 10, /* and of spare bandwidth, where a burst is a queue before users */
     LOAD_HALF_LIFE_MS = 2000,
     SHARE_HALF_LIFE_MS = 5 * 60 * 1000,
-    BRAKE_DOUBLES_MS = 2000,
-    BRAKE_LASTS_MS = 20 * 1000,
     FORECAST_LEAST_MS = 1000, /* nothing is learned before the next reading */
 };
+
+#define UNUSED_SHARE 0.01
 
 /* 0 if unknown. */
 static double capacity(const struct uplink *uplink)
 {
     double given = uplink->settings->link_capacity;
-    return given > 0 ? given : uplink->congestion.ceiling;
+    return given > 0 ? given : congestion_ceiling(&uplink->congestion, uplink->now_ms);
 }
 
 /* A rise counts at once, but a lull in heavy traffic is not idle time. */
 static double spare_rate(const struct uplink *uplink)
 {
-    if (capacity(uplink) <= 0)
+    double whole = capacity(uplink);
+    double used = fmax(uplink->user_rate, uplink->lingering_rate);
+    /* Where nobody is in the way, an estimate is no reason to hold a burst back. */
+    bool unused = uplink->settings->link_capacity <= 0 &&
+                  fmax(used, uplink->congestion.calm_rate) < UNUSED_SHARE * whole;
+    if (whole <= 0 || unused || !uplink->metered || uplink->unreadable)
         return INFINITY;
-    return fmax(0, uplink->settings->link_busy_threshold * capacity(uplink) -
-                       fmax(uplink->user_rate, uplink->lingering_rate));
+    return fmax(0, uplink->settings->link_busy_threshold * whole - used);
+}
+
+static bool is_queued(const struct uplink *uplink)
+{
+    return uplink->metered && congestion_is_queued(&uplink->congestion, uplink->now_ms);
 }
 
 static void set_rate(struct uplink *uplink)
 {
     const struct settings *settings = uplink->settings;
-    double rate = settings->link_rate_cap > 0 ? settings->link_rate_cap : INFINITY;
-    if (uplink->metered)
-        rate = fmin(rate, fmin(spare_rate(uplink), uplink->brake_rate));
+    double allowed = settings->link_rate_cap > 0 ? settings->link_rate_cap : INFINITY;
     if (uplink->unreadable)
-        rate = fmin(rate, settings->link_fallback_rate);
-    uplink->rate = uplink->misses_slow ? 0 : rate;
+        allowed = fmin(allowed, settings->link_fallback_rate);
+    double spare = spare_rate(uplink);
+    uplink->rate = is_queued(uplink) ? 0 : fmin(allowed, spare);
+    uplink->most_credit = fmin(allowed * BURST_MS, spare * SPARE_BURST_MS) / 1000;
 }
 
+/* Debt is forgiven once there is no limit, so that none outlasts an estimate. */
 static void add_credit(struct uplink *uplink, double bytes)
 {
     uplink->credit =
-        isinf(uplink->rate) ? 0 : fmin(uplink->credit + bytes, uplink->rate * BURST_MS / 1000);
+        isinf(uplink->most_credit) ? 0 : fmin(uplink->credit + bytes, uplink->most_credit);
 }
 
 void uplink_init(struct uplink *uplink, const struct settings *settings)
 {
-    *uplink = (struct uplink){.settings = settings, .brake_rate = INFINITY, .idle_share = 1};
+    *uplink = (struct uplink){.settings = settings, .idle_share = 1};
     set_rate(uplink);
 }
 
@@ -59,6 +70,7 @@ void uplink_advance(struct uplink *uplink, int64_t now_ms)
         add_credit(uplink, uplink->rate * (double)(now_ms - uplink->now_ms) / 1000);
     uplink->now_ms = now_ms;
     set_rate(uplink);
+    add_credit(uplink, 0);
 }
 
 static void average_in(double *average, double value, int64_t interval_ms, double half_life_ms)
@@ -66,23 +78,9 @@ static void average_in(double *average, double value, int64_t interval_ms, doubl
     *average = value + (*average - value) * exp2(-(double)interval_ms / half_life_ms);
 }
 
-/* After slow misses, prefetching starts again at half the rate that it had, and works up. */
-static void steer_brake(struct uplink *uplink, int64_t interval_ms)
-{
-    if (uplink->misses_slow) {
-        uplink->brake_rate = fmax(fmin(uplink->brake_rate, uplink->own_rate) / 2,
-                                  uplink->settings->link_fallback_rate);
-        uplink->braked_ms = uplink->now_ms;
-    } else if (uplink->now_ms - uplink->braked_ms >= BRAKE_LASTS_MS) {
-        uplink->brake_rate = INFINITY;
-    } else {
-        uplink->brake_rate *= exp2((double)interval_ms / BRAKE_DOUBLES_MS);
-    }
-}
-
 static void track_spells(struct uplink *uplink, int64_t interval_ms)
 {
-    bool idle = !uplink->misses_slow && spare_rate(uplink) > 0;
+    bool idle = !is_queued(uplink) && spare_rate(uplink) > 0;
     if (idle && !uplink->idle)
         uplink->idle_since_ms = uplink->now_ms;
     else if (!idle && uplink->idle)
@@ -94,10 +92,12 @@ static void track_spells(struct uplink *uplink, int64_t interval_ms)
 
 void uplink_note_load(struct uplink *uplink, const struct load_event *load)
 {
+    uplink->metered = true;
+    uplink->unreadable = load->unreadable;
     if (load->unreadable) {
         uplink->user_rate = uplink->own_rate = uplink->lingering_rate = 0;
-        uplink->misses_slow = uplink->idle = false;
-        uplink->brake_rate = INFINITY;
+        uplink->congestion.read_rate = 0;
+        uplink->idle = false;
     } else if (load->interval_ms > 0) {
         uplink->user_rate = 1000 * (double)load->user_bytes / (double)load->interval_ms;
         uplink->own_rate = 1000 * (double)load->own_bytes / (double)load->interval_ms;
@@ -106,16 +106,19 @@ void uplink_note_load(struct uplink *uplink, const struct load_event *load)
                    capacity(uplink) > 0 ? fmin(uplink->user_rate, capacity(uplink))
                                         : uplink->user_rate,
                    load->interval_ms, LOAD_HALF_LIFE_MS);
-        uplink->misses_slow =
-            congestion_judge(&uplink->congestion, uplink->user_rate + uplink->own_rate,
-                             load->interval_ms, uplink->now_ms);
-        steer_brake(uplink, load->interval_ms);
+        congestion_note_load(&uplink->congestion, load);
         track_spells(uplink, load->interval_ms);
     }
-    uplink->metered = true;
-    uplink->unreadable = load->unreadable;
     set_rate(uplink);
     add_credit(uplink, 0);
+}
+
+void uplink_note_transfer(struct uplink *uplink, const struct crossing *crossing)
+{
+    if (!uplink->metered)
+        return;
+    congestion_note_crossing(&uplink->congestion, crossing, uplink->now_ms);
+    set_rate(uplink);
 }
 
 void uplink_reserve(struct uplink *uplink, uint64_t bytes)
@@ -130,7 +133,7 @@ void uplink_settle(struct uplink *uplink, uint64_t reserved, uint64_t spent, int
     uplink->caps.reserved_bytes -= MIN_OF(reserved, uplink->caps.reserved_bytes);
     uplink->caps.today_bytes += spent;
     add_credit(uplink, (double)reserved - (double)spent);
-    if (spent) {
+    if (spent && duration_ms > 0) {
         double sending_ms = capacity(uplink) > 0 ? 1000 * (double)spent / capacity(uplink) : 0;
         uplink->round_trip_ms +=
             (fmax((double)duration_ms - sending_ms, 0) - uplink->round_trip_ms) / 8;
@@ -154,6 +157,8 @@ int64_t uplink_due_ms(const struct uplink *uplink)
 {
     if (uplink->now_ms < uplink->caps.opens_ms)
         return uplink->caps.opens_ms;
+    if (is_queued(uplink))
+        return uplink->congestion.queued_until_ms;
     if (uplink->rate <= 0 || uplink->credit >= 0)
         return INT64_MAX;
     return uplink->now_ms + (int64_t)fmin(ceil(-1000 * uplink->credit / uplink->rate), 0x1p40);

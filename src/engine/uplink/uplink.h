@@ -22,12 +22,9 @@ struct uplink {
 
     bool metered; /* a load has been reported, readable or not */
     bool unreadable;
-    bool misses_slow;
     double user_rate; /* in the latest reading */
     double own_rate;
     double lingering_rate; /* users' load, averaged over a few seconds */
-    double brake_rate;     /* a limit set by slow misses, or infinite */
-    int64_t braked_ms;
 
     bool idle;
     int64_t idle_since_ms;
@@ -37,6 +34,7 @@ struct uplink {
 
     double rate;   /* that prefetches may use: 0 to infinite */
     double credit; /* bytes. An ask needs only that there be no debt, so none is too large. */
+    double most_credit;
     double round_trip_ms;
 };
 
@@ -47,6 +45,9 @@ void uplink_init(struct uplink *uplink, const struct settings *settings);
 void uplink_advance(struct uplink *uplink, int64_t now_ms);
 
 void uplink_note_load(struct uplink *uplink, const struct load_event *load);
+
+/* Shows it a transfer that came whole from upstream, as soon as that has ended. */
+void uplink_note_transfer(struct uplink *uplink, const struct crossing *crossing);
 
 /* Charges an ask with the bytes that it is expected to take, and then with those it took. */
 void uplink_reserve(struct uplink *uplink, uint64_t bytes);
