@@ -109,6 +109,7 @@ libinkling_a_SOURCES += \
 	src/engine/share/tally.h \
 	src/engine/source/document.c \
 	src/engine/source/fill.c \
+	src/engine/source/fill.h \
 	src/engine/source/guess.c \
 	src/engine/source/guess.h \
 	src/engine/source/link_header.c \
@@ -125,6 +126,14 @@ libinkling_a_SOURCES += \
 	src/engine/source/source.h \
 	src/engine/source/sources.c \
 	src/engine/source/sources.h \
+	src/engine/source/video/loads.c \
+	src/engine/source/video/loads.h \
+	src/engine/source/video/playlists.c \
+	src/engine/source/video/playlists.h \
+	src/engine/source/video/range_hosts.c \
+	src/engine/source/video/range_hosts.h \
+	src/engine/source/video/viewers.c \
+	src/engine/source/video/viewers.h \
 	src/engine/state.c \
 	src/engine/state.h \
 	src/engine/tier/classifier.c \

@@ -43,6 +43,8 @@ libinkling_a_SOURCES += \
 	src/wire/read/css.c \
 	src/wire/read/css.h \
 	src/wire/read/dash.c \
+	src/wire/read/dash_text.c \
+	src/wire/read/dash_text.h \
 	src/wire/read/decoder.c \
 	src/wire/read/decoder.h \
 	src/wire/read/document.h \

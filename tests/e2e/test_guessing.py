@@ -3,6 +3,7 @@
 import time
 
 import rig
+from rig.ranges import ranged
 
 
 class Guessing(rig.Scenario):
@@ -76,15 +77,7 @@ class Links(Guessing):
 class Fill(Guessing):
     def test_a_file_that_clients_take_in_ranges_is_fetched_once(self):
         body = bytes(range(250)) * 2000
-
-        def serve(request):
-            if "Range" not in request.headers:
-                return rig.Page(body)
-            first, last = map(int, request.headers["Range"].removeprefix("bytes=").split("-"))
-            return rig.Page(body[first:last + 1], 206,
-                            headers={"Content-Range": f"bytes {first}-{last}/{len(body)}"})
-
-        self.origin.pages["/update.cab"] = serve
+        self.origin.pages["/update.cab"] = ranged(rig.Page(body))
         self.start()
 
         replies = [self.browse([self.origin.url("/update.cab")],

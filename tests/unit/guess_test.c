@@ -25,10 +25,32 @@ TEST(any_number_may_run)
     assert_guesses(AUTO, "a1 v7 a2 v8 a3 v9", "a4 v10");
 }
 
+TEST(a_track_number_is_no_run)
+{
+    for (int tracks = 2; tracks <= 3; tracks++) {
+        struct drive *drive = drive_new(AUTO);
+        for (int segment = 1; segment <= 20; segment++)
+            for (int track = 0; track < tracks; track++) {
+                char path[32];
+                char next[32];
+                snprintf(path, sizeof path, "chunk-%d-%05d.m4s", track, segment);
+                snprintf(next, sizeof next, "chunk-%d-%05d.m4s", track, segment + 1);
+                drive_wait(drive, 500);
+                drive->next.result = segment > 3 ? RESULT_HIT : RESULT_MISS;
+                drive_walk(drive, ONE, path);
+                const char *asked = drive_fetch(drive);
+                if (segment >= 3)
+                    assert_string_equal(asked, next);
+            }
+        drive_free(drive);
+    }
+}
+
 TEST(other_walks_are_no_runs)
 {
     assert_guesses(AUTO, "s1 s5 s7 s20 s3", "");
     assert_guesses(AUTO, "http://h1.example/ http://h2.example/ http://h3.example/", "");
+    assert_guesses(AUTO, "k1.key k2.key k3.key", "");
     assert_guesses(AUTO "predict.without=sequences", "s1 s2 s3", "");
     assert_guesses("predict.method=pairwise", "s1 s2 s3", "");
 }
@@ -116,7 +138,7 @@ TEST(waste_is_repaid_before_more_is_lent)
     struct drive *drive = drive_new(AUTO);
     drive->next.bytes = 2000000;
     play_slowly(drive, 'a');
-    assert_string_equal(drive_fetch(drive), "a4 a5 a6 a7");
+    assert_string_equal(drive_fetch(drive), "a4 a5");
     drive_wait(drive, 60000);
     play_slowly(drive, 'b');
     assert_string_equal(drive_fetch(drive), "");
@@ -153,49 +175,11 @@ TEST(a_link_with_a_query_is_not_followed)
     drive_free(drive);
 }
 
-static struct drive *ranges_of(uint64_t size)
-{
-    struct drive *drive = drive_new(AUTO);
-    drive->next.request.ranged = true;
-    drive->next.facts.status = 206;
-    drive->next.facts.size = size;
-    drive_walk(drive, ONE, "file file file");
-    assert_string_equal(drive_fetch(drive), "");
-    drive_walk(drive, OTHER, "file");
-    return drive;
-}
-
-TEST(a_fill_keeps_within_the_object_limit_and_the_budget)
-{
-    for (uint64_t size = 3000000; size < 10000000; size *= 2) {
-        struct drive *drive = ranges_of(size);
-        assert_string_equal(drive_fetch(drive), "");
-        drive_free(drive);
-    }
-}
-
-TEST(a_fill_is_refunded_by_each_later_range)
-{
-    struct drive *drive = ranges_of(500000);
-    struct ask ask;
-    assert_true(engine_next_ask(drive->engine, &ask));
-    assert_int_equal(ask.expected_bytes, 500000);
-    drive_walk(drive, ONE, "file");
-    struct answer answer = {.kind = ANSWER_FETCHED, .bytes = 500000, .facts = drive->next.facts};
-    answer.facts.status = 200;
-    engine_answer(drive->engine, ask.ticket, &answer, drive->now_ms);
-
-    drive->next.result = RESULT_HIT;
-    drive_walk(drive, OTHER, "file file file");
-    assert_int_equal(drive_count(drive, COUNT_FILL_USED), 1);
-    assert_int_equal(drive_count(drive, COUNT_SPARED_BYTES), 3 * drive->next.bytes);
-    drive_free(drive);
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(any_number_may_run),
+        cmocka_unit_test(a_track_number_is_no_run),
         cmocka_unit_test(other_walks_are_no_runs),
         cmocka_unit_test(a_guess_needs_a_basis_that_passes_the_guard),
         cmocka_unit_test(a_guess_does_not_override_what_is_known),
@@ -204,8 +188,6 @@ int main(void)
         cmocka_unit_test(waste_is_repaid_before_more_is_lent),
         cmocka_unit_test(runs_are_bounded_and_their_odds_learned),
         cmocka_unit_test(a_link_with_a_query_is_not_followed),
-        cmocka_unit_test(a_fill_keeps_within_the_object_limit_and_the_budget),
-        cmocka_unit_test(a_fill_is_refunded_by_each_later_range),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -8,6 +8,7 @@ check_PROGRAMS = \
 	tests/unit/ecap_test \
 	tests/unit/event_queue_test \
 	tests/unit/feed_test \
+	tests/unit/fill_test \
 	tests/unit/guess_test \
 	tests/unit/http_test \
 	tests/unit/icap_test \
@@ -15,6 +16,7 @@ check_PROGRAMS = \
 	tests/unit/log_line_test \
 	tests/unit/model_test \
 	tests/unit/plan_test \
+	tests/unit/playlist_reading_test \
 	tests/unit/predict_test \
 	tests/unit/read_index_test \
 	tests/unit/read_page_test \
@@ -27,7 +29,8 @@ check_PROGRAMS = \
 	tests/unit/synth_test \
 	tests/unit/tier_test \
 	tests/unit/trace_test \
-	tests/unit/uplink_test
+	tests/unit/uplink_test \
+	tests/unit/video_test
 
 EXTRA_DIST += \
 	tests/unit/drive.h \

@@ -4,11 +4,13 @@
 #include "wire/read/dash_text.h"
 #include "wire/read/document.h"
 
-
 #define FOLDER "http://site.example/film/"
 #define NOON_MS INT64_C(1704110400000) /* 2024-01-01T12:00:00Z */
-#define STATIC(seconds, periods) "<MPD xmlns='urn:mpeg:dash:schema:mpd:2011' mediaPresentationDuration='PT" #seconds "S'>" periods "</MPD>"
-#define DYNAMIC(start, periods) "<MPD type='dynamic' availabilityStartTime='" start "'>" periods "</MPD>"
+#define STATIC(seconds, periods)                                                                   \
+    "<MPD xmlns='urn:mpeg:dash:schema:mpd:2011' mediaPresentationDuration='PT" #seconds            \
+    "S'>" periods "</MPD>"
+#define DYNAMIC(start, periods)                                                                    \
+    "<MPD type='dynamic' availabilityStartTime='" start "'>" periods "</MPD>"
 #define SET(content) "<AdaptationSet>" content "</AdaptationSet>"
 #define PERIOD(content) "<Period>" SET(content) "</Period>"
 #define TIMELINE(runs) "<SegmentTimeline>" runs "</SegmentTimeline>"
@@ -41,13 +43,18 @@ static void assert_refused(const char *text, enum read_result expected)
 /* `expected` has the URLs, without the folder, each after a sign of its kind. "~" marks ranges. */
 static void assert_names(const char *text, const char *expected)
 {
-    static const char *const signs[] = {[REFERENCE_PLAYLIST] = "list:", [REFERENCE_MAP] = "map:", [REFERENCE_SEGMENT] = "", [REFERENCE_KEY] = "key:"};
+    static const char *const signs[] = {[REFERENCE_PLAYLIST] = "list:",
+                                        [REFERENCE_MAP] = "map:",
+                                        [REFERENCE_SEGMENT] = "",
+                                        [REFERENCE_KEY] = "key:"};
     struct document document = read_well(text);
     struct buffer names = {0};
     for (size_t i = 0; i < document.count; i++) {
         const struct reference *each = &document.references[i];
-        struct span url = span_after(each->url, span_starts(each->url, SPAN(FOLDER)) ? strlen(FOLDER) : 0);
-        buffer_printf(&names, "%s%s%.*s%s", i ? " " : "", signs[each->kind], SPAN_ARGS(url), each->ranged ? "~" : "");
+        struct span url =
+            span_after(each->url, span_starts(each->url, SPAN(FOLDER)) ? strlen(FOLDER) : 0);
+        buffer_printf(&names, "%s%s%.*s%s", i ? " " : "", signs[each->kind], SPAN_ARGS(url),
+                      each->ranged ? "~" : "");
     }
     assert_string_equal(buffer_text(&names), expected);
     buffer_free(&names);
@@ -85,17 +92,21 @@ TEST(a_media_playlist_names_maps_keys_and_segments)
 
 TEST(variables_are_substituted)
 {
-    assert_names("#EXTM3U\n#EXT-X-DEFINE:NAME=\"dir\",VALUE=\"hd\"\n#EXT-X-DEFINE:QUERYPARAM=\"token\"\n"
-                 "#EXT-X-DEFINE:IMPORT=\"far\"\n{$dir}/a.ts?t={$token}\n{$far}/b.ts\n",
-                 "hd/a.ts?t=abc");
+    assert_names(
+        "#EXTM3U\n#EXT-X-DEFINE:NAME=\"dir\",VALUE=\"hd\"\n#EXT-X-DEFINE:QUERYPARAM=\"token\"\n"
+        "#EXT-X-DEFINE:IMPORT=\"far\"\n{$dir}/a.ts?t={$token}\n{$far}/b.ts\n",
+        "hd/a.ts?t=abc");
 }
 
 TEST(a_playlist_is_live_until_it_says_otherwise)
 {
-    static const char *const endings[] = {"", "#EXT-X-PLAYLIST-TYPE:EVENT", "#EXT-X-ENDLIST", "#EXT-X-PLAYLIST-TYPE:VOD"};
+    static const char *const endings[] = {"", "#EXT-X-PLAYLIST-TYPE:EVENT", "#EXT-X-ENDLIST",
+                                          "#EXT-X-PLAYLIST-TYPE:VOD"};
     for (size_t i = 0; i < COUNT_OF(endings); i++) {
         struct buffer text = {0};
-        buffer_printf(&text, "#EXTM3U\n#EXT-X-MEDIA-SEQUENCE:70\n#EXTINF:nan,\na\n#EXTINF:2.002,\nb\n%s", endings[i]);
+        buffer_printf(&text,
+                      "#EXTM3U\n#EXT-X-MEDIA-SEQUENCE:70\n#EXTINF:nan,\na\n#EXTINF:2.002,\nb\n%s",
+                      endings[i]);
         struct document document = read_well(buffer_text(&text));
         assert_int_equal(document.live, i < 2);
         assert_int_equal(document.references[0].duration_ms, 0);
@@ -108,39 +119,57 @@ TEST(a_playlist_is_live_until_it_says_otherwise)
 
 TEST(numbered_templates_are_spelled_to_the_end)
 {
-    assert_names(STATIC(5, PERIOD("<SegmentTemplate timescale='1000' duration='2000' startNumber='9' "
-                                  "initialization='$RepresentationID$.mp4' media='$RepresentationID$/$Bandwidth$-$Number%03d$$$'/>"
-                                  "<Representation id='a' bandwidth='5'/>"
-                                  "<Representation id='b' bandwidth='7'><SegmentTemplate startNumber='0' endNumber='1'/></Representation>")),
-                 "map:a.mp4 a/5-009$ a/5-010$ a/5-011$ map:b.mp4 b/7-000$ b/7-001$");
-    assert_names(STATIC(0.3, PERIOD("<SegmentTemplate timescale='10' duration='1' media='$Number$'/>" ONE)), "1 2 3");
+    assert_names(
+        STATIC(5, PERIOD("<SegmentTemplate timescale='1000' duration='2000' startNumber='9' "
+                         "initialization='$RepresentationID$.mp4' "
+                         "media='$RepresentationID$/$Bandwidth$-$Number%03d$$$'/>"
+                         "<Representation id='a' bandwidth='5'/>"
+                         "<Representation id='b' bandwidth='7'><SegmentTemplate startNumber='0' "
+                         "endNumber='1'/></Representation>")),
+        "map:a.mp4 a/5-009$ a/5-010$ a/5-011$ map:b.mp4 b/7-000$ b/7-001$");
+    assert_names(
+        STATIC(0.3, PERIOD("<SegmentTemplate timescale='10' duration='1' media='$Number$'/>" ONE)),
+        "1 2 3");
     assert_names(STATIC(4, PERIOD("<SegmentTemplate duration='2' media='$Unknown$'/>" ONE)), "");
-    assert_names(STATIC(4, PERIOD("<SegmentTemplate duration='0' timescale='0' media='a'/>" ONE)), "");
+    assert_names(STATIC(4, PERIOD("<SegmentTemplate duration='0' timescale='0' media='a'/>" ONE)),
+                 "");
 }
 
 TEST(timelines_repeat_and_jump)
 {
-    assert_names(STATIC(10, PERIOD("<SegmentTemplate timescale='10' presentationTimeOffset='100' media='$Time$.$Number$'>"
-        TIMELINE("<S t='100' d='10' r='1'/><S d='11'/><S t='140' d='10' r='-1'/><S t='160' d='20' r='-1'/>") "</SegmentTemplate>" ONE)),
-                 "100.1 110.2 120.3 140.4 150.5 160.6 180.7");
+    assert_names(
+        STATIC(10, PERIOD("<SegmentTemplate timescale='10' presentationTimeOffset='100' "
+                          "media='$Time$.$Number$'>" TIMELINE(
+                              "<S t='100' d='10' r='1'/><S d='11'/><S t='140' d='10' r='-1'/><S "
+                              "t='160' d='20' r='-1'/>") "</SegmentTemplate>" ONE)),
+        "100.1 110.2 120.3 140.4 150.5 160.6 180.7");
 }
 
 TEST(lists_and_single_files_follow_their_bases)
 {
-    assert_names(STATIC(4, "<BaseURL> http://cdn.example/x/ </BaseURL><BaseURL>http://spare.example/</BaseURL>"
-        PERIOD("<BaseURL>../y/</BaseURL><Representation id='a'><SegmentList duration='2'><Initialization sourceURL='i'/>"
-               "<SegmentURL media='p?a=1&amp;b=2'/><SegmentURL media='/q'/></SegmentList></Representation>")),
+    assert_names(STATIC(4, "<BaseURL> http://cdn.example/x/ "
+                           "</BaseURL><BaseURL>http://spare.example/</BaseURL>" PERIOD(
+                               "<BaseURL>../y/</BaseURL><Representation id='a'><SegmentList "
+                               "duration='2'><Initialization sourceURL='i'/>"
+                               "<SegmentURL media='p?a=1&amp;b=2'/><SegmentURL "
+                               "media='/q'/></SegmentList></Representation>")),
                  "map:http://cdn.example/y/i http://cdn.example/y/p?a=1&b=2 http://cdn.example/q");
-    assert_names(STATIC(4, PERIOD("<Representation id='a'><BaseURL>a.mp4</BaseURL><SegmentBase indexRange='0-9'/></Representation>"
-                                  "<Representation id='b'><BaseURL>b.mp4</BaseURL><SegmentList><Initialization range='0-9'/>"
-                                  "<SegmentURL mediaRange='10-19'/></SegmentList></Representation>")),
-                 "a.mp4~ map:b.mp4~ b.mp4~");
+    assert_names(
+        STATIC(4, PERIOD("<Representation id='a'><BaseURL>a.mp4</BaseURL><SegmentBase "
+                         "indexRange='0-9'/></Representation>"
+                         "<Representation "
+                         "id='b'><BaseURL>b.mp4</BaseURL><SegmentList><Initialization range='0-9'/>"
+                         "<SegmentURL mediaRange='10-19'/></SegmentList></Representation>")),
+        "a.mp4~ map:b.mp4~ b.mp4~");
 }
 
 TEST(a_rendition_goes_on_in_the_next_period)
 {
-#define TRACKS(name) SET("<SegmentTemplate duration='2' media='" name "v$Number$'/>" ONE) SET("<SegmentTemplate duration='4' media='" name "a$Number$'/>" ONE)
-    const char *text = STATIC(6, "<Period>" TRACKS("x") "</Period><Period start='PT4S'>" TRACKS("y") "</Period>");
+#define TRACKS(name)                                                                               \
+    SET("<SegmentTemplate duration='2' media='" name "v$Number$'/>" ONE)                           \
+    SET("<SegmentTemplate duration='4' media='" name "a$Number$'/>" ONE)
+    const char *text =
+        STATIC(6, "<Period>" TRACKS("x") "</Period><Period start='PT4S'>" TRACKS("y") "</Period>");
     assert_names(text, "xv1 xv2 xa1 yv1 ya1");
     struct document document = read_well(text);
     for (size_t i = 0; i < document.count; i++) {
@@ -154,19 +183,24 @@ TEST(a_rendition_goes_on_in_the_next_period)
 TEST(a_live_template_follows_the_clock)
 {
     /* It began a year and five seconds ago. */
-    struct document document = read_well(DYNAMIC("2023-01-01T12:59:55+01:00", PERIOD("<SegmentTemplate duration='10' media='$Number$'/>" ONE)));
+    struct document document =
+        read_well(DYNAMIC("2023-01-01T12:59:55+01:00",
+                          PERIOD("<SegmentTemplate duration='10' media='$Number$'/>" ONE)));
     assert_true(document.live);
     assert_int_equal(document.count, 73);
     assert_span(document.references[59].url, FOLDER "3153600");
     assert_int_equal(document.references[59].available_in_ms, 0);
     assert_int_equal(document.references[60].available_in_ms, 5000);
     document_free(&document);
-    assert_names(DYNAMIC("soon", PERIOD("<SegmentTemplate duration='10' media='$Number$'/>" ONE)), "");
+    assert_names(DYNAMIC("soon", PERIOD("<SegmentTemplate duration='10' media='$Number$'/>" ONE)),
+                 "");
 }
 
 TEST(a_live_timeline_is_believed_whatever_the_clock_says)
 {
-    struct document document = read_well(DYNAMIC("2030-01-01T00:00:00Z", PERIOD("<SegmentTemplate media='$Time$'>" TIMELINE("<S t='0' d='2' r='999999'/>") "</SegmentTemplate>" ONE)));
+    struct document document = read_well(DYNAMIC(
+        "2030-01-01T00:00:00Z", PERIOD("<SegmentTemplate media='$Time$'>" TIMELINE(
+                                    "<S t='0' d='2' r='999999'/>") "</SegmentTemplate>" ONE)));
     assert_int_equal(document.count, 300);
     assert_span(document.references[299].url, FOLDER "1999998");
     assert_int_equal(document.references[299].available_in_ms, 0);
@@ -187,9 +221,18 @@ TEST(bad_and_boundless_documents_are_dropped)
     assert_refused("a.ts\nb.ts\n", READ_MALFORMED);
     assert_refused("<html/>", READ_MALFORMED);
     assert_refused("<MPD><Period>", READ_MALFORMED);
-    assert_refused(STATIC(999999999, PERIOD("<SegmentTemplate duration='1' media='$Number$'/>" ONE)), READ_TOO_LARGE);
+    assert_refused(
+        STATIC(999999999, PERIOD("<SegmentTemplate duration='1' media='$Number$'/>" ONE)),
+        READ_TOO_LARGE);
     /* These name no URL that counts, and so only the limit on steps ends them. */
-    assert_refused(STATIC(1, PERIOD("<SegmentTemplate media='data:a-rather-long-address-that-uses-up-the-steps-in-good-time'>" TIMELINE("<S d='0' r='999999999999'/>") "</SegmentTemplate>" ONE)), READ_TOO_LARGE);
+    assert_refused(
+        STATIC(
+            1,
+            PERIOD(
+                "<SegmentTemplate "
+                "media='data:a-rather-long-address-that-uses-up-the-steps-in-good-time'>" TIMELINE(
+                    "<S d='0' r='999999999999'/>") "</SegmentTemplate>" ONE)),
+        READ_TOO_LARGE);
 }
 
 int main(void)

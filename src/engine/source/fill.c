@@ -1,57 +1,145 @@
-/* Has Squid fetch the whole of a file that several clients take in ranges, since it stores no
- * range. */
-#include "engine/source/guess.h"
+/* Has Squid fetch the whole of a file that is taken in ranges, since it stores no range. What
+ * clients took before the fill is paid for twice, and what they never take is wasted. So a fill
+ * waits for some evidence, but not for much. */
+#include "engine/source/fill.h"
 
 #include "base/alloc.h"
+#include "engine/source/guess.h"
+#include "engine/source/video/playlists.h"
 
 #include <stdlib.h>
 
 enum {
     FILL_SLOTS = 1024,
-    MEMORY_S = 3600 /* of a file's last range */
+    MEMORY_S = 3600, /* of a file's last range, and of its fill */
+    /* The part of a file that shows that it is being taken whole. */
+    SHARED_DIVISOR = 32,
+    LONE_DIVISOR = 8,
+    SLOW_FACTOR = 4, /* by which the fill must be faster than a lone client */
 };
 
-/* Where to begin: the source's own record corrects them. */
-#define FILL_ODDS 0.8F
+/* Where to begin: the source's own record corrects them. Only the first two earn a loan. */
+#define SHARED_ODDS 0.9F
+#define LONE_ODDS 0.8F
+#define SAMPLED_ODDS 0.4F
 
 struct ranged_file {
+    uint64_t missed_bytes;
+    int64_t first_ms;
+    float best_bytes_per_ms;
     uint32_t object;
-    uint32_t client; /* some bits of the hash of the last that missed */
+    uint32_t client; /* some bits of the hash of the first that missed */
+    uint32_t ranges;
     uint32_t missed_s;
+    uint32_t rests_until_s; /* after a fill, kept or not */
     bool shared;
 };
 
 /* A zeroed one is empty. A newer file takes an older one's slot. */
 struct fill {
     struct ranged_file files[FILL_SLOTS];
+    struct range_hosts hosts;
 };
 
-/* True once two clients have missed ranges of the file. */
-static bool note_miss(struct fill *fill, uint32_t object, uint32_t client, uint32_t now_s)
+const struct range_hosts *fill_range_hosts(const struct sources *sources)
 {
-    struct ranged_file *file = &fill->files[object_slot(object) % FILL_SLOTS];
-    bool shared = file->object == object && now_s - file->missed_s < MEMORY_S &&
-                  (file->shared || file->client != client);
-    *file = (struct ranged_file){object, client, now_s, shared};
-    return shared;
+    return &((const struct fill *)sources->states[SOURCE_FILL])->hosts;
+}
+
+static struct ranged_file *slot_of(struct fill *fill, uint32_t object)
+{
+    return &fill->files[object_slot(object) % FILL_SLOTS];
+}
+
+static struct ranged_file *note_miss(struct fill *fill, const struct noted_reply *noted,
+                                     uint32_t client, uint32_t now_s)
+{
+    const struct reply_event *reply = noted->event;
+    struct ranged_file *file = slot_of(fill, noted->object);
+    if (file->object != noted->object || now_s - file->missed_s >= MEMORY_S)
+        *file = (struct ranged_file){
+            .object = noted->object, .client = client, .first_ms = reply->request.time_ms};
+    int64_t took_ms = MAX_OF(reply->time_ms - reply->request.time_ms, 0) + 1;
+    file->best_bytes_per_ms = fmaxf(file->best_bytes_per_ms, (float)reply->bytes / (float)took_ms);
+    file->missed_bytes += reply->bytes;
+    file->missed_s = now_s;
+    file->ranges += file->ranges < UINT32_MAX;
+    file->shared |= file->client != client;
+    return file;
+}
+
+/* A client that goes as fast as the origin would stay ahead of the fill, and fetch it all again. */
+static bool is_slow(const struct guesser *guesser, const struct ranged_file *file)
+{
+    const struct model *model = guesser->squid->model;
+    const struct object *object = objects_get(&model->objects, file->object);
+    const struct entry *played = playlists_find(guesser->playlists, object->key).entry;
+    return (played && played->ranged) ||
+           (float)(model->now_ms - file->first_ms) * file->best_bytes_per_ms >=
+               SLOW_FACTOR * (float)file->missed_bytes;
+}
+
+static float fill_odds(const struct guesser *guesser, const struct ranged_file *file,
+                       const struct reply_event *reply)
+{
+    uint64_t size = reply->facts.size;
+    /* A client that has taken it all in one range wants no more. */
+    if (reply->facts.whole_range && !reply->aborted)
+        return file->shared && reply->facts.media == MEDIA_OTHER ? SAMPLED_ODDS : 0;
+    if (file->shared)
+        return file->missed_bytes >= size / SHARED_DIVISOR ? SHARED_ODDS : SAMPLED_ODDS;
+    bool is_midway = file->missed_bytes >= size / LONE_DIVISOR && file->missed_bytes <= size / 2;
+    return file->ranges > 1 && is_midway && is_slow(guesser, file) ? LONE_ODDS : 0;
 }
 
 static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
                        const struct noted_reply *noted)
 {
+    struct fill *fill = state;
     const struct reply_event *reply = noted->event;
-    const struct model *model = guesser->squid->model;
     const struct reply_facts *facts = &reply->facts;
-    if (facts->status != 206 || reply->result != RESULT_MISS || !facts->storable || !facts->size ||
-        facts->vary & VARY_OTHER || facts->size > model->settings->fetch_max_object_size ||
-        !note_miss(state, noted->object, (uint32_t)visit->key, model_now_s(model)))
+    uint32_t now_s = model_now_s(guesser->squid->model);
+    struct url url;
+    if ((facts->status != 206 && !facts->whole_range) || reply->result != RESULT_MISS ||
+        !facts->storable || !facts->size || facts->vary & VARY_OTHER ||
+        !url_parse(reply->request.url, &url))
         return;
+    if (reply->fetched_whole) {
+        range_hosts_forget(&fill->hosts, url.host);
+        return;
+    }
+    const struct ranged_file *file = note_miss(fill, noted, (uint32_t)visit->key, now_s);
+    range_hosts_note(&fill->hosts, url.host, reply->bytes, file->ranges == 1 ? facts->size : 0,
+                     now_s);
 
+    float odds = fill_odds(guesser, file, reply);
+    if (odds == 0 || now_s < file->rests_until_s)
+        return;
     struct object whole = {.profile = visit->profile};
     object_learn_reply(&whole, facts, facts->size);
-    guess_offer(
-        guesser, reply->request.url, &whole,
-        (struct offer){.profile = visit->profile, .odds = FILL_ODDS, .source = SOURCE_FILL});
+    guess_offer(guesser, reply->request.url, &whole,
+                (struct offer){.profile = visit->profile, .odds = odds, .source = SOURCE_FILL});
+}
+
+static void note_answer(void *state, struct guesser *guesser, const struct noted_answer *noted)
+{
+    struct fill *fill = state;
+    const struct model *model = guesser->squid->model;
+    const struct object *object = objects_get(&model->objects, noted->object);
+    struct ranged_file *file = slot_of(fill, noted->object);
+    struct url url;
+    if (noted->source != SOURCE_FILL || noted->answer->kind != ANSWER_FETCHED || !object ||
+        file->object != noted->object || !url_parse(objects_origin(&model->objects, object), &url))
+        return;
+    file->rests_until_s = model_now_s(model) + MEMORY_S;
+    range_hosts_note(&fill->hosts, url.host, noted->answer->bytes, 0, model_now_s(model));
+}
+
+static void tick(void *state, struct guesser *guesser)
+{
+    struct fill *fill = state;
+    counter_set(guesser->squid->counters, COUNT_FILL_RANGE_HOSTS,
+                range_hosts_review(&fill->hosts, model_now_s(guesser->squid->model)));
 }
 
 static void *create(struct guesser *guesser)
@@ -72,4 +160,6 @@ const struct source_code source_fill = {
     .destroy = free,
     .memory = memory,
     .note_reply = note_reply,
+    .note_answer = note_answer,
+    .tick = tick,
 };

@@ -1,3 +1,184 @@
-#include "engine/source/guess.h"
+/* Stays ahead of the viewers of HLS and DASH, by what their playlists name. loads.c has playlists
+ * read, playlists.c keeps them, and viewers.c makes the offers. */
+#include "engine/source/video/loads.h"
+#include "engine/source/video/viewers.h"
 
-const struct source_code source_playlist = {.ingredient = INGREDIENT_PLAYLISTS};
+#include "base/alloc.h"
+
+#include <stdlib.h>
+
+enum {
+    /* Shares of model.memory. */
+    PLAYLISTS_DIVISOR = 8,
+    VIEWERS_DIVISOR = 64,
+
+    RECENT_REQUESTS = 1024,
+    RECENT_MS = 10 * 1000,
+};
+
+struct video {
+    struct playlists playlists;
+    struct loads loads;
+    struct viewers viewers;
+
+    /* A player asks for its first segments before we have read its playlist. These are the latest
+     * requests that none named. */
+    struct viewing recent[RECENT_REQUESTS];
+    uint64_t recent_count;
+};
+
+static void *create(struct guesser *guesser)
+{
+    struct squid_state *squid = guesser->squid;
+    size_t memory = squid->settings->model_memory;
+    struct video *video = alloc_zeroed(1, sizeof *video);
+    playlists_init(&video->playlists, memory / PLAYLISTS_DIVISOR, squid->model->seed,
+                   squid->counters);
+    video->loads = (struct loads){.guesser = guesser, .playlists = &video->playlists};
+    viewers_init(&video->viewers, guesser, &video->playlists, memory / VIEWERS_DIVISOR);
+    guesser->playlists = &video->playlists;
+    return video;
+}
+
+static void destroy(void *state)
+{
+    struct video *video = state;
+    viewers_free(&video->viewers);
+    loads_free(&video->loads);
+    playlists_free(&video->playlists);
+    free(video);
+}
+
+static size_t memory(const void *state)
+{
+    const struct video *video = state;
+    return sizeof *video + playlists_memory(&video->playlists) + loads_memory(&video->loads) +
+           table_memory(&video->viewers.table);
+}
+
+static struct place place_of(const struct video *video, const struct guesser *guesser, uint32_t id)
+{
+    const struct object *object = objects_get(&guesser->squid->model->objects, id);
+    return object ? playlists_find(&video->playlists, object->key) : (struct place){0};
+}
+
+/* Files that are played in byte ranges are left to fill.c. */
+static bool is_whole_segment(struct place place)
+{
+    return place.entry && place.entry->kind == REFERENCE_SEGMENT && !place.entry->ranged;
+}
+
+/* Takes in a request for something that a playlist names. */
+static void follow(struct video *video, struct guesser *guesser, const struct viewing *viewing,
+                   struct place place)
+{
+    struct squid_state *squid = guesser->squid;
+    playlists_note_use(&video->playlists, place.playlist, squid->model->now_ms);
+    /* A key is a credential. This keeps every other source from fetching it too. */
+    if (place.entry->kind == REFERENCE_KEY)
+        object_set_flag(objects_get(&squid->model->objects, viewing->object), OBJECT_AUTHORIZED,
+                        true);
+    counter_add(squid->counters, COUNT_VIDEO_SEGMENTS, place.entry->kind == REFERENCE_SEGMENT);
+    if (is_whole_segment(place))
+        viewers_move(&video->viewers, viewing, place);
+}
+
+static void note_request(void *state, struct guesser *guesser, const struct sighting *sighting,
+                         const struct request_event *request)
+{
+    struct video *video = state;
+    const struct visit *visit = sighting->visit;
+    if (!visit || !guesser->reads.allowed)
+        return;
+    struct viewing viewing = {visit->key, request->time_ms, sighting->object, visit->profile};
+    struct place place = place_of(video, guesser, sighting->object);
+    if (!place.entry) {
+        video->recent[video->recent_count++ % RECENT_REQUESTS] = viewing;
+        return;
+    }
+    follow(video, guesser, &viewing, place);
+    if (is_whole_segment(place)) {
+        viewers_lead(&video->viewers, &viewing, place);
+        loads_renew(&video->loads, place.playlist);
+    }
+}
+
+static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
+                       const struct noted_reply *noted)
+{
+    struct video *video = state;
+    if (noted->event->body.length)
+        loads_note_body(&video->loads, noted->event);
+    if (!noted->object || !visit || visit->robot || !guesser->reads.allowed)
+        return;
+    struct place place = place_of(video, guesser, noted->object);
+    if (!is_whole_segment(place))
+        loads_note_reply(&video->loads, visit, noted);
+    else
+        viewers_lead(&video->viewers,
+                     &(struct viewing){.visit = visit->key, .object = noted->object}, place);
+}
+
+static void note_answer(void *state, struct guesser *guesser, const struct noted_answer *noted)
+{
+    struct video *video = state;
+    const struct answer *answer = noted->answer;
+    if (!ask_traits(noted->kind).goes_upstream || answer->kind == ANSWER_UNREACHABLE)
+        return;
+    struct place place = place_of(video, guesser, noted->object);
+    if (is_whole_segment(place))
+        playlist_note_status(place.playlist, answer->facts.status, guesser->squid->model->now_ms);
+    else if (answer->facts.status == 200 && answer->kind != ANSWER_BROKEN)
+        loads_note_copy(&video->loads, noted->object);
+}
+
+static void catch_up(struct video *video, struct guesser *guesser)
+{
+    int64_t since_ms = guesser->squid->model->now_ms - RECENT_MS;
+    for (size_t i = 0; i < RECENT_REQUESTS; i++) {
+        struct viewing *viewing = &video->recent[(video->recent_count + i) % RECENT_REQUESTS];
+        struct place place =
+            place_of(video, guesser, viewing->time_ms >= since_ms ? viewing->object : 0);
+        if (place.entry) {
+            follow(video, guesser, viewing, place);
+            viewing->object = 0;
+        }
+    }
+}
+
+static void note_document(void *state, struct guesser *guesser, const struct read_wish *wish,
+                          const struct read_answer *answer)
+{
+    struct video *video = state;
+    const struct playlist *playlist = loads_note_document(&video->loads, wish, answer);
+    if (!playlist)
+        return;
+    catch_up(video, guesser);
+    viewers_lead_all(&video->viewers, playlist);
+}
+
+static void tick(void *state, struct guesser *guesser)
+{
+    struct video *video = state;
+    playlists_expire(&video->playlists, guesser->squid->model->now_ms);
+    viewers_tick(&video->viewers);
+}
+
+static int64_t due_ms(const void *state)
+{
+    return ((const struct video *)state)->viewers.due_ms;
+}
+
+const struct source_code source_playlist = {
+    .ingredient = INGREDIENT_PLAYLISTS,
+    .hears_all = true,
+    .create = create,
+    .destroy = destroy,
+    .memory = memory,
+    .note_request = note_request,
+    .note_reply = note_reply,
+    .note_answer = note_answer,
+    .note_document = note_document,
+    .tick = tick,
+    .due_ms = due_ms,
+};

@@ -7,8 +7,8 @@
 enum {
     SILENCE_MS = 300 * 1000, /* that ends a run */
     MOST_SEEDS = 1 << 15,
-    PRIOR_RUNS = 10, /* the weight of the prior */
-    REMEMBERED_RUNS = 500,
+    PRIOR_STREAKS = 10, /* the weight of the prior */
+    REMEMBERED_STREAKS = 500,
 };
 
 struct seed {
@@ -38,36 +38,42 @@ size_t runs_memory(const struct runs *runs)
     return table_memory(&runs->table) + (runs->seeds ? runs->seed_count * sizeof(struct seed) : 0);
 }
 
-static size_t class_of(uint32_t length)
+void streaks_learn(struct streaks *streaks, uint32_t length, bool continued)
 {
-    return MIN_OF(length - RUN_LEAST_LENGTH, RUN_LENGTHS - 1);
+    size_t class = MIN_OF(length, STREAK_CLASSES - 1);
+    if (streaks->reached[class] >= REMEMBERED_STREAKS) {
+        streaks->reached[class] /= 2;
+        streaks->continued[class] /= 2;
+    }
+    streaks->reached[class]++;
+    streaks->continued[class] += (float)continued;
+}
+
+float streaks_odds(const struct streaks *streaks, uint32_t length,
+                   const float prior[STREAK_CLASSES])
+{
+    size_t class = MIN_OF(length, STREAK_CLASSES - 1);
+    return (streaks->continued[class] + PRIOR_STREAKS * prior[class]) /
+           (streaks->reached[class] + PRIOR_STREAKS);
 }
 
 float runs_odds(const struct runs *runs, uint32_t length)
 {
     /* Two in a row are often chance. The longer a run, the likelier that a program makes it. */
-    static const float prior[RUN_LENGTHS] = {0.3F, 0.75F, 0.8F, 0.85F, 0.9F, 0.9F, 0.9F, 0.95F};
-    size_t class = class_of(length);
-    return (runs->continued[class] + PRIOR_RUNS * prior[class]) /
-           (runs->reached[class] + PRIOR_RUNS);
+    static const float prior[STREAK_CLASSES] = {0.3F, 0.75F, 0.8F, 0.85F, 0.9F, 0.9F, 0.9F, 0.95F};
+    return streaks_odds(&runs->streaks, length - RUN_LEAST_LENGTH, prior);
 }
 
-static void learn(struct runs *runs, const struct run *run, bool continued)
+void runs_drop(struct runs *runs, struct run *run)
 {
-    size_t class = class_of(run->length);
-    if (runs->reached[class] >= REMEMBERED_RUNS) {
-        runs->reached[class] /= 2;
-        runs->continued[class] /= 2;
-    }
-    runs->reached[class]++;
-    runs->continued[class] += (float)continued;
+    list_remove(&runs->by_activity, &run->listed);
+    table_remove(&runs->table, table_find(&runs->table, run->key));
 }
 
 static void end_run(struct runs *runs, struct run *run)
 {
-    learn(runs, run, false);
-    list_remove(&runs->by_activity, &run->listed);
-    table_remove(&runs->table, table_find(&runs->table, run->key));
+    streaks_learn(&runs->streaks, run->length - RUN_LEAST_LENGTH, false);
+    runs_drop(runs, run);
 }
 
 static struct run *oldest(const struct runs *runs)
@@ -77,10 +83,9 @@ static struct run *oldest(const struct runs *runs)
 
 static struct run *continue_run(struct runs *runs, struct run *run, int64_t now_ms)
 {
-    learn(runs, run, true);
-    /* A quicker pace is believed at once, since being early costs less than being late. */
-    uint32_t pause_ms = (uint32_t)MIN_OF(now_ms - run->active_ms, SILENCE_MS);
-    run->pause_ms = MIN_OF(pause_ms, (run->pause_ms + pause_ms) / 2);
+    streaks_learn(&runs->streaks, run->length - RUN_LEAST_LENGTH, true);
+    run->pause_ms =
+        pace_follow(run->pause_ms, (uint32_t)MIN_OF(now_ms - run->active_ms, SILENCE_MS));
     run->active_ms = now_ms;
     run->number += run->step;
     run->length += run->length < UINT32_MAX;

@@ -8,8 +8,31 @@
 
 enum {
     RUN_LEAST_LENGTH = 2,
-    RUN_LENGTHS = 8, /* that are told apart */
+    STREAK_CLASSES = 8, /* lengths that are told apart */
 };
+
+/* How often streaks of each length have gone on. Lengths count from 0. */
+struct streaks {
+    float reached[STREAK_CLASSES];
+    float continued[STREAK_CLASSES];
+};
+
+void streaks_learn(struct streaks *streaks, uint32_t length, bool continued);
+float streaks_odds(const struct streaks *streaks, uint32_t length,
+                   const float prior[STREAK_CLASSES]);
+
+/* A client's usual pause, after one more. A quicker pace is believed at once, since being early
+ * costs less than being late. */
+static inline uint32_t pace_follow(uint32_t usual_ms, uint32_t pause_ms)
+{
+    return pause_ms < usual_ms ? pause_ms : (usual_ms + pause_ms) / 2;
+}
+
+/* How many members to be ahead, so that a fetch may take twice its usual time. */
+static inline uint32_t pace_ahead(uint32_t fetch_ms, uint32_t pause_ms)
+{
+    return 1 + 2 * fetch_ms / (pause_ms + 1);
+}
 
 struct run {
     uint64_t key; /* of the client and the rest of the URL */
@@ -23,7 +46,8 @@ struct run {
     /* For sequence.c. */
     uint32_t basis;
     uint32_t fetch_ms;
-    bool awaits_basis; /* no reply had come when the latest was requested */
+    uint8_t listed_for; /* members for which a playlist is still taken to name it */
+    bool awaits_basis;  /* no reply had come when the latest was requested */
 };
 
 struct runs {
@@ -32,8 +56,7 @@ struct runs {
     size_t most;
     struct seed *seeds; /* numbers that may begin a run; a newer one takes an older one's place */
     size_t seed_count;
-    float reached[RUN_LENGTHS];
-    float continued[RUN_LENGTHS];
+    struct streaks streaks;
 };
 
 void runs_init(struct runs *runs, size_t most_bytes);
@@ -42,6 +65,9 @@ size_t runs_memory(const struct runs *runs);
 
 /* Notes a request. Returns the run that it begins or continues, which lasts until the next call. */
 struct run *runs_note(struct runs *runs, uint64_t key, uint64_t number, int64_t now_ms);
+
+/* Drops a run that was none, and learns nothing from it. */
+void runs_drop(struct runs *runs, struct run *run);
 
 /* The odds that a run of this length has one more member. */
 float runs_odds(const struct runs *runs, uint32_t length);

@@ -1,35 +1,24 @@
 /* Guesses the next members of numbered runs, such as a video's segments, far enough ahead to be
- * in time. */
+ * in time. It stands back where a playlist names them. */
 #include "engine/source/guess.h"
 
 #include "base/alloc.h"
 #include "base/hash.h"
 #include "engine/source/numbering.h"
 #include "engine/source/runs.h"
+#include "engine/source/video/playlists.h"
 
 #include <stdlib.h>
 
 enum {
-    MOST_LOANS = 32,
     LIVE_SLOTS = 256,
     MEMORY_DIVISOR = 64, /* its share of model.memory */
-    LOAN_FACTOR = 15,    /* times what the run has earned */
     MOST_AHEAD = 8,
-    SAFETY_FACTOR = 2, /* on the fetch time */
-    LOAN_MS = 30 * 1000,
+    LISTED_MEMBERS = 3, /* a live viewer may ask for a segment before we have read of it */
     LIVE_MS = 3600 * 1000,
 };
 
-/* A run is well founded if its next member has these odds, its source's record included. */
-#define WELL_FOUNDED_ODDS 0.6
 #define LEAST_ODDS 0.05F
-
-/* What one run may overdraw the budget by, while it goes on. */
-struct loan {
-    uint64_t run;
-    double bytes;
-    int64_t due_ms;
-};
 
 /* A numbering of which a guess was too early: its members are still being made. */
 struct live_stream {
@@ -40,7 +29,6 @@ struct live_stream {
 struct sequences {
     struct guesser *guesser; /* not owned */
     struct runs runs;
-    struct loan loans[MOST_LOANS];
     struct live_stream live[LIVE_SLOTS];
 };
 
@@ -72,37 +60,6 @@ static size_t memory(const void *state)
     return sizeof *sequences + runs_memory(&sequences->runs);
 }
 
-/* Lets the budget go below zero by what the runs that are going on have ahead of their clients.
- * What a run leaves unused stays as a debt, and no other run begins to borrow until it is repaid.
- */
-static bool borrow(struct sequences *sequences, const struct run *run, double bytes)
-{
-    struct squid_state *squid = sequences->guesser->squid;
-    const struct settings *settings = squid->settings;
-    struct budget *budget = &squid->budget;
-    struct loan *own = NULL;
-    struct loan *vacant = NULL;
-    double lent = 0;
-    for (struct loan *loan = sequences->loans; loan < sequences->loans + MOST_LOANS; loan++) {
-        if (squid->model->now_ms >= loan->due_ms)
-            vacant = loan;
-        else if (loan->run == run->key)
-            own = loan;
-        else
-            lent += loan->bytes;
-    }
-    if (!own && vacant && settings->budget_extra_traffic > 0 &&
-        budget_available(budget, settings) + lent >= 0) {
-        own = vacant;
-        own->bytes = 0;
-    }
-    if (!own)
-        return false;
-    *own = (struct loan){run->key, fmax(own->bytes, bytes), squid->model->now_ms + LOAN_MS};
-    budget->credit = fmin(lent + own->bytes, MOST_AHEAD * (double)settings->fetch_max_object_size);
-    return true;
-}
-
 static void guess_ahead(struct sequences *sequences, const struct member *member)
 {
     struct guesser *guesser = sequences->guesser;
@@ -111,28 +68,22 @@ static void guess_ahead(struct sequences *sequences, const struct member *member
     struct run *run = member->run;
     const struct object *basis = objects_get(objects, run->basis);
     const struct live_stream *live = &sequences->live[member->key % LIVE_SLOTS];
-    if (!guess_may_borrow(guesser, basis, SOURCE_SEQUENCE) ||
+    if (run->listed_for || !guess_may_borrow(guesser, basis, SOURCE_SEQUENCE) ||
         (live->key == member->key && squid->model->now_ms < live->until_ms))
         return;
 
     if (basis->fetch_ms)
         run->fetch_ms = MAX_OF(basis->fetch_ms, (run->fetch_ms + basis->fetch_ms) / 2);
-    uint32_t ahead = MIN_OF(1 + SAFETY_FACTOR * run->fetch_ms / (run->pause_ms + 1), MOST_AHEAD);
-    double trust = trust_in(&squid->trust, SOURCE_SEQUENCE);
-    bool founded = runs_odds(&sequences->runs, run->length) * trust >= WELL_FOUNDED_ODDS;
-    /* The member that is being served has not been refunded yet. A small budget, which would take
-     * long to repay a loss, lends only to long runs. */
-    double members =
-        fmin(ahead + 1.0, LOAN_FACTOR * squid->settings->budget_extra_traffic * run->length);
+    uint32_t ahead = MIN_OF(pace_ahead(run->fetch_ms, run->pause_ms), MOST_AHEAD);
     struct offer offer = {
         .profile = member->profile,
         .odds = 1,
         .source = SOURCE_SEQUENCE,
         .run = (uint32_t)run->key | 1,
-        .on_credit = founded && borrow(sequences, run, members * basis->size),
     };
     for (uint32_t i = 0; i < ahead; i++) {
         offer.odds *= runs_odds(&sequences->runs, MIN_OF(run->length, UINT16_MAX) + i);
+        offer.wanted_in_ms += run->pause_ms;
         struct span url =
             numbering_spell(member->numbering, run->number + (i + 1) * run->step, &guesser->url);
         const struct object *known = objects_get(objects, objects_find(objects, url));
@@ -142,38 +93,84 @@ static void guess_ahead(struct sequences *sequences, const struct member *member
     }
 }
 
+static bool is_listed(const struct guesser *guesser, uint32_t id)
+{
+    const struct object *object = objects_get(&guesser->squid->model->objects, id);
+    return object && playlists_find(guesser->playlists, object->key).entry;
+}
+
 static bool has_reply(const struct objects *objects, uint32_t id)
 {
     const struct object *object = objects_get(objects, id);
     return object && object->flags & (OBJECT_KNOWN | OBJECT_ERROR);
 }
 
+/* Of runs of one length, that of the larger number is less likely to be of tracks or versions. */
+static bool is_likelier(const struct run *run, const struct run *other)
+{
+    return run->length != other->length ? run->length > other->length : run->number > other->number;
+}
+
+/* A request continues one run at most. A player that takes segment 7 of track 0 and then of track
+ * 1 is in a run of segments, and will not want track 2. */
+static struct member find_member(struct sequences *sequences, const struct visit *visit,
+                                 const struct numbering *numberings, size_t count)
+{
+    const struct model *model = sequences->guesser->squid->model;
+    struct runs *runs = &sequences->runs;
+    uint64_t keys[MOST_NUMBERINGS];
+    bool ran[MOST_NUMBERINGS];
+    for (size_t i = 0; i < count; i++) {
+        keys[i] = numbering_key(&numberings[i], model->seed);
+        ran[i] =
+            runs_note(runs, hash_mix(keys[i] ^ visit->key), numberings[i].number, model->now_ms);
+    }
+    struct member best = {0};
+    for (size_t i = 0; i < count; i++) {
+        struct run *run = ran[i] ? table_get(&runs->table, hash_mix(keys[i] ^ visit->key)) : NULL;
+        if (!run)
+            continue;
+        struct run *other = best.run;
+        if (!other || is_likelier(run, other))
+            best = (struct member){&numberings[i], keys[i], run, visit->profile};
+        else
+            other = run;
+        /* One that is as long may yet prove to be the true one. */
+        if (other && other->length < best.run->length)
+            runs_drop(runs, other);
+    }
+    return best;
+}
+
+/* Keys that rotate are numbered like segments, and are never fetched. */
+static bool names_key(struct span url)
+{
+    return span_ends_nocase(span_cut(&url, '?'), SPAN(".key"));
+}
+
 static void note_request(void *state, struct guesser *guesser, const struct sighting *sighting,
                          const struct request_event *request)
 {
-    struct sequences *sequences = state;
-    const struct visit *visit = sighting->visit;
-    uint32_t object = sighting->object;
-    if (request->ranged)
+    if (request->ranged || names_key(request->url))
         return;
-    const struct model *model = guesser->squid->model;
+    const struct objects *objects = &guesser->squid->model->objects;
     struct numbering numberings[MOST_NUMBERINGS];
-    size_t count = numbering_find(request->url, numberings);
-    for (const struct numbering *numbering = numberings; count--; numbering++) {
-        uint64_t key = numbering_key(numbering, model->seed);
-        struct run *run = runs_note(&sequences->runs, hash_mix(key ^ visit->key), numbering->number,
-                                    model->now_ms);
-        if (!run)
-            continue;
-        if (has_reply(&model->objects, object))
-            run->basis = object;
-        else if (!run->basis)
-            run->basis =
-                objects_find(&model->objects,
-                             numbering_spell(numbering, run->number - run->step, &guesser->url));
-        run->awaits_basis = !has_reply(&model->objects, run->basis);
-        guess_ahead(sequences, &(struct member){numbering, key, run, visit->profile});
-    }
+    struct member member =
+        find_member(state, sighting->visit, numberings, numbering_find(request->url, numberings));
+    struct run *run = member.run;
+    if (!run)
+        return;
+    if (has_reply(objects, sighting->object))
+        run->basis = sighting->object;
+    else if (!run->basis)
+        run->basis = objects_find(
+            objects, numbering_spell(member.numbering, run->number - run->step, &guesser->url));
+    run->awaits_basis = !has_reply(objects, run->basis);
+    if (is_listed(guesser, sighting->object))
+        run->listed_for = LISTED_MEMBERS;
+    else if (run->listed_for)
+        run->listed_for--;
+    guess_ahead(state, &member);
 }
 
 static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
@@ -205,7 +202,7 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
         if (numbering->number == run->number)
             run->active_ms = model->now_ms;
         run->basis = object;
-        if (run->awaits_basis)
+        if (run->awaits_basis && !is_listed(guesser, object))
             guess_ahead(sequences, &(struct member){numbering, key, run, visit->profile});
         run->awaits_basis = false;
     }

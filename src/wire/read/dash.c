@@ -230,7 +230,7 @@ static double run_count(struct dash *dash, const xmlNode *run, uint64_t time, ui
 /* Where a live timeline ends, which is surer than our clock. */
 static double timeline_edge_s(struct dash *dash, struct segments segments, const xmlNode *timeline)
 {
-    FOR_CHILDREN(run, dash, timeline, "S") {
+    FOR_CHILDREN (run, dash, timeline, "S") {
         uint64_t time = number_or(attribute(dash, run, "t"), segments.values.time);
         uint64_t ticks = number_or(attribute(dash, run, "d"), 0);
         double count = run_count(dash, run, time, ticks);
@@ -245,7 +245,7 @@ static void add_timeline(struct dash *dash, struct segments *segments, const xml
 {
     if (dash->reading->document->live)
         segments->from_s = timeline_edge_s(dash, *segments, timeline) - LIVE_BEHIND_S;
-    FOR_CHILDREN(run, dash, timeline, "S") {
+    FOR_CHILDREN (run, dash, timeline, "S") {
         struct dash_values *values = &segments->values;
         values->time = number_or(attribute(dash, run, "t"), values->time);
         values->number = number_or(attribute(dash, run, "n"), values->number);
@@ -333,10 +333,10 @@ static void read_period(struct dash *dash, const xmlNode *period)
 {
     enter(dash, AT_PERIOD, period);
     dash->choice = 0;
-    FOR_CHILDREN(set, dash, period, "AdaptationSet") {
+    FOR_CHILDREN (set, dash, period, "AdaptationSet") {
         enter(dash, AT_SET, set);
         uint64_t position = 0;
-        FOR_CHILDREN(representation, dash, set, "Representation")
+        FOR_CHILDREN (representation, dash, set, "Representation")
             read_representation(dash, representation, position++);
         dash->choice++;
     }
@@ -361,7 +361,7 @@ static void read_manifest(struct dash *dash, const xmlNode *root)
     enter(dash, AT_MANIFEST, root);
 
     double start_s = 0;
-    FOR_CHILDREN(period, dash, root, "Period") {
+    FOR_CHILDREN (period, dash, root, "Period") {
         start_s = duration_or(dash, period, "start", start_s);
         if (isinf(start_s))
             continue;

@@ -1,0 +1,198 @@
+#include "engine/source/video/loads.h"
+
+#include "base/alloc.h"
+#include "base/hash.h"
+#include "engine/source/guess.h"
+
+#include <stdlib.h>
+
+enum {
+    BYTES_PER_SLOT = 64 << 10, /* of model.memory */
+    LEAST_SLOTS = 64,
+    RENEWAL_MS = 30 * 1000, /* also between tries of one that could not be read */
+    ROUNDING_MS = 5,        /* of a start that is worked out from Squid's duration */
+};
+
+/* One playlist's URL. A newer one takes an older one's slot, which costs a needless read. */
+struct load {
+    uint64_t key;      /* of its object */
+    uint64_t playlist; /* the key of what was last read from it */
+    int64_t asked_ms;  /* when it was last to be read */
+    int64_t passed_ms; /* when it was last seen in passing */
+    uint32_t object;
+    uint32_t profile;
+    enum document_kind kind;
+    bool reading;
+    bool changed; /* Squid has had a new copy since that read began */
+    bool failed;  /* the last read did */
+};
+
+void loads_free(struct loads *loads)
+{
+    free(loads->slots);
+}
+
+size_t loads_memory(const struct loads *loads)
+{
+    return loads->slot_count * sizeof(struct load);
+}
+
+static struct load *find_load(const struct loads *loads, uint64_t key)
+{
+    struct load *load = loads->slots ? &loads->slots[key % loads->slot_count] : NULL;
+    return load && load->key == key ? load : NULL;
+}
+
+static struct load *obtain_load(struct loads *loads, uint64_t key)
+{
+    if (!loads->slots) {
+        size_t count = loads->guesser->squid->settings->model_memory / BYTES_PER_SLOT;
+        loads->slot_count = MAX_OF(count, LEAST_SLOTS);
+        loads->slots = alloc_zeroed(loads->slot_count, sizeof(struct load));
+    }
+    struct load *load = &loads->slots[key % loads->slot_count];
+    if (load->key != key)
+        *load = (struct load){.key = key};
+    return load;
+}
+
+/* Servers often call a playlist text or plain bytes, and a 304 may have no type at all. */
+static bool find_kind(const struct loads *loads, const struct reply_event *reply, uint64_t key,
+                      enum document_kind *kind)
+{
+    enum media media = reply->facts.media;
+    if (media == MEDIA_OTHER) {
+        struct span query = reply->request.url;
+        struct span path = span_cut(&query, '?');
+        const struct entry *named = playlists_find(loads->playlists, key).entry;
+        if (span_ends_nocase(path, SPAN(".m3u8")) || (named && named->kind == REFERENCE_PLAYLIST))
+            media = MEDIA_HLS;
+        else if (span_ends_nocase(path, SPAN(".mpd")))
+            media = MEDIA_DASH;
+    }
+    *kind = media == MEDIA_HLS ? DOCUMENT_HLS : DOCUMENT_DASH;
+    /* A low-latency player takes parts of segments as they are made, several times a second. */
+    return (media == MEDIA_HLS || media == MEDIA_DASH) &&
+           !span_contains_nocase(reply->request.url, SPAN("_HLS_"));
+}
+
+static void read_copy(struct loads *loads, struct load *load)
+{
+    const struct model *model = loads->guesser->squid->model;
+    const struct object *object = objects_get(&model->objects, load->object);
+    struct url_text room;
+    load->changed = load->reading;
+    if (load->reading || !object)
+        return;
+    load->asked_ms = model->now_ms;
+    struct read_wish wish = {
+        .source = SOURCE_PLAYLIST,
+        .kind = load->kind,
+        .url = span_of(objects_url(&model->objects, object, &room)),
+        .profile = load->profile,
+        .vary = object->vary,
+        .tag = load->key,
+    };
+    load->reading = reads_ask(&loads->guesser->reads, &wish);
+}
+
+static bool is_due(const struct loads *loads, const struct load *load)
+{
+    return loads->guesser->squid->model->now_ms - load->asked_ms >= RENEWAL_MS;
+}
+
+static bool needs_reading(const struct loads *loads, const struct load *load,
+                          const struct reply_event *reply)
+{
+    const struct playlist *known = table_get(&loads->playlists->table, load->playlist);
+    if (load->passed_ms && load->passed_ms + ROUNDING_MS >= reply->request.time_ms)
+        return false;
+    if (!known)
+        return !load->failed || is_due(loads, load);
+    /* A new copy of a finished playlist may have new signatures. */
+    if (reply->result == RESULT_MISS)
+        return known->live || !reply->facts.whole_range;
+    return known->live && (reply->result == RESULT_REVALIDATED || is_due(loads, load));
+}
+
+void loads_note_reply(struct loads *loads, const struct visit *visit,
+                      const struct noted_reply *noted)
+{
+    struct guesser *guesser = loads->guesser;
+    const struct reply_event *reply = noted->event;
+    const struct reply_facts *facts = &reply->facts;
+    const struct object *object = objects_get(&guesser->squid->model->objects, noted->object);
+    enum document_kind kind;
+    if ((facts->status != 200 && facts->status != 304) ||
+        !find_kind(loads, reply, object->key, &kind))
+        return;
+    struct load *load = obtain_load(loads, object->key);
+    load->object = noted->object;
+    load->profile = visit->profile;
+    load->kind = kind;
+    if (!needs_reading(loads, load, reply))
+        return;
+
+    bool missed = reply->result == RESULT_MISS;
+    /* Squid stores no reply to a range, and ffmpeg asks for everything as one. */
+    bool needs_copy = missed && facts->whole_range && !reply->fetched_whole;
+    if (missed && !facts->storable && (needs_copy || !facts->shareable))
+        counter_add(guesser->squid->counters, COUNT_VIDEO_UNSTORABLE, 1);
+    else if (needs_copy)
+        guess_offer(
+            guesser, reply->request.url, object,
+            (struct offer){
+                .profile = visit->profile, .odds = 1, .source = SOURCE_PLAYLIST, .to_read = true});
+    else if (missed || !load->reading)
+        read_copy(loads, load);
+}
+
+void loads_note_body(struct loads *loads, const struct reply_event *reply)
+{
+    const struct model *model = loads->guesser->squid->model;
+    uint64_t key = hash_span(reply->request.url, model->seed);
+    struct read_wish wish = {
+        .source = SOURCE_PLAYLIST,
+        .url = reply->request.url,
+        /* What may not be shared may differ from one client to the next. */
+        .tag = reply->facts.storable ? key : hash_span(reply->request.client, key),
+        .body = reply->body,
+        .encoding = reply->body_encoding,
+    };
+    if (find_kind(loads, reply, key, &wish.kind) && reads_ask(&loads->guesser->reads, &wish))
+        obtain_load(loads, key)->passed_ms = model->now_ms;
+}
+
+void loads_note_copy(struct loads *loads, uint32_t id)
+{
+    const struct object *object = objects_get(&loads->guesser->squid->model->objects, id);
+    struct load *load = object ? find_load(loads, object->key) : NULL;
+    if (load && load->object == id)
+        read_copy(loads, load);
+}
+
+void loads_renew(struct loads *loads, const struct playlist *playlist)
+{
+    struct load *load = playlist->live ? find_load(loads, playlist->load) : NULL;
+    if (load && is_due(loads, load) &&
+        loads->guesser->squid->model->now_ms - playlist->read_ms >= RENEWAL_MS)
+        read_copy(loads, load);
+}
+
+struct playlist *loads_note_document(struct loads *loads, const struct read_wish *wish,
+                                     const struct read_answer *answer)
+{
+    struct playlist *playlist =
+        playlists_add(loads->playlists, wish->tag, wish->url, &answer->document,
+                      loads->guesser->squid->model->now_ms);
+    struct load *load = find_load(loads, wish->tag);
+    if (load && playlist)
+        load->playlist = playlist->key;
+    if (load && !wish->body.length) {
+        load->reading = false;
+        load->failed = !playlist;
+        if (load->changed)
+            read_copy(loads, load);
+    }
+    return playlist;
+}

@@ -1,0 +1,324 @@
+#include "engine/source/video/playlists.h"
+
+#include "base/alloc.h"
+#include "base/hash.h"
+
+#include <stdlib.h>
+
+enum {
+    UNUSED_MS = 3600 * 1000,
+    FIRST_REST_MS = 10 * 1000,
+    MOST_DOUBLINGS = 6,
+    BUCKET_BYTES = 12, /* that a table spends on a record, besides the record */
+};
+
+struct stored_place {
+    uint64_t key;
+    uint32_t playlist; /* its slot */
+    uint32_t entry;
+};
+
+/* What one pass over a document tells of a rendition. */
+struct outline {
+    struct span latest_url;
+    size_t prefix_bytes;
+    size_t suffix_bytes;
+    size_t shortest_bytes;
+    uint32_t count;
+    uint16_t choice;
+};
+
+void playlists_init(struct playlists *playlists, size_t most_bytes, uint64_t seed,
+                    struct counters *counters)
+{
+    size_t most_in_table = (size_t)TABLE_MOST_RECORDS * sizeof(struct entry);
+    *playlists = (struct playlists){
+        .most_bytes = MIN_OF(most_bytes, most_in_table), .seed = seed, .counters = counters};
+    table_init(&playlists->table, sizeof(struct playlist));
+    table_init(&playlists->places, sizeof(struct stored_place));
+}
+
+static struct playlist *least_used(const struct playlists *playlists)
+{
+    return LIST_ITEM(playlists->by_use.first, struct playlist, listed);
+}
+
+static void free_parts(struct playlist *playlist)
+{
+    free(playlist->renditions);
+    free(playlist->entries);
+    buffer_free(&playlist->text);
+}
+
+static void forget(struct playlists *playlists, struct playlist *playlist)
+{
+    uint32_t own_slot = table_find(&playlists->table, playlist->key);
+    for (uint32_t i = 0; i < playlist->entry_count; i++) {
+        uint32_t slot = table_find(&playlists->places, playlist->entries[i].url_key);
+        const struct stored_place *place = table_peek(&playlists->places, slot);
+        if (place && place->playlist == own_slot)
+            table_remove(&playlists->places, slot);
+    }
+    playlists->bytes -= playlist->bytes;
+    free_parts(playlist);
+    list_remove(&playlists->by_use, &playlist->listed);
+    table_remove(&playlists->table, own_slot);
+    counter_set(playlists->counters, COUNT_VIDEO_PLAYLISTS, playlists->table.count);
+}
+
+void playlists_free(struct playlists *playlists)
+{
+    while (least_used(playlists))
+        forget(playlists, least_used(playlists));
+    table_free(&playlists->table);
+    table_free(&playlists->places);
+}
+
+size_t playlists_memory(const struct playlists *playlists)
+{
+    return playlists->bytes + table_memory(&playlists->table) + table_memory(&playlists->places);
+}
+
+void playlists_expire(struct playlists *playlists, int64_t now_ms)
+{
+    for (struct playlist *old; (old = least_used(playlists)) && now_ms - old->used_ms >= UNUSED_MS;)
+        forget(playlists, old);
+}
+
+void playlists_note_use(struct playlists *playlists, struct playlist *playlist, int64_t now_ms)
+{
+    playlist->used_ms = now_ms;
+    list_move_to_end(&playlists->by_use, &playlist->listed);
+}
+
+void playlist_note_status(struct playlist *playlist, unsigned status, int64_t now_ms)
+{
+    if (status == 200) {
+        playlist->refusals = 0;
+    } else if (status >= 300 && status < 500 && now_ms >= playlist->rests_until_ms) {
+        playlist->rests_until_ms = now_ms + ((int64_t)FIRST_REST_MS << playlist->refusals);
+        if (playlist->refusals < MOST_DOUBLINGS)
+            playlist->refusals++;
+    }
+}
+
+struct place playlists_find(const struct playlists *playlists, uint64_t url_key)
+{
+    const struct stored_place *stored =
+        playlists->places.count ? table_get(&playlists->places, url_key) : NULL;
+    if (!stored)
+        return (struct place){0};
+    struct playlist *playlist = table_at(&playlists->table, stored->playlist);
+    return (struct place){playlist, &playlist->entries[stored->entry]};
+}
+
+bool place_advance(struct place *place)
+{
+    bool has_next = place->entry + 1 < place->playlist->entries + place_rendition(*place)->end;
+    place->entry += has_next;
+    return has_next;
+}
+
+struct span place_spell(struct place place, struct buffer *out)
+{
+    const struct entry *entry = place.entry;
+    const struct rendition *rendition = place_rendition(place);
+    const char *text = buffer_text(&place.playlist->text);
+    const char *shared = text + rendition->text_at;
+    buffer_clear(out);
+    buffer_add(out, (struct span){shared, rendition->prefix_bytes});
+    buffer_add(out, (struct span){text + entry->text_at, entry->text_bytes});
+    buffer_add(out, (struct span){shared + rendition->prefix_bytes, rendition->suffix_bytes});
+    return buffer_span(out);
+}
+
+static void narrow(struct outline *outline, struct span url)
+{
+    struct span other = outline->latest_url;
+    if (!other.length) {
+        other = url;
+        outline->prefix_bytes = outline->suffix_bytes = outline->shortest_bytes = url.length;
+    }
+    outline->shortest_bytes = MIN_OF(outline->shortest_bytes, url.length);
+    size_t same = 0;
+    while (same < MIN_OF(outline->prefix_bytes, url.length) && url.data[same] == other.data[same])
+        same++;
+    outline->prefix_bytes = same;
+    for (same = 0; same < MIN_OF(outline->suffix_bytes, url.length) &&
+                   url.data[url.length - 1 - same] == other.data[other.length - 1 - same];)
+        same++;
+    outline->suffix_bytes = same;
+    outline->latest_url = url;
+}
+
+static bool repeats_file(const struct document *document, size_t index)
+{
+    const struct reference *reference = &document->references[index];
+    return index && reference->ranged && reference[-1].ranged &&
+           reference[-1].rendition == reference->rendition &&
+           reference[-1].kind == reference->kind && span_equal(reference[-1].url, reference->url);
+}
+
+/* Returns the number of renditions. */
+static size_t outline_document(const struct document *document, struct outline *outlines)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < document->count; i++) {
+        const struct reference *reference = &document->references[i];
+        struct outline *outline = &outlines[reference->rendition];
+        count = MAX_OF(count, reference->rendition + 1U);
+        outline->choice = reference->choice;
+        outline->count += !repeats_file(document, i);
+        if (entry_is_fetchable(reference->kind, reference->ranged))
+            narrow(outline, reference->url);
+    }
+    for (struct outline *outline = outlines; outline < outlines + count; outline++)
+        outline->suffix_bytes =
+            MIN_OF(outline->suffix_bytes, outline->shortest_bytes - outline->prefix_bytes);
+    return count;
+}
+
+/* The renditions of HLS are playlists of their own, and their master tells which go together. */
+static uint64_t choice_key(const struct playlists *playlists, uint64_t url_key, uint16_t choice)
+{
+    struct place named = playlists_find(playlists, url_key);
+    return named.entry && named.entry->kind == REFERENCE_PLAYLIST
+               ? hash_mix(named.playlist->load + named.entry->choice)
+               : hash_mix(url_key + choice);
+}
+
+static void add_entry(struct playlist *playlist, const struct reference *reference, uint64_t seed)
+{
+    struct rendition *rendition = &playlist->renditions[reference->rendition];
+    struct span own = {0};
+    if (entry_is_fetchable(reference->kind, reference->ranged)) {
+        own = span_after(reference->url, rendition->prefix_bytes);
+        own.length -= rendition->suffix_bytes;
+    }
+    struct entry *entry = &playlist->entries[rendition->end++];
+    *entry = (struct entry){
+        .url_key = hash_span(reference->url, seed),
+        .text_at = (uint32_t)playlist->text.length,
+        .duration_ms = reference->duration_ms,
+        .available_in_ms = reference->available_in_ms,
+        .text_bytes = (uint16_t)own.length,
+        .rendition = (uint8_t)reference->rendition,
+        .choice = reference->choice & 0x7U,
+        .kind = reference->kind & 0xf,
+        .ranged = reference->ranged,
+    };
+    buffer_add(&playlist->text, own);
+    if (reference->kind == REFERENCE_SEGMENT && reference->rendition == 0) {
+        playlist->last_sequence = reference->sequence;
+        playlist->last_url_key = entry->url_key;
+    }
+}
+
+static void lay_out(const struct playlists *playlists, struct playlist *playlist, struct span url,
+                    const struct document *document)
+{
+    struct outline outlines[REFERENCE_MOST_RENDITIONS] = {0};
+    size_t count = outline_document(document, outlines);
+    uint64_t url_key = hash_span(url, playlists->seed);
+    playlist->renditions = alloc_zeroed(count, sizeof(struct rendition));
+    for (size_t i = 0; i < count; i++) {
+        const struct outline *outline = &outlines[i];
+        struct span sample = outline->latest_url;
+        playlist->renditions[i] = (struct rendition){
+            .key = hash_mix(url_key + i),
+            .choice = choice_key(playlists, url_key, outline->choice),
+            .first = playlist->entry_count,
+            .end = playlist->entry_count,
+            .text_at = (uint32_t)playlist->text.length,
+            .prefix_bytes = (uint16_t)outline->prefix_bytes,
+            .suffix_bytes = (uint16_t)outline->suffix_bytes,
+        };
+        buffer_add(&playlist->text, span_first(sample, outline->prefix_bytes));
+        buffer_add(&playlist->text, span_after(sample, sample.length - outline->suffix_bytes));
+        playlist->entry_count += outline->count;
+    }
+    playlist->entries = alloc_zeroed(playlist->entry_count, sizeof(struct entry));
+    for (size_t i = 0; i < document->count; i++)
+        if (!repeats_file(document, i))
+            add_entry(playlist, &document->references[i], playlists->seed);
+    playlist->bytes = alloc_cost(count * sizeof(struct rendition)) +
+                      alloc_cost(playlist->entry_count * sizeof(struct entry)) +
+                      alloc_cost(playlist->text.capacity);
+}
+
+/* Whether a new version gives the last segment of the earlier one another URL. */
+static bool renames(const struct playlist *earlier, const struct document *document, uint64_t seed)
+{
+    for (size_t i = document->count; i--;) {
+        const struct reference *reference = &document->references[i];
+        if (reference->kind == REFERENCE_SEGMENT && reference->rendition == 0 &&
+            reference->sequence == earlier->last_sequence)
+            return hash_span(reference->url, seed) != earlier->last_url_key;
+    }
+    return earlier->renames;
+}
+
+static size_t cost_of(size_t playlist_count, size_t place_count, size_t other_bytes)
+{
+    return playlist_count * (sizeof(struct playlist) + BUCKET_BYTES) +
+           place_count * (sizeof(struct stored_place) + BUCKET_BYTES) + other_bytes;
+}
+
+/* No playlist may take more than half. */
+static bool make_room(struct playlists *playlists, const struct playlist *added)
+{
+    size_t needed = cost_of(1, added->entry_count, added->bytes);
+    bool fits = needed <= playlists->most_bytes / 2;
+    counter_add(playlists->counters, COUNT_VIDEO_SHED, !fits);
+    while (fits && cost_of(playlists->table.count, playlists->places.count, playlists->bytes) >
+                       playlists->most_bytes - needed) {
+        forget(playlists, least_used(playlists));
+        counter_add(playlists->counters, COUNT_VIDEO_SHED, 1);
+    }
+    return fits;
+}
+
+static struct playlist *keep(struct playlists *playlists, const struct playlist *added)
+{
+    struct playlist *playlist = table_obtain(&playlists->table, added->key);
+    *playlist = *added;
+    list_append(&playlists->by_use, &playlist->listed);
+    playlists->bytes += playlist->bytes;
+    uint32_t slot = table_find(&playlists->table, playlist->key);
+    for (uint32_t i = playlist->entry_count; i--;) {
+        struct stored_place *place = table_obtain(&playlists->places, playlist->entries[i].url_key);
+        place->playlist = slot;
+        place->entry = i;
+    }
+    counter_set(playlists->counters, COUNT_VIDEO_PLAYLISTS, playlists->table.count);
+    return playlist;
+}
+
+struct playlist *playlists_add(struct playlists *playlists, uint64_t load, struct span url,
+                               const struct document *document, int64_t now_ms)
+{
+    if (!document->count)
+        return NULL;
+    /* Viewers who were given other signatures for one film each go on with theirs. */
+    struct playlist added = {
+        .key =
+            document->live ? load : hash_span(document->references[document->count - 1].url, load),
+        .load = load,
+        .read_ms = now_ms,
+        .used_ms = now_ms,
+        .live = document->live,
+    };
+    struct playlist *earlier = table_get(&playlists->table, added.key);
+    if (earlier) {
+        added.renames = added.live && renames(earlier, document, playlists->seed);
+        counter_add(playlists->counters, COUNT_VIDEO_RENAMED, added.renames);
+        added.rests_until_ms = earlier->rests_until_ms;
+        added.refusals = earlier->refusals;
+        forget(playlists, earlier);
+    }
+    lay_out(playlists, &added, url, document);
+    if (make_room(playlists, &added))
+        return keep(playlists, &added);
+    free_parts(&added);
+    return NULL;
+}

@@ -1,0 +1,335 @@
+#include "engine/source/video/viewers.h"
+
+#include "base/alloc.h"
+#include "base/hash.h"
+#include "engine/source/guess.h"
+
+enum {
+    MOST_CURSORS = 8,
+    MOST_AHEAD = 6,
+    MOST_STEPS = 3 * MOST_AHEAD, /* each segment may come with a key and a map */
+    MOST_SKIPPED = 2,            /* entries by which a viewer may jump, and not be seeking */
+    SAMPLES = 4,                 /* earlier segments, from which the next are judged */
+    TRIAL_SEGMENTS = 3,
+    TRIAL_MS = 10 * 1000,
+    OVERDUE_MS = 10 * 1000,  /* after which nothing more is offered */
+    SILENCE_MS = 120 * 1000, /* a player with a full buffer pauses for up to a minute */
+    LEAST_FETCH_MS = 100,    /* our own delays */
+    CLOCK_MARGIN_MS = 1000,  /* for a segment whose time comes from the manifest's clock */
+    DUE_GRAIN_MS = 250,
+};
+
+/* A position in one rendition. A zeroed one is vacant. */
+struct cursor {
+    uint64_t
+        url_key; /* of the latest segment. Unlike its place, it lasts when a playlist moves on */
+    uint64_t rendition;
+    int64_t active_ms;
+    uint32_t streak; /* segments in a row */
+    uint32_t pause_ms;
+    uint32_t position;
+    bool on_trial; /* the player has opened other renditions too, and may not keep this one */
+};
+
+/* One visit's part in one choice of renditions. It has several cursors after a seek or a switch,
+ * and when people who look alike watch the same thing. */
+struct viewer {
+    uint64_t key;
+    struct list_node listed;
+    uint64_t load; /* of the playlist that it used last */
+    int64_t active_ms;
+    int64_t due_ms; /* 0 if it waits for no segment to be made */
+    uint32_t profile;
+    uint32_t basis; /* the latest segment that it was given */
+    uint8_t latest; /* of the cursors */
+    struct cursor cursors[MOST_CURSORS];
+};
+
+void viewers_init(struct viewers *viewers, struct guesser *guesser, struct playlists *playlists,
+                  size_t most_bytes)
+{
+    *viewers = (struct viewers){
+        .guesser = guesser,
+        .playlists = playlists,
+        .most = MIN_OF(most_bytes / sizeof(struct viewer) + 1, TABLE_MOST_RECORDS),
+        .due_ms = INT64_MAX,
+    };
+    table_init(&viewers->table, sizeof(struct viewer));
+}
+
+void viewers_free(struct viewers *viewers)
+{
+    table_free(&viewers->table);
+}
+
+static uint64_t key_of(const struct viewing *viewing, struct place place)
+{
+    return hash_mix(viewing->visit ^ place_rendition(place)->choice);
+}
+
+static uint32_t run_of(const struct viewer *viewer)
+{
+    return (uint32_t)viewer->key | 1;
+}
+
+/* The odds of one more segment, after so many in a row. */
+static float odds_after(const struct viewers *viewers, uint32_t streak)
+{
+    static const float prior[STREAK_CLASSES] = {0.8F,  0.85F, 0.9F,  0.93F,
+                                                0.95F, 0.95F, 0.95F, 0.97F};
+    return streaks_odds(&viewers->streaks, streak - 1, prior);
+}
+
+static void end_cursor(struct viewers *viewers, struct cursor *cursor)
+{
+    if (cursor->streak && !cursor->on_trial)
+        streaks_learn(&viewers->streaks, cursor->streak - 1, false);
+    *cursor = (struct cursor){0};
+}
+
+static struct viewer *longest_silent(const struct viewers *viewers)
+{
+    return LIST_ITEM(viewers->by_activity.first, struct viewer, listed);
+}
+
+static void end_viewer(struct viewers *viewers, struct viewer *viewer)
+{
+    for (size_t i = 0; i < MOST_CURSORS; i++)
+        end_cursor(viewers, &viewer->cursors[i]);
+    plan_drop_run(viewers->guesser->plan, run_of(viewer));
+    list_remove(&viewers->by_activity, &viewer->listed);
+    table_remove(&viewers->table, table_find(&viewers->table, viewer->key));
+}
+
+static struct viewer *obtain_viewer(struct viewers *viewers, uint64_t key)
+{
+    struct viewer *viewer = table_get(&viewers->table, key);
+    if (viewer) {
+        list_move_to_end(&viewers->by_activity, &viewer->listed);
+        return viewer;
+    }
+    if (viewers->table.count >= viewers->most) {
+        end_viewer(viewers, longest_silent(viewers));
+        counter_add(viewers->guesser->squid->counters, COUNT_VIDEO_SHED, 1);
+    }
+    viewer = table_obtain(&viewers->table, key);
+    list_append(&viewers->by_activity, &viewer->listed);
+    return viewer;
+}
+
+static struct cursor *cursor_at(struct viewer *viewer, const struct entry *entry)
+{
+    for (size_t i = 0; i < MOST_CURSORS; i++)
+        if (viewer->cursors[i].streak && viewer->cursors[i].url_key == entry->url_key)
+            return &viewer->cursors[i];
+    return NULL;
+}
+
+/* The nearest cursor just before the place. */
+static struct cursor *cursor_before(struct viewer *viewer, struct place place)
+{
+    struct cursor *cursor = NULL;
+    for (uint32_t back = 1; !cursor && back <= MIN_OF(place_position(place), MOST_SKIPPED + 1);
+         back++)
+        cursor = cursor_at(viewer, place.entry - back);
+    return cursor;
+}
+
+/* A retry, or one of two requests that were sent together and overtook each other. */
+static bool has_just_passed(struct viewer *viewer, struct place place)
+{
+    return cursor_at(viewer, place.entry) ||
+           (place_advance(&place) && cursor_at(viewer, place.entry));
+}
+
+/* The viewer has begun, sought or switched, so what was queued for it is of no more use. */
+static struct cursor *begin_cursor(struct viewers *viewers, struct viewer *viewer)
+{
+    struct cursor *oldest = viewer->cursors;
+    for (size_t i = 1; i < MOST_CURSORS; i++)
+        if (viewer->cursors[i].active_ms < oldest->active_ms)
+            oldest = &viewer->cursors[i];
+    end_cursor(viewers, oldest);
+    plan_drop_run(viewers->guesser->plan, run_of(viewer));
+    return oldest;
+}
+
+/* Some players sample the start of every rendition. The one that they keep is the first to get
+ * further than the others. */
+static void judge_trial(struct viewer *viewer, struct cursor *moved)
+{
+    moved->on_trial = false;
+    for (size_t i = 0; i < MOST_CURSORS && moved->streak <= TRIAL_SEGMENTS; i++) {
+        struct cursor *other = &viewer->cursors[i];
+        if (!other->streak || other->streak > TRIAL_SEGMENTS ||
+            other->rendition == moved->rendition || moved->active_ms - other->active_ms > TRIAL_MS)
+            continue;
+        other->on_trial = true;
+        moved->on_trial |= other->position >= moved->position;
+    }
+}
+
+void viewers_move(struct viewers *viewers, const struct viewing *viewing, struct place place)
+{
+    struct viewer *viewer = obtain_viewer(viewers, key_of(viewing, place));
+    viewer->load = place.playlist->load;
+    viewer->active_ms = viewing->time_ms;
+    viewer->profile = viewing->profile;
+    struct cursor *cursor = cursor_before(viewer, place);
+    if (cursor) {
+        streaks_learn(&viewers->streaks, cursor->streak - 1, true);
+        int64_t pause_ms = MIN_OF(MAX_OF(viewing->time_ms - cursor->active_ms, 0), SILENCE_MS);
+        cursor->pause_ms = pace_follow(cursor->pause_ms, (uint32_t)pause_ms);
+    } else if (has_just_passed(viewer, place)) {
+        return;
+    } else {
+        cursor = begin_cursor(viewers, viewer);
+        cursor->pause_ms = MIN_OF(place.entry->duration_ms, SILENCE_MS);
+    }
+    cursor->url_key = place.entry->url_key;
+    cursor->rendition = place_rendition(place)->key;
+    cursor->position = place_position(place);
+    cursor->active_ms = viewing->time_ms;
+    cursor->streak += cursor->streak < UINT16_MAX;
+    viewer->latest = (uint8_t)(cursor - viewer->cursors);
+    judge_trial(viewer, cursor);
+}
+
+/* What the next segments are taken to be like: the latest that has had a reply, but as large and
+ * as slow as any of late. False if there is none, or the rules forbid it. */
+static bool find_basis(const struct viewers *viewers, const struct viewer *viewer,
+                       struct place place, struct object *basis)
+{
+    struct guesser *guesser = viewers->guesser;
+    const struct objects *objects = &guesser->squid->model->objects;
+    const struct object *latest = NULL;
+    uint32_t size = 0;
+    uint16_t fetch_ms = 0;
+    for (uint32_t back = 0; back <= MIN_OF(place_position(place), SAMPLES); back++) {
+        struct place earlier = {place.playlist, place.entry - back};
+        const struct object *object =
+            earlier.entry->kind == REFERENCE_SEGMENT
+                ? objects_get(objects, objects_find(objects, place_spell(earlier, &guesser->url)))
+                : NULL;
+        if (!object || !(object->flags & OBJECT_KNOWN))
+            continue;
+        latest = latest ? latest : object;
+        size = MAX_OF(size, object->size);
+        fetch_ms = MAX_OF(fetch_ms, object->fetch_ms);
+    }
+    latest = latest ? latest : objects_get(objects, viewer->basis);
+    if (!guess_may_borrow(guesser, latest, SOURCE_PLAYLIST))
+        return false;
+    *basis = *latest;
+    basis->size = MAX_OF(size, latest->size);
+    basis->fetch_ms = MAX_OF(fetch_ms, latest->fetch_ms);
+    return true;
+}
+
+static bool is_made(struct viewers *viewers, struct viewer *viewer, struct place place)
+{
+    int64_t made_ms = place.playlist->read_ms + place.entry->available_in_ms + CLOCK_MARGIN_MS;
+    if (!place.entry->available_in_ms || made_ms <= viewers->guesser->squid->model->now_ms)
+        return true;
+    made_ms += DUE_GRAIN_MS - made_ms % DUE_GRAIN_MS;
+    viewer->due_ms = viewer->due_ms ? MIN_OF(viewer->due_ms, made_ms) : made_ms;
+    viewers->due_ms = MIN_OF(viewers->due_ms, made_ms);
+    return false;
+}
+
+/* False if nothing from this entry on can be offered now. */
+static bool offer_entry(struct viewers *viewers, struct viewer *viewer, struct place place,
+                        const struct object *basis, struct offer offer)
+{
+    struct guesser *guesser = viewers->guesser;
+    struct span url = place_spell(place, &guesser->url);
+    struct url parts;
+    /* Another server, such as that of an advertisement, has shown us no reply yet. */
+    if (!url_parse(url, &parts) ||
+        !span_equal(parts.origin, objects_origin(&guesser->squid->model->objects, basis)) ||
+        !is_made(viewers, viewer, place))
+        return false;
+    guess_offer(guesser, url, basis, offer);
+    return true;
+}
+
+static bool may_lead(const struct cursor *cursor, struct place place, int64_t now_ms)
+{
+    return place.entry && !cursor->on_trial && !place.playlist->renames &&
+           now_ms >= place.playlist->rests_until_ms &&
+           now_ms - cursor->active_ms <= OVERDUE_MS + 2LL * place.entry->duration_ms;
+}
+
+static void lead_viewer(struct viewers *viewers, struct viewer *viewer)
+{
+    const struct cursor *cursor = &viewer->cursors[viewer->latest];
+    struct place place = playlists_find(viewers->playlists, cursor->url_key);
+    struct object basis;
+    viewer->due_ms = 0;
+    if (!may_lead(cursor, place, viewers->guesser->squid->model->now_ms) ||
+        !find_basis(viewers, viewer, place, &basis))
+        return;
+
+    uint32_t ahead = pace_ahead(MAX_OF(basis.fetch_ms, LEAST_FETCH_MS), cursor->pause_ms);
+    /* Players begin with a burst, which says little of their pace. */
+    ahead = MIN_OF(ahead, MIN_OF(MAX_OF(cursor->streak - 1, 1), MOST_AHEAD));
+    struct offer offer = {
+        .profile = viewer->profile,
+        .odds = odds_after(viewers, cursor->streak),
+        .source = SOURCE_PLAYLIST,
+        .run = run_of(viewer),
+    };
+    uint32_t segments = 0;
+    for (uint32_t steps = 0; segments < ahead && steps < MOST_STEPS; steps++) {
+        offer.wanted_in_ms += MIN_OF(place.entry->duration_ms, SILENCE_MS);
+        if (!place_advance(&place))
+            return;
+        if (!entry_is_fetchable(place.entry->kind, place.entry->ranged))
+            continue;
+        if (!offer_entry(viewers, viewer, place, &basis, offer))
+            return;
+        if (place.entry->kind == REFERENCE_SEGMENT)
+            offer.odds *= odds_after(viewers, cursor->streak + ++segments);
+    }
+}
+
+void viewers_lead(struct viewers *viewers, const struct viewing *viewing, struct place place)
+{
+    struct viewer *viewer = table_get(&viewers->table, key_of(viewing, place));
+    const struct object *object =
+        objects_get(&viewers->guesser->squid->model->objects, viewing->object);
+    if (!viewer)
+        return;
+    if (object && object->flags & OBJECT_KNOWN)
+        viewer->basis = viewing->object;
+    lead_viewer(viewers, viewer);
+}
+
+void viewers_lead_all(struct viewers *viewers, const struct playlist *playlist)
+{
+    for (struct list_node *node = viewers->by_activity.first; node; node = node->next) {
+        struct viewer *viewer = LIST_ITEM(node, struct viewer, listed);
+        if (viewer->load == playlist->load)
+            lead_viewer(viewers, viewer);
+    }
+}
+
+void viewers_tick(struct viewers *viewers)
+{
+    struct squid_state *squid = viewers->guesser->squid;
+    int64_t now_ms = squid->model->now_ms;
+    for (struct viewer *old;
+         (old = longest_silent(viewers)) && now_ms - old->active_ms >= SILENCE_MS;)
+        end_viewer(viewers, old);
+    counter_set(squid->counters, COUNT_VIDEO_VIEWERS, viewers->table.count);
+    if (now_ms < viewers->due_ms)
+        return;
+    viewers->due_ms = INT64_MAX;
+    for (struct list_node *node = viewers->by_activity.first; node; node = node->next) {
+        struct viewer *viewer = LIST_ITEM(node, struct viewer, listed);
+        if (viewer->due_ms && viewer->due_ms <= now_ms)
+            lead_viewer(viewers, viewer);
+        else if (viewer->due_ms)
+            viewers->due_ms = MIN_OF(viewers->due_ms, viewer->due_ms);
+    }
+}

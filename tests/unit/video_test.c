@@ -1,0 +1,434 @@
+#include "drive.h"
+
+#include "engine/documents.h"
+#include "engine/parts.h"
+
+#define ONE "192.0.2.1"
+#define OTHER "192.0.2.2"
+#define END "#EXT-X-ENDLIST\n"
+
+enum {
+    SEGMENT_MS = 4000,
+    MOST_FILES = 4,
+};
+
+/* An engine, and the playlists that its Squid holds. */
+struct cinema {
+    struct drive *drive;
+    const char *paths[MOST_FILES];
+    struct buffer texts[MOST_FILES];
+    int reads;
+    int64_t unix_offset_ms;
+};
+
+static struct cinema open_cinema(const char *settings)
+{
+    struct buffer all = {0};
+    buffer_printf(&all, "predict.method=auto fetch.max_object_size=64MB %s", settings);
+    struct cinema cinema = {.drive = drive_new(buffer_text(&all))};
+    buffer_free(&all);
+    cinema.drive->next.facts.lifetime_s = 3600;
+    cinema.drive->next.bytes = 2000000;
+    engine_allow_reads(cinema.drive->engine);
+    return cinema;
+}
+
+static void close_cinema(struct cinema *cinema)
+{
+    for (size_t i = 0; i < MOST_FILES; i++)
+        buffer_free(&cinema->texts[i]);
+    drive_free(cinema->drive);
+}
+
+/* The text of a file, emptied. */
+static struct buffer *rewrite(struct cinema *cinema, const char *path)
+{
+    size_t i = 0;
+    while (cinema->paths[i] && strcmp(cinema->paths[i], path) != 0)
+        i++;
+    cinema->paths[i] = path;
+    buffer_clear(&cinema->texts[i]);
+    return &cinema->texts[i];
+}
+
+/* Each letter is a segment, whose name is the prefix and that letter. */
+static void publish(struct cinema *cinema, const char *path, const char *prefix,
+                    const char *letters, const char *end)
+{
+    struct buffer *text = rewrite(cinema, path);
+    buffer_printf(text, "#EXTM3U\n#EXT-X-MEDIA-SEQUENCE:%d\n", *letters);
+    for (; *letters; letters++)
+        buffer_printf(text, "#EXTINF:4,\n%s%c\n", prefix, *letters);
+    buffer_add(text, span_of(end));
+}
+
+static void serve_reads(struct cinema *cinema)
+{
+    struct drive *drive = cinema->drive;
+    for (struct read_ask ask; engine_next_read(drive->engine, &ask); cinema->reads++) {
+        struct body body = {.kind = ask.kind,
+                            .url = ask.url,
+                            .text = ask.body,
+                            .unix_ms = drive->now_ms + cinema->unix_offset_ms};
+        for (size_t i = 0; i < MOST_FILES; i++)
+            if (cinema->paths[i] &&
+                span_equal(span_after(ask.url, strlen(SITE)), span_of(cinema->paths[i])) &&
+                !ask.body.length)
+                body.text = buffer_span(&cinema->texts[i]);
+        struct read_answer answer = {.result = READ_ABSENT};
+        if (body.text.length)
+            answer.result = document_read(&body, &answer.document);
+        engine_document(drive->engine, ask.ticket, &answer, drive->now_ms);
+        document_free(&answer.document);
+    }
+}
+
+static void request_playlist(struct cinema *cinema, const char *client, const char *path)
+{
+    struct reply_event usual = cinema->drive->next;
+    cinema->drive->next.bytes = 500;
+    drive_walk(cinema->drive, client, path);
+    cinema->drive->next = usual;
+}
+
+static void load(struct cinema *cinema, const char *client, const char *path)
+{
+    request_playlist(cinema, client, path);
+    serve_reads(cinema);
+}
+
+/* A viewer takes a segment after a pause. Returns what is then prefetched. */
+static const char *take(struct cinema *cinema, const char *client, const char *path,
+                        int64_t pause_ms)
+{
+    struct drive *drive = cinema->drive;
+    char url[256];
+    snprintf(url, sizeof url, SITE "%s", path);
+    drive_wait(drive, pause_ms);
+    const struct objects *objects = &drive->engine->model->objects;
+    bool is_held = plan_is_prefetching(drive->engine->plan, objects_find(objects, span_of(url)));
+    drive->next.result = is_held ? RESULT_HIT : RESULT_MISS;
+    drive_walk(drive, client, path);
+    drive->next.result = RESULT_MISS;
+    serve_reads(cinema);
+    return drive_fetch(drive);
+}
+
+static const char *play(struct cinema *cinema, const char *path)
+{
+    return take(cinema, ONE, path, SEGMENT_MS);
+}
+
+static struct cinema show_film(const char *letters)
+{
+    struct cinema cinema = open_cinema("");
+    publish(&cinema, "film.m3u8", "", letters, END);
+    load(&cinema, ONE, "film.m3u8");
+    assert_string_equal(drive_fetch(cinema.drive), "");
+    return cinema;
+}
+
+TEST(a_viewer_is_led_by_one_segment_to_the_end)
+{
+    struct cinema cinema = show_film("qwer");
+    assert_string_equal(play(&cinema, "q"), "w");
+    assert_string_equal(play(&cinema, "w"), "e");
+    assert_string_equal(play(&cinema, "e"), "r");
+    assert_string_equal(play(&cinema, "r"), "");
+    assert_int_equal(drive_count(cinema.drive, COUNT_PLAYLIST_USED), 3);
+    close_cinema(&cinema);
+}
+
+TEST(a_hasty_viewer_is_led_further_but_not_far)
+{
+    struct cinema cinema = show_film("abcdefghijklmnopqrstuvwxyz");
+    for (char name[] = "a"; *name <= 'l'; ++*name)
+        take(&cinema, ONE, name, 10);
+    assert_int_equal(drive_count(cinema.drive, COUNT_OPEN), 6);
+    drive_wait(cinema.drive, 600000);
+    assert_string_equal(drive_fetch(cinema.drive), "");
+    assert_int_equal(drive_count(cinema.drive, COUNT_VIDEO_VIEWERS), 0);
+    close_cinema(&cinema);
+}
+
+TEST(a_seek_is_followed_and_drops_what_was_queued)
+{
+    struct cinema cinema = show_film("abcdefghijkl");
+    drive_walk(cinema.drive, ONE, "a");
+    assert_int_equal(drive_count(cinema.drive, COUNT_QUEUED), 1);
+    assert_string_equal(play(&cinema, "h"), "i");
+    assert_string_equal(play(&cinema, "c"), "d");
+    close_cinema(&cinema);
+}
+
+TEST(viewers_behind_one_address_are_each_led)
+{
+    struct cinema cinema = show_film("abcdefghijkl");
+    assert_string_equal(play(&cinema, "a"), "b");
+    assert_string_equal(play(&cinema, "h"), "i");
+    assert_string_equal(play(&cinema, "b"), "c");
+    assert_string_equal(play(&cinema, "i"), "j");
+    close_cinema(&cinema);
+}
+
+static struct cinema show_variants(void)
+{
+    struct cinema cinema = open_cinema("");
+    buffer_add(
+        rewrite(&cinema, "master.m3u8"),
+        SPAN("#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\nlow\n#EXT-X-STREAM-INF:BANDWIDTH=2\nhigh\n"
+             "#EXT-X-MEDIA:TYPE=AUDIO,URI=\"sound\"\n"));
+    publish(&cinema, "low", "low-", "abcdefgh", END);
+    publish(&cinema, "high", "high-", "abcdefgh", END);
+    publish(&cinema, "sound", "sound-", "abcdefgh", END);
+    load(&cinema, ONE, "master.m3u8");
+    load(&cinema, ONE, "low high sound");
+    return cinema;
+}
+
+TEST(a_switch_is_followed_beside_the_sound)
+{
+    struct cinema cinema = show_variants();
+    assert_string_equal(play(&cinema, "low-a"), "low-b");
+    assert_string_equal(take(&cinema, ONE, "sound-a", 1), "sound-b");
+    assert_string_equal(play(&cinema, "high-b"), "high-c");
+    assert_string_equal(take(&cinema, ONE, "sound-b", 1), "sound-c");
+    assert_string_equal(play(&cinema, "high-c"), "high-d");
+    close_cinema(&cinema);
+}
+
+TEST(a_player_that_samples_every_rendition_is_led_in_the_one_it_keeps)
+{
+    struct cinema cinema = show_variants();
+    assert_string_equal(take(&cinema, ONE, "low-a", 1), "low-b");
+    assert_string_equal(take(&cinema, ONE, "high-a", 1), "");
+    assert_string_equal(take(&cinema, ONE, "high-b", 1), "high-c");
+    close_cinema(&cinema);
+}
+
+TEST(segments_that_come_before_the_read_are_caught_up_with)
+{
+    struct cinema cinema = open_cinema("");
+    publish(&cinema, "film.m3u8", "", "qwer", END);
+    request_playlist(&cinema, ONE, "film.m3u8");
+    drive_walk(cinema.drive, ONE, "q w");
+    serve_reads(&cinema);
+    assert_string_equal(drive_fetch(cinema.drive), "e");
+    close_cinema(&cinema);
+}
+
+TEST(a_finished_playlist_is_read_once_for_all_who_hit)
+{
+    struct cinema cinema = show_film("qwer");
+    cinema.drive->next.result = RESULT_HIT;
+    load(&cinema, OTHER, "film.m3u8");
+    assert_int_equal(cinema.reads, 1);
+    assert_string_equal(take(&cinema, OTHER, "q", 1), "w");
+    close_cinema(&cinema);
+}
+
+TEST(a_playlist_taken_as_a_range_is_fetched_so_that_it_can_be_read)
+{
+    struct cinema cinema = open_cinema("");
+    publish(&cinema, "film.m3u8", "", "qwer", END);
+    cinema.drive->next.facts.whole_range = true;
+    load(&cinema, ONE, "film.m3u8");
+    assert_int_equal(cinema.reads, 0);
+    cinema.drive->next.facts.whole_range = false;
+    assert_string_equal(drive_fetch(cinema.drive), "film.m3u8");
+    assert_string_equal(play(&cinema, "q"), "w");
+    close_cinema(&cinema);
+}
+
+TEST(a_key_is_never_fetched_and_a_new_map_is)
+{
+    struct cinema cinema = open_cinema("budget.extra_traffic=unlimited");
+    struct buffer *text = rewrite(&cinema, "film.m3u8");
+    buffer_add(text, SPAN("#EXTM3U\n"));
+    for (int i = 1; i <= 5; i++)
+        buffer_printf(text, "#EXT-X-KEY:METHOD=AES-128,URI=\"secret%d\"\n%s#EXTINF:4,\n%c\n", i,
+                      i == 3 ? "#EXT-X-MAP:URI=\"map\"\n" : "", 'a' + i - 1);
+    load(&cinema, ONE, "film.m3u8");
+    static const char *const steps[][2] = {{"secret1", ""}, {"a", "b"},      {"secret2", ""},
+                                           {"b", "c map"},  {"secret3", ""}, {"map", ""},
+                                           {"c", "d"}};
+    for (size_t i = 0; i < COUNT_OF(steps); i++)
+        assert_string_equal(play(&cinema, steps[i][0]), steps[i][1]);
+
+    /* Nor does the graph learn to. */
+    for (int visit = 0; visit < 5; visit++) {
+        drive_wait(cinema.drive, 3000 * 1000);
+        load(&cinema, OTHER, "film.m3u8");
+        assert_null(strstr(take(&cinema, OTHER, "secret1 a", 1), "secret"));
+        assert_null(strstr(take(&cinema, OTHER, "secret2 b", 1), "secret"));
+    }
+    close_cinema(&cinema);
+}
+
+TEST(guessing_stands_back_where_a_playlist_is_known)
+{
+    for (int known = 0; known <= 1; known++) {
+        struct cinema cinema = open_cinema("");
+        publish(&cinema, known ? "film.m3u8" : "other.m3u8", "s", "1234", END);
+        load(&cinema, ONE, "film.m3u8");
+        play(&cinema, "s1");
+        play(&cinema, "s2");
+        assert_string_equal(play(&cinema, "s3"), "s4");
+        assert_string_equal(play(&cinema, "s4"), known ? "" : "s5");
+        close_cinema(&cinema);
+    }
+}
+
+TEST(segments_need_a_sibling_that_passes_the_guard)
+{
+    struct cinema cinema = show_film("abc");
+    cinema.drive->next.facts.storable = false;
+    assert_string_equal(play(&cinema, "a"), "");
+    cinema.drive->next.facts.storable = true;
+    buffer_add(rewrite(&cinema, "mixed.m3u8"), SPAN("#EXTM3U\nx\nhttp://far.example/y\n" END));
+    load(&cinema, ONE, "mixed.m3u8");
+    assert_string_equal(play(&cinema, "x"), "");
+    close_cinema(&cinema);
+}
+
+TEST(an_origin_that_refuses_is_asked_ever_less)
+{
+    struct cinema cinema = show_film("abcdefghijklmnopqrstuvwxyz");
+    struct drive *drive = cinema.drive;
+    drive_set(drive, "budget.extra_traffic=unlimited");
+    for (char name[] = "a"; *name <= 'z'; ++*name) {
+        drive_wait(drive, SEGMENT_MS);
+        drive->next.facts.status = 200;
+        drive_walk(drive, ONE, name);
+        drive->next.facts.status = 403;
+        drive_fetch(drive);
+    }
+    assert_in_range(drive_count(drive, COUNT_FAILED), 2, 4);
+    close_cinema(&cinema);
+}
+
+TEST(a_live_viewer_is_led_as_the_playlist_grows)
+{
+    struct cinema cinema = open_cinema("");
+    publish(&cinema, "live.m3u8", "", "abc", "");
+    load(&cinema, ONE, "live.m3u8");
+    assert_string_equal(play(&cinema, "b"), "c");
+    assert_string_equal(play(&cinema, "c"), "");
+    publish(&cinema, "live.m3u8", "", "bcde", "");
+    load(&cinema, OTHER, "live.m3u8");
+    assert_string_equal(drive_fetch(cinema.drive), "d");
+    assert_int_equal(drive_count(cinema.drive, COUNT_VIDEO_PLAYLISTS), 1);
+
+    /* It has left, though others keep the playlist coming. */
+    drive_wait(cinema.drive, 30000);
+    publish(&cinema, "live.m3u8", "", "cxyz", "");
+    load(&cinema, OTHER, "live.m3u8");
+    assert_string_equal(drive_fetch(cinema.drive), "");
+    close_cinema(&cinema);
+}
+
+TEST(a_live_playlist_that_signs_anew_each_time_is_left_alone)
+{
+    struct cinema cinema = open_cinema("");
+    publish(&cinema, "live.m3u8", "x?", "abc", "");
+    load(&cinema, ONE, "live.m3u8");
+    publish(&cinema, "live.m3u8", "y?", "bcd", "");
+    load(&cinema, ONE, "live.m3u8");
+    assert_string_equal(play(&cinema, "y?b"), "");
+    assert_int_equal(drive_count(cinema.drive, COUNT_VIDEO_RENAMED), 1);
+    close_cinema(&cinema);
+}
+
+TEST(a_segment_of_a_clock_is_not_asked_for_before_it_is_made)
+{
+    struct cinema cinema = open_cinema("");
+    buffer_add(rewrite(&cinema, "live.mpd"),
+               SPAN("<MPD type='dynamic' "
+                    "availabilityStartTime='1970-01-01T00:00:00Z'><Period><AdaptationSet>"
+                    "<SegmentTemplate duration='4' media='s$Number$'/><Representation "
+                    "id='v'/></AdaptationSet></Period></MPD>"));
+    cinema.unix_offset_ms = 400000 - cinema.drive->now_ms;
+    load(&cinema, ONE, "live.mpd");
+    /* The viewer is two seconds behind the edge, and never loads the manifest again. */
+    drive_wait(cinema.drive, 2000);
+    for (int number = 100; number < 200; number++) {
+        char path[16];
+        snprintf(path, sizeof path, "s%d", number);
+        assert_string_equal(take(&cinema, ONE, path, 0), "");
+        drive_wait(cinema.drive, 2000);
+        assert_string_equal(drive_fetch(cinema.drive), "");
+        drive_wait(cinema.drive, 1999);
+        snprintf(path, sizeof path, "s%d", number + 1);
+        assert_string_equal(drive_fetch(cinema.drive), path);
+    }
+    close_cinema(&cinema);
+}
+
+static void pass(struct cinema *cinema, const char *client, const char *text)
+{
+    struct reply_event reply = {
+        .request = {.is_get = true, .client = span_of(client), .url = SPAN(SITE "film.m3u8")},
+        .facts.status = 200,
+        .body = span_of(text)};
+    reply.time_ms = reply.request.time_ms = cinema->drive->now_ms;
+    engine_reply(cinema->drive->engine, &reply);
+    serve_reads(cinema);
+}
+
+TEST(playlists_seen_in_passing_keep_their_own_signatures)
+{
+    struct cinema cinema = open_cinema("");
+    pass(&cinema, ONE, "#EXTM3U\na?one\nb?one\n" END);
+    pass(&cinema, ONE, "#EXTM3U\na?two\nb?two\n" END);
+    assert_string_equal(play(&cinema, "a?one"), "b?one");
+    assert_string_equal(play(&cinema, "a?two"), "b?two");
+    close_cinema(&cinema);
+}
+
+TEST(playlists_keep_within_their_memory_and_expire)
+{
+    struct cinema cinema = open_cinema("model.memory=8MB");
+    struct buffer text = {0};
+    for (int film = 0; film < 100; film++) {
+        buffer_clear(&text);
+        buffer_add(&text, SPAN("#EXTM3U\n" END));
+        for (int i = 0; i < 1000; i++)
+            buffer_printf(&text, "%d/%d\n", film, i);
+        pass(&cinema, ONE, buffer_text(&text));
+    }
+    buffer_free(&text);
+    assert_in_range(sources_memory(&cinema.drive->engine->sources), 1 << 19, 5 << 18);
+    assert_int_equal(drive_count(cinema.drive, COUNT_VIDEO_SHED) +
+                         drive_count(cinema.drive, COUNT_VIDEO_PLAYLISTS),
+                     100);
+    assert_string_equal(play(&cinema, "0/7"), "");
+    assert_string_equal(play(&cinema, "99/9"), "99/10");
+    drive_wait(cinema.drive, 3600 * 1000);
+    assert_int_equal(drive_count(cinema.drive, COUNT_VIDEO_PLAYLISTS), 0);
+    close_cinema(&cinema);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_viewer_is_led_by_one_segment_to_the_end),
+        cmocka_unit_test(a_hasty_viewer_is_led_further_but_not_far),
+        cmocka_unit_test(a_seek_is_followed_and_drops_what_was_queued),
+        cmocka_unit_test(viewers_behind_one_address_are_each_led),
+        cmocka_unit_test(a_switch_is_followed_beside_the_sound),
+        cmocka_unit_test(a_player_that_samples_every_rendition_is_led_in_the_one_it_keeps),
+        cmocka_unit_test(segments_that_come_before_the_read_are_caught_up_with),
+        cmocka_unit_test(a_finished_playlist_is_read_once_for_all_who_hit),
+        cmocka_unit_test(a_playlist_taken_as_a_range_is_fetched_so_that_it_can_be_read),
+        cmocka_unit_test(a_key_is_never_fetched_and_a_new_map_is),
+        cmocka_unit_test(guessing_stands_back_where_a_playlist_is_known),
+        cmocka_unit_test(segments_need_a_sibling_that_passes_the_guard),
+        cmocka_unit_test(an_origin_that_refuses_is_asked_ever_less),
+        cmocka_unit_test(a_live_viewer_is_led_as_the_playlist_grows),
+        cmocka_unit_test(a_live_playlist_that_signs_anew_each_time_is_left_alone),
+        cmocka_unit_test(a_segment_of_a_clock_is_not_asked_for_before_it_is_made),
+        cmocka_unit_test(playlists_seen_in_passing_keep_their_own_signatures),
+        cmocka_unit_test(playlists_keep_within_their_memory_and_expire),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
