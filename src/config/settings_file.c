@@ -30,7 +30,7 @@ static struct span without_comment(struct span line)
 static char *next_line(char *out, int size, void *context)
 {
     struct reading *reading = context;
-    if (!reading->rest.length || reading->failed_line)
+    if (!reading->rest.length)
         return NULL;
     struct span line = span_trim(without_comment(span_cut(&reading->rest, '\n')));
     reading->line++;
@@ -50,11 +50,16 @@ static int take_setting(void *context, const char *section, const char *name, co
     struct reading *reading = context;
     struct span key = span_of(name);
     struct span within = span_of(section);
-    if (span_has(key, '.'))
+    /* A whole name is right under any heading, but a group's may have dots of its own. */
+    if (span_has(key, '.') && !span_equal_nocase(span_trim(within), SPAN("groups")))
         within = span_cut(&key, '.');
-    if (settings_set(reading->settings, within, key, reading->value, reading->error))
+    /* The lines after a fault are read too, for commands that can do without the rest. */
+    struct error later;
+    if (settings_set(reading->settings, within, key, reading->value,
+                     reading->failed_line ? &later : reading->error))
         return 1;
-    reading->failed_line = reading->line;
+    if (!reading->failed_line)
+        reading->failed_line = reading->line;
     return 0;
 }
 

@@ -12,6 +12,8 @@ namespace
 {
 
 constexpr std::string_view copied_headers[] = {ECAP_COPIED_HEADERS};
+constexpr std::string_view omitted_headers[] = {ECAP_OMITTED_HEADERS};
+constexpr std::string_view referrer[] = {"Referer"};
 
 template <size_t count> bool is_among(std::string_view name, const std::string_view (&names)[count])
 {
@@ -47,6 +49,9 @@ void Report::end_line() noexcept
 
 void Report::visit(const libecap::Name &name, const libecap::Area &value)
 {
+    if (is_among(name.image(), omitted_headers) ||
+        (is_among(name.image(), referrer) && view(value).substr(0, 4) != "http"))
+        return;
     add(name.image());
     add(":");
     if (is_among(name.image(), copied_headers))

@@ -8,7 +8,7 @@
  *   the Squid's name, or nothing
  *   an HTTP request line
  *   the ECAP_COPIED_HEADERS that the request has
- *   its other headers, with no value
+ *   its other headers but for ECAP_OMITTED_HEADERS, with no value
  *
  * A request that does not fit is sent as the mark alone, so that the daemon can count it. */
 #ifndef INKLING_WIRE_ECAP_FORMAT_H
@@ -20,6 +20,8 @@
 #define ECAP_COPIED_HEADERS                                                                        \
     "Accept-Encoding", "Accept-Language", "User-Agent", "Accept", "Origin", "Referer",             \
         "Sec-Fetch-Dest", "Range", "Cache-Control", "Pragma"
+#define ECAP_OMITTED_HEADERS                                                                       \
+    "Host", "Cookie", "Proxy-Authorization", "Connection", "Proxy-Connection"
 
 enum {
     ECAP_MOST_BYTES = 16384

@@ -104,10 +104,13 @@ static void note_origin(struct plan *plan, uint32_t object, const struct reply_e
         declines_note_kept(
             &squid->declines,
             (struct decline_subject){object, host, facts->size ? facts->size : reply->bytes});
-    if (squid->uplink.metered && reply->result == RESULT_MISS && reply->request.is_get &&
-        !reply->aborted && facts->status < 500 && !reply->request.belated)
-        congestion_note_miss(&squid->uplink.congestion, host, reply->bytes,
-                             reply->time_ms - reply->request.time_ms);
+    if (reply->result == RESULT_MISS && reply->request.is_get && !reply->aborted &&
+        facts->status < 500 && !reply->request.belated)
+        uplink_note_transfer(&squid->uplink,
+                             &(struct crossing){.host = host,
+                                                .bytes = reply_upstream_bytes(reply),
+                                                .began_ms = reply->request.time_ms,
+                                                .ended_ms = reply->time_ms});
 }
 
 struct noted_reply plan_note_reply(struct plan *plan, uint32_t object,

@@ -428,6 +428,12 @@ static void charge(struct plan *plan, struct prefetch *prefetch, const struct an
     prefetch->fetch_ms = (uint32_t)(plan->model->now_ms - prefetch->sent_ms);
     uplink_settle(&squid->uplink, prefetch->bytes, answer->kind == ANSWER_UNREACHABLE ? 0 : bytes,
                   prefetch->fetch_ms);
+    if (answer->kind == ANSWER_FETCHED && answer->facts.status == 200)
+        uplink_note_transfer(&squid->uplink, &(struct crossing){.host = prefetch->host,
+                                                                .bytes = answer->bytes,
+                                                                .began_ms = prefetch->sent_ms,
+                                                                .ended_ms = plan->model->now_ms,
+                                                                .own = true});
     if (is_budgeted(prefetch))
         budget_settle(&squid->budget, prefetch->bytes, bytes);
     counter_add(squid->counters, COUNT_PREFETCH_BYTES, bytes);

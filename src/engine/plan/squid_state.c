@@ -103,6 +103,7 @@ void squid_state_report(const struct squid_state *squid)
                 (uint64_t)residency_cache_bytes(&squid->holdings.residency));
     counter_set(squid->counters, COUNT_BUDGET_BYTES, (uint64_t)fmin(fmax(available, 0), 0x1p53));
     counter_set(squid->counters, COUNT_LENT_BYTES, (uint64_t)fmax(squid->budget.lent, 0));
+    counter_set(squid->counters, COUNT_SQUID_CONF_READ, squid->storage_is_read);
     extra_traffic_report(squid->counters);
     trust_report(&squid->trust);
     uplink_report(&squid->uplink, squid->counters);
