@@ -177,6 +177,8 @@ static void follow_squid(struct core *core)
         engine_set_sees_hits(squid->engine, feeds > 0);
         if (changed && !has_feed)
             engine_note_restart(squid->engine);
+        if (changed)
+            fetcher_note_reload(squid->fetcher);
         if (rereads)
             read_storage(squid);
     }
@@ -225,6 +227,7 @@ static void open_squids(struct core *core, struct event_base *base, uint64_t see
     FOR_SQUIDS (squid, core) {
         squid->readers = core->readers;
         per_squid_open(squid, base, core->transfers, engine, seed);
+        fetcher_post_on(squid->fetcher, core->under_way);
         engine_allow_experiment(engine);
         read_storage(squid);
         uint64_t key = hash_span(span_of(squid->settings->squid_name), 0);
@@ -255,12 +258,13 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
         return NULL;
     }
     core->transfers = transfers_new(base);
+    core->under_way = under_way_new(settings->squid_count > 0);
     core->readers = readers_new(base, ENGINE_NICENESS, error);
     open_squids(core, base, seed);
     core->wake = event_new(base, event_queue_descriptor(core->queue), EV_READ, turn, core);
     core->timer = evtimer_new(base, turn, core);
     event_add(core->timer, &(struct timeval){0});
-    core->intake = intake_new(settings, core->queue, error);
+    core->intake = intake_new(settings, core->queue, core->under_way, error);
     if (!core->readers || !core->intake ||
         !fleet_new(&core->fleet, base, core->engine, &core->saver, error)) {
         core_free(core);
@@ -295,6 +299,7 @@ void core_free(struct core *core)
     table_free(&core->by_name);
     fleet_free(core->fleet);
     transfers_free(core->transfers);
+    under_way_free(core->under_way);
     event_free(core->wake);
     event_free(core->timer);
     event_queue_free(core->queue);

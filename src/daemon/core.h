@@ -19,6 +19,7 @@ struct core {
     struct event_queue *queue;
     struct intake *intake;
     struct transfers *transfers;
+    struct under_way *under_way;
     struct readers *readers;
     struct per_squid *squids; /* one for each Squid */
     size_t squid_count;

@@ -25,12 +25,20 @@ libinkling_a_SOURCES += \
 	src/daemon/core.h \
 	src/daemon/daemon.c \
 	src/daemon/daemon.h \
+	src/daemon/fetch/ask_headers.c \
+	src/daemon/fetch/ask_headers.h \
+	src/daemon/fetch/exchange.c \
+	src/daemon/fetch/exchange.h \
 	src/daemon/fetch/fetcher.c \
 	src/daemon/fetch/fetcher.h \
 	src/daemon/fetch/manual_batches.c \
 	src/daemon/fetch/manual_batches.h \
 	src/daemon/fetch/meter.c \
 	src/daemon/fetch/meter.h \
+	src/daemon/fetch/outcome.c \
+	src/daemon/fetch/outcome.h \
+	src/daemon/fetch/recent.c \
+	src/daemon/fetch/recent.h \
 	src/daemon/fetch/traffic_advice.c \
 	src/daemon/fetch/traffic_advice.h \
 	src/daemon/fetch/transfers.c \
@@ -57,6 +65,8 @@ libinkling_a_SOURCES += \
 	src/daemon/intake/socket_address.h \
 	src/daemon/intake/stream_server.c \
 	src/daemon/intake/stream_server.h \
+	src/daemon/intake/under_way.c \
+	src/daemon/intake/under_way.h \
 	src/daemon/overload.h \
 	src/daemon/per_squid.c \
 	src/daemon/per_squid.h \

@@ -5,6 +5,7 @@
 
 void per_squid_send_asks(struct per_squid *squid)
 {
+    fetcher_add_upstream_bytes(squid->fetcher, atomic_exchange(&squid->reads.upstream_bytes, 0));
     for (struct ask ask; !squid->stopping && engine_next_ask(squid->engine, &ask);)
         fetcher_start(squid->fetcher, &ask);
     for (struct read_ask ask; !squid->stopping && engine_next_read(squid->engine, &ask);)
@@ -27,12 +28,16 @@ static void on_answer(void *context, uint32_t ticket, const struct answer *answe
 
 static enum consent consult_advice(void *context, struct span url)
 {
-    return traffic_advice_consult(context, url);
+    struct per_squid *squid = context;
+    return traffic_advice_consult(squid->advice, url, !manual_batches_is_offering(squid->manual));
 }
 
-static void on_advice(void *context)
+static void on_advice(void *context, uint64_t upstream_bytes, bool budgeted)
 {
     struct per_squid *squid = context;
+    fetcher_add_upstream_bytes(squid->fetcher, upstream_bytes);
+    if (budgeted)
+        engine_charge_overhead(squid->engine, upstream_bytes);
     engine_consent_arrived(squid->engine);
     per_squid_send_asks(squid);
 }
@@ -60,8 +65,8 @@ void per_squid_open(struct per_squid *squid, struct event_base *base, struct tra
     squid->reads.context = squid;
     engine_allow_reads(engine);
     squid->advice = traffic_advice_new(transfers, settings, seed, on_advice, squid);
-    engine_require_consent(engine, consult_advice, squid->advice);
-    squid->manual = manual_batches_new(base, engine, squid->fetcher, settings);
+    engine_require_consent(engine, consult_advice, squid);
+    squid->manual = manual_batches_new(base, engine, squid->fetcher);
     squid->meter = meter_new(base, transfers, squid->fetcher, settings, on_load, squid);
 }
 
@@ -77,5 +82,6 @@ void per_squid_close(struct per_squid *squid)
 void per_squid_count(struct per_squid *squid, struct counters *total)
 {
     counters_sum(total, engine_counters(squid->engine));
+    counters_sum(total, fetcher_counters(squid->fetcher));
     counters_sum(total, traffic_advice_counters(squid->advice));
 }

@@ -116,8 +116,11 @@ class Harmless(rig.Scenario):
 
     def test_query_without_an_explicit_lifetime(self):
         modified = email.utils.formatdate(1_000_000_000, usegmt=True)
-        self.check_page_left_out("query", "/search?q=word", max_age_s=None,
-                                 headers={"Last-Modified": modified})
+        url, = self.origin.add("/search?q=word", max_age_s=None,
+                               headers={"Last-Modified": modified})
+        # Under the stock pattern for queries, Squid would give it no lifetime at all.
+        self.start(rules="refresh_pattern . 0 20% 4320")
+        self.check_left_out(url, "query")
 
     def test_query_needs_a_second_client(self):
         walk = self.origin.add("/first", "/allowed", "/search?q=word")

@@ -2,7 +2,8 @@
 
 import json
 
-import rig
+from rig import wait_for
+from rig.manual import ManualScenario
 from rig.origin import ADVICE_PATH
 
 MEDIA_TYPE = "application/trafficadvice+json"
@@ -15,11 +16,7 @@ def advise(origin, entries, media_type=MEDIA_TYPE, **page):
     return origin
 
 
-class Advice(rig.Scenario):
-    def outcomes(self, urls):
-        result = self.daemon.command("prefetch", "--now", "--json", *urls)
-        return [entry["outcome"] for entry in json.loads(result.stdout)["urls"]]
-
+class Advice(ManualScenario):
     def test_absent_advice_costs_one_anonymous_request(self):
         urls = self.origin.add("/a", "/b", "/c")
         self.start()
@@ -29,6 +26,7 @@ class Advice(rig.Scenario):
 
         request, = self.origin.advice_requests
         self.assertIsNone(request.headers["Cookie"])
+        self.assertIsNone(request.headers["Sec-Purpose"])
         self.assertIn("inkling", request.headers["User-Agent"])
         self.assert_counters({"advice.asked": 1, "prefetch.failed": 0, "urls": 3})
 
@@ -61,12 +59,26 @@ class Advice(rig.Scenario):
         urls = [advise(self.add_origin(f"site{number}.test"), entries, **page).add("/page")[0]
                 for number, (_, entries, page) in enumerate(cases)]
         self.start()
-        self.assertEqual(self.outcomes(urls), [outcome for outcome, _, _ in cases])
+        self.assertEqual(self.outcomes(*urls), [outcome for outcome, _, _ in cases])
 
     def test_fraction_is_not_worn_down_by_asking_again(self):
         advise(self.origin, [{"user_agent": "*", "fraction": 0.5}], max_age_s=0)
         urls = self.origin.add(*(f"/{number}" for number in range(60)))
         self.start()
-        self.assertEqual(set(self.outcomes(urls)), {"fetched", "traffic_advice"})
-        self.assertEqual(set(self.outcomes(urls)), {"already_held", "traffic_advice"})
+        self.assertEqual(set(self.outcomes(*urls)), {"fetched", "traffic_advice"})
+        self.assertEqual(set(self.outcomes(*urls)), {"already_held", "traffic_advice"})
         self.assertEqual(len(self.origin.advice_requests), 1)
+
+    def test_a_large_page_in_its_place_is_left_unread_and_charged(self):
+        self.origin.add(ADVICE_PATH, status=404, body=bytes(3_000_000), bytes_per_s=200_000)
+        urls = self.origin.add("/a", "/b")
+        self.start()
+        self.learn(urls)
+        self.browse(urls[:1])
+        self.wait_until_held(*urls)
+
+        request, = self.origin.advice_requests
+        wait_for(lambda: request.ended, "Squid to hang up")
+        self.assertLess(request.sent_bytes, 1_000_000)
+        self.assertGreater(self.daemon.counter("advice.bytes"), 32_000)
+        self.assertGreater(self.daemon.counter("budget.charged_bytes"), 32_000)

@@ -1,29 +1,36 @@
-#include "config.h"
-
+/* An ask is a short chain of requests, one at a time:
+ *
+ *   prefetch   PROBE -> (AUDIT) -> (CLEAR) -> GET -> (VERIFY)     or, if we hang up, -> SEQUEL
+ *   touch      PROBE -> (AUDIT)
+ *   promotion  PROBE -> PURGE -> COPY -> AUDIT
+ */
 #include "daemon/fetch/fetcher.h"
 
 #include "base/alloc.h"
 #include "base/containers/list.h"
 #include "base/log.h"
-#include "base/url.h"
-#include "squid/long_term.h"
-#include "wire/feed.h"
-#include "wire/http/http.h"
+#include "daemon/clock.h"
+#include "daemon/fetch/ask_headers.h"
+#include "daemon/fetch/exchange.h"
+#include "daemon/fetch/outcome.h"
+#include "daemon/fetch/recent.h"
 
-#include <stdio.h>
+#include <event2/event.h>
 #include <stdlib.h>
-#include <time.h>
 
 enum {
-    HEAD_MOST_BYTES = 128 * 1024,
-    USELESS_MOST_BYTES = 16 * 1024, /* of a reply that will not be stored: worth the connection */
+    USELESS_MOST_BYTES = 16 * 1024, /* of a body that nobody needs: worth the connection */
+    PAUSE_US = 100 * 1000,          /* for Squid to see that we have hung up, or to write a copy */
 };
 
-/* A probe comes first: HEAD with only-if-cached never goes upstream, moves no body, and tells an
- * object that was held from one that Squid had to revalidate. */
+/* A probe never goes upstream, and moves one byte of the body. A HEAD would move none, but Squid
+ * may answer that from the reply to a user's HEAD, while it lacks the object. */
 enum stage {
     STAGE_PROBE,
+    STAGE_CLEAR, /* drops a copy that no new one could replace */
     STAGE_GET,
+    STAGE_VERIFY, /* a probe: has Squid a fresh copy now? */
+    STAGE_SEQUEL, /* a probe: does Squid go on without us? */
     /* The rest go to the long-term Squid's promotion port. */
     STAGE_AUDIT, /* a probe */
     STAGE_PURGE,
@@ -33,64 +40,117 @@ enum stage {
 struct fetcher {
     struct transfers *transfers;
     const struct settings *settings;
+    struct under_way *board;
     fetcher_answered *answered;
     void *context;
     struct list fetches;
+    struct counters counters;
+    struct recent recent;
     uint64_t upstream_bytes;
+    bool squid_may_collapse; /* until it has said that it does not */
     bool front_unreachable;
     bool long_term_unreachable;
 };
 
 struct fetch {
-    struct transfer transfer;
+    struct exchange exchange;
     struct list_node listed;
     struct fetcher *fetcher;
     fetcher_answered *answered;
     void *context;
-    CURL *handle; /* of this stage */
+    struct ask ask; /* without its spans */
     char *url;
     struct curl_slist *probe_headers;
     struct curl_slist *get_headers;
-    struct buffer head;
-    struct http_scratch scratch;
-    struct reply_facts facts;
+    struct posting *posting;
+    struct drop *drop; /* sent beside a GET that is too large */
+    struct event *pause;
+    struct answer answer;
+    char *links; /* the answer's */
     enum stage stage;
-    enum ask_kind kind;
-    uint32_t ticket;
-    uint64_t most_bytes;
-    uint64_t body_bytes;
-    bool from_upstream;
-    bool cut_short; /* by us, because the rest is of no use */
+    bool probed;
+    int64_t give_up_ms; /* 0 unless a user has overtaken it */
+};
+
+struct drop {
+    struct exchange exchange;
+    struct fetch *fetch;
 };
 
 struct fetcher *fetcher_new(struct transfers *transfers, const struct settings *settings,
                             fetcher_answered *answered, void *context)
 {
     struct fetcher *fetcher = alloc_zeroed(1, sizeof *fetcher);
-    *fetcher = (struct fetcher){
-        .transfers = transfers, .settings = settings, .answered = answered, .context = context};
+    *fetcher = (struct fetcher){.transfers = transfers,
+                                .settings = settings,
+                                .answered = answered,
+                                .context = context,
+                                .squid_may_collapse = true};
     return fetcher;
 }
 
-static void finish(struct fetch *fetch, enum answer_kind kind)
+void fetcher_post_on(struct fetcher *fetcher, struct under_way *board)
+{
+    fetcher->board = board;
+}
+
+uint64_t fetcher_upstream_bytes(const struct fetcher *fetcher)
+{
+    return fetcher->upstream_bytes;
+}
+
+void fetcher_add_upstream_bytes(struct fetcher *fetcher, uint64_t bytes)
+{
+    fetcher->upstream_bytes += bytes;
+}
+
+const struct counters *fetcher_counters(const struct fetcher *fetcher)
+{
+    return &fetcher->counters;
+}
+
+void fetcher_note_reload(struct fetcher *fetcher)
+{
+    recent_forget(&fetcher->recent, &fetcher->counters);
+    fetcher->squid_may_collapse = true;
+}
+
+static void leave_transfer(struct fetch *fetch)
+{
+    under_way_withdraw(fetch->fetcher->board, fetch->posting);
+    fetch->posting = NULL;
+    if (fetch->drop)
+        exchange_close(&fetch->drop->exchange);
+    free(fetch->drop);
+    fetch->drop = NULL;
+}
+
+static void finish(struct fetch *fetch)
 {
     struct fetcher *fetcher = fetch->fetcher;
-    struct answer answer = {
-        .kind = kind,
-        .bytes = fetch->stage == STAGE_GET ? fetch->head.length + fetch->body_bytes : 0,
-        .facts = fetch->facts,
-    };
-    if (kind != ANSWER_BROKEN && !answer.facts.size && !fetch->cut_short)
-        answer.facts.size = fetch->body_bytes;
+    leave_transfer(fetch);
     list_remove(&fetcher->fetches, &fetch->listed);
-    fetch->answered(fetch->context, fetch->ticket, &answer);
+    fetch->answer.unresolved = fetch->exchange.verdict.unresolved;
+    if (ask_traits(fetch->ask.kind).goes_upstream)
+        recent_note(&fetcher->recent, &fetch->answer, &fetcher->counters);
+    fetch->answered(fetch->context, fetch->ask.ticket, &fetch->answer);
 
-    curl_easy_cleanup(fetch->handle);
+    exchange_close(&fetch->exchange);
+    if (fetch->pause)
+        event_free(fetch->pause);
     curl_slist_free_all(fetch->probe_headers);
     curl_slist_free_all(fetch->get_headers);
-    buffer_free(&fetch->head);
+    free(fetch->links);
     free(fetch->url);
     free(fetch);
+}
+
+/* For an ask that has fetched nothing. */
+static void finish_as(struct fetch *fetch, enum answer_kind kind, enum setback setback)
+{
+    fetch->answer = (struct answer){
+        .kind = kind, .setback = setback, .facts = outcome_probed_facts(&fetch->exchange)};
+    finish(fetch);
 }
 
 void fetcher_free(struct fetcher *fetcher)
@@ -100,70 +160,9 @@ void fetcher_free(struct fetcher *fetcher)
     for (struct list_node *next = fetcher->fetches.first; next;) {
         struct fetch *fetch = LIST_ITEM(next, struct fetch, listed);
         next = next->next;
-        transfers_cancel(fetcher->transfers, fetch->handle);
-        finish(fetch, ANSWER_UNREACHABLE);
+        finish_as(fetch, ANSWER_UNREACHABLE, SETBACK_NONE);
     }
     free(fetcher);
-}
-
-uint64_t fetcher_upstream_bytes(const struct fetcher *fetcher)
-{
-    return fetcher->upstream_bytes;
-}
-
-static bool came_from_cache(const struct fetch *fetch);
-
-static size_t on_header(char *data, size_t size, size_t count, void *context)
-{
-    struct fetch *fetch = context;
-    struct span line = {data, size * count};
-    if (fetch->facts.status >= 200)
-        return line.length; /* a trailer */
-    if (span_starts(line, SPAN("HTTP/")))
-        buffer_clear(&fetch->head);
-    buffer_add(&fetch->head, line);
-    if (!span_trim(line).length)
-        http_parse_reply(buffer_span(&fetch->head), time(NULL), &fetch->facts, &fetch->scratch);
-    bool too_large = fetch->stage == STAGE_GET && fetch->facts.size > fetch->most_bytes;
-    return too_large || fetch->head.length > HEAD_MOST_BYTES ? 0 : line.length;
-}
-
-static size_t on_body(char *data, size_t size, size_t count, void *context)
-{
-    (void)data;
-    struct fetch *fetch = context;
-    if (!fetch->body_bytes)
-        fetch->from_upstream = ask_traits(fetch->kind).goes_upstream && !came_from_cache(fetch);
-    if (fetch->from_upstream)
-        fetch->fetcher->upstream_bytes +=
-            size * count + (fetch->body_bytes ? 0 : fetch->head.length);
-    fetch->body_bytes += size * count;
-    fetch->cut_short = !fetch->facts.storable && fetch->body_bytes > USELESS_MOST_BYTES;
-    return fetch->cut_short || fetch->body_bytes > fetch->most_bytes ? 0 : size * count;
-}
-
-/* Every cache on the way adds its verdict, and ours comes last. Squid 5 sends X-Cache, and later
- * versions Cache-Status. A hit in the long-term Squid, or in an array's member, counts too. */
-static bool came_from_cache(const struct fetch *fetch)
-{
-    struct span head = buffer_span(&fetch->head);
-    bool hit = false;
-    bool hit_before = false;
-    bool behind = false;
-    span_cut(&head, '\n');
-    for (struct span name, value; http_next_header(&head, &name, &value);) {
-        bool old_form = span_equal_nocase(name, SPAN("X-Cache"));
-        if (!old_form && !span_equal_nocase(name, SPAN("Cache-Status")))
-            continue;
-        while (value.length) {
-            struct span verdict = span_trim(span_cut(&value, ','));
-            hit_before = hit;
-            hit = old_form ? span_starts(verdict, SPAN("HIT"))
-                           : span_contains_nocase(verdict, SPAN(";hit"));
-            behind |= hit && span_contains_nocase(verdict, SPAN(LONG_TERM_NAME));
-        }
-    }
-    return hit || behind || (fetch->fetcher->settings->squid_carp && hit_before);
 }
 
 static const struct endpoint *port_of(const struct fetch *fetch)
@@ -172,165 +171,300 @@ static const struct endpoint *port_of(const struct fetch *fetch)
     return fetch->stage >= STAGE_AUDIT ? &settings->tier_promotion : &settings->squid_proxy;
 }
 
-static void begin_stage(struct fetch *fetch, enum stage stage)
+static void send_request(struct fetch *fetch, struct exchange *exchange, const char *method,
+                         struct curl_slist *headers)
 {
-    bool is_probe = stage == STAGE_PROBE || stage == STAGE_AUDIT;
-    fetch->stage = stage;
-    fetch->facts = (struct reply_facts){0};
-    fetch->body_bytes = 0;
-    fetch->cut_short = false;
-    buffer_clear(&fetch->head);
-
-    /* As a proxy's client, libcurl would tunnel an https URL past the cache. In absolute form,
-     * Squid fetches it itself and stores it under the key that bumped requests have. */
-    curl_easy_cleanup(fetch->handle);
-    CURL *handle = fetch->handle =
-        transfers_handle(port_of(fetch), fetch->url, fetch->fetcher->settings->fetch_timeout);
-    curl_easy_setopt(handle, CURLOPT_PRIVATE, fetch);
-    curl_easy_setopt(handle, CURLOPT_HEADERFUNCTION, on_header);
-    curl_easy_setopt(handle, CURLOPT_HEADERDATA, fetch);
-    curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, on_body);
-    curl_easy_setopt(handle, CURLOPT_WRITEDATA, fetch);
-    curl_easy_setopt(handle, CURLOPT_NOBODY, (long)is_probe);
-    curl_easy_setopt(handle, CURLOPT_CUSTOMREQUEST, stage == STAGE_PURGE ? "PURGE" : NULL);
-    curl_easy_setopt(handle, CURLOPT_HTTPHEADER,
-                     is_probe ? fetch->probe_headers : fetch->get_headers);
-    transfers_start(fetch->fetcher->transfers, handle);
+    counter_add(&fetch->fetcher->counters, COUNT_SQUID_REQUESTS, 1);
+    exchange_start(exchange, &(struct exchange_request){port_of(fetch), method, fetch->url, headers,
+                                                        fetch->fetcher->settings->fetch_timeout});
 }
 
-static void note_reachable(const struct fetch *fetch, CURLcode result)
+/* Squid takes a method that it does not know to have changed the object, and lets go of its copy.
+ * With only-if-cached, nothing goes upstream. Of a URL with variants, it loses only their index. */
+static void send_drop(struct fetch *fetch, struct exchange *exchange)
+{
+    send_request(fetch, exchange, "DROP", fetch->probe_headers);
+}
+
+static void begin(struct fetch *fetch, enum stage stage)
+{
+    fetch->stage = stage;
+    if (stage == STAGE_CLEAR)
+        send_drop(fetch, &fetch->exchange);
+    else if (stage == STAGE_GET || stage == STAGE_COPY || stage == STAGE_PURGE)
+        send_request(fetch, &fetch->exchange, stage == STAGE_PURGE ? "PURGE" : NULL,
+                     fetch->get_headers);
+    else
+        send_request(fetch, &fetch->exchange, NULL, fetch->probe_headers);
+}
+
+static void begin_get(struct fetch *fetch)
+{
+    int64_t left_ms = fetch->give_up_ms - clock_now_ms();
+    if (fetch->give_up_ms && left_ms <= 0) {
+        finish_as(fetch, ANSWER_BROKEN, SETBACK_GIVEN_UP);
+        return;
+    }
+    begin(fetch, STAGE_GET);
+    if (fetch->give_up_ms)
+        exchange_hurry(&fetch->exchange, left_ms);
+}
+
+static void on_paused(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused;
+    (void)what;
+    struct fetch *fetch = context;
+    begin(fetch, fetch->stage);
+}
+
+static void begin_after_pause(struct fetch *fetch, enum stage stage)
+{
+    fetch->stage = stage;
+    fetch->pause = evtimer_new(transfers_loop(fetch->fetcher->transfers), on_paused, fetch);
+    evtimer_add(fetch->pause, (&(struct timeval){0, PAUSE_US}));
+}
+
+static bool pass_over(struct exchange *exchange, struct span part)
+{
+    (void)part;
+    return MAX_OF(exchange->facts.status == 200 ? exchange->facts.size : 0, exchange->body_bytes) <=
+           USELESS_MOST_BYTES;
+}
+
+static void on_dropped(struct exchange *exchange, enum ending ending)
+{
+    (void)ending;
+    exchange_hang_up(&((struct drop *)exchange)->fetch->exchange);
+}
+
+/* Whatever its quick_abort settings, Squid ends a transfer that it may not keep when its last
+ * client leaves. So we stay until it has dropped the object. True if we stay. */
+static bool drop_first(struct fetch *fetch)
+{
+    static const struct exchange_handler handler = {pass_over, on_dropped};
+    const struct exchange *get = &fetch->exchange;
+    if (!get->verdict.finishes || get->facts.vary || fetch->fetcher->settings->squid_carp)
+        return false;
+    if (!fetch->drop) {
+        fetch->drop = alloc_zeroed(1, sizeof *fetch->drop);
+        fetch->drop->fetch = fetch;
+        exchange_open(&fetch->drop->exchange, fetch->fetcher->transfers, &handler);
+        send_drop(fetch, &fetch->drop->exchange);
+    }
+    return true;
+}
+
+static bool on_arrived(struct exchange *exchange, struct span part)
+{
+    struct fetch *fetch = (struct fetch *)exchange;
+    struct fetcher *fetcher = fetch->fetcher;
+    if (fetch->stage == STAGE_COPY)
+        return MAX_OF(exchange->facts.size, exchange->body_bytes) <= fetch->ask.most_bytes;
+    if (fetch->stage != STAGE_GET)
+        return pass_over(exchange, part);
+
+    under_way_note_arrival(fetch->posting, exchange->body_bytes);
+    if (!outcome_is_upstream(exchange, fetcher->settings))
+        return pass_over(exchange, part);
+    fetcher->upstream_bytes += part.length ? part.length : exchange->head.length;
+    if (outcome_is_too_large(exchange, &fetch->ask))
+        return drop_first(fetch);
+    return exchange->facts.shareable || exchange->body_bytes <= USELESS_MOST_BYTES;
+}
+
+static void note_reachable(const struct fetch *fetch, bool reachable)
 {
     bool long_term = fetch->stage >= STAGE_AUDIT;
     bool *unreachable =
         long_term ? &fetch->fetcher->long_term_unreachable : &fetch->fetcher->front_unreachable;
     const char *name = long_term ? "the long-term Squid's port" : "Squid's prefetch port";
+    if (reachable != *unreachable)
+        return;
     struct address_text where = endpoint_format(port_of(fetch));
-    if (result != CURLE_OK && !*unreachable)
-        log_warning("%s %s does not answer: %s", name, where.text, curl_easy_strerror(result));
-    else if (result == CURLE_OK && *unreachable)
+    if (reachable)
         log_info("%s %s answers again", name, where.text);
-    *unreachable = result != CURLE_OK;
+    else
+        log_warning("%s %s does not answer: %s", name, where.text, fetch->exchange.trouble);
+    *unreachable = !reachable;
 }
 
 static void after_absence(struct fetch *fetch)
 {
-    if (ask_traits(fetch->kind).goes_upstream)
-        begin_stage(fetch, STAGE_GET);
+    if (ask_traits(fetch->ask.kind).goes_upstream)
+        begin_get(fetch);
     else
-        finish(fetch, ANSWER_ABSENT);
+        finish_as(fetch, ANSWER_ABSENT, SETBACK_NONE);
+}
+
+static bool may_be_long_term(const struct fetch *fetch)
+{
+    return fetch->fetcher->settings->tier_layout == LAYOUT_TWO &&
+           span_starts(span_of(fetch->url), SPAN("http:"));
+}
+
+static void after_front_absence(struct fetch *fetch)
+{
+    if (may_be_long_term(fetch))
+        begin(fetch, STAGE_AUDIT);
+    else
+        after_absence(fetch);
 }
 
 /* A promotion replaces the long-term copy only if the front Squid has one to put in its place. */
-static void after_probe(struct fetch *fetch)
+static void after_probe(struct fetch *fetch, unsigned status)
 {
-    unsigned status = fetch->facts.status;
-    bool may_be_long_term = fetch->fetcher->settings->tier_layout == LAYOUT_TWO &&
-                            span_starts(span_of(fetch->url), SPAN("http:"));
-    if (fetch->kind == ASK_PROMOTE)
-        begin_stage(fetch, status == 200 ? STAGE_PURGE : STAGE_AUDIT);
+    const struct verdict *verdict = &fetch->exchange.verdict;
+    fetch->probed = true;
+    if (fetch->ask.kind == ASK_PROMOTE)
+        begin(fetch, status == 200 ? STAGE_PURGE : STAGE_AUDIT);
     else if (status == 200)
-        finish(fetch, ANSWER_HELD);
+        finish_as(fetch, ANSWER_HELD, SETBACK_NONE);
+    else if (status != 504 && fetch->ask.kind == ASK_TOUCH)
+        finish_as(fetch, ANSWER_ABSENT, SETBACK_NONE);
     else if (status != 504)
-        finish(fetch, fetch->kind == ASK_TOUCH ? ANSWER_ABSENT : ANSWER_FETCHED);
-    else if (may_be_long_term)
-        begin_stage(fetch, STAGE_AUDIT);
+        finish_as(fetch, ANSWER_FETCHED, verdict->hit ? SETBACK_NONE : SETBACK_DENIED);
+    else if (verdict->stuck && fetch->ask.kind == ASK_FETCH)
+        begin(fetch, STAGE_CLEAR);
     else
-        after_absence(fetch);
+        after_front_absence(fetch);
 }
 
-static void after_get(struct fetch *fetch, CURLcode result)
+static void after_get(struct fetch *fetch, enum ending ending)
 {
-    if (result == CURLE_COULDNT_CONNECT)
-        finish(fetch, ANSWER_UNREACHABLE);
-    else if (result != CURLE_OK && !fetch->cut_short)
-        finish(fetch, ANSWER_BROKEN);
+    const struct exchange *get = &fetch->exchange;
+    struct fetcher *fetcher = fetch->fetcher;
+    struct answer *answer = &fetch->answer;
+    counter_add(&fetcher->counters, COUNT_PREFETCH_AWAITED,
+                get->facts.status && under_way_awaited_until_ms(fetch->posting));
+    leave_transfer(fetch);
+    if (ending == ENDING_STALLED && !get->facts.status && fetch->give_up_ms) {
+        finish_as(fetch, ANSWER_BROKEN, SETBACK_GIVEN_UP);
+        return;
+    }
+    *answer = outcome_of_get(get, ending, &fetch->ask, fetcher->settings, fetch->probed);
+    fetch->links = span_copy(answer->facts.links);
+    answer->facts.links = span_of(fetch->links);
+
+    if (ending != ENDING_WHOLE && answer->bytes && answer->facts.status == 200)
+        begin_after_pause(fetch, STAGE_SEQUEL);
+    else if (outcome_may_hide_error(answer, &fetch->ask) ||
+             (fetch->ask.verify && answer->kind == ANSWER_FETCHED && answer->facts.status == 200))
+        begin(fetch, STAGE_VERIFY);
     else
-        finish(fetch, came_from_cache(fetch) ? ANSWER_REVALIDATED : ANSWER_FETCHED);
+        finish(fetch);
 }
 
-static void on_done(struct transfer *transfer, CURLcode result)
+static void after_verify(struct fetch *fetch, unsigned status)
 {
-    struct fetch *fetch = (struct fetch *)transfer;
-    if (fetch->stage == STAGE_GET) {
-        after_get(fetch, result);
+    struct answer *answer = &fetch->answer;
+    if (status == 504 && !fetch->pause) {
+        /* Another worker sees a copy only once it is written. */
+        begin_after_pause(fetch, STAGE_VERIFY);
         return;
     }
-    if (fetch->stage == STAGE_COPY) {
-        /* A 200 does not prove that the object was stored. */
-        begin_stage(fetch, STAGE_AUDIT);
-        return;
+    if (status == 504 && answer->kind == ANSWER_REVALIDATED) {
+        answer->kind = ANSWER_BROKEN;
+        answer->setback = SETBACK_HIDDEN_ERROR;
+    } else if (status == 504) {
+        answer->setback = SETBACK_NOT_KEPT;
     }
-    note_reachable(fetch, result);
+    finish(fetch);
+}
+
+static void after_sequel(struct fetch *fetch, unsigned status)
+{
+    struct answer *answer = &fetch->answer;
+    uint64_t size = MAX_OF(answer->facts.size, fetch->exchange.facts.size);
+    if (status == 200 && size > answer->bytes)
+        answer->unread_bytes = size - answer->bytes;
+    finish(fetch);
+}
+
+static void on_ended(struct exchange *exchange, enum ending ending)
+{
+    struct fetch *fetch = (struct fetch *)exchange;
+    unsigned status = outcome_probed_facts(exchange).status;
+    enum stage stage = fetch->stage;
+    if (status && stage < STAGE_AUDIT)
+        fetch->fetcher->squid_may_collapse = exchange->verdict.collapses;
+    /* These two wait for others besides Squid. */
+    if (status || ending == ENDING_NO_SQUID || (stage != STAGE_GET && stage != STAGE_COPY))
+        note_reachable(fetch, status);
     /* What users will get from the front Squid does not depend on the long-term one. */
-    bool optional = fetch->stage == STAGE_AUDIT && !ask_traits(fetch->kind).long_term;
-    if (result != CURLE_OK && !optional)
-        finish(fetch, ANSWER_UNREACHABLE);
-    else if (fetch->stage == STAGE_PROBE)
-        after_probe(fetch);
-    else if (fetch->stage == STAGE_PURGE && fetch->kind == ASK_PROMOTE)
-        begin_stage(fetch, STAGE_COPY);
-    else if (fetch->stage == STAGE_AUDIT && result == CURLE_OK && fetch->facts.status == 200)
-        finish(fetch, ANSWER_HELD);
+    bool optional = stage == STAGE_AUDIT && !ask_traits(fetch->ask.kind).long_term;
+
+    if (stage == STAGE_GET)
+        after_get(fetch, ending);
+    else if (stage == STAGE_VERIFY)
+        after_verify(fetch, status);
+    else if (stage == STAGE_SEQUEL)
+        after_sequel(fetch, status);
+    else if (stage == STAGE_COPY)
+        begin(fetch, STAGE_AUDIT); /* a 200 does not prove that the object was stored */
+    else if (!status && !optional)
+        finish_as(fetch, ANSWER_UNREACHABLE, SETBACK_NONE);
+    else if (stage == STAGE_PROBE)
+        after_probe(fetch, status);
+    else if (stage == STAGE_CLEAR)
+        after_front_absence(fetch);
+    else if (stage == STAGE_PURGE && fetch->ask.kind == ASK_PROMOTE)
+        begin(fetch, STAGE_COPY);
+    else if (stage == STAGE_AUDIT && status == 200)
+        finish_as(fetch, ANSWER_HELD, SETBACK_NONE);
     else
         after_absence(fetch);
 }
 
-/* An empty value keeps libcurl from sending its own. */
-static void add_header(struct curl_slist **list, const char *name, struct span value)
+/* A user has asked for the object. Once the head is in, the user shares our transfer. */
+static void give_up(struct fetcher *fetcher, uint32_t ticket)
 {
-    struct buffer line = {0};
-    buffer_printf(&line, "%s:%s%.*s", name, value.length ? " " : "", SPAN_ARGS(value));
-    *list = curl_slist_append(*list, buffer_text(&line));
-    if (!*list)
-        abort();
-    buffer_free(&line);
-}
-
-static struct curl_slist *headers_for(const struct ask *ask)
-{
-    struct curl_slist *list = NULL;
-    struct url url = {0};
-    url_parse(ask->url, &url);
-    add_header(&list, "Host", url.authority);
-    add_header(&list, "Sec-Purpose", SPAN("prefetch"));
-    if (ask->min_fresh_s) {
-        char directive[32];
-        snprintf(directive, sizeof directive, "min-fresh=%u", ask->min_fresh_s);
-        add_header(&list, "Cache-Control", span_of(directive));
+    for (struct list_node *node = fetcher->fetches.first; node; node = node->next) {
+        struct fetch *fetch = LIST_ITEM(node, struct fetch, listed);
+        if (fetch->ask.ticket != ticket || !ask_traits(fetch->ask.kind).goes_upstream)
+            continue;
+        int64_t now_ms = clock_now_ms();
+        fetch->give_up_ms = MAX_OF(under_way_awaited_until_ms(fetch->posting), now_ms);
+        if (fetch->stage == STAGE_GET)
+            exchange_hurry(&fetch->exchange, fetch->give_up_ms - now_ms);
+        return;
     }
-    if (!(ask->vary & 1 << VARY_USER_AGENT))
-        add_header(&list, "User-Agent", SPAN(PACKAGE_NAME "/" PACKAGE_VERSION));
-    for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
-        if (ask->vary & 1U << header)
-            add_header(&list, vary_header_name(header), ask->headers[header]);
-    return list;
 }
 
 void fetcher_start(struct fetcher *fetcher, const struct ask *ask)
 {
-    fetcher_start_for(fetcher, ask, fetcher->answered, fetcher->context);
+    if (ask->kind == ASK_GIVE_UP)
+        give_up(fetcher, ask->ticket);
+    else
+        fetcher_start_for(fetcher, ask, fetcher->answered, fetcher->context);
 }
 
 void fetcher_start_for(struct fetcher *fetcher, const struct ask *ask, fetcher_answered *answered,
                        void *context)
 {
+    static const struct exchange_handler handler = {on_arrived, on_ended};
+    const struct settings *settings = fetcher->settings;
     struct fetch *fetch = alloc_zeroed(1, sizeof *fetch);
-    fetch->transfer.done = on_done;
+    exchange_open(&fetch->exchange, fetcher->transfers, &handler);
     fetch->fetcher = fetcher;
     fetch->answered = answered;
     fetch->context = context;
-    fetch->kind = ask->kind;
-    fetch->ticket = ask->ticket;
-    fetch->most_bytes = ask->most_bytes;
-    fetch->get_headers = headers_for(ask);
-    fetch->probe_headers = headers_for(ask);
-    add_header(&fetch->probe_headers,
-               fetcher->settings->squid_carp ? ARRAY_PROBE_HEADER : "Cache-Control",
-               SPAN("only-if-cached"));
+    fetch->ask = *ask;
     fetch->url = span_copy(ask->url);
+    fetch->get_headers = ask_headers(ask, settings, false);
+    fetch->probe_headers = ask_headers(ask, settings, true);
+    ask_headers_add(&fetch->probe_headers, "Range", SPAN("bytes=0-0"));
     list_append(&fetcher->fetches, &fetch->listed);
+    /* While a copy is refreshed, users have the old one. */
+    if (ask->kind == ASK_FETCH && fetcher->board)
+        fetch->posting = under_way_post(fetcher->board, span_of(settings->squid_name), ask);
+
     if (ask->kind == ASK_RELEASE)
-        begin_stage(fetch, STAGE_PURGE);
+        begin(fetch, STAGE_PURGE);
+    else if (ask->kind == ASK_AUDIT)
+        begin(fetch, STAGE_AUDIT);
+    else if (ask->surely_absent && !(ask->vary && fetcher->squid_may_collapse))
+        after_front_absence(fetch);
     else
-        begin_stage(fetch, ask->kind == ASK_AUDIT ? STAGE_AUDIT : STAGE_PROBE);
+        begin(fetch, STAGE_PROBE);
 }

@@ -3,8 +3,10 @@
 #ifndef INKLING_DAEMON_FETCH_FETCHER_H
 #define INKLING_DAEMON_FETCH_FETCHER_H
 
+#include "config/counters.h"
 #include "config/settings.h"
 #include "daemon/fetch/transfers.h"
+#include "daemon/intake/under_way.h"
 #include "engine/ask.h"
 
 struct fetcher;
@@ -14,6 +16,9 @@ typedef void fetcher_answered(void *context, uint32_t ticket, const struct answe
 /* The transfers and the settings must outlive the fetcher. */
 struct fetcher *fetcher_new(struct transfers *transfers, const struct settings *settings,
                             fetcher_answered *answered, void *context);
+
+/* Lets users join its prefetches. The board must outlive the fetcher. */
+void fetcher_post_on(struct fetcher *fetcher, struct under_way *board);
 
 /* Asks still under way are cancelled, and answered as unreachable. */
 void fetcher_free(struct fetcher *fetcher);
@@ -27,5 +32,13 @@ void fetcher_start_for(struct fetcher *fetcher, const struct ask *ask, fetcher_a
 
 /* The bytes from upstream that prefetches have received so far, unfinished ones included. */
 uint64_t fetcher_upstream_bytes(const struct fetcher *fetcher);
+
+/* Adds what another part of the daemon has had Squid fetch. */
+void fetcher_add_upstream_bytes(struct fetcher *fetcher, uint64_t bytes);
+
+/* Squid has started or reloaded, perhaps with other rules. */
+void fetcher_note_reload(struct fetcher *fetcher);
+
+const struct counters *fetcher_counters(const struct fetcher *fetcher);
 
 #endif

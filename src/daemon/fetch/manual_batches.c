@@ -52,10 +52,10 @@ struct batch {
 struct manual_batches {
     struct engine *engine;
     struct fetcher *fetcher;
-    const struct settings *settings;
     struct event *timer;
     struct list batches;
     uint64_t last_number;
+    bool is_offering;
 };
 
 /* Answers only set the timer, so nothing new is started while the daemon stops. */
@@ -76,12 +76,14 @@ static void conclude_unreachable(struct item *item)
     conclude(item, STEP_DONE, "unreachable", state_table[STATE_UNREACHABLE].reason);
 }
 
-static void judge(struct item *item, const struct answer *answer, uint64_t most_bytes)
+static void judge(struct item *item, const struct answer *answer)
 {
     const struct reply_facts *facts = &answer->facts;
     if (answer->kind == ANSWER_UNREACHABLE)
         conclude_unreachable(item);
-    else if (facts->status == 403 && !answer->bytes)
+    else if (answer->unresolved)
+        conclude(item, STEP_DONE, "unresolved", "Squid's DNS does not know its host.");
+    else if (answer->setback == SETBACK_DENIED)
         conclude(item, STEP_DONE, "private",
                  "Squid denies it: a private address outside fetch.allow_networks, or a rule of "
                  "its own.");
@@ -89,10 +91,14 @@ static void judge(struct item *item, const struct answer *answer, uint64_t most_
         conclude(item, STEP_DONE, "redirect", "It redirects; give the URL that it leads to.");
     else if (facts->status && facts->status != 200)
         conclude(item, STEP_DONE, "http_error", "The reply is not the object.");
-    else if (answer->kind == ANSWER_BROKEN && MAX_OF(facts->size, answer->bytes) > most_bytes)
+    else if (answer->setback == SETBACK_TOO_LARGE)
         conclude(item, STEP_DONE, "too_large", "Larger than fetch.max_object_size.");
+    else if (answer->setback == SETBACK_HIDDEN_ERROR)
+        conclude(item, STEP_DONE, "http_error",
+                 "The origin fails, and Squid has only a stale copy.");
     else if (answer->kind == ANSWER_BROKEN)
-        conclude(item, STEP_DONE, "broken", "The transfer broke off, or passed fetch.timeout.");
+        conclude(item, STEP_DONE, "broken",
+                 "The transfer broke off, stalled or passed fetch.timeout.");
     else if (facts->vary & VARY_OTHER)
         conclude(item, STEP_DONE, "vary", "It varies on a header that cannot be repeated.");
     else if (!facts->storable)
@@ -111,9 +117,9 @@ static void on_fetched(void *context, uint32_t ticket, const struct answer *answ
     item->status = answer->facts.status;
     item->vary = answer->facts.vary;
     item->was_held = answer->kind == ANSWER_HELD;
-    judge(item, answer, batch->manual->settings->fetch_max_object_size);
+    judge(item, answer);
     /* The mask only grows, so this ends. */
-    if (item->step == STEP_FETCHED && answer->facts.storable && item->vary & ~item->wanted.vary) {
+    if (item->step == STEP_FETCHED && answer->facts.shareable && item->vary & ~item->wanted.vary) {
         item->wanted.vary |= item->vary;
         item->step = STEP_WAITING;
     } else {
@@ -160,7 +166,9 @@ static void offer(struct item *item)
 {
     struct batch *batch = item->batch;
     struct ask ask;
+    batch->manual->is_offering = true;
     struct manual_verdict verdict = engine_offer_manual(batch->manual->engine, &item->wanted, &ask);
+    batch->manual->is_offering = false;
     if (verdict.turn == MANUAL_AWAITS_UPLINK) {
         batch->state = verdict.state;
     } else if (verdict.turn == MANUAL_REFUSED) {
@@ -221,13 +229,12 @@ static void turn(evutil_socket_t unused, short what, void *context)
 }
 
 struct manual_batches *manual_batches_new(struct event_base *base, struct engine *engine,
-                                          struct fetcher *fetcher, const struct settings *settings)
+                                          struct fetcher *fetcher)
 {
     struct manual_batches *manual = alloc_zeroed(1, sizeof *manual);
     *manual = (struct manual_batches){
         .engine = engine,
         .fetcher = fetcher,
-        .settings = settings,
         .timer = evtimer_new(base, turn, manual),
         /* A client of an earlier daemon must not be shown another's batch. */
         .last_number = (uint64_t)clock_now_ms(),
@@ -317,4 +324,9 @@ void manual_batches_end(struct manual_batches *manual, uint64_t number)
     if (batch)
         batch->wanted_until_ms = 0;
     wake(manual, 0);
+}
+
+bool manual_batches_is_offering(const struct manual_batches *manual)
+{
+    return manual->is_offering;
 }

@@ -17,7 +17,7 @@ struct manual_batches;
 
 /* The loop and the engine must outlive it. */
 struct manual_batches *manual_batches_new(struct event_base *base, struct engine *engine,
-                                          struct fetcher *fetcher, const struct settings *settings);
+                                          struct fetcher *fetcher);
 
 /* Free the fetcher first, which answers the asks under way. */
 void manual_batches_free(struct manual_batches *manual);
@@ -31,5 +31,8 @@ json_t *manual_batches_report(struct manual_batches *manual, uint64_t number);
 
 /* Forgets a batch. Transfers under way are left to end. */
 void manual_batches_end(struct manual_batches *manual, uint64_t number);
+
+/* Whether the call into the engine that is under way is on the operator's behalf. */
+bool manual_batches_is_offering(const struct manual_batches *manual);
 
 #endif

@@ -8,7 +8,8 @@
 #include "base/containers/table.h"
 #include "base/hash.h"
 #include "daemon/clock.h"
-#include "wire/http/http.h"
+#include "daemon/fetch/ask_headers.h"
+#include "daemon/fetch/outcome.h"
 
 #include <jansson.h>
 #include <stdlib.h>
@@ -16,8 +17,10 @@
 #define MEDIA_TYPE "application/trafficadvice+json"
 
 enum {
-    MOST_ORIGINS = 8192,
-    PART_MOST_BYTES = 64 * 1024, /* of the head, and of the body */
+    MOST_ORIGINS = 65536,
+    MOST_INQUIRIES = 128,
+    BODY_MOST_BYTES = 64 * 1024,
+    USELESS_MOST_BYTES = 4 * 1024, /* of another body: on its way already */
     TIMEOUT_MS = 10000,
     FRESH_LEAST_S = 600,
     FRESH_USUAL_S = 1800,
@@ -29,8 +32,10 @@ enum {
 struct origin {
     uint64_t key;
     struct list_node listed;
-    int64_t until_ms;
-    double fraction; /* of its URLs that may be prefetched */
+    int64_t renew_ms;
+    int64_t usable_ms; /* old advice serves until then, so that a renewal delays nothing */
+    uint64_t salt;     /* of the draws */
+    double fraction;   /* of its URLs that may be prefetched */
     bool overloaded;
     bool pending;
 };
@@ -48,14 +53,13 @@ struct traffic_advice {
 };
 
 struct inquiry {
-    struct transfer transfer;
+    struct exchange exchange;
     struct list_node listed;
     struct traffic_advice *advice;
     struct origin *origin;
-    CURL *handle;
     struct curl_slist *headers;
-    struct buffer head;
     struct buffer body;
+    bool budgeted;
 };
 
 struct traffic_advice *traffic_advice_new(struct transfers *transfers,
@@ -75,9 +79,8 @@ struct traffic_advice *traffic_advice_new(struct transfers *transfers,
 static void inquiry_free(struct inquiry *inquiry)
 {
     list_remove(&inquiry->advice->inquiries, &inquiry->listed);
-    curl_easy_cleanup(inquiry->handle);
+    exchange_close(&inquiry->exchange);
     curl_slist_free_all(inquiry->headers);
-    buffer_free(&inquiry->head);
     buffer_free(&inquiry->body);
     free(inquiry);
 }
@@ -87,7 +90,6 @@ void traffic_advice_free(struct traffic_advice *advice)
     for (struct list_node *next = advice->inquiries.first; next;) {
         struct inquiry *inquiry = LIST_ITEM(next, struct inquiry, listed);
         next = next->next;
-        transfers_cancel(advice->transfers, inquiry->handle);
         inquiry_free(inquiry);
     }
     table_free(&advice->origins);
@@ -114,11 +116,15 @@ static const json_t *entry_for_us(const json_t *entries)
     return NULL;
 }
 
-static double read_fraction(struct span head, struct span body)
+static bool is_advice(const struct exchange *reply)
 {
-    struct span type = http_find_header(head, SPAN("Content-Type"));
-    if (!span_equal_nocase(span_trim(span_cut(&type, ';')), SPAN(MEDIA_TYPE)))
-        return 1;
+    struct span type = http_find_header(buffer_span(&reply->head), SPAN("Content-Type"));
+    return reply->facts.status / 100 == 2 &&
+           span_equal_nocase(span_trim(span_cut(&type, ';')), SPAN(MEDIA_TYPE));
+}
+
+static double read_fraction(struct span body)
+{
     if (span_starts(body, SPAN("\xef\xbb\xbf")))
         body = span_after(body, 3);
     json_t *entries = json_loadb(body.data, body.length, JSON_DECODE_INT_AS_REAL, NULL);
@@ -141,105 +147,114 @@ static int64_t fresh_s(const struct reply_facts *facts, bool overloaded)
     return MIN_OF(MAX_OF(left_s, FRESH_LEAST_S), FRESH_MOST_S);
 }
 
-static void on_done(struct transfer *transfer, CURLcode result)
+static void learn(struct origin *origin, const struct inquiry *inquiry, enum ending ending)
 {
-    struct inquiry *inquiry = (struct inquiry *)transfer;
+    const struct exchange *reply = &inquiry->exchange;
+    int64_t now_ms = clock_now_ms();
+    if (ending == ENDING_NO_SQUID) {
+        origin->renew_ms = now_ms + SQUID_DOWN_MS;
+        origin->usable_ms = MAX_OF(origin->usable_ms, origin->renew_ms);
+        return;
+    }
+    origin->overloaded = reply->facts.status == 429 || reply->facts.status == 503 ||
+                         ending == ENDING_STALLED || ending == ENDING_BROKEN;
+    origin->fraction =
+        ending == ENDING_WHOLE && is_advice(reply) ? read_fraction(buffer_span(&inquiry->body)) : 1;
+    int64_t fresh_ms = 1000 * fresh_s(&reply->facts, origin->overloaded);
+    origin->renew_ms = now_ms + fresh_ms;
+    origin->usable_ms = origin->overloaded ? origin->renew_ms : now_ms + 1000LL * FRESH_MOST_S;
+    origin->salt = (uint64_t)now_ms;
+    counter_add(&inquiry->advice->counters, COUNT_TRAFFIC_ADVICE_RESTRICTIVE, origin->fraction < 1);
+    counter_add(&inquiry->advice->counters, COUNT_TRAFFIC_ADVICE_UNREACHABLE, origin->overloaded);
+}
+
+static void on_ended(struct exchange *reply, enum ending ending)
+{
+    struct inquiry *inquiry = (struct inquiry *)reply;
     struct traffic_advice *advice = inquiry->advice;
     struct origin *origin = inquiry->origin;
-    struct span head = buffer_span(&inquiry->head);
-    struct reply_facts facts = {0};
-    struct http_scratch scratch;
-    http_parse_reply(head, time(NULL), &facts, &scratch);
-
-    bool squid_down = result == CURLE_COULDNT_CONNECT;
-    bool too_large = result == CURLE_WRITE_ERROR;
-    origin->overloaded = facts.status == 429 || facts.status == 503 ||
-                         (result != CURLE_OK && !squid_down && !too_large);
-    origin->fraction = result == CURLE_OK && facts.status / 100 == 2
-                           ? read_fraction(head, buffer_span(&inquiry->body))
-                           : 1;
-    origin->until_ms =
-        clock_now_ms() + (squid_down ? SQUID_DOWN_MS : 1000 * fresh_s(&facts, origin->overloaded));
+    uint64_t bytes = outcome_is_upstream(reply, advice->settings)
+                         ? exchange_bytes(reply) + exchange_bytes_in_flight(reply)
+                         : 0;
+    counter_add(&advice->counters, COUNT_TRAFFIC_ADVICE_BYTES, bytes);
+    learn(origin, inquiry, ending);
     origin->pending = false;
     list_append(&advice->by_use, &origin->listed);
-    counter_add(&advice->counters, COUNT_TRAFFIC_ADVICE_RESTRICTIVE, origin->fraction < 1);
-    counter_add(&advice->counters, COUNT_TRAFFIC_ADVICE_UNREACHABLE, origin->overloaded);
+    bool budgeted = inquiry->budgeted;
     inquiry_free(inquiry);
-    advice->arrived(advice->context);
+    advice->arrived(advice->context, bytes, budgeted);
 }
 
-static size_t on_body(char *data, size_t size, size_t count, void *context)
+static bool on_arrived(struct exchange *reply, struct span part)
 {
-    struct buffer *part = context;
-    buffer_add(part, (struct span){data, size * count});
-    return part->length > PART_MOST_BYTES ? 0 : size * count;
+    uint64_t bytes = MAX_OF(reply->facts.size, reply->body_bytes);
+    if (!is_advice(reply))
+        return bytes <= USELESS_MOST_BYTES;
+    buffer_add(&((struct inquiry *)reply)->body, part);
+    return bytes <= BODY_MOST_BYTES;
 }
 
-static size_t on_header(char *data, size_t size, size_t count, void *context)
+static void inquire(struct traffic_advice *advice, struct origin *origin, const struct url *url,
+                    bool budgeted)
 {
-    /* An interim reply may have come first. */
-    if (span_starts((struct span){data, size * count}, SPAN("HTTP/")))
-        buffer_clear(context);
-    return on_body(data, size, count, context);
-}
-
-static void inquire(struct traffic_advice *advice, struct origin *origin, const struct url *url)
-{
+    static const struct exchange_handler handler = {on_arrived, on_ended};
     struct inquiry *inquiry = alloc_zeroed(1, sizeof *inquiry);
-    *inquiry = (struct inquiry){.transfer.done = on_done, .advice = advice, .origin = origin};
-    struct buffer text = {0};
-    buffer_printf(&text, "Host: %.*s", SPAN_ARGS(url->authority));
-    const char *lines[] = {buffer_text(&text), "Accept: " MEDIA_TYPE, "Sec-Purpose: prefetch"};
-    for (size_t i = 0; i < COUNT_OF(lines); i++)
-        if (!(inquiry->headers = curl_slist_append(inquiry->headers, lines[i])))
-            abort();
-    buffer_clear(&text);
-    buffer_printf(&text, "%.*s/.well-known/traffic-advice", SPAN_ARGS(url->origin));
-    CURL *handle = inquiry->handle =
-        transfers_handle(&advice->settings->squid_proxy, buffer_text(&text), TIMEOUT_MS);
-    buffer_free(&text);
-    curl_easy_setopt(handle, CURLOPT_PRIVATE, inquiry);
-    curl_easy_setopt(handle, CURLOPT_USERAGENT, PACKAGE_NAME "/" PACKAGE_VERSION);
-    curl_easy_setopt(handle, CURLOPT_HTTPHEADER, inquiry->headers);
-    curl_easy_setopt(handle, CURLOPT_HEADERFUNCTION, on_header);
-    curl_easy_setopt(handle, CURLOPT_HEADERDATA, &inquiry->head);
-    curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, on_body);
-    curl_easy_setopt(handle, CURLOPT_WRITEDATA, &inquiry->body);
+    exchange_open(&inquiry->exchange, advice->transfers, &handler);
+    inquiry->advice = advice;
+    inquiry->origin = origin;
+    inquiry->budgeted = budgeted;
+    struct buffer target = {0};
+    buffer_printf(&target, "%.*s/.well-known/traffic-advice", SPAN_ARGS(url->origin));
+    struct ask ask = {.url = buffer_span(&target),
+                      .headers[VARY_ACCEPT] = SPAN(MEDIA_TYPE),
+                      .vary = 1 << VARY_ACCEPT};
+    inquiry->headers = ask_headers(&ask, advice->settings, false);
+    /* Squid's rules for our port want that header, but this is no prefetch: it goes no further. */
+    ask_headers_add(&inquiry->headers, "Connection", SPAN("Sec-Purpose"));
+    list_remove(&advice->by_use, &origin->listed);
     origin->pending = true;
     list_append(&advice->inquiries, &inquiry->listed);
     counter_add(&advice->counters, COUNT_TRAFFIC_ADVICE_ASKED, 1);
-    transfers_start(advice->transfers, handle);
+    counter_add(&advice->counters, COUNT_SQUID_REQUESTS, 1);
+    exchange_start(&inquiry->exchange,
+                   &(struct exchange_request){&advice->settings->squid_proxy, NULL,
+                                              buffer_text(&target), inquiry->headers, TIMEOUT_MS});
+    buffer_free(&target);
 }
 
-static void forget(struct traffic_advice *advice, struct origin *origin)
+static struct origin *obtain(struct traffic_advice *advice, uint64_t key)
 {
-    list_remove(&advice->by_use, &origin->listed);
-    table_remove(&advice->origins, table_find(&advice->origins, origin->key));
+    struct origin *origin = table_get(&advice->origins, key);
+    if (origin) {
+        if (!origin->pending)
+            list_move_to_end(&advice->by_use, &origin->listed);
+        return origin;
+    }
+    if (advice->origins.count >= MOST_ORIGINS) {
+        origin = LIST_ITEM(advice->by_use.first, struct origin, listed);
+        list_remove(&advice->by_use, &origin->listed);
+        table_remove(&advice->origins, table_find(&advice->origins, origin->key));
+    }
+    origin = table_obtain(&advice->origins, key);
+    origin->fraction = 1;
+    list_append(&advice->by_use, &origin->listed);
+    return origin;
 }
 
-enum consent traffic_advice_consult(struct traffic_advice *advice, struct span text)
+enum consent traffic_advice_consult(struct traffic_advice *advice, struct span text, bool budgeted)
 {
     struct url url;
     if (!url_parse(text, &url))
         return CONSENT_REFUSED;
-    uint64_t key = hash_span(url.origin, advice->seed);
-    struct origin *origin = table_get(&advice->origins, key);
-    if (origin && origin->pending)
+    int64_t now_ms = clock_now_ms();
+    struct origin *origin = obtain(advice, hash_span(url.origin, advice->seed));
+    if (now_ms >= origin->renew_ms && !origin->pending && advice->inquiries.count < MOST_INQUIRIES)
+        inquire(advice, origin, &url, budgeted);
+    if (now_ms >= origin->usable_ms)
         return CONSENT_PENDING;
-    if (origin && clock_now_ms() < origin->until_ms) {
-        list_move_to_end(&advice->by_use, &origin->listed);
-        if (origin->overloaded)
-            return CONSENT_OVERLOADED;
-        /* A URL draws once for as long as the advice lasts, or asking again would wear it down. */
-        uint64_t draw = hash_span(text, advice->seed + (uint64_t)origin->until_ms);
-        return random_share(&draw) < origin->fraction ? CONSENT_GIVEN : CONSENT_REFUSED;
-    }
-    if (advice->inquiries.count >= advice->settings->fetch_concurrency)
-        return CONSENT_PENDING;
-    if (origin)
-        forget(advice, origin);
-    else if (advice->origins.count >= MOST_ORIGINS)
-        forget(advice, LIST_ITEM(advice->by_use.first, struct origin, listed));
-    inquire(advice, table_obtain(&advice->origins, key), &url);
-    return CONSENT_PENDING;
+    if (origin->overloaded)
+        return CONSENT_OVERLOADED;
+    /* A URL draws once for as long as the advice lasts, or asking again would wear it down. */
+    uint64_t draw = hash_span(text, advice->seed + origin->salt);
+    return random_share(&draw) < origin->fraction ? CONSENT_GIVEN : CONSENT_REFUSED;
 }

@@ -7,26 +7,38 @@
 #include <stdlib.h>
 
 enum {
-    CONNECT_MS = 2000
+    CONNECT_MS = 2000,
+    IDLE_CONNECTIONS = 256, /* libcurl would close those of a burst as it ebbs */
 };
 
 struct transfers {
     struct event_base *base;
     struct event *timer;
     CURLM *multi;
+    struct list deferred; /* libcurl takes no new transfer from within one of its callbacks */
 };
+
+static struct transfer *transfer_of(CURL *handle)
+{
+    char *owner = NULL;
+    curl_easy_getinfo(handle, CURLINFO_PRIVATE, &owner);
+    return (void *)owner;
+}
 
 static void drive(struct transfers *transfers, curl_socket_t socket, int flags)
 {
     int count;
     curl_multi_socket_action(transfers->multi, socket, flags, &count);
+    while (transfers->deferred.first) {
+        struct transfer *transfer = LIST_ITEM(transfers->deferred.first, struct transfer, listed);
+        list_remove(&transfers->deferred, &transfer->listed);
+        curl_multi_add_handle(transfers->multi, transfer->handle);
+    }
     for (CURLMsg *message; (message = curl_multi_info_read(transfers->multi, &count));) {
         CURL *handle = message->easy_handle;
         CURLcode result = message->data.result;
-        char *owner = NULL;
-        curl_easy_getinfo(handle, CURLINFO_PRIVATE, &owner);
         curl_multi_remove_handle(transfers->multi, handle);
-        struct transfer *transfer = (void *)owner;
+        struct transfer *transfer = transfer_of(handle);
         transfer->done(transfer, result);
     }
 }
@@ -81,7 +93,13 @@ struct transfers *transfers_new(struct event_base *base)
     curl_multi_setopt(transfers->multi, CURLMOPT_SOCKETDATA, transfers);
     curl_multi_setopt(transfers->multi, CURLMOPT_TIMERFUNCTION, set_timer);
     curl_multi_setopt(transfers->multi, CURLMOPT_TIMERDATA, transfers);
+    curl_multi_setopt(transfers->multi, CURLMOPT_MAXCONNECTS, (long)IDLE_CONNECTIONS);
     return transfers;
+}
+
+struct event_base *transfers_loop(const struct transfers *transfers)
+{
+    return transfers->base;
 }
 
 void transfers_free(struct transfers *transfers)
@@ -95,7 +113,11 @@ void transfers_free(struct transfers *transfers)
 
 void transfers_start(struct transfers *transfers, CURL *handle)
 {
-    curl_multi_add_handle(transfers->multi, handle);
+    if (curl_multi_add_handle(transfers->multi, handle) != CURLM_RECURSIVE_API_CALL)
+        return;
+    struct transfer *transfer = transfer_of(handle);
+    transfer->handle = handle;
+    list_append(&transfers->deferred, &transfer->listed);
 }
 
 void transfers_cancel(struct transfers *transfers, CURL *handle)
@@ -118,6 +140,6 @@ CURL *transfers_handle(const struct endpoint *server, const char *target, int64_
     curl_easy_setopt(handle, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
     curl_easy_setopt(handle, CURLOPT_NOSIGNAL, 1L);
     curl_easy_setopt(handle, CURLOPT_TIMEOUT_MS, (long)timeout_ms);
-    curl_easy_setopt(handle, CURLOPT_CONNECTTIMEOUT_MS, (long)MIN_OF(timeout_ms, CONNECT_MS));
+    curl_easy_setopt(handle, CURLOPT_CONNECTTIMEOUT_MS, (long)CONNECT_MS);
     return handle;
 }

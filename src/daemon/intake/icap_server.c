@@ -5,15 +5,22 @@
 #include "daemon/intake/stream_server.h"
 #include "wire/http/http.h"
 #include "wire/icap/icap.h"
+#include "wire/icap/reply.h"
 
 #include <stdlib.h>
 
 struct icap_server {
     struct stream_server *streams;
     struct event_queue *queue;
+    struct under_way *board;
     struct counters *counters;
     struct http_scratch request_scratch;
     struct http_scratch reply_scratch;
+};
+
+struct session {
+    struct icap_parser parser;
+    struct meeting meeting; /* of its last request */
 };
 
 static bool read_request(struct icap_server *server, const struct icap_message *message,
@@ -26,12 +33,22 @@ static bool read_request(struct icap_server *server, const struct icap_message *
     return http_parse_request(message->request, event, &server->request_scratch);
 }
 
-static void report_request(struct icap_server *server, const struct icap_message *message)
+static void report_request(struct icap_server *server, struct session *session,
+                           const struct icap_message *message)
 {
     struct request_event event = {0};
-    if (!read_request(server, message, &event))
+    if (!read_request(server, message, &event)) {
         counter_add(server->counters, COUNT_ICAP_UNREADABLE, 1);
-    else if (!event_queue_put_request(server->queue, &event))
+        return;
+    }
+    /* This comes first, or the engine could give up a prefetch that is about to be awaited. */
+    if (!message->head.has_body)
+        session->meeting = under_way_meet(server->board, &event, message->request);
+    if (session->meeting.kind == MEETING_RANGE_AHEAD)
+        session->parser.range = ICAP_RANGE_AHEAD;
+    else if (session->meeting.kind == MEETING_RANGE_BEHIND)
+        session->parser.range = ICAP_RANGE_BEHIND;
+    if (!event_queue_put_request(server->queue, &event))
         counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
 }
 
@@ -68,37 +85,49 @@ static void count_answer(struct icap_server *server, const struct icap_parser *p
 static enum stream_state serve(void *context, struct stream_turn *turn)
 {
     struct icap_server *server = context;
-    struct icap_parser *parser = turn->session;
+    struct session *session = turn->session;
+    struct icap_parser *parser = &session->parser;
     struct span input = {turn->input, turn->input_length};
     struct icap_message message;
     enum icap_progress progress;
+    session->meeting.kind = MEETING_NONE;
     while ((progress = icap_advance(parser, &input, &message, turn->output)) != ICAP_STARVED) {
         if (progress == ICAP_MALFORMED)
             counter_add(server->counters, COUNT_ICAP_MALFORMED, 1);
         else if (progress == ICAP_ANSWERED)
             count_answer(server, parser);
         else if (message.head.method == ICAP_REQMOD)
-            report_request(server, &message);
+            report_request(server, session, &message);
         else if (message.head.method == ICAP_RESPMOD)
             report_reply(server, &message);
     }
+    turn->withheld = session->meeting.kind == MEETING_EARLY;
     turn->taken = turn->input_length - input.length;
     if (parser->state == ICAP_AT_END)
         return STREAM_CLOSING;
     return parser->state == ICAP_AT_HEAD ? STREAM_IDLE : STREAM_BUSY;
 }
 
+static bool may_send(void *context, void *state)
+{
+    struct icap_server *server = context;
+    const struct meeting *meeting = &((struct session *)state)->meeting;
+    return clock_now_ms() >= meeting->until_ms || !under_way_lacks_head(server->board, meeting);
+}
+
 struct icap_server *icap_server_new(struct event_base *base, const struct settings *settings,
-                                    struct event_queue *queue, struct counters *counters,
-                                    struct error *error)
+                                    struct event_queue *queue, struct under_way *board,
+                                    struct counters *counters, struct error *error)
 {
     struct icap_server *server = alloc_zeroed(1, sizeof *server);
     server->queue = queue;
+    server->board = board;
     server->counters = counters;
     struct stream_service service = {
         .serve = serve,
+        .may_send = may_send,
         .context = server,
-        .session_size = sizeof(struct icap_parser),
+        .session_size = sizeof(struct session),
         .setting = "icap.listen",
         .endpoints = settings_icap_listeners(settings),
         .allowed = settings->icap_allow,

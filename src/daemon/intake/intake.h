@@ -7,13 +7,14 @@
 #include "config/counters.h"
 #include "config/settings.h"
 #include "daemon/intake/event_queue.h"
+#include "daemon/intake/under_way.h"
 
 struct intake;
 
 /* Binds every address and starts the thread. The settings are copied as far as needed; the
- * queue must outlive the intake. NULL on failure. */
+ * queue and the board must outlive the intake. NULL on failure. */
 struct intake *intake_new(const struct settings *settings, struct event_queue *queue,
-                          struct error *error);
+                          struct under_way *board, struct error *error);
 
 /* Lets ICAP messages under way end, stops the thread and closes every connection. */
 void intake_free(struct intake *intake);

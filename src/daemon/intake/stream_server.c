@@ -13,13 +13,16 @@
 #include <unistd.h>
 
 enum {
-    READ_BYTES = 64 << 10
+    READ_BYTES = 64 << 10,
+    WITHHELD_MOST = 512,
+    WITHHELD_POLL_US = 2000,
 };
 
 struct connection {
     struct event event; /* for writing while there is output, else for reading */
     struct stream_server *server;
     struct list_node listed; /* in the server's `busy` or `idle` */
+    struct list_node held;   /* in the server's `withheld`; then `event` is not pending */
     struct buffer input;
     struct buffer output;
     size_t buffered_bytes; /* its part of the server's total */
@@ -27,6 +30,7 @@ struct connection {
     int descriptor;
     enum stream_state state;
     bool is_busy;
+    bool is_withheld;
     max_align_t session[];
 };
 
@@ -35,6 +39,8 @@ struct stream_server {
     struct event_base *base;
     struct listener *listener;
     struct event stall_timer; /* pending whenever a connection is busy */
+    struct event poll_timer;  /* pending whenever output is withheld */
+    struct list withheld;
     struct list idle;
     struct list busy; /* the longest stalled comes first */
     uint64_t buffered_bytes;
@@ -71,6 +77,8 @@ static void connection_close(struct connection *connection)
     if (server->service.closed)
         server->service.closed(server->service.context, connection->session);
     list_remove(list_of(connection), &connection->listed);
+    if (connection->is_withheld)
+        list_remove(&server->withheld, &connection->held);
     server->buffered_bytes -= connection->buffered_bytes;
     update_gauge(server);
     event_del(&connection->event);
@@ -188,11 +196,48 @@ static bool flush(struct connection *connection)
     return connection->output.length || watch_instead(connection, EV_READ);
 }
 
+static void arm_poll_timer(struct stream_server *server)
+{
+    if (server->withheld.count && !evtimer_pending(&server->poll_timer, NULL))
+        evtimer_add(&server->poll_timer, (&(struct timeval){0, WITHHELD_POLL_US}));
+}
+
+static void on_poll_timer(evutil_socket_t descriptor, short what, void *context)
+{
+    (void)descriptor;
+    (void)what;
+    struct stream_server *server = context;
+    for (struct list_node *link = server->withheld.first; link;) {
+        struct connection *connection = LIST_ITEM(link, struct connection, held);
+        link = link->next;
+        if (!server->service.may_send(server->service.context, connection->session))
+            continue;
+        list_remove(&server->withheld, &connection->held);
+        connection->is_withheld = false;
+        if (!watch(connection, EV_WRITE))
+            connection_close(connection);
+    }
+    arm_poll_timer(server);
+}
+
+static void withhold(struct connection *connection)
+{
+    struct stream_server *server = connection->server;
+    buffer_add(&connection->output, buffer_span(&server->output));
+    event_del(&connection->event);
+    connection->is_withheld = true;
+    list_append(&server->withheld, &connection->held);
+    arm_poll_timer(server);
+}
+
 static bool serve(struct connection *connection, size_t length)
 {
     struct stream_server *server = connection->server;
     struct span fresh = {server->input, length};
-    struct stream_turn turn = {connection->session, server->input, length, 0, &server->output};
+    struct stream_turn turn = {.session = connection->session,
+                               .input = server->input,
+                               .input_length = length,
+                               .output = &server->output};
     bool continues = connection->input.length > 0;
     if (continues) {
         buffer_add(&connection->input, fresh);
@@ -208,6 +253,10 @@ static bool serve(struct connection *connection, size_t length)
     else if (turn.taken < length)
         buffer_add(&connection->input, span_after(fresh, turn.taken));
 
+    if (turn.withheld && server->withheld.count < WITHHELD_MOST) {
+        withhold(connection);
+        return true;
+    }
     ssize_t sent = send_some(connection, &server->output);
     if (sent < 0 || (size_t)sent == server->output.length)
         return sent >= 0;
@@ -267,6 +316,7 @@ struct stream_server *stream_server_new(struct event_base *base,
     server->service = *service;
     server->base = base;
     evtimer_assign(&server->stall_timer, base, on_stall_timer, server);
+    evtimer_assign(&server->poll_timer, base, on_poll_timer, server);
     struct listener_handler handler = {on_accepted, on_refused, server};
     server->listener = listener_new(base, &service->endpoints, &service->allowed, service->setting,
                                     &handler, error);
@@ -300,6 +350,7 @@ void stream_server_free(struct stream_server *server)
     close_all(server->idle.first);
     close_all(server->busy.first);
     event_del(&server->stall_timer);
+    event_del(&server->poll_timer);
     buffer_free(&server->output);
     free(server);
 }

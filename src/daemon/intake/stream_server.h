@@ -25,11 +25,13 @@ struct stream_turn {
     size_t input_length;
     size_t taken; /* set by the protocol, which also bounds the rest; that is offered again */
     struct buffer *output;
+    bool withheld; /* set by the protocol: the output waits until `may_send` allows it */
 };
 
 struct stream_service {
     enum stream_state (*serve)(void *context, struct stream_turn *turn);
-    void (*closed)(void *context, void *session); /* may be NULL */
+    void (*closed)(void *context, void *session);   /* may be NULL */
+    bool (*may_send)(void *context, void *session); /* must say yes within a second */
     void *context;
     size_t session_size;
 

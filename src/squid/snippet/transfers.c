@@ -1,31 +1,108 @@
 #include "squid/snippet/snippet.h"
+#include "squid/storage.h"
+#include "wire/http/verdict.h"
+#include "wire/icap/reply.h"
 
-/* Our rule would change the default that follows the operator's own store_miss rules. */
-static void write_error_guard(struct buffer *out, const struct survey *survey)
+#include <inttypes.h>
+
+static bool collapses(const struct survey *survey)
 {
-    if (squid_conf_last(survey->conf, "store_miss"))
-        return;
-    buffer_printf(
-        out, "\n# Under negative_ttl, users would be served the error that a wrong guess met.\n"
-             "acl inkling_error http_status 400-599\n"
-             "store_miss deny inkling_port inkling_error\n");
+    return directive_is_on(squid_conf_last(survey->conf, "collapsed_forwarding"));
 }
 
-/* Our rule would change the default that follows the operator's own send_hit rules. */
-static void write_replacement(struct buffer *out, const struct survey *survey)
+static void write_errors(struct buffer *out, const struct survey *survey)
 {
-    if (survey_workers(survey) == 1 || survey->settings->squid_carp ||
-        squid_conf_last(survey->conf, "send_hit"))
+    buffer_printf(out,
+                  "\n# Users never get what a prefetch met in place of the object: neither under\n"
+                  "# negative_ttl, nor by collapsing on it.\n"
+                  "acl inkling_object http_status 200\n"
+                  "acl inkling_varies rep_header Vary .\n"
+                  "store_miss deny inkling_port !inkling_object\n"
+                  "collapsed_forwarding_access deny inkling_port\n");
+    snippet_keep_default(out, survey, "store_miss", NULL, false);
+}
+
+static bool has_early(const struct survey *survey, const char *name)
+{
+    const struct directive *first = squid_conf_next(survey->conf, name, NULL);
+    return first && first->early;
+}
+
+static void write_ranges(struct buffer *out, const struct survey *survey)
+{
+    buffer_printf(out,
+                  "\n# A range that is served from a transfer under way would get the whole file.\n"
+                  "acl inkling_no_route hier_code HIER_NONE\n"
+                  "range_offset_limit none inkling_no_route\n");
+    if (survey->settings->squid_requests != WAY_ICAP)
         return;
+    /* Merely declaring the first ACL makes Squid keep the headers of ICAP replies. An earlier
+     * range_offset_limit may hide ours, and then no range can be served from a prefetch. */
     buffer_printf(
         out,
-        "\n# While Squid 5 revalidates a copy that workers share, it cannot store a new one.\n"
-        "# So a prefetch, which follows a probe that found nothing fresh, passes the copy by.\n"
-        "send_hit deny inkling_port !inkling_probe\n");
+        "# Nor should it wait for a prefetch to get there. inkling says when it would.\n"
+        "adaptation_service_set inkling_informer %s\n"
+        "acl inkling_informed adaptation_service inkling_informer\n"
+        "acl inkling_ranged req_header Range .\n"
+        "acl inkling_note_range annotate_transaction inkling_range=\"%%{" ICAP_RANGE_HEADER
+        "}adapt::<last_h\"\n"
+        "acl inkling_range_waits note inkling_range " ICAP_RANGE_AHEAD "%s\n"
+        "acl inkling_passes_by all-of inkling_ranged inkling_note_range "
+        "inkling_range_waits\n"
+        "send_hit deny inkling_passes_by\n"
+        "collapsed_forwarding_access deny inkling_passes_by\n",
+        survey_our_service(survey, POINT_REQMOD),
+        has_early(survey, "range_offset_limit") ? " " ICAP_RANGE_BEHIND : "");
+}
+
+static void write_replacement(struct buffer *out, const struct survey *survey)
+{
+    if (survey->settings->squid_carp)
+        return;
+    if (collapses(survey))
+        buffer_printf(out,
+                      "\n# With collapsing, Squid files a variant where no later one can replace "
+                      "it. A probe\n"
+                      "# is told of such a copy, so that inkling can drop it.\n"
+                      "acl inkling_tagged rep_header ETag .\n"
+                      "acl inkling_dated rep_header Last-Modified .\n"
+                      "acl inkling_note_stuck annotate_transaction inkling_copy=" VERDICT_STUCK "\n"
+                      "send_hit deny inkling_port inkling_varies !inkling_tagged !inkling_dated "
+                      "inkling_note_stuck !all\n");
+    if (survey_workers(survey) > 1)
+        buffer_printf(
+            out,
+            "\n# While Squid 5 revalidates a copy that workers share, it cannot store a new one.\n"
+            "# So a prefetch, which follows a probe that found nothing fresh, passes the copy by.\n"
+            "send_hit deny inkling_port !inkling_probe\n");
+}
+
+static void write_verdict(struct buffer *out, const struct survey *survey)
+{
+    struct storage *storage = storage_new(survey->conf);
+    bool finishes = storage_limits(storage).finishes_transfers;
+    storage_free(storage);
+    /* The limit ends the upstream transfer only where adaptation is on, and only by the head. */
+    if (finishes && survey->settings->squid_requests != WAY_LOG)
+        buffer_printf(out,
+                      "\n# Your quick_abort settings let a prefetch go on after inkling hangs up.\n"
+                      "acl inkling_has_length rep_header Content-Length .\n"
+                      "reply_body_max_size %" PRIu64
+                      " bytes inkling_port !inkling_probe inkling_varies inkling_has_length\n",
+                      storage_most_bytes(survey->conf, survey->settings->fetch_max_object_size));
+    buffer_printf(out,
+                  "\n# Tells inkling where a reply came from, in a way that no origin can forge.\n"
+                  "reply_header_add " VERDICT_HEADER " \"%%Sh %%err_code%s%s\" inkling_port\n",
+                  finishes ? " " VERDICT_FINISHES : "",
+                  collapses(survey) ? " " VERDICT_COLLAPSES " %{inkling_copy}note" : "");
 }
 
 void snippet_transfers(struct buffer *out, const struct survey *survey)
 {
-    write_error_guard(out, survey);
+    write_errors(out, survey);
+    write_ranges(out, survey);
     write_replacement(out, survey);
+    snippet_keep_default(out, survey, "send_hit", NULL, false);
+    snippet_keep_default(out, survey, "collapsed_forwarding_access", NULL, false);
+    write_verdict(out, survey);
 }

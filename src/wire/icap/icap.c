@@ -187,7 +187,7 @@ static bool answer(struct step *step)
     if (parser->method == ICAP_OPTIONS)
         icap_reply_options(step->output, parser->service, parser->closes);
     else if (!parser->echoes)
-        icap_reply_unchanged(step->output, parser->closes);
+        icap_reply_unchanged(step->output, parser->range, parser->closes);
     parser->state = parser->closes ? ICAP_AT_END : ICAP_AT_HEAD;
     step->progress = ICAP_ANSWERED;
     return false;

@@ -29,6 +29,7 @@ struct icap_parser {
     enum icap_method service;
     bool echoes;
     bool closes;
+    const char *range;     /* the caller may set it after ICAP_HEADS; see reply.h */
     size_t head_bytes;     /* the whole lines of the ICAP head that have been seen */
     uint64_t wanted_bytes; /* all heads together, or the rest of a chunk */
 };

@@ -25,9 +25,11 @@ void icap_reply_options(struct buffer *output, enum icap_method service, bool cl
     end_head(output, closes);
 }
 
-void icap_reply_unchanged(struct buffer *output, bool closes)
+void icap_reply_unchanged(struct buffer *output, const char *range, bool closes)
 {
     buffer_add(output, SPAN("ICAP/1.0 204 No Content\r\n" TAG_LINE NO_BODY_LINE));
+    if (range)
+        buffer_printf(output, ICAP_RANGE_HEADER ": %s\r\n", range);
     end_head(output, closes);
 }
 

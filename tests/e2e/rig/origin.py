@@ -1,5 +1,7 @@
 """A web server whose pages the caller programs, and which records what it is asked."""
 
+import re
+import select
 import shutil
 import socket
 import ssl
@@ -16,6 +18,7 @@ from typing import Any, Callable, Self
 from .support import TIMEOUT_S, Certificate, free_port
 
 ADVICE_PATH = "/.well-known/traffic-advice"
+PIECE_BYTES = 32 * 1024
 
 
 @dataclass
@@ -26,6 +29,10 @@ class Page:
     headers: dict[str, str] = field(default_factory=dict)
     delay_s: float = 0
     gate: threading.Event | None = None  # the reply is held back until this is set
+    etag: str | None = None  # sent, and If-None-Match is answered
+    ranges: bool = False  # a Range is answered with 206
+    chunked: bool = False
+    bytes_per_s: float | None = None  # the body goes in pieces, and ends when Squid hangs up
 
 
 @dataclass
@@ -35,6 +42,8 @@ class Request:
     headers: Message
     body: bytes
     sent_bytes: int = 0  # of the reply's body
+    wire_bytes: int = 0  # with its head; nothing if Squid had hung up before
+    ended: bool = False
 
     @property
     def is_prefetch(self) -> bool:
@@ -128,16 +137,65 @@ class _Handler(BaseHTTPRequestHandler):
             page.gate.wait(TIMEOUT_S)
         time.sleep(origin.delay_s + page.delay_s)
 
-        headers = {"Content-Type": "text/html", "Content-Length": str(len(page.body))}
+        try:
+            self.reply(request, page)
+        finally:
+            request.ended = True
+
+    def reply(self, request: Request, page: Page) -> None:
+        status, body = page.status, page.body
+        headers = {"Content-Type": "text/html"}
         if page.max_age_s is not None:
             headers["Cache-Control"] = f"max-age={page.max_age_s}"
-        self.send_response(page.status)
-        for name, value in (headers | page.headers).items():
-            self.send_header(name, value)
-        self.end_headers()
+        if page.etag:
+            headers["ETag"] = page.etag
+        if page.ranges:
+            headers["Accept-Ranges"] = "bytes"
+        wanted = re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))
+        if status == 200 and page.etag and page.etag == self.headers.get("If-None-Match"):
+            status, body = 304, b""
+        elif status == 200 and page.ranges and wanted and int(wanted[1]) < len(body):
+            first, last = int(wanted[1]), min(int(wanted[2] or len(body)), len(body) - 1)
+            headers["Content-Range"] = f"bytes {first}-{last}/{len(body)}"
+            status, body = 206, body[first:last + 1]
+        chunked = page.chunked and status == 200
+        if chunked:
+            headers["Transfer-Encoding"] = "chunked"
+        elif status != 304:
+            headers["Content-Length"] = str(len(body))
+        headers = {"Date": self.date_time_string()} | headers | page.headers
+
+        if self.has_hung_up():
+            return
+        lines = [f"HTTP/1.1 {status} {self.responses.get(status, ('',))[0]}",
+                 *(f"{name}: {value}" for name, value in headers.items()), "", ""]
+        self.close_connection |= headers.get("Connection") == "close"
+        self.send(request, "\r\n".join(lines).encode("latin-1"))
         if self.command != "HEAD":
-            request.sent_bytes = len(page.body)
-            self.wfile.write(page.body)
+            self.send_body(request, body, chunked, page.bytes_per_s)
+
+    def send_body(self, request: Request, body: bytes, chunked: bool, rate: float | None) -> None:
+        step = PIECE_BYTES if rate else len(body) or 1
+        for at in range(0, len(body), step):
+            if rate and at:
+                time.sleep(step / rate)
+                if self.has_hung_up():
+                    return
+            piece = body[at:at + step]
+            request.sent_bytes += len(piece)
+            self.send(request, b"%x\r\n%b\r\n" % (len(piece), piece) if chunked else piece)
+        if chunked:
+            self.send(request, b"0\r\n\r\n")
+
+    def send(self, request: Request, data: bytes) -> None:
+        request.wire_bytes += len(data)
+        self.wfile.write(data)
+
+    def has_hung_up(self) -> bool:
+        poll = select.poll()
+        poll.register(self.connection, select.POLLRDHUP)
+        self.close_connection |= (closed := bool(poll.poll(0)))
+        return closed
 
     do_GET = do_HEAD = do_POST = do_PUT = answer
 

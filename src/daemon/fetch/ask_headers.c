@@ -1,0 +1,44 @@
+#include "config.h"
+
+#include "daemon/fetch/ask_headers.h"
+
+#include "base/buffer.h"
+#include "base/url.h"
+#include "wire/feed.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+void ask_headers_add(struct curl_slist **list, const char *name, struct span value)
+{
+    struct buffer line = {0};
+    buffer_printf(&line, "%s:%s%.*s", name, value.length ? " " : "", SPAN_ARGS(value));
+    *list = curl_slist_append(*list, buffer_text(&line));
+    if (!*list)
+        abort();
+    buffer_free(&line);
+}
+
+struct curl_slist *ask_headers(const struct ask *ask, const struct settings *settings,
+                               bool only_if_cached)
+{
+    struct curl_slist *list = NULL;
+    struct url url = {0};
+    url_parse(ask->url, &url);
+    ask_headers_add(&list, "Host", url.authority);
+    ask_headers_add(&list, "Sec-Purpose", SPAN("prefetch"));
+    if (ask->min_fresh_s) {
+        char directive[32];
+        snprintf(directive, sizeof directive, "min-fresh=%u", ask->min_fresh_s);
+        ask_headers_add(&list, "Cache-Control", span_of(directive));
+    }
+    if (!(ask->vary & 1 << VARY_USER_AGENT))
+        ask_headers_add(&list, "User-Agent", SPAN(PACKAGE_NAME "/" PACKAGE_VERSION));
+    for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
+        if (ask->vary & 1U << header)
+            ask_headers_add(&list, vary_header_name(header), ask->headers[header]);
+    if (only_if_cached)
+        ask_headers_add(&list, settings->squid_carp ? ARRAY_PROBE_HEADER : "Cache-Control",
+                        SPAN("only-if-cached"));
+    return list;
+}

@@ -1,0 +1,159 @@
+#include "daemon/fetch/exchange.h"
+
+#include "base/alloc.h"
+#include "daemon/clock.h"
+
+#include <event2/event.h>
+#include <time.h>
+
+enum {
+    HEAD_MOST_BYTES = 128 * 1024,
+    PATIENCE_MS = 15 * 1000, /* for the head, and then for each stretch of the body */
+    STRETCH_LEAST_BYTES = 64 * 1024,
+};
+
+static int64_t time_left_ms(const struct exchange *exchange)
+{
+    return exchange->by_progress ? PATIENCE_MS : exchange->ends_ms - clock_now_ms();
+}
+
+static void set_timer(struct exchange *exchange, int64_t most_ms)
+{
+    int64_t delay_ms = MAX_OF(MIN_OF(most_ms, time_left_ms(exchange)), 0);
+    exchange->checked_bytes = exchange->body_bytes;
+    evtimer_add(exchange->timer, (&(struct timeval){delay_ms / 1000, delay_ms % 1000 * 1000}));
+}
+
+static void stop(struct exchange *exchange)
+{
+    evtimer_del(exchange->timer);
+    if (exchange->handle)
+        transfers_cancel(exchange->transfers, exchange->handle);
+    curl_easy_cleanup(exchange->handle);
+    exchange->handle = NULL;
+}
+
+static void end(struct exchange *exchange, enum ending ending, CURLcode result)
+{
+    stop(exchange);
+    exchange->trouble = curl_easy_strerror(result);
+    exchange->handler->ended(exchange, ending);
+}
+
+static void on_timer(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused;
+    (void)what;
+    struct exchange *exchange = context;
+    if (exchange->by_progress &&
+        exchange->body_bytes - exchange->checked_bytes >= STRETCH_LEAST_BYTES)
+        set_timer(exchange, INT64_MAX);
+    else
+        end(exchange, ENDING_STALLED, CURLE_OPERATION_TIMEDOUT);
+}
+
+static void on_done(struct transfer *transfer, CURLcode result)
+{
+    struct exchange *exchange = (struct exchange *)transfer;
+    enum ending ending = result == CURLE_OK      ? ENDING_WHOLE
+                         : exchange->hung_up     ? ENDING_HUNG_UP
+                         : exchange->head.length ? ENDING_BROKEN
+                                                 : ENDING_NO_SQUID;
+    end(exchange, ending, result);
+}
+
+static bool deliver(struct exchange *exchange, struct span part)
+{
+    exchange->body_bytes += part.length;
+    exchange->hung_up = !exchange->handler->arrived(exchange, part);
+    return !exchange->hung_up;
+}
+
+static size_t on_header(char *data, size_t size, size_t count, void *context)
+{
+    struct exchange *exchange = context;
+    struct span line = {data, size * count};
+    if (exchange->facts.status)
+        return line.length; /* a trailer */
+    buffer_add(&exchange->head, line);
+    if (exchange->head.length > HEAD_MOST_BYTES)
+        return 0;
+    if (span_trim(line).length)
+        return line.length;
+
+    struct reply_facts facts = {0};
+    http_parse_reply(buffer_span(&exchange->head), time(NULL), &facts, &exchange->scratch);
+    if (facts.status < 200) {
+        buffer_clear(&exchange->head); /* an interim reply */
+        return line.length;
+    }
+    exchange->facts = facts;
+    exchange->verdict = verdict_read(buffer_span(&exchange->head));
+    set_timer(exchange, INT64_MAX);
+    return deliver(exchange, (struct span){0}) ? line.length : 0;
+}
+
+static size_t on_body(char *data, size_t size, size_t count, void *context)
+{
+    struct span part = {data, size * count};
+    return part.length && deliver(context, part) ? part.length : 0;
+}
+
+void exchange_open(struct exchange *exchange, struct transfers *transfers,
+                   const struct exchange_handler *handler)
+{
+    exchange->transfer.done = on_done;
+    exchange->transfers = transfers;
+    exchange->handler = handler;
+    exchange->timer = evtimer_new(transfers_loop(transfers), on_timer, exchange);
+}
+
+void exchange_close(struct exchange *exchange)
+{
+    stop(exchange);
+    event_free(exchange->timer);
+    buffer_free(&exchange->head);
+}
+
+void exchange_start(struct exchange *exchange, const struct exchange_request *request)
+{
+    exchange->by_progress = !request->timeout_ms;
+    exchange->ends_ms = clock_now_ms() + request->timeout_ms;
+    exchange->facts = (struct reply_facts){0};
+    exchange->verdict = (struct verdict){0};
+    exchange->body_bytes = 0;
+    exchange->hung_up = false;
+    buffer_clear(&exchange->head);
+
+    /* As a proxy's client, libcurl would tunnel an https URL past the cache. In absolute form,
+     * Squid fetches it itself and stores it under the key that bumped requests have. */
+    CURL *handle = exchange->handle = transfers_handle(request->port, request->url, 0);
+    curl_easy_setopt(handle, CURLOPT_PRIVATE, exchange);
+    curl_easy_setopt(handle, CURLOPT_HEADERFUNCTION, on_header);
+    curl_easy_setopt(handle, CURLOPT_HEADERDATA, exchange);
+    curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, on_body);
+    curl_easy_setopt(handle, CURLOPT_WRITEDATA, exchange);
+    curl_easy_setopt(handle, CURLOPT_HTTPHEADER, request->headers);
+    curl_easy_setopt(handle, CURLOPT_CUSTOMREQUEST, request->method);
+    set_timer(exchange, INT64_MAX);
+    transfers_start(exchange->transfers, handle);
+}
+
+void exchange_hurry(struct exchange *exchange, int64_t head_within_ms)
+{
+    if (!exchange->facts.status)
+        set_timer(exchange, head_within_ms);
+}
+
+void exchange_hang_up(struct exchange *exchange)
+{
+    end(exchange, ENDING_HUNG_UP, CURLE_WRITE_ERROR);
+}
+
+uint64_t exchange_bytes_in_flight(const struct exchange *exchange)
+{
+    uint64_t size = exchange->facts.size;
+    return size > exchange->body_bytes
+               ? MIN_OF(size - exchange->body_bytes, EXCHANGE_IN_FLIGHT_BYTES)
+               : 0;
+}

@@ -1,0 +1,153 @@
+#include "daemon/intake/under_way.h"
+
+#include "base/alloc.h"
+#include "base/containers/table.h"
+#include "base/hash.h"
+#include "wire/http/http.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+
+enum {
+    LEAD_MOST_BYTES = 2 << 20
+};
+
+struct posting {
+    uint64_t key;
+    uint64_t variant;
+    uint8_t vary;
+    _Atomic int64_t body_bytes; /* -1 until the head is in */
+    _Atomic int64_t awaited_until_ms;
+};
+
+struct under_way {
+    pthread_mutex_t lock; /* of the table, for one look-up at a time */
+    struct table postings;
+    atomic_uint count; /* spares most requests the hash and the lock */
+    bool is_farm;
+};
+
+struct under_way *under_way_new(bool is_farm)
+{
+    struct under_way *board = alloc_zeroed(1, sizeof *board);
+    pthread_mutex_init(&board->lock, NULL);
+    table_init(&board->postings, sizeof(struct posting));
+    board->is_farm = is_farm;
+    return board;
+}
+
+void under_way_free(struct under_way *board)
+{
+    if (!board)
+        return;
+    table_free(&board->postings);
+    pthread_mutex_destroy(&board->lock);
+    free(board);
+}
+
+static uint64_t key_of(const struct under_way *board, struct span squid, struct span url)
+{
+    return hash_span(url, board->is_farm ? hash_span(squid, 0) : 0);
+}
+
+static uint64_t variant_of(uint8_t vary, const struct span headers[VARY_HEADER_COUNT])
+{
+    uint64_t variant = 0;
+    for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
+        if (vary & 1U << header)
+            variant = hash_span(headers[header], variant);
+    return variant;
+}
+
+struct posting *under_way_post(struct under_way *board, struct span squid, const struct ask *ask)
+{
+    uint64_t key = key_of(board, squid, ask->url);
+    /* Of an object never seen, the mask is only a guess, and most vary on nothing. */
+    uint8_t vary = ask->expected_bytes ? ask->vary : 0;
+    uint64_t variant = variant_of(vary, ask->headers);
+    struct posting *posting = NULL;
+    pthread_mutex_lock(&board->lock);
+    if (!table_find(&board->postings, key)) {
+        posting = table_obtain(&board->postings, key);
+        posting->vary = vary;
+        posting->variant = variant;
+        posting->body_bytes = -1;
+        board->count++;
+    }
+    pthread_mutex_unlock(&board->lock);
+    return posting;
+}
+
+void under_way_withdraw(struct under_way *board, struct posting *posting)
+{
+    if (!posting)
+        return;
+    pthread_mutex_lock(&board->lock);
+    table_remove(&board->postings, table_find(&board->postings, posting->key));
+    board->count--;
+    pthread_mutex_unlock(&board->lock);
+}
+
+void under_way_note_arrival(struct posting *posting, uint64_t body_bytes)
+{
+    if (posting)
+        posting->body_bytes = (int64_t)body_bytes;
+}
+
+int64_t under_way_awaited_until_ms(const struct posting *posting)
+{
+    return posting ? posting->awaited_until_ms : 0;
+}
+
+/* A range that begins in what has come goes on as fast as the prefetch. Squid is a little ahead of
+ * us, and so is a client that follows closely. A range that counts from the end, or has several
+ * parts, is taken to lie ahead. */
+static bool has_arrived(struct span range, int64_t body_bytes)
+{
+    span_cut(&range, '=');
+    uint64_t first;
+    return !span_has(range, ',') && span_to_number(span_cut(&range, '-'), &first) &&
+           (int64_t)first < body_bytes + MIN_OF(body_bytes / 16, LEAD_MOST_BYTES);
+}
+
+static enum meeting_kind meet(struct posting *posting, const struct request_event *request,
+                              struct span head, int64_t until_ms)
+{
+    if (!posting)
+        return MEETING_NONE;
+    if (request->ranged)
+        return has_arrived(http_find_header(head, SPAN("Range")), posting->body_bytes)
+                   ? MEETING_RANGE_BEHIND
+                   : MEETING_RANGE_AHEAD;
+    if (request->reload || posting->body_bytes >= 0 ||
+        posting->variant != variant_of(posting->vary, request->headers))
+        return MEETING_NONE;
+    if (!posting->awaited_until_ms)
+        posting->awaited_until_ms = until_ms;
+    /* After that, the first user has gone upstream, and the prefetch is being given up. */
+    return request->time_ms < posting->awaited_until_ms ? MEETING_EARLY : MEETING_NONE;
+}
+
+struct meeting under_way_meet(struct under_way *board, const struct request_event *request,
+                              struct span head)
+{
+    /* Our own requests come this way too, where Squid's rules send them through a chain. */
+    if (!board->count || !request->is_get || request->speculative)
+        return (struct meeting){0};
+    struct meeting meeting = {.key = key_of(board, request->squid, request->url),
+                              .until_ms = request->time_ms + UNDER_WAY_LONGEST_WAIT_MS};
+    pthread_mutex_lock(&board->lock);
+    meeting.kind = meet(table_get(&board->postings, meeting.key), request, head, meeting.until_ms);
+    pthread_mutex_unlock(&board->lock);
+    return meeting;
+}
+
+bool under_way_lacks_head(struct under_way *board, const struct meeting *meeting)
+{
+    pthread_mutex_lock(&board->lock);
+    const struct posting *posting = table_get(&board->postings, meeting->key);
+    bool lacks = posting && posting->body_bytes < 0;
+    pthread_mutex_unlock(&board->lock);
+    return lacks;
+}

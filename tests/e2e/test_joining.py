@@ -1,0 +1,118 @@
+"""A user who asks for what is being prefetched gets it once, whole, and no later than need be."""
+
+import random
+import threading
+
+import rig
+from rig.manual import ManualScenario
+
+BODY = random.Random(1).randbytes(1_500_000)
+SMALL = BODY[:50_000]
+
+
+class Joining(ManualScenario):
+    def gate(self):
+        gate = threading.Event()
+        self.addCleanup(gate.set)
+        return gate
+
+    def ask_meanwhile(self, url, headers=None):
+        """Returns once the daemon has been shown the request."""
+        before = self.daemon.counter("requests")
+        reply = self.meanwhile(self.visitor().get, url, headers)
+        rig.wait_for(lambda: self.daemon.counter("requests") > before, "the request")
+        return reply
+
+    def bodies_sent(self):
+        self.wait_for_origin()
+        return sum(request.sent_bytes > 0 for request in self.origin.requests)
+
+    def treat_prefetches(self, path, **page):
+        self.origin.pages[path] = lambda request: (
+            rig.Page(**page) if request.is_prefetch else rig.Page(SMALL))
+        return self.origin.url(path)
+
+
+class ByIcap(Joining):
+    def test_users_join_a_prefetch_that_has_no_head_yet(self):
+        url, = self.origin.add("/late", body=SMALL, gate=(gate := self.gate()))
+        self.start()
+        outcome = self.begin_prefetch("/late")
+        reply = self.ask_meanwhile(url)
+        gate.set()
+
+        self.assertEqual(reply.result().body, SMALL)
+        self.assertEqual(outcome.result(), ["fetched"])
+        self.assertEqual(len(self.origin.requests), 1)
+        self.assert_counters({"prefetch.awaited": 1})
+
+    def test_a_prefetch_that_keeps_a_user_waiting_is_given_up(self):
+        url = self.treat_prefetches("/slow", body=SMALL, gate=(gate := self.gate()))
+        self.start()
+        outcome = self.begin_prefetch("/slow")
+
+        self.assertEqual(self.visitor().get(url).body, SMALL)
+        outcome.result()
+        gate.set()
+        self.assertEqual(self.bodies_sent(), 1)
+        self.assertNotIn("suspending ICAP", self.squid.log())
+
+    def test_users_never_get_what_a_prefetch_met(self):
+        self.start(extra="collapsed_forwarding on\nnegative_ttl 1 minute")
+        for status in (403, 404, 302, 200):
+            with self.subTest(status):
+                url = self.treat_prefetches(f"/{status}", body=b"no robots", status=status,
+                                            max_age_s=None, gate=(gate := self.gate()))
+                self.begin_prefetch(f"/{status}")
+                reply = self.ask_meanwhile(url)
+                gate.set()
+                self.assertEqual((reply.result().status, reply.result().body), (200, SMALL))
+
+    def test_users_do_not_wait_for_each_other(self):
+        url, = self.origin.add("/poll", gate=(gate := self.gate()), max_age_s=None)
+        self.start()
+        replies = [self.meanwhile(self.visitor().get, url) for _ in range(3)]
+        rig.wait_for(lambda: len(self.origin.requests) == 3, "each request to reach the origin")
+        gate.set()
+        self.assertEqual([reply.result().status for reply in replies], [200] * 3)
+
+    def test_a_range_ahead_of_a_prefetch_passes_it_by(self):
+        for extra in ("", "collapsed_forwarding on"):
+            with self.subTest(extra):
+                self.origin.requests.clear()
+                self.origin.pages["/film"] = lambda request: rig.Page(
+                    BODY, ranges=True, bytes_per_s=500_000 if request.is_prefetch else None)
+                self.start(extra=extra + "\nmaximum_object_size_in_memory 2 MB")
+                outcome = self.begin_prefetch("/film")
+                prefetch, = self.origin.requests
+                rig.wait_for(lambda: prefetch.sent_bytes > 200_000, "the first part")
+
+                for first, upstream in ((1000, 0), (1_400_000, 1)):
+                    reply = self.visitor().get(self.origin.url("/film"),
+                                               {"Range": f"bytes={first}-{first + 63_999}"})
+                    self.assertEqual((reply.status, reply.body), (206, BODY[first:first + 64_000]))
+                    self.assertEqual(len(self.origin.requests), 1 + upstream)
+                self.assertEqual(outcome.result(), ["fetched"])
+
+
+class ByEcap(Joining):
+    settings = {"squid.requests": "ecap"}
+
+    def test_a_prefetch_that_a_user_overtakes_is_given_up(self):
+        url = self.treat_prefetches("/slow", body=SMALL, gate=(gate := self.gate()))
+        self.start()
+        outcome = self.begin_prefetch("/slow")
+
+        self.assertEqual(self.visitor().get(url).body, SMALL)
+        outcome.result()
+        gate.set()
+        self.assertEqual(self.bodies_sent(), 1)
+
+    def test_a_range_of_a_prefetch_under_way_is_that_range(self):
+        url, = self.origin.add("/film", body=BODY, ranges=True, bytes_per_s=1_000_000)
+        self.start(extra="maximum_object_size_in_memory 2 MB")
+        self.begin_prefetch("/film")
+        rig.wait_for(lambda: self.origin.sent_bytes > 100_000, "the first part")
+
+        reply = self.visitor().get(url, {"Range": "bytes=1400000-"})
+        self.assertEqual((reply.status, reply.body), (206, BODY[1_400_000:]))
