@@ -3,8 +3,11 @@
 
 cores=$(nproc)
 
+# is_installed PACKAGE[|PACKAGE]...
 is_installed() {
-    [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed ]]
+    local names
+    IFS='|' read -ra names <<<"$1"
+    [[ " $(dpkg-query -W -f '${db:Status-Status} ' "${names[@]}" 2>/dev/null)" == *" installed "* ]]
 }
 
 # install_packages USE...: installs what scripts/lib/packages lists for these uses, if missing.
@@ -17,7 +20,7 @@ install_packages() {
     while read -r package uses; do
         for use; do
             [[ $package != '#'* && " $uses " == *" $use "* ]] || continue
-            is_installed "$package" || missing+=("$package")
+            is_installed "$package" || missing+=("${package%%|*}")
             break
         done
     done <scripts/lib/packages

@@ -80,11 +80,12 @@ _SOCKETS = Path("/run/squid")
 
 
 def squid_program() -> str:
-    name = os.environ.get("SQUID") or "squid"
-    program = shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin")
-    if not program:
-        raise AssertionError(f"{name} is not installed: Squid's package is squid-openssl")
-    return os.path.abspath(program)
+    # On Debian 13, "squid" may be the build that cannot bump.
+    names = [os.environ["SQUID"]] if os.environ.get("SQUID") else ["squid-openssl", "squid"]
+    for name in names:
+        if program := shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin"):
+            return os.path.abspath(program)
+    raise AssertionError(f"{names[-1]} is not installed: Squid's package is squid-openssl")
 
 
 @functools.cache
