@@ -348,7 +348,7 @@ void engine_charge_overhead(struct engine *engine, uint64_t bytes)
 
 void engine_allow_experiment(struct engine *engine)
 {
-    engine->squid.experiment.allowed = true;
+    engine->squid.live = engine->squid.experiment.allowed = true;
 }
 
 struct experiment_result engine_experiment(const struct engine *engine)

@@ -15,7 +15,6 @@ struct budget {
     double recent;    /* what users' latest misses fetched, which limits saving up */
     double allowance; /* what is left of the first allowance, as room for saving */
     double lent;      /* what is out on loan: it has left the balance, and is expected back */
-    double credit;
     double misses;
     double earned;
     double spent; /* less refunds */
