@@ -1,24 +1,15 @@
 #include "base/alloc.h"
 #include "cli/command.h"
-#include "cli/remote.h"
+#include "cli/errand.h"
 #include "cli/url_list.h"
 #include "daemon/fetch/manual_batches.h"
 
-#include <signal.h>
 #include <stdio.h>
 
-enum {
-    POLL_LEAST_MS = 10,
-    POLL_MOST_MS = 320,
-};
-
-struct errand {
-    const struct settings *settings;
-    bool now;
+struct progress {
+    struct errand errand;
     bool as_json;
-    sigset_t stop_signals; /* blocked, and taken between polls */
     json_t *results;
-    json_t *told; /* the reasons for waiting that have been shown, as keys */
     size_t held_count;
 };
 
@@ -38,81 +29,49 @@ static void print_result(const json_t *result)
 }
 
 /* `known` is the daemon's result, if it came to one. */
-static void record(struct errand *errand, json_t *url, json_t *known)
+static void record(struct progress *progress, json_t *url, json_t *known)
 {
     json_t *result = json_pack("{sO sb ss ss}", "url", url, "held", false, "outcome", "unfinished",
                                "reason", "Stopped before it was checked.");
     json_object_update(result, known);
-    errand->held_count += json_is_true(json_object_get(result, "held"));
-    if (errand->as_json)
-        json_array_append(errand->results, result);
+    progress->held_count += json_is_true(json_object_get(result, "held"));
+    if (progress->as_json)
+        json_array_append(progress->results, result);
     else
         print_result(result);
     json_decref(result);
 }
 
-/* Polls until the batch is done, and leaves the latest report in `report`. */
-static bool follow(struct errand *errand, const char *path, json_t **report, struct error *error)
-{
-    for (long wait_ms = POLL_LEAST_MS;; wait_ms = MIN_OF(2 * wait_ms, POLL_MOST_MS)) {
-        if (sigtimedwait(&errand->stop_signals, NULL, &(struct timespec){0, wait_ms * 1000000}) > 0)
-            return FAIL(error, "interrupted");
-        json_t *latest = remote_call(errand->settings, "GET", path, NULL, error);
-        if (!latest)
-            return false;
-        json_decref(*report);
-        *report = latest;
-        if (json_is_true(json_object_get(latest, "done")))
-            return true;
-        const char *waiting = json_text_at(latest, "waiting");
-        if (*waiting && !json_object_get(errand->told, waiting)) {
-            fprintf(stderr, "Waiting: %s Ctrl-C stops; --now does not wait.\n", waiting);
-            json_object_set_new(errand->told, waiting, json_null());
-        }
-    }
-}
-
 /* Records a result for each URL, unless the daemon did not take the batch. */
-static bool run_batch(struct errand *errand, const json_t *urls, size_t *next, struct error *error)
+static bool run_batch(struct progress *progress, const json_t *urls, size_t *next,
+                      struct error *error)
 {
     json_t *batch = json_array();
     for (size_t i = *next; i < MIN_OF(json_array_size(urls), *next + MANUAL_MOST_URLS); i++)
         json_array_append(batch, json_array_get(urls, i));
-    size_t count = json_array_size(batch);
-    json_t *order = json_pack("{so sb}", "urls", batch, "now", errand->now);
-    json_t *receipt = remote_call(errand->settings, "POST", "/prefetch", order, error);
-    json_decref(order);
-    if (!receipt)
-        return false;
-    char path[64];
-    snprintf(path, sizeof path, "/prefetch?batch=%.0f", json_number_at(receipt, "batch"));
-    json_decref(receipt);
-
-    json_t *report = NULL;
-    bool done = follow(errand, path, &report, error);
-    /* If this fails, the daemon drops the batch by itself. */
-    json_decref(remote_call(errand->settings, "DELETE", path, NULL, &(struct error){0}));
-    for (size_t i = 0; i < count; i++)
-        record(errand, json_array_get(urls, (*next)++),
-               json_array_get(json_object_get(report, "results"), i));
-    json_decref(report);
+    json_t *results;
+    bool done = errand_run(&progress->errand, batch, &results, error);
+    for (size_t i = 0; results && i < json_array_size(batch); i++)
+        record(progress, json_array_get(urls, (*next)++), json_array_get(results, i));
+    json_decref(results);
+    json_decref(batch);
     fflush(stdout);
     return done;
 }
 
 static enum exit_status prefetch(const struct invocation *invocation, const struct url_list *list)
 {
-    struct errand errand = {
-        .settings = &invocation->settings,
-        .now = invocation_option(invocation, "now") != NULL,
+    struct progress progress = {
+        .errand = {.settings = &invocation->settings,
+                   .now = invocation_option(invocation, "now") != NULL,
+                   .told = json_object()},
         .as_json = invocation_option(invocation, "json") != NULL,
         .results = json_array(),
-        .told = json_object(),
     };
-    sigemptyset(&errand.stop_signals);
-    sigaddset(&errand.stop_signals, SIGINT);
-    sigaddset(&errand.stop_signals, SIGTERM);
-    sigprocmask(SIG_BLOCK, &errand.stop_signals, NULL);
+    sigemptyset(&progress.errand.stop_signals);
+    sigaddset(&progress.errand.stop_signals, SIGINT);
+    sigaddset(&progress.errand.stop_signals, SIGTERM);
+    sigprocmask(SIG_BLOCK, &progress.errand.stop_signals, NULL);
 
     struct error error;
     size_t count = json_array_size(list->urls);
@@ -120,26 +79,26 @@ static enum exit_status prefetch(const struct invocation *invocation, const stru
     size_t next = 0;
     bool going = true;
     while (going && next < count)
-        going = run_batch(&errand, list->urls, &next, &error);
+        going = run_batch(&progress, list->urls, &next, &error);
     if (going || next) {
         while (next < count)
-            record(&errand, json_array_get(list->urls, next++), NULL);
-        json_t *document = json_pack("{sI sO sO}", "held", (json_int_t)errand.held_count, "urls",
-                                     errand.results, "invalid", list->faults);
-        if (errand.as_json)
+            record(&progress, json_array_get(list->urls, next++), NULL);
+        json_t *document = json_pack("{sI sO sO}", "held", (json_int_t)progress.held_count, "urls",
+                                     progress.results, "invalid", list->faults);
+        if (progress.as_json)
             json_print(document);
         json_decref(document);
         fflush(stdout);
-        fprintf(stderr, "Squid holds %zu of %zu", errand.held_count, count);
+        fprintf(stderr, "Squid holds %zu of %zu", progress.held_count, count);
         if (fault_count)
             fprintf(stderr, "; left out as invalid: %zu", fault_count);
         fputs(".\n", stderr);
     }
-    json_decref(errand.results);
-    json_decref(errand.told);
+    json_decref(progress.results);
+    json_decref(progress.errand.told);
     if (!going)
         return command_fail(&error);
-    return errand.held_count == count && !fault_count ? EXIT_OK : EXIT_FAILED;
+    return progress.held_count == count && !fault_count ? EXIT_OK : EXIT_FAILED;
 }
 
 static bool gather(const struct invocation *invocation, struct url_list *list, struct error *error)

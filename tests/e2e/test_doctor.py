@@ -1,22 +1,32 @@
 """Each fault that `inkling doctor` knows is caused, and seen named."""
 
 import json
+import re
+from pathlib import Path
 
-from rig import Scenario
+from rig import Page, Scenario, Squid
+
+OLD_SNIPPET = Path(__file__).with_name("snippet-0.1.0.conf")
 
 
-class Doctor(Scenario):
+class Examination(Scenario):
     def findings(self, severity, *arguments):
         result = self.daemon.command("doctor", "--json", *arguments)
         report = json.loads(result.stdout)
         self.assertEqual(result.returncode, 1 if report["faults"] else 0)
         found = [each for each in report["findings"] if each["severity"] == severity]
         self.assertTrue(severity == "ok" or all(each["fix"] for each in found), found)
-        return {each["check"]: each["finding"] for each in found}
+        return {each["check"]: f"{each['finding']} {each['fix']}" for each in found}
 
-    def assert_fault(self, check, words):
-        faults = self.findings("fault")
+    def assert_fault(self, check, words, *arguments):
+        faults = self.findings("fault", *arguments)
         self.assertIn(words, faults.get(check, ""), faults)
+        return faults[check]
+
+    def place_of(self, words):
+        lines = self.squid.config_path.read_text().splitlines()
+        number = next(at for at, line in enumerate(lines, 1) if words in line)
+        return f"{self.squid.config_path}:{number}: "
 
     def edit(self, path, old, new):
         self.assertIn(old, path.read_text())
@@ -27,11 +37,14 @@ class Doctor(Scenario):
         self.squid.stop()
         self.squid.start()
 
+
+class Doctor(Examination):
     def test_a_sound_set_up_has_no_fault(self):
         self.start()
         self.assertEqual(set(self.findings("ok")), {
             "rule_order", "snippet", "daemon", "prefetch_port", "counters", "requests", "feed",
-            "open_door", "object_size"})
+            "open_door", "object_size", "model_memory"})
+        self.assertEqual(self.findings("warning"), {})
         self.assertIn("No fault found", self.daemon.command("doctor").stdout)
         self.assertEqual(self.origin.requests, [])
 
@@ -42,16 +55,18 @@ class Doctor(Scenario):
                    "icap_service scan reqmod_precache icap://127.0.0.1:9/scan\n"
                    "adaptation_access scan allow all\n")
         for path, old, new, check, words in [
-                (conf, "include ", "http_access allow localnet\ninclude ", "rule_order", "before"),
-                (conf, "include ", "#include ", "rule_order", "no include line"),
+                (conf, "include ", "http_access deny all\ninclude ", "rule_order", ".conf:8"),
+                (conf, "include ", "#include ", "rule_order", "include"),
                 (conf, "coredump_dir", f"http_port {self.daemon.icap_port}\ncoredump_dir",
                  "squid_conf", "already uses port"),
                 (conf, "coredump_dir", scanner + "coredump_dir", "other_service", "displace"),
                 (conf, "access_log ", "#access_log ", "access_log", "displaced"),
-                (conf, "coredump_dir", "maximum_object_size 1 MB\ncoredump_dir",
-                 "object_size", "1MB"),
+                (conf, "coredump_dir", "no_cache deny all\ncoredump_dir", "caching", ".conf:14"),
+                (conf, "coredump_dir", "miss_access deny localhost\ncoredump_dir",
+                 "miss_access", ".conf:14"),
                 (conf, "coredump_dir", "cache deny all\ncoredump_dir", "caching", "caches nothing"),
-                (snippet, "http_access deny inkling_port inkling_private", "", "guard", "private"),
+                (snippet, "\nhttp_access deny inkling_port inkling_private", "",
+                 "guard", "private"),
                 (snippet, "icap_preview_enable on", "", "snippet", "out of date")]:
             with self.subTest(check=check, change=new):
                 original = path.read_text()
@@ -66,7 +81,7 @@ class Doctor(Scenario):
     def test_warnings(self):
         self.start({"feed.listen": "off"})
         self.daemon.command("pause")
-        self.assertEqual(set(self.findings("warning")), {"object_size", "prefetching", "feed"})
+        self.assertEqual(set(self.findings("warning")), {"prefetching", "feed"})
         warnings = self.findings("warning", "--squid-conf", "/none")
         self.assertIn("not checked", warnings["squid_conf"])
 
@@ -113,9 +128,156 @@ class Doctor(Scenario):
 
     def test_users_reach_the_admin_port(self):
         self.start()
+        self.edit(self.squid.snippet_path, "adapted_http_access ", "#")
         self.restart_with(self.squid.config_path, "include ", "http_access allow all\ninclude ")
         self.assert_fault("open_door", "can reach")
 
     def test_the_model_cannot_be_saved(self):
         self.start({"state.dir": "/dev/null/state"})
         self.assert_fault("state", "not being saved")
+
+    def test_a_small_model_beside_a_large_cache(self):
+        self.start({"model.memory": "4MB"})
+        self.assertRegex(self.findings("warning")["model_memory"],
+                         r"about 16384 URLs, and Squid has room for about 20165\..*model.memory to")
+
+
+class NoFalseFault(Examination):
+    def reconnect_with(self, old, new):
+        self.edit(self.squid.config_path, old, new)
+        self.squid.snippet_path.write_text(self.daemon.command("squid-conf").stdout)
+        self.squid.reload()
+
+    def test_prefetches_are_limited_to_listed_destinations(self):
+        self.start()
+        self.reconnect_with(
+            "include ", "acl mirrors dstdomain -n origin.test\nhttp_access deny !mirrors\ninclude ")
+        self.assertNotIn("prefetch_port", self.findings("fault"))
+        self.assertIn("was a hit", self.findings("ok", "--try", *self.origin.add("/a"))["try"])
+
+    def test_the_rule_that_denies_the_counters_is_named(self):
+        self.start()
+        self.reconnect_with(" 1025-65535", "")
+        self.assertIn("!Safe_ports", self.assert_fault("counters", self.place_of("!Safe_ports")))
+
+    def test_a_buffered_feed(self):
+        self.start(extra="buffered_logs on")
+        self.assertEqual(self.findings("fault"), {})
+        self.assertIn("Turn buffered_logs off", self.findings("warning")["feed"])
+
+    def test_the_first_run_after_a_restart(self):
+        self.start()
+        self.get(*self.origin.add("/page"))
+        self.daemon.restart()
+        self.assertEqual(self.findings("fault"), {})
+        self.empty_cache()
+        self.assertEqual(self.findings("fault"), {})
+
+    def test_squid_has_found_the_daemon_dead(self):
+        self.start()
+        self.daemon.stop()
+        self.squid.stop()
+        self.squid.start()
+        self.visitor().walk(self.origin.add("/page") * 6)
+        self.daemon.start()
+        self.assertEqual(self.findings("fault"), {})
+
+    def test_a_snippet_of_the_first_release_keeps_working(self):
+        self.start()
+        ports = {"3129": self.daemon.proxy_port, "1344": self.daemon.icap_port,
+                 "1345": self.daemon.feed_port, "1346": self.daemon.admin_port}
+        self.squid.snippet_path.write_text(re.sub(
+            r"\b(3129|134[456])\b", lambda port: str(ports[port[0]]),
+            OLD_SNIPPET.read_text()))
+        self.empty_cache()
+        self.assertEqual(self.findings("fault", "--try", *self.origin.add("/page")), {})
+        self.assertIn("older release", self.findings("warning")["snippet"])
+
+
+class Outcomes(Examination):
+    def prefetch(self, *urls):
+        return self.daemon.command("prefetch", "--now", *urls)
+
+    def start_behind(self, parent, options=""):
+        self.start(extra=f"cache_peer 127.0.0.1 parent {parent.port} 0 no-query no-digest "
+                         f"no-netdb-exchange default {options}\nnever_direct allow all")
+
+    def test_prefetches_that_work_are_shown(self):
+        self.start()
+        self.prefetch(*self.origin.add("/a", "/b"))
+        self.assertIn("2 of the last 2", self.findings("ok")["outcomes"])
+
+    def test_a_parent_wants_each_users_login(self):
+        parent = self.add_origin("parent.test")
+        urls = self.origin.add("/a", "/b")
+        for url in urls:
+            parent.pages[url] = Page(status=407, headers={"Proxy-Authenticate": "Basic realm=x"})
+        self.start_behind(parent, "login=PASS")
+        self.assertEqual(self.findings("fault"), {})
+        self.prefetch(*urls)
+        self.assertIn("407", self.assert_fault("outcomes", self.place_of("login=PASS")))
+
+    def test_squid_has_no_dns(self):
+        self.start_behind(self.enterContext(Squid()))
+        self.assertNotIn("private", self.prefetch("http://outside.test/a").stdout)
+        self.assertIn("DNS", self.assert_fault("outcomes", self.place_of("never_direct")))
+
+    def test_a_reload_clears_the_record(self):
+        self.start({"fetch.allow_networks": ""})
+        for name in "abc":
+            self.prefetch(*self.origin.add(f"/{name}"))
+        self.assert_fault("outcomes", "fetch.allow_networks")
+        self.empty_cache()
+        self.assert_counters({"recent.denied": 0})
+        self.assertEqual(self.findings("fault"), {})
+
+    def test_a_rewriter_sends_the_daemon_to_a_block_page(self):
+        blocked, url = self.origin.add("/blocked", "/page")
+        helper = self.temporary_directory() / "rewrite"
+        helper.parent.chmod(0o755)
+        helper.write_text("#!/bin/sh\nwhile read -r url client rest; do case $client in\n"
+                          f"127.77.*) echo ERR;; *) echo OK rewrite-url={blocked};; esac; done\n")
+        helper.chmod(0o755)
+        self.start(extra=f"url_rewrite_program {helper}")
+        self.assert_fault("rewriter", self.place_of("url_rewrite_program"))
+        self.get(blocked)
+        self.assert_fault("rewriter", self.place_of("url_rewrite_program"))
+        result = self.prefetch(url)
+        self.assertEqual(result.returncode, 1)
+        self.assertRegex(result.stdout, "^not held .*url_rewrite_program")
+        self.assert_fault("try", "url_rewrite_program", "--try", url)
+
+
+class Trial(Examination):
+    def test_a_prefetch_is_followed_by_a_hit(self):
+        url, = self.origin.add("/page", headers={"Vary": "Accept-Encoding"})
+        self.start()
+        self.assertIn("was prefetched, and", self.findings("ok", "--try", url)["try"])
+        self.assertIn("already", self.findings("warning", "--try", url)["try"])
+        self.assertEqual([request.is_prefetch for request in self.origin.requests], [True])
+
+    def test_https_hits_only_if_it_is_bumped(self):
+        bumped, = self.add_origin("secure.test", tls=True).add("/page")
+        self.start(ssl_bump=True)
+        self.assertIn("was a hit", self.findings("ok", "--try", bumped)["try"])
+        self.restart_with(self.squid.config_path, "ssl_bump bump", "ssl_bump splice")
+        self.assert_fault("try", "unseen", "--try", bumped)
+
+    def test_why_a_url_cannot_be_prefetched(self):
+        self.start()
+        self.assert_fault("try", "404", "--try", self.origin.url("/absent"))
+        private, = self.origin.add("/mine", headers={"Cache-Control": "private"})
+        self.assert_fault("try", "shared cache", "--try", private)
+        self.daemon.stop()
+        self.assert_fault("try", "was not tried", "--try", private)
+        for wrong in ("ftp://origin.test/", ""):
+            self.assertEqual(self.daemon.command("doctor", "--try", wrong).returncode, 2)
+
+    def test_users_are_denied_the_hit(self):
+        self.start(extra="send_hit deny !inkling_port")
+        self.assert_fault("try", "user's request", "--try", *self.origin.add("/page"))
+
+    def test_no_request_can_be_made_as_a_user(self):
+        self.start(rules="http_access deny all")
+        warnings = self.findings("warning", "--try", *self.origin.add("/page"))
+        self.assertIn("takes no user's request", warnings["try"])

@@ -1,16 +1,18 @@
+/* What squid.conf and the installed snippet say. */
 #include "cli/doctor/exam.h"
 
 #include "base/alloc.h"
 #include "base/text_file.h"
-#include "base/units.h"
+#include "config.h"
 #include "squid/ecap_support.h"
 #include "squid/snippet/snippet.h"
+#include "squid/survey/survey.h"
 
-/* Squid's defaults. */
-enum {
-    MOST_OBJECT_BYTES = 4 << 20,
-    MOST_MEMORY_OBJECT_BYTES = 512 << 10,
-};
+#ifndef SNIPPET_MARK
+#define SNIPPET_MARK_DUE "X-Inkling-Verdict"
+#else
+#define SNIPPET_MARK_DUE SNIPPET_MARK PACKAGE_VERSION
+#endif
 
 /* What it means when the installed snippet lacks a line that begins so. The first match counts. */
 static const struct {
@@ -21,7 +23,9 @@ static const struct {
     {"adaptation_service_chain ", "other_service",
      "Another ICAP or eCAP service and inkling displace each other"},
     {"access_log daemon:", "access_log", "The feed has displaced Squid's own access log"},
+    {"acl inkling_your_", "guard", "Your deny rules have changed"},
     {"http_access ", "guard", "An access rule is missing"},
+    {"adapted_http_access ", "guard", "An access rule is missing"},
     {"", "snippet", "The snippet is out of date"},
 };
 
@@ -63,76 +67,47 @@ static void compare_snippets(struct exam *exam, struct span installed, struct sp
         exam_ok(exam, "snippet", "%s fits the settings and squid.conf.", path);
 }
 
-static void check_snippet(struct exam *exam, const struct survey *survey)
+/* Its lines differ from today's, and it keeps working: the live checks show whether it does. */
+static void check_older_snippet(struct exam *exam, struct span installed)
+{
+    const char *path = exam->conf.snippet_path;
+    if (exam->survey.admitted_early &&
+        !span_contains_nocase(installed, SPAN("adapted_http_access")))
+        exam_fault(exam, "guard", FIX_SNIPPET,
+                   "%s is from an older release, whose guards an earlier rule defeats.", path);
+    else
+        exam_warning(exam, "snippet", FIX_SNIPPET,
+                     "%s is from an older release. It keeps working, but lacks the newer rules "
+                     "that protect users and origins.",
+                     path);
+}
+
+static void check_snippet(struct exam *exam)
 {
     struct buffer installed = {0};
     struct buffer due = {0};
     struct error error;
-    snippet_write(&due, survey);
-    if (text_file_read(exam->conf.snippet_path, &installed, &error))
-        compare_snippets(exam, buffer_span(&installed), buffer_span(&due));
-    else
+    snippet_write(&due, &exam->survey);
+    if (!exam->conf.snippet_path)
+        exam_fault(exam, "snippet", FIX_SNIPPET, "The snippet is not installed.");
+    else if (!text_file_read(exam->conf.snippet_path, &installed, &error))
         exam_fault(exam, "snippet", FIX_SNIPPET, "The snippet is not installed: %s.", error.text);
+    else if (strstr(buffer_text(&installed), "name=inkling") &&
+             !strstr(buffer_text(&installed), SNIPPET_MARK_DUE))
+        check_older_snippet(exam, buffer_span(&installed));
+    else
+        compare_snippets(exam, buffer_span(&installed), buffer_span(&due));
     buffer_free(&installed);
     buffer_free(&due);
 }
 
-/* A survey's line is a place, a sentence on the trouble, and then the fix. */
-static void relay(struct exam *exam, enum severity severity, const struct buffer *lines)
+static void relay_findings(struct exam *exam)
 {
-    for (struct span rest = buffer_span(lines); rest.length;) {
-        struct buffer line = {0};
-        buffer_add_printable(&line, span_cut(&rest, '\n'));
-        const char *text = buffer_text(&line);
-        const char *end = strstr(text, ". ");
-        exam_note(exam, severity, strstr(text, "http_access") ? "rule_order" : "squid_conf",
-                  end ? end + 2 : NULL, "%.*s", end ? (int)(end + 1 - text) : (int)line.length,
-                  text);
-        buffer_free(&line);
+    for (size_t i = 0; i < exam->survey.finding_count; i++) {
+        const struct finding *finding = &exam->survey.findings[i];
+        exam_note(exam, finding->kind == FINDING_WARNING ? SEVERITY_WARNING : SEVERITY_FAULT,
+                  finding->check, finding->fix, "%s", finding->text);
     }
-}
-
-static double size_in(const struct squid_conf *conf, const char *name, double otherwise)
-{
-    const struct directive *directive = squid_conf_last(conf, name);
-    struct buffer text = {0};
-    double size;
-    if (directive)
-        buffer_printf(&text, "%s %s", directive_word(directive, 1), directive_word(directive, 2));
-    bool given = units_parse(UNIT_SIZE, buffer_span(&text), &size);
-    buffer_free(&text);
-    return given ? size : otherwise;
-}
-
-static void check_cache(struct exam *exam)
-{
-    const struct squid_conf *conf = &exam->conf;
-    const struct directive *rule = squid_conf_next(conf, "cache", NULL);
-    bool on_disk = squid_conf_last(conf, "cache_dir") != NULL;
-    if ((rule && rule->count == 3 && directive_says(rule, 1, "deny") &&
-         directive_says(rule, 2, "all")) ||
-        (!on_disk && size_in(conf, "cache_mem", 1) == 0))
-        exam_fault(exam, "caching",
-                   "Remove \"cache deny all\", and give Squid cache_mem or a cache_dir.",
-                   "Squid caches nothing, so every prefetch is wasted.");
-
-    double ours = (double)exam->settings->fetch_max_object_size;
-    double most = size_in(conf, "maximum_object_size", MOST_OBJECT_BYTES);
-    double in_memory = size_in(conf, "maximum_object_size_in_memory", MOST_MEMORY_OBJECT_BYTES);
-    struct units_text limit = units_format(UNIT_SIZE, ours);
-    if (most < ours)
-        exam_fault(exam, "object_size",
-                   "Raise maximum_object_size, or lower fetch.max_object_size.",
-                   "Squid stores nothing over %s, but inkling prefetches up to %s.",
-                   units_format(UNIT_SIZE, most).text, limit.text);
-    else if (!on_disk && in_memory < ours)
-        exam_warning(
-            exam, "object_size",
-            "Add a cache_dir, raise maximum_object_size_in_memory, or lower fetch.max_object_size.",
-            "With no cache_dir, Squid stores nothing over %s, but inkling prefetches up to %s.",
-            units_format(UNIT_SIZE, in_memory).text, limit.text);
-    else
-        exam_ok(exam, "object_size", "Squid stores objects as large as inkling prefetches.");
 }
 
 static void check_ecap(struct exam *exam)
@@ -159,17 +134,19 @@ void exam_configuration(struct exam *exam)
         exam_warning(exam, "squid_conf",
                      "Run the doctor with sudo on Squid's machine, or give --squid-conf.",
                      "Squid's configuration is not checked: %s.", error.text);
+        squid_conf_free(&exam->conf);
+        exam->conf = (struct squid_conf){0};
         return;
     }
     if (exam->settings->squid_requests == WAY_ECAP)
         check_ecap(exam);
-    struct survey survey;
-    if (survey_take(&survey, exam->settings, &exam->conf)) {
+    bool fits = survey_take(&exam->survey, exam->settings, &exam->conf);
+    relay_findings(exam);
+    if (!fits)
+        return;
+    if (!exam_suspicion(exam, "rule_order"))
         exam_ok(exam, "rule_order", "No earlier rule defeats the snippet's.");
-        check_snippet(exam, &survey);
-    }
-    relay(exam, SEVERITY_FAULT, &survey.obstacles);
-    relay(exam, SEVERITY_WARNING, &survey.warnings);
-    survey_free(&survey);
-    check_cache(exam);
+    if (!exam_suspicion(exam, "object_size") && !exam_suspicion(exam, "caching"))
+        exam_ok(exam, "object_size", "Squid stores objects as large as inkling prefetches.");
+    check_snippet(exam);
 }

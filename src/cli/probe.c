@@ -1,0 +1,82 @@
+#include "cli/probe.h"
+
+#include "base/url.h"
+#include "daemon/fetch/transfers.h"
+
+enum {
+    TIMEOUT_MS = 5000,
+    BODY_MOST_BYTES = 32 << 10,
+};
+
+static size_t collect(char *data, size_t size, size_t count, void *context)
+{
+    struct buffer *body = context;
+    if (!body || body->length > BODY_MOST_BYTES)
+        return 0;
+    buffer_add(body, (struct span){data, size * count});
+    return size * count;
+}
+
+static void add_header(struct curl_slist **headers, const char *name, struct span value)
+{
+    struct buffer line = {0};
+    buffer_printf(&line, "%s: %.*s", name, SPAN_ARGS(value));
+    *headers = curl_slist_append(*headers, line.data);
+    buffer_free(&line);
+}
+
+static void go_by_tunnel(CURL *handle, const struct probe *probe, const char *url)
+{
+    struct endpoint proxy = endpoint_reachable(probe->port);
+    curl_easy_setopt(handle, CURLOPT_REQUEST_TARGET, NULL);
+    curl_easy_setopt(handle, CURLOPT_URL, url);
+    curl_easy_setopt(handle, CURLOPT_PROXY, endpoint_format(&proxy).text);
+    curl_easy_setopt(handle, CURLOPT_NOPROXY, "");
+    /* The certificate is Squid's own, nothing secret is sent, and only the status is used. */
+    curl_easy_setopt(handle, CURLOPT_SSL_VERIFYPEER, 0L);
+    curl_easy_setopt(handle, CURLOPT_SSL_VERIFYHOST, 0L);
+}
+
+struct probe_reply probe_send(const struct probe *probe, const char *target, struct buffer *body)
+{
+    CURL *handle = transfers_handle(&probe->port, target, TIMEOUT_MS);
+    struct curl_slist *headers = NULL;
+    struct url url;
+    if (url_parse(span_of(target), &url)) {
+        add_header(&headers, "Host", url.authority);
+        add_header(&headers, "Cache-Control", SPAN("only-if-cached"));
+        if (probe->tunnels && span_starts(url.origin, SPAN("https:")))
+            go_by_tunnel(handle, probe, target);
+    }
+    for (void *at = json_object_iter(probe->headers); at;
+         at = json_object_iter_next(probe->headers, at))
+        add_header(&headers, json_object_iter_key(at),
+                   span_of(json_string_value(json_object_iter_value(at))));
+    if (*probe->source.text)
+        curl_easy_setopt(handle, CURLOPT_INTERFACE, probe->source.text);
+    curl_easy_setopt(handle, CURLOPT_HTTPHEADER, headers);
+    curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, collect);
+    curl_easy_setopt(handle, CURLOPT_WRITEDATA, body);
+    curl_easy_perform(handle);
+
+    struct probe_reply reply = {0};
+    struct curl_header *error;
+    curl_easy_getinfo(handle, CURLINFO_RESPONSE_CODE, &reply.status);
+    reply.from_squid =
+        curl_easy_header(handle, "X-Squid-Error", 0, CURLH_HEADER, -1, &error) == CURLHE_OK;
+    curl_easy_cleanup(handle);
+    curl_slist_free_all(headers);
+    return reply;
+}
+
+struct probe_reply probe_send_absent(const struct probe *probe, const char *url)
+{
+    struct url parts;
+    if (!url_parse(span_of(url), &parts))
+        return (struct probe_reply){0};
+    struct buffer absent = {0};
+    buffer_printf(&absent, "%.*s" PROBE_ABSENT_PATH, SPAN_ARGS(parts.origin));
+    struct probe_reply reply = probe_send(probe, absent.data, NULL);
+    buffer_free(&absent);
+    return reply;
+}
