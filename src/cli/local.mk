@@ -6,9 +6,17 @@ libinkling_a_SOURCES += \
 	src/cli/commands.def \
 	src/cli/doctor.c \
 	src/cli/doctor/configuration.c \
+	src/cli/doctor/daemon.c \
+	src/cli/doctor/doctor.c \
+	src/cli/doctor/doctor.h \
 	src/cli/doctor/exam.c \
 	src/cli/doctor/exam.h \
-	src/cli/doctor/live.c \
+	src/cli/doctor/port.c \
+	src/cli/doctor/trial.c \
+	src/cli/doctor/tuning.c \
+	src/cli/doctor/users.c \
+	src/cli/errand.c \
+	src/cli/errand.h \
 	src/cli/explain.c \
 	src/cli/forget.c \
 	src/cli/graph.c \
@@ -18,6 +26,8 @@ libinkling_a_SOURCES += \
 	src/cli/log_input.h \
 	src/cli/pause.c \
 	src/cli/prefetch.c \
+	src/cli/probe.c \
+	src/cli/probe.h \
 	src/cli/remote.c \
 	src/cli/remote.h \
 	src/cli/replay.c \
