@@ -5,17 +5,13 @@
 #include "base/event.h"
 #include "wire/read/document.h"
 
-enum read_mode {
-    READ_CACHED,  /* Squid's copy, even a stale one; nothing goes upstream */
-    READ_ANY,     /* a fresh copy, or else the origin's */
-    READ_CURRENT, /* Squid must ask the origin, if only whether its copy still holds */
-};
-
 /* What it points to lasts until the next call into the engine. */
 struct read_ask {
     uint32_t ticket; /* for engine_document() */
     enum document_kind kind;
-    enum read_mode mode;
+    /* Squid must ask the origin, if only whether its copy still holds. Otherwise nothing goes
+     * upstream, and a stale copy will do. */
+    bool from_origin;
     struct span url;
     struct span headers[VARY_HEADER_COUNT];
     uint8_t vary;     /* the mask of headers that select the variant, empty ones included */

@@ -116,6 +116,10 @@ libinkling_a_SOURCES += \
 	src/engine/source/numbering.c \
 	src/engine/source/numbering.h \
 	src/engine/source/package.c \
+	src/engine/source/packages/repositories.c \
+	src/engine/source/packages/repositories.h \
+	src/engine/source/packages/watch.c \
+	src/engine/source/packages/watch.h \
 	src/engine/source/page.c \
 	src/engine/source/playlist.c \
 	src/engine/source/reads.c \

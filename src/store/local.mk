@@ -5,6 +5,8 @@ libinkling_a_SOURCES += \
 	src/store/graph_tables.c \
 	src/store/load.c \
 	src/store/number_tables.c \
+	src/store/package_tables.c \
+	src/store/package_tables.h \
 	src/store/rows.c \
 	src/store/rows.h \
 	src/store/save.c \

@@ -14,13 +14,6 @@ static inline bool give_in_pieces(void *context, struct span *bytes)
     return true;
 }
 
-static inline int compare_keys(const void *one, const void *other)
-{
-    uint64_t keys[] = {((const struct package_file *)one)->key,
-                       ((const struct package_file *)other)->key};
-    return (keys[0] > keys[1]) - (keys[0] < keys[1]);
-}
-
 /* Whatever a document says, what it names is safe in a request line, and a repository's index
  * names only files on its own server. */
 static inline void check_document(struct body body, const uint8_t *data, size_t size)
@@ -31,7 +24,7 @@ static inline void check_document(struct body body, const uint8_t *data, size_t 
     wanted->url_habits = ESCAPES_PLUS;
     package_file_from_path(SPAN("a_1_all.deb"), &wanted->files[0]);
     package_file_from_path(SPAN("a-1-1.noarch.rpm"), &wanted->files[1]);
-    qsort(wanted->files, wanted->count, sizeof *wanted->files, compare_keys);
+    qsort(wanted->files, wanted->count, sizeof *wanted->files, package_file_compare_keys);
     body.wanted = wanted;
     body.unix_ms = 1700000000000;
     body.source = give_in_pieces;

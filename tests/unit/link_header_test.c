@@ -1,6 +1,7 @@
 #include "unit.h"
 
 #include "wire/http/link_header.h"
+#include "wire/read/resolve.h"
 
 /* The references of the links with rel=next, parted by spaces. */
 static void assert_next(const char *header, const char *expected)
@@ -29,48 +30,24 @@ TEST(malformed_links_are_passed_over)
     assert_next("<", "");
 }
 
-TEST(references_resolve_within_the_origin)
+TEST(references_stay_within_the_origin)
 {
-    static const char *const cases[][2] = {
-        {"g", "/b/c/g"},
-        {"./g/", "/b/c/g/"},
-        {"/g", "/g"},
-        {"?y", "/b/c/d?y"},
-        {"#s", "/b/c/d?q/r"},
-        {"g?y/../x#s", "/b/c/g?y/../x"},
-        {".", "/b/c/"},
-        {"..", "/b/"},
-        {"../../../g", "/g"},
-        {"g/%2E%2e/h", "/b/c/h"},
-        {"...", "/b/c/..."},
-        {"g//h", "/b/c/g//h"},
-        {"//a.example/g", "/g"},
-        {"HTTP://A.example:80", "/"},
-        {"http://a.example?y", "/?y"},
-        {"https://a.example/g", NULL},
-        {"//a.example:81/g", NULL},
-        {"//b.example/g", NULL},
-        {"http://a.example.b.example/", NULL},
-        {"http://a.example@b.example/", NULL},
-        {"/\\b.example/", NULL},
-        {"///g", NULL},
-        {"http:g", NULL},
-        {"data:,x", NULL},
-        {"g h", NULL},
-        {"g\r\nHost: b", NULL},
-    };
-    struct url base;
-    assert_true(url_parse(SPAN("http://a.example/b/c/d?q/r"), &base));
+    static const char *const within[] = {"g", "/g", "//a.example/g", "HTTP://A.example:80/g"};
+    static const char *const outside[] = {"https://a.example/g",
+                                          "//a.example:81/g",
+                                          "//b.example/g",
+                                          "/\\b.example/",
+                                          "http://a.example.b.example/",
+                                          "///g",
+                                          "data:,x",
+                                          "http://a.example@b.example/"};
     struct buffer out = {0};
-    for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct web_link link = {.reference = span_of(cases[i][0])};
-        if (web_link_resolve(&link, &base, &out) != (cases[i][1] != NULL))
-            fail_msg("wrong verdict on %s", cases[i][0]);
-        if (cases[i][1]) {
-            assert_true(span_starts(buffer_span(&out), base.origin));
-            assert_span(span_after(buffer_span(&out), base.origin.length), cases[i][1]);
-        }
+    for (size_t i = 0; i < COUNT_OF(within); i++) {
+        assert_true(url_resolve_within(SPAN("http://a.example/d"), span_of(within[i]), &out));
+        assert_span(buffer_span(&out), "http://a.example/g");
     }
+    for (size_t i = 0; i < COUNT_OF(outside); i++)
+        assert_false(url_resolve_within(SPAN("http://a.example/d"), span_of(outside[i]), &out));
     buffer_free(&out);
 }
 
@@ -79,7 +56,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(links_are_parted_outside_quotes_and_brackets),
         cmocka_unit_test(malformed_links_are_passed_over),
-        cmocka_unit_test(references_resolve_within_the_origin),
+        cmocka_unit_test(references_stay_within_the_origin),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

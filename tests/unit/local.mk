@@ -9,6 +9,7 @@ check_PROGRAMS = \
 	tests/unit/event_queue_test \
 	tests/unit/feed_test \
 	tests/unit/fill_test \
+	tests/unit/first_visit_test \
 	tests/unit/guess_test \
 	tests/unit/http_test \
 	tests/unit/icap_test \
@@ -29,11 +30,13 @@ check_PROGRAMS = \
 	tests/unit/synth_test \
 	tests/unit/tier_test \
 	tests/unit/trace_test \
+	tests/unit/updates_test \
 	tests/unit/uplink_test \
 	tests/unit/video_test
 
 EXTRA_DIST += \
 	tests/unit/drive.h \
+	tests/unit/drive_reads.h \
 	tests/unit/offers.h \
 	tests/unit/read.h \
 	tests/unit/shared_link.h \

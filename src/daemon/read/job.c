@@ -1,12 +1,10 @@
-#include "config.h"
-
 #include "daemon/read/job.h"
 
 #include "base/alloc.h"
-#include "base/url.h"
+#include "daemon/fetch/ask_headers.h"
 #include "daemon/fetch/transfers.h"
-#include "wire/feed.h"
 #include "wire/http/http.h"
+#include "wire/http/verdict.h"
 
 #include <sched.h>
 #include <stdlib.h>
@@ -15,6 +13,7 @@
 enum {
     /* A copy that Squid is still receiving comes at its origin's pace. */
     CACHED_MOST_MS = 3000,
+    CHECK_MOST_MS = 10 * 1000,
     INDEX_MOST_MS = 600 * 1000,
 };
 
@@ -23,33 +22,13 @@ static struct span copy_span(struct span text)
     return (struct span){span_copy(text), text.length};
 }
 
-static void add_header(struct curl_slist **list, const char *name, struct span value)
+static struct curl_slist *headers_for(const struct read_ask *read, const struct settings *settings)
 {
-    struct buffer line = {0};
-    buffer_printf(&line, "%s:%s%.*s", name, value.length ? " " : "", SPAN_ARGS(value));
-    *list = curl_slist_append(*list, buffer_text(&line));
-    buffer_free(&line);
-}
-
-static struct curl_slist *headers_for(const struct read_ask *ask, const struct settings *settings)
-{
-    struct curl_slist *list = NULL;
-    struct url url = {0};
-    url_parse(ask->url, &url);
-    add_header(&list, "Host", url.authority);
-    add_header(&list, "Sec-Purpose", SPAN("prefetch"));
-    if (!(ask->vary & 1 << VARY_USER_AGENT))
-        add_header(&list, "User-Agent", SPAN(PACKAGE_NAME "/" PACKAGE_VERSION));
-    for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
-        if (ask->vary & 1U << header)
-            add_header(&list, vary_header_name(header), ask->headers[header]);
-    if (ask->mode == READ_CACHED) {
-        add_header(&list, settings->squid_carp ? ARRAY_PROBE_HEADER : "Cache-Control",
-                   SPAN("only-if-cached"));
-        add_header(&list, "Cache-Control", SPAN("max-stale"));
-    } else if (ask->mode == READ_CURRENT) {
-        add_header(&list, "Cache-Control", SPAN("max-age=0"));
-    }
+    struct ask ask = {.url = read->url, .vary = read->vary};
+    memcpy(ask.headers, read->headers, sizeof ask.headers);
+    struct curl_slist *list = ask_headers(&ask, settings, !read->from_origin);
+    ask_headers_add(&list, "Cache-Control",
+                    read->from_origin ? SPAN("max-age=0") : SPAN("max-stale"));
     return list;
 }
 
@@ -68,8 +47,8 @@ struct job *job_new(struct read_owner *owner, const struct read_ask *ask)
     job->headers = headers_for(ask, owner->settings);
     job->squid = owner->settings->squid_proxy;
     job->timeout_ms = document_is_index(ask->kind) ? INDEX_MOST_MS
-                      : ask->mode == READ_CACHED   ? CACHED_MOST_MS
-                                                   : owner->settings->fetch_timeout;
+                      : ask->from_origin           ? CHECK_MOST_MS
+                                                   : CACHED_MOST_MS;
     return job;
 }
 
@@ -118,8 +97,10 @@ static void read_from_squid(struct job *job, struct body *body, struct squid_bod
     download.from.handle = handle;
     squid_body_open(&download.from);
     struct span head = buffer_span(&download.from.head);
-    download.from_upstream = job->ask.mode != READ_CACHED;
+    /* A revalidation moves a head and no body. */
+    download.from_upstream = job->ask.from_origin;
     count_bytes(&download);
+    download.from_upstream &= !verdict_read(head).hit;
     job->answer.facts = download.from.facts;
     job->answer.result = READ_ABSENT;
     if (job->answer.facts.status == 200) {

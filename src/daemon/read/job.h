@@ -23,7 +23,6 @@ struct job {
     struct read_answer answer;
     struct curl_slist *headers;
     struct endpoint squid;
-    bool carp;
     int64_t timeout_ms;
 };
 

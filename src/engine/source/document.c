@@ -1,3 +1,279 @@
+/* First visits. A page that a user has is read for what its author says comes next. Its objects
+ * are left to the browser, which has found them already. A page or style sheet that we have
+ * prefetched is read for its objects, so that the whole of it is there before the user is.
+ *
+ * Only a user's request leads on to another page, so this never crawls. */
 #include "engine/source/guess.h"
 
-const struct source_code source_document = {.ingredient = INGREDIENT_DOCUMENTS};
+#include "base/alloc.h"
+
+#include <stdlib.h>
+
+enum {
+    NOTE_SLOTS = 4096,
+    NOTE_MOST_BYTES = 1024,
+    REREAD_S = 60, /* at least, before a page that may have changed is read again */
+    NOTE_LIFE_S = 3600,
+    MOST_HINTS = 8,     /* of one page */
+    MOST_OBJECTS = 100, /* of one page or style sheet */
+    ODDS_SCALE = 1000,  /* a read's tag holds the odds of its document, and 0 for a user's own */
+};
+
+/* Where to begin: the source's own record corrects them. */
+#define HINT_ODDS 0.65F
+#define OBJECT_ODDS 0.95F
+#define USED_OF_DECLARED 2.0F /* about how many a page uses, at most */
+#define LEAST_ODDS 0.1F
+
+/* What a page was found to lead to, so that a popular one is not read for every request. */
+struct note {
+    uint32_t page;
+    uint32_t size;
+    uint32_t read_s;
+    char *hints; /* a URL on each line; NULL for none */
+};
+
+/* A newer page takes an older one's slot. */
+struct notes {
+    struct note *slots; /* made on first use */
+    size_t text_bytes;
+};
+
+static void set_hints(struct notes *notes, struct note *note, struct span hints)
+{
+    notes->text_bytes -= span_of(note->hints).length;
+    free(note->hints);
+    note->hints = hints.length ? span_copy(hints) : NULL;
+    notes->text_bytes += hints.length;
+}
+
+static struct note *find_note(const struct notes *notes, const struct model *model, uint32_t page)
+{
+    struct note *note = notes->slots ? &notes->slots[object_slot(page) % NOTE_SLOTS] : NULL;
+    return note && note->page == page && model_now_s(model) - note->read_s < NOTE_LIFE_S ? note
+                                                                                         : NULL;
+}
+
+static struct note *begin_note(struct notes *notes, const struct model *model, uint32_t page)
+{
+    if (!notes->slots)
+        notes->slots = alloc_zeroed(NOTE_SLOTS, sizeof *notes->slots);
+    struct note *note = &notes->slots[object_slot(page) % NOTE_SLOTS];
+    set_hints(notes, note, (struct span){0});
+    *note = (struct note){page, objects_get(&model->objects, page)->size, model_now_s(model), NULL};
+    return note;
+}
+
+/* A read costs Squid a request, as any ask does. */
+static bool ask_to_read(struct guesser *guesser, const struct object *document,
+                        struct read_wish wish)
+{
+    struct squid_state *squid = guesser->squid;
+    struct url_text room;
+    if (!guesser->reads.allowed || squid->paused || !guess_may_read(guesser, document))
+        return false;
+    struct url url;
+    const char *text = objects_url(&squid->model->objects, document, &room);
+    wish.source = SOURCE_DOCUMENT;
+    wish.url = span_of(text);
+    wish.vary = document->vary;
+    return guard_check_url(squid->model, text, &url) == VERDICT_PASS &&
+           budget_take_ask(&squid->budget) && reads_ask(&guesser->reads, &wish);
+}
+
+static void offer(struct guesser *guesser, struct span url, const struct object *basis,
+                  uint32_t profile, float odds)
+{
+    if (odds >= LEAST_ODDS && !guess_variant_is_unknown(guesser, url))
+        guess_offer(guesser, url, basis,
+                    (struct offer){.profile = profile, .odds = odds, .source = SOURCE_DOCUMENT});
+}
+
+static void offer_hints(struct guesser *guesser, const struct note *note, uint32_t profile)
+{
+    const struct object *page = objects_get(&guesser->squid->model->objects, note->page);
+    if (!note->hints || !guess_may_read(guesser, page))
+        return;
+    struct object basis = guess_from_page(guesser, page);
+    for (struct span rest = span_of(note->hints); rest.length;)
+        offer(guesser, span_cut(&rest, '\n'), &basis, profile, HINT_ODDS);
+}
+
+static void note_request(void *state, struct guesser *guesser, const struct sighting *sighting,
+                         const struct request_event *request)
+{
+    (void)request;
+    const struct note *note = find_note(state, guesser->squid->model, sighting->object);
+    if (note)
+        offer_hints(guesser, note, sighting->visit->profile);
+}
+
+static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
+                       const struct noted_reply *noted)
+{
+    const struct model *model = guesser->squid->model;
+    const struct reply_event *reply = noted->event;
+    const struct object *page = objects_get(&model->objects, noted->object);
+    if (!page || !(page->flags & OBJECT_PAGE) || reply->aborted || reply->request.ranged ||
+        reply->request.destination == DESTINATION_EMBEDDED)
+        return;
+    const struct note *note = find_note(state, model, noted->object);
+    bool is_new =
+        !note || (reply->result == RESULT_MISS &&
+                  (page->size != note->size || model_now_s(model) - note->read_s >= REREAD_S));
+    if (is_new && ask_to_read(guesser, page,
+                              (struct read_wish){.kind = DOCUMENT_HTML, .profile = visit->profile}))
+        begin_note(state, model, noted->object);
+}
+
+static void note_answer(void *state, struct guesser *guesser, const struct noted_answer *noted)
+{
+    (void)state;
+    const struct answer *answer = noted->answer;
+    enum source source = noted->offer.source;
+    bool is_html = answer->facts.media == MEDIA_HTML;
+    /* What the operator asks for is all that is wanted, and a known page's objects are known. */
+    if (noted->kind != ASK_FETCH || source == SOURCE_MANUAL || answer->facts.status != 200 ||
+        (answer->kind != ANSWER_FETCHED && answer->kind != ANSWER_REVALIDATED) ||
+        !(is_html || (answer->facts.media == MEDIA_CSS && source_has(source, TRAIT_GUESSES))) ||
+        noted->offer.odds < LEAST_ODDS)
+        return;
+    ask_to_read(guesser, objects_get(&guesser->squid->model->objects, noted->object),
+                (struct read_wish){.kind = is_html ? DOCUMENT_HTML : DOCUMENT_CSS,
+                                   .profile = noted->offer.profile,
+                                   .tag = (uint64_t)(fminf(noted->offer.odds, 1) * ODDS_SCALE)});
+}
+
+/* A site that is read in the clear shows nothing of whether Squid looks into HTTPS. */
+static bool may_be_seen(const struct guesser *guesser, struct span document, struct span url)
+{
+    return span_starts(url, SPAN("http:")) || span_starts_nocase(document, SPAN("https:")) ||
+           objects_find(&guesser->squid->model->objects, url);
+}
+
+static bool has_line(struct span lines, struct span line)
+{
+    while (lines.length)
+        if (span_equal(span_cut(&lines, '\n'), line))
+            return true;
+    return false;
+}
+
+static bool is_hint(const struct reference *reference, struct span page)
+{
+    struct url from;
+    struct url to;
+    if (reference->kind != REFERENCE_NEXT)
+        return reference->kind == REFERENCE_HINT;
+    return url_parse(page, &from) && url_parse(reference->url, &to) &&
+           span_equal_nocase(from.origin, to.origin);
+}
+
+static void collect_hints(struct guesser *guesser, struct span page,
+                          const struct document *document)
+{
+    struct buffer *hints = &guesser->url;
+    buffer_clear(hints);
+    for (size_t i = 0, count = 0; i < document->count && count < MOST_HINTS; i++) {
+        struct span url = document->references[i].url;
+        if (is_hint(&document->references[i], page) && !span_equal(url, page) &&
+            hints->length + url.length < NOTE_MOST_BYTES && !has_line(buffer_span(hints), url) &&
+            may_be_seen(guesser, page, url)) {
+            buffer_printf(hints, "%.*s\n", SPAN_ARGS(url));
+            count++;
+        }
+    }
+}
+
+static bool is_object(enum reference_kind kind)
+{
+    return kind <= REFERENCE_PRELOAD;
+}
+
+/* The odds that a page loads one of the `count` objects of a kind that the document names. A style
+ * sheet's fonts and images are loaded only if their rules apply. */
+static float odds_of(enum reference_kind kind, size_t count, enum document_kind within)
+{
+    if (kind == REFERENCE_FONT || (kind == REFERENCE_IMAGE && within == DOCUMENT_CSS))
+        return USED_OF_DECLARED / (USED_OF_DECLARED + (float)count);
+    return OBJECT_ODDS;
+}
+
+static void offer_objects(struct guesser *guesser, const struct read_wish *wish,
+                          const struct object *page, const struct document *document)
+{
+    size_t counts[REFERENCE_PRELOAD + 1] = {0};
+    for (size_t i = 0; i < document->count; i++)
+        if (is_object(document->references[i].kind))
+            counts[document->references[i].kind]++;
+    struct object basis = guess_from_page(guesser, page);
+    for (size_t i = 0, count = 0; i < document->count && count < MOST_OBJECTS; i++) {
+        enum reference_kind kind = document->references[i].kind;
+        struct span url = document->references[i].url;
+        count += is_object(kind);
+        if (is_object(kind) && may_be_seen(guesser, wish->url, url))
+            offer(guesser, url, &basis, wish->profile,
+                  odds_of(kind, counts[kind], wish->kind) * (float)wish->tag / ODDS_SCALE);
+    }
+}
+
+static void note_document(void *state, struct guesser *guesser, const struct read_wish *wish,
+                          const struct read_answer *answer)
+{
+    const struct model *model = guesser->squid->model;
+    uint32_t id = objects_find(&model->objects, wish->url);
+    const struct object *page = objects_get(&model->objects, id);
+    if (answer->result != READ_DONE || !page)
+        return;
+    if (wish->kind == DOCUMENT_HTML) {
+        struct note *note = begin_note(state, model, id);
+        collect_hints(guesser, wish->url, &answer->document);
+        set_hints(state, note, buffer_span(&guesser->url));
+        /* A user may have come while we were fetching or reading it. */
+        if (!wish->tag || (page->popularity > 0 && model_now_s(model) - page->requested_s <= 1))
+            offer_hints(guesser, note, wish->profile);
+    }
+    if (wish->tag)
+        offer_objects(guesser, wish, page, &answer->document);
+}
+
+static void *create(struct guesser *guesser)
+{
+    (void)guesser;
+    return alloc_zeroed(1, sizeof(struct notes));
+}
+
+/* Notes are quickly made again, so all go. */
+static void forget(void *state, struct span domain)
+{
+    (void)domain;
+    struct notes *notes = state;
+    for (size_t i = 0; notes->slots && i < NOTE_SLOTS; i++)
+        free(notes->slots[i].hints);
+    free(notes->slots);
+    *notes = (struct notes){0};
+}
+
+static void destroy(void *state)
+{
+    forget(state, (struct span){0});
+    free(state);
+}
+
+static size_t memory(const void *state)
+{
+    const struct notes *notes = state;
+    return notes->slots ? NOTE_SLOTS * sizeof *notes->slots + notes->text_bytes : 0;
+}
+
+const struct source_code source_document = {
+    .ingredient = INGREDIENT_DOCUMENTS,
+    .create = create,
+    .destroy = destroy,
+    .memory = memory,
+    .note_request = note_request,
+    .note_reply = note_reply,
+    .note_answer = note_answer,
+    .note_document = note_document,
+    .forget = forget,
+};

@@ -1,11 +1,40 @@
 #include "engine/source/guess.h"
 
-#include "engine/model/guard.h"
+enum {
+    USUAL_MOST_BYTES = 32 << 10 /* the mean of all objects may be that of video */
+};
 
 bool guess_may_borrow(const struct guesser *guesser, const struct object *basis, enum source source)
 {
     return basis && basis->flags & OBJECT_KNOWN &&
            guard_check_offer(guesser->squid->model, basis, source) == VERDICT_PASS;
+}
+
+bool guess_may_read(const struct guesser *guesser, const struct object *document)
+{
+    if (!document)
+        return false;
+    /* The rule on queries is against requests that have an effect, and a read has none. */
+    struct object assumed = *document;
+    object_set_flag(&assumed, OBJECT_QUERY, false);
+    return guess_may_borrow(guesser, &assumed, SOURCE_DOCUMENT);
+}
+
+struct object guess_from_page(const struct guesser *guesser, const struct object *page)
+{
+    const unsigned unknown = 1U << VARY_ACCEPT | 1U << VARY_ORIGIN | VARY_OTHER;
+    return (struct object){
+        .size = (uint32_t)fmin(guesser->squid->holdings.residency.mean_size + 1, USUAL_MOST_BYTES),
+        .lifetime_s = page->flags & OBJECT_STORABLE ? page->lifetime_s : 0,
+        .vary = (uint8_t)((page->vary & ~unknown) | 1U << VARY_ACCEPT_ENCODING),
+    };
+}
+
+bool guess_variant_is_unknown(const struct guesser *guesser, struct span url)
+{
+    const struct objects *objects = &guesser->squid->model->objects;
+    const struct object *known = objects_get(objects, objects_find(objects, url));
+    return known && known->vary & 1U << VARY_ACCEPT && known->popularity == 0;
 }
 
 static void borrow_facts(const struct model *model, struct object *object,
@@ -21,16 +50,18 @@ static void borrow_facts(const struct model *model, struct object *object,
         object->requested_s = model_now_s(model);
 }
 
-void guess_offer(struct guesser *guesser, struct span url, const struct object *basis,
-                 struct offer offer)
+enum counter guess_offer(struct guesser *guesser, struct span url, const struct object *basis,
+                         struct offer offer)
 {
     struct plan *plan = guesser->plan;
     struct model *model = guesser->squid->model;
     if (url.length > URL_MOST_BYTES)
-        return;
+        return COUNT_SKIP_UNSTORABLE;
     uint32_t known = objects_find(&model->objects, url);
-    if (known && (plan_is_prefetching(plan, known) || !plan_wants(plan, known)))
-        return;
+    if (known && plan_is_prefetching(plan, known))
+        return COUNT_SKIP_DUPLICATE;
+    if (known && !plan_wants_variant(plan, known, offer.profile))
+        return COUNT_SKIP_HELD;
 
     offer.object = known ? known : model_obtain(model, url);
     struct object *object = objects_get(&model->objects, offer.object);
@@ -38,6 +69,8 @@ void guess_offer(struct guesser *guesser, struct span url, const struct object *
         borrow_facts(model, object, basis);
     if (guesser->observer)
         guesser->observer(guesser->observer_context, url, offer.odds);
-    if (plan_offer(plan, &offer) != VERDICT_PASS && !known)
+    enum counter verdict = plan_offer(plan, &offer);
+    if (verdict != VERDICT_PASS && !known)
         objects_remove(&model->objects, offer.object);
+    return verdict;
 }

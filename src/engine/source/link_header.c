@@ -2,6 +2,7 @@
 #include "engine/source/guess.h"
 
 #include "wire/http/link_header.h"
+#include "wire/read/resolve.h"
 
 enum {
     MOST_READ = 64, /* links, of one reply */
@@ -13,32 +14,24 @@ static float odds_of(const struct web_link *link)
 {
     if (link->anchored)
         return 0;
-    if (web_link_has_relation(link, SPAN("preload")))
+    if (web_link_has_relation(link, SPAN("preload")) ||
+        web_link_has_relation(link, SPAN("modulepreload")))
         return 0.8F;
     if (web_link_has_relation(link, SPAN("prefetch")) || web_link_has_relation(link, SPAN("next")))
         return 0.6F;
     return 0;
 }
 
-/* A page says little of what it links to. The target is taken to be of the usual size, and to vary
- * on its encoding, as most text does. What a client would send as Accept or Origin is unknown. */
-static struct object imagine_target(const struct squid_state *squid, const struct object *page)
+/* A page may be private, and still name what all its readers share. Whether a target is storable,
+ * its own reply will show. */
+static bool may_follow(const struct guesser *guesser, const struct object *page)
 {
-    double usual_size = squid->holdings.residency.mean_size;
-    return (struct object){
-        .size = (uint32_t)fmin(usual_size >= 1 ? usual_size : page->size,
-                               (double)squid->settings->fetch_max_object_size),
-        .lifetime_s = page->lifetime_s,
-        .vary = (uint8_t)((page->vary & ~(1U << VARY_ACCEPT | 1U << VARY_ORIGIN)) |
-                          1U << VARY_ACCEPT_ENCODING),
-    };
-}
-
-/* Only a user's request can show which of the target's variants is wanted. */
-static bool variant_is_unknown(const struct objects *objects, struct span url)
-{
-    const struct object *known = objects_get(objects, objects_find(objects, url));
-    return known && known->vary & 1U << VARY_ACCEPT && known->popularity == 0;
+    if (!page)
+        return false;
+    struct object assumed = *page;
+    object_set_flag(&assumed, OBJECT_STORABLE, true);
+    assumed.vary = 0;
+    return guess_may_read(guesser, &assumed);
 }
 
 static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
@@ -48,23 +41,21 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
     (void)state;
     const struct objects *objects = &guesser->squid->model->objects;
     const struct object *page = objects_get(objects, noted->object);
-    struct url base;
-    if (!reply->facts.links.length || !reply->facts.storable || reply->facts.vary & VARY_OTHER ||
-        !guess_may_borrow(guesser, page, SOURCE_LINK_HEADER) ||
-        !url_parse(reply->request.url, &base))
+    if (!reply->facts.links.length || !may_follow(guesser, page))
         return;
 
-    struct object target = imagine_target(guesser->squid, page);
+    struct object target = guess_from_page(guesser, page);
     struct span rest = reply->facts.links;
     struct web_link link;
     for (int read = 0, followed = 0;
          read < MOST_READ && followed < MOST_FOLLOWED && link_header_next(&rest, &link); read++) {
         struct offer offer = {
             .profile = visit->profile, .odds = odds_of(&link), .source = SOURCE_LINK_HEADER};
-        if (offer.odds == 0 || !web_link_resolve(&link, &base, &guesser->url))
+        if (offer.odds == 0 ||
+            !url_resolve_within(reply->request.url, link.reference, &guesser->url))
             continue;
         struct span url = buffer_span(&guesser->url);
-        if (span_equal(url, reply->request.url) || variant_is_unknown(objects, url))
+        if (span_equal(url, reply->request.url) || guess_variant_is_unknown(guesser, url))
             continue;
         guess_offer(guesser, url, &target, offer);
         followed++;

@@ -1,3 +1,189 @@
+/* Updates: when a repository publishes a newer version of a package that this site's machines
+ * take, it is fetched before the first of them asks. packages/ finds them, and this offers them. */
 #include "engine/source/guess.h"
 
-const struct source_code source_package = {.ingredient = INGREDIENT_PACKAGES};
+#include "base/alloc.h"
+#include "engine/source/packages/watch.h"
+
+#include <stdlib.h>
+
+enum {
+    MOST_QUEUED = 256, /* which leaves the queue to the other sources */
+    /* A refused update is offered again after 2 s, 4 s and so on up to an hour, for three days. */
+    LONGEST_WAIT_BITS = 12,
+    MOST_OFFERS = 75,
+};
+
+/* Where to begin: the source's own record corrects them. Each version that nobody took lowers them.
+ */
+#define UPDATE_ODDS 0.9F
+#define ODDS_KEPT 0.75F
+
+struct packages {
+    struct repositories all;
+    uint32_t offered_s;
+};
+
+static void drop_update(struct repositories *all, struct package *package)
+{
+    repositories_set_update(all, package, (struct span){0}, 0);
+}
+
+/* Waiting will not change these. */
+static bool is_final(enum counter verdict)
+{
+    return verdict == COUNT_SKIP_TOO_LARGE || verdict == COUNT_SKIP_EXCLUDED ||
+           verdict == COUNT_SKIP_PRIVATE || verdict == COUNT_SKIP_UNSTORABLE ||
+           verdict == COUNT_SKIP_AUTHORIZED || verdict == COUNT_SKIP_QUERY;
+}
+
+/* True if it is now in the queue. */
+static bool offer_update(struct repositories *all, struct guesser *guesser, struct package *package)
+{
+    struct span url = span_of(package->update_url);
+    /* Neither apt nor dnf sends Accept-Encoding for a package, and profile 0 sends none. */
+    struct object basis = {.size = package->update_size, .vary = 1U << VARY_ACCEPT_ENCODING};
+    struct offer offer = {.odds = UPDATE_ODDS * powf(ODDS_KEPT, (float)package->untaken),
+                          .source = SOURCE_PACKAGE};
+    enum counter verdict = guess_offer(guesser, url, &basis, offer);
+    package->update_object = objects_find(&all->model->objects, url);
+    package->offer_count++;
+    package->offer_s =
+        model_now_s(all->model) + (1U << MIN_OF(package->offer_count, LONGEST_WAIT_BITS));
+    if (is_final(verdict) || package->offer_count == MOST_OFFERS)
+        drop_update(all, package);
+    return verdict == VERDICT_PASS;
+}
+
+static void offer_updates(struct repositories *all, struct guesser *guesser)
+{
+    size_t queued = 0;
+    if (guesser->squid->paused)
+        return;
+    FOR_PACKAGES (package, all)
+        queued += package->update_object && plan_is_queued(guesser->plan, package->update_object);
+    FOR_PACKAGES (package, all)
+        if (package->update_url && queued < MOST_QUEUED &&
+            model_now_s(all->model) >= package->offer_s &&
+            !plan_is_queued(guesser->plan, package->update_object))
+            queued += offer_update(all, guesser, package);
+}
+
+static void tick(void *state, struct guesser *guesser)
+{
+    struct packages *packages = state;
+    uint32_t now_s = model_now_s(guesser->squid->model);
+    watch_advance(&packages->all, guesser);
+    if (packages->all.update_count && now_s != packages->offered_s) {
+        offer_updates(&packages->all, guesser);
+        packages->offered_s = now_s;
+    }
+    struct counters *counters = guesser->squid->counters;
+    counter_set(counters, COUNT_REPOSITORIES, packages->all.count);
+    counter_set(counters, COUNT_PACKAGES_KNOWN, packages->all.packages.count);
+    counter_set(counters, COUNT_UPDATES_WAITING, packages->all.update_count);
+}
+
+static bool is_for_anyone(const struct model *model, const struct reply_event *reply)
+{
+    const struct request_event *request = &reply->request;
+    struct address server;
+    return request->is_get && !request->authorized && !request->speculative &&
+           request->client.length && !reply->aborted && !reply->body.length &&
+           reply->result != RESULT_LOCAL &&
+           (reply->facts.status == 200 || reply->facts.status == 206 ||
+            reply->facts.status == 304) &&
+           !span_has(request->url, '?') &&
+           (!address_parse(reply->server, &server) || model_may_reach(model, &server));
+}
+
+/* A machine's updater is no person, and its replies need not be storable. */
+static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
+                       const struct noted_reply *noted)
+{
+    (void)visit;
+    struct packages *packages = state;
+    const struct reply_event *reply = noted->event;
+    struct package_file file;
+    if (!guesser->reads.allowed || !is_for_anyone(guesser->squid->model, reply))
+        return;
+    if (package_file_from_url(reply->request.url, &file)) {
+        if (reply->facts.shareable && !(reply->facts.vary & VARY_OTHER))
+            repositories_note_taken(&packages->all, reply->request.client, reply->request.url,
+                                    &file);
+    } else if (watch_note_reply(&packages->all, reply)) {
+        watch_advance(&packages->all, guesser);
+    }
+}
+
+/* Suites share their files, so several repositories may have named this one. */
+static void note_answer(void *state, struct guesser *guesser, const struct noted_answer *noted)
+{
+    struct repositories *all = &((struct packages *)state)->all;
+    const struct objects *objects = &guesser->squid->model->objects;
+    const struct object *object = objects_get(objects, noted->object);
+    const struct answer *answer = noted->answer;
+    struct url_text room;
+    struct package_file file;
+    if (noted->offer.source != SOURCE_PACKAGE || !object || answer->facts.status != 200 ||
+        answer->kind == ANSWER_BROKEN || answer->kind == ANSWER_UNREACHABLE)
+        return;
+    struct span url = span_of(objects_url(objects, object, &room));
+    if (!package_file_from_url(url, &file))
+        return;
+    FOR_REPOSITORIES (repository, all) {
+        struct package *package = repositories_find_package(all, repository->key, file.key);
+        if (package && span_equal(url, span_of(package->update_url))) {
+            package->file = file;
+            package->untaken += answer->kind != ANSWER_HELD;
+            drop_update(all, package);
+        }
+    }
+}
+
+static void note_document(void *state, struct guesser *guesser, const struct read_wish *wish,
+                          const struct read_answer *answer)
+{
+    struct packages *packages = state;
+    watch_note_document(&packages->all, guesser, wish, answer);
+    watch_advance(&packages->all, guesser);
+    if (document_is_index(wish->kind))
+        offer_updates(&packages->all, guesser);
+}
+
+static void *create(struct guesser *guesser)
+{
+    struct packages *packages = alloc_zeroed(1, sizeof *packages);
+    repositories_init(&packages->all, guesser->squid->model, guesser->squid->settings);
+    guesser->repositories = &packages->all;
+    return packages;
+}
+
+static void destroy(void *state)
+{
+    repositories_free(&((struct packages *)state)->all);
+    free(state);
+}
+
+static size_t memory(const void *state)
+{
+    return repositories_memory(&((const struct packages *)state)->all);
+}
+
+static void forget(void *state, struct span domain)
+{
+    repositories_forget(&((struct packages *)state)->all, domain);
+}
+
+const struct source_code source_package = {
+    .ingredient = INGREDIENT_PACKAGES,
+    .hears_all = true,
+    .create = create,
+    .destroy = destroy,
+    .memory = memory,
+    .note_reply = note_reply,
+    .note_answer = note_answer,
+    .note_document = note_document,
+    .forget = forget,
+    .tick = tick,
+};

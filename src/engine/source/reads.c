@@ -89,13 +89,17 @@ bool reads_next(struct reads *reads, struct read_ask *ask)
         .url = wish->url,
         .body = wish->body,
         .encoding = wish->encoding,
-        .mode = wish->mode,
+        .from_origin = wish->from_origin,
         .wanted = wish->wanted,
         .most_bytes = wish->most_bytes,
-        .may_be_arriving = !reads->squid->sees_hits && wish->mode == READ_CACHED,
+        .may_be_arriving = !reads->squid->sees_hits && !wish->from_origin,
     };
     /* Without the client's values, the read finds another variant or none. */
-    if (profiles_select(&reads->squid->model->profiles, wish->vary, wish->profile, wish->profile,
+    const struct model *model = reads->squid->model;
+    const struct object *known =
+        objects_get(&model->objects, objects_find(&model->objects, wish->url));
+    if (profiles_select(&model->profiles, wish->vary, wish->profile,
+                        known && known->flags & OBJECT_KNOWN ? known->profile : wish->profile,
                         ask->headers))
         ask->vary = wish->vary;
     return true;

@@ -25,8 +25,8 @@ struct read_wish {
     struct span body;
     struct span encoding; /* its Content-Encoding */
 
-    /* For repositories. A read that may go upstream needs the plan's leave. */
-    enum read_mode mode;
+    /* For repositories. */
+    bool from_origin; /* which needs plan_admit_read() */
     uint64_t most_bytes;
     const struct wanted_packages *wanted;
 };

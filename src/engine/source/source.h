@@ -8,6 +8,7 @@
 #include "engine/source/reads.h"
 
 struct playlists;
+struct repositories;
 
 /* What a source works with. */
 struct guesser {
@@ -16,6 +17,7 @@ struct guesser {
     struct buffer url;         /* in which a source spells its guess */
     struct reads reads;
     const struct playlists *playlists; /* what video playlists name; not owned */
+    struct repositories *repositories; /* for the store; not owned */
 
     offer_observer *observer; /* if set, it sees each guess that is offered */
     void *observer_context;
@@ -43,6 +45,9 @@ struct source_code {
     /* For each wish that reads_ask() took, even if the source has been turned off since. */
     void (*note_document)(void *state, struct guesser *guesser, const struct read_wish *wish,
                           const struct read_answer *answer);
+
+    /* Drops what it holds of a domain outside the model. */
+    void (*forget)(void *state, struct span domain);
 
     /* About four times a second in the daemon. A virtual clock may skip to the time that due_ms()
      * gives, which is INT64_MAX if nothing waits. */

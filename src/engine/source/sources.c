@@ -81,6 +81,13 @@ void sources_note_document(struct sources *sources, uint32_t ticket,
     free(wish);
 }
 
+void sources_forget(struct sources *sources, struct span domain)
+{
+    for (size_t i = 0; i < SOURCE_COUNT; i++)
+        if (codes[i]->forget)
+            codes[i]->forget(sources->states[i], domain);
+}
+
 void sources_tick(struct sources *sources)
 {
     for (size_t i = 0; i < SOURCE_COUNT; i++)

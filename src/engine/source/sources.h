@@ -21,6 +21,7 @@ void sources_note_answer(struct sources *sources, const struct noted_answer *ans
 void sources_note_document(struct sources *sources, uint32_t ticket,
                            const struct read_answer *answer);
 
+void sources_forget(struct sources *sources, struct span domain);
 void sources_tick(struct sources *sources);
 
 /* When a source next needs a tick, or INT64_MAX. */

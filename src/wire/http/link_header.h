@@ -1,9 +1,8 @@
-/* Reads a Link header (RFC 8288), and resolves its references within one origin (RFC 3986). */
+/* Reads a Link header (RFC 8288). */
 #ifndef INKLING_WIRE_HTTP_LINK_HEADER_H
 #define INKLING_WIRE_HTTP_LINK_HEADER_H
 
-#include "base/buffer.h"
-#include "base/url.h"
+#include "base/span.h"
 
 /* Spans into the header. */
 struct web_link {
@@ -16,9 +15,5 @@ struct web_link {
 bool link_header_next(struct span *rest, struct web_link *link);
 
 bool web_link_has_relation(const struct web_link *link, struct span relation);
-
-/* Replaces `out` with the link's URL, without its fragment. False if that is not a valid URL with
- * the scheme, host and port of `base`. */
-bool web_link_resolve(const struct web_link *link, const struct url *base, struct buffer *out);
 
 #endif

@@ -181,3 +181,12 @@ bool url_resolve(struct span base_text, struct span reference, struct buffer *ou
     add_escaped(out, query, SPAN("\"'<>"));
     return out->length <= URL_MOST_BYTES;
 }
+
+bool url_resolve_within(struct span base, struct span reference, struct buffer *out)
+{
+    struct buffer root = {0};
+    bool within = url_resolve(base, SPAN("/"), &root) && url_resolve(base, reference, out) &&
+                  span_starts(buffer_span(out), buffer_span(&root));
+    buffer_free(&root);
+    return within;
+}

@@ -9,4 +9,7 @@
  * other schemes, credentials, a host outside ASCII, and whatever url_parse() refuses. */
 bool url_resolve(struct span base, struct span reference, struct buffer *out);
 
+/* The same, but false unless the URL has the scheme, host and port of `base`. */
+bool url_resolve_within(struct span base, struct span reference, struct buffer *out);
+
 #endif

@@ -63,6 +63,13 @@ bool package_file_from_url(struct span url, struct package_file *file)
     return !rest.length && package_file_from_path((struct span){name, length}, file);
 }
 
+int package_file_compare_keys(const void *one, const void *other)
+{
+    uint64_t first = ((const struct package_file *)one)->key;
+    uint64_t second = ((const struct package_file *)other)->key;
+    return (first > second) - (first < second);
+}
+
 static bool starts_with_digit(struct span text)
 {
     return text.length && isdigit((unsigned char)text.data[0]);

@@ -25,6 +25,9 @@ struct package_file {
 bool package_file_from_path(struct span path, struct package_file *file);
 bool package_file_from_url(struct span url, struct package_file *file);
 
+/* For qsort() and bsearch(). */
+int package_file_compare_keys(const void *one, const void *other);
+
 /* As strcmp() does, by Debian's rules. RPM's differ only in how separators rank. */
 int package_version_compare(struct span one, struct span other);
 

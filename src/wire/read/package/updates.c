@@ -40,13 +40,6 @@ bool repository_url(struct span root, struct span path, unsigned url_habits, str
            url_parse(buffer_span(out), &url);
 }
 
-static int compare_key(const void *key, const void *file)
-{
-    uint64_t one = *(const uint64_t *)key;
-    uint64_t other = ((const struct package_file *)file)->key;
-    return (one > other) - (one < other);
-}
-
 void updates_note(struct updates *updates, struct span root, struct span path, uint64_t size)
 {
     const struct wanted_packages *wanted = updates->reading->body->wanted;
@@ -54,7 +47,7 @@ void updates_note(struct updates *updates, struct span root, struct span path, u
     if (!wanted || !package_file_from_path(path, &file))
         return;
     const struct package_file *found =
-        bsearch(&file.key, wanted->files, wanted->count, sizeof file, compare_key);
+        bsearch(&file, wanted->files, wanted->count, sizeof file, package_file_compare_keys);
     if (!found)
         return;
     if (!updates->newest)

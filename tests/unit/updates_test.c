@@ -1,0 +1,229 @@
+#include "drive_reads.h"
+
+#include "engine/control.h"
+#include "engine/parts.h"
+
+#define ONE "192.0.2.1"
+#define TWO "192.0.2.2"
+#define TOP "dists/s/InRelease"
+#define LIST "dists/s/main/binary-amd64/Packages"
+#define RELEASE(sum) "SHA256:\n " sum " 100 main/binary-amd64/Packages\n"
+#define STANZA(name, version) "Filename: pool/main/" name "_" version "_amd64.deb\nSize: 1000\n\n"
+#define DEB(name, version) "pool/main/" name "_" version "_amd64.deb"
+#define EDITION(version, uncached)                                                                 \
+    (const struct laid_body[])                                                                     \
+    {                                                                                              \
+        {TOP, RELEASE(version), uncached},                                                         \
+            {LIST, STANZA("a", version) STANZA("b", version), uncached},                           \
+        {                                                                                          \
+            0                                                                                      \
+        }                                                                                          \
+    }
+
+static struct drive *new_site(const char *assignments)
+{
+    struct drive *drive = drive_with_reads("predict.without=sequences");
+    drive_set(drive, assignments);
+    drive->next.facts = (struct reply_facts){.status = 200, .shareable = true, .unchanged_s = 1};
+    return drive;
+}
+
+/* A machine has taken version 1 of a. */
+static struct drive *site_in_use(const char *assignments)
+{
+    struct drive *drive = new_site(assignments);
+    drive_walk(drive, ONE, TOP " " LIST);
+    drive_reads(drive, EDITION("1", false));
+    drive_walk(drive, ONE, DEB("a", "1"));
+    drive_wait(drive, 1000);
+    return drive;
+}
+
+/* The requests that go upstream while nothing changes. */
+static uint64_t idle_for(struct drive *drive, int seconds, const struct laid_body *bodies)
+{
+    uint64_t before = drive_count(drive, COUNT_INDEX_CHECKS);
+    for (int passed = 0; passed < seconds; passed += 10) {
+        drive_wait(drive, 10000);
+        drive_reads(drive, bodies);
+    }
+    return drive_count(drive, COUNT_INDEX_CHECKS) - before;
+}
+
+TEST(a_machines_indexes_are_read_from_the_cache)
+{
+    struct drive *drive = site_in_use("");
+    drive_walk(drive, TWO, TOP);
+    assert_string_equal(drive_reads(drive, EDITION("2", false)), TOP);
+    drive_walk(drive, TWO, LIST);
+    assert_string_equal(drive_reads(drive, EDITION("2", false)), LIST);
+    assert_string_equal(drive_fetch(drive), DEB("a", "2"));
+    drive->next.result = RESULT_REVALIDATED;
+    drive_walk(drive, TWO, DEB("a", "2"));
+    assert_int_equal(drive_count(drive, COUNT_PACKAGE_USED), 1);
+    drive_free(drive);
+}
+
+TEST(what_squid_did_not_keep_is_read_from_the_origin)
+{
+    struct drive *drive = site_in_use("");
+    drive_walk(drive, TWO, TOP " " LIST);
+    assert_string_equal(drive_reads(drive, EDITION("2", true)), TOP " !" TOP " " LIST " !" LIST);
+    assert_string_equal(drive_fetch(drive), DEB("a", "2"));
+    drive_free(drive);
+}
+
+TEST(a_machine_that_takes_diffs_has_the_list_fetched)
+{
+    struct drive *drive = site_in_use("");
+    drive_walk(drive, TWO, TOP " " LIST ".diff/by-hash/SHA256/0a");
+    assert_string_equal(drive_reads(drive, EDITION("2", false)), TOP " !" LIST);
+    assert_string_equal(drive_fetch(drive), DEB("a", "2"));
+    drive_free(drive);
+}
+
+TEST(a_repository_is_checked_ever_more_rarely_and_then_forgotten)
+{
+    struct drive *drive = site_in_use("");
+    assert_in_range(idle_for(drive, 3600, EDITION("1", false)), 10, 14);
+    assert_in_range(idle_for(drive, 86400, EDITION("1", false)), 23, 26);
+    assert_in_range(idle_for(drive, 3610, EDITION("2", false)), 2, 16);
+    assert_string_equal(drive_fetch(drive), DEB("a", "2"));
+    drive_wait(drive, 14 * 86400 * 1000LL);
+    assert_int_equal(idle_for(drive, 3610, EDITION("3", false)), 0);
+    assert_int_equal(drive_count(drive, COUNT_PACKAGES_KNOWN), 0);
+    drive_free(drive);
+}
+
+TEST(an_indexes_own_lifetime_puts_off_the_check)
+{
+    struct drive *drive = site_in_use("");
+    drive->next.facts = (struct reply_facts){
+        .status = 200, .storable = true, .explicit_lifetime = true, .lifetime_s = 1000};
+    assert_int_equal(idle_for(drive, 1000, EDITION("1", false)), 1);
+    drive_free(drive);
+}
+
+TEST(no_check_is_made_against_the_rules)
+{
+    static const char *const rules[] = {"fetch.exclude=site.example", "fetch.dry_run=on",
+                                        "predict.without=packages", ""};
+    for (size_t i = 0; i < COUNT_OF(rules); i++) {
+        struct drive *drive = site_in_use(rules[i]);
+        engine_pause(drive->engine, !*rules[i]);
+        assert_int_equal(idle_for(drive, 100, EDITION("2", false)), 0);
+        drive_free(drive);
+    }
+}
+
+TEST(nothing_is_learned_from_what_is_not_for_anyone)
+{
+    for (int fault = 0; fault < 4; fault++) {
+        struct drive *drive = new_site("");
+        drive->next.request.authorized = fault == 0;
+        drive->next.facts.shareable = fault != 1;
+        drive->next.server = fault == 2 ? SPAN("10.0.0.1") : SPAN("");
+        drive->next.facts.status = fault == 3 ? 404 : 200;
+        drive_walk(drive, ONE, TOP " " LIST " " DEB("a", "1"));
+        assert_int_equal(idle_for(drive, 100, EDITION("2", false)), 0);
+        assert_int_equal(drive_count(drive, COUNT_PACKAGES_KNOWN), 0);
+        drive_free(drive);
+    }
+}
+
+TEST(a_package_is_wanted_from_its_machines_repositories_alone)
+{
+    static const struct laid_body bodies[] = {
+        {"security/" TOP, RELEASE("2"), false},
+        {"security/" LIST, STANZA("a", "2"), false},
+        {"dists/t/InRelease", RELEASE("9"), false},
+        {"dists/t/main/binary-amd64/Packages", STANZA("a", "9"), false},
+        {0},
+    };
+    struct drive *drive = new_site("");
+    drive_walk(drive, TWO, "dists/t/InRelease dists/t/main/binary-amd64/Packages " DEB("z", "1"));
+    drive_walk(drive, ONE, TOP " security/" TOP " security/" LIST " " DEB("a", "1"));
+    idle_for(drive, 100, bodies);
+    assert_string_equal(drive_fetch(drive), "security/" DEB("a", "2"));
+    drive_free(drive);
+}
+
+TEST(a_machine_whose_lists_were_up_to_date_teaches_all_the_same)
+{
+    struct drive *drive = new_site("");
+    drive->next.facts.status = 304;
+    drive_walk(drive, ONE, TOP);
+    drive->next.facts.status = 200;
+    drive_walk(drive, ONE, DEB("a", "1"));
+    idle_for(drive, 100, EDITION("2", true));
+    assert_string_equal(drive_fetch(drive), DEB("a", "2"));
+    drive_free(drive);
+
+    drive = new_site("");
+    drive_walk(drive, ONE, DEB("a", "1"));
+    drive_walk(drive, TWO, TOP " " LIST);
+    drive_reads(drive, EDITION("2", false));
+    assert_string_equal(drive_fetch(drive), DEB("a", "2"));
+    drive_free(drive);
+}
+
+TEST(a_package_that_nobody_takes_any_more_is_given_up)
+{
+    const struct laid_body *editions[] = {EDITION("2", false), EDITION("3", false),
+                                          EDITION("4", false), EDITION("5", false)};
+    struct drive *drive = site_in_use("");
+    for (size_t i = 0; i < COUNT_OF(editions); i++) {
+        idle_for(drive, 200, editions[i]);
+        assert_int_equal(*drive_fetch(drive) != '\0', i < 3);
+    }
+    drive_free(drive);
+}
+
+TEST(a_refused_update_is_offered_again)
+{
+    struct drive *drive = site_in_use("");
+    idle_for(drive, 30, EDITION("2", false));
+    assert_string_equal(drive_asks(drive, ANSWER_UNREACHABLE, true), DEB("a", "2"));
+    idle_for(drive, 30, EDITION("2", false));
+    assert_string_equal(drive_fetch(drive), DEB("a", "2"));
+    idle_for(drive, 30, EDITION("2", false));
+    assert_int_equal(drive_count(drive, COUNT_UPDATES_WAITING), 0);
+    drive_free(drive);
+}
+
+TEST(what_is_learned_is_bounded_and_can_be_forgotten)
+{
+    struct drive *drive = site_in_use("model.memory=4MB");
+    for (int i = 0; i < 2000; i++) {
+        char path[64];
+        snprintf(path, sizeof path, i < 300 ? "r%d/InRelease" : "pool/p%d_1_all.deb", i);
+        drive_walk(drive, i < 300 ? TWO : ONE, path);
+    }
+    drive_wait(drive, 1000);
+    assert_int_equal(drive_count(drive, COUNT_REPOSITORIES), 256);
+    assert_in_range(drive_count(drive, COUNT_PACKAGES_KNOWN), 1000, 1025);
+    sources_forget(&drive->engine->sources, SPAN("example"));
+    drive_wait(drive, 1000);
+    assert_int_equal(drive_count(drive, COUNT_REPOSITORIES), 0);
+    assert_int_equal(drive_count(drive, COUNT_PACKAGES_KNOWN), 0);
+    drive_free(drive);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_machines_indexes_are_read_from_the_cache),
+        cmocka_unit_test(what_squid_did_not_keep_is_read_from_the_origin),
+        cmocka_unit_test(a_machine_that_takes_diffs_has_the_list_fetched),
+        cmocka_unit_test(a_repository_is_checked_ever_more_rarely_and_then_forgotten),
+        cmocka_unit_test(an_indexes_own_lifetime_puts_off_the_check),
+        cmocka_unit_test(no_check_is_made_against_the_rules),
+        cmocka_unit_test(nothing_is_learned_from_what_is_not_for_anyone),
+        cmocka_unit_test(a_package_is_wanted_from_its_machines_repositories_alone),
+        cmocka_unit_test(a_machine_whose_lists_were_up_to_date_teaches_all_the_same),
+        cmocka_unit_test(a_package_that_nobody_takes_any_more_is_given_up),
+        cmocka_unit_test(a_refused_update_is_offered_again),
+        cmocka_unit_test(what_is_learned_is_bounded_and_can_be_forgotten),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
