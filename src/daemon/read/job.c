@@ -15,6 +15,8 @@ enum {
     CACHED_MOST_MS = 3000,
     CHECK_MOST_MS = 10 * 1000,
     INDEX_MOST_MS = 600 * 1000,
+    STALLED_BYTES_PER_S = 1000,
+    STALLED_S = 30,
 };
 
 static struct span copy_span(struct span text)
@@ -94,6 +96,8 @@ static void read_from_squid(struct job *job, struct body *body, struct squid_bod
     struct download download = {job, from, false};
     CURL *handle = transfers_handle(&job->squid, job->ask.url.data, job->timeout_ms);
     curl_easy_setopt(handle, CURLOPT_HTTPHEADER, job->headers);
+    curl_easy_setopt(handle, CURLOPT_LOW_SPEED_LIMIT, (long)STALLED_BYTES_PER_S);
+    curl_easy_setopt(handle, CURLOPT_LOW_SPEED_TIME, (long)STALLED_S);
     download.from.handle = handle;
     squid_body_open(&download.from);
     struct span head = buffer_span(&download.from.head);

@@ -12,9 +12,18 @@
 #include <unistd.h>
 
 enum {
-    THREAD_COUNT = 4, /* the first reads indexes */
-    RETRY_US = 100000,
+    RETRY_US = 100000
 };
+
+enum lane_kind {
+    LANE_QUICK,
+    LANE_CHECKS, /* small, but an origin may be slow */
+    LANE_INDEXES,
+    LANE_COUNT,
+};
+
+static const enum lane_kind thread_lanes[] = {LANE_QUICK, LANE_QUICK, LANE_QUICK, LANE_CHECKS,
+                                              LANE_INDEXES};
 
 struct lane {
     struct readers *readers;
@@ -24,13 +33,12 @@ struct lane {
 
 struct readers {
     pthread_mutex_t lock; /* of `waiting` and `ended` */
-    struct lane indexes;
-    struct lane others;
+    struct lane lanes[LANE_COUNT];
     struct list ended;
     atomic_bool stopping;
     int niceness;
     int bell; /* rung when a job has ended */
-    pthread_t threads[THREAD_COUNT];
+    pthread_t threads[COUNT_OF(thread_lanes)];
     size_t thread_count;
 
     /* For the loop alone. */
@@ -76,7 +84,9 @@ static void *serve(void *context)
 
 static void hand_over(struct readers *readers, struct job *job)
 {
-    struct lane *lane = document_is_index(job->ask.kind) ? &readers->indexes : &readers->others;
+    struct lane *lane = &readers->lanes[document_is_index(job->ask.kind) ? LANE_INDEXES
+                                        : job->ask.from_origin           ? LANE_CHECKS
+                                                                         : LANE_QUICK];
     pthread_mutex_lock(&readers->lock);
     list_append(&lane->waiting, &job->listed);
     pthread_cond_signal(&lane->changed);
@@ -125,19 +135,19 @@ struct readers *readers_new(struct event_base *base, int niceness, struct error 
 {
     struct readers *readers = alloc_zeroed(1, sizeof *readers);
     readers->niceness = niceness;
-    readers->indexes.readers = readers;
-    readers->others.readers = readers;
     pthread_mutex_init(&readers->lock, NULL);
-    pthread_cond_init(&readers->indexes.changed, NULL);
-    pthread_cond_init(&readers->others.changed, NULL);
+    for (size_t i = 0; i < LANE_COUNT; i++) {
+        readers->lanes[i].readers = readers;
+        pthread_cond_init(&readers->lanes[i].changed, NULL);
+    }
     xml_init();
     readers->bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     int failure = readers->bell < 0 ? errno : 0;
     readers->rung = event_new(base, readers->bell, EV_READ | EV_PERSIST, on_rung, readers);
     readers->retry = evtimer_new(base, on_retry, readers);
-    while (!failure && readers->thread_count < THREAD_COUNT) {
+    while (!failure && readers->thread_count < COUNT_OF(thread_lanes)) {
         failure = thread_start(&readers->threads[readers->thread_count], serve,
-                               readers->thread_count ? &readers->others : &readers->indexes);
+                               &readers->lanes[thread_lanes[readers->thread_count]]);
         readers->thread_count += !failure;
     }
     if (failure) {
@@ -149,29 +159,34 @@ struct readers *readers_new(struct event_base *base, int niceness, struct error 
     return readers;
 }
 
+static void free_jobs(struct list *list)
+{
+    for (struct job *job; (job = take_first(list));)
+        job_free(job);
+}
+
 void readers_free(struct readers *readers)
 {
     if (!readers)
         return;
     pthread_mutex_lock(&readers->lock);
     readers->stopping = true;
-    pthread_cond_broadcast(&readers->indexes.changed);
-    pthread_cond_broadcast(&readers->others.changed);
+    for (size_t i = 0; i < LANE_COUNT; i++)
+        pthread_cond_broadcast(&readers->lanes[i].changed);
     pthread_mutex_unlock(&readers->lock);
     for (size_t i = 0; i < readers->thread_count; i++)
         pthread_join(readers->threads[i], NULL);
 
-    struct list *lists[] = {&readers->indexes.waiting, &readers->others.waiting, &readers->ended,
-                            &readers->retrying};
-    for (size_t i = 0; i < COUNT_OF(lists); i++)
-        while (lists[i]->first)
-            job_free(take_first(lists[i]));
+    for (size_t i = 0; i < LANE_COUNT; i++) {
+        free_jobs(&readers->lanes[i].waiting);
+        pthread_cond_destroy(&readers->lanes[i].changed);
+    }
+    free_jobs(&readers->ended);
+    free_jobs(&readers->retrying);
     event_free(readers->rung);
     event_free(readers->retry);
     if (readers->bell >= 0)
         close(readers->bell);
-    pthread_cond_destroy(&readers->indexes.changed);
-    pthread_cond_destroy(&readers->others.changed);
     pthread_mutex_destroy(&readers->lock);
     free(readers);
 }

@@ -1,5 +1,6 @@
-/* The threads that read documents, away from the engine and from ICAP. Indexes have one of their
- * own, so that no page or playlist waits for one. The engines bound how many reads there are. */
+/* The threads that read documents, away from the engine and from ICAP. Repositories have their own,
+ * so that no page or playlist waits for a long index or a slow origin. The engines bound how many
+ * reads there are. */
 #ifndef INKLING_DAEMON_READ_READERS_H
 #define INKLING_DAEMON_READ_READERS_H
 

@@ -70,7 +70,8 @@ enum counter guess_offer(struct guesser *guesser, struct span url, const struct 
     if (guesser->observer)
         guesser->observer(guesser->observer_context, url, offer.odds);
     enum counter verdict = plan_offer(plan, &offer);
-    if (verdict != VERDICT_PASS && !known)
+    /* Updates are few, and an operator will ask `explain` why one was not fetched. */
+    if (verdict != VERDICT_PASS && !known && !source_has(offer.source, TRAIT_PATIENT))
         objects_remove(&model->objects, offer.object);
     return verdict;
 }

@@ -22,7 +22,8 @@ struct object guess_from_page(const struct guesser *guesser, const struct object
 bool guess_variant_is_unknown(const struct guesser *guesser, struct span url);
 
 /* Offers the URL, unless it is on its way already. If nothing is known of it, it borrows the facts
- * of `basis`; if the offer is then refused, no trace of it is left. Gives a verdict. */
+ * of `basis`; if the offer is then refused, no trace of it is left, unless it is an update. Gives a
+ * verdict. */
 enum counter guess_offer(struct guesser *guesser, struct span url, const struct object *basis,
                          struct offer offer);
 

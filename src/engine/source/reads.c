@@ -94,6 +94,7 @@ bool reads_next(struct reads *reads, struct read_ask *ask)
         .most_bytes = wish->most_bytes,
         .may_be_arriving = !reads->squid->sees_hits && !wish->from_origin,
     };
+    counter_add(reads->squid->counters, COUNT_SQUID_REQUESTS, !wish->body.length);
     /* Without the client's values, the read finds another variant or none. */
     const struct model *model = reads->squid->model;
     const struct object *known =

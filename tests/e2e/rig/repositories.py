@@ -47,8 +47,9 @@ class Repository:
                       + ("" if number % 3 else "++") for number in range(count)]
         self.version = 0
         self.published_s = int(time.time()) - _DAY_S
-        origin.pages = Folder(self.root, lambda path: None if not lifetimes
-                              else 30 * _DAY_S if path.endswith(self.ending) else 120)
+        self.index_lifetime_s = 120 if lifetimes else 0
+        origin.pages = Folder(self.root, lambda path: None if not lifetimes else 30 * _DAY_S
+                              if path.endswith(self.ending) else self.index_lifetime_s)
 
     def publish(self) -> None:
         """A new version of every package. The first dates from yesterday."""

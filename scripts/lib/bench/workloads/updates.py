@@ -15,8 +15,7 @@ from bench.workloads import proxy
 from rig.repositories import AptRepository, Machine, Repository, RpmRepository
 
 COUNT, TAKEN = 30, 25
-LIFETIME_S = 120  # of the indexes, where there is one
-IDLE_S = 30
+IDLE_S = 30  # beyond the lifetime of the indexes
 
 Maker = Callable[[rig.Origin, Path, int], Repository]
 
@@ -42,13 +41,7 @@ def hits(repository: Repository, machine: Machine) -> int:
     return TAKEN - len(repository.downloads(prefetched=False)) + before
 
 
-def peak_mb(daemon: rig.Daemon) -> float:
-    assert daemon.process
-    status = Path(f"/proc/{daemon.process.pid}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
-
-
-def measure(make: Maker, with_inkling: bool, idle_s: int) -> dict[str, float]:
+def measure(make: Maker, with_inkling: bool) -> dict[str, float]:
     with (tempfile.TemporaryDirectory(prefix="inkling-bench-") as directory,
           rig.Origin(delay_s=0.03) as origin, proxy([origin], with_inkling) as squid):
         repository = make(origin, Path(directory), COUNT)
@@ -57,14 +50,13 @@ def measure(make: Maker, with_inkling: bool, idle_s: int) -> dict[str, float]:
         first.update()
         hits(repository, first)
         second.update()
-        base_mb = peak_mb(squid.daemon) if squid.daemon else 0
 
         repository.publish()
         second.update()
         time.sleep(3)
         result: dict[str, float] = {"soon": hits(repository, second)}
         repository.publish()
-        time.sleep(idle_s if with_inkling else 0)
+        time.sleep(IDLE_S + repository.index_lifetime_s if with_inkling else 0)
         second.update()
         result["idle"] = hits(repository, second)
         taken = [f"/{name.replace('+', '%2b')}{mark}"
@@ -72,7 +64,6 @@ def measure(make: Maker, with_inkling: bool, idle_s: int) -> dict[str, float]:
         result["strays"] = sum(not any(name in path for name in taken)
                                for path in repository.downloads(prefetched=True))
         result["bytes"] = origin.sent_bytes
-        result["grew_mb"] = peak_mb(squid.daemon) - base_mb if squid.daemon else 0
         return result
 
 
@@ -82,16 +73,13 @@ def run(only: str) -> list[str]:
         if only not in name:
             continue
         make = prepare()
-        idle_s = IDLE_S + (0 if "no lifetimes" in name or "lifetimes" not in name else LIFETIME_S)
-        alone, beside = (measure(make, with_inkling, idle_s) for with_inkling in (False, True))
+        alone, beside = (measure(make, with_inkling) for with_inkling in (False, True))
         rows.append([name, alone["soon"], beside["soon"], alone["idle"], beside["idle"],
-                     beside["strays"], f"{beside['bytes'] / alone['bytes']:.2f}",
-                     f"{beside['grew_mb']:.0f} MB"])
+                     beside["strays"], f"{beside['bytes'] / alone['bytes']:.2f}"])
         missed += [f"{name}: {target}" for target, met in {
             "20 hits after 3 s": beside["soon"] >= 20,
             "25 hits after an idle spell": beside["idle"] == TAKEN,
-            "nothing fetched that no machine took": not beside["strays"],
-            "indexes read within 32 MB": beside["grew_mb"] <= 32}.items() if not met]
+            "nothing fetched that no machine took": not beside["strays"]}.items() if not met]
     print_table(["", "after 3 s: alone", "inkling", "after idling: alone", "inkling",
-                 "never taken", "traffic ratio", "peak memory grew"], rows)
+                 "never taken", "traffic ratio"], rows)
     return missed

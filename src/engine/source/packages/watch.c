@@ -20,6 +20,7 @@ enum {
     WAIT_BYTES_PER_MS = 200,
     WAIT_MOST_MS = 120 * 1000,
     MOST_ATTEMPTS = 3,
+    MOST_READS = 8, /* at once, which leaves room for pages and playlists */
 };
 
 static void note_top(struct repositories *all, struct repository *repository,
@@ -146,11 +147,16 @@ static void advance(struct guesser *guesser, struct repository *repository)
 
 void watch_advance(struct repositories *all, struct guesser *guesser)
 {
+    size_t reading = 0;
+    FOR_REPOSITORIES (repository, all)
+        reading += repository->is_reading;
     FOR_REPOSITORIES (repository, all) {
-        if (model_now_s(all->model) - repository->used_s > REPOSITORY_MEMORY_S)
+        if (model_now_s(all->model) - repository->used_s > REPOSITORY_MEMORY_S) {
             repositories_remove(all, repository);
-        else if (!repository->is_reading && !guesser->squid->paused)
+        } else if (!repository->is_reading && reading < MOST_READS && !guesser->squid->paused) {
             advance(guesser, repository);
+            reading += repository->is_reading;
+        }
     }
 }
 

@@ -1,0 +1,58 @@
+"""inkling reads a Packages.xz of all that this machine's apt knows, which on Debian is the size of
+its main index. ICAP is asked 1,000 times a second, before and meanwhile."""
+
+import json
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import rig
+from bench import print_table, tool
+from bench.workloads import proxy
+from bench.workloads.updates import COUNT, TAKEN, others
+from rig.repositories import AptRepository
+
+MOST_MB = 32
+
+
+def peak_mb(daemon: rig.Daemon) -> float:
+    assert daemon.process
+    status = Path(f"/proc/{daemon.process.pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+
+
+def icap_p99_us(daemon: rig.Daemon) -> int:
+    options = f"--port {daemon.icap_port} --connections 4 --rate 1000 --count 500 --urls 10"
+    output = subprocess.run([tool("icap_load"), *options.split()], check=True, capture_output=True)
+    return int(json.loads(output.stdout)["latency_us"]["p99"])
+
+
+def run(only: str) -> list[str]:
+    name = "Packages.xz"
+    if only not in name:
+        return []
+    with (tempfile.TemporaryDirectory(prefix="inkling-bench-") as directory,
+          rig.Origin() as origin, proxy([origin], with_inkling=True) as squid):
+        assert squid.daemon
+        repository = AptRepository(origin, Path(directory), COUNT, others=others(None))
+        repository.publish()
+        machine = repository.machine("first", squid.port)
+        machine.update()
+        machine.download(repository.names[:TAKEN])
+        repository.publish()
+        before_us, before_mb = icap_p99_us(squid.daemon), peak_mb(squid.daemon)
+
+        # No apt this time, since it would keep a core busy itself.
+        squid.client("127.0.0.1").get(origin.url("/dists/stable/Release"),
+                                      {"Cache-Control": "max-age=0"})
+        path = "/dists/stable/main/binary-amd64/Packages.xz"
+        rig.wait_for(lambda: origin.prefetches(path), "the index to be read", timeout_s=180)
+        started = time.monotonic()
+        during_us = icap_p99_us(squid.daemon)
+        squid.daemon.wait_for("sources.package.fetched")
+        read_s, grew_mb = time.monotonic() - started, peak_mb(squid.daemon) - before_mb
+    print_table(["", "unpacked", "read in", "peak memory grew", "ICAP p99: before", "meanwhile"],
+                [[name, f"{len(repository.others) / 2**20:.0f} MB", f"{read_s:.1f} s",
+                  f"{grew_mb:.0f} MB", f"{before_us} us", f"{during_us} us"]])
+    return [f"within {MOST_MB} MB"] if grew_mb > MOST_MB else []
