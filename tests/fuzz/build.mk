@@ -3,7 +3,8 @@
 SOURCES := $(shell find src/base src/config src/wire src/squid -name '*.c')
 OBJECTS := $(SOURCES:%.c=$(OUT)/objects/%.o)
 PACKAGES := libxxhash inih jansson libxml-2.0 libarchive libbrotlidec liblzma libzstd zlib
-FLAGS := -std=c11 -O1 -gline-tables-only -D_GNU_SOURCE -Isrc -Wall -Wextra -Wconversion -Werror \
+FLAGS := -std=c11 -O1 -gline-tables-only -D_GNU_SOURCE -Isrc -I$(OUT) -Wall -Wextra -Wconversion \
+	-Wno-enum-float-conversion -Wno-enum-enum-conversion -Wno-enum-compare-conditional -Werror \
 	-DPKGLIBDIR='""' -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
 	$(shell pkg-config --cflags $(PACKAGES))
 LIBS := $(shell pkg-config --libs $(PACKAGES)) -lm
@@ -16,9 +17,12 @@ $(OUT)/parsers.a: $(OBJECTS)
 	$(RM) $@
 	$(AR) qc $@ $^
 
-$(OUT)/objects/%.o: %.c
+$(OUT)/objects/%.o: %.c | $(OUT)/config.h
 	mkdir -p $(@D)
 	clang $(FLAGS) -MMD -MP -c -o $@ $<
+
+$(OUT)/config.h:
+	echo '#define PACKAGE_VERSION ""' >$@
 
 .SECONDARY:
 -include $(shell find $(OUT) -name '*.d')

@@ -278,10 +278,9 @@ static void close_archive(struct layer *layer)
     archive_read_free(layer->archive);
 }
 
-#define MAGIC(literal)                                                                             \
-    {                                                                                              \
-        literal, sizeof(literal) - 1                                                               \
-    }
+/* clang-format off */
+#define MAGIC(literal) {literal, sizeof(literal) - 1}
+/* clang-format on */
 
 static const struct codec codecs[] = {
     {"gzip", MAGIC("\x1f\x8b"), open_zlib, step_zlib, close_zlib},

@@ -1,4 +1,4 @@
-/* The repositories of dnf, yum and zypper: repomd.xml, and the "primary" index that it names. */
+/* RPM repositories: repomd.xml, and the "primary" index that it names. */
 #include "base/hash.h"
 #include "wire/read/package/updates.h"
 #include "wire/read/xml.h"
