@@ -39,6 +39,8 @@ libinkling_a_SOURCES += \
 	src/daemon/fetch/outcome.h \
 	src/daemon/fetch/recent.c \
 	src/daemon/fetch/recent.h \
+	src/daemon/fetch/steps.c \
+	src/daemon/fetch/steps.h \
 	src/daemon/fetch/traffic_advice.c \
 	src/daemon/fetch/traffic_advice.h \
 	src/daemon/fetch/transfers.c \

@@ -41,6 +41,7 @@ struct ask {
     struct span headers[VARY_HEADER_COUNT];
     uint8_t vary; /* the mask of headers that select the variant, empty ones included */
     uint32_t min_fresh_s;
+    uint32_t expected_ms; /* how long its fetch has taken before; 0 if unknown */
     uint64_t expected_bytes;
     uint64_t most_bytes;
     bool surely_absent; /* no probe is needed. If Squid has it after all, the answer is "held" */
@@ -81,5 +82,7 @@ struct answer {
     uint64_t unread_bytes; /* what Squid fetches besides, after we hung up: to be charged too */
     struct reply_facts facts;
 };
+
+typedef void ask_answered(void *context, uint32_t ticket, const struct answer *answer);
 
 #endif

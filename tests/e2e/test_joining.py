@@ -46,6 +46,18 @@ class ByIcap(Joining):
         self.assertEqual(len(self.origin.requests), 1)
         self.assert_counters({"prefetch.awaited": 1})
 
+    def test_a_user_waits_as_long_as_the_origin_is_known_to_need(self):
+        urls = self.origin.add("/first") + self.origin.add("/far", body=SMALL, delay_s=3)
+        self.start()
+        self.learn(urls)
+        self.origin.requests.clear()
+        visitor = self.visitor()
+        visitor.get(urls[0])
+        rig.wait_for(lambda: self.origin.prefetches("/far"), "the prefetch")
+
+        self.assertEqual(visitor.get(urls[1]).body, SMALL)
+        self.assertEqual([request.path for request in self.origin.requests].count("/far"), 1)
+
     def test_a_prefetch_that_keeps_a_user_waiting_is_given_up(self):
         url = self.treat_prefetches("/slow", body=SMALL, gate=(gate := self.gate()))
         self.start()

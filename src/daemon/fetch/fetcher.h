@@ -11,11 +11,9 @@
 
 struct fetcher;
 
-typedef void fetcher_answered(void *context, uint32_t ticket, const struct answer *answer);
-
 /* The transfers and the settings must outlive the fetcher. */
 struct fetcher *fetcher_new(struct transfers *transfers, const struct settings *settings,
-                            fetcher_answered *answered, void *context);
+                            ask_answered *answered, void *context);
 
 /* Lets users join its prefetches. The board must outlive the fetcher. */
 void fetcher_post_on(struct fetcher *fetcher, struct under_way *board);
@@ -27,7 +25,7 @@ void fetcher_free(struct fetcher *fetcher);
 void fetcher_start(struct fetcher *fetcher, const struct ask *ask);
 
 /* The same, but the answer goes to `answered`. */
-void fetcher_start_for(struct fetcher *fetcher, const struct ask *ask, fetcher_answered *answered,
+void fetcher_start_for(struct fetcher *fetcher, const struct ask *ask, ask_answered *answered,
                        void *context);
 
 /* The bytes from upstream that prefetches have received so far, unfinished ones included. */

@@ -99,3 +99,10 @@ bool outcome_may_hide_error(const struct answer *answer, const struct ask *ask)
     return answer->kind == ANSWER_REVALIDATED && facts->age_s > JUST_RENEWED_S &&
            (uint64_t)facts->age_s + ask->min_fresh_s >= facts->lifetime_s;
 }
+
+bool outcome_should_be_kept(const struct answer *answer)
+{
+    const struct reply_facts *facts = &answer->facts;
+    return answer->kind == ANSWER_FETCHED && facts->status == 200 && facts->shareable &&
+           (facts->storable || !facts->strict);
+}

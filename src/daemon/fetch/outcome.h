@@ -23,4 +23,7 @@ struct answer outcome_of_get(const struct exchange *get, enum ending ending, con
  * looks too old for that; only a probe can tell, since refresh_pattern may lengthen its life. */
 bool outcome_may_hide_error(const struct answer *answer, const struct ask *ask);
 
+/* Whether a probe should now find the copy, fresh or not. */
+bool outcome_should_be_kept(const struct answer *answer);
+
 #endif

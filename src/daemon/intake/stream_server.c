@@ -16,6 +16,7 @@ enum {
     READ_BYTES = 64 << 10,
     WITHHELD_MOST = 512,
     WITHHELD_POLL_US = 2000,
+    TRICKLE_MS = 400,
 };
 
 struct connection {
@@ -27,6 +28,7 @@ struct connection {
     struct buffer output;
     size_t buffered_bytes; /* its part of the server's total */
     int64_t progress_ms;   /* when it last moved, if it is busy */
+    int64_t trickled_ms;
     int descriptor;
     enum stream_state state;
     bool is_busy;
@@ -202,6 +204,17 @@ static void arm_poll_timer(struct stream_server *server)
         evtimer_add(&server->poll_timer, (&(struct timeval){0, WITHHELD_POLL_US}));
 }
 
+/* A byte now and then keeps the peer's time-out from striking, and a frozen daemon sends none. */
+static void trickle(struct connection *connection)
+{
+    int64_t now_ms = clock_now_ms();
+    if (now_ms - connection->trickled_ms < TRICKLE_MS || connection->output.length < 2)
+        return;
+    connection->trickled_ms = now_ms;
+    if (send(connection->descriptor, connection->output.data, 1, MSG_NOSIGNAL) == 1)
+        buffer_drop(&connection->output, 1);
+}
+
 static void on_poll_timer(evutil_socket_t descriptor, short what, void *context)
 {
     (void)descriptor;
@@ -210,8 +223,11 @@ static void on_poll_timer(evutil_socket_t descriptor, short what, void *context)
     for (struct list_node *link = server->withheld.first; link;) {
         struct connection *connection = LIST_ITEM(link, struct connection, held);
         link = link->next;
-        if (!server->service.may_send(server->service.context, connection->session))
+        if (server->listener &&
+            !server->service.may_send(server->service.context, connection->session)) {
+            trickle(connection);
             continue;
+        }
         list_remove(&server->withheld, &connection->held);
         connection->is_withheld = false;
         if (!watch(connection, EV_WRITE))
@@ -226,6 +242,7 @@ static void withhold(struct connection *connection)
     buffer_add(&connection->output, buffer_span(&server->output));
     event_del(&connection->event);
     connection->is_withheld = true;
+    connection->trickled_ms = clock_now_ms();
     list_append(&server->withheld, &connection->held);
     arm_poll_timer(server);
 }

@@ -31,7 +31,7 @@ struct stream_turn {
 struct stream_service {
     enum stream_state (*serve)(void *context, struct stream_turn *turn);
     void (*closed)(void *context, void *session);   /* may be NULL */
-    bool (*may_send)(void *context, void *session); /* must say yes within a second */
+    bool (*may_send)(void *context, void *session); /* must say yes within seconds */
     void *context;
     size_t session_size;
 

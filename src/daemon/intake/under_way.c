@@ -10,13 +10,17 @@
 #include <stdlib.h>
 
 enum {
-    LEAD_MOST_BYTES = 2 << 20
+    LEAD_MOST_BYTES = 2 << 20,
+    USUAL_WAIT_MS = 800,
+    LONGEST_WAIT_MS = 5000,
 };
 
 struct posting {
     uint64_t key;
     uint64_t variant;
     uint8_t vary;
+    int64_t due_ms; /* of the head, as far as is known */
+    int64_t overdue_ms;
     _Atomic int64_t body_bytes; /* -1 until the head is in */
     _Atomic int64_t awaited_until_ms;
 };
@@ -60,7 +64,8 @@ static uint64_t variant_of(uint8_t vary, const struct span headers[VARY_HEADER_C
     return variant;
 }
 
-struct posting *under_way_post(struct under_way *board, struct span squid, const struct ask *ask)
+struct posting *under_way_post(struct under_way *board, struct span squid, const struct ask *ask,
+                               int64_t now_ms)
 {
     uint64_t key = key_of(board, squid, ask->url);
     /* Of an object never seen, the mask is only a guess, and most vary on nothing. */
@@ -72,6 +77,8 @@ struct posting *under_way_post(struct under_way *board, struct span squid, const
         posting = table_obtain(&board->postings, key);
         posting->vary = vary;
         posting->variant = variant;
+        posting->due_ms = now_ms + ask->expected_ms;
+        posting->overdue_ms = posting->due_ms + ask->expected_ms / 2;
         posting->body_bytes = -1;
         board->count++;
     }
@@ -111,8 +118,17 @@ static bool has_arrived(struct span range, int64_t body_bytes)
            (int64_t)first < body_bytes + MIN_OF(body_bytes / 16, LEAD_MOST_BYTES);
 }
 
+/* A wait that ends without the head is lost time. So it lasts as long as this origin needs, or
+ * does not begin. */
+static int64_t wait_until_ms(const struct posting *posting, int64_t now_ms)
+{
+    if (posting->due_ms > now_ms + LONGEST_WAIT_MS)
+        return now_ms;
+    return MIN_OF(MAX_OF(posting->overdue_ms, now_ms + USUAL_WAIT_MS), now_ms + LONGEST_WAIT_MS);
+}
+
 static enum meeting_kind meet(struct posting *posting, const struct request_event *request,
-                              struct span head, int64_t until_ms)
+                              struct span head)
 {
     if (!posting)
         return MEETING_NONE;
@@ -124,7 +140,7 @@ static enum meeting_kind meet(struct posting *posting, const struct request_even
         posting->variant != variant_of(posting->vary, request->headers))
         return MEETING_NONE;
     if (!posting->awaited_until_ms)
-        posting->awaited_until_ms = until_ms;
+        posting->awaited_until_ms = wait_until_ms(posting, request->time_ms);
     /* After that, the first user has gone upstream, and the prefetch is being given up. */
     return request->time_ms < posting->awaited_until_ms ? MEETING_EARLY : MEETING_NONE;
 }
@@ -135,10 +151,11 @@ struct meeting under_way_meet(struct under_way *board, const struct request_even
     /* Our own requests come this way too, where Squid's rules send them through a chain. */
     if (!board->count || !request->is_get || request->speculative)
         return (struct meeting){0};
-    struct meeting meeting = {.key = key_of(board, request->squid, request->url),
-                              .until_ms = request->time_ms + UNDER_WAY_LONGEST_WAIT_MS};
+    struct meeting meeting = {.key = key_of(board, request->squid, request->url)};
     pthread_mutex_lock(&board->lock);
-    meeting.kind = meet(table_get(&board->postings, meeting.key), request, head, meeting.until_ms);
+    struct posting *posting = table_get(&board->postings, meeting.key);
+    meeting.kind = meet(posting, request, head);
+    meeting.until_ms = under_way_awaited_until_ms(posting);
     pthread_mutex_unlock(&board->lock);
     return meeting;
 }

@@ -10,11 +10,6 @@
 
 #include "engine/ask.h"
 
-enum {
-    /* Squid counts whole seconds, so its ICAP time-out of two can strike after one. */
-    UNDER_WAY_LONGEST_WAIT_MS = 800
-};
-
 struct under_way;
 struct posting;
 
@@ -22,13 +17,14 @@ struct under_way *under_way_new(bool is_farm);
 void under_way_free(struct under_way *board);
 
 /* NULL if that URL is posted already. The functions below take NULL too. */
-struct posting *under_way_post(struct under_way *board, struct span squid, const struct ask *ask);
+struct posting *under_way_post(struct under_way *board, struct span squid, const struct ask *ask,
+                               int64_t now_ms);
 void under_way_withdraw(struct under_way *board, struct posting *posting);
 
 /* The head is in, and this much of the body. */
 void under_way_note_arrival(struct posting *posting, uint64_t body_bytes);
 
-/* When the first user who waits for it will stop waiting, or 0 if none ever did. */
+/* When the users who wait for it will stop waiting, or 0 if none ever did. */
 int64_t under_way_awaited_until_ms(const struct posting *posting);
 
 enum meeting_kind {

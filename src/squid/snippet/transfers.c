@@ -55,33 +55,41 @@ static void write_ranges(struct buffer *out, const struct survey *survey)
         has_early(survey, "range_offset_limit") ? " " ICAP_RANGE_BEHIND : "");
 }
 
+/* A copy with a validator is mostly renewed by a 304, which neither fault hinders. */
 static void write_replacement(struct buffer *out, const struct survey *survey)
 {
-    if (survey->settings->squid_carp)
+    bool shared = survey_workers(survey) > 1;
+    if (survey->settings->squid_carp || (!shared && !collapses(survey)))
         return;
+    buffer_printf(out, "\nacl inkling_tagged rep_header ETag .\n"
+                       "acl inkling_dated rep_header Last-Modified .\n"
+                       "acl inkling_validator any-of inkling_tagged inkling_dated\n");
     if (collapses(survey))
-        buffer_printf(out,
-                      "\n# With collapsing, Squid files a variant where no later one can replace "
-                      "it. A probe\n"
-                      "# is told of such a copy, so that inkling can drop it.\n"
-                      "acl inkling_tagged rep_header ETag .\n"
-                      "acl inkling_dated rep_header Last-Modified .\n"
-                      "acl inkling_note_stuck annotate_transaction inkling_copy=" VERDICT_STUCK "\n"
-                      "send_hit deny inkling_port inkling_varies !inkling_tagged !inkling_dated "
-                      "inkling_note_stuck !all\n");
-    if (survey_workers(survey) > 1)
         buffer_printf(
             out,
-            "\n# While Squid 5 revalidates a copy that workers share, it cannot store a new one.\n"
+            "# With collapsing, Squid files a variant where no later one can replace it. A probe\n"
+            "# is told of such a copy, so that inkling can drop it.\n"
+            "acl inkling_note_stuck annotate_transaction inkling_copy=" VERDICT_STUCK "\n"
+            "send_hit deny inkling_port inkling_varies !inkling_validator inkling_note_stuck "
+            "!all\n");
+    if (shared)
+        buffer_printf(
+            out,
+            "# While Squid 5 revalidates a copy that workers share, it cannot store a new one.\n"
             "# So a prefetch, which follows a probe that found nothing fresh, passes the copy by.\n"
-            "send_hit deny inkling_port !inkling_probe\n");
+            "send_hit deny inkling_port !inkling_probe !inkling_validator\n");
+}
+
+/* By default, Squid finishes only the last 16 KB of a transfer that its client has left. */
+static bool may_finish(const struct survey *survey, const char *name)
+{
+    const struct directive *limit = squid_conf_last(survey->conf, name);
+    return limit && !directive_says(limit, 1, "0");
 }
 
 static void write_verdict(struct buffer *out, const struct survey *survey)
 {
-    struct storage *storage = storage_new(survey->conf);
-    bool finishes = storage_limits(storage).finishes_transfers;
-    storage_free(storage);
+    bool finishes = may_finish(survey, "quick_abort_min") || may_finish(survey, "quick_abort_max");
     /* The limit ends the upstream transfer only where adaptation is on, and only by the head. */
     if (finishes && survey->settings->squid_requests != WAY_LOG)
         buffer_printf(out,

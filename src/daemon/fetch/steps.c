@@ -1,0 +1,413 @@
+/* An ask is a short chain of requests, one at a time:
+ *
+ *   prefetch   PROBE -> (AUDIT) -> (CLEAR) -> GET -> (VERIFY)     or, if we hang up, -> SEQUEL
+ *   touch      PROBE -> (AUDIT)
+ *   promotion  PROBE -> PURGE -> COPY -> AUDIT
+ */
+#include "daemon/fetch/steps.h"
+
+#include "base/alloc.h"
+#include "base/log.h"
+#include "daemon/clock.h"
+#include "daemon/fetch/ask_headers.h"
+#include "daemon/fetch/exchange.h"
+#include "daemon/fetch/outcome.h"
+
+#include <event2/event.h>
+#include <stdlib.h>
+
+enum {
+    USELESS_MOST_BYTES = 16 * 1024, /* of a body that nobody needs: worth the connection */
+    PAUSE_US = 100 * 1000,          /* for Squid to see that we have hung up, or to write a copy */
+};
+
+/* A probe never goes upstream, and moves one byte of the body. A HEAD would move none, but Squid
+ * may answer that from the reply to a user's HEAD, while it lacks the object. */
+enum stage {
+    STAGE_PROBE,
+    STAGE_CLEAR, /* drops a copy that no new one could replace */
+    STAGE_GET,
+    STAGE_VERIFY, /* a probe: has Squid a fresh copy now? */
+    STAGE_SEQUEL, /* a probe: does Squid go on without us? */
+    /* The rest go to the long-term Squid's promotion port. */
+    STAGE_AUDIT, /* a probe */
+    STAGE_PURGE,
+    STAGE_COPY, /* a GET, which that Squid can answer only from the front one's cache */
+};
+
+struct fetch {
+    struct exchange exchange;
+    struct list_node listed;
+    struct fetcher *fetcher;
+    ask_answered *answered;
+    void *context;
+    struct ask ask; /* without its spans */
+    char *url;
+    struct curl_slist *probe_headers;
+    struct curl_slist *get_headers;
+    struct posting *posting;
+    struct drop *drop; /* sent beside a GET that is too large */
+    struct event *pause;
+    struct answer answer;
+    char *links; /* the answer's */
+    enum stage stage;
+    bool probed;
+    int64_t give_up_ms; /* 0 unless a user has overtaken it */
+};
+
+struct drop {
+    struct exchange exchange;
+    struct fetch *fetch;
+};
+
+static void leave_transfer(struct fetch *fetch)
+{
+    under_way_withdraw(fetch->fetcher->board, fetch->posting);
+    fetch->posting = NULL;
+    if (fetch->drop)
+        exchange_close(&fetch->drop->exchange);
+    free(fetch->drop);
+    fetch->drop = NULL;
+}
+
+static void finish(struct fetch *fetch)
+{
+    struct fetcher *fetcher = fetch->fetcher;
+    leave_transfer(fetch);
+    list_remove(&fetcher->fetches, &fetch->listed);
+    fetch->answer.unresolved = fetch->exchange.verdict.unresolved;
+    if (ask_traits(fetch->ask.kind).goes_upstream)
+        recent_note(&fetcher->recent, &fetch->answer, &fetcher->counters);
+    fetch->answered(fetch->context, fetch->ask.ticket, &fetch->answer);
+
+    exchange_close(&fetch->exchange);
+    if (fetch->pause)
+        event_free(fetch->pause);
+    curl_slist_free_all(fetch->probe_headers);
+    curl_slist_free_all(fetch->get_headers);
+    free(fetch->links);
+    free(fetch->url);
+    free(fetch);
+}
+
+/* For an ask that has fetched nothing. */
+static void finish_as(struct fetch *fetch, enum answer_kind kind, enum setback setback)
+{
+    fetch->answer = (struct answer){
+        .kind = kind, .setback = setback, .facts = outcome_probed_facts(&fetch->exchange)};
+    finish(fetch);
+}
+
+static const struct endpoint *port_of(const struct fetch *fetch)
+{
+    const struct settings *settings = fetch->fetcher->settings;
+    return fetch->stage >= STAGE_AUDIT ? &settings->tier_promotion : &settings->squid_proxy;
+}
+
+static void send_request(struct fetch *fetch, struct exchange *exchange, const char *method,
+                         struct curl_slist *headers)
+{
+    counter_add(&fetch->fetcher->counters, COUNT_SQUID_REQUESTS, 1);
+    exchange_start(exchange, &(struct exchange_request){port_of(fetch), method, fetch->url, headers,
+                                                        fetch->fetcher->settings->fetch_timeout});
+}
+
+/* Squid takes a method that it does not know to have changed the object, and lets go of its copy.
+ * With only-if-cached, nothing goes upstream. Of a URL with variants, it loses only their index. */
+static void send_drop(struct fetch *fetch, struct exchange *exchange)
+{
+    send_request(fetch, exchange, "DROP", fetch->probe_headers);
+}
+
+static void begin(struct fetch *fetch, enum stage stage)
+{
+    fetch->stage = stage;
+    if (stage == STAGE_CLEAR)
+        send_drop(fetch, &fetch->exchange);
+    else if (stage == STAGE_GET || stage == STAGE_COPY || stage == STAGE_PURGE)
+        send_request(fetch, &fetch->exchange, stage == STAGE_PURGE ? "PURGE" : NULL,
+                     fetch->get_headers);
+    else
+        send_request(fetch, &fetch->exchange, NULL, fetch->probe_headers);
+}
+
+static void begin_get(struct fetch *fetch)
+{
+    int64_t left_ms = fetch->give_up_ms - clock_now_ms();
+    if (fetch->give_up_ms && left_ms <= 0) {
+        finish_as(fetch, ANSWER_BROKEN, SETBACK_GIVEN_UP);
+        return;
+    }
+    begin(fetch, STAGE_GET);
+    if (fetch->give_up_ms)
+        exchange_hurry(&fetch->exchange, left_ms);
+}
+
+static void on_paused(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused;
+    (void)what;
+    struct fetch *fetch = context;
+    begin(fetch, fetch->stage);
+}
+
+static void begin_after_pause(struct fetch *fetch, enum stage stage)
+{
+    fetch->stage = stage;
+    fetch->pause = evtimer_new(transfers_loop(fetch->fetcher->transfers), on_paused, fetch);
+    evtimer_add(fetch->pause, (&(struct timeval){0, PAUSE_US}));
+}
+
+static bool pass_over(struct exchange *exchange, struct span part)
+{
+    (void)part;
+    return MAX_OF(exchange->facts.status == 200 ? exchange->facts.size : 0, exchange->body_bytes) <=
+           USELESS_MOST_BYTES;
+}
+
+static void on_dropped(struct exchange *exchange, enum ending ending)
+{
+    (void)ending;
+    exchange_hang_up(&((struct drop *)exchange)->fetch->exchange);
+}
+
+/* Whatever its quick_abort settings, Squid ends a transfer that it may not keep when its last
+ * client leaves. So we stay until it has dropped the object. True if we stay. */
+static bool drop_first(struct fetch *fetch)
+{
+    static const struct exchange_handler handler = {pass_over, on_dropped};
+    const struct exchange *get = &fetch->exchange;
+    if (!get->verdict.finishes || get->facts.vary || fetch->fetcher->settings->squid_carp)
+        return false;
+    if (!fetch->drop) {
+        fetch->drop = alloc_zeroed(1, sizeof *fetch->drop);
+        fetch->drop->fetch = fetch;
+        exchange_open(&fetch->drop->exchange, fetch->fetcher->transfers, &handler);
+        send_drop(fetch, &fetch->drop->exchange);
+    }
+    return true;
+}
+
+static bool on_arrived(struct exchange *exchange, struct span part)
+{
+    struct fetch *fetch = (struct fetch *)exchange;
+    struct fetcher *fetcher = fetch->fetcher;
+    if (fetch->stage == STAGE_COPY)
+        return MAX_OF(exchange->facts.size, exchange->body_bytes) <= fetch->ask.most_bytes;
+    if (fetch->stage != STAGE_GET)
+        return pass_over(exchange, part);
+
+    under_way_note_arrival(fetch->posting, exchange->body_bytes);
+    if (!outcome_is_upstream(exchange, fetcher->settings))
+        return pass_over(exchange, part);
+    fetcher->upstream_bytes += part.length ? part.length : exchange->head.length;
+    if (outcome_is_too_large(exchange, &fetch->ask))
+        return drop_first(fetch);
+    return exchange->facts.shareable || exchange->body_bytes <= USELESS_MOST_BYTES;
+}
+
+static void note_reachable(const struct fetch *fetch, bool reachable)
+{
+    bool long_term = fetch->stage >= STAGE_AUDIT;
+    bool *unreachable =
+        long_term ? &fetch->fetcher->long_term_unreachable : &fetch->fetcher->front_unreachable;
+    const char *name = long_term ? "the long-term Squid's port" : "Squid's prefetch port";
+    if (reachable != *unreachable)
+        return;
+    struct address_text where = endpoint_format(port_of(fetch));
+    if (reachable)
+        log_info("%s %s answers again", name, where.text);
+    else
+        log_warning("%s %s does not answer: %s", name, where.text, fetch->exchange.trouble);
+    *unreachable = !reachable;
+}
+
+static void after_absence(struct fetch *fetch)
+{
+    if (ask_traits(fetch->ask.kind).goes_upstream)
+        begin_get(fetch);
+    else
+        finish_as(fetch, ANSWER_ABSENT, SETBACK_NONE);
+}
+
+static bool may_be_long_term(const struct fetch *fetch)
+{
+    return fetch->fetcher->settings->tier_layout == LAYOUT_TWO &&
+           span_starts(span_of(fetch->url), SPAN("http:"));
+}
+
+static void after_front_absence(struct fetch *fetch)
+{
+    if (may_be_long_term(fetch))
+        begin(fetch, STAGE_AUDIT);
+    else
+        after_absence(fetch);
+}
+
+/* A promotion replaces the long-term copy only if the front Squid has one to put in its place. */
+static void after_probe(struct fetch *fetch, unsigned status)
+{
+    const struct verdict *verdict = &fetch->exchange.verdict;
+    fetch->probed = true;
+    if (fetch->ask.kind == ASK_PROMOTE)
+        begin(fetch, status == 200 ? STAGE_PURGE : STAGE_AUDIT);
+    else if (status == 200)
+        finish_as(fetch, ANSWER_HELD, SETBACK_NONE);
+    else if (status != 504 && fetch->ask.kind == ASK_TOUCH)
+        finish_as(fetch, ANSWER_ABSENT, SETBACK_NONE);
+    else if (status != 504)
+        finish_as(fetch, ANSWER_FETCHED, verdict->hit ? SETBACK_NONE : SETBACK_DENIED);
+    else if (verdict->stuck && fetch->ask.kind == ASK_FETCH)
+        begin(fetch, STAGE_CLEAR);
+    else
+        after_front_absence(fetch);
+}
+
+/* A copy can be kept though it is stale at once, and then spares a later user its body. */
+static void begin_verifying(struct fetch *fetch)
+{
+    if (!fetch->answer.facts.storable)
+        ask_headers_add(&fetch->probe_headers, "Cache-Control", SPAN("max-stale"));
+    begin(fetch, STAGE_VERIFY);
+}
+
+static void after_get(struct fetch *fetch, enum ending ending)
+{
+    const struct exchange *get = &fetch->exchange;
+    struct fetcher *fetcher = fetch->fetcher;
+    struct answer *answer = &fetch->answer;
+    counter_add(&fetcher->counters, COUNT_PREFETCH_AWAITED,
+                get->facts.status && under_way_awaited_until_ms(fetch->posting));
+    leave_transfer(fetch);
+    if (ending == ENDING_STALLED && !get->facts.status && fetch->give_up_ms) {
+        finish_as(fetch, ANSWER_BROKEN, SETBACK_GIVEN_UP);
+        return;
+    }
+    *answer = outcome_of_get(get, ending, &fetch->ask, fetcher->settings, fetch->probed);
+    fetch->links = span_copy(answer->facts.links);
+    answer->facts.links = span_of(fetch->links);
+
+    if (ending != ENDING_WHOLE && answer->bytes && answer->facts.status == 200)
+        begin_after_pause(fetch, STAGE_SEQUEL);
+    else if (outcome_may_hide_error(answer, &fetch->ask))
+        begin(fetch, STAGE_VERIFY);
+    else if (fetch->ask.verify && outcome_should_be_kept(answer))
+        begin_verifying(fetch);
+    else
+        finish(fetch);
+}
+
+static void after_verify(struct fetch *fetch, unsigned status)
+{
+    struct answer *answer = &fetch->answer;
+    if (status == 504 && !fetch->pause) {
+        /* Another worker sees a copy only once it is written. */
+        begin_after_pause(fetch, STAGE_VERIFY);
+        return;
+    }
+    if (status == 504 && answer->kind == ANSWER_REVALIDATED) {
+        answer->kind = ANSWER_BROKEN;
+        answer->setback = SETBACK_HIDDEN_ERROR;
+    } else if (status == 504) {
+        answer->setback = SETBACK_NOT_KEPT;
+    }
+    finish(fetch);
+}
+
+static void after_sequel(struct fetch *fetch, unsigned status)
+{
+    struct answer *answer = &fetch->answer;
+    uint64_t size = MAX_OF(answer->facts.size, fetch->exchange.facts.size);
+    if (status == 200 && size > answer->bytes)
+        answer->unread_bytes = size - answer->bytes;
+    finish(fetch);
+}
+
+static void on_ended(struct exchange *exchange, enum ending ending)
+{
+    struct fetch *fetch = (struct fetch *)exchange;
+    unsigned status = outcome_probed_facts(exchange).status;
+    enum stage stage = fetch->stage;
+    if (status && stage < STAGE_AUDIT)
+        fetch->fetcher->squid_may_collapse = exchange->verdict.collapses;
+    /* These two wait for others besides Squid. */
+    if (status || ending == ENDING_NO_SQUID || (stage != STAGE_GET && stage != STAGE_COPY))
+        note_reachable(fetch, status);
+    /* What users will get from the front Squid does not depend on the long-term one. */
+    bool optional = stage == STAGE_AUDIT && !ask_traits(fetch->ask.kind).long_term;
+
+    if (stage == STAGE_GET)
+        after_get(fetch, ending);
+    else if (stage == STAGE_VERIFY)
+        after_verify(fetch, status);
+    else if (stage == STAGE_SEQUEL)
+        after_sequel(fetch, status);
+    else if (stage == STAGE_COPY)
+        begin(fetch, STAGE_AUDIT); /* a 200 does not prove that the object was stored */
+    else if (!status && !optional)
+        finish_as(fetch, ANSWER_UNREACHABLE, SETBACK_NONE);
+    else if (stage == STAGE_PROBE)
+        after_probe(fetch, status);
+    else if (stage == STAGE_CLEAR)
+        after_front_absence(fetch);
+    else if (stage == STAGE_PURGE && fetch->ask.kind == ASK_PROMOTE)
+        begin(fetch, STAGE_COPY);
+    else if (stage == STAGE_AUDIT && status == 200)
+        finish_as(fetch, ANSWER_HELD, SETBACK_NONE);
+    else
+        after_absence(fetch);
+}
+
+void steps_begin(struct fetcher *fetcher, const struct ask *ask, ask_answered *answered,
+                 void *context)
+{
+    static const struct exchange_handler handler = {on_arrived, on_ended};
+    const struct settings *settings = fetcher->settings;
+    struct fetch *fetch = alloc_zeroed(1, sizeof *fetch);
+    exchange_open(&fetch->exchange, fetcher->transfers, &handler);
+    fetch->fetcher = fetcher;
+    fetch->answered = answered;
+    fetch->context = context;
+    fetch->ask = *ask;
+    fetch->url = span_copy(ask->url);
+    fetch->get_headers = ask_headers(ask, settings, false);
+    fetch->probe_headers = ask_headers(ask, settings, true);
+    ask_headers_add(&fetch->probe_headers, "Range", SPAN("bytes=0-0"));
+    list_append(&fetcher->fetches, &fetch->listed);
+    /* While a copy is refreshed, users have the old one. */
+    if (ask->kind == ASK_FETCH && fetcher->board)
+        fetch->posting =
+            under_way_post(fetcher->board, span_of(settings->squid_name), ask, clock_now_ms());
+
+    if (ask->kind == ASK_RELEASE)
+        begin(fetch, STAGE_PURGE);
+    else if (ask->kind == ASK_AUDIT)
+        begin(fetch, STAGE_AUDIT);
+    else if (ask->surely_absent && !(ask->vary && fetcher->squid_may_collapse))
+        after_front_absence(fetch);
+    else
+        begin(fetch, STAGE_PROBE);
+}
+
+void steps_give_up(struct fetcher *fetcher, uint32_t ticket)
+{
+    for (struct list_node *node = fetcher->fetches.first; node; node = node->next) {
+        struct fetch *fetch = LIST_ITEM(node, struct fetch, listed);
+        if (fetch->ask.ticket != ticket || !ask_traits(fetch->ask.kind).goes_upstream)
+            continue;
+        int64_t now_ms = clock_now_ms();
+        fetch->give_up_ms = MAX_OF(under_way_awaited_until_ms(fetch->posting), now_ms);
+        if (fetch->stage == STAGE_GET)
+            exchange_hurry(&fetch->exchange, fetch->give_up_ms - now_ms);
+        return;
+    }
+}
+
+void steps_cancel_all(struct fetcher *fetcher)
+{
+    for (struct list_node *next = fetcher->fetches.first; next;) {
+        struct fetch *fetch = LIST_ITEM(next, struct fetch, listed);
+        next = next->next;
+        finish_as(fetch, ANSWER_UNREACHABLE, SETBACK_NONE);
+    }
+}
