@@ -12,12 +12,13 @@ struct outcome {
 static void report(struct outcome *outcome, const struct icap_message *message, struct span input)
 {
     const struct span parts[] = {message->head.client, message->head.label, message->request,
-                                 message->reply};
+                                 message->reply, message->preview};
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
         assert(lies_within(parts[i], input));
         buffer_add(&outcome->reports, parts[i]);
         buffer_add(&outcome->reports, SPAN("|"));
     }
+    icap_join_preview(message->preview, &outcome->reports);
     assert(message->request.length == message->head.request_bytes);
     assert(message->reply.length == message->head.reply_bytes);
 }

@@ -49,6 +49,10 @@ static void offer(struct talk *talk, struct span part)
                           SPAN_ARGS(message.reply));
         else if (progress == ICAP_MALFORMED)
             buffer_add(&talk->seen, SPAN("!"));
+        if (progress == ICAP_HEADS) {
+            icap_join_preview(message.preview, &talk->seen);
+            buffer_add(&talk->seen, message.preview_is_whole ? SPAN(".") : SPAN(""));
+        }
     }
     buffer_clear(&talk->pending);
     buffer_add(&talk->pending, input);
@@ -255,6 +259,45 @@ TEST(endless_lines_are_refused)
     }
 }
 
+#define PLAYLISTS " icap://127.0.0.1:1344/playlists ICAP/1.0\r\n"
+#define PLAYLIST "RESPMOD" PLAYLISTS "Preview: 61440\r\n" DOWNLOAD
+#define PLAYLIST_HEADS "||" GET "|" FOUND ";"
+
+TEST(a_playlist_is_seen_in_its_preview_and_left_unchanged)
+{
+    struct talk talk =
+        converse(PLAYLIST "4\r\n#E\n0\r\n2\nab\n0; ieof\r\n\r\n" PLAYLIST "2\r\ncd\r\n0\r\n\r\n");
+    assert_span(buffer_span(&talk.seen), PLAYLIST_HEADS "#E\n0ab." PLAYLIST_HEADS "cd");
+    assert_span(buffer_span(&talk.output), UNCHANGED UNCHANGED);
+    talk_free(&talk);
+
+    talk = converse("OPTIONS" PLAYLISTS "\r\n");
+    assert_contains(buffer_text(&talk.output), "Methods: RESPMOD\r\n");
+    assert_contains(buffer_text(&talk.output), "Preview: 61440\r\n");
+    talk_free(&talk);
+
+    talk = converse(PLAYLIST "2\r\ncdef\r\n0\r\n\r\n");
+    assert_span(buffer_span(&talk.seen), PLAYLIST_HEADS "!");
+    talk_free(&talk);
+}
+
+TEST(an_endless_preview_is_not_kept)
+{
+    struct talk talk = {0};
+    offer(&talk, SPAN(PLAYLIST));
+    struct buffer chunk = {0};
+    buffer_printf(&chunk, "1000\r\n%4096d\r\n", 0);
+    for (int i = 0; i < 100; i++) {
+        offer(&talk, buffer_span(&chunk));
+        assert_in_range(talk.pending.length, 0, sizeof PLAYLIST + ICAP_MOST_PREVIEW_BYTES);
+    }
+    offer(&talk, SPAN("0; ieof\r\n\r\n"));
+    assert_span(buffer_span(&talk.seen), PLAYLIST_HEADS);
+    assert_span(buffer_span(&talk.output), UNCHANGED);
+    buffer_free(&chunk);
+    talk_free(&talk);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -273,6 +316,8 @@ int main(void)
         cmocka_unit_test(errors_have_the_status_of_the_rfc),
         cmocka_unit_test(bad_framing_is_refused),
         cmocka_unit_test(endless_lines_are_refused),
+        cmocka_unit_test(a_playlist_is_seen_in_its_preview_and_left_unchanged),
+        cmocka_unit_test(an_endless_preview_is_not_kept),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -16,6 +16,8 @@ struct icap_server {
     struct counters *counters;
     struct http_scratch request_scratch;
     struct http_scratch reply_scratch;
+    struct buffer playlist;
+    bool reads_playlists;
 };
 
 struct session {
@@ -52,18 +54,56 @@ static void report_request(struct icap_server *server, struct session *session,
         counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
 }
 
+static bool read_reply(struct icap_server *server, const struct icap_message *message,
+                       struct reply_event *event)
+{
+    bool readable =
+        read_request(server, message, &event->request) &&
+        http_parse_reply(message->reply, time(NULL), &event->facts, &server->reply_scratch);
+    counter_add(server->counters, COUNT_ICAP_UNREADABLE, !readable);
+    event->time_ms = event->request.time_ms;
+    return readable;
+}
+
+/* The whole lines at the start of an HLS playlist are a playlist too. Where Squid will have a copy,
+ * that is better. */
+static struct span usable_start(const struct reply_event *event)
+{
+    struct span text = event->body;
+    if (event->facts.storable || event->facts.media != MEDIA_HLS || event->body_encoding.length)
+        return (struct span){0};
+    while (text.length && text.data[text.length - 1] != '\n')
+        text.length--;
+    return text;
+}
+
+static void report_playlist(struct icap_server *server, const struct icap_message *message)
+{
+    struct reply_event event = {0};
+    if (!server->reads_playlists || !read_reply(server, message, &event) ||
+        event.facts.status != 200 || event.request.authorized || event.request.speculative)
+        return;
+    buffer_clear(&server->playlist);
+    icap_join_preview(message->preview, &server->playlist);
+    event.body = buffer_span(&server->playlist);
+    event.body_encoding = http_find_header(message->reply, SPAN("Content-Encoding"));
+    counter_add(server->counters, COUNT_VIDEO_IN_PASSING, 1);
+    if (message->head.has_body && !message->preview_is_whole) {
+        counter_add(server->counters, COUNT_VIDEO_CUT_SHORT, 1);
+        event.body = usable_start(&event);
+    }
+    if (event.body.length && !event_queue_put_reply(server->queue, &event))
+        counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
+}
+
 static void report_reply(struct icap_server *server, const struct icap_message *message)
 {
     /* The feed tells of the same reply, and knows more. */
     if (counter_get(server->counters, COUNT_FEED_CONNECTIONS))
         return;
     struct reply_event event = {0};
-    if (!read_request(server, message, &event.request) ||
-        !http_parse_reply(message->reply, time(NULL), &event.facts, &server->reply_scratch)) {
-        counter_add(server->counters, COUNT_ICAP_UNREADABLE, 1);
+    if (!read_reply(server, message, &event))
         return;
-    }
-    event.time_ms = event.request.time_ms;
     event.result = event.facts.status == 304 ? RESULT_REVALIDATED : RESULT_MISS;
     event.bytes = event.facts.size;
     if (!event_queue_put_reply(server->queue, &event))
@@ -98,6 +138,8 @@ static enum stream_state serve(void *context, struct stream_turn *turn)
             count_answer(server, parser);
         else if (message.head.method == ICAP_REQMOD)
             report_request(server, session, &message);
+        else if (message.head.method == ICAP_RESPMOD && message.head.for_playlists)
+            report_playlist(server, &message);
         else if (message.head.method == ICAP_RESPMOD)
             report_reply(server, &message);
     }
@@ -122,6 +164,7 @@ struct icap_server *icap_server_new(struct event_base *base, const struct settin
     struct icap_server *server = alloc_zeroed(1, sizeof *server);
     server->queue = queue;
     server->board = board;
+    server->reads_playlists = settings->video_in_passing;
     server->counters = counters;
     struct stream_service service = {
         .serve = serve,
@@ -156,7 +199,9 @@ bool icap_server_drain(struct icap_server *server)
 
 void icap_server_free(struct icap_server *server)
 {
-    if (server)
-        stream_server_free(server->streams);
+    if (!server)
+        return;
+    stream_server_free(server->streams);
+    buffer_free(&server->playlist);
     free(server);
 }

@@ -30,9 +30,10 @@ enum icap_status icap_parse_request_line(struct span line, struct icap_head *hea
     else
         return ICAP_UNKNOWN_METHOD;
 
+    head->for_playlists = span_equal(service, SPAN("playlists"));
     if (span_equal(service, SPAN("reqmod")))
         head->service = ICAP_REQMOD;
-    else if (span_equal(service, SPAN("respmod")))
+    else if (span_equal(service, SPAN("respmod")) || head->for_playlists)
         head->service = ICAP_RESPMOD;
     else
         return ICAP_NO_SUCH_SERVICE;
@@ -116,7 +117,7 @@ enum icap_status icap_parse_head(struct span text, struct icap_head *head)
         } else if (is_named(name, SPAN("Preview"))) {
             if (!span_to_number(span_trim(value), &preview_bytes))
                 return ICAP_BAD_REQUEST;
-            head->allows_204 = true;
+            head->allows_204 = head->has_preview = true;
         } else if (is_named(name, SPAN("Allow"))) {
             head->allows_204 = head->allows_204 || list_has(value, SPAN("204"));
         } else if (is_named(name, SPAN("X-Client-IP"))) {

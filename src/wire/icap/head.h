@@ -33,12 +33,14 @@ struct icap_head {
     struct span squid;        /* its own name, in a farm */
     size_t request_bytes;     /* the length of the HTTP request head that follows */
     size_t reply_bytes;       /* and of the HTTP reply head after that */
+    bool for_playlists;       /* the service is /playlists, which looks at previews */
     bool has_body;
+    bool has_preview;
     bool allows_204; /* by Allow, or because this is a preview */
     bool closes;     /* Connection: close */
 };
 
-/* Fills `method` and `service` alone. */
+/* Fills `method`, `service` and `for_playlists` alone. */
 enum icap_status icap_parse_request_line(struct span line, struct icap_head *head);
 
 /* `text` runs from the request line to the empty line. */

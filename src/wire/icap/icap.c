@@ -67,52 +67,9 @@ static bool read_head(struct step *step)
         return fail(step, status);
     step->head_is_parsed = true;
     parser->wanted_bytes = parser->head_bytes + head->request_bytes + head->reply_bytes;
-    parser->state = ICAP_AT_HTTP_HEADS;
+    bool awaits_preview = head->for_playlists && head->has_body && head->has_preview;
+    parser->state = awaits_preview ? ICAP_AT_PREVIEW : ICAP_AT_HTTP_HEADS;
     return true;
-}
-
-static bool read_http_heads(struct step *step)
-{
-    struct icap_parser *parser = step->parser;
-    struct icap_message *message = step->message;
-    struct icap_head *head = &message->head;
-    if (step->input->length < parser->wanted_bytes)
-        return false;
-    /* The input may have moved since the head was checked. */
-    if (!step->head_is_parsed)
-        icap_parse_head(span_first(*step->input, parser->head_bytes), head);
-
-    struct span rest = span_after(*step->input, parser->head_bytes);
-    message->request = span_first(rest, head->request_bytes);
-    message->reply = span_first(span_after(rest, head->request_bytes), head->reply_bytes);
-    *step->input = span_after(*step->input, (size_t)parser->wanted_bytes);
-    *parser = (struct icap_parser){
-        .state = head->has_body ? ICAP_AT_CHUNK_SIZE : ICAP_AT_ANSWER,
-        .method = head->method,
-        .service = head->service,
-        .echoes = head->method != ICAP_OPTIONS && !head->allows_204,
-        .closes = head->closes,
-    };
-    if (parser->echoes)
-        icap_reply_echo(step->output, head,
-                        head->method == ICAP_REQMOD ? message->request : message->reply);
-    step->progress = ICAP_HEADS;
-    return false;
-}
-
-static void pass_body(struct step *step, struct span part)
-{
-    if (step->parser->echoes)
-        buffer_add(step->output, part);
-    *step->input = span_after(*step->input, part.length);
-}
-
-static bool peek_line(struct step *step, struct span *line)
-{
-    *line = first_line(span_first(*step->input, ICAP_MOST_LINE_BYTES));
-    if (!line->length && step->input->length >= ICAP_MOST_LINE_BYTES)
-        return fail(step, ICAP_BAD_REQUEST);
-    return line->length > 0;
 }
 
 /* Extensions do not matter: a preview gets 204 whether or not it ends in "ieof". */
@@ -129,6 +86,90 @@ static bool parse_chunk_size(struct span line, uint64_t *size)
         *size = *size * 16 + (uint64_t)(is_decimal ? digit - '0' : letter - 'a' + 10);
     }
     return digits.length > 0;
+}
+
+static bool report_heads(struct step *step, struct span preview, bool preview_is_whole)
+{
+    struct icap_parser *parser = step->parser;
+    struct icap_message *message = step->message;
+    struct icap_head *head = &message->head;
+    /* The input may have moved since the head was checked. */
+    if (!step->head_is_parsed)
+        icap_parse_head(span_first(*step->input, parser->head_bytes), head);
+
+    struct span rest = span_after(*step->input, parser->head_bytes);
+    message->request = span_first(rest, head->request_bytes);
+    message->reply = span_first(span_after(rest, head->request_bytes), head->reply_bytes);
+    message->preview = preview;
+    message->preview_is_whole = preview_is_whole;
+    *step->input = span_after(*step->input, (size_t)parser->wanted_bytes);
+    *parser = (struct icap_parser){
+        .state = head->has_body ? ICAP_AT_CHUNK_SIZE : ICAP_AT_ANSWER,
+        .method = head->method,
+        .service = head->service,
+        .for_playlists = head->for_playlists,
+        .echoes = head->method != ICAP_OPTIONS && !head->allows_204,
+        .closes = head->closes,
+    };
+    if (parser->echoes)
+        icap_reply_echo(step->output, head,
+                        head->method == ICAP_REQMOD ? message->request : message->reply);
+    step->progress = ICAP_HEADS;
+    return false;
+}
+
+static bool read_http_heads(struct step *step)
+{
+    return step->input->length >= step->parser->wanted_bytes &&
+           report_heads(step, (struct span){0}, false);
+}
+
+/* Only looks ahead, and leaves the chunks and their faults to the states that follow. */
+static bool read_preview(struct step *step)
+{
+    struct icap_parser *parser = step->parser;
+    struct span chunks =
+        span_first(span_after(*step->input, (size_t)parser->wanted_bytes), ICAP_MOST_PREVIEW_BYTES);
+    for (struct span line; (line = first_line(span_after(chunks, parser->preview_bytes))).length;) {
+        uint64_t size;
+        if (!parse_chunk_size(line, &size) || size > ICAP_PLAYLIST_BYTES)
+            return read_http_heads(step);
+        if (!size)
+            return report_heads(step, span_first(chunks, parser->preview_bytes),
+                                span_contains_nocase(line, SPAN("ieof")));
+        size_t data_end = parser->preview_bytes + line.length + (size_t)size;
+        struct span ending = first_line(span_after(chunks, data_end));
+        if (!ending.length)
+            break;
+        if (!is_blank(ending))
+            return read_http_heads(step);
+        parser->preview_bytes = data_end + ending.length;
+    }
+    return chunks.length == ICAP_MOST_PREVIEW_BYTES && read_http_heads(step);
+}
+
+void icap_join_preview(struct span preview, struct buffer *body)
+{
+    for (uint64_t size; parse_chunk_size(span_cut(&preview, '\n'), &size);) {
+        buffer_add(body, span_first(preview, (size_t)size));
+        preview = span_after(preview, (size_t)size);
+        span_cut(&preview, '\n');
+    }
+}
+
+static void pass_body(struct step *step, struct span part)
+{
+    if (step->parser->echoes)
+        buffer_add(step->output, part);
+    *step->input = span_after(*step->input, part.length);
+}
+
+static bool peek_line(struct step *step, struct span *line)
+{
+    *line = first_line(span_first(*step->input, ICAP_MOST_LINE_BYTES));
+    if (!line->length && step->input->length >= ICAP_MOST_LINE_BYTES)
+        return fail(step, ICAP_BAD_REQUEST);
+    return line->length > 0;
 }
 
 static bool read_chunk_size(struct step *step)
@@ -185,7 +226,8 @@ static bool answer(struct step *step)
 {
     struct icap_parser *parser = step->parser;
     if (parser->method == ICAP_OPTIONS)
-        icap_reply_options(step->output, parser->service, parser->closes);
+        icap_reply_options(step->output, parser->service,
+                           parser->for_playlists ? ICAP_PLAYLIST_BYTES : 0, parser->closes);
     else if (!parser->echoes)
         icap_reply_unchanged(step->output, parser->range, parser->closes);
     parser->state = parser->closes ? ICAP_AT_END : ICAP_AT_HEAD;
@@ -200,6 +242,8 @@ static bool transition(struct step *step)
         return read_head(step);
     case ICAP_AT_HTTP_HEADS:
         return read_http_heads(step);
+    case ICAP_AT_PREVIEW:
+        return read_preview(step);
     case ICAP_AT_CHUNK_SIZE:
         return read_chunk_size(step);
     case ICAP_AT_CHUNK_DATA:

@@ -8,12 +8,16 @@
 #include "wire/icap/head.h"
 
 enum {
-    ICAP_MOST_LINE_BYTES = 64 << 10 /* for a chunk's size line, or a line of a trailer */
+    ICAP_MOST_LINE_BYTES = 64 << 10, /* for a chunk's size line, or a line of a trailer */
+    /* Less than the 64 KB that Squid keeps of a body, so that it can always do without us. */
+    ICAP_PLAYLIST_BYTES = 60 << 10,
+    ICAP_MOST_PREVIEW_BYTES = 2 * ICAP_PLAYLIST_BYTES, /* with its framing */
 };
 
 enum icap_state {
     ICAP_AT_HEAD,
     ICAP_AT_HTTP_HEADS,
+    ICAP_AT_PREVIEW, /* of a playlist, which is reported together with its heads */
     ICAP_AT_CHUNK_SIZE,
     ICAP_AT_CHUNK_DATA,
     ICAP_AT_CHUNK_END,
@@ -25,12 +29,14 @@ enum icap_state {
 /* A zeroed parser awaits its first message. */
 struct icap_parser {
     enum icap_state state;
-    enum icap_method method; /* these four describe the message in hand */
+    enum icap_method method; /* these five describe the message in hand */
     enum icap_method service;
+    bool for_playlists;
     bool echoes;
     bool closes;
     const char *range;     /* the caller may set it after ICAP_HEADS; see reply.h */
     size_t head_bytes;     /* the whole lines of the ICAP head that have been seen */
+    size_t preview_bytes;  /* the whole chunks of a playlist's preview that have been seen */
     uint64_t wanted_bytes; /* all heads together, or the rest of a chunk */
 };
 
@@ -39,6 +45,8 @@ struct icap_message {
     struct icap_head head;
     struct span request;
     struct span reply;
+    struct span preview;   /* the chunks of a playlist's, if they are sound and within the limit */
+    bool preview_is_whole; /* it is all of the body */
 };
 
 enum icap_progress {
@@ -52,5 +60,8 @@ enum icap_progress {
  * report. Call it until it starves. */
 enum icap_progress icap_advance(struct icap_parser *parser, struct span *input,
                                 struct icap_message *message, struct buffer *output);
+
+/* Appends the bytes that a message's preview holds. */
+void icap_join_preview(struct span preview, struct buffer *body);
 
 #endif

@@ -11,17 +11,18 @@ static void end_head(struct buffer *output, bool closes)
 }
 
 /* There is no Max-Connections: Squid divides it among its workers, and can arrive at 0. */
-void icap_reply_options(struct buffer *output, enum icap_method service, bool closes)
+void icap_reply_options(struct buffer *output, enum icap_method service, size_t preview_bytes,
+                        bool closes)
 {
     buffer_printf(output,
                   "ICAP/1.0 200 OK\r\n" TAG_LINE "Methods: %s\r\n"
                   "Service: inkling\r\n"
                   "Options-TTL: 3600\r\n"
                   "Allow: 204\r\n"
-                  "Preview: 0\r\n"
+                  "Preview: %zu\r\n"
                   "Transfer-Preview: *\r\n"
                   "X-Include: X-Client-IP\r\n" NO_BODY_LINE,
-                  service == ICAP_REQMOD ? "REQMOD" : "RESPMOD");
+                  service == ICAP_REQMOD ? "REQMOD" : "RESPMOD", preview_bytes);
     end_head(output, closes);
 }
 

@@ -10,7 +10,8 @@
 #define ICAP_RANGE_AHEAD "ahead"
 #define ICAP_RANGE_BEHIND "behind"
 
-void icap_reply_options(struct buffer *output, enum icap_method service, bool closes);
+void icap_reply_options(struct buffer *output, enum icap_method service, size_t preview_bytes,
+                        bool closes);
 
 /* `range` is the value of that header, or NULL. */
 void icap_reply_unchanged(struct buffer *output, const char *range, bool closes);
