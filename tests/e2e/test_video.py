@@ -6,7 +6,7 @@ from typing import Sequence
 
 import rig
 from rig.ranges import ranged
-from rig.video import DASH_TYPE, HLS_TYPE, digest, hls_playlist
+from rig.video import DASH_TYPE, HLS_TYPE, LARGE_OBJECTS, digest, hls_playlist
 
 SEGMENTS = 12
 SEGMENT_BYTES = 300_000
@@ -16,8 +16,7 @@ NAMES = [f"{digest(number)}.ts" for number in range(SEGMENTS)]
 class Cinema(rig.Scenario):
     settings = {"budget.extra_traffic": "10%", "fetch.recheck_after": "30s",
                 "model.recluster_every": "5m"}
-    squid_options = {"extra": "cache_mem 128 MB\nmaximum_object_size 64 MB\n"
-                              "maximum_object_size_in_memory 64 MB"}
+    squid_options = {"extra": LARGE_OBJECTS}
 
     def add(self, name: str, body: bytes, media: str = "video/mp2t", **headers: str) -> str:
         headers = {key.replace("_", "-"): value for key, value in headers.items()}
@@ -93,8 +92,24 @@ class Hls(Cinema):
             self.load(self.add("live.m3u8", text.encode(), HLS_TYPE), viewer)
             misses.append(self.misses([keys[number], segments[number]], player))
 
-        self.assertEqual(misses, [[0, 1]] + [[0]] * (SEGMENTS - 3))
+        self.assertEqual(misses, [[0, 1]] + [[0]] * (SEGMENTS - 3), self.daemon.status()["skipped"])
         self.assertNotIn("secret", str(self.origin.prefetched_paths()))
+
+    def test_a_viewer_at_the_live_edge(self):
+        segments = self.add_segments(NAMES)
+
+        def publish(first: int) -> str:
+            return self.add("live.m3u8", hls_playlist(NAMES[first:first + 3], 3, live_from=first),
+                            HLS_TYPE, Cache_Control="max-age=2")
+
+        self.start()
+        viewer = self.visitor()
+        self.load(publish(0), viewer)
+        self.browse(segments[:3], viewer)
+
+        publish(1)
+
+        self.wait_until_held(segments[3])
 
     def test_byte_ranges_of_one_file(self):
         count, size = 24, 200_000

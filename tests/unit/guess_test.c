@@ -51,6 +51,7 @@ TEST(other_walks_are_no_runs)
     assert_guesses(AUTO, "s1 s5 s7 s20 s3", "");
     assert_guesses(AUTO, "http://h1.example/ http://h2.example/ http://h3.example/", "");
     assert_guesses(AUTO, "k1.key k2.key k3.key", "");
+    assert_guesses(AUTO, "x_1.1_all.deb x_1.2_all.deb x_1.3_all.deb", "");
     assert_guesses(AUTO "predict.without=sequences", "s1 s2 s3", "");
     assert_guesses("predict.method=pairwise", "s1 s2 s3", "");
 }
@@ -59,7 +60,7 @@ TEST(a_guess_needs_a_basis_that_passes_the_guard)
 {
     for (int fault = 0; fault < 5; fault++) {
         struct drive *drive = drive_new(AUTO);
-        drive->next.facts.links = SPAN("<more>; rel=preload");
+        drive->next.facts.links = fault >= 2 ? SPAN("<more>; rel=preload") : SPAN("");
         drive->next.facts.storable = fault != 0;
         drive->next.facts.vary = fault == 1 ? VARY_OTHER : 0;
         drive->next.request.authorized = fault == 2;

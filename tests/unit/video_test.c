@@ -157,7 +157,19 @@ TEST(a_seek_is_followed_and_drops_what_was_queued)
     drive_walk(cinema.drive, ONE, "a");
     assert_int_equal(drive_count(cinema.drive, COUNT_QUEUED), 1);
     assert_string_equal(play(&cinema, "h"), "i");
+    assert_string_equal(play(&cinema, "i"), "j");
     assert_string_equal(play(&cinema, "c"), "d");
+    close_cinema(&cinema);
+}
+
+TEST(a_viewer_who_winds_forward_is_not_led_until_it_plays_again)
+{
+    struct cinema cinema = show_film("abcdefghijklmnop");
+    play(&cinema, "a");
+    play(&cinema, "c");
+    assert_string_equal(play(&cinema, "e"), "");
+    assert_string_equal(play(&cinema, "m"), "");
+    assert_string_equal(play(&cinema, "n"), "o");
     close_cinema(&cinema);
 }
 
@@ -327,6 +339,50 @@ TEST(a_live_viewer_is_led_as_the_playlist_grows)
     close_cinema(&cinema);
 }
 
+TEST(for_a_viewer_at_the_edge_the_playlist_is_fetched_first_until_it_leaves)
+{
+    struct cinema cinema = open_cinema("");
+    struct drive *drive = cinema.drive;
+    publish(&cinema, "live.m3u8", "", "abc", "");
+    drive->next.facts.lifetime_s = 1;
+    drive->next.bytes = 1000;
+    load(&cinema, ONE, "live.m3u8");
+    assert_string_equal(take(&cinema, ONE, "c", 0), "");
+    drive_wait(drive, 2000);
+    assert_string_equal(drive_fetch(drive), "");
+
+    publish(&cinema, "live.m3u8", "", "bcd", "");
+    drive_wait(drive, 1000);
+    assert_string_equal(drive_fetch(drive), "live.m3u8");
+    serve_reads(&cinema);
+    assert_string_equal(drive_fetch(drive), "d");
+
+    take(&cinema, ONE, "d", 500);
+    int polls = 0;
+    for (int second = 0; second < 100; second++) {
+        drive_wait(drive, 1000);
+        polls += *drive_fetch(drive) != '\0';
+        serve_reads(&cinema);
+    }
+    assert_in_range(polls, 1, 16);
+    close_cinema(&cinema);
+}
+
+TEST(a_sliding_timeline_is_not_taken_for_new_signatures)
+{
+    struct cinema cinema = open_cinema("");
+    for (int start = 0; start <= 4; start += 4) {
+        buffer_printf(rewrite(&cinema, "live.mpd"),
+                      "<MPD type='dynamic'><Period><AdaptationSet><SegmentTemplate media='t$Time$'>"
+                      "<SegmentTimeline><S t='%d' d='4' r='2'/></SegmentTimeline></SegmentTemplate>"
+                      "<Representation id='v'/></AdaptationSet></Period></MPD>",
+                      start);
+        load(&cinema, ONE, "live.mpd");
+    }
+    assert_string_equal(play(&cinema, "t8"), "t12");
+    close_cinema(&cinema);
+}
+
 TEST(a_live_playlist_that_signs_anew_each_time_is_left_alone)
 {
     struct cinema cinema = open_cinema("");
@@ -385,6 +441,16 @@ TEST(playlists_seen_in_passing_keep_their_own_signatures)
     close_cinema(&cinema);
 }
 
+TEST(forgetting_a_site_forgets_its_playlists)
+{
+    struct cinema cinema = show_film("qwer");
+    sources_forget(&cinema.drive->engine->sources, SPAN("other.example"));
+    assert_string_equal(play(&cinema, "q"), "w");
+    sources_forget(&cinema.drive->engine->sources, SPAN("site.example"));
+    assert_string_equal(play(&cinema, "e"), "");
+    close_cinema(&cinema);
+}
+
 TEST(playlists_keep_within_their_memory_and_expire)
 {
     struct cinema cinema = open_cinema("model.memory=8MB");
@@ -414,6 +480,7 @@ int main(void)
         cmocka_unit_test(a_viewer_is_led_by_one_segment_to_the_end),
         cmocka_unit_test(a_hasty_viewer_is_led_further_but_not_far),
         cmocka_unit_test(a_seek_is_followed_and_drops_what_was_queued),
+        cmocka_unit_test(a_viewer_who_winds_forward_is_not_led_until_it_plays_again),
         cmocka_unit_test(viewers_behind_one_address_are_each_led),
         cmocka_unit_test(a_switch_is_followed_beside_the_sound),
         cmocka_unit_test(a_player_that_samples_every_rendition_is_led_in_the_one_it_keeps),
@@ -425,9 +492,12 @@ int main(void)
         cmocka_unit_test(segments_need_a_sibling_that_passes_the_guard),
         cmocka_unit_test(an_origin_that_refuses_is_asked_ever_less),
         cmocka_unit_test(a_live_viewer_is_led_as_the_playlist_grows),
+        cmocka_unit_test(for_a_viewer_at_the_edge_the_playlist_is_fetched_first_until_it_leaves),
+        cmocka_unit_test(a_sliding_timeline_is_not_taken_for_new_signatures),
         cmocka_unit_test(a_live_playlist_that_signs_anew_each_time_is_left_alone),
         cmocka_unit_test(a_segment_of_a_clock_is_not_asked_for_before_it_is_made),
         cmocka_unit_test(playlists_seen_in_passing_keep_their_own_signatures),
+        cmocka_unit_test(forgetting_a_site_forgets_its_playlists),
         cmocka_unit_test(playlists_keep_within_their_memory_and_expire),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

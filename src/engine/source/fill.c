@@ -135,6 +135,11 @@ static void note_answer(void *state, struct guesser *guesser, const struct noted
     range_hosts_note(&fill->hosts, url.host, noted->answer->bytes, 0, model_now_s(model));
 }
 
+static void forget(void *state, struct span domain)
+{
+    range_hosts_forget(&((struct fill *)state)->hosts, domain);
+}
+
 static void tick(void *state, struct guesser *guesser)
 {
     struct fill *fill = state;
@@ -161,5 +166,6 @@ const struct source_code source_fill = {
     .memory = memory,
     .note_reply = note_reply,
     .note_answer = note_answer,
+    .forget = forget,
     .tick = tick,
 };

@@ -35,7 +35,7 @@ static void *create(struct guesser *guesser)
     playlists_init(&video->playlists, memory / PLAYLISTS_DIVISOR, squid->model->seed,
                    squid->counters);
     video->loads = (struct loads){.guesser = guesser, .playlists = &video->playlists};
-    viewers_init(&video->viewers, guesser, &video->playlists, memory / VIEWERS_DIVISOR);
+    viewers_init(&video->viewers, &video->loads, memory / VIEWERS_DIVISOR);
     guesser->playlists = &video->playlists;
     return video;
 }
@@ -157,6 +157,11 @@ static void note_document(void *state, struct guesser *guesser, const struct rea
     viewers_lead_all(&video->viewers, playlist);
 }
 
+static void forget(void *state, struct span domain)
+{
+    playlists_forget(&((struct video *)state)->playlists, domain);
+}
+
 static void tick(void *state, struct guesser *guesser)
 {
     struct video *video = state;
@@ -179,6 +184,7 @@ const struct source_code source_playlist = {
     .note_reply = note_reply,
     .note_answer = note_answer,
     .note_document = note_document,
+    .forget = forget,
     .tick = tick,
     .due_ms = due_ms,
 };

@@ -7,6 +7,7 @@
 #include "engine/source/numbering.h"
 #include "engine/source/runs.h"
 #include "engine/source/video/playlists.h"
+#include "wire/read/package/file.h"
 
 #include <stdlib.h>
 
@@ -142,16 +143,19 @@ static struct member find_member(struct sequences *sequences, const struct visit
     return best;
 }
 
-/* Keys that rotate are numbered like segments, and are never fetched. */
-static bool names_key(struct span url)
+/* Keys that rotate are numbered like segments, and are never fetched. Versions of a package follow
+ * one another too, but weeks apart. */
+static bool may_run(struct span url)
 {
-    return span_ends_nocase(span_cut(&url, '?'), SPAN(".key"));
+    struct package_file file;
+    return !package_file_from_url(url, &file) &&
+           !span_ends_nocase(span_cut(&url, '?'), SPAN(".key"));
 }
 
 static void note_request(void *state, struct guesser *guesser, const struct sighting *sighting,
                          const struct request_event *request)
 {
-    if (request->ranged || names_key(request->url))
+    if (request->ranged || !may_run(request->url))
         return;
     const struct objects *objects = &guesser->squid->model->objects;
     struct numbering numberings[MOST_NUMBERINGS];

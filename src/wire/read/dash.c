@@ -61,6 +61,7 @@ struct segments {
     double timescale;
     uint64_t start_ticks; /* of the period */
     uint64_t last_number;
+    bool has_timeline;
     double from_s; /* those that end before are left out */
 };
 
@@ -165,7 +166,8 @@ static double next_start_s(const struct segments *segments)
 static bool add_segment(struct dash *dash, struct segments *segments)
 {
     struct reference reference = segments->reference;
-    reference.sequence = segments->values.number;
+    /* A timeline's numbers may begin anew in each version of a live manifest. */
+    reference.sequence = segments->has_timeline ? segments->values.time : segments->values.number;
     if (segments->values.number > segments->last_number)
         return false;
     if (segments->addressing == BY_TEMPLATE) {
@@ -280,6 +282,7 @@ static void add_segments(struct dash *dash, struct segments *segments)
     add_map(dash, segments);
 
     const xmlNode *timeline = inherited_child(dash, by, "SegmentTimeline");
+    segments->has_timeline = timeline != NULL;
     segments->values.time = timeline ? 0 : segments->start_ticks;
     if (timeline)
         add_timeline(dash, segments, timeline);

@@ -36,7 +36,7 @@ struct reference {
     uint64_t digest; /* of an index: changes with its content */
 
     /* Video */
-    uint64_t sequence; /* a segment's number in its rendition */
+    uint64_t sequence; /* tells a segment from the others of its rendition */
     uint32_t duration_ms;
     uint32_t available_in_ms; /* after the body's time, if the segment is still to be made */
     uint16_t rendition;       /* below REFERENCE_MOST_RENDITIONS */

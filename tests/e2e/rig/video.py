@@ -7,6 +7,13 @@ from typing import Sequence
 HLS_TYPE = "application/vnd.apple.mpegurl"
 DASH_TYPE = "application/dash+xml"
 
+# Lines for squid.conf. Without a disk store, a stock Squid keeps nothing over 512 KB.
+LARGE_OBJECTS = """
+cache_mem 512 MB
+maximum_object_size 256 MB
+maximum_object_size_in_memory 256 MB
+"""
+
 
 def digest(*parts: object) -> str:
     """A name or signature from which the next cannot be guessed."""

@@ -10,15 +10,17 @@ enum {
     BYTES_PER_SLOT = 64 << 10, /* of model.memory */
     LEAST_SLOTS = 64,
     RENEWAL_MS = 30 * 1000, /* also between tries of one that could not be read */
-    ROUNDING_MS = 5,        /* of a start that is worked out from Squid's duration */
+    POLL_MS = 500,
+    ROUNDING_MS = 5, /* of a start that is worked out from Squid's duration */
 };
 
 /* One playlist's URL. A newer one takes an older one's slot, which costs a needless read. */
 struct load {
-    uint64_t key;      /* of its object */
-    uint64_t playlist; /* the key of what was last read from it */
-    int64_t asked_ms;  /* when it was last to be read */
-    int64_t passed_ms; /* when it was last seen in passing */
+    uint64_t key;       /* of its object */
+    uint64_t playlist;  /* the key of what was last read from it */
+    int64_t asked_ms;   /* when it was last to be read */
+    int64_t fetched_ms; /* when a copy was last to be fetched */
+    int64_t passed_ms;  /* when it was last seen in passing */
     uint32_t object;
     uint32_t profile;
     enum document_kind kind;
@@ -96,6 +98,18 @@ static void read_copy(struct loads *loads, struct load *load)
     load->reading = reads_ask(&loads->guesser->reads, &wish);
 }
 
+static void fetch_copy(struct loads *loads, struct load *load)
+{
+    struct plan *plan = loads->guesser->plan;
+    load->fetched_ms = loads->guesser->squid->model->now_ms;
+    if (plan_wants(plan, load->object))
+        plan_offer(plan, &(struct offer){.object = load->object,
+                                         .profile = load->profile,
+                                         .odds = 1,
+                                         .source = SOURCE_PLAYLIST,
+                                         .to_read = true});
+}
+
 static bool is_due(const struct loads *loads, const struct load *load)
 {
     return loads->guesser->squid->model->now_ms - load->asked_ms >= RENEWAL_MS;
@@ -139,10 +153,7 @@ void loads_note_reply(struct loads *loads, const struct visit *visit,
     if (missed && !facts->storable && (needs_copy || !facts->shareable))
         counter_add(guesser->squid->counters, COUNT_VIDEO_UNSTORABLE, 1);
     else if (needs_copy)
-        guess_offer(
-            guesser, reply->request.url, object,
-            (struct offer){
-                .profile = visit->profile, .odds = 1, .source = SOURCE_PLAYLIST, .to_read = true});
+        fetch_copy(loads, load);
     else if (missed || !load->reading)
         read_copy(loads, load);
 }
@@ -177,6 +188,24 @@ void loads_renew(struct loads *loads, const struct playlist *playlist)
     if (load && is_due(loads, load) &&
         loads->guesser->squid->model->now_ms - playlist->read_ms >= RENEWAL_MS)
         read_copy(loads, load);
+}
+
+/* A player at the edge asks for a segment the moment it reads of it, so the only way to be ahead is
+ * to read of it first. Each try is earlier than the last success, and so they settle on the moment
+ * at which segments appear. While Squid's copy is fresh, nobody can learn more. */
+int64_t loads_poll(struct loads *loads, const struct playlist *playlist, uint32_t segment_ms)
+{
+    const struct model *model = loads->guesser->squid->model;
+    struct load *load = playlist->live ? find_load(loads, playlist->load) : NULL;
+    const struct object *object = load ? objects_get(&model->objects, load->object) : NULL;
+    if (!object || !guess_may_borrow(loads->guesser, object, SOURCE_PLAYLIST) ||
+        object->lifetime_s * 1000ULL > segment_ms)
+        return 0;
+    int64_t due_ms = MAX_OF(playlist->grown_ms + 2LL * segment_ms / 3, load->fetched_ms + POLL_MS);
+    if (model->now_ms < due_ms)
+        return due_ms;
+    fetch_copy(loads, load);
+    return model->now_ms + POLL_MS;
 }
 
 struct playlist *loads_note_document(struct loads *loads, const struct read_wish *wish,

@@ -30,6 +30,10 @@ void loads_note_copy(struct loads *loads, uint32_t object);
 /* Has a live playlist read again if that was long ago, since what it names may follow a clock. */
 void loads_renew(struct loads *loads, const struct playlist *playlist);
 
+/* For a live playlist at whose end a viewer waits: once it is likely to have grown, has a new copy
+ * fetched. Returns when to call again, or 0 if there is no point. */
+int64_t loads_poll(struct loads *loads, const struct playlist *playlist, uint32_t segment_ms);
+
 /* Returns the playlist that came of a read, or NULL. */
 struct playlist *loads_note_document(struct loads *loads, const struct read_wish *wish,
                                      const struct read_answer *answer);

@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/hash.h"
+#include "base/url.h"
 
 #include <stdlib.h>
 
@@ -83,6 +84,30 @@ void playlists_expire(struct playlists *playlists, int64_t now_ms)
 {
     for (struct playlist *old; (old = least_used(playlists)) && now_ms - old->used_ms >= UNUSED_MS;)
         forget(playlists, old);
+}
+
+static bool may_name(const struct playlist *playlist, struct span domain)
+{
+    for (size_t i = 0; i < playlist->rendition_count; i++) {
+        const struct rendition *rendition = &playlist->renditions[i];
+        struct span prefix = {buffer_text(&playlist->text) + rendition->text_at,
+                              rendition->prefix_bytes};
+        struct url url;
+        /* One without a path is of several hosts. */
+        if (prefix.length &&
+            (!url_parse(prefix, &url) || !url.path.length || url_host_within(url.host, domain)))
+            return true;
+    }
+    return false;
+}
+
+void playlists_forget(struct playlists *playlists, struct span domain)
+{
+    for (uint32_t slot = 1; slot < playlists->table.end; slot++) {
+        struct playlist *playlist = table_peek(&playlists->table, slot);
+        if (playlist && may_name(playlist, domain))
+            forget(playlists, playlist);
+    }
 }
 
 void playlists_note_use(struct playlists *playlists, struct playlist *playlist, int64_t now_ms)
@@ -220,6 +245,7 @@ static void lay_out(const struct playlists *playlists, struct playlist *playlist
     struct outline outlines[REFERENCE_MOST_RENDITIONS] = {0};
     size_t count = outline_document(document, outlines);
     uint64_t url_key = hash_span(url, playlists->seed);
+    playlist->rendition_count = (uint32_t)count;
     playlist->renditions = alloc_zeroed(count, sizeof(struct rendition));
     for (size_t i = 0; i < count; i++) {
         const struct outline *outline = &outlines[i];
@@ -306,17 +332,20 @@ struct playlist *playlists_add(struct playlists *playlists, uint64_t load, struc
         .load = load,
         .read_ms = now_ms,
         .used_ms = now_ms,
+        .grown_ms = now_ms,
         .live = document->live,
     };
     struct playlist *earlier = table_get(&playlists->table, added.key);
+    lay_out(playlists, &added, url, document);
     if (earlier) {
+        if (added.last_url_key == earlier->last_url_key)
+            added.grown_ms = earlier->grown_ms;
         added.renames = added.live && renames(earlier, document, playlists->seed);
         counter_add(playlists->counters, COUNT_VIDEO_RENAMED, added.renames);
         added.rests_until_ms = earlier->rests_until_ms;
         added.refusals = earlier->refusals;
         forget(playlists, earlier);
     }
-    lay_out(playlists, &added, url, document);
     if (make_room(playlists, &added))
         return keep(playlists, &added);
     free_parts(&added);

@@ -1,6 +1,6 @@
 /* The playlists and manifests that have been read, so that a request can be placed in one. It
- * keeps copies of what it is given. Pointers into it last until the next playlists_add() or
- * playlists_expire(). */
+ * keeps copies of what it is given. Pointers into it last until the next playlist is added or
+ * forgotten. */
 #ifndef INKLING_ENGINE_SOURCE_VIDEO_PLAYLISTS_H
 #define INKLING_ENGINE_SOURCE_VIDEO_PLAYLISTS_H
 
@@ -40,10 +40,12 @@ struct playlist {
     struct rendition *renditions;
     struct entry *entries;
     struct buffer text;
+    uint32_t rendition_count;
     uint32_t entry_count;
     size_t bytes;
     int64_t read_ms;
     int64_t used_ms;
+    int64_t grown_ms;       /* when its last segment was first read of */
     uint64_t last_sequence; /* of the first rendition's last segment */
     uint64_t last_url_key;
     int64_t rests_until_ms; /* nothing is offered until then */
@@ -89,6 +91,9 @@ void playlists_note_use(struct playlists *playlists, struct playlist *playlist, 
 /* Notes the origin's status for a prefetch of one of its segments. A refusal, as by an origin that
  * wants a cookie, gives the playlist a rest, which doubles with each in a row. */
 void playlist_note_status(struct playlist *playlist, unsigned status, int64_t now_ms);
+
+/* Forgets those that may name a URL in the domain. */
+void playlists_forget(struct playlists *playlists, struct span domain);
 
 /* Forgets those that nobody has played for an hour. */
 void playlists_expire(struct playlists *playlists, int64_t now_ms);

@@ -1,6 +1,7 @@
 #include "engine/source/video/range_hosts.h"
 
 #include "base/alloc.h"
+#include "base/url.h"
 
 enum {
     SILENCE_S = 7 * 24 * 3600,
@@ -42,11 +43,11 @@ void range_hosts_note(struct range_hosts *hosts, struct span name, uint64_t upst
     host->largest_bytes = MAX_OF(host->largest_bytes, file_bytes);
 }
 
-void range_hosts_forget(struct range_hosts *hosts, struct span name)
+void range_hosts_forget(struct range_hosts *hosts, struct span domain)
 {
-    struct range_host *host = find(hosts, name);
-    if (host)
-        *host = (struct range_host){0};
+    for (struct range_host *host = hosts->hosts; host < hosts->hosts + RANGE_HOSTS_MOST; host++)
+        if (url_host_within(span_of(host->name), domain))
+            *host = (struct range_host){0};
 }
 
 size_t range_hosts_review(struct range_hosts *hosts, uint32_t now_s)

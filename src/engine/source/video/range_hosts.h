@@ -28,7 +28,7 @@ struct range_hosts {
 void range_hosts_note(struct range_hosts *hosts, struct span name, uint64_t upstream_bytes,
                       uint64_t file_bytes, uint32_t now_s);
 
-void range_hosts_forget(struct range_hosts *hosts, struct span name);
+void range_hosts_forget(struct range_hosts *hosts, struct span domain);
 
 /* Forgets the hosts that have been silent for a week, and counts those that are advised. */
 size_t range_hosts_review(struct range_hosts *hosts, uint32_t now_s);

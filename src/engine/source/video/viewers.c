@@ -9,6 +9,7 @@ enum {
     MOST_AHEAD = 6,
     MOST_STEPS = 3 * MOST_AHEAD, /* each segment may come with a key and a map */
     MOST_SKIPPED = 2,            /* entries by which a viewer may jump, and not be seeking */
+    MOST_JUMPS = 2,              /* in a row, beyond which it is winding or searching */
     SAMPLES = 4,                 /* earlier segments, from which the next are judged */
     TRIAL_SEGMENTS = 3,
     TRIAL_MS = 10 * 1000,
@@ -16,7 +17,7 @@ enum {
     SILENCE_MS = 120 * 1000, /* a player with a full buffer pauses for up to a minute */
     LEAST_FETCH_MS = 100,    /* our own delays */
     CLOCK_MARGIN_MS = 1000,  /* for a segment whose time comes from the manifest's clock */
-    DUE_GRAIN_MS = 250,
+    DUE_GRAIN_MS = 100,
 };
 
 /* A position in one rendition. A zeroed one is vacant. */
@@ -42,15 +43,16 @@ struct viewer {
     uint32_t profile;
     uint32_t basis; /* the latest segment that it was given */
     uint8_t latest; /* of the cursors */
+    uint8_t jumps;  /* moves in a row that were not to the next segment */
     struct cursor cursors[MOST_CURSORS];
 };
 
-void viewers_init(struct viewers *viewers, struct guesser *guesser, struct playlists *playlists,
-                  size_t most_bytes)
+void viewers_init(struct viewers *viewers, struct loads *loads, size_t most_bytes)
 {
     *viewers = (struct viewers){
-        .guesser = guesser,
-        .playlists = playlists,
+        .guesser = loads->guesser,
+        .playlists = loads->playlists,
+        .loads = loads,
         .most = MIN_OF(most_bytes / sizeof(struct viewer) + 1, TABLE_MOST_RECORDS),
         .due_ms = INT64_MAX,
     };
@@ -135,6 +137,14 @@ static struct cursor *cursor_before(struct viewer *viewer, struct place place)
     return cursor;
 }
 
+static bool skips_segment(const struct cursor *cursor, struct place place)
+{
+    const struct entry *entry = place.entry - 1;
+    while (entry->url_key != cursor->url_key && entry->kind != REFERENCE_SEGMENT)
+        entry--;
+    return entry->url_key != cursor->url_key;
+}
+
 /* A retry, or one of two requests that were sent together and overtook each other. */
 static bool has_just_passed(struct viewer *viewer, struct place place)
 {
@@ -176,6 +186,7 @@ void viewers_move(struct viewers *viewers, const struct viewing *viewing, struct
     viewer->active_ms = viewing->time_ms;
     viewer->profile = viewing->profile;
     struct cursor *cursor = cursor_before(viewer, place);
+    bool jumps = !cursor || skips_segment(cursor, place);
     if (cursor) {
         streaks_learn(&viewers->streaks, cursor->streak - 1, true);
         int64_t pause_ms = MIN_OF(MAX_OF(viewing->time_ms - cursor->active_ms, 0), SILENCE_MS);
@@ -191,6 +202,7 @@ void viewers_move(struct viewers *viewers, const struct viewing *viewing, struct
     cursor->position = place_position(place);
     cursor->active_ms = viewing->time_ms;
     cursor->streak += cursor->streak < UINT16_MAX;
+    viewer->jumps = (uint8_t)(jumps ? MIN_OF(viewer->jumps, MOST_JUMPS) + 1 : 0);
     viewer->latest = (uint8_t)(cursor - viewer->cursors);
     judge_trial(viewer, cursor);
 }
@@ -226,14 +238,21 @@ static bool find_basis(const struct viewers *viewers, const struct viewer *viewe
     return true;
 }
 
+/* Has the viewer led again at that time, unless it is 0. */
+static void wait_until(struct viewers *viewers, struct viewer *viewer, int64_t due_ms)
+{
+    if (!due_ms)
+        return;
+    viewer->due_ms = due_ms + DUE_GRAIN_MS - due_ms % DUE_GRAIN_MS;
+    viewers->due_ms = MIN_OF(viewers->due_ms, viewer->due_ms);
+}
+
 static bool is_made(struct viewers *viewers, struct viewer *viewer, struct place place)
 {
     int64_t made_ms = place.playlist->read_ms + place.entry->available_in_ms + CLOCK_MARGIN_MS;
     if (!place.entry->available_in_ms || made_ms <= viewers->guesser->squid->model->now_ms)
         return true;
-    made_ms += DUE_GRAIN_MS - made_ms % DUE_GRAIN_MS;
-    viewer->due_ms = viewer->due_ms ? MIN_OF(viewer->due_ms, made_ms) : made_ms;
-    viewers->due_ms = MIN_OF(viewers->due_ms, made_ms);
+    wait_until(viewers, viewer, made_ms);
     return false;
 }
 
@@ -266,7 +285,8 @@ static void lead_viewer(struct viewers *viewers, struct viewer *viewer)
     struct place place = playlists_find(viewers->playlists, cursor->url_key);
     struct object basis;
     viewer->due_ms = 0;
-    if (!may_lead(cursor, place, viewers->guesser->squid->model->now_ms) ||
+    if (viewer->jumps > MOST_JUMPS ||
+        !may_lead(cursor, place, viewers->guesser->squid->model->now_ms) ||
         !find_basis(viewers, viewer, place, &basis))
         return;
 
@@ -282,8 +302,12 @@ static void lead_viewer(struct viewers *viewers, struct viewer *viewer)
     uint32_t segments = 0;
     for (uint32_t steps = 0; segments < ahead && steps < MOST_STEPS; steps++) {
         offer.wanted_in_ms += MIN_OF(place.entry->duration_ms, SILENCE_MS);
-        if (!place_advance(&place))
+        if (!place_advance(&place)) {
+            if (!segments)
+                wait_until(viewers, viewer,
+                           loads_poll(viewers->loads, place.playlist, place.entry->duration_ms));
             return;
+        }
         if (!entry_is_fetchable(place.entry->kind, place.entry->ranged))
             continue;
         if (!offer_entry(viewers, viewer, place, &basis, offer))

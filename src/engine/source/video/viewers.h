@@ -3,12 +3,12 @@
 #define INKLING_ENGINE_SOURCE_VIDEO_VIEWERS_H
 
 #include "engine/source/runs.h"
-#include "engine/source/source.h"
-#include "engine/source/video/playlists.h"
+#include "engine/source/video/loads.h"
 
 struct viewers {
     struct guesser *guesser;     /* not owned */
     struct playlists *playlists; /* not owned */
+    struct loads *loads;         /* not owned */
     struct table table;
     struct list by_activity;
     size_t most;
@@ -24,8 +24,7 @@ struct viewing {
     uint32_t profile;
 };
 
-void viewers_init(struct viewers *viewers, struct guesser *guesser, struct playlists *playlists,
-                  size_t most_bytes);
+void viewers_init(struct viewers *viewers, struct loads *loads, size_t most_bytes);
 void viewers_free(struct viewers *viewers);
 
 /* Moves a viewer to the segment that it asked for. */
