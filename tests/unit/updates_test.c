@@ -148,6 +148,40 @@ TEST(a_package_is_wanted_from_its_machines_repositories_alone)
     drive_free(drive);
 }
 
+TEST(releases_behind_one_address_are_told_apart)
+{
+    struct drive *drive = new_site("");
+    drive->next.request.headers[VARY_USER_AGENT] = SPAN("APT (3.0)");
+    drive_walk(drive, ONE, "dists/t/InRelease");
+    drive->next.request.headers[VARY_USER_AGENT] = SPAN("APT (2.6)");
+    drive_walk(drive, ONE, TOP " " DEB("a", "1"));
+    drive_wait(drive, 1000);
+    assert_int_equal(drive_count(drive, COUNT_PACKAGES_KNOWN), 1);
+    drive_free(drive);
+}
+
+TEST(a_page_called_release_is_no_repository)
+{
+    static const struct laid_body bodies[] = {{"wiki/Release", "<p>Notes", false}, {0}};
+    struct drive *drive = new_site("");
+    drive_walk(drive, ONE, "wiki/Release " DEB("a", "1"));
+    assert_int_equal(idle_for(drive, 100, bodies), 0);
+    assert_int_equal(drive_count(drive, COUNT_REPOSITORIES), 0);
+    drive_free(drive);
+}
+
+TEST(an_old_list_in_the_cache_is_not_taken_for_a_new_one)
+{
+    struct drive *drive = new_site("");
+    drive_walk(drive, ONE, TOP " " LIST);
+    drive_reads(drive, EDITION("1", true));
+    drive_walk(drive, ONE, DEB("a", "1"));
+    drive_wait(drive, 1000);
+    drive_wait(drive, 20000);
+    assert_string_equal(drive_reads(drive, EDITION("2", false)), "!" TOP " !" LIST);
+    drive_free(drive);
+}
+
 TEST(a_machine_whose_lists_were_up_to_date_teaches_all_the_same)
 {
     struct drive *drive = new_site("");
@@ -220,6 +254,9 @@ int main(void)
         cmocka_unit_test(no_check_is_made_against_the_rules),
         cmocka_unit_test(nothing_is_learned_from_what_is_not_for_anyone),
         cmocka_unit_test(a_package_is_wanted_from_its_machines_repositories_alone),
+        cmocka_unit_test(releases_behind_one_address_are_told_apart),
+        cmocka_unit_test(a_page_called_release_is_no_repository),
+        cmocka_unit_test(an_old_list_in_the_cache_is_not_taken_for_a_new_one),
         cmocka_unit_test(a_machine_whose_lists_were_up_to_date_teaches_all_the_same),
         cmocka_unit_test(a_package_that_nobody_takes_any_more_is_given_up),
         cmocka_unit_test(a_refused_update_is_offered_again),

@@ -109,8 +109,7 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
         return;
     if (package_file_from_url(reply->request.url, &file)) {
         if (reply->facts.shareable && !(reply->facts.vary & VARY_OTHER))
-            repositories_note_taken(&packages->all, reply->request.client, reply->request.url,
-                                    &file);
+            repositories_note_taken(&packages->all, &reply->request, &file);
     } else if (watch_note_reply(&packages->all, reply)) {
         watch_advance(&packages->all, guesser);
     }

@@ -306,11 +306,12 @@ void repositories_forget(struct repositories *all, struct span domain)
 
 /* Machines */
 
-static struct machine *machine_of(struct repositories *all, struct span client)
+static struct machine *machine_of(struct repositories *all, const struct request_event *request)
 {
     if (!all->machines)
         all->machines = alloc_zeroed(MACHINE_SLOTS, sizeof *all->machines);
-    uint64_t key = hash_span(client, all->model->seed);
+    uint64_t key =
+        hash_span(request->headers[VARY_USER_AGENT], hash_span(request->client, all->model->seed));
     struct machine *machine = &all->machines[key % MACHINE_SLOTS];
     if (machine->key != key)
         *machine = (struct machine){.key = key};
@@ -318,10 +319,10 @@ static struct machine *machine_of(struct repositories *all, struct span client)
 }
 
 void repositories_note_machine(struct repositories *all, struct repository *repository,
-                               struct span client)
+                               const struct request_event *request)
 {
     size_t slot = slot_of(all, repository);
-    machine_of(all, client)->uses[slot / WORD_BITS] |= UINT64_C(1) << slot % WORD_BITS;
+    machine_of(all, request)->uses[slot / WORD_BITS] |= UINT64_C(1) << slot % WORD_BITS;
     repository->used_s = model_now_s(all->model);
 }
 
@@ -351,10 +352,11 @@ static void infer_part(struct repository *repository, struct span url)
     buffer_free(&folder);
 }
 
-void repositories_note_taken(struct repositories *all, struct span client, struct span url,
+void repositories_note_taken(struct repositories *all, const struct request_event *request,
                              const struct package_file *file)
 {
-    const struct machine *machine = machine_of(all, client);
+    struct span url = request->url;
+    const struct machine *machine = machine_of(all, request);
     uint32_t now_s = model_now_s(all->model);
     uint64_t origin = origin_scope(url, file->family);
     bool is_known = false;

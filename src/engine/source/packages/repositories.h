@@ -3,7 +3,8 @@
  *
  * A package's URL does not say which suite listed it, and its next version often comes from
  * another, such as that for security. So it is wanted from every repository that the machine was
- * seen to use. Machines are known only by a hash, and are not saved. */
+ * seen to use. Machines are known only by a hash of their address and User-Agent, which tells
+ * releases apart behind one address, and are not saved. */
 #ifndef INKLING_ENGINE_SOURCE_PACKAGES_REPOSITORIES_H
 #define INKLING_ENGINE_SOURCE_PACKAGES_REPOSITORIES_H
 
@@ -15,7 +16,7 @@ enum {
     REPOSITORY_MOST_PARTS = 16,
     REPOSITORY_URL_MOST_BYTES = 1024,
     REPOSITORY_MEMORY_S = 14 * 86400, /* after a machine last asked for its index */
-    PACKAGES_MOST = 32768,
+    PACKAGES_MOST = 65536,
     PACKAGE_MEMORY_S = 365 * 86400, /* after a machine last took it */
     PACKAGE_MOST_UNTAKEN = 3,
 };
@@ -51,10 +52,10 @@ struct repository {
     /* For watch.c. */
     int64_t check_ms; /* when the origin is next asked */
     int64_t checked_ms;
-    bool has_news; /* Squid may hold a top index that we have not read */
+    int64_t fetched_ms; /* when a machine last had the top index fetched whole */
+    bool has_news;      /* Squid may hold a top index that we have not read */
     bool is_listed;
     bool is_reading;
-    bool machine_waits; /* for the changes that it has just heard of */
 };
 
 struct package {
@@ -109,7 +110,7 @@ struct repository *repositories_find(const struct repositories *all, uint64_t ke
 struct repository *repositories_obtain(struct repositories *all, struct span url);
 void repositories_remove(struct repositories *all, struct repository *repository);
 void repositories_note_machine(struct repositories *all, struct repository *repository,
-                               struct span client);
+                               const struct request_event *request);
 
 /* The URL of its top index's folder. */
 struct span repository_folder(const struct repository *repository);
@@ -122,7 +123,7 @@ struct span part_folder(struct span url);
 struct part *repository_part(struct repository *repository, struct span folder, bool add);
 
 /* A machine has taken a package. */
-void repositories_note_taken(struct repositories *all, struct span client, struct span url,
+void repositories_note_taken(struct repositories *all, const struct request_event *request,
                              const struct package_file *file);
 
 struct package *repositories_find_package(const struct repositories *all, uint64_t scope,

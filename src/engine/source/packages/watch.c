@@ -12,7 +12,8 @@ enum {
     CHECK_FAILED_S = 600,
     LIFETIME_MOST_S = 86400, /* for which an index's own lifetime puts off a check */
     FOLLOW_LEAST_MS = 2000,  /* between the checks that follow machines' own */
-    TOP_BYTES = 1024,        /* what a check is expected to cost */
+    UPDATING_MS = 5000,
+    TOP_BYTES = 1024, /* what a check is expected to cost */
     TOP_MOST_BYTES = 4 << 20,
 
     /* How long a machine is given to fetch a changed list, which we can then read for nothing. */
@@ -26,11 +27,11 @@ enum {
 static void note_top(struct repositories *all, struct repository *repository,
                      const struct reply_event *reply)
 {
-    repositories_note_machine(all, repository, reply->request.client);
+    repositories_note_machine(all, repository, &reply->request);
     repository->is_open |= reply->facts.shareable;
     bool is_new = reply->result == RESULT_MISS && reply->facts.status == 200;
     repository->has_news |= is_new || !repository->is_listed;
-    repository->machine_waits |= is_new;
+    repository->fetched_ms = is_new ? all->model->now_ms : repository->fetched_ms;
     for (size_t i = 0; is_new && i < repository->part_count; i++) {
         repository->parts[i].was_asked_for = false;
         repositories_set_text(all, &repository->parts[i].cached_url, (struct span){0});
@@ -160,6 +161,20 @@ void watch_advance(struct repositories *all, struct guesser *guesser)
     }
 }
 
+/* Whether a machine has just heard of the change that we see, and will fetch what it needs. */
+static bool is_updating(const struct repositories *all, const struct repository *repository)
+{
+    return all->model->now_ms - repository->fetched_ms < UPDATING_MS;
+}
+
+static bool was_ever_read(const struct repository *repository)
+{
+    for (size_t i = 0; i < repository->part_count; i++)
+        if (repository->parts[i].digest)
+            return true;
+    return false;
+}
+
 static void note_listed(struct repositories *all, struct repository *repository,
                         const struct reference *index)
 {
@@ -180,7 +195,7 @@ static void note_listed(struct repositories *all, struct repository *repository,
     part->new_digest = index->digest;
     part->attempts = 0;
     part->due_ms = 0;
-    if (!repository->machine_waits)
+    if (!is_updating(all, repository))
         repositories_set_text(all, &part->cached_url, (struct span){0});
     else if (!part->was_asked_for)
         part->due_ms =
@@ -194,14 +209,18 @@ static void note_top_read(struct repositories *all, struct repository *repositor
     int64_t now_ms = all->model->now_ms;
     if (answer->result == READ_ABSENT && !wish->from_origin) {
         /* Squid keeps no copy, or none that it may serve without asking. */
-        if (repository->has_packages && repository->machine_waits)
+        if (repository->has_packages && is_updating(all, repository))
             repository->check_ms = MAX_OF(now_ms, repository->checked_ms + FOLLOW_LEAST_MS);
+        return;
+    }
+    /* Any page may be called "Release". */
+    if (answer->result == READ_MALFORMED && !was_ever_read(repository)) {
+        repositories_remove(all, repository);
         return;
     }
     repository->is_listed = true;
     for (size_t i = 0; i < answer->document.count; i++)
         note_listed(all, repository, &answer->document.references[i]);
-    repository->machine_waits &= repository->has_news;
 
     const struct reply_facts *facts = &answer->facts;
     uint32_t fresh_s = facts->explicit_lifetime && facts->storable
