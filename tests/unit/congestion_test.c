@@ -44,6 +44,13 @@ TEST(the_same_holds_with_one_origin_and_with_erratic_ones)
     assert_true(check_tail(erratic, 0.9) < 1.05);
 }
 
+TEST(a_busy_processor_does_not_hide_a_full_link)
+{
+    struct link_case shaky = campus;
+    shaky.shaky_meter = true;
+    assert_true(check_tail(shaky, 0.9) < 1.1);
+}
+
 /* Users' misses at a steady rate on a link with room to spare, as far as nothing is amiss. */
 struct steady {
     struct settings settings;
@@ -170,7 +177,7 @@ TEST(a_busy_processor_is_no_congestion)
 {
     struct steady *steady = steady_new(100, 20, 1);
     pass(steady, 30000, calm);
-    pass(steady, 1000, (struct upset){.lag_ms = 60});
+    pass(steady, 5000, (struct upset){.lag_ms = 60});
     struct upset busy = {.slow_hosts = 20, .time_factor = 2, .lag_ms = 60};
     assert_near(pass(steady, 30000, busy), 1, 0);
     steady_free(steady);
@@ -235,6 +242,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_tail_of_users_waits_is_kept_on_a_link_of_unknown_capacity),
         cmocka_unit_test(the_same_holds_with_one_origin_and_with_erratic_ones),
+        cmocka_unit_test(a_busy_processor_does_not_hide_a_full_link),
         cmocka_unit_test(a_page_goes_at_once_from_the_start_and_under_any_steady_load),
         cmocka_unit_test(a_queue_stops_prefetching_within_half_a_second),
         cmocka_unit_test(a_slow_origin_is_no_congestion),

@@ -28,6 +28,7 @@ struct link_case {
     int delay_ms;  /* of an origin, until its first byte */
     int spread_ms; /* the mean of a random delay besides */
     bool capacity_given;
+    bool shaky_meter; /* its readings lag, and now and then one is far too high */
 };
 
 struct link_result {
@@ -203,7 +204,8 @@ static inline struct link_result link_run(struct link_case setting, uint64_t see
         uplink_advance(&link->uplink, now_ms);
         link_carry(link, now_ms);
         if (now_ms % 1000 == 0) {
-            link->load.interval_ms = 1000;
+            link->load.interval_ms = setting.shaky_meter && now_ms % 40000 == 5000 ? 400 : 1000;
+            link->load.lag_ms = setting.shaky_meter ? 300 : 0;
             uplink_note_load(&link->uplink, &link->load);
             link->load = (struct load_event){0};
         }

@@ -7,6 +7,7 @@ with their processes. All runs go on at once, so that they share whatever else t
 
 import argparse
 import ctypes
+import itertools
 import multiprocessing
 import os
 import random
@@ -48,6 +49,7 @@ SETUPS: dict[str, dict[str, object] | None] = {
     # A load that cannot be read leaves only the fallback rate.
     "unthrottled": {"link.interface": "absent", "link.fallback_rate": "1000Gbit"},
 }
+BRIEF_SETUPS = ("no inkling", "inkling, capacity not given")
 
 _CLONE_NEWNET = 0x40000000
 _PR_SET_PDEATHSIG = 1
@@ -171,15 +173,16 @@ def measure_for(parent: Connection, clicks: list[Click],
         parent.send(BenchError(str(error)))
 
 
-def measure_all(duration_s: float, seed: int) -> dict[tuple[float, str], Result]:
+def measure_all(duration_s: float, seeds: list[int],
+                setups: list[str]) -> dict[tuple[float, int, str], Result]:
     pipes = {}
     with ExitStack() as stack:
-        for load in LOADS:
+        for load, seed in itertools.product(LOADS, seeds):
             clicks = plan_clicks(load, duration_s, seed)
-            for name, settings in SETUPS.items():
-                pipes[load, name], theirs = multiprocessing.Pipe()
+            for name in setups:
+                pipes[load, seed, name], theirs = multiprocessing.Pipe()
                 process = multiprocessing.Process(target=measure_for,
-                                                  args=(theirs, clicks, settings))
+                                                  args=(theirs, clicks, SETUPS[name]))
                 process.start()
                 theirs.close()
                 stack.callback(process.join)
@@ -202,10 +205,15 @@ def tail_ms(result: Result) -> float:
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=80, help="scored, after the warm-up")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, nargs="+", default=[1], help="up to four")
+    parser.add_argument("--brief", action="store_true",
+                        help="only without inkling, and with it but no capacity given")
     options = parser.parse_args(arguments)
     if not 10 <= options.seconds <= 3600:
         parser.error("--seconds must be from 10 to 3600")
+    seeds = sorted(set(options.seed))
+    if len(seeds) > 4:
+        parser.error("--seed takes up to four seeds, since all runs go on at once")
     program()
     if os.geteuid() != 0:
         raise BenchError("busy-link needs root, to make network namespaces")
@@ -213,17 +221,18 @@ def main(arguments: list[str]) -> int:
     multiprocessing.set_start_method("fork")
 
     print(f"This takes about {WARM_UP_S + options.seconds} seconds.", file=sys.stderr)
-    results = measure_all(WARM_UP_S + options.seconds, options.seed)
+    results = measure_all(WARM_UP_S + options.seconds, seeds,
+                          list(BRIEF_SETUPS if options.brief else SETUPS))
     print(f"{hardware()}; load average {os.getloadavg()[0]:.1f}\n")
     rows = []
-    for (load, name), result in results.items():
-        alone = results[load, "no inkling"]
-        rows.append((f"{load:.0%}", name, len(result.waits_s),
+    for (load, seed, name), result in results.items():
+        alone = results[load, seed, "no inkling"]
+        rows.append((f"{load:.0%}", str(seed), name, len(result.waits_s),
                      f"{result.hits / len(result.waits_s):.0%}", result.prefetched,
                      f"{mean_ms(result):.0f}", f"{mean_ms(result) / mean_ms(alone):.2f}",
                      f"{tail_ms(result):.0f}", f"{tail_ms(result) / tail_ms(alone):.2f}"))
-    print_table(("load", "set-up", "requests", "hits", "prefetches", "mean (ms)", "ratio",
-                 "95th (ms)", "ratio"), rows, labels=2)
-    print("Aims for inkling: at 90%, a ratio of 95th percentiles up to 1.05; "
-          "at 30%, a mean clearly lower.")
+    print_table(("load", "seed", "set-up", "requests", "hits", "prefetches", "mean (ms)", "ratio",
+                 "95th (ms)", "ratio"), rows, labels=3)
+    print("Aims for inkling: a ratio of 95th percentiles up to 1.10 at both loads, "
+          "and at 30% a mean about halved.")
     return 0

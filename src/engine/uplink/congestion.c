@@ -14,8 +14,9 @@ enum {
 
     PROVEN_HALF_LIFE_MS = 10 * 60 * 1000,
     CALM_HALF_LIFE_MS = 10 * 1000,
-    JITTER_HALF_LIFE_MS = 3000,
-    JITTER_MOST_MS = 2000,
+    PROVEN_QUEUED_HALF_LIFE_MS = 2000, /* behind a queue, what comes in is all there is room for */
+    LAG_HALF_LIFE_MS = 3000,
+    JITTER_MOST_MS = 100, /* so that a busy processor cannot hide a long queue */
 
     CEILING_LEAST_RATE = 16000, /* 128 kbit/s */
     CEILING_KEPT_MS = 30 * 1000,
@@ -44,16 +45,27 @@ static double faded(double value, int64_t interval_ms, double half_life_ms)
     return value * exp2(-(double)interval_ms / half_life_ms);
 }
 
-void congestion_note_load(struct congestion *congestion, const struct load_event *load)
+void congestion_note_load(struct congestion *congestion, const struct load_event *load,
+                          int64_t now_ms)
 {
     int64_t interval_ms = load->interval_ms;
     double user_rate = 1000 * (double)load->user_bytes / (double)interval_ms;
-    congestion->read_rate = user_rate + 1000 * (double)load->own_bytes / (double)interval_ms;
+    /* A reading that was held up makes the next one's interval look short. */
+    congestion->read_rate = 1000 * ((double)load->user_bytes + (double)load->own_bytes) /
+                            ((double)interval_ms + congestion->stall_ms);
+    bool queued = congestion->standing.weight >= STANDING_WEIGHT &&
+                  congestion->heard_ms - congestion->standing.since_ms >= interval_ms &&
+                  congestion_is_queued(congestion, now_ms);
     congestion->proven_rate = fmax(
-        congestion->read_rate, faded(congestion->proven_rate, interval_ms, PROVEN_HALF_LIFE_MS));
+        congestion->read_rate, faded(congestion->proven_rate, interval_ms,
+                                     queued ? PROVEN_QUEUED_HALF_LIFE_MS : PROVEN_HALF_LIFE_MS));
+
     /* A transfer waits for the processor at both of its ends. */
-    congestion->jitter_ms = fmax(fmin(2 * (double)load->lag_ms, JITTER_MOST_MS),
-                                 faded(congestion->jitter_ms, interval_ms, JITTER_HALF_LIFE_MS));
+    double lag_ms = (double)load->lag_ms;
+    double jitter_ms = fmin(2 * lag_ms, JITTER_MOST_MS);
+    congestion->jitter_ms =
+        jitter_ms + faded(congestion->jitter_ms - jitter_ms, interval_ms, LAG_HALF_LIFE_MS);
+    congestion->stall_ms = fmax(lag_ms, faded(congestion->stall_ms, interval_ms, LAG_HALF_LIFE_MS));
     if (congestion->standing.weight < GROWING_WEIGHT)
         congestion->calm_rate =
             user_rate + faded(congestion->calm_rate - user_rate, interval_ms, CALM_HALF_LIFE_MS);
@@ -75,7 +87,8 @@ static double note_burst(struct congestion *congestion, const struct crossing *c
         size_t i = (at + CONGESTION_RECENT - back) % CONGESTION_RECENT;
         bytes += (double)congestion->recent[i].bytes;
         began_ms = MIN_OF(began_ms, congestion->recent[i].began_ms);
-        double taken_ms = (double)(congestion->heard_ms - began_ms + CLOCK_GRAIN_MS);
+        double taken_ms =
+            (double)(congestion->heard_ms - began_ms + CLOCK_GRAIN_MS) + congestion->jitter_ms;
         if (1000 * bytes > rate * taken_ms)
             rate = 1000 * bytes / taken_ms;
     }

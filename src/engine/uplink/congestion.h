@@ -32,7 +32,8 @@ struct congestion {
     double burst_rate;  /* at least this came in, up to the latest transfer */
     double proven_rate; /* the highest of those two, slowly forgotten */
     double calm_rate;   /* users' load of late, while nothing was amiss */
-    double jitter_ms;
+    double jitter_ms;   /* the delay that this machine usually adds */
+    double stall_ms;    /* and the most that it has of late */
 
     uint64_t witnesses[2]; /* the latest two hosts */
     int64_t varied_ms;     /* when there was last a third */
@@ -48,13 +49,8 @@ struct congestion {
 
 void congestion_note_crossing(struct congestion *congestion, const struct crossing *crossing,
                               int64_t now_ms);
-void congestion_note_load(struct congestion *congestion, const struct load_event *load);
-
-static inline void congestion_note_miss(struct congestion *congestion, uint64_t host,
-                                        uint64_t bytes, int64_t duration_ms)
-{
-    (void)congestion, (void)host, (void)bytes, (void)duration_ms;
-}
+void congestion_note_load(struct congestion *congestion, const struct load_event *load,
+                          int64_t now_ms);
 
 /* Whether a queue stands on the link. That ends at `queued_until_ms`, unless there is new
  * evidence. */

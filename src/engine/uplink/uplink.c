@@ -106,7 +106,7 @@ void uplink_note_load(struct uplink *uplink, const struct load_event *load)
                    capacity(uplink) > 0 ? fmin(uplink->user_rate, capacity(uplink))
                                         : uplink->user_rate,
                    load->interval_ms, LOAD_HALF_LIFE_MS);
-        congestion_note_load(&uplink->congestion, load);
+        congestion_note_load(&uplink->congestion, load, uplink->now_ms);
         track_spells(uplink, load->interval_ms);
     }
     set_rate(uplink);
