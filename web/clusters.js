@@ -1,5 +1,6 @@
 // Draws a cluster as a column of URLs in walking order, with an arc for each edge.
 // URLs are users' text, so they only ever go into textContent.
+import { shape } from "./show.js";
 
 const MOST_ROWS = 12;
 const ROW = 22;
@@ -8,14 +9,6 @@ const LABEL_LETTERS = 36;
 
 /** @typedef {{nodes: {url: string, requests: number}[],
  *             edges: {from: number, to: number, support: number, confidence: number}[]}} Cluster */
-
-/** @param {string} name @param {Object<string, string|number>} attributes @param {string} [text] */
-function shape(name, attributes, text) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", name);
-  for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
-  if (text) element.textContent = text;
-  return element;
-}
 
 /** Depth first along the strongest edges, from where visitors enter.
  *  @param {Cluster} cluster @returns {number[]} */

@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 
+#include <math.h>
 #include <stdio.h>
 
 #define KIB 1024.0
@@ -119,5 +120,65 @@ struct units_text units_format(enum unit_kind kind, double value)
         snprintf(out.text, sizeof out.text, "%.0f%.*s", value, SPAN_ARGS(name));
     else
         snprintf(out.text, sizeof out.text, "%.3g%.*s", value, SPAN_ARGS(name));
+    return out;
+}
+
+static struct units_text number_words(double value)
+{
+    char digits[24];
+    int count = snprintf(digits, sizeof digits, "%.0f", fmin(fabs(value), 1e20));
+    struct units_text out = {"-"};
+    char *end = out.text + (value <= -0.5);
+    for (int i = 0; i < count; i++) {
+        if (i && (count - i) % 3 == 0)
+            *end++ = ',';
+        *end++ = digits[i];
+    }
+    *end = '\0';
+    return out;
+}
+
+/* The largest unit that fits, and what is left in the next. */
+static struct units_text duration_words(double ms)
+{
+    static const struct {
+        double ms;
+        const char *name;
+    } steps[] = {{86400e3, "day"}, {3600e3, "hour"}, {60e3, "minute"}, {1e3, "second"}};
+    struct units_text out;
+    size_t at = 0;
+    while (at < COUNT_OF(steps) && ms < steps[at].ms)
+        at++;
+    if (at == COUNT_OF(steps)) {
+        snprintf(out.text, sizeof out.text, ms == 0 ? "%.0f seconds" : "%.0f ms", ms);
+        return out;
+    }
+    unsigned large = (unsigned)fmin(ms / steps[at].ms, 1e9);
+    unsigned small =
+        at + 1 < COUNT_OF(steps) ? (unsigned)(fmod(ms, steps[at].ms) / steps[at + 1].ms) : 0;
+    int length = snprintf(out.text, sizeof out.text, "%u %s%s", large, steps[at].name,
+                          large == 1 ? "" : "s");
+    if (small)
+        snprintf(out.text + length, sizeof out.text - (size_t)length, " %u %s%s", small,
+                 steps[at + 1].name, small == 1 ? "" : "s");
+    return out;
+}
+
+struct units_text units_words(enum unit_kind kind, double value)
+{
+    if (kind == UNIT_NUMBER)
+        return number_words(value);
+    if (kind == UNIT_DURATION)
+        return duration_words(value);
+    struct units_text out;
+    if (kind == UNIT_SHARE) {
+        snprintf(out.text, sizeof out.text, "%.1f%%", 100 * value);
+        return out;
+    }
+    struct units_text tight = units_format(kind, value);
+    int digits = (int)strspn(tight.text, "-0123456789.");
+    const char *unit = tight.text + digits;
+    snprintf(out.text, sizeof out.text, "%.*s %.8s%s", digits, tight.text,
+             strcmp(unit, "B") == 0 ? "bytes" : unit, kind == UNIT_RATE ? "/s" : "");
     return out;
 }

@@ -18,10 +18,13 @@ bool units_parse(enum unit_kind kind, struct span text, double *value);
 const char *units_example(enum unit_kind kind);
 
 struct units_text {
-    char text[32];
+    char text[48];
 };
 
 /* A rounded form that units_parse() reads back. */
 struct units_text units_format(enum unit_kind kind, double value);
+
+/* For a sentence: "2 minutes 51 seconds", "954 KB", "3.2 Mbit/s", "12,345", "7.5%". */
+struct units_text units_words(enum unit_kind kind, double value);
 
 #endif

@@ -7,7 +7,7 @@
 
 static struct units_text seconds_at(const json_t *document, const char *path)
 {
-    return units_format(UNIT_DURATION, 1000 * json_number_at(document, path));
+    return units_words(UNIT_DURATION, 1000 * json_number_at(document, path));
 }
 
 static void print_reply(const json_t *document)
@@ -17,7 +17,7 @@ static void print_reply(const json_t *document)
         return;
     }
     printf("Reply       %s, %s",
-           units_format(UNIT_SIZE, json_number_at(document, "reply.bytes")).text,
+           units_words(UNIT_SIZE, json_number_at(document, "reply.bytes")).text,
            json_is_true(json_at(document, "reply.storable")) ? "storable" : "not storable");
     if (json_number_at(document, "reply.lifetime_seconds") > 0)
         printf(", fresh for %s", seconds_at(document, "reply.lifetime_seconds").text);
@@ -53,6 +53,12 @@ static void print_neighbours(const char *title, const json_t *list)
                json_text_at(json_array_get(list, i), "url"));
 }
 
+static void print_meanings(const char *title, const json_t *list)
+{
+    for (size_t i = 0; i < json_array_size(list); i++)
+        printf("%-11s %s\n", i ? "" : title, json_text_at(json_array_get(list, i), "meaning"));
+}
+
 static void print_explanation(const json_t *document)
 {
     bool known = json_is_true(json_at(document, "known"));
@@ -67,10 +73,11 @@ static void print_explanation(const json_t *document)
              "            are tunnelled, carry Authorization or come from robots are never "
              "learned.");
     }
-    if (json_is_object(json_at(document, "obstacle")))
-        printf("Rules       %s\n", json_text_at(document, "obstacle.meaning"));
+    if (json_array_size(json_at(document, "refusals")))
+        print_meanings("Rules", json_at(document, "refusals"));
     else
         puts("Rules       It may be prefetched.");
+    print_meanings("If wanted", json_at(document, "shortages"));
     if (known)
         print_decision(document);
     print_neighbours("Predicts", json_at(document, "predicts"));

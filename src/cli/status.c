@@ -2,100 +2,205 @@
 #include "cli/command.h"
 #include "cli/remote.h"
 #include "config/counters.h"
+#include "daemon/hint.h"
 
+#include <math.h>
 #include <stdio.h>
+
+enum {
+    REASONS_SHOWN = 5
+};
+
+/* Begins a line under the one before. */
+#define MORE "            "
 
 static double value(const json_t *status, enum counter id)
 {
     return json_number_at(status, counter_table[id].path);
 }
 
+static struct units_text count(const json_t *status, enum counter id)
+{
+    return units_words(UNIT_NUMBER, value(status, id));
+}
+
 static struct units_text size(const json_t *status, enum counter id)
 {
-    return units_format(UNIT_SIZE, value(status, id));
+    return units_words(UNIT_SIZE, value(status, id));
 }
 
-static double percent(double part, double whole)
+static struct units_text words_at(enum unit_kind kind, const json_t *status, const char *path)
 {
-    return whole > 0 ? 100 * part / whole : 0;
+    return units_words(kind, json_number_at(status, path));
 }
 
-/* Lists the counters of a section that are not zero. */
-static void print_reasons(const json_t *status, const char *title, const char *section)
+static struct units_text share(double part, double whole)
 {
-    bool first = true;
-    const char *key;
-    json_t *count;
-    json_object_foreach(json_object_get(status, section), key, count)
-    {
-        if (json_number_value(count) > 0) {
-            printf("%-*s%.0f %s", first ? 12 : 2, first ? title : ",", json_number_value(count),
-                   key);
-            first = false;
-        }
-    }
-    if (!first)
-        putchar('\n');
+    return units_words(UNIT_SHARE, whole > 0 ? part / whole : 0);
 }
 
-static void print_gain(const json_t *status)
+static void print_state(const json_t *status)
 {
-    double replies = value(status, COUNT_REPLIES);
-    printf("Hit rate    %.1f%% of %.0f replies, %.1f points of it from prefetching\n",
-           percent(value(status, COUNT_HITS), replies), replies,
-           percent(value(status, COUNT_USED), replies));
-    printf("Time saved  %s\n", units_format(UNIT_DURATION, value(status, COUNT_SAVED_MS)).text);
-    printf("Traffic     %s prefetched, %s of it used: %.1f%% extra upstream\n",
-           size(status, COUNT_PREFETCH_BYTES).text, size(status, COUNT_USED_BYTES).text,
-           percent(value(status, COUNT_EXTRA_BYTES), value(status, COUNT_ALONE_BYTES)));
+    const char *hint = json_text_at(status, "prefetch.hint");
+    printf("State       %s\n", json_text_at(status, "prefetch.reason"));
+    if (*hint)
+        printf("Hint        %s\n", hint);
+    if (json_is_string(json_at(status, "fleet.error")))
+        printf("Not shared  %s\n", json_text_at(status, "fleet.error"));
+    if (json_is_string(json_at(status, "store.error")))
+        printf("Not saved   %s\n", json_text_at(status, "store.error"));
+    if (json_is_true(json_at(status, "dry_run.enabled")))
+        printf("Dry run     %s prefetches (%s) were left out, and users then missed %s of them.\n",
+               count(status, COUNT_SKIP_DRY_RUN).text, size(status, COUNT_DRY_RUN_BYTES).text,
+               count(status, COUNT_DRY_RUN_WANTED).text);
 }
 
-static void print_tier(const json_t *status)
+static void print_experiment(const json_t *status)
 {
-    if (value(status, COUNT_TIER_CAPACITY) == 0)
+    const json_t *experiment = json_at(status, "experiment");
+    if (!json_is_true(json_at(experiment, "enough"))) {
+        printf("Experiment  %s\n", strcmp(json_text_at(experiment, "state"), "off") == 0
+                                       ? "It is turned off."
+                                       : "There is too little data to measure the gain.");
         return;
-    printf(
-        "Long term   %.0f objects, %s of %s: %.0f hits, %.0f touches, %.0f refreshes, %.0f lost\n",
-        value(status, COUNT_TIER_OBJECTS), size(status, COUNT_TIER_BYTES).text,
-        size(status, COUNT_TIER_CAPACITY).text, value(status, COUNT_TIER_HITS),
-        value(status, COUNT_TIER_TOUCHES), value(status, COUNT_TIER_REFRESHES),
-        value(status, COUNT_TIER_LOST));
-    double judged = value(status, COUNT_SVM_JUDGED);
-    if (judged > 0)
-        printf("Classifier  the SVM was right on %.1f%% of %.0f unseen cases, the fixed rule on "
-               "%.1f%%\n",
-               percent(value(status, COUNT_SVM_RIGHT), judged), judged,
-               percent(value(status, COUNT_RULE_RIGHT), judged));
-    else
-        printf("Classifier  %s\n", value(status, COUNT_SVM_TRAININGS) > 0
-                                       ? "the SVM, whose accuracy is not known yet"
-                                       : "the fixed rule, until there is history");
+    }
+    printf("Experiment  Against objects that were left out, the gain is %.1f points (%.1f to "
+           "%.1f),\n" MORE
+           "and each request waits %.0f ms less (%.0f to %.0f). The ranges are 95%% sure.\n",
+           json_number_at(experiment, "gain_points"), json_number_at(experiment, "low_points"),
+           json_number_at(experiment, "high_points"), json_number_at(experiment, "wait_saved_ms"),
+           json_number_at(experiment, "low_wait_saved_ms"),
+           json_number_at(experiment, "high_wait_saved_ms"));
 }
 
-static const char *text(const json_t *status, const char *path)
+static void print_gain(const json_t *summary)
 {
-    const char *found = json_string_value(json_at(status, path));
-    return found ? found : "?";
+    printf("Answered    %s requests. Tunnels, which no cache can help, were %s of them\n" MORE
+           "and %s of the bytes.\n",
+           words_at(UNIT_NUMBER, summary, "replies").text,
+           words_at(UNIT_SHARE, summary, "tunnelled_requests").text,
+           words_at(UNIT_SHARE, summary, "tunnelled_bytes").text);
+    printf("Hit rate    %s. By inkling's own count, %.1f points of it came from prefetching.\n",
+           words_at(UNIT_SHARE, summary, "hit_rate").text, json_number_at(summary, "gain_points"));
+    if (json_number_at(summary, "saved_ms") > 0)
+        printf("Time saved  %s in all, or %.0f ms for each request.\n",
+               words_at(UNIT_DURATION, summary, "saved_ms").text,
+               json_number_at(summary, "saved_ms_per_request"));
+}
+
+static void print_extra(const json_t *status)
+{
+    double traffic = json_number_at(status, "summary.extra_traffic");
+    double at_origins = json_number_at(status, "summary.extra_origin_requests");
+    printf("Traffic     %s %s than Squid alone would have fetched.\n",
+           units_words(UNIT_SHARE, fabs(traffic)).text, traffic < 0 ? "less" : "more");
+    if (json_is_number(json_at(status, "budget.extra_traffic")))
+        printf(MORE "The budget is %g%%, besides %s to start with.\n",
+               100 * json_number_at(status, "budget.extra_traffic"),
+               words_at(UNIT_SIZE, status, "budget.allowance_bytes").text);
+    if (value(status, COUNT_LENT_BYTES) > 0)
+        printf(MORE "%s are fetched ahead of it, for users who are expected to take them.\n",
+               size(status, COUNT_LENT_BYTES).text);
+    printf("Extra work  Squid served %s more requests, and origins saw %s %s.\n",
+           words_at(UNIT_SHARE, status, "summary.extra_squid_requests").text,
+           units_words(UNIT_SHARE, fabs(at_origins)).text, at_origins < 0 ? "fewer" : "more");
+}
+
+/* A daemon that has not been restarted since an upgrade has no summary. */
+static void print_day(const json_t *status)
+{
+    const json_t *summary = json_at(status, "summary");
+    if (!summary)
+        return;
+    printf("\nIn the last day\nVerdict     %s. %s\n", json_text_at(status, "verdict.answer"),
+           json_text_at(status, "verdict.reason"));
+    bool answered = json_number_at(summary, "replies") > 0;
+    if (answered)
+        print_gain(summary);
+    print_experiment(status);
+    printf("Prefetches  %s used, %s late, %s unused and %s failed. Of their %s, users took %s.\n",
+           words_at(UNIT_NUMBER, summary, "used").text, words_at(UNIT_NUMBER, summary, "late").text,
+           words_at(UNIT_NUMBER, summary, "unused").text,
+           words_at(UNIT_NUMBER, summary, "failed").text,
+           words_at(UNIT_SIZE, summary, "prefetched_bytes").text,
+           words_at(UNIT_SIZE, summary, "used_bytes").text);
+    if (value(status, COUNT_OPEN) > 0)
+        printf(MORE "%s more can still be used.\n", count(status, COUNT_OPEN).text);
+    if (answered)
+        print_extra(status);
+}
+
+static void print_requests(const json_t *status)
+{
+    printf("\nIn all\nRequests    %s seen", count(status, COUNT_REQUESTS).text);
+    if (value(status, COUNT_EVENTS_DROPPED) > 0)
+        printf(", and %s events dropped for lack of time",
+               count(status, COUNT_EVENTS_DROPPED).text);
+    puts(".");
 }
 
 static void print_link(const json_t *status)
 {
-    printf("State       %s\n", text(status, "prefetch.reason"));
     if (value(status, COUNT_UPLINK_UNREADABLE) > 0)
-        printf("Link        load unreadable, so link.fallback_rate applies; ");
+        printf("Uplink      With the load unreadable, link.fallback_rate applies. ");
+    else if (value(status, COUNT_UPLINK_LOAD) > 0)
+        printf("Uplink      Users are taking %s. ",
+               units_words(UNIT_RATE, value(status, COUNT_UPLINK_LOAD)).text);
     else
-        printf("Link        users take %s; ",
-               units_format(UNIT_RATE, value(status, COUNT_UPLINK_LOAD)).text);
+        printf("Uplink      Users are not using it now. ");
     if (value(status, COUNT_UPLINK_CAPACITY) > 0)
-        printf("capacity %s (%s)\n",
-               units_format(UNIT_RATE, value(status, COUNT_UPLINK_CAPACITY)).text,
-               text(status, "link.capacity_source"));
+        printf("Its capacity is %s at %s.\n", json_text_at(status, "link.capacity_source"),
+               units_words(UNIT_RATE, value(status, COUNT_UPLINK_CAPACITY)).text);
     else
-        printf("capacity unknown\n");
-    printf("Idle time   %.0f%% of late, %s ahead; %s prefetched today\n",
-           value(status, COUNT_UPLINK_IDLE_PERCENT),
-           units_format(UNIT_DURATION, value(status, COUNT_UPLINK_FORECAST_MS)).text,
-           size(status, COUNT_UPLINK_TODAY_BYTES).text);
+        puts("No queue has shown its limit lately.");
+    printf(MORE "It had room for prefetches %.0f%% of the time in the last minutes.\n",
+           value(status, COUNT_UPLINK_IDLE_PERCENT));
+    if (value(status, COUNT_UPLINK_TODAY_BYTES) > 0)
+        printf(MORE "They have taken %s since midnight.\n",
+               size(status, COUNT_UPLINK_TODAY_BYTES).text);
+}
+
+static void print_model(const json_t *status)
+{
+    printf(
+        "Model       URLs: %s. Steps between them: %s. Clusters: %s. Groups of clients: %s.\n" MORE
+        "It takes %s of memory, and may take %s.\n",
+        count(status, COUNT_URLS).text, count(status, COUNT_EDGES).text,
+        count(status, COUNT_CLUSTERS).text, count(status, COUNT_GROUPS).text,
+        size(status, COUNT_MODEL_BYTES).text,
+        words_at(UNIT_SIZE, status, "model.limit_bytes").text);
+    if (value(status, COUNT_TIER_OBJECTS) <= 0)
+        return;
+    bool over = value(status, COUNT_TIER_BYTES) > value(status, COUNT_TIER_CAPACITY);
+    printf("Long term   %s popular objects are kept in the cache. They take %s, %s %s.\n" MORE
+           "They had %s hits, for %s touches and %s refreshes; %s were lost.\n",
+           count(status, COUNT_TIER_OBJECTS).text, size(status, COUNT_TIER_BYTES).text,
+           over ? "and are being cut to" : "and may take", size(status, COUNT_TIER_CAPACITY).text,
+           count(status, COUNT_TIER_HITS).text, count(status, COUNT_TIER_TOUCHES).text,
+           count(status, COUNT_TIER_REFRESHES).text, count(status, COUNT_TIER_LOST).text);
+    double judged = value(status, COUNT_SVM_JUDGED);
+    if (judged > 0)
+        printf(MORE "The trained classifier chose rightly in %s of cases, the fixed rule in %s.\n",
+               share(value(status, COUNT_SVM_RIGHT), judged).text,
+               share(value(status, COUNT_RULE_RIGHT), judged).text);
+}
+
+/* The commonest counters of a section. */
+static void print_reasons(const json_t *status, const char *title, struct span section)
+{
+    bool shown[COUNTER_TOTAL] = {0};
+    for (size_t line = 0; line < REASONS_SHOWN; line++) {
+        enum counter best = COUNTER_TOTAL;
+        for (enum counter id = 0; id < COUNTER_TOTAL; id++)
+            if (!shown[id] && span_starts(span_of(counter_table[id].path), section) &&
+                value(status, id) > (best == COUNTER_TOTAL ? 0 : value(status, best)))
+                best = id;
+        if (best == COUNTER_TOTAL)
+            return;
+        shown[best] = true;
+        printf("%s%11s %s: %s\n", line ? "" : title, count(status, best).text,
+               counter_table[best].path + section.length, hint_reason(best));
+    }
 }
 
 static void print_squids(const json_t *status)
@@ -104,46 +209,27 @@ static void print_squids(const json_t *status)
     json_t *squid;
     json_object_foreach(json_object_get(status, "squids"), name, squid)
     {
-        printf("Squid %s: %.0f requests, %.1f%% hits, %.0f prefetches used, %.1f%% extra upstream. "
-               "%s\n",
-               name, value(squid, COUNT_REQUESTS),
-               percent(value(squid, COUNT_HITS), value(squid, COUNT_REPLIES)),
-               value(squid, COUNT_USED),
-               percent(value(squid, COUNT_EXTRA_BYTES), value(squid, COUNT_ALONE_BYTES)),
+        printf("Squid %s: %s requests, %s hits, %s prefetches used, %s extra upstream. %s\n", name,
+               count(squid, COUNT_REQUESTS).text,
+               share(value(squid, COUNT_HITS), value(squid, COUNT_REPLIES)).text,
+               count(squid, COUNT_USED).text,
+               share(value(squid, COUNT_EXTRA_BYTES), value(squid, COUNT_ALONE_BYTES)).text,
                json_text_at(squid, "prefetch.reason"));
     }
 }
 
 static void print_status(const json_t *status)
 {
-    printf("inkling %s, up %s\n", text(status, "version"),
-           units_format(UNIT_DURATION, 1000 * json_number_at(status, "uptime_seconds")).text);
-    printf("Requests    %.0f seen, %.0f events dropped\n", value(status, COUNT_REQUESTS),
-           value(status, COUNT_EVENTS_DROPPED));
-    printf("Model       %.0f groups, %.0f URLs, %.0f edges, %.0f clusters, in %s\n",
-           value(status, COUNT_GROUPS), value(status, COUNT_URLS), value(status, COUNT_EDGES),
-           value(status, COUNT_CLUSTERS), size(status, COUNT_MODEL_BYTES).text);
-    printf("Prefetches  %.0f asked: %.0f used, %.0f late, %.0f unused, %.0f held already, "
-           "%.0f failed, %.0f open\n",
-           value(status, COUNT_ASKED), value(status, COUNT_USED), value(status, COUNT_LATE),
-           value(status, COUNT_UNUSED), value(status, COUNT_HELD), value(status, COUNT_FAILED),
-           value(status, COUNT_OPEN));
-    print_gain(status);
+    printf("inkling %s has run for %s.\n", json_text_at(status, "version"),
+           units_words(UNIT_DURATION, 1000 * json_number_at(status, "uptime_seconds")).text);
+    print_state(status);
     print_link(status);
-    print_tier(status);
-    if (*json_text_at(status, "prefetch.hint"))
-        printf("Hint        %s\n", json_text_at(status, "prefetch.hint"));
-    if (json_is_true(json_at(status, "dry_run.enabled")))
-        printf("Dry run     %.0f asks (%s) left out; users then missed %.0f of them\n",
-               value(status, COUNT_SKIP_DRY_RUN), size(status, COUNT_DRY_RUN_BYTES).text,
-               value(status, COUNT_DRY_RUN_WANTED));
-    if (json_is_string(json_at(status, "fleet.error")))
-        printf("Not shared  %s\n", json_string_value(json_at(status, "fleet.error")));
-    if (json_is_string(json_at(status, "store.error")))
-        printf("Not saved   %s\n", json_string_value(json_at(status, "store.error")));
-    print_reasons(status, "Skipped", "skipped");
-    print_reasons(status, "Ignored", "ignored");
+    print_day(status);
+    print_requests(status);
+    print_model(status);
     print_squids(status);
+    print_reasons(status, "\nSkipped: why a likely URL was not prefetched\n", SPAN("skipped."));
+    print_reasons(status, "\nIgnored: why a request taught nothing\n", SPAN("ignored."));
 }
 
 static enum exit_status run(const struct invocation *invocation)

@@ -29,8 +29,7 @@ static enum counter commonest(const struct hint *hint, const struct counters *to
     return best;
 }
 
-/* A counter's help gives its reason after a colon. */
-static const char *reason_of(enum counter id)
+const char *hint_reason(enum counter id)
 {
     const char *colon = strchr(counter_table[id].help, ':');
     return colon ? colon + 2 : counter_table[id].help;
@@ -54,14 +53,21 @@ void hint_write(const struct hint *hint, const struct counters *total, struct bu
                            "inkling doctor.");
     else if (lately(hint, total, ignored) > requests / 2)
         buffer_printf(
-            out, "Most requests teach nothing: %s%s", reason_of(ignored),
+            out, "Most requests teach nothing: %s%s", hint_reason(ignored),
             ignored == COUNT_IGNORED_METHOD ? " Without ssl_bump, HTTPS is only a CONNECT." : "");
     else if (lately(hint, total, skipped) > lately(hint, total, COUNT_ASKED))
-        buffer_printf(out, "Most candidates are skipped: %s", reason_of(skipped));
+        buffer_printf(out, "Most candidates are skipped: %s", hint_reason(skipped));
     else if (lately(hint, total, COUNT_FAILED) > lately(hint, total, COUNT_HELD))
         buffer_printf(out, "Most asks fail. Run inkling doctor, or look in Squid's access.log.");
     else if (lately(hint, total, COUNT_HITS))
         buffer_printf(out, "Squid already holds all that users are likely to want next.");
+    else if (counter_get(total, COUNT_CLUSTERS))
+        buffer_printf(out,
+                      "Paths are known, but Squid has had no hit lately: it may not store these "
+                      "replies, or asks the origin about each. See inkling explain URL.");
+    else if (counter_get(total, COUNT_EDGES))
+        buffer_printf(out, "Squid has had no hit lately. Either no path has been taken twice, or "
+                           "it may not reuse these replies: inkling explain URL tells which.");
     else
-        buffer_printf(out, "Still learning: no path has been taken twice yet.");
+        buffer_printf(out, "Still learning: no path has been taken yet.");
 }

@@ -23,4 +23,7 @@ void hint_remember(struct hint *hint, const struct counters *total, int64_t now_
 /* Adds nothing if there has been a prefetch lately. */
 void hint_write(const struct hint *hint, const struct counters *total, struct buffer *out);
 
+/* What the help of a counter under skipped or ignored says after its colon. */
+const char *hint_reason(enum counter id);
+
 #endif

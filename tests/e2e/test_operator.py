@@ -1,16 +1,28 @@
-"""explain, graph, pause, resume, forget, /metrics and the dashboard."""
+"""explain, graph, pause, resume, forget, status and /metrics."""
 
 import json
 import re
 import socket
+import struct
 import subprocess
 from pathlib import Path
 
 from rig import Daemon, Scenario, TestCase, wait_for
-from rig.browser import Rendered
+from rig.bulk import send_requests
+from rig.support import TIMEOUT_S
 
 MARKUP = "/<img/src=x/onerror=alert(1)>\"'&amp;\\<script>"
 ALERTS = Path(__file__).parents[2] / "conf" / "alerts.yml"
+GRAFANA = ALERTS.with_name("grafana.json")
+SO_TIMESTAMPNS = 35
+
+
+def arrival_ns(peer):
+    """When the kernel received the first bytes that wait on a socket."""
+    peer.settimeout(TIMEOUT_S)
+    _, [(_, _, stamp)], _, _ = peer.recvmsg(1, 64)
+    seconds, nanoseconds = struct.unpack("ll", stamp)
+    return seconds * 10**9 + nanoseconds
 
 
 class Commands(Scenario):
@@ -32,6 +44,37 @@ class Commands(Scenario):
         self.assertEqual(obstacle["counter"], "skipped.unstorable")
         self.assertIn("Nobody has asked", self.output("explain", self.origin.url("/never")))
         self.assertIn("private address", self.output("explain", "http://127.0.0.9/"))
+
+    def test_explain_lists_every_refusal_and_that_of_a_loan(self):
+        large, = self.origin.add("/large.iso", body=bytes(300_000))
+        self.start({"fetch.exclude": "origin.test", "fetch.max_object_size": "100KB",
+                    "budget.extra_traffic": "1%", "budget.allowance": "0", "budget.loans": "0"})
+        self.get(large)
+        answer = json.loads(self.output("explain", "--json", large))
+        self.assertLessEqual({"skipped.excluded", "skipped.too_large"},
+                             {refusal["counter"] for refusal in answer["refusals"]})
+        self.assertEqual([one["counter"] for one in answer["shortages"]], ["skipped.loans_full"])
+        self.assertRegex(self.output("explain", large), r"fetch.exclude(.|\n)*budget.loans")
+
+    def test_status_reads_as_plain_words(self):
+        walk = self.origin.add("/first", "/next", body=bytes(50_000))
+        self.start()
+        self.learn(walk)
+        self.browse(walk)
+        self.daemon.wait_for("prefetch.used")
+        text = self.output("status")
+        self.assertIn("12.5 points of it came from prefetching", text)
+        self.assertRegex(text, r"Squid served \d+\.\d% more requests, and origins saw \d")
+        self.assertIn("too little data", text)
+        self.assertNotRegex(text, r"\d(m|s|ms|h|bit|kbit|B|KB|MB)\b|of late")
+        self.assertEqual([self.daemon.counter(f"experiment.{name}_points")
+                          for name in ("gain", "low", "high")], [None] * 3)
+
+    def test_the_hint_does_not_deny_what_was_learned(self):
+        walk = self.origin.add("/InRelease", "/Packages.xz", headers={"Cache-Control": "no-cache"})
+        self.start()
+        self.teach(walk)
+        self.assertRegex(self.daemon.counter("prefetch.hint"), "may not store")
 
     def test_graph_prints_one_groups_clusters(self):
         home, odd, other = self.origin.add("/home", MARKUP, "/other")
@@ -78,20 +121,6 @@ class Commands(Scenario):
         self.visitor().request("POST", url, body=b"")
         wait_for(lambda: "teach nothing: not a GET" in self.output("status"), "the hint")
 
-    def test_the_dashboard_shows_urls_as_text_and_only_with_the_token(self):
-        walk = self.origin.add("/first", MARKUP)
-        self.start()
-        self.learn(walk)
-        self.browse(walk)
-        public = Rendered(f"http://127.0.0.1:{self.daemon.admin_port}/")
-        self.assertIn("12.5% prefetched", public.text)
-        self.assertNotIn("/first", public.text)
-        self.assertNotIn("No request has come", public.text)
-        page = Rendered(self.daemon.dashboard_url())
-        self.assertIn(walk[1], page.text)
-        self.assertIn("circle", page.tags)
-        self.assertNotIn("img", page.tags)
-
 
 class AdminPort(TestCase):
     def setUp(self):
@@ -99,6 +128,7 @@ class AdminPort(TestCase):
 
     def test_what_shows_urls_or_changes_state_needs_the_token(self):
         for method, path in [("GET", "/explain?url=http://a.example/"), ("GET", "/groups"),
+                             ("GET", "/outcomes"), ("GET", "/ranges"),
                              ("GET", "/graph"), ("POST", "/pause"), ("POST", "/resume"),
                              ("POST", "/forget?host=a.example")]:
             for headers in ({}, {"Authorization": "Bearer " + "0" * len(self.daemon.token())}):
@@ -137,8 +167,58 @@ class AdminPort(TestCase):
         for name in re.findall(r"inkling_\w+", ALERTS.read_text()):
             self.assertIn(f"# TYPE {name} ", metrics)
 
-    def test_the_empty_dashboard_says_what_to_do_and_loads_nothing_from_outside(self):
-        self.assertIn("inkling squid-conf", Rendered(self.daemon.dashboard_url()).text)
-        for path in ("/", "/dashboard.css", "/dashboard.js", "/clusters.js"):
-            self.assertLessEqual(set(re.findall(rb"https?://[^\"]*", self.daemon.admin(path)[1])),
-                                 {b"http://www.w3.org/2000/svg"})
+    def test_the_grafana_dashboard_has_valid_queries_of_metrics_that_exist(self):
+        metrics = self.daemon.admin("/metrics")[1].decode()
+        panels = json.loads(GRAFANA.read_text())["panels"]
+        queries = [target["expr"] for panel in panels for target in panel["targets"]]
+        self.assertTrue(all(panel["description"] and panel["targets"] for panel in panels))
+        for name in re.findall(r"inkling_\w+", GRAFANA.read_text()):
+            self.assertIn(f"# TYPE {name} ", metrics)
+        rules = self.temporary_directory() / "rules.json"
+        rules.write_text(json.dumps({"groups": [{"name": "panels", "rules": [
+            {"record": f"query{number}", "expr": re.sub(r"\$__\w+", "5m", query)}
+            for number, query in enumerate(queries)]}]}))
+        check = subprocess.run(["promtool", "check", "rules", rules], text=True,
+                               capture_output=True)
+        self.assertEqual(check.returncode, 0, check.stdout + check.stderr)
+
+
+class LargeModel(TestCase):
+    """Enough nodes that a walk through them takes many slices."""
+
+    def setUp(self):
+        self.daemon = self.enterContext(Daemon({"model.recluster_every": "1s"}))
+        for first in range(0, 6000, 1000):
+            send_requests(self.daemon, [
+                (f"10.0.0.{client}", f"http://site.example/{page}")
+                for client in (1, 2) for page in range(first, first + 1000)])
+            self.daemon.wait_for("requests", 2 * first + 2000)
+        self.daemon.wait_for("model.reclusterings", self.daemon.counter("model.reclusterings") + 2)
+
+    def send(self, path):
+        peer = self.enterContext(socket.create_connection(("127.0.0.1", self.daemon.admin_port)))
+        peer.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        peer.sendall(f"GET {path} HTTP/1.1\r\nAuthorization: Bearer {self.daemon.token()}\r\n\r\n"
+                     .encode())
+        return peer
+
+    def test_the_daemon_works_on_while_it_walks_the_model(self):
+        for path in ("/graph", "/explain?url=http://site.example/5"):
+            self.daemon.freeze()
+            walk, other = self.send(path), self.send("/healthz")
+            self.daemon.thaw()
+            self.assertLess(arrival_ns(other), arrival_ns(walk), path)
+
+        graph = json.loads(self.daemon.command("graph", "--json").stdout)
+        urls = [node["url"] for cluster in graph["clusters"] for node in cluster["nodes"]]
+        self.assertTrue(graph["truncated"])
+        self.assertTrue(2000 <= len(urls) == len(set(urls)) <= 4000, len(urls))
+
+    def test_peers_may_leave_or_be_closed_during_a_walk(self):
+        for number in range(80):
+            peer = self.send("/graph")
+            if number % 3 == 0:
+                peer.close()
+            elif number % 3 == 1:
+                peer.sendall(b"GET /healthz HTTP/1.1\r\n\r\n")
+        self.daemon.wait_for("admin.evicted")

@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "daemon/admin/gate.h"
 #include "daemon/admin/rebinding.h"
+#include "daemon/admin/reply.h"
 #include "daemon/admin/routes.h"
 #include "daemon/admin/token.h"
 #include "daemon/intake/listener.h"
@@ -22,7 +23,7 @@ enum {
 };
 
 struct admin {
-    struct core *core;
+    struct backing backing;
     struct evhttp *server;
     struct admin_gate *gate;
     struct token token;
@@ -37,7 +38,7 @@ static void follow_route(struct admin *admin, const struct route *route,
     bool admitted =
         admin->has_token &&
         token_admits(&admin->token, span_of(evhttp_find_header(headers, "Authorization")));
-    if (!admitted && rebinding_suspects(headers, admin->core->settings->admin_names)) {
+    if (!admitted && rebinding_suspects(headers, admin->backing.core->settings->admin_names)) {
         send_error(request, STATUS_FORBIDDEN,
                    "a browser must use an address, or a name that is listed in admin.names");
     } else if (route->needs_token && !admin->has_token) {
@@ -47,7 +48,7 @@ static void follow_route(struct admin *admin, const struct route *route,
         send_error(request, STATUS_UNAUTHORIZED,
                    "this needs the token in admin.token, in the running daemon's state.dir");
     } else {
-        route->handle(admin->core, request);
+        route->handle(&admin->backing, request);
     }
 }
 
@@ -83,7 +84,8 @@ static void on_request(struct evhttp_request *request, void *context)
 static void establish_token(struct admin *admin)
 {
     struct error *error = &admin->token_error;
-    admin->has_token = token_establish(admin->core->settings->state_dir, &admin->token, error);
+    admin->has_token =
+        token_establish(admin->backing.core->settings->state_dir, &admin->token, error);
     if (!admin->has_token) {
         error_set(error, "the daemon has no admin token: %s", error->text);
         log_warning("%s; commands that need one will fail", error->text);
@@ -96,8 +98,11 @@ struct admin *admin_new(struct event_base *base, struct core *core, struct error
     if (socket < 0)
         return NULL;
     struct admin *admin = alloc_zeroed(1, sizeof *admin);
-    admin->core = core;
+    admin->backing.core = core;
     establish_token(admin);
+    admin->backing.inquiries = inquiries_new(base);
+    admin->backing.history = history_new(base, core);
+    admin->backing.outcomes = outcomes_new(core->engine);
     admin->server = evhttp_new(base);
     evhttp_set_allowed_methods(admin->server, EVHTTP_REQ_GET | EVHTTP_REQ_HEAD | EVHTTP_REQ_POST |
                                                   EVHTTP_REQ_DELETE);
@@ -106,7 +111,7 @@ struct admin *admin_new(struct event_base *base, struct core *core, struct error
     evhttp_set_timeout(admin->server, TIMEOUT_S);
     evhttp_set_gencb(admin->server, on_request, admin);
     admin->gate = admin_gate_new(base, admin->server, socket, HEAD_MOST_BYTES + BODY_MOST_BYTES,
-                                 &core->counters);
+                                 &core->counters, admin->backing.inquiries);
     if (!admin->gate) {
         error_set(error, "admin.listen: cannot accept connections");
         close(socket);
@@ -121,6 +126,9 @@ void admin_free(struct admin *admin)
     if (!admin)
         return;
     admin_gate_free(admin->gate);
+    inquiries_free(admin->backing.inquiries);
     evhttp_free(admin->server);
+    history_free(admin->backing.history);
+    outcomes_free(admin->backing.outcomes);
     free(admin);
 }

@@ -13,5 +13,11 @@ struct asset dashboard_asset(const char *path)
         return ASSET("text/javascript", web_dashboard_js);
     if (strcmp(path, "/clusters.js") == 0)
         return ASSET("text/javascript", web_clusters_js);
+    if (strcmp(path, "/chart.js") == 0)
+        return ASSET("text/javascript", web_chart_js);
+    if (strcmp(path, "/show.js") == 0)
+        return ASSET("text/javascript", web_show_js);
+    if (strcmp(path, "/unlocked.js") == 0)
+        return ASSET("text/javascript", web_unlocked_js);
     return ASSET("text/html", web_index_html);
 }

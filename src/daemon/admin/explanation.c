@@ -1,5 +1,7 @@
 #include "daemon/admin/explanation.h"
 
+#include "base/alloc.h"
+#include "daemon/admin/json_url.h"
 #include "engine/model/guard.h"
 #include "engine/parts.h"
 #include "engine/predict/shortlist.h"
@@ -16,23 +18,59 @@ static json_t *describe_counter(enum counter id)
                      counter_table[id].help);
 }
 
-/* Null if no rule stands in the way. */
-static json_t *describe_obstacle(struct engine *engine, uint32_t id, const char *text)
+static void add_refusal(json_t *refusals, enum counter verdict)
+{
+    if (verdict != VERDICT_PASS)
+        json_array_append_new(refusals, describe_counter(verdict));
+}
+
+/* Every rule that stands in the way now. */
+static json_t *describe_refusals(struct engine *engine, uint32_t id, const char *text)
 {
     const struct model *model = engine->model;
+    struct squid_state *squid = &engine->squid;
     const struct object *object = objects_get(&model->objects, id);
+    json_t *refusals = json_array();
     struct url url;
     enum counter verdict = guard_check_url(model, text, &url);
-    if (verdict == VERDICT_PASS)
-        verdict = object ? guard_check_facts(model, object) : COUNT_SKIP_UNKNOWN;
-    if (verdict == VERDICT_PASS) {
-        const struct holding *holding = holdings_of(&engine->squid.holdings, id);
-        if (holding->state == HOLDING_FAILED && model_now_s(model) < holding->until_s)
-            verdict = COUNT_SKIP_FAILED;
-        else if (plan_host_is_paused(engine->plan, url.host))
-            verdict = COUNT_SKIP_BACKOFF;
+    add_refusal(refusals, verdict);
+    if (verdict == VERDICT_PASS && plan_host_is_paused(engine->plan, url.host))
+        add_refusal(refusals, COUNT_SKIP_BACKOFF);
+
+    /* What a document or a playlist has named stands on that, until it is first fetched. */
+    verdict = !object ? COUNT_SKIP_UNKNOWN
+              : (object->flags & (OBJECT_GUESSED | OBJECT_KNOWN)) == OBJECT_GUESSED
+                  ? guard_check_offer(model, object, SOURCE_PLAYLIST)
+                  : guard_check_facts(model, object);
+    add_refusal(refusals, verdict);
+    if (verdict != COUNT_SKIP_UNSTORABLE && squid->storage &&
+        !storage_admits(squid->storage, span_of(text)))
+        add_refusal(refusals, COUNT_SKIP_UNSTORABLE);
+    if (!object)
+        return refusals;
+    const struct holding *holding = holdings_of(&squid->holdings, id);
+    if (holding->state == HOLDING_FAILED && model_now_s(model) < holding->until_s)
+        add_refusal(refusals, COUNT_SKIP_FAILED);
+    if (object->size > engine->settings.fetch_max_object_size)
+        add_refusal(refusals, COUNT_SKIP_TOO_LARGE);
+    if (experiment_holds_out(&squid->experiment, model, object))
+        add_refusal(refusals, COUNT_SKIP_HELD_OUT);
+    return refusals;
+}
+
+/* The limits on bytes that it would meet now. */
+static json_t *describe_shortages(const struct engine *engine, const struct object *object)
+{
+    const struct squid_state *squid = &engine->squid;
+    json_t *shortages = json_array();
+    if (object->size > caps_bytes_left(&squid->uplink.caps, &engine->settings))
+        add_refusal(shortages, COUNT_SKIP_DAILY_CAP);
+    if (object->size > budget_available(&squid->budget, &engine->settings)) {
+        enum counter loan =
+            loans_verdict(&squid->loans, SOURCE_PLAYLIST, 0, object->size, engine->model->now_ms);
+        add_refusal(shortages, loan == VERDICT_PASS ? COUNT_SKIP_BUDGET : loan);
     }
-    return verdict == VERDICT_PASS ? json_null() : describe_counter(verdict);
+    return shortages;
 }
 
 static json_t *describe_decision(const struct engine *engine, uint32_t id)
@@ -79,55 +117,83 @@ static json_t *describe_neighbours(const struct model *model, const struct short
     json_t *array = json_array();
     for (size_t i = 0; i < list->count; i++) {
         const struct object *object = objects_get(&model->objects, list->items[i].object);
-        json_array_append_new(array, json_pack("{sosf}", "url", json_url(&model->objects, object),
-                                               "odds", (double)list->items[i].odds));
+        if (object)
+            json_array_append_new(array,
+                                  json_pack("{sosf}", "url", json_url(&model->objects, object),
+                                            "odds", (double)list->items[i].odds));
     }
     return array;
 }
 
-static void add_neighbours(json_t *document, struct model *model, uint32_t id)
-{
-    static const struct visit nobody;
+/* Edges lead only forward, so finding what comes before an object takes a look at them all. */
+struct search {
+    struct inquiry inquiry;
+    const struct model *model;
+    uint32_t object;
+    uint32_t cursor;
     struct shortlist after;
     struct shortlist before;
-    shortlist_init(&after, model, &nobody, MOST_NEIGHBOURS);
-    shortlist_init(&before, model, &nobody, MOST_NEIGHBOURS);
-    for (uint32_t slot = 1; slot < model->graph.table.end; slot++) {
-        const struct node *node = table_peek(&model->graph.table, slot);
+};
+
+static bool find_neighbours(struct inquiry *inquiry)
+{
+    struct search *search = (struct search *)inquiry;
+    const struct table *nodes = &search->model->graph.table;
+    if (!search->object)
+        return true;
+    for (size_t count = 0; count < INQUIRY_SLICE_SLOTS; count++) {
+        const struct node *node = table_peek(nodes, ++search->cursor);
         if (!node || node->kind != NODE_ALL || !node->popularity)
             continue;
         for (size_t i = 0; i < node->edge_count; i++) {
             const struct edge *edge = &node->edges[i];
             float odds = (float)edge->near / (float)node->popularity;
-            if (node->object == id)
-                shortlist_add(&after, edge->target, odds);
-            else if (edge->target == id)
-                shortlist_add(&before, node->object, odds);
+            if (node->object == search->object)
+                shortlist_add(&search->after, edge->target, odds);
+            else if (edge->target == search->object)
+                shortlist_add(&search->before, node->object, odds);
         }
     }
-    json_object_set_new(document, "predicts", describe_neighbours(model, &after));
-    json_object_set_new(document, "predicted_by", describe_neighbours(model, &before));
+    if (search->cursor < nodes->end)
+        return false;
+    json_object_set_new(inquiry->document, "predicts",
+                        describe_neighbours(search->model, &search->after));
+    json_object_set_new(inquiry->document, "predicted_by",
+                        describe_neighbours(search->model, &search->before));
+    return true;
 }
 
-json_t *explanation_document(struct engine *engine, struct span url)
+static json_t *describe(struct engine *engine, uint32_t id, struct span url)
 {
     struct model *model = engine->model;
-    uint32_t id = objects_find(&model->objects, url);
     const struct object *object = objects_get(&model->objects, id);
     const struct state_info *state = &state_table[engine_state(engine)];
     char *text = span_copy(url);
-    json_t *document = json_pack("{sosbsossss}", "url", json_text(url), "known", object != NULL,
-                                 "obstacle", describe_obstacle(engine, id, text), "state",
-                                 state->name, "state_reason", state->reason);
+    json_t *refusals = describe_refusals(engine, id, text);
     free(text);
-    if (!object)
-        return document;
-    json_object_update_new(
-        document,
-        json_pack("{sfsIsososo}", "requests", (double)model_popularity(model, object),
-                  "idle_seconds", (json_int_t)(model_now_s(model) - object->requested_s), "reply",
-                  describe_reply(object), "cache", describe_cache(engine, id, object), "decision",
-                  describe_decision(engine, id)));
-    add_neighbours(document, model, id);
+    json_t *document = json_pack("{sosbsO?sossss}", "url", json_text(url), "known", object != NULL,
+                                 "obstacle", json_array_get(refusals, 0), "refusals", refusals,
+                                 "state", state->name, "state_reason", state->reason);
+    if (object)
+        json_object_update_new(
+            document,
+            json_pack("{sfsIsosososo}", "requests", (double)model_popularity(model, object),
+                      "idle_seconds", (json_int_t)(model_now_s(model) - object->requested_s),
+                      "reply", describe_reply(object), "cache", describe_cache(engine, id, object),
+                      "shortages", describe_shortages(engine, object), "decision",
+                      describe_decision(engine, id)));
     return document;
+}
+
+struct inquiry *explanation_inquiry(struct engine *engine, struct span url)
+{
+    static const struct visit nobody;
+    struct search *search = alloc_zeroed(1, sizeof *search);
+    search->model = engine->model;
+    search->object = objects_find(&engine->model->objects, url);
+    search->inquiry = (struct inquiry){.step = find_neighbours,
+                                       .document = describe(engine, search->object, url)};
+    shortlist_init(&search->after, engine->model, &nobody, MOST_NEIGHBOURS);
+    shortlist_init(&search->before, engine->model, &nobody, MOST_NEIGHBOURS);
+    return &search->inquiry;
 }

@@ -1,11 +1,11 @@
-/* Why a URL was or was not prefetched, and what it predicts: the document behind GET /explain. */
+/* The answer to GET /explain: what is known of one URL, and why it is prefetched or not. */
 #ifndef INKLING_DAEMON_ADMIN_EXPLANATION_H
 #define INKLING_DAEMON_ADMIN_EXPLANATION_H
 
-#include "daemon/admin/json_url.h"
+#include "daemon/admin/inquiries.h"
 #include "engine/engine.h"
 
-/* The caller owns the result. */
-json_t *explanation_document(struct engine *engine, struct span url);
+/* The engine must outlive the inquiry. */
+struct inquiry *explanation_inquiry(struct engine *engine, struct span url);
 
 #endif

@@ -1,6 +1,7 @@
 #include "daemon/admin/gate.h"
 
 #include "base/alloc.h"
+#include "daemon/admin/inquiries.h"
 
 #include <event2/bufferevent.h>
 #include <event2/event.h>
@@ -17,6 +18,7 @@ enum {
 
 struct admin_gate {
     struct counters *counters;
+    struct inquiries *inquiries;
     struct evconnlistener *listener;
     struct event *knock; /* a peer waits on the listening socket */
     struct event *pause;
@@ -30,6 +32,7 @@ struct admin_gate {
 static void on_close(struct evhttp_connection *connection, void *context)
 {
     struct admin_gate *gate = context;
+    inquiries_note_closing(gate->inquiries, connection);
     size_t kept = 0;
     for (size_t at = 0; at < gate->count; at++)
         if (gate->connections[at] != connection)
@@ -115,13 +118,15 @@ static void on_pause_over(evutil_socket_t unused, short what, void *context)
 }
 
 struct admin_gate *admin_gate_new(struct event_base *base, struct evhttp *server, int socket,
-                                  size_t most_input_bytes, struct counters *counters)
+                                  size_t most_input_bytes, struct counters *counters,
+                                  struct inquiries *inquiries)
 {
     struct evhttp_bound_socket *bound = evhttp_accept_socket_with_handle(server, socket);
     if (!bound)
         return NULL;
     struct admin_gate *gate = alloc_zeroed(1, sizeof *gate);
     gate->counters = counters;
+    gate->inquiries = inquiries;
     gate->most_input_bytes = most_input_bytes;
     gate->listener = evhttp_bound_socket_get_listener(bound);
     gate->knock = event_new(base, socket, EV_READ | EV_PERSIST, on_knock, gate);

@@ -1,15 +1,14 @@
-/* Groups and their clusters: the documents behind GET /groups and GET /graph. The caller owns
- * the results. */
+/* The answers to GET /groups and GET /graph. The engine must outlive each inquiry. */
 #ifndef INKLING_DAEMON_ADMIN_GRAPH_H
 #define INKLING_DAEMON_ADMIN_GRAPH_H
 
-#include "daemon/admin/json_url.h"
+#include "daemon/admin/inquiries.h"
 #include "engine/engine.h"
 
-/* The busiest first. */
-json_t *graph_document_groups(struct engine *engine);
+/* The groups, the busiest first. */
+struct inquiry *graph_groups_inquiry(struct engine *engine);
 
-/* By its name or its id, or the busiest if `wanted` is empty. NULL if there is no such group. */
-json_t *graph_document(struct engine *engine, struct span wanted);
+/* The clusters of the group with this name or id, or if it is empty, of the busiest. */
+struct inquiry *graph_inquiry(struct engine *engine, struct span wanted);
 
 #endif

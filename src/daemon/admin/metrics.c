@@ -5,6 +5,7 @@
 #include "base/alloc.h"
 #include "config/metrics.h"
 #include "daemon/clock.h"
+#include "daemon/record/summary.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -64,6 +65,31 @@ static void write_gauge(struct buffer *out, const char *name, const char *help, 
         buffer_printf(out, "%s %.16g\n", name, value);
 }
 
+/* With too little data there is no sample, so that a graph shows a gap. */
+static void write_interval(struct buffer *out, const char *name, const char *help,
+                           const struct interval *interval, double divisor)
+{
+    write_head(out, name, help, true);
+    if (interval)
+        buffer_printf(out,
+                      "%s{bound=\"low\"} %.6g\n%s{bound=\"mean\"} %.6g\n%s{bound=\"high\"} %.6g\n",
+                      name, interval->low / divisor, name, interval->mean / divisor, name,
+                      interval->high / divisor);
+}
+
+static void write_experiment(struct core *core, struct buffer *out)
+{
+    struct experiment_result result = summary_experiment(core);
+    write_interval(out, "inkling_experiment_gain_points",
+                   "The points of hit rate gained, by experiment, with a 95% interval.",
+                   result.enough ? &result.hit_points : NULL, 1);
+    write_interval(out, "inkling_experiment_wait_saved_seconds",
+                   "The waiting saved for each request, by experiment, with a 95% interval.",
+                   result.enough ? &result.wait_saved_ms : NULL, 1000);
+    write_gauge(out, "inkling_experiment_held_out_requests",
+                "The requests for held-out objects on which those rest.", result.held_out_requests);
+}
+
 void metrics_document(struct core *core, struct buffer *out)
 {
     write_head(out, "inkling_build_info", "Always 1; the label is the version.", true);
@@ -82,5 +108,6 @@ void metrics_document(struct core *core, struct buffer *out)
     struct counters total = {0};
     core_count(core, &total);
     write_counters(&total, out);
+    write_experiment(core, out);
     write_squids(core, out);
 }

@@ -1,42 +1,21 @@
 #include "daemon/admin/routes.h"
 
+#include "base/json_text.h"
 #include "base/log.h"
 #include "daemon/admin/dashboard.h"
 #include "daemon/admin/explanation.h"
 #include "daemon/admin/graph.h"
 #include "daemon/admin/metrics.h"
+#include "daemon/admin/reply.h"
 #include "daemon/admin/status.h"
 #include "engine/control.h"
+#include "engine/parts.h"
+#include "engine/source/fill.h"
 #include "wire/feed.h"
 
 #include <event2/buffer.h>
 #include <event2/keyvalq_struct.h>
 #include <stdlib.h>
-
-static void send_text(struct evhttp_request *request, int code, const char *type, struct span body)
-{
-    struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
-    evhttp_add_header(headers, "Content-Type", type);
-    evhttp_add_header(headers, "Cache-Control", "no-store");
-    evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
-    if (evhttp_request_get_command(request) != EVHTTP_REQ_HEAD)
-        evbuffer_add(evhttp_request_get_output_buffer(request), body.data, body.length);
-    evhttp_send_reply(request, code, NULL, NULL);
-}
-
-/* Takes over the document. */
-static void send_json(struct evhttp_request *request, int code, json_t *document)
-{
-    char *text = json_dumps(document, JSON_INDENT(2) | JSON_REAL_PRECISION(6));
-    send_text(request, code, "application/json", span_of(text));
-    free(text);
-    json_decref(document);
-}
-
-void send_error(struct evhttp_request *request, int code, const char *reason)
-{
-    send_json(request, code, json_pack("{so}", "error", json_text(span_of(reason))));
-}
 
 /* A value from the query, or "". The caller frees it. */
 static char *parameter(struct evhttp_request *request, const char *name)
@@ -50,20 +29,20 @@ static char *parameter(struct evhttp_request *request, const char *name)
 }
 
 /* The Squid that the request is about. If there is none, the request has been answered. */
-static struct per_squid *squid_for(struct core *core, struct evhttp_request *request)
+static struct per_squid *squid_for(const struct backing *backing, struct evhttp_request *request)
 {
     const char *name =
         evhttp_find_header(evhttp_request_get_input_headers(request), SQUID_NAME_HEADER);
-    struct per_squid *squid = core_squid(core, span_of(name));
+    struct per_squid *squid = core_squid(backing->core, span_of(name));
     if (!squid)
         send_error(request, HTTP_BADREQUEST,
                    "there are several Squids: name one of the [squids.NAME] sections with --squid");
     return squid;
 }
 
-static void get_asset(struct core *core, struct evhttp_request *request)
+static void get_asset(const struct backing *backing, struct evhttp_request *request)
 {
-    (void)core;
+    (void)backing;
     struct asset asset =
         dashboard_asset(evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request)));
     evhttp_add_header(
@@ -73,71 +52,68 @@ static void get_asset(struct core *core, struct evhttp_request *request)
     send_text(request, HTTP_OK, asset.type, asset.content);
 }
 
-static void get_metrics(struct core *core, struct evhttp_request *request)
+static void get_metrics(const struct backing *backing, struct evhttp_request *request)
 {
     struct buffer text = {0};
-    metrics_document(core, &text);
+    metrics_document(backing->core, &text);
     send_text(request, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", buffer_span(&text));
     buffer_free(&text);
 }
 
-static void get_explanation(struct core *core, struct evhttp_request *request)
+static void get_explanation(const struct backing *backing, struct evhttp_request *request)
 {
-    struct per_squid *squid = squid_for(core, request);
+    struct per_squid *squid = squid_for(backing, request);
     if (!squid)
         return;
     char *text = parameter(request, "url");
     struct url url;
     if (url_parse(span_of(text), &url))
-        send_json(request, HTTP_OK, explanation_document(squid->engine, span_of(text)));
+        inquiries_add(backing->inquiries, request,
+                      explanation_inquiry(squid->engine, span_of(text)));
     else
         send_error(request, HTTP_BADREQUEST, "the query needs url=, with an http or https URL");
     free(text);
 }
 
-static void get_groups(struct core *core, struct evhttp_request *request)
+static void get_groups(const struct backing *backing, struct evhttp_request *request)
 {
-    send_json(request, HTTP_OK, graph_document_groups(core->engine));
+    inquiries_add(backing->inquiries, request, graph_groups_inquiry(backing->core->engine));
 }
 
-static void get_graph(struct core *core, struct evhttp_request *request)
+static void get_graph(const struct backing *backing, struct evhttp_request *request)
 {
     char *group = parameter(request, "group");
-    json_t *document = graph_document(core->engine, span_of(group));
-    if (document)
-        send_json(request, HTTP_OK, document);
-    else
-        send_error(request, HTTP_NOTFOUND,
-                   *group ? "there is no such group; inkling graph --list shows them"
-                          : "there is no group yet: no request has been learned from");
+    inquiries_add(backing->inquiries, request,
+                  graph_inquiry(backing->core->engine, span_of(group)));
     free(group);
 }
 
-static void set_paused(struct core *core, struct evhttp_request *request, bool paused)
+static void set_paused(const struct backing *backing, struct evhttp_request *request, bool paused)
 {
-    engine_pause(core->engine, paused);
-    saver_save_soon(&core->saver);
+    engine_pause(backing->core->engine, paused);
+    saver_save_soon(&backing->core->saver);
     log_info("prefetching was %s", paused ? "paused" : "resumed");
-    const struct state_info *state = &state_table[core_state(core)];
+    const struct state_info *state = &state_table[core_state(backing->core)];
     send_json(request, HTTP_OK, json_pack("{ssss}", "state", state->name, "reason", state->reason));
 }
 
-static void post_pause(struct core *core, struct evhttp_request *request)
+static void post_pause(const struct backing *backing, struct evhttp_request *request)
 {
-    set_paused(core, request, true);
+    set_paused(backing, request, true);
 }
 
-static void post_resume(struct core *core, struct evhttp_request *request)
+static void post_resume(const struct backing *backing, struct evhttp_request *request)
 {
-    set_paused(core, request, false);
+    set_paused(backing, request, false);
 }
 
-static void post_forget(struct core *core, struct evhttp_request *request)
+static void post_forget(const struct backing *backing, struct evhttp_request *request)
 {
     char *host = parameter(request, "host");
     if (url_is_host(span_of(host))) {
-        json_int_t count = (json_int_t)engine_forget(core->engine, span_of(host));
-        saver_save_soon(&core->saver);
+        json_int_t count = (json_int_t)engine_forget(backing->core->engine, span_of(host));
+        outcomes_forget(backing->outcomes, span_of(host));
+        saver_save_soon(&backing->core->saver);
         send_json(request, HTTP_OK, json_pack("{sI}", "forgotten", count));
     } else {
         send_error(request, HTTP_BADREQUEST, "the query needs host=, with a host name alone");
@@ -145,15 +121,55 @@ static void post_forget(struct core *core, struct evhttp_request *request)
     free(host);
 }
 
-static void get_health(struct core *core, struct evhttp_request *request)
+static void get_health(const struct backing *backing, struct evhttp_request *request)
 {
-    (void)core;
+    (void)backing;
     send_text(request, HTTP_OK, "text/plain", SPAN("ok\n"));
 }
 
-static void get_status(struct core *core, struct evhttp_request *request)
+static void get_status(const struct backing *backing, struct evhttp_request *request)
 {
-    send_json(request, HTTP_OK, status_document(core));
+    send_json(request, HTTP_OK, status_document(backing->core, backing->history));
+}
+
+static void get_meanings(const struct backing *backing, struct evhttp_request *request)
+{
+    (void)backing;
+    send_json(request, HTTP_OK, status_meanings());
+}
+
+static void get_history(const struct backing *backing, struct evhttp_request *request)
+{
+    char *period = parameter(request, "period");
+    json_t *document = history_document(backing->history, *period ? period : "day");
+    if (document)
+        send_json(request, HTTP_OK, document);
+    else
+        send_error(request, HTTP_BADREQUEST, "period= must be hour, day, week or month");
+    free(period);
+}
+
+static void get_outcomes(const struct backing *backing, struct evhttp_request *request)
+{
+    send_json(request, HTTP_OK, outcomes_document(backing->outcomes));
+}
+
+static void get_ranges(const struct backing *backing, struct evhttp_request *request)
+{
+    struct per_squid *squid = squid_for(backing, request);
+    if (!squid)
+        return;
+    const struct range_hosts *all = fill_range_hosts(&squid->engine->sources);
+    json_t *hosts = json_array();
+    for (const struct range_host *host = all->hosts; host < all->hosts + RANGE_HOSTS_MOST; host++)
+        if (range_host_is_advised(host))
+            json_array_append_new(hosts,
+                                  json_pack("{sosIsIsIsI}", "host", json_text(span_of(host->name)),
+                                            "files", (json_int_t)host->files, "file_bytes",
+                                            (json_int_t)host->file_bytes, "upstream_bytes",
+                                            (json_int_t)host->upstream_bytes, "largest_bytes",
+                                            (json_int_t)host->largest_bytes));
+    send_json(request, HTTP_OK, json_pack("{so}", "hosts", hosts));
 }
 
 static bool is_batch(const json_t *urls)
@@ -165,9 +181,9 @@ static bool is_batch(const json_t *urls)
     return json_array_size(urls) && json_array_size(urls) <= MANUAL_MOST_URLS;
 }
 
-static void post_prefetch(struct core *core, struct evhttp_request *request)
+static void post_prefetch(const struct backing *backing, struct evhttp_request *request)
 {
-    struct per_squid *squid = squid_for(core, request);
+    struct per_squid *squid = squid_for(backing, request);
     if (!squid)
         return;
     struct evbuffer *body = evhttp_request_get_input_buffer(request);
@@ -196,9 +212,9 @@ static uint64_t batch_number(struct evhttp_request *request)
     return number;
 }
 
-static void get_prefetch(struct core *core, struct evhttp_request *request)
+static void get_prefetch(const struct backing *backing, struct evhttp_request *request)
 {
-    struct per_squid *squid = squid_for(core, request);
+    struct per_squid *squid = squid_for(backing, request);
     if (!squid)
         return;
     json_t *report = manual_batches_report(squid->manual, batch_number(request));
@@ -209,9 +225,9 @@ static void get_prefetch(struct core *core, struct evhttp_request *request)
                    "the daemon has no such batch: it has restarted, or was not asked for a minute");
 }
 
-static void delete_prefetch(struct core *core, struct evhttp_request *request)
+static void delete_prefetch(const struct backing *backing, struct evhttp_request *request)
 {
-    struct per_squid *squid = squid_for(core, request);
+    struct per_squid *squid = squid_for(backing, request);
     if (!squid)
         return;
     manual_batches_end(squid->manual, batch_number(request));
@@ -223,9 +239,16 @@ const struct route routes[] = {
     {"/dashboard.css", EVHTTP_REQ_GET, false, get_asset},
     {"/dashboard.js", EVHTTP_REQ_GET, false, get_asset},
     {"/clusters.js", EVHTTP_REQ_GET, false, get_asset},
+    {"/chart.js", EVHTTP_REQ_GET, false, get_asset},
+    {"/show.js", EVHTTP_REQ_GET, false, get_asset},
+    {"/unlocked.js", EVHTTP_REQ_GET, false, get_asset},
     {"/metrics", EVHTTP_REQ_GET, false, get_metrics},
     {"/healthz", EVHTTP_REQ_GET, false, get_health},
     {"/status", EVHTTP_REQ_GET, false, get_status},
+    {"/meanings", EVHTTP_REQ_GET, false, get_meanings},
+    {"/history", EVHTTP_REQ_GET, false, get_history},
+    {"/outcomes", EVHTTP_REQ_GET, true, get_outcomes},
+    {"/ranges", EVHTTP_REQ_GET, true, get_ranges},
     {"/explain", EVHTTP_REQ_GET, true, get_explanation},
     {"/groups", EVHTTP_REQ_GET, true, get_groups},
     {"/graph", EVHTTP_REQ_GET, true, get_graph},

@@ -5,6 +5,7 @@
 #include "base/alloc.h"
 #include "base/json_text.h"
 #include "daemon/clock.h"
+#include "daemon/record/summary.h"
 
 #include <math.h>
 
@@ -56,7 +57,35 @@ static json_t *describe_squids(struct core *core)
     return squids;
 }
 
-json_t *status_document(struct core *core)
+static json_t *describe_experiment(const struct experiment_result *result,
+                                   const struct settings *settings)
+{
+    const struct {
+        const char *name;
+        double value;
+    } estimates[] = {
+        {"gain_points", result->hit_points.mean},
+        {"low_points", result->hit_points.low},
+        {"high_points", result->hit_points.high},
+        {"wait_saved_ms", result->wait_saved_ms.mean},
+        {"low_wait_saved_ms", result->wait_saved_ms.low},
+        {"high_wait_saved_ms", result->wait_saved_ms.high},
+    };
+    bool off = settings->budget_hold_out <= 0 || settings->fetch_dry_run;
+    json_t *document = json_pack("{sssbsbsfsI}", "state",
+                                 off              ? "off"
+                                 : result->enough ? "measured"
+                                                  : "too_little_data",
+                                 "running", result->running, "enough", result->enough, "hold_out",
+                                 settings->budget_hold_out, "held_out_requests",
+                                 (json_int_t)result->held_out_requests);
+    for (size_t i = 0; i < COUNT_OF(estimates); i++)
+        json_object_set_new(document, estimates[i].name,
+                            result->enough ? json_real(estimates[i].value) : json_null());
+    return document;
+}
+
+json_t *status_document(struct core *core, struct history *history)
 {
     json_t *document = json_object();
     put(document, "version", json_string(PACKAGE_VERSION));
@@ -95,5 +124,21 @@ json_t *status_document(struct core *core)
     put(document, "budget.allowance_bytes", json_integer((json_int_t)settings->budget_allowance));
     put(document, "model.limit_bytes", json_integer((json_int_t)settings->model_memory));
     put(document, "squids", describe_squids(core));
+
+    struct experiment_result experiment = summary_experiment(core);
+    json_object_update_new(document, history_of_day(history));
+    put(document, "experiment", describe_experiment(&experiment, settings));
     return document;
+}
+
+json_t *status_meanings(void)
+{
+    json_t *meanings = json_object();
+    for (enum counter id = 0; id < COUNTER_TOTAL; id++)
+        json_object_set_new(meanings, counter_table[id].path, json_string(counter_table[id].help));
+#define SOURCE(ID, name, traits, code, what)                                                       \
+    json_object_set_new(meanings, "sources." name, json_string(what));
+#include "config/sources.def"
+#undef SOURCE
+    return meanings;
 }

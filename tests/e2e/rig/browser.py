@@ -9,18 +9,21 @@ from html.parser import HTMLParser
 from .support import TIMEOUT_S
 
 
-def chromium(url: str, *options: str) -> str:
-    """Lets the page run for a few seconds of virtual time, and returns what Chromium prints."""
+def chromium_command(profile: str) -> list[str]:
     program = shutil.which("chromium")
     if not program:
         raise AssertionError("chromium is not installed")
+    return [program, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
+            "--disable-background-networking", "--disable-component-update", "--disable-sync",
+            "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+            *(["--no-sandbox"] if os.geteuid() == 0 else []), f"--user-data-dir={profile}"]
+
+
+def chromium(url: str, *options: str) -> str:
+    """Lets the page run for a few seconds of virtual time, and returns what Chromium prints."""
     with tempfile.TemporaryDirectory(prefix="inkling-browser-") as profile:
         return subprocess.run(
-            [program, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
-             "--disable-background-networking", "--disable-component-update", "--disable-sync",
-             "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-             *(["--no-sandbox"] if os.geteuid() == 0 else []), f"--user-data-dir={profile}",
-             "--virtual-time-budget=3000", *options, url],
+            [*chromium_command(profile), "--virtual-time-budget=3000", *options, url],
             env=os.environ | {"HOME": profile}, capture_output=True, text=True, check=True,
             timeout=4 * TIMEOUT_S).stdout
 

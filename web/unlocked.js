@@ -1,0 +1,144 @@
+// What needs the admin token: whatever shows URLs or hosts, and pausing.
+import { drawCluster } from "./clusters.js";
+import { ask, byId, element, format, showFacts, showTable, showText } from "./show.js";
+
+const OUTCOMES_EVERY_MS = 4000;
+const GRAPH_EVERY_MS = 30000;
+const MOST_CLUSTERS = 12;
+const RECENT_SHOWN = 20;
+const TONES = { used: "ours", late: "base", unused: "waste", failed: "bad" };
+
+/** @param {boolean} unlocked */
+function showUnlocked(unlocked) {
+  byId("lock").hidden = unlocked;
+  byId("unlocked").hidden = byId("pause").hidden = !unlocked;
+}
+
+/** Makes an action that runs only with a token, and whose failure is shown in `noteId`.
+ *  @param {string} noteId @param {(call: (path: string, method?: string) => Promise<any>) => Promise<void>} action */
+const withToken = (noteId, action) => async () => {
+  const token = sessionStorage.getItem("token");
+  if (!token) return;
+  const headers = { Authorization: `Bearer ${encodeURIComponent(token)}` };
+  try {
+    await action((path, method = "GET", more = {}) => ask(path, { method, headers: { ...headers, ...more } }));
+  } catch (error) {
+    if (error.status !== 401) return showText(noteId, error.message);
+    sessionStorage.removeItem("token");
+    showUnlocked(false);
+    showText("lock-note", "That is not the token.");
+  }
+};
+
+const showOutcomes = withToken("lock-note", async (call) => {
+  const { gaining, wasting, recent } = await call("outcomes");
+  showUnlocked(true);
+  showText("lock-note", "");
+  showTable("gaining", ["site", "used", "their size", "waiting saved"], gaining.map((site) =>
+    [site.host, format.count(site.used), format.bytes(site.used_bytes), format.time(site.saved_ms)]));
+  showTable("wasting", ["site", "wasted", "their size"], wasting.map((site) =>
+    [site.host, format.count(site.wasted), format.bytes(site.wasted_bytes)]));
+  if (byId("recent").contains(document.activeElement)) return;
+  showTable("recent", ["URL", "outcome", "source", "size", "ended"], recent.slice(0, RECENT_SHOWN).map((one) => [
+    element("button", "link", one.url), element("span", TONES[one.outcome], element("span", "dot"), one.outcome),
+    one.source, format.bytes(one.bytes), `${format.time(1000 * Math.max(one.seconds_ago, 1))} ago`]));
+});
+
+/** @param {{url: string, odds: number}[]} neighbours */
+const listed = (neighbours) =>
+  neighbours.map(({ url, odds }) => `${Math.round(100 * odds)}%  ${url}`).join("\n") || "nothing";
+
+/** @returns {Object<string, string>} */
+function factsOf(answer) {
+  const { reply, cache, decision } = answer;
+  const meanings = (list) => list.map(({ meaning }) => meaning).join("\n");
+  const Rules = meanings(answer.refusals) || "It may be prefetched.";
+  if (!answer.known) return { Unknown: "Nobody has asked for exactly this URL, or it has been forgotten.", Rules };
+  return {
+    "Requests": `${format.count(answer.requests)}, the last ${format.time(1000 * answer.idle_seconds)} ago`,
+    "Reply": !reply ? "none seen yet" : `${format.bytes(reply.bytes)}, ${reply.storable ? "" : "not "}storable${
+      reply.lifetime_seconds ? `, fresh for ${format.time(1000 * reply.lifetime_seconds)}` : ""}`,
+    "Cache": `${Math.round(100 * cache.odds_held)}% likely to hold a fresh copy`,
+    Rules,
+    ...(answer.shortages.length ? { "If wanted now": meanings(answer.shortages) } : {}),
+    "Last decision": cache.queued ? `It is queued. ${answer.state_reason}`
+      : decision ? `${decision.meaning} (${format.time(1000 * decision.seconds_ago)} ago)` : "none on record",
+    "Predicts": listed(answer.predicts),
+    "Comes after": listed(answer.predicted_by),
+  };
+}
+
+const explain = withToken("explain-note", async (call) => {
+  showFacts("explanation", {});
+  // A browser sends "/" for an empty path, and keeps a fragment to itself.
+  const url = byId("url").value.trim().split("#")[0].replace(/^https?:\/\/[^/?]*$/i, "$&/");
+  const squid = byId("squids").value;
+  showFacts("explanation", factsOf(await call(`explain?url=${encodeURIComponent(url)}`, "GET",
+    squid ? { "X-Inkling-Squid": squid } : {})));
+  showText("explain-note", "");
+});
+
+/** @param {{id: string, name: ?string, requests: number}[]} groups */
+function showGroups(groups) {
+  const chooser = byId("groups");
+  if (document.activeElement === chooser) return;
+  const chosen = chooser.value;
+  chooser.replaceChildren(...groups.map(({ id, name, requests }) =>
+    new Option(`${name ?? id} (${format.count(requests)} requests)`, id, false, id === chosen)));
+}
+
+const showGraph = withToken("graph-note", async (call) => {
+  showGroups((await call("groups")).groups);
+  const clusters = (await call(`graph?group=${byId("groups").value}`)).clusters.filter(({ nodes }) => nodes.length);
+  byId("clusters").replaceChildren(...clusters.slice(0, MOST_CLUSTERS).map(drawCluster));
+  showText("graph-note", !clusters.length
+    ? "No cluster yet. One forms when a path has been taken twice, at the next model.recluster_every."
+    : clusters.length > MOST_CLUSTERS ? `The ${MOST_CLUSTERS} busiest clusters. inkling graph prints more.` : "");
+});
+
+/** @param {string} token */
+function unlock(token) {
+  sessionStorage.setItem("token", token.trim());
+  showOutcomes();
+  showGraph();
+}
+
+/** @param {string} id of a form @param {() => void} action */
+function onSubmit(id, action) {
+  byId(id).addEventListener("submit", (event) => {
+    event.preventDefault();
+    action();
+  });
+}
+
+/** Brings the controls in line with /status. */
+export function followStatus({ prefetch, squids }) {
+  byId("pause").value = prefetch.state === "paused" ? "resume" : "pause";
+  showText("pause", prefetch.state === "paused" ? "Resume" : "Pause");
+  byId("squids").hidden = !Object.keys(squids).length;
+  if (!byId("squids").length) byId("squids").append(...Object.keys(squids).map((name) => new Option(name)));
+}
+
+/** @param {() => Promise<void>} refresh shows the daemon's state anew */
+export function startUnlocked(refresh) {
+  onSubmit("unlock", () => unlock(byId("token").value));
+  onSubmit("explain", explain);
+  byId("groups").addEventListener("change", showGraph);
+  byId("pause").addEventListener("click", withToken("state-reason", async (call) => {
+    await call(byId("pause").value, "POST");
+    await refresh();
+  }));
+  byId("recent").addEventListener("click", ({ target }) => {
+    if (!target.matches("button")) return;
+    byId("url").value = target.textContent;
+    byId("url").focus();
+    explain();
+  });
+
+  // A fragment is never sent to a server, so a link may carry the token.
+  const linked = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (linked) history.replaceState(null, "", location.pathname + location.search);
+  unlock(linked ?? sessionStorage.getItem("token") ?? "");
+  setInterval(showOutcomes, OUTCOMES_EVERY_MS);
+  setInterval(() => document.hidden || showGraph(), GRAPH_EVERY_MS);
+}
