@@ -9,11 +9,15 @@ libinkling_a_SOURCES += \
 	src/daemon/admin/gate.h \
 	src/daemon/admin/graph.c \
 	src/daemon/admin/graph.h \
+	src/daemon/admin/inquiries.c \
+	src/daemon/admin/inquiries.h \
 	src/daemon/admin/json_url.h \
 	src/daemon/admin/metrics.c \
 	src/daemon/admin/metrics.h \
 	src/daemon/admin/rebinding.c \
 	src/daemon/admin/rebinding.h \
+	src/daemon/admin/reply.c \
+	src/daemon/admin/reply.h \
 	src/daemon/admin/routes.c \
 	src/daemon/admin/routes.h \
 	src/daemon/admin/status.c \
@@ -78,6 +82,15 @@ libinkling_a_SOURCES += \
 	src/daemon/read/readers.h \
 	src/daemon/read/squid_body.c \
 	src/daemon/read/squid_body.h \
+	src/daemon/record/history.c \
+	src/daemon/record/history.h \
+	src/daemon/record/outcomes.c \
+	src/daemon/record/outcomes.h \
+	src/daemon/record/periods.c \
+	src/daemon/record/periods.h \
+	src/daemon/record/summary.c \
+	src/daemon/record/summary.h \
+	src/daemon/record/tally.h \
 	src/daemon/saver.c \
 	src/daemon/saver.h \
 	src/daemon/supervisor.c \

@@ -206,7 +206,7 @@ TEST(no_pause_estimate_or_debt_outlasts_a_brief_disturbance)
         uint64_t random = hash_mix(seed);
         struct steady *steady = steady_new(random_factor(&random, 2, 500),
                                            (unsigned)random_factor(&random, 1, 60), seed);
-        pass(steady, 60000, calm);
+        pass(steady, 120 * 1000, calm);
         for (int i = 0; i < 3; i++) {
             uint64_t kinds = random_next(&random);
             struct upset upset = {

@@ -8,8 +8,8 @@
 enum {
     SMALL_BYTES = 4096, /* below which size hardly matters */
     LEAST_SAMPLES = 2,
-    MARGIN_MS = 15, /* that says nothing, however near the origin */
-    YOUNG_SAMPLES = 16,
+    MARGIN_MS = 15,           /* that says nothing, however near the origin */
+    YOUNG_MS = 30 * 1000,     /* until then a baseline is simply the quickest sample */
     STEP_MOST_MS = 10 * 1000, /* so that one sample after a long silence decides little */
     /* The time constants with which a baseline follows its samples. As it falls faster than it
      * rises, it settles near the quickest of them. */
@@ -35,7 +35,7 @@ static void learn(struct baseline *baseline, double taken_ms, uint32_t now_ms, b
 {
     double usual_ms = baseline->usual_ms;
     double step_ms = fmin(fmax((int32_t)(now_ms - baseline->seen_ms), 0), STEP_MOST_MS);
-    if (!baseline->samples || (baseline->samples < YOUNG_SAMPLES && taken_ms < usual_ms))
+    if (!baseline->samples || (baseline->age_ms < YOUNG_MS && taken_ms < usual_ms))
         usual_ms = taken_ms;
     else if (taken_ms < usual_ms)
         usual_ms -= fmin((usual_ms - taken_ms) * fmin(step_ms / FALL_MS, 1),
@@ -44,7 +44,8 @@ static void learn(struct baseline *baseline, double taken_ms, uint32_t now_ms, b
         usual_ms += (taken_ms - usual_ms) * step_ms / (link_full ? RISE_WHEN_FULL_MS : RISE_MS);
     baseline->usual_ms = (float)usual_ms;
     baseline->seen_ms = now_ms;
-    if (baseline->samples < YOUNG_SAMPLES)
+    baseline->age_ms += baseline->samples ? (float)step_ms : 0;
+    if (baseline->samples < LEAST_SAMPLES)
         baseline->samples++;
 }
 

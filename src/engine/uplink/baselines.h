@@ -12,6 +12,7 @@ enum {
 struct baseline {
     uint16_t tag;
     uint16_t samples;
+    float age_ms; /* with silences cut short */
     float usual_ms;
     uint32_t seen_ms; /* wraps */
 };
