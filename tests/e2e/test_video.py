@@ -92,7 +92,8 @@ class Hls(Cinema):
             self.load(self.add("live.m3u8", text.encode(), HLS_TYPE), viewer)
             misses.append(self.misses([keys[number], segments[number]], player))
 
-        self.assertEqual(misses, [[0, 1]] + [[0]] * (SEGMENTS - 3), self.daemon.status()["skipped"])
+        self.assertEqual(misses, [[0, 1]] + [[0]] * (SEGMENTS - 3),
+                         self.daemon.status()["skipped"])
         self.assertNotIn("secret", str(self.origin.prefetched_paths()))
 
     def test_a_viewer_at_the_live_edge(self):

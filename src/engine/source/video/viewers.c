@@ -22,8 +22,8 @@ enum {
 
 /* A position in one rendition. A zeroed one is vacant. */
 struct cursor {
-    uint64_t
-        url_key; /* of the latest segment. Unlike its place, it lasts when a playlist moves on */
+    uint64_t url_key;  /* of the latest segment; unlike its place, this outlasts a playlist */
+    uint64_t next_key; /* of the segment after it; 0 if none was listed */
     uint64_t rendition;
     int64_t active_ms;
     uint32_t streak; /* segments in a row */
@@ -45,6 +45,12 @@ struct viewer {
     uint8_t latest; /* of the cursors */
     uint8_t jumps;  /* moves in a row that were not to the next segment */
     struct cursor cursors[MOST_CURSORS];
+};
+
+/* What the next segments are taken to be like. */
+struct basis {
+    struct object facts;
+    uint64_t origin_key;
 };
 
 void viewers_init(struct viewers *viewers, struct loads *loads, size_t most_bytes)
@@ -127,6 +133,23 @@ static struct cursor *cursor_at(struct viewer *viewer, const struct entry *entry
     return NULL;
 }
 
+/* A live playlist may have dropped the segment before this one already. */
+static struct cursor *cursor_awaiting(struct viewer *viewer, const struct entry *entry)
+{
+    for (size_t i = 0; i < MOST_CURSORS; i++)
+        if (viewer->cursors[i].next_key == entry->url_key)
+            return &viewer->cursors[i];
+    return NULL;
+}
+
+static uint64_t next_segment_key(struct place place)
+{
+    for (uint32_t steps = 0; steps <= MOST_SKIPPED && place_advance(&place); steps++)
+        if (place.entry->kind == REFERENCE_SEGMENT)
+            return place.entry->url_key;
+    return 0;
+}
+
 /* The nearest cursor just before the place. */
 static struct cursor *cursor_before(struct viewer *viewer, struct place place)
 {
@@ -185,8 +208,9 @@ void viewers_move(struct viewers *viewers, const struct viewing *viewing, struct
     viewer->load = place.playlist->load;
     viewer->active_ms = viewing->time_ms;
     viewer->profile = viewing->profile;
-    struct cursor *cursor = cursor_before(viewer, place);
-    bool jumps = !cursor || skips_segment(cursor, place);
+    struct cursor *awaiting = cursor_awaiting(viewer, place.entry);
+    struct cursor *cursor = awaiting ? awaiting : cursor_before(viewer, place);
+    bool jumps = !awaiting && (!cursor || skips_segment(cursor, place));
     if (cursor) {
         streaks_learn(&viewers->streaks, cursor->streak - 1, true);
         int64_t pause_ms = MIN_OF(MAX_OF(viewing->time_ms - cursor->active_ms, 0), SILENCE_MS);
@@ -198,6 +222,7 @@ void viewers_move(struct viewers *viewers, const struct viewing *viewing, struct
         cursor->pause_ms = MIN_OF(place.entry->duration_ms, SILENCE_MS);
     }
     cursor->url_key = place.entry->url_key;
+    cursor->next_key = next_segment_key(place);
     cursor->rendition = place_rendition(place)->key;
     cursor->position = place_position(place);
     cursor->active_ms = viewing->time_ms;
@@ -207,10 +232,10 @@ void viewers_move(struct viewers *viewers, const struct viewing *viewing, struct
     judge_trial(viewer, cursor);
 }
 
-/* What the next segments are taken to be like: the latest that has had a reply, but as large and
- * as slow as any of late. False if there is none, or the rules forbid it. */
+/* The latest segment that has had a reply, but as large and as slow as any of late.
+ * False if there is none, or the rules forbid it. */
 static bool find_basis(const struct viewers *viewers, const struct viewer *viewer,
-                       struct place place, struct object *basis)
+                       struct place place, struct basis *basis)
 {
     struct guesser *guesser = viewers->guesser;
     const struct objects *objects = &guesser->squid->model->objects;
@@ -232,9 +257,9 @@ static bool find_basis(const struct viewers *viewers, const struct viewer *viewe
     latest = latest ? latest : objects_get(objects, viewer->basis);
     if (!guess_may_borrow(guesser, latest, SOURCE_PLAYLIST))
         return false;
-    *basis = *latest;
-    basis->size = MAX_OF(size, latest->size);
-    basis->fetch_ms = MAX_OF(fetch_ms, latest->fetch_ms);
+    *basis = (struct basis){*latest, hash_span(objects_origin(objects, latest), objects->seed)};
+    basis->facts.size = MAX_OF(size, latest->size);
+    basis->facts.fetch_ms = MAX_OF(fetch_ms, latest->fetch_ms);
     return true;
 }
 
@@ -258,17 +283,17 @@ static bool is_made(struct viewers *viewers, struct viewer *viewer, struct place
 
 /* False if nothing from this entry on can be offered now. */
 static bool offer_entry(struct viewers *viewers, struct viewer *viewer, struct place place,
-                        const struct object *basis, struct offer offer)
+                        const struct basis *basis, struct offer offer)
 {
     struct guesser *guesser = viewers->guesser;
     struct span url = place_spell(place, &guesser->url);
     struct url parts;
     /* Another server, such as that of an advertisement, has shown us no reply yet. */
     if (!url_parse(url, &parts) ||
-        !span_equal(parts.origin, objects_origin(&guesser->squid->model->objects, basis)) ||
+        hash_span(parts.origin, guesser->squid->model->objects.seed) != basis->origin_key ||
         !is_made(viewers, viewer, place))
         return false;
-    guess_offer(guesser, url, basis, offer);
+    guess_offer(guesser, url, &basis->facts, offer);
     return true;
 }
 
@@ -283,14 +308,14 @@ static void lead_viewer(struct viewers *viewers, struct viewer *viewer)
 {
     const struct cursor *cursor = &viewer->cursors[viewer->latest];
     struct place place = playlists_find(viewers->playlists, cursor->url_key);
-    struct object basis;
+    struct basis basis;
     viewer->due_ms = 0;
     if (viewer->jumps > MOST_JUMPS ||
         !may_lead(cursor, place, viewers->guesser->squid->model->now_ms) ||
         !find_basis(viewers, viewer, place, &basis))
         return;
 
-    uint32_t ahead = pace_ahead(MAX_OF(basis.fetch_ms, LEAST_FETCH_MS), cursor->pause_ms);
+    uint32_t ahead = pace_ahead(MAX_OF(basis.facts.fetch_ms, LEAST_FETCH_MS), cursor->pause_ms);
     /* Players begin with a burst, which says little of their pace. */
     ahead = MIN_OF(ahead, MIN_OF(MAX_OF(cursor->streak - 1, 1), MOST_AHEAD));
     struct offer offer = {
