@@ -5,10 +5,10 @@
 
 #include <errno.h>
 
-#define ASSUMED_SIZE "1.5%"
-
-enum {
-    ASSUMED_TTL_MS = 24 * 3600 * 1000
+/* The operator's squid.conf, if it was read. */
+struct configuration {
+    struct squid_conf conf;
+    struct storage *storage;
 };
 
 /* `--html report.html` reads as well as `--html=report.html`, and no log has such a name. */
@@ -25,18 +25,44 @@ static const char *take_html_path(struct invocation *invocation)
     return path;
 }
 
-static bool read_options(const struct invocation *invocation, struct scenario *now)
+static bool names_conf(const struct invocation *invocation)
 {
+    struct settings defaults;
+    settings_init(&defaults);
+    bool named = invocation_option(invocation, "squid-conf") ||
+                 strcmp(defaults.squid_config, invocation->settings.squid_config) != 0;
+    settings_free(&defaults);
+    return named;
+}
+
+/* This machine's squid.conf says nothing of logs that were copied here from another. */
+static bool read_conf(const struct invocation *invocation, struct configuration *configuration,
+                      struct error *error)
+{
+    bool named = names_conf(invocation);
+    if (!squid_conf_read(&configuration->conf, invocation->settings.squid_config, error))
+        return !named;
+    if (named || (invocation->operand_count &&
+                  proxy_facts_logs_to(&configuration->conf, invocation->operands[0])))
+        configuration->storage = storage_new(&configuration->conf);
+    return true;
+}
+
+static bool read_options(const struct invocation *invocation, struct proxy_facts *proxy)
+{
+    struct scenario *now = &proxy->scenario;
     const char *policy = invocation_option(invocation, "policy");
     const char *size = invocation_option(invocation, "cache-size");
-    const struct trace_summary *log = now->trace ? trace_summary(now->trace) : NULL;
-    if (!log_input_policy(invocation, span_of(policy ? policy : "lru"), &now->policy) ||
+    uint64_t log_bytes = now->trace ? trace_summary(now->trace)->bytes : 0;
+    if ((policy && !log_input_policy(invocation, span_of(policy), &now->policy)) ||
         !log_input_ttl(invocation, &now->ttl_ms) ||
-        !log_input_cache_size(invocation, span_of(size ? size : ASSUMED_SIZE), log ? log->bytes : 0,
-                              &now->cache_bytes))
+        (size && !log_input_cache_size(invocation, span_of(size), log_bytes, &now->cache_bytes)))
         return false;
-    if (log && now->ttl_ms <= 0)
-        now->ttl_ms = log->flags & TRACE_HAS_HEADERS ? TTL_FROM_LOG : ASSUMED_TTL_MS;
+    if (size)
+        proxy->size_source = SIZE_GIVEN;
+    /* Headers are always heeded here. */
+    if (now->ttl_ms == TTL_FROM_LOG)
+        now->ttl_ms = TTL_NONE;
     return true;
 }
 
@@ -52,15 +78,11 @@ static bool write_page(const char *path, const json_t *document, struct error *e
     return true;
 }
 
-static bool advise(const struct invocation *invocation, const struct scenario *now,
+static bool advise(const struct invocation *invocation, const struct proxy_facts *proxy,
                    const char *html, struct error *error)
 {
-    report_print_trace(stderr, now->trace);
-    json_t *document = verdict_document(now,
-                                        invocation_option(invocation, "cache-size")
-                                            ? "as given"
-                                            : "a guess, at " ASSUMED_SIZE " of the bytes requested",
-                                        error);
+    report_print_trace(stderr, proxy->scenario.trace);
+    json_t *document = verdict_document(proxy, error);
     if (!document)
         return false;
     bool to_file = html && *html && strcmp(html, "-") != 0;
@@ -72,31 +94,53 @@ static bool advise(const struct invocation *invocation, const struct scenario *n
         verdict_print_text(stdout, document);
     bool written = !to_file || write_page(html, document, error);
     json_decref(document);
-    return written;
+    return written &&
+           (verdict_can_read(trace_summary(proxy->scenario.trace)) ||
+            FAIL(error, "too many lines were not understood; --logformat can describe them"));
+}
+
+static enum exit_status read_and_advise(const struct invocation *invocation, const char *html,
+                                        const struct configuration *configuration)
+{
+    struct proxy_facts proxy = {
+        .scenario = {.settings = invocation->settings, .store = STORE_DISK, .warm_up = 0.7}};
+    if (configuration->storage)
+        proxy_facts_read(&proxy, &configuration->conf, configuration->storage);
+    if (!read_options(invocation, &proxy))
+        return EXIT_USAGE;
+    log_input_query_size(invocation);
+    struct trace *trace = NULL;
+    enum exit_status status = log_input_read_forecast(invocation, configuration->storage, &trace);
+    if (!trace)
+        return status;
+    struct error error;
+    proxy.scenario.trace = trace;
+    read_options(invocation, &proxy);
+    status = advise(invocation, &proxy, html, &error) ? EXIT_OK : command_fail(&error);
+    trace_free(trace);
+    return status;
 }
 
 static enum exit_status run(const struct invocation *given)
 {
     struct invocation invocation = *given;
     const char *html = take_html_path(&invocation);
-    struct scenario now = {.settings = invocation.settings, .warm_up = 0.7};
-    struct trace *trace = NULL;
-    enum exit_status status = read_options(&invocation, &now)
-                                  ? log_input_read(&invocation, PURPOSE_SCORING, &trace)
-                                  : EXIT_USAGE;
-    if (!trace)
-        return status;
+    struct configuration configuration = {0};
     struct error error;
-    now.trace = trace;
-    read_options(&invocation, &now);
-    status = advise(&invocation, &now, html, &error) ? EXIT_OK : command_fail(&error);
-    trace_free(trace);
+    enum exit_status status = read_conf(&invocation, &configuration, &error)
+                                  ? read_and_advise(&invocation, html, &configuration)
+                                  : command_fail(&error);
+    storage_free(configuration.storage);
+    squid_conf_free(&configuration.conf);
     return status;
 }
 
 static const struct command_option options[] = {
-    {"cache-size", "SIZE", "the size of Squid's cache, such as 10GB (default: a guess)", NULL},
-    {"policy", "NAME", "its replacement policy: lru (the default), gdsf or lfuda", NULL},
+    {"squid-conf", "FILE", "the squid.conf of the Squid that wrote the logs", "squid.config"},
+    {"cache-size", "SIZE",
+     "the size of its cache, such as 10GB (default: from squid.conf, or the log)", NULL},
+    {"policy", "NAME",
+     "its replacement policy: lru, gdsf or lfuda (default: from squid.conf, or the log)", NULL},
     OPTION_TTL,
     OPTION_LOGFORMAT,
     {"html", "[FILE.html]", "write a report with charts, to FILE or the standard output", NULL},
@@ -108,7 +152,7 @@ const struct command command_advise = {
     .name = "advise",
     .operands = "LOG...",
     .summary = "Say from access logs whether inkling is worth installing.",
-    .example = "inkling advise /var/log/squid/access.log* --cache-size 10GB --html report.html",
+    .example = "inkling advise /var/log/squid/access.log* --html report.html",
     .options = options,
     .run = run,
 };

@@ -4,14 +4,12 @@
 
 #include <unistd.h>
 
-enum exit_status log_input_read(const struct invocation *invocation, enum trace_purpose purpose,
-                                struct trace **trace)
-{
-    return log_input_read_with(invocation, (struct trace_options){.purpose = purpose}, trace);
-}
+enum {
+    LEAST_LIKELY_CACHE_BYTES = 8 << 20
+};
 
-enum exit_status log_input_read_with(const struct invocation *invocation,
-                                     struct trace_options options, struct trace **trace)
+static enum exit_status read_logs(const struct invocation *invocation, struct trace_options options,
+                                  struct trace **trace)
 {
     static char dash[] = "-";
     static char *const standard_input[] = {dash};
@@ -23,6 +21,33 @@ enum exit_status log_input_read_with(const struct invocation *invocation,
     *trace = trace_read(count ? invocation->operands : standard_input, count ? count : 1, &options,
                         &error);
     return *trace ? EXIT_OK : command_fail(&error);
+}
+
+enum exit_status log_input_read(const struct invocation *invocation, enum trace_purpose purpose,
+                                struct trace **trace)
+{
+    return read_logs(invocation, (struct trace_options){.purpose = purpose}, trace);
+}
+
+enum exit_status log_input_read_forecast(const struct invocation *invocation,
+                                         const struct storage *storage, struct trace **trace)
+{
+    struct storage *stock = storage ? NULL : storage_new(NULL);
+    struct trace_options options = {.purpose = PURPOSE_FORECAST,
+                                    .storage = stock ? stock : storage};
+    enum exit_status status = read_logs(invocation, options, trace);
+    storage_free(stock);
+    return status;
+}
+
+void log_input_query_size(const struct invocation *invocation)
+{
+    const char *text = invocation_option(invocation, "cache-size");
+    uint64_t bytes;
+    if (text && span_to_number(span_of(text), &bytes) && bytes < LEAST_LIKELY_CACHE_BYTES)
+        fprintf(stderr,
+                "warning: --cache-size %s is only %s. Did you mean %sMB, as cache_dir counts?\n",
+                text, units_format(UNIT_SIZE, (double)bytes).text, text);
 }
 
 bool log_input_ttl(const struct invocation *invocation, int64_t *ttl_ms)

@@ -16,8 +16,13 @@
  * what goes wrong. The caller frees the trace. */
 enum exit_status log_input_read(const struct invocation *invocation, enum trace_purpose purpose,
                                 struct trace **trace);
-enum exit_status log_input_read_with(const struct invocation *invocation,
-                                     struct trace_options options, struct trace **trace);
+
+/* The same for a simulated Squid with these rules of storage, or with NULL the stock ones. */
+enum exit_status log_input_read_forecast(const struct invocation *invocation,
+                                         const struct storage *storage, struct trace **trace);
+
+/* Warns if --cache-size looks like the megabytes of a cache_dir line. */
+void log_input_query_size(const struct invocation *invocation);
 
 /* These read an option's value, and report wrong usage. A size in percent is of `total_bytes`. */
 bool log_input_ttl(const struct invocation *invocation, int64_t *ttl_ms);

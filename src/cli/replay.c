@@ -2,6 +2,7 @@
 #include "base/units.h"
 #include "cli/json.h"
 #include "cli/log_input.h"
+#include "replay/infer/inference.h"
 #include "replay/report.h"
 
 #include <errno.h>
@@ -130,6 +131,15 @@ static bool read_options(const struct invocation *invocation, struct scenario *s
         .tier = invocation_option(invocation, "tier") != NULL,
         .per_visit = invocation_option(invocation, "per-visit") != NULL,
     };
+    const char *store = invocation_option(invocation, "store");
+    scenario->store = !store                         ? STORE_IDEAL
+                      : strcmp(store, "disk") == 0   ? STORE_DISK
+                      : strcmp(store, "memory") == 0 ? STORE_MEMORY
+                                                     : STORE_IDEAL;
+    if (store && scenario->store == STORE_IDEAL) {
+        invocation_refuse(invocation, "--store %s: expected disk or memory", store);
+        return false;
+    }
     const char *warm_up = invocation_option(invocation, "warm-up");
     if (warm_up && (!units_parse(UNIT_SHARE, span_of(warm_up), &scenario->warm_up) ||
                     scenario->warm_up >= 1)) {
@@ -164,6 +174,22 @@ static void print(const struct grid *grid, const struct trace *trace)
     json_decref(document);
 }
 
+/* The log is read as the first run's cache would have written it, if that fits. */
+static bool infer_resources(struct grid *grid, struct inference *inference, struct error *error)
+{
+    if (grid->runs[0].scenario.store == STORE_IDEAL)
+        return true;
+    if (!inference_make(inference, &grid->runs[0].scenario, error))
+        return false;
+    const struct scenario *likely = &inference->scenarios[READING_LIKELY];
+    for (struct run *run = grid->runs; run < grid->runs + grid->count; run++) {
+        run->scenario.resources = likely->resources;
+        run->scenario.most_object_bytes = likely->most_object_bytes;
+        run->scenario.all_vary = likely->all_vary;
+    }
+    return true;
+}
+
 static bool play(struct grid *grid, struct scenario *scenario, struct error *error)
 {
     const struct trace_summary *summary = trace_summary(scenario->trace);
@@ -178,7 +204,10 @@ static bool play(struct grid *grid, struct scenario *scenario, struct error *err
 
     grid->count = 0;
     expand(grid, 0, *scenario);
-    bool played = replay_runs(grid->runs, grid->count, error);
+    struct inference inference = {0};
+    bool played =
+        infer_resources(grid, &inference, error) && replay_runs(grid->runs, grid->count, error);
+    inference_free(&inference);
     if (path && fclose(scenario->ask_log) != 0)
         return FAIL(error, "cannot write %s: %s", path, strerror(errno));
     if (played)
@@ -198,8 +227,11 @@ static enum exit_status run(const struct invocation *invocation)
     if (read_options(invocation, &scenario) && expand(&grid, 0, scenario))
         status = grid.count > 1 && invocation_option(invocation, "asks")
                      ? invocation_refuse(invocation, "--asks needs a single run")
-                     : log_input_read(invocation, PURPOSE_SCORING, &trace);
+                 : scenario.store == STORE_IDEAL
+                     ? log_input_read(invocation, PURPOSE_SCORING, &trace)
+                     : log_input_read_forecast(invocation, NULL, &trace);
     if (trace) {
+        log_input_query_size(invocation);
         scenario.trace = trace;
         status = play(&grid, &scenario, &error) ? EXIT_OK : command_fail(&error);
         trace_free(trace);
@@ -219,6 +251,7 @@ static const struct command_option options[] = {
     {"idle", "LIST", "with --link: others fill it but for this long in every 30s", NULL},
     {"order", "LIST", "values of link.order: auto, arrival, priority", NULL},
     OPTION_TTL,
+    {"store", "disk|memory", "play every GET, and store and revalidate as such a Squid does", NULL},
     {"warm-up", "SHARE", "the share of the requests that is not scored (default 70%)", NULL},
     {"per-visit", NULL, "give each visit a cache of its own", NULL},
     {"tier", NULL, "keep a long-term tier inside the cache, as with one Squid", NULL},

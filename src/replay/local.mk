@@ -1,10 +1,24 @@
 libinkling_a_SOURCES += \
+	src/replay/advise/advice.c \
+	src/replay/advise/advice.h \
+	src/replay/advise/forecast.c \
+	src/replay/advise/forecast.h \
 	src/replay/advise/html.c \
+	src/replay/advise/proxy_facts.c \
+	src/replay/advise/proxy_facts.h \
+	src/replay/advise/sections.c \
+	src/replay/advise/sections.h \
 	src/replay/advise/study.c \
 	src/replay/advise/study.h \
 	src/replay/advise/text.c \
 	src/replay/advise/verdict.c \
 	src/replay/advise/verdict.h \
+	src/replay/infer/census.c \
+	src/replay/infer/census.h \
+	src/replay/infer/inference.c \
+	src/replay/infer/inference.h \
+	src/replay/infer/readings.c \
+	src/replay/infer/readings.h \
 	src/replay/log/batch.h \
 	src/replay/log/merge.c \
 	src/replay/log/merge.h \
@@ -61,6 +75,8 @@ libinkling_a_SOURCES += \
 	src/replay/sim/resource.h \
 	src/replay/sim/scenario.h \
 	src/replay/sim/score.h \
+	src/replay/spreader.c \
+	src/replay/spreader.h \
 	src/replay/synth/isp.c \
 	src/replay/synth/isp.h \
 	src/replay/synth/planted.c \

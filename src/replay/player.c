@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "engine/engine.h"
 #include "replay/sim/ngram_weight.h"
+#include "replay/spreader.h"
 
 #include <inttypes.h>
 
@@ -119,6 +120,8 @@ static void player_init(struct player *player, const struct scenario *scenario)
     proxy_init(&player->proxy, scenario);
     player->settings.fetch_dry_run = false;
     player->settings.squid_count = 0;
+    if (!player->settings.fetch_max_object_size)
+        player->settings.fetch_max_object_size = scenario->most_object_bytes;
     if (player->settings.link_capacity <= 0)
         player->settings.link_capacity = scenario->link_rate;
     /* Only `status` and `graph` would look at the clusters, and months of them are slow. */
@@ -154,9 +157,14 @@ bool player_run(const struct scenario *scenario, struct score *score,
     uint64_t warm_up =
         (uint64_t)((double)trace_summary(scenario->trace)->requests * scenario->warm_up + 1e-6);
     struct trace_cursor *cursor = trace_cursor_new(scenario->trace);
+    struct spreader *spreader =
+        scenario->store != STORE_IDEAL && trace_summary(scenario->trace)->whole_seconds
+            ? spreader_new(cursor)
+            : NULL;
     uint64_t count = 0;
     uint64_t most_model_bytes = 0;
-    for (const struct trace_request *request; (request = trace_next(cursor));) {
+    for (const struct trace_request *request;
+         (request = spreader ? spreader_next(spreader) : trace_next(cursor));) {
         if (count == warm_up) {
             player.proxy.score = (struct score){0};
             player.proxy.scoring = true;
@@ -173,6 +181,7 @@ bool player_run(const struct scenario *scenario, struct score *score,
     score->most_model_bytes = MAX_OF(most_model_bytes, last_model_bytes);
     memcpy(score->days, player.days, sizeof score->days);
     bool whole = trace_cursor_check(cursor, error);
+    spreader_free(spreader);
     trace_cursor_free(cursor);
     ngram_weights_free(player.ngram_weights);
     engine_free(player.engine);

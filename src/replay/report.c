@@ -119,10 +119,11 @@ json_t *report_trace(const struct trace *trace)
                                           file_name(omitted->example_file), "example_line",
                                           whole(omitted->example_line)));
     }
-    return json_pack("{ss?sosososososo}", "format", summary->format, "lines", whole(summary->lines),
-                     "requests", whole(summary->requests), "bytes", whole(summary->bytes), "urls",
-                     whole(summary->urls), "clients", whole(summary->clients), "left_out",
-                     left_out);
+    return json_pack("{ss?sososososososo}", "format", summary->format, "lines",
+                     whole(summary->lines), "requests", whole(summary->requests), "bytes",
+                     whole(summary->bytes), "urls", whole(summary->urls), "clients",
+                     whole(summary->clients), "span_seconds",
+                     ratio((uint64_t)summary->span_ms, 1000), "left_out", left_out);
 }
 
 void report_print_trace(FILE *out, const struct trace *trace)

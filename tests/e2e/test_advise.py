@@ -1,45 +1,79 @@
 """`inkling advise` gives a verdict that fits the log."""
 
+import collections
 import json
 import random
+import re
+import time
 
 from rig import TestCase, inkling
 from rig.browser import Rendered
-from rig.logs import native_line
+from rig.logs import native_line, replay
 
 MARKUP = "x<b>&amp;'y.example"
 
 
-def tours(host="site.example", visitors=500):
-    """Visitors follow one of many fixed tours, which a small cache forgets in between."""
+def tours(url="http://site.example/{}/{}.html", visitors=400, pause_s=5):
+    """Visitors follow one of many fixed tours: (time, client, URL)."""
     chance = random.Random(1)
-    return [native_line(60 * visitor + 5 * step, f"192.0.2.{visitor % 200}",
-                        f"http://{host}/{tour}/{page}.html")
+    return [(60 * visitor + pause_s * step + 0.1, f"192.0.2.{visitor % 200}",
+             url.format(tour, page))
             for visitor in range(visitors) for tour in [chance.randrange(40)]
             for step, page in enumerate("abcde")]
 
 
-def advise(lines, *arguments):
+def logged(requests, objects=1000, lifetime_s=1e9, stores=lambda url: True, size=20_000):
+    """The log of a Squid that keeps so many objects, under LRU."""
+    cache = collections.OrderedDict()
+    lines = []
+    for time_s, client, url in requests:
+        expires_s = cache.pop(url, None)
+        fresh = expires_s is not None and time_s < expires_s
+        tag = "HIT" if fresh else "MISS" if expires_s is None else "REFRESH_MODIFIED"
+        if stores(url):
+            cache[url] = expires_s if fresh else time_s + lifetime_s
+        if len(cache) > objects:
+            cache.popitem(last=False)
+        lines.append(native_line(time_s, client, url, size, 1 if fresh else 80, f"TCP_{tag}/200"))
+    return lines
+
+
+def advise(lines, *arguments, status=0):
     result = inkling("advise", "-", "--json", *arguments, stdin="".join(lines))
-    assert result.returncode == 0, result.stderr
+    assert result.returncode == status, result.stderr
     return json.loads(result.stdout)
+
+
+def gain(lines, *arguments):
+    return advise(lines, *arguments)["forecast"]["gain_points"]
+
+
+EXPIRING = logged(tours(), lifetime_s=600)
 
 
 class Verdicts(TestCase):
     def test_predictable_misses_are_worth_it(self):
-        advice = advise(tours())
+        advice = advise(logged(tours(), objects=50))
         self.assertEqual(advice["verdict"], "worth_it")
         self.assertEqual(advice["sections"][-1]["bars"][0]["label"], "site.example")
         self.assertTrue(any("budget.extra_traffic" in line for line in advice["settings"]))
-        self.assertTrue(any("a guess" in line for line in advice["assumptions"]))
+        forecast = advice["forecast"]
+        self.assertTrue(3 < forecast["low_points"] < forecast["gain_points"]
+                        < forecast["high_points"] < 100, forecast)
 
     def test_a_cache_that_holds_everything_leaves_nothing_to_gain(self):
-        advice = advise(tours(), "--cache-size", "1GB")
+        advice = advise(logged(tours()), "--cache-size", "1GB")
         self.assertEqual((advice["verdict"], advice["settings"]), ("not_worth_it", []))
 
+    def test_a_squid_that_stores_nothing_gains_nothing(self):
+        for size in [], ["--cache-size", "10GB"]:
+            advice = advise(logged(tours(), stores=lambda url: False), *size)
+            self.assertEqual(advice["verdict"], "not_worth_it")
+            self.assertIn("never had a hit", advice["reason"])
+
     def test_a_log_that_is_nearly_all_tunnels(self):
-        plain = tours(visitors=250)
-        tunnels = [native_line(number, "192.0.2.1", "secure.example:443", 90_000,
+        plain = logged(tours(visitors=250))
+        tunnels = [native_line(number, "192.0.2.1", "secure.example:443", 900_000,
                                result="TCP_TUNNEL/200", method="CONNECT")
                    for number in range(19 * len(plain))]
         for lines in (plain + tunnels, plain[:5] + tunnels[:95]):
@@ -47,16 +81,139 @@ class Verdicts(TestCase):
             self.assertEqual(advice["verdict"], "not_worth_it")
             self.assertIn("ssl_bump", advice["reason"])
             self.assertAlmostEqual(advice["sections"][0]["bars"][1]["share"], 0.95)
+        self.assertEqual(advise(tunnels[:95])["log"]["span_seconds"], 94)
 
     def test_empty_and_short_logs_get_no_verdict(self):
-        for lines, reason in ([], "is empty"), (tours(visitors=4), "only 20 plain GETs"):
+        for lines, reason in ([], "is empty"), (EXPIRING[:20], "only 20 plain GETs"):
             advice = advise(lines)
-            self.assertEqual(advice["verdict"], "unknown")
+            self.assertEqual((advice["verdict"], advice["forecast"]), ("unknown", None))
             self.assertIn(reason, advice["reason"])
+
+    def test_a_log_that_is_mostly_unread_gets_none_and_fails(self):
+        advice = advise(EXPIRING[:1200] + ["today " + line[15:] for line in EXPIRING], status=1)
+        self.assertEqual(advice["verdict"], "unknown")
+        self.assertRegex(advice["reason"], "2000 of .* not understood.*:1201.*--logformat")
 
     def test_the_report_keeps_a_host_of_markup_as_text(self):
         page = self.temporary_directory() / "report.html"
-        result = inkling("advise", "-", "--html", page, stdin="".join(tours(MARKUP)))
+        lines = logged(tours(f"http://{MARKUP}/{{}}/{{}}"), objects=50)
+        result = inkling("advise", "-", "--html", page, stdin="".join(lines))
         self.assertTrue(result.stdout.startswith("Worth it.\n"), result.stderr)
         self.assertNotRegex(page.read_text(), r"<script|https?:|<b>&")
         self.assertIn(MARKUP, Rendered(page.as_uri()).text)
+
+
+class Inference(TestCase):
+    def assert_reproduces(self, advice):
+        cache = advice["cache"]
+        self.assertAlmostEqual(cache["simulated_hit_rate"], cache["logged_hit_rate"], delta=0.02)
+
+    def test_lifetimes_are_read_from_refreshes(self):
+        advice = advise(EXPIRING, "--cache-size", "10GB")
+        self.assert_reproduces(advice)
+        self.assertEqual(advice["verdict"], "worth_it")
+        told = gain(EXPIRING, "--cache-size", "10GB", "--ttl", "600s")
+        self.assertAlmostEqual(advice["forecast"]["gain_points"], told, delta=told / 10)
+
+    def test_the_size_is_fitted_to_the_log_even_against_the_one_given(self):
+        for size in [], ["--cache-size", "10GB"]:
+            advice = advise(logged(tours(), objects=50), *size)
+            self.assert_reproduces(advice)
+            self.assertEqual(advice["cache"]["size_source"], "log")
+            self.assertAlmostEqual(advice["cache"]["bytes"], 50 * 20480 / 0.91, delta=100_000)
+            self.assertNotIn("(now)", json.dumps(advice))
+
+    def test_what_is_never_stored_is_no_gain(self):
+        both = sorted(tours() + tours("http://bank.example/{}/{}.html"))
+        advice = advise(logged(both, 50, stores=lambda url: "bank" not in url))
+        self.assert_reproduces(advice)
+        self.assertEqual([bar["label"] for bar in advice["sections"][-1]["bars"]], ["site.example"])
+
+    def test_squid_conf_gives_the_size_the_policy_and_the_patterns(self):
+        conf = self.temporary_directory() / "squid.conf"
+        conf.write_text("cache_replacement_policy heap LFUDA\ncache_dir ufs /x 10000 16 256\n"
+                        "refresh_pattern . 10 20% 10\n")
+        heads = r" [] [HTTP/1.1 200 OK\r\nContent-Type: text/html\r\n\r\n]" + "\n"
+        advice = advise([line.rstrip() + heads for line in EXPIRING], "--squid-conf", conf)
+        self.assert_reproduces(advice)
+        self.assertEqual([advice["cache"][key] for key in ("bytes", "policy", "size_source")],
+                         [10000 << 20, "lfuda", "squid.conf"])
+        self.assertEqual(advice["verdict"], "worth_it")
+        absent = inkling("advise", "-", "--squid-conf", conf.with_name("absent"))
+        self.assertEqual(absent.returncode, 1)
+
+    def test_the_megabytes_of_a_cache_dir_are_queried(self):
+        self.assertIn("10000MB", inkling("advise", "-", "--cache-size", "10000").stderr)
+
+    def test_gdsf_is_not_promised_where_vary_could_undo_it(self):
+        chance = random.Random(1)
+        requests = [(second, "192.0.2.1", str(int(4000 ** chance.random())))
+                    for second in range(5000)]
+        advice = advise(logged(requests, 130), "--set", "predict.method=none")
+        bars = {bar["label"]: bar["share"] for bar in advice["sections"][1]["bars"]}
+        now, plain, varying = list(bars.values())[:3]
+        self.assertTrue(varying < now < plain, bars)
+        self.assertNotIn("GDSF", advice["reason"] + str(advice["settings"]))
+
+
+class Lines(TestCase):
+    """Lines that are no plain GET with status 200."""
+
+    def setUp(self):
+        self.control = gain(EXPIRING)
+
+    def test_bumped_connections_challenges_and_our_own_requests_count_for_nothing(self):
+        others = [native_line(0, "192.0.2.1", "a.example:443", 0, 9, "NONE_NONE/200", "CONNECT"),
+                  native_line(0, "192.0.2.1", "a", 4000, 0, "TCP_DENIED/407"),
+                  native_line(0, "127.0.0.1", "squid-internal-mgr/counters")]
+        self.assertEqual(gain(EXPIRING + 1000 * others), self.control)
+
+    def test_whole_queries_are_simulated_and_cut_ones_are_named(self):
+        whole = [line.replace(".html", ".html?v=7") for line in EXPIRING]
+        self.assertAlmostEqual(gain(whole), self.control, delta=self.control / 10)
+        advice = advise([line.replace("?v=7", "?") for line in whole])
+        self.assertEqual(advice["verdict"], "unknown")
+        self.assertIn("strip_query_terms", advice["reason"])
+
+    def test_conditions_and_ranges_are_served_from_a_copy(self):
+        for tag in "TCP_IMS_HIT/304 300", "TCP_HIT/206 5000":
+            advice = advise([line.replace("TCP_HIT/200 20000", tag) for line in EXPIRING])
+            self.assertEqual(advice["log"]["requests"], len(EXPIRING))
+            self.assertAlmostEqual(advice["forecast"]["gain_points"], self.control,
+                                   delta=self.control / 10)
+
+    def test_ranges_alone_do_not_show_what_squid_would_store(self):
+        advice = advise(native_line(number + 0.1, f"192.0.2.{number // 40}", "patch.cab", 1 << 20,
+                                    80, "TCP_MISS/206") for number in range(1200))
+        self.assertEqual(advice["verdict"], "unknown")
+        self.assertIn("log_mime_hdrs", advice["reason"])
+
+    def test_users_who_joined_a_transfer_cost_no_traffic(self):
+        joined = [line.replace("HIER_DIRECT/203.0.113.1", "HIER_NONE/-")
+                  .replace("REFRESH_MODIFIED", "MISS").replace(" 192.0.2.", " 198.51.100.")
+                  for line in EXPIRING if "HIT" not in line]
+        runs = [replay("".join(lines), "--store", "disk", "--predictor", "none", "--cache-size",
+                       "1GB", "--warm-up", "0")[0]
+                for lines in (EXPIRING, EXPIRING + joined)]
+        self.assertEqual(*[(run["hits"], run["upstream_bytes"]) for run in runs])
+
+    def test_whole_seconds_do_not_hide_the_gain(self):
+        def common(line):
+            stamp, _, client, result, size, _, url = line.split()[:7]
+            date = time.strftime("%d/%b/%Y:%H:%M:%S +0000", time.gmtime(float(stamp)))
+            return f'{client} - - [{date}] "GET {url} HTTP/1.1" 200 {size} {result[:-4]}:DIRECT\n'
+
+        advice = advise(map(common, logged(tours(pause_s=0.15), lifetime_s=600)))
+        self.assertEqual(advice["verdict"], "worth_it")
+        self.assertIn("whole seconds", advice["reason"])
+
+    def test_private_origins_need_a_setting_that_is_valid_as_printed(self):
+        named = [line.replace("203.0.113.1", "10.1.2.3") for line in EXPIRING]
+        for lines in named, [line.replace("site.example", "10.1.2.3") for line in named]:
+            report = inkling("advise", "-", stdin="".join(lines)).stdout
+            self.assertRegex(report, r"^Worth it.\n(?s:.*)private\s+addresses")
+            settings = re.search(r"  # inkling.conf\n(?:  \w.*\n)+", report)[0]
+            self.assertIn("fetch.allow_networks = 10.1.2.3\n", settings)
+        conf = self.temporary_directory() / "inkling.conf"
+        conf.write_text("[link]\n" + settings)
+        self.assertEqual(inkling("check", "-c", conf).returncode, 0)

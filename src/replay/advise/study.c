@@ -5,63 +5,114 @@
 #include "base/hash.h"
 #include "base/url.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 static const char *const policy_names[STUDY_POLICIES] = {"lru", "gdsf", "lfuda"};
 static const uint64_t size_factors[STUDY_SIZES] = {2, 4};
 static const double budgets[STUDY_BUDGETS] = {0.02, 0.05, 0.1, 0.3};
 
-#define WORTH_A_CHANGE 0.005 /* of hit rate */
+#define WORTH_A_BUDGET 0.01 /* of hit rate */
 #define ENOUGH_OF_THE_BEST 0.85
 
-static bool study_cache(struct study *study, struct scenario alone, int32_t *hits[STUDY_POLICIES],
+static bool study_cache(struct study *study, struct scenario alone, int32_t *hits,
                         struct error *error)
 {
-    struct run runs[STUDY_POLICIES + STUDY_SIZES + 1];
-    for (size_t i = 0; i < COUNT_OF(runs); i++)
-        runs[i].scenario = alone;
+    /* Headers show which objects vary. Without them, either none or all may. */
+    struct scenario opposite = alone;
+    opposite.all_vary = !alone.all_vary && !(trace_summary(alone.trace)->flags & TRACE_HAS_HEADERS);
+    struct run runs[2 + 2 * STUDY_POLICIES + STUDY_SIZES] = {{.scenario = alone},
+                                                             {.scenario = opposite}};
+    struct run *policies = runs + 2;
+    struct run *opposites = policies + STUDY_POLICIES;
+    struct run *sizes = opposites + STUDY_POLICIES;
+    runs[0].scenario.hits_by_url = hits;
     for (size_t i = 0; i < STUDY_POLICIES; i++) {
-        runs[i].scenario.policy = policy_find(span_of(policy_names[i]));
-        runs[i].scenario.hits_by_url = hits[i];
+        policies[i].scenario = alone;
+        opposites[i].scenario = opposite;
+        policies[i].scenario.policy = opposites[i].scenario.policy =
+            policy_find(span_of(policy_names[i]));
     }
-    for (size_t i = 0; i < STUDY_SIZES; i++)
+    for (size_t i = 0; i < STUDY_SIZES; i++) {
+        sizes[i].scenario = alone;
         if (alone.cache_bytes < CACHE_UNLIMITED / size_factors[i])
-            runs[STUDY_POLICIES + i].scenario.cache_bytes *= size_factors[i];
+            sizes[i].scenario.cache_bytes *= size_factors[i];
+    }
     if (!replay_runs(runs, COUNT_OF(runs), error))
         return false;
-    memcpy(study->policies, runs, sizeof study->policies);
-    memcpy(study->sizes, runs + STUDY_POLICIES, sizeof study->sizes);
-    study->now = runs[COUNT_OF(runs) - 1];
+    study->now = runs[0];
+    study->now_opposite = runs[1];
+    memcpy(study->policies, policies, sizeof study->policies);
+    memcpy(study->opposites, opposites, sizeof study->opposites);
+    memcpy(study->sizes, sizes, sizeof study->sizes);
+    return true;
+}
 
-    double best = -1;
-    for (const struct run *run = study->policies; run < study->policies + STUDY_POLICIES; run++) {
-        double merit = score_hit_rate(&run->score) +
-                       (run->scenario.policy == alone.policy ? WORTH_A_CHANGE : 0);
-        if (merit > best) {
-            best = merit;
-            study->policy = run;
-        }
+static bool reads_alike(const struct scenario *one, const struct scenario *other)
+{
+    for (uint32_t number = 0; number < trace_summary(one->trace)->urls; number++) {
+        const struct resource *a = &one->resources[number];
+        const struct resource *b = &other->resources[number];
+        if (a->unstorable != b->unstorable || a->lifetime_s != b->lifetime_s ||
+            (a->bytes > one->most_object_bytes) != (b->bytes > other->most_object_bytes))
+            return false;
     }
     return true;
 }
 
-static bool study_budgets(struct study *study, int32_t *hits[STUDY_BUDGETS], struct error *error)
+/* The budget in the settings, unless that would forgo most of what another gains. */
+static size_t choose_budget(const struct run *runs, size_t count)
 {
-    for (size_t i = 0; i < STUDY_BUDGETS; i++) {
-        struct scenario *scenario = &study->budgets[i].scenario;
-        *scenario = study->policy->scenario;
-        scenario->settings.predict_method = METHOD_auto;
-        scenario->settings.budget_extra_traffic = budgets[i];
-        scenario->hits_by_url = hits[i];
-    }
-    if (!replay_runs(study->budgets, STUDY_BUDGETS, error))
-        return false;
     double best = 0;
+    for (size_t i = 0; i < count; i++)
+        best = MAX_OF(best, run_gain(&runs[i]));
+    size_t chosen = 0;
+    if (best >= WORTH_A_BUDGET && run_gain(runs) < best / 2)
+        while (run_gain(&runs[chosen]) < ENOUGH_OF_THE_BEST * best)
+            chosen++;
+    return chosen;
+}
+
+static bool study_budgets(struct study *study, const struct scenario *likely,
+                          int32_t *hits[1 + STUDY_BUDGETS], struct error *error)
+{
+    struct run runs[1 + STUDY_BUDGETS] = {{.scenario = *likely}};
+    size_t places[STUDY_BUDGETS] = {0};
+    size_t count = 1;
+    for (size_t i = 0; i < STUDY_BUDGETS; i++) {
+        if (fabs(budgets[i] - likely->settings.budget_extra_traffic) < 1e-9)
+            continue;
+        runs[places[i] = count].scenario = *likely;
+        runs[count++].scenario.settings.budget_extra_traffic = budgets[i];
+    }
+    for (size_t i = 0; i < count; i++)
+        runs[i].scenario.hits_by_url = hits[i];
+    if (!replay_runs(runs, count, error))
+        return false;
     for (size_t i = 0; i < STUDY_BUDGETS; i++)
-        best = MAX_OF(best, run_gain(&study->budgets[i]));
-    study->budget = study->budgets;
-    while (best > 0 && run_gain(study->budget) < ENOUGH_OF_THE_BEST * best)
-        study->budget++;
+        study->budgets[i] = runs[places[i]];
+    study->readings[READING_LIKELY] = runs[choose_budget(runs, count)];
+    return true;
+}
+
+/* Runs with the engine are slow, so a reading that is no different is not played again. */
+static bool study_readings(struct study *study, const struct inference *inference,
+                           struct error *error)
+{
+    const struct run *likely = &study->readings[READING_LIKELY];
+    struct run runs[READING_COUNT] = {*likely};
+    size_t places[READING_COUNT] = {0};
+    size_t count = 1;
+    for (enum reading reading = READING_LIKELY + 1; reading < READING_COUNT; reading++) {
+        if (reads_alike(&likely->scenario, &inference->scenarios[reading]))
+            continue;
+        runs[places[reading] = count].scenario = inference->scenarios[reading];
+        runs[count++].scenario.settings = likely->scenario.settings;
+    }
+    if (count > 1 && !replay_runs(runs + 1, count - 1, error))
+        return false;
+    for (enum reading reading = 0; reading < READING_COUNT; reading++)
+        study->readings[reading] = runs[places[reading]];
     return true;
 }
 
@@ -76,7 +127,8 @@ static void rank_site(struct study *study, struct site_gain gain)
     study->site_count = MIN_OF(study->site_count + 1, STUDY_SITES);
 }
 
-static void study_sites(struct study *study, const struct trace *trace)
+static void study_sites(struct study *study, const struct trace *trace, const int32_t *alone,
+                        const int32_t *helped)
 {
     struct site {
         uint64_t key;
@@ -86,8 +138,7 @@ static void study_sites(struct study *study, const struct trace *trace)
     table_init(&sites, sizeof(struct site));
     for (uint32_t number = 0;
          number < trace_summary(trace)->urls && sites.count < TABLE_MOST_RECORDS; number++) {
-        int32_t gained = study->budget->scenario.hits_by_url[number] -
-                         study->policy->scenario.hits_by_url[number];
+        int32_t gained = helped[number] - alone[number];
         struct url url;
         if (!gained || !url_parse(trace_url(trace, number), &url))
             continue;
@@ -102,18 +153,23 @@ static void study_sites(struct study *study, const struct trace *trace)
     table_free(&sites);
 }
 
-bool study_run(struct study *study, const struct scenario *now, struct error *error)
+bool study_run(struct study *study, const struct scenario *stated, struct error *error)
 {
-    int32_t *hits[STUDY_POLICIES + STUDY_BUDGETS];
+    int32_t *hits[2 + STUDY_BUDGETS]; /* alone, and then with inkling */
     for (size_t i = 0; i < COUNT_OF(hits); i++)
-        hits[i] = alloc_zeroed(trace_summary(now->trace)->urls, sizeof(int32_t));
-    *study = (struct study){0};
-    struct scenario alone = *now;
+        hits[i] = alloc_zeroed(trace_summary(stated->trace)->urls, sizeof(int32_t));
+    struct inference inference;
+    bool whole = inference_make(&inference, stated, error);
+    *study = (struct study){.stores_any = inference.stores_any, .resized = inference.resized};
+    struct scenario alone = inference.scenarios[READING_LIKELY];
     alone.settings.predict_method = METHOD_none;
-    bool whole = study_cache(study, alone, hits, error) &&
-                 study_budgets(study, hits + STUDY_POLICIES, error);
+    whole = whole && study_cache(study, alone, hits[0], error) &&
+            study_budgets(study, &inference.scenarios[READING_LIKELY], hits + 1, error) &&
+            study_readings(study, &inference, error);
     if (whole)
-        study_sites(study, now->trace);
+        study_sites(study, stated->trace, hits[0],
+                    study->readings[READING_LIKELY].scenario.hits_by_url);
+    inference_free(&inference);
     for (size_t i = 0; i < COUNT_OF(hits); i++)
         free(hits[i]);
     return whole;

@@ -2,6 +2,7 @@
 #ifndef INKLING_REPLAY_ADVISE_STUDY_H
 #define INKLING_REPLAY_ADVISE_STUDY_H
 
+#include "replay/infer/inference.h"
 #include "replay/replay.h"
 
 enum {
@@ -16,23 +17,36 @@ struct site_gain {
     int64_t hits;
 };
 
+/* The runs keep their scores and settings, but what their scenarios point to is gone. */
 struct study {
-    struct run now;                      /* the cache as it is */
-    struct run policies[STUDY_POLICIES]; /* other policies alone */
-    struct run sizes[STUDY_SIZES];       /* larger caches alone */
-    struct run budgets[STUDY_BUDGETS]; /* inkling on the policy that is advised, by rising budget */
-    const struct run *policy;          /* the one advised, among `policies` */
-    const struct run *budget;          /* the one advised, among `budgets` */
-    struct site_gain sites[STUDY_SITES]; /* at that budget, the greatest first */
+    bool stores_any; /* these two are the inference's */
+    bool resized;
+
+    /* Squid alone. */
+    struct run now;
+    struct run policies[STUDY_POLICIES];
+    struct run opposites[STUDY_POLICIES]; /* the same, with the other answer to whether all vary */
+    struct run now_opposite;
+    struct run sizes[STUDY_SIZES]; /* larger caches */
+
+    /* With inkling, on the cache as it is. */
+    struct run readings[READING_COUNT];  /* at the budget that is advised */
+    struct run budgets[STUDY_BUDGETS];   /* the likely reading, by rising budget */
+    struct site_gain sites[STUDY_SITES]; /* in the likely reading, the greatest first */
     size_t site_count;
 };
 
-/* `now` describes the operator's cache. The study must not move afterwards. */
-bool study_run(struct study *study, const struct scenario *now, struct error *error);
+/* `stated` is as for inference_make(). */
+bool study_run(struct study *study, const struct scenario *stated, struct error *error);
+
+static inline double share_of(double part, double whole)
+{
+    return whole > 0 ? part / whole : 0;
+}
 
 static inline double score_hit_rate(const struct score *score)
 {
-    return score->requests ? (double)score->hits / (double)score->requests : 0;
+    return share_of((double)score->hits, (double)score->requests);
 }
 
 static inline double run_gain(const struct run *run)

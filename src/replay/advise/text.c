@@ -51,6 +51,22 @@ static void print_list(FILE *out, const char *title, const json_t *lines)
         print_wrapped(out, "  - ", json_string_value(json_array_get(lines, i)));
 }
 
+/* Each is "FILE: LINE". The file becomes a comment, so that all can be pasted as printed. */
+static void print_settings(FILE *out, const json_t *settings)
+{
+    struct span last_file = {0};
+    if (json_array_size(settings))
+        fputs("\nSettings to use\n", out);
+    for (size_t i = 0; i < json_array_size(settings); i++) {
+        struct span line = span_of(json_string_value(json_array_get(settings, i)));
+        struct span file = span_cut(&line, ':');
+        if (!span_equal(file, last_file))
+            fprintf(out, "  # %.*s\n", SPAN_ARGS(file));
+        fprintf(out, "  %.*s\n", SPAN_ARGS(span_trim(line)));
+        last_file = file;
+    }
+}
+
 void verdict_print_text(FILE *out, const json_t *document)
 {
     const json_t *sections = json_object_get(document, "sections");
@@ -58,6 +74,6 @@ void verdict_print_text(FILE *out, const json_t *document)
     print_wrapped(out, "", text_of(document, "reason"));
     for (size_t i = 0; i < json_array_size(sections); i++)
         print_section(out, json_array_get(sections, i));
-    print_list(out, "Settings to use", json_object_get(document, "settings"));
+    print_settings(out, json_object_get(document, "settings"));
     print_list(out, "Assumptions", json_object_get(document, "assumptions"));
 }

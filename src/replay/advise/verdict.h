@@ -2,19 +2,22 @@
  *
  *   verdict      "worth_it", "marginal", "not_worth_it" or "unknown"
  *   headline, reason
+ *   forecast, cache, log     the figures, as numbers; the first two are null without a study
  *   sections     each with a title, a text and bars; a bar has a label, a share and a note
  *   settings, assumptions   lists of lines
  */
 #ifndef INKLING_REPLAY_ADVISE_VERDICT_H
 #define INKLING_REPLAY_ADVISE_VERDICT_H
 
-#include "replay/sim/scenario.h"
+#include "replay/advise/proxy_facts.h"
 
 #include <jansson.h>
 
-/* `size_source` says where the cache's size came from. The caller owns the result; NULL on
- * failure. */
-json_t *verdict_document(const struct scenario *now, const char *size_source, struct error *error);
+/* The caller owns the result; NULL on failure. */
+json_t *verdict_document(const struct proxy_facts *proxy, struct error *error);
+
+/* False if so many lines were not understood that there is no verdict. */
+bool verdict_can_read(const struct trace_summary *log);
 
 void verdict_print_text(FILE *out, const json_t *document);
 

@@ -15,7 +15,7 @@ enum {
 
 struct log_reader {
     const char *path;
-    struct reading *reading;
+    struct log_reading *reading;
     struct source *source;
     struct log_parser *parser;
     struct tally *tally;
@@ -32,7 +32,8 @@ struct log_reader {
     bool refused;
 };
 
-struct log_reader *log_reader_open(struct source *source, const char *name, struct reading *reading)
+struct log_reader *log_reader_open(struct source *source, const char *name,
+                                   struct log_reading *reading)
 {
     struct log_reader *reader = alloc_zeroed(1, sizeof *reader);
     reader->path = name;
@@ -149,7 +150,7 @@ static void note_time(struct tally *tally, const struct log_line *line)
     tally->first_ms = MIN_OF(tally->first_ms, line->start_ms);
     tally->last_ms = MAX_OF(tally->last_ms, line->start_ms);
     if (!tally->has_milliseconds)
-        tally->has_milliseconds = (line->start_ms + line->duration_ms) % 1000 != 0;
+        tally->has_milliseconds = line->duration_ms || line->start_ms % 1000;
 }
 
 /* The buffer of rewritten URLs moves as it grows, so entries learn their places last. */

@@ -21,7 +21,7 @@ struct tally {
 };
 
 /* What they share. */
-struct reading {
+struct log_reading {
     struct logformat *custom;
     enum trace_purpose purpose;
     const struct storage *storage; /* may be NULL */
@@ -33,7 +33,7 @@ struct log_reader;
 
 /* All that is passed must outlive the reader, and `name` the tally. Errors do not name the file. */
 struct log_reader *log_reader_open(struct source *source, const char *name,
-                                   struct reading *reading);
+                                   struct log_reading *reading);
 void log_reader_close(struct log_reader *reader);
 
 /* Refills the batch, perhaps with no entry. Call it until log_reader_is_done(). */

@@ -31,7 +31,7 @@ struct trace {
 /* What lasts only while the files are read. */
 struct loading {
     struct trace *trace;
-    struct reading reading;
+    struct log_reading reading;
     struct progress progress;
     uint64_t done_bytes;
     size_t logs_read;
@@ -177,7 +177,7 @@ static void finish(struct trace *trace, const struct tally *tally)
                                              : FORMAT_UNKNOWN);
     summary->lines = tally->lines;
     summary->span_ms = tally->last_ms > tally->first_ms ? tally->last_ms - tally->first_ms : 0;
-    summary->has_milliseconds = tally->has_milliseconds;
+    summary->whole_seconds = !tally->has_milliseconds;
     summary->private_origins = tally->private_origins;
     summary->urls = trace->urls.count;
     summary->clients = trace->clients.count;
@@ -202,11 +202,11 @@ struct trace *trace_read(char *const *paths, size_t count, const struct trace_op
 
     struct loading *loading = alloc_zeroed(1, sizeof *loading);
     loading->trace = trace;
-    loading->reading = (struct reading){.custom = custom,
-                                        .purpose = options->purpose,
-                                        .storage = options->storage,
-                                        .texts = &trace->texts,
-                                        .tally = {.first_ms = INT64_MAX, .last_ms = INT64_MIN}};
+    loading->reading = (struct log_reading){.custom = custom,
+                                            .purpose = options->purpose,
+                                            .storage = options->storage,
+                                            .texts = &trace->texts,
+                                            .tally = {.first_ms = INT64_MAX, .last_ms = INT64_MIN}};
     loading->total_bytes = total_size(paths, count);
     loading->progress.label = loading->total_bytes ? "Reading" : "Reading requests";
     bool good = true;

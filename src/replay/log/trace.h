@@ -21,8 +21,8 @@ struct trace_summary {
     uint32_t clients;
     int64_t first_ms; /* of those kept */
     int64_t last_ms;
-    int64_t span_ms; /* of all lines that were understood */
-    bool has_milliseconds;
+    int64_t span_ms;        /* of all lines that were understood */
+    bool whole_seconds;     /* no line has a finer time, or a duration */
     uint32_t skipped_files; /* those in folders and archives that are no access logs */
     const char *skipped_example;
     struct private_origins private_origins;

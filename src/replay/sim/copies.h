@@ -8,6 +8,10 @@
 
 #define NEVER_MS INT64_MAX
 
+enum {
+    VARY_MARKER_ONLY = VARY_OTHER << 1 /* in a mask of headers: it selects nothing */
+};
+
 enum provenance {
     FROM_USER,
     FROM_EARLY_PREFETCH, /* sent during the warm-up */

@@ -104,10 +104,8 @@ void proxy_store(struct proxy *proxy, uint32_t url, uint32_t place, int64_t now_
 uint32_t proxy_place_for(struct proxy *proxy, uint32_t url, const struct span *headers,
                          struct span client)
 {
-    uint8_t vary = proxy->resources[url].vary;
-    if (!vary && proxy->scenario->all_vary)
-        return copies_variant(proxy->copies, url, VARY_OTHER, headers, SPAN(""));
-    return copies_variant(proxy->copies, url, vary, headers, client);
+    return copies_variant(proxy->copies, url,
+                          scenario_vary(proxy->scenario, &proxy->resources[url]), headers, client);
 }
 
 static bool is_like_squid(const struct proxy *proxy)
@@ -239,7 +237,7 @@ struct reply_facts proxy_describe(const struct proxy *proxy, uint32_t url, uint3
     const struct resource *resource = &proxy->resources[url];
     struct reply_facts facts = {
         .status = resource->failure ? resource->failure : 200,
-        .storable = !resource->unstorable && !resource->failure,
+        .storable = !resource->unstorable && !resource->off_limits && !resource->failure,
         .explicit_lifetime = !resource->heuristic,
         .page = resource->page || url_looks_like_page(trace_url(proxy->scenario->trace, url)),
         .vary = resource->vary,

@@ -12,11 +12,12 @@ struct resource {
     uint16_t failure;     /* the status of a URL that is no object, such as 302 or 404; else 0 */
     uint8_t vary;
     bool unstorable : 1;
-    bool heuristic : 1; /* its lifetime is not explicit */
-    bool validates : 1; /* a stale copy is renewed without its body */
-    bool page : 1;      /* by its type, where the log has that */
-    bool described : 1; /* by headers */
-    bool requested : 1; /* so far */
+    bool off_limits : 1; /* Squid stores it against its headers, so it is never prefetched */
+    bool heuristic : 1;  /* its lifetime is not explicit */
+    bool validates : 1;  /* a stale copy is renewed without its body */
+    bool page : 1;       /* by its type, where the log has that */
+    bool described : 1;  /* by headers */
+    bool requested : 1;  /* so far */
 };
 
 /* Takes what the request's reply headers say of storing. */

@@ -41,4 +41,11 @@ struct scenario {
     FILE *ask_log;        /* if set, gets a line for each ask */
 };
 
+/* What the URL's copies are stored under. With `all_vary` there is a marker, but one variant. */
+static inline uint8_t scenario_vary(const struct scenario *scenario,
+                                    const struct resource *resource)
+{
+    return !resource->vary && scenario->all_vary ? VARY_MARKER_ONLY : resource->vary;
+}
+
 #endif

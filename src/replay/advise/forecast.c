@@ -1,0 +1,71 @@
+#include "replay/advise/forecast.h"
+
+#include "base/alloc.h"
+
+#include <math.h>
+
+/* For what a simulation leaves out: the daemon's own delays, Squid's evicting by the second, and
+ * the objects that the experiment holds out. docs/measurements/forecasts.md has the errors seen. */
+#define MODEL_ERROR 0.2 /* of the gain */
+#define LEAST_ERROR 0.002
+
+static double late_share(const struct run *run)
+{
+    return share_of((double)run->score.late, (double)run->score.requests);
+}
+
+struct forecast forecast_make(const struct advice *advice)
+{
+    const struct study *study = &advice->study;
+    const struct score *now = &study->now.score;
+    double gain = run_gain(&study->readings[READING_LIKELY]);
+    double low = gain;
+    double high = gain;
+    double late = 0;
+    for (const struct run *run = study->readings; run < study->readings + READING_COUNT; run++) {
+        low = MIN_OF(low, run_gain(run));
+        high = MAX_OF(high, run_gain(run));
+        late = MAX_OF(late, late_share(run));
+    }
+    double misfit =
+        advice->log->flags & TRACE_HAS_RESULT
+            ? share_of((double)now->hits - (double)now->logged_hits, (double)now->requests)
+            : 0;
+    /* Misses that the simulation lacks may be there to gain, and those that it adds are not. */
+    double gained_of_misses = share_of(MAX_OF(high, 0), 1 - score_hit_rate(now));
+    double error = LEAST_ERROR + sqrt(share_of(fabs(gain), (double)now->requests));
+    low -= MODEL_ERROR * fabs(low) + error + MAX_OF(-misfit, 0);
+    high += MODEL_ERROR * fabs(high) + error + MAX_OF(misfit, 0) * MAX_OF(gained_of_misses, 0.5);
+
+    /* Cut queries that ever hit could gain as much as the rest, or as their own hits suggest. */
+    const struct omitted *cut = &advice->log->omitted[OMITTED_DYNAMIC];
+    double cut_hit_rate = share_of((double)cut->hits, (double)cut->lines);
+    double hidden =
+        cut->hits ? advice->hidden * MAX_OF(high, cut_hit_rate * (1 - cut_hit_rate)) : 0;
+    double reach = advice->reach;
+    return (struct forecast){.gain = gain * reach,
+                             .low = low * reach,
+                             .high = MIN_OF((high + late) * reach + hidden, 1),
+                             .late = late * reach,
+                             .hidden = hidden,
+                             .misfit = misfit};
+}
+
+static double ratio_of(uint64_t part, uint64_t whole)
+{
+    return whole ? (double)part / (double)whole : 1;
+}
+
+json_t *forecast_json(const struct forecast *forecast, const struct advice *advice)
+{
+    const struct run *run = &advice->study.readings[READING_LIKELY];
+    const struct score *score = &run->score;
+    double budget = run->scenario.settings.budget_extra_traffic;
+    return json_pack(
+        "{sfsfsfsosfsfsfsf}", "gain_points", 100 * forecast->gain, "low_points",
+        100 * forecast->low, "high_points", 100 * forecast->high, "budget",
+        isinf(budget) ? json_null() : json_real(budget), "reach", advice->reach, "traffic_ratio",
+        ratio_of(score->upstream_bytes, run->baseline.upstream_bytes), "origin_request_ratio",
+        ratio_of(score->upstream_objects, run->baseline.upstream_objects), "squid_request_ratio",
+        ratio_of(score->requests + score->own_requests, score->requests));
+}
