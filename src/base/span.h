@@ -13,6 +13,10 @@ struct span {
 };
 
 #define SPAN(literal) ((struct span){"" literal, sizeof(literal) - 1})
+/* The same, for static tables. */
+/* clang-format off */
+#define SPAN_INIT(literal) {"" literal, sizeof(literal) - 1}
+/* clang-format on */
 /* The two arguments of printf's "%.*s". */
 #define SPAN_ARGS(span) (int)(span).length, (span).data ? (span).data : ""
 

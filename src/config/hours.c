@@ -31,7 +31,7 @@ bool hours_parse(struct span text, struct hours *hours, struct error *error)
         if (end < start)
             end += DAY_MINUTES;
         for (unsigned minute = start; minute < end; minute++)
-            parsed.closed[minute % DAY_MINUTES / 8] &= (uint8_t) ~(1U << minute % 8);
+            parsed.closed[minute % DAY_MINUTES / 8] &= (uint8_t)(~(1U << minute % 8));
     }
     *hours = parsed;
     return true;

@@ -60,7 +60,7 @@ def scenarios():
 
 
 def one_worker_scenarios():
-    """Workers never get a hit on a variant that has expired once: see docs/operating/deploying.md."""
+    """Workers never get a hit on a variant that has expired once."""
     return [only(test_learning.Learning, "expired_page_that_varies_on_encoding", name="Varying"),
             only(test_farm.Farm, "each_squid_has_its_own_budget")]
 

@@ -13,7 +13,7 @@ enum {
 };
 
 /* Below these, an ask is not worth Squid's time or the origin's, whatever the budget. */
-#define LEAST_ASK_PRICE 0.003
+#define LEAST_ASK_PRICE 0.02
 #define LEAST_BYTE_PRICE 0.05
 #define MOST_PRICE 1e4
 

@@ -98,12 +98,13 @@ enum counter prefetch_buy(struct plan *plan, enum ask_kind kind, struct candidat
                                                            : COUNT_SKIP_UNPROFITABLE;
     if (kind != ASK_TOUCH && !offer->to_read && trust < TRUST_LEAST)
         return COUNT_SKIP_THROTTLED;
-    if (!budget_take_ask(&squid->budget))
+    /* A sure one is too valuable to lose to the others' spending, though it does add to it. */
+    candidate->paid = budget_take_ask(&squid->budget);
+    if (!candidate->paid && !(exempt && plan->settings->budget_asks > 0))
         return COUNT_SKIP_NO_ASKS;
     squid->market.balance -= appraisal.displaced;
     squid->experiment.displaced_hits += squid->experiment.running ? appraisal.displaced_hits : 0;
     candidate->displaced = (float)appraisal.displaced;
-    candidate->paid = true;
     if (kind == ASK_REFRESH)
         offer->odds = (float)appraisal.used;
     return VERDICT_PASS;

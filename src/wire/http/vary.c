@@ -3,29 +3,24 @@
 #include "base/alloc.h"
 #include "base/hash.h"
 
-#define NAME(literal)                                                                              \
-    {                                                                                              \
-        literal, sizeof(literal) - 1                                                               \
-    }
-
 /* Browsers or proxies send these, or only a prefetch does. */
 static bool is_usual(struct span name)
 {
     static const struct span names[] = {
-        NAME("*"),
-        NAME("Host"),
-        NAME("Referer"),
-        NAME("Cookie"),
-        NAME("Connection"),
-        NAME("Cache-Control"),
-        NAME("Pragma"),
-        NAME("Priority"),
-        NAME("Range"),
-        NAME("Via"),
-        NAME("Upgrade-Insecure-Requests"),
-        NAME("DNT"),
-        NAME("TE"),
-        NAME("From"),
+        SPAN_INIT("*"),
+        SPAN_INIT("Host"),
+        SPAN_INIT("Referer"),
+        SPAN_INIT("Cookie"),
+        SPAN_INIT("Connection"),
+        SPAN_INIT("Cache-Control"),
+        SPAN_INIT("Pragma"),
+        SPAN_INIT("Priority"),
+        SPAN_INIT("Range"),
+        SPAN_INIT("Via"),
+        SPAN_INIT("Upgrade-Insecure-Requests"),
+        SPAN_INIT("DNT"),
+        SPAN_INIT("TE"),
+        SPAN_INIT("From"),
     };
     for (size_t i = 0; i < COUNT_OF(names); i++)
         if (name.length == names[i].length && span_equal_nocase(name, names[i]))
@@ -37,9 +32,9 @@ static bool is_usual(struct span name)
 static bool names_a_user(struct span name)
 {
     static const struct span parts[] = {
-        NAME("auth"),      NAME("cookie"),   NAME("token"),  NAME("session"),
-        NAME("key"),       NAME("secret"),   NAME("login"),  NAME("client"),
-        NAME("forwarded"), NAME("username"), NAME("userid"),
+        SPAN_INIT("auth"),      SPAN_INIT("cookie"),   SPAN_INIT("token"),  SPAN_INIT("session"),
+        SPAN_INIT("key"),       SPAN_INIT("secret"),   SPAN_INIT("login"),  SPAN_INIT("client"),
+        SPAN_INIT("forwarded"), SPAN_INIT("username"), SPAN_INIT("userid"),
     };
     for (size_t i = 0; i < COUNT_OF(parts); i++)
         if (span_contains_nocase(name, parts[i]))
