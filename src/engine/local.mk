@@ -48,6 +48,10 @@ libinkling_a_SOURCES += \
 	src/engine/model/objects.h \
 	src/engine/model/origins.c \
 	src/engine/model/origins.h \
+	src/engine/model/page_loads.c \
+	src/engine/model/page_loads.h \
+	src/engine/model/pages.c \
+	src/engine/model/pages.h \
 	src/engine/model/profiles.c \
 	src/engine/model/profiles.h \
 	src/engine/model/senders.c \
@@ -101,8 +105,12 @@ libinkling_a_SOURCES += \
 	src/engine/predict/recall.h \
 	src/engine/predict/shortlist.c \
 	src/engine/predict/shortlist.h \
+	src/engine/share/aliases.c \
+	src/engine/share/aliases.h \
 	src/engine/share/batch.c \
 	src/engine/share/batch.h \
+	src/engine/share/counts.c \
+	src/engine/share/counts.h \
 	src/engine/share/merge.c \
 	src/engine/share/merge.h \
 	src/engine/share/tally.c \

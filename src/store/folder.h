@@ -11,6 +11,8 @@ enum phase {
     PHASE_IDLE,
     PHASE_OBJECTS,
     PHASE_NODES,
+    PHASE_SITE_NODES,
+    PHASE_SETS,
     PHASE_REST,
     PHASE_SYNCING, /* `rows` belongs to the thread */
 };
@@ -23,6 +25,7 @@ struct store {
 
     enum phase phase;
     struct rows rows;
+    struct references references; /* unless it is idle */
     uint32_t cursor;
     pthread_t thread;
     atomic_bool synced;

@@ -1,8 +1,8 @@
-/* The model proper: objects, graphs, groups and header values. */
+/* The model proper: objects and graphs. */
 #include "store/format.h"
 
 #include "base/alloc.h"
-#include "base/url.h"
+#include "engine/model/guard.h"
 
 #include <endian.h>
 
@@ -10,47 +10,56 @@ enum {
     EDGE_BYTES = 8
 };
 
-/* A query that only one client has sent may hold that client's secret. */
+/* A query that only one client has sent will hardly come again, and is not worth a hash. */
 static bool is_kept(const struct model *model, const struct object *object)
 {
     return object && model_popularity(model, object) > 0 &&
+           !objects_is_doomed(&model->objects, object) &&
            (!(object->flags & OBJECT_QUERY) || object->flags & OBJECT_SHARED);
 }
 
-/* With so narrow a prefix, a group's scope is a hash of little more than a client's address. */
-static bool groups_are_kept(const struct settings *settings)
+static void save_object(struct rows *rows, struct model *model, struct references *references,
+                        uint32_t id)
 {
-    return settings->model_ipv4_prefix <= 29 && settings->model_ipv6_prefix <= 64;
+    const struct objects *objects = &model->objects;
+    const struct object *object = objects_get(objects, id);
+    struct url_text room;
+    struct marks marks;
+    const char *url = guard_public_url(model, object, &room);
+    unsigned headers = url ? object->vary & OBJECT_HEADERS : 0;
+    rows_put(rows,
+             (union cell[]){{id},
+                            {.b = url ? span_of(url)
+                                      : origins_marks(&objects->origins,
+                                                      objects_origin(objects, object), &marks)},
+                            {object->size},
+                            {object->lifetime_s},
+                            {model_now_s(model) - object->requested_s},
+                            {references_add_profile(references, model, object->profile, headers)},
+                            {.r = model_popularity(model, object)},
+                            {object->flags | (url ? 0 : OBJECT_NAMELESS)},
+                            {object->fetch_ms},
+                            {object->rank},
+                            {object->gap},
+                            {object->vary},
+                            {url ? 0 : (int64_t)object->key}});
 }
 
-bool objects_save(struct rows *rows, struct engine *engine, uint32_t *cursor, uint32_t count)
+bool objects_save(struct rows *rows, struct model *model, struct references *references,
+                  uint32_t *cursor, uint32_t count)
 {
-    const struct model *model = engine->model;
     if (!*cursor) {
         rows_execute(rows,
                      "CREATE TABLE objects (id INTEGER, url BLOB, size INTEGER, "
                      "lifetime_s INTEGER, idle_s INTEGER, profile INTEGER, popularity REAL, "
-                     "flags INTEGER, fetch_ms INTEGER, rank INTEGER, gap INTEGER, vary INTEGER)");
-        rows_prepare(rows, "INSERT INTO objects VALUES (?,?,?,?,?,?,?,?,?,?,?,?)", "ibiiiiriiiii");
+                     "flags INTEGER, fetch_ms INTEGER, rank INTEGER, gap INTEGER, vary INTEGER, "
+                     "hash INTEGER)");
+        rows_prepare(rows, "INSERT INTO objects VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?)",
+                     "ibiiiiriiiiii");
     }
-    struct url_text url;
-    for (; count && *cursor < model->objects.table.end; count--, ++*cursor) {
-        const struct object *object = table_peek(&model->objects.table, *cursor);
-        if (is_kept(model, object))
-            rows_put(rows,
-                     (union cell[]){{objects_id_at(&model->objects, *cursor)},
-                                    {.b = span_of(objects_url(&model->objects, object, &url))},
-                                    {object->size},
-                                    {object->lifetime_s},
-                                    {model_now_s(model) - object->requested_s},
-                                    {object->profile},
-                                    {.r = model_popularity(model, object)},
-                                    {object->flags},
-                                    {object->fetch_ms},
-                                    {object->rank},
-                                    {object->gap},
-                                    {object->vary}});
-    }
+    for (; count && *cursor < model->objects.table.end; count--, ++*cursor)
+        if (is_kept(model, table_peek(&model->objects.table, *cursor)))
+            save_object(rows, model, references, objects_id_at(&model->objects, *cursor));
     return *cursor >= model->objects.table.end;
 }
 
@@ -63,17 +72,22 @@ uint32_t renumbered(const struct renumbering *ids, const struct model *model, in
                : 0;
 }
 
-void objects_load(struct rows *rows, struct engine *engine, struct renumbering *ids)
+void objects_load(struct rows *rows, struct engine *engine, struct renumbering *ids,
+                  int64_t version)
 {
     struct model *model = engine->model;
-    rows_prepare(rows, "SELECT * FROM objects", "ibiiiiriiiii");
+    rows_prepare(rows, "SELECT * FROM objects", version == 1 ? "ibiiiiriiiii" : "ibiiiiriiiiii");
     for (union cell row[ROW_MOST_CELLS]; rows_get(rows, row);) {
-        if (!row[1].b.length || row[1].b.length > URL_MOST_BYTES || span_has(row[1].b, '\0')) {
+        bool is_nameless = version > 1 && row[7].i & OBJECT_NAMELESS;
+        if (!row[1].b.length || row[1].b.length > URL_MOST_BYTES || span_has(row[1].b, '\0') ||
+            is_nameless != origins_are_marks(row[1].b)) {
             rows_reject(rows, "a URL is malformed");
             return;
         }
         engine_make_room(engine);
-        uint32_t id = objects_obtain(&model->objects, row[1].b);
+        uint32_t id = is_nameless
+                          ? objects_obtain_nameless(&model->objects, (uint64_t)row[12].i, row[1].b)
+                          : objects_obtain(&model->objects, row[1].b);
         struct object *object = objects_get(&model->objects, id);
         object->size = (uint32_t)row[2].i;
         object->lifetime_s = (uint32_t)row[3].i;
@@ -109,9 +123,9 @@ static void save_node(struct rows *rows, const struct node *node)
                             {.b = {(const char *)packed, (size_t)node->edge_count * EDGE_BYTES}}});
 }
 
-bool nodes_save(struct rows *rows, struct engine *engine, uint32_t *cursor, uint32_t count)
+bool nodes_save(struct rows *rows, struct model *model, struct references *references,
+                uint32_t *cursor, uint32_t count)
 {
-    struct model *model = engine->model;
     if (!*cursor) {
         rows_execute(rows, "CREATE TABLE nodes (kind INTEGER, scope INTEGER, object INTEGER, "
                            "popularity INTEGER, edges BLOB)");
@@ -119,8 +133,28 @@ bool nodes_save(struct rows *rows, struct engine *engine, uint32_t *cursor, uint
     }
     for (; count && *cursor < model->graph.table.end; count--, ++*cursor) {
         const struct node *node = graph_at(&model->graph, *cursor);
-        if (node && objects_has(&model->objects, node->object) &&
-            (!node_is_of_group(node) || groups_are_kept(model->settings)))
+        const struct object *object = node ? objects_get(&model->objects, node->object) : NULL;
+        if (!object || node->kind == NODE_PAGE ||
+            (node_is_of_group(node) &&
+             !groups_is_wide(&model->groups, model->settings, node->scope)))
+            continue;
+        save_node(rows, node);
+        if (node->kind == NODE_SITE)
+            table_obtain(&references->page_scopes, hash_mix(node_page_scope(node->scope, object)));
+    }
+    return *cursor >= model->graph.table.end;
+}
+
+/* The scope of a node within a site does not tell its group. That of the site's own node did. */
+bool site_nodes_save(struct rows *rows, struct model *model, const struct references *references,
+                     uint32_t *cursor, uint32_t count)
+{
+    if (!references->page_scopes.count)
+        return true;
+    for (; count && *cursor < model->graph.table.end; count--, ++*cursor) {
+        const struct node *node = graph_at(&model->graph, *cursor);
+        if (node && node->kind == NODE_PAGE && objects_has(&model->objects, node->object) &&
+            table_find(&references->page_scopes, hash_mix(node->scope)))
             save_node(rows, node);
     }
     return *cursor >= model->graph.table.end;
@@ -144,10 +178,8 @@ void nodes_load(struct rows *rows, struct engine *engine, const struct renumberi
                             .object = renumbered(ids, model, row[2].i),
                             .popularity = (uint16_t)row[3].i,
                             .edges = edges};
-        for (size_t at = 0; at < packed.length; at += EDGE_BYTES) {
-            uint64_t bits;
-            memcpy(&bits, packed.data + at, sizeof bits);
-            bits = be64toh(bits);
+        while (packed.length) {
+            uint64_t bits = rows_take_word(&packed);
             edges[node.edge_count] = (struct edge){renumbered(ids, model, (int64_t)(bits >> 32)),
                                                    (uint16_t)(bits >> 16), (uint16_t)bits};
             node.edge_count = (uint8_t)(node.edge_count + (edges[node.edge_count].target != 0));
@@ -156,63 +188,4 @@ void nodes_load(struct rows *rows, struct engine *engine, const struct renumberi
             graph_restore(&model->graph, &node);
     }
     model->changed = true;
-}
-
-/* A group's name may be a label that Squid made from a user's, so only its scope is kept. */
-void clients_save(struct rows *rows, const struct model *model)
-{
-    rows_execute(rows, "CREATE TABLE groups (scope INTEGER, requests INTEGER);"
-                       "CREATE TABLE profiles (accept_encoding BLOB, accept_language BLOB, "
-                       "user_agent BLOB, accept BLOB, origin BLOB)");
-    rows_prepare(rows, "INSERT INTO groups VALUES (?,?)", "ii");
-    for (const struct list_node *link = model->groups.by_use.first;
-         link && groups_are_kept(model->settings); link = link->next) {
-        const struct group *group = LIST_ITEM(link, struct group, listed);
-        rows_put(rows, (union cell[]){{group->scope}, {(int64_t)group->requests}});
-    }
-
-    rows_prepare(rows, "INSERT INTO profiles VALUES (?,?,?,?,?)", "bbbbb");
-    for (uint32_t slot = 1; slot < model->profiles.table.end; slot++) {
-        struct span values[VARY_HEADER_COUNT];
-        if (profiles_at(&model->profiles, slot, values))
-            rows_put(rows, (union cell[]){{.b = values[0]},
-                                          {.b = values[1]},
-                                          {.b = values[2]},
-                                          {.b = values[3]},
-                                          {.b = values[4]}});
-    }
-}
-
-void clients_load(struct rows *rows, struct model *model)
-{
-    union cell row[ROW_MOST_CELLS];
-    rows_prepare(rows, "SELECT * FROM groups", "ii");
-    while (rows_get(rows, row))
-        groups_obtain(&model->groups, (uint32_t)row[0].i)->requests = (uint64_t)row[1].i;
-    rows_prepare(rows, "SELECT * FROM profiles", "bbbbb");
-    while (rows_get(rows, row))
-        profiles_intern(&model->profiles,
-                        (struct span[]){row[0].b, row[1].b, row[2].b, row[3].b, row[4].b});
-}
-
-/* Only the model of a daemon that has been in a fleet has this table. */
-void senders_save(struct rows *rows, const struct model *model)
-{
-    if (!model->senders.count)
-        return;
-    rows_execute(rows, "CREATE TABLE senders (sender INTEGER, sequence INTEGER)");
-    rows_prepare(rows, "INSERT INTO senders VALUES (?,?)", "ii");
-    for (size_t i = 0; i < model->senders.count; i++) {
-        struct batch_head head = model->senders.latest[i];
-        rows_put(rows, (union cell[]){{(int64_t)head.sender}, {(int64_t)head.sequence}});
-    }
-}
-
-void senders_load(struct rows *rows, struct model *model)
-{
-    if (!rows_has_table(rows, "senders"))
-        return;
-    rows_prepare(rows, "SELECT * FROM senders", "ii");
-    for (union cell row[ROW_MOST_CELLS]; rows_get(rows, row);)
-        senders_note(&model->senders, (struct batch_head){(uint64_t)row[0].i, (uint64_t)row[1].i});
 }

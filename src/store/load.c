@@ -1,6 +1,7 @@
 #include "store/folder.h"
 
 #include "base/log.h"
+#include "store/package_tables.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -41,7 +42,7 @@ static int64_t read_one(struct rows *rows, const char *sql)
     return row[0].i;
 }
 
-static struct engine *read_engine(struct rows *rows, const struct start *start)
+static struct engine *read_engine(struct rows *rows, const struct start *start, int64_t version)
 {
     union cell head[ROW_MOST_CELLS];
     rows_prepare(rows, "SELECT * FROM head", "ii");
@@ -54,11 +55,14 @@ static struct engine *read_engine(struct rows *rows, const struct start *start)
     int64_t now_s = time(NULL);
     engine->model->loading = true;
     numbers_load(rows, engine);
-    clients_load(rows, engine->model);
+    clients_load(rows, engine->model, version);
     senders_load(rows, engine->model);
-    objects_load(rows, engine, &ids);
+    objects_load(rows, engine, &ids, version);
     nodes_load(rows, engine, &ids);
+    if (version >= 2)
+        sets_load(rows, engine, &ids);
     tier_load(rows, engine, &ids, head[1].i > 0 && head[1].i < now_s ? now_s - head[1].i : 0);
+    packages_load(rows, engine);
     free(ids.by_slot);
     engine->model->loading = false;
     if ((uint64_t)read_one(rows, "SELECT * FROM seal") != rows->checksum)
@@ -113,9 +117,9 @@ struct engine *store_load(struct store *store, const struct settings *settings, 
     int64_t application = read_one(&rows, "PRAGMA application_id");
     int64_t version = read_one(&rows, "PRAGMA user_version");
     bool newer = rows_ok(&rows) && application == FORMAT_APPLICATION && version > FORMAT_VERSION;
-    if (application != FORMAT_APPLICATION || version != FORMAT_VERSION)
+    if (application != FORMAT_APPLICATION || version < 1 || newer)
         rows_reject(&rows, "it is no model of inkling's");
-    struct engine *engine = rows_ok(&rows) ? read_engine(&rows, &start) : NULL;
+    struct engine *engine = rows_ok(&rows) ? read_engine(&rows, &start, version) : NULL;
     rows_close(&rows);
 
     if (newer)

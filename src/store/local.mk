@@ -1,4 +1,5 @@
 libinkling_a_SOURCES += \
+	src/store/client_tables.c \
 	src/store/folder.c \
 	src/store/folder.h \
 	src/store/format.h \
@@ -7,6 +8,7 @@ libinkling_a_SOURCES += \
 	src/store/number_tables.c \
 	src/store/package_tables.c \
 	src/store/package_tables.h \
+	src/store/page_tables.c \
 	src/store/rows.c \
 	src/store/rows.h \
 	src/store/save.c \

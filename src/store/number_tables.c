@@ -121,6 +121,27 @@ static void exchange_cache(struct exchange *exchange, struct tier *tier)
         exchange_whole(exchange, "classifier.trained", tier->classifier.trained) != 0;
 }
 
+static void exchange_sums(struct exchange *exchange, const char *prefix,
+                          struct experiment_sums *sums, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        char name[64];
+        snprintf(name, sizeof name, "%s.%zu.requests", prefix, i);
+        exchange_real(exchange, name, &sums[i].requests);
+        snprintf(name, sizeof name, "%s.%zu.value", prefix, i);
+        exchange_array(exchange, name, sums[i].values, MEASURE_COUNT);
+    }
+}
+
+static void exchange_experiment(struct exchange *exchange, struct experiment *experiment)
+{
+    exchange_real(exchange, "experiment.share", &experiment->share);
+    exchange_real(exchange, "experiment.replies", &experiment->replies);
+    exchange_real(exchange, "experiment.displaced_hits", &experiment->displaced_hits);
+    exchange_sums(exchange, "experiment.treated", experiment->treated, EXPERIMENT_STRATA);
+    exchange_sums(exchange, "experiment.lacks", experiment->lacks, EXPERIMENT_GROUPS);
+}
+
 /* What was open or queued is not saved, so it is given its end here and the totals add up. */
 static void exchange_totals(struct exchange *exchange, struct counters *counters)
 {
@@ -148,6 +169,7 @@ static void exchange_all(struct exchange *exchange, struct engine *first)
         engine_counters(engine);
         exchange_budget(exchange, &engine->squid);
         exchange_cache(exchange, &engine->tier);
+        exchange_experiment(exchange, &engine->squid.experiment);
         exchange_totals(exchange, &engine->counters);
     }
 }

@@ -2,6 +2,7 @@
 
 #include "base/hash.h"
 
+#include <endian.h>
 #include <math.h>
 
 static bool check(struct rows *rows, int code)
@@ -50,6 +51,14 @@ void rows_prepare(struct rows *rows, const char *sql, const char *types)
     rows->types = types;
     if (rows_ok(rows))
         check(rows, sqlite3_prepare_v2(rows->database, sql, -1, &rows->statement, NULL));
+}
+
+uint64_t rows_take_word(struct span *blob)
+{
+    uint64_t word;
+    memcpy(&word, blob->data, sizeof word);
+    *blob = span_after(*blob, sizeof word);
+    return be64toh(word);
 }
 
 void rows_reject(struct rows *rows, const char *reason)

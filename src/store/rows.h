@@ -46,6 +46,9 @@ void rows_put(struct rows *rows, const union cell *cells);
 /* False after the last row. Spans last until the next call. */
 bool rows_get(struct rows *rows, union cell cells[ROW_MOST_CELLS]);
 
+/* Takes a big-endian word from the front of a blob, which has at least eight bytes. */
+uint64_t rows_take_word(struct span *blob);
+
 /* Records that the content makes no sense. */
 void rows_reject(struct rows *rows, const char *reason);
 

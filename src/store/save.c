@@ -1,6 +1,7 @@
 #include "store/folder.h"
 
 #include "base/thread.h"
+#include "store/package_tables.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -10,7 +11,8 @@
 #include <unistd.h>
 
 enum {
-    SLICE_SLOTS = 512
+    SLICE_SLOTS = 512,
+    SLICE_SETS = 128,
 };
 
 static void note_errno(struct rows *rows)
@@ -37,6 +39,7 @@ static bool make_draft(struct store *store)
 static void begin(struct store *store)
 {
     store->rows = (struct rows){0};
+    references_init(&store->references);
     if (make_draft(store))
         rows_open(&store->rows, store->draft_path.data, SQLITE_OPEN_READWRITE);
     /* A draft is whole or thrown away, so it needs no journal. */
@@ -48,11 +51,12 @@ static void begin(struct store *store)
     rows_execute(&store->rows, sql);
 }
 
-static void save_rest(struct rows *rows, struct engine *engine)
+static void save_rest(struct rows *rows, struct engine *engine, struct references *references)
 {
-    clients_save(rows, engine->model);
+    tier_save(rows, engine, references);
+    clients_save(rows, engine->model, references);
     senders_save(rows, engine->model);
-    tier_save(rows, engine);
+    packages_save(rows, engine);
     numbers_save(rows, engine);
     rows_execute(rows, "CREATE TABLE head (seed INTEGER, saved_at INTEGER);"
                        "CREATE TABLE seal (checksum INTEGER)");
@@ -93,8 +97,10 @@ void store_stop_saving(struct store *store)
     if (store->phase == PHASE_SYNCING)
         pthread_join(store->thread, NULL);
     rows_close(&store->rows);
-    if (store->phase != PHASE_IDLE)
+    if (store->phase != PHASE_IDLE) {
         unlink(store->draft_path.data);
+        references_free(&store->references);
+    }
     store->phase = PHASE_IDLE;
 }
 
@@ -117,19 +123,26 @@ static enum save_progress end(struct store *store, struct error *error)
 enum save_progress store_save_slice(struct store *store, struct engine *engine, struct error *error)
 {
     struct rows *rows = &store->rows;
+    struct references *references = &store->references;
     bool phase_over = true;
     switch (store->phase) {
     case PHASE_IDLE:
         begin(store);
         break;
     case PHASE_OBJECTS:
-        phase_over = objects_save(rows, engine, &store->cursor, SLICE_SLOTS);
+        phase_over = objects_save(rows, engine->model, references, &store->cursor, SLICE_SLOTS);
         break;
     case PHASE_NODES:
-        phase_over = nodes_save(rows, engine, &store->cursor, SLICE_SLOTS);
+        phase_over = nodes_save(rows, engine->model, references, &store->cursor, SLICE_SLOTS);
+        break;
+    case PHASE_SITE_NODES:
+        phase_over = site_nodes_save(rows, engine->model, references, &store->cursor, SLICE_SLOTS);
+        break;
+    case PHASE_SETS:
+        phase_over = sets_save(rows, engine->model, &store->cursor, SLICE_SETS);
         break;
     case PHASE_REST:
-        save_rest(rows, engine);
+        save_rest(rows, engine, references);
         if (!rows_ok(rows) || !start_commit(store))
             return end(store, error);
         store->phase = PHASE_SYNCING;

@@ -15,20 +15,23 @@ struct engine *engine_named(struct engine *first, struct span name)
     return NULL;
 }
 
-static void save_members(struct rows *rows, struct tier *tier)
+static void save_members(struct rows *rows, struct tier *tier, struct references *references)
 {
     struct squid_state *squid = tier->squid;
     for (const struct list_node *link = tier->order.first; link; link = link->next) {
         const struct member *member = LIST_ITEM(link, struct member, listed);
-        if (!objects_has(&squid->model->objects, member->object))
+        const struct object *object = objects_get(&squid->model->objects, member->object);
+        if (!object || !object_lasts(object))
             continue;
-        const struct holding *holding = holdings_of(&squid->holdings, member->object);
+        const struct holding *holding =
+            holdings_of_variant(&squid->holdings, member->object, member->variant);
         uint32_t now_s = model_now_s(squid->model);
         bool fresh = holding_is_fresh(holding, member->variant, now_s);
         rows_put(rows, (union cell[]){{.b = span_of(squid->settings->squid_name)},
                                       {member->object},
                                       {member->size},
-                                      {member->profile},
+                                      {references_add_profile(references, squid->model,
+                                                              member->profile, object->vary)},
                                       {member->variant},
                                       {member->earned},
                                       {fresh ? holding->until_s - now_s : 0},
@@ -50,7 +53,7 @@ static void save_cases(struct rows *rows, const struct tier *tier)
     }
 }
 
-void tier_save(struct rows *rows, struct engine *engine)
+void tier_save(struct rows *rows, struct engine *engine, struct references *references)
 {
     rows_execute(rows,
                  "CREATE TABLE members (squid TEXT, object INTEGER, size INTEGER, "
@@ -60,7 +63,7 @@ void tier_save(struct rows *rows, struct engine *engine)
                  "size REAL, rank REAL, gap REAL, fetch_time REAL)");
     rows_prepare(rows, "INSERT INTO members VALUES (?,?,?,?,?,?,?,?)", "tiiiiiii");
     for (struct engine *each = engine; each; each = each->next)
-        save_members(rows, &each->tier);
+        save_members(rows, &each->tier, references);
     rows_prepare(rows, "INSERT INTO cases VALUES (?,?,?,?,?,?,?,?)", "tirrrrrr");
     for (struct engine *each = engine; each; each = each->next)
         save_cases(rows, &each->tier);

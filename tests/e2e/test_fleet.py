@@ -159,7 +159,7 @@ class Daemons(TestCase):
 
     def test_old_and_bad_batches(self):
         self.redis.command("XADD", STREAM, "1-1", "batch", "from 1970")
-        for batch in (b"inkl\x02", b"inkl\x01\x07\x01\x03", b"x" * (5 << 20)):
+        for batch in (b"inkl\x63", b"inkl\x01\x07\x01\x03", b"x" * (5 << 20)):
             self.redis.command("XADD", STREAM, "*", "batch", last=batch)
         first = self.node()
         first.wait_for("fleet.malformed", 3)

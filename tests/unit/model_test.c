@@ -1,7 +1,8 @@
 #include "drive.h"
 
 #include "base/hash.h"
-#include "engine/model/objects.h"
+#include "engine/control.h"
+#include "engine/parts.h"
 
 #define NEWCOMER "192.0.2.99"
 
@@ -172,7 +173,7 @@ TEST(a_full_model_goes_on_learning_as_urls_change_length)
     drive_free(drive);
 }
 
-TEST(an_old_id_never_matches_an_empty_slot)
+TEST(an_old_id_never_names_another_url)
 {
     struct objects objects;
     objects_init(&objects, 1);
@@ -180,12 +181,44 @@ TEST(an_old_id_never_matches_an_empty_slot)
     objects_remove(&objects, old);
     for (int i = 0; i < 600; i++) {
         uint32_t id = objects_obtain(&objects, SPAN(SITE "new"));
-        assert_int_equal(object_slot(id), object_slot(old));
         assert_non_null(objects_get(&objects, id));
+        assert_false(objects_has(&objects, old));
         objects_remove(&objects, id);
         assert_false(objects_has(&objects, old));
     }
     objects_free(&objects);
+}
+
+TEST(spent_slots_are_used_again_after_a_sweep)
+{
+    struct drive *drive = drive_new("");
+    struct objects *objects = &drive->engine->model->objects;
+    for (int i = 0; i < 100000; i++) {
+        objects_remove(objects, objects_obtain(objects, SPAN(SITE "guess")));
+        if (i % 100 == 0)
+            drive_wait(drive, 1);
+    }
+    assert_in_range(objects->table.end, 2, 32);
+    drive_free(drive);
+}
+
+TEST(a_large_model_forgets_a_domain_in_slices)
+{
+    struct drive *drive = drive_new("");
+    for (int i = 0; i < 5000; i++) {
+        char urls[128];
+        snprintf(urls, sizeof urls, "http://www.gone.example/%d http://not-gone.example/%d", i, i);
+        drive_walk(drive, "192.0.2.1", urls);
+    }
+    assert_int_equal(engine_forget(drive->engine, SPAN("Gone.example")), 5000);
+    assert_in_range(drive_count(drive, COUNT_URLS), 8000, 9999);
+    drive_wait(drive, 1);
+    assert_int_equal(drive_count(drive, COUNT_URLS), 5000);
+    drive_walk(drive, "192.0.2.1", "http://www.gone.example/again");
+    assert_int_equal(engine_forget(drive->engine, SPAN("other.example")), 0);
+    drive_wait(drive, 1);
+    assert_int_equal(drive_count(drive, COUNT_URLS), 5001);
+    drive_free(drive);
 }
 
 int main(void)
@@ -201,7 +234,9 @@ int main(void)
         cmocka_unit_test(robots_prefetches_and_credentials_teach_nothing),
         cmocka_unit_test(memory_is_capped_and_the_popular_survive),
         cmocka_unit_test(a_full_model_goes_on_learning_as_urls_change_length),
-        cmocka_unit_test(an_old_id_never_matches_an_empty_slot),
+        cmocka_unit_test(an_old_id_never_names_another_url),
+        cmocka_unit_test(spent_slots_are_used_again_after_a_sweep),
+        cmocka_unit_test(a_large_model_forgets_a_domain_in_slices),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -13,17 +13,24 @@ struct peer {
     struct drive *drive;
     struct model *model;
     struct tally *tally;
-    struct buffer batch;  /* the latest */
-    struct model *reader; /* if set, it merges every batch */
+    struct buffer batch; /* the latest */
+    struct buffer all;
+    struct peer *reader; /* if set, it merges every batch */
 };
+
+static enum counter merge_into(struct peer *peer, const struct buffer *batch)
+{
+    return merge_batch(peer->model, tally_aliases(peer->tally), buffer_span(batch));
+}
 
 static void keep_batch(void *context, struct buffer batch)
 {
     struct peer *peer = context;
     buffer_free(&peer->batch);
     peer->batch = batch;
+    buffer_add(&peer->all, buffer_span(&batch));
     if (peer->reader)
-        assert_int_equal(merge_batch(peer->reader, buffer_span(&batch)), COUNT_FLEET_MERGED);
+        assert_int_equal(merge_into(peer->reader, &batch), COUNT_FLEET_MERGED);
 }
 
 static void join(struct peer *peer, uint64_t seed, const char *settings)
@@ -40,18 +47,19 @@ static void leave(struct peer *peer)
 {
     tally_free(peer->tally);
     buffer_free(&peer->batch);
+    buffer_free(&peer->all);
     drive_free(peer->drive);
 }
 
 static enum counter tell(struct peer *from, struct peer *to)
 {
     tally_cut(from->tally);
-    return merge_batch(to->model, buffer_span(&from->batch));
+    return merge_into(to, &from->batch);
 }
 
 static bool told(const struct peer *peer, const char *text)
 {
-    return span_contains_nocase(buffer_span(&peer->batch), span_of(text));
+    return span_contains_nocase(buffer_span(&peer->all), span_of(text));
 }
 
 static struct object *object_of(const struct peer *peer, const char *url)
@@ -133,7 +141,7 @@ static void full_batches_are_valid_and_keep_within_memory(void **state)
     struct peer other;
     join(&one, 1, "");
     join(&other, 2, "model.memory=1MB");
-    one.reader = other.model;
+    one.reader = &other;
     for (int i = 0; i < 10000; i++) {
         char path[32];
         snprintf(path, sizeof path, "%llx", (unsigned long long)hash_mix((uint64_t)i));
@@ -162,7 +170,7 @@ static void a_damaged_batch_is_taken_whole_or_not_at_all(void **state)
         copy.data[random_next(&random) % copy.length] = (char)random_next(&random);
         other.model->senders.count = 0;
         double before = other.model->popularity;
-        if (merge_batch(other.model, buffer_span(&copy)) != COUNT_FLEET_MERGED) {
+        if (merge_into(&other, &copy) != COUNT_FLEET_MERGED) {
             assert_true(other.model->popularity == before);
             refused++;
         }

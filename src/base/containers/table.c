@@ -30,7 +30,7 @@ static uint64_t key_at(const struct table *table, uint32_t slot)
 
 static size_t page_count(const struct table *table)
 {
-    return (table->end + PAGE_RECORDS - 1) >> TABLE_PAGE_BITS;
+    return table->pages ? (table->end + PAGE_RECORDS - 1) >> TABLE_PAGE_BITS : 0;
 }
 
 static void add_page(struct table *table, size_t page)
@@ -48,7 +48,6 @@ void table_init(struct table *table, size_t record_size)
         .record_size = record_size,
         .end = 1,
     };
-    add_page(table, 0);
 }
 
 void table_free(struct table *table)
@@ -112,7 +111,7 @@ uint32_t table_add(struct table *table, uint64_t key)
     return slot;
 }
 
-void table_remove(struct table *table, uint32_t slot)
+static void displace(struct table *table, uint32_t slot)
 {
     uint32_t mask = table->bucket_mask;
     uint32_t hole = (uint32_t)key_at(table, slot) & mask;
@@ -128,12 +127,33 @@ void table_remove(struct table *table, uint32_t slot)
         }
     }
     table->buckets[hole] = 0;
+}
 
+void table_clear(struct table *table, uint32_t slot)
+{
+    displace(table, slot);
     memset(table_at(table, slot), 0, table->record_size);
+    table->count--;
+}
+
+void table_release(struct table *table, uint32_t slot)
+{
     table->spare =
         alloc_grow(table->spare, &table->spare_capacity, table->spare_count + 1, sizeof(uint32_t));
     table->spare[table->spare_count++] = slot;
-    table->count--;
+}
+
+void table_remove(struct table *table, uint32_t slot)
+{
+    table_clear(table, slot);
+    table_release(table, slot);
+}
+
+void table_rekey(struct table *table, uint32_t slot, uint64_t key)
+{
+    displace(table, slot);
+    *(uint64_t *)table_at(table, slot) = usable(key);
+    place(table, slot, usable(key));
 }
 
 size_t table_memory(const struct table *table)

@@ -43,6 +43,13 @@ uint32_t table_find(const struct table *table, uint64_t key);
 uint32_t table_add(struct table *table, uint64_t key);
 void table_remove(struct table *table, uint32_t slot);
 
+/* The two halves of table_remove(): a slot that is cleared is not used until it is released. */
+void table_clear(struct table *table, uint32_t slot);
+void table_release(struct table *table, uint32_t slot);
+
+/* Moves a record, in its slot, to a key that is not there yet. Not for a table with `key_of`. */
+void table_rekey(struct table *table, uint32_t slot, uint64_t key);
+
 /* Bytes held, spare slots included. */
 size_t table_memory(const struct table *table);
 

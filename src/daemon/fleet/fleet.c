@@ -20,7 +20,8 @@ enum {
     TICK_US = 100000,
     RETRY_MS = 1000,
     STOP_MS = 1000,
-    ID_BYTES = 48, /* two 64-bit numbers and a dash */
+    REPLY_WAIT_MS = 5000, /* by which a batch may be put off */
+    ID_BYTES = 48,        /* two 64-bit numbers and a dash */
 };
 
 /* Keys: the stream, and the sum of its batches' sizes. Arguments: a batch, the most bytes, and
@@ -102,7 +103,8 @@ struct fleet {
     bool checked;         /* since the connection was made */
     bool behind;          /* there may be more to read */
     bool stopping;
-    int64_t cut_ms;
+    int64_t round_ms;  /* when the latest round of sending and reading began */
+    int64_t cut_by_ms; /* 0 unless a batch is due */
     int64_t retry_ms;
     struct error failure;
 };
@@ -234,7 +236,7 @@ static bool take_append(struct fleet *fleet, const redisReply *reply)
 static void merge(struct fleet *fleet, struct span batch)
 {
     engine_make_room(fleet->engine);
-    enum counter outcome = merge_batch(fleet->model, batch);
+    enum counter outcome = merge_batch(fleet->model, tally_aliases(fleet->tally), batch);
     counter_add(&fleet->counters, outcome, 1);
     counter_add(&fleet->counters, COUNT_FLEET_READ_BYTES, batch.length);
     if (outcome == COUNT_FLEET_MERGED)
@@ -292,9 +294,15 @@ static void on_tick(evutil_socket_t unused, short what, void *context)
     (void)unused;
     (void)what;
     struct fleet *fleet = context;
-    if (clock_now_ms() - fleet->cut_ms >= fleet->settings->fleet_share_every) {
-        fleet->cut_ms = clock_now_ms();
+    int64_t now_ms = clock_now_ms();
+    if (now_ms - fleet->round_ms >= fleet->settings->fleet_share_every) {
+        fleet->round_ms = now_ms;
         fleet->behind = true;
+        if (!fleet->cut_by_ms)
+            fleet->cut_by_ms = now_ms + REPLY_WAIT_MS;
+    }
+    if (fleet->cut_by_ms && (now_ms >= fleet->cut_by_ms || !tally_awaits_replies(fleet->tally))) {
+        fleet->cut_by_ms = 0;
         tally_cut(fleet->tally);
         trim_parcels(fleet);
     }
@@ -327,7 +335,7 @@ bool fleet_new(struct fleet **result, struct event_base *base, struct engine *en
     buffer_printf(&fleet->size_key, "%s:bytes", settings->fleet_prefix);
     fleet->appended = before_all;
     fleet->read = before_all;
-    fleet->cut_ms = clock_now_ms();
+    fleet->round_ms = clock_now_ms();
     fleet->timer = event_new(base, -1, EV_PERSIST, on_tick, fleet);
     event_add(fleet->timer, &(struct timeval){0, TICK_US});
     *result = fleet;

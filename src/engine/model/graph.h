@@ -3,6 +3,7 @@
 #ifndef INKLING_ENGINE_MODEL_GRAPH_H
 #define INKLING_ENGINE_MODEL_GRAPH_H
 
+#include "base/hash.h"
 #include "engine/model/objects.h"
 
 enum {
@@ -101,6 +102,12 @@ void graph_restore(struct graph *graph, const struct node *saved);
 /* Drops the node's edges that have faded or lead to forgotten objects. */
 void graph_prune(struct graph *graph, struct node *node, const struct objects *objects);
 void graph_remove(struct graph *graph, uint32_t slot);
+
+/* The scope of a group's NODE_PAGE nodes within a site. */
+static inline uint32_t node_page_scope(uint32_t group, const struct object *site)
+{
+    return (uint32_t)hash_mix(site->key + group);
+}
 
 static inline bool node_is_of_group(const struct node *node)
 {

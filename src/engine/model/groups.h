@@ -12,7 +12,8 @@ struct group {
     struct list_node listed;
     uint64_t requests;
     uint32_t scope;
-    char name[68];
+    bool is_wide; /* see groups_is_wide() */
+    char name[67];
 };
 
 struct groups {
@@ -39,9 +40,17 @@ const struct group *groups_find(const struct groups *groups, struct span name);
 uint32_t groups_scope(const struct groups *groups, struct span name);
 
 /* The name by which other daemons know a group. NULL unless it is in [groups], with no network
- * so narrow as to stand for a client. */
+ * so narrow as to stand for a household. */
 const char *groups_shared_name(const struct groups *groups, const struct settings *settings,
                                uint32_t scope);
+
+/* Whether a group is known to be more than a person or a household, so that its graph may be
+ * saved. A scope hides nothing: whoever has the seed can try every label and prefix. */
+bool groups_is_wide(const struct groups *groups, const struct settings *settings, uint32_t scope);
+
+/* Finds the wide ones among groups that are known by scope alone, as far as they are prefixes of
+ * networks for local use. The others show what they are when a client of theirs is seen. */
+void groups_recognize(struct groups *groups, const struct settings *settings);
 
 void groups_count_request(struct groups *groups, uint32_t scope);
 

@@ -17,6 +17,8 @@ enum counter guard_check_facts(const struct model *model, const struct object *o
         return COUNT_SKIP_VARY;
     if (object->flags & OBJECT_QUERY && (object->flags & safe_query) != safe_query)
         return COUNT_SKIP_QUERY;
+    if (object->flags & OBJECT_NAMELESS)
+        return COUNT_SKIP_UNKNOWN;
     if (object->size > model->settings->fetch_max_object_size)
         return COUNT_SKIP_TOO_LARGE;
     return VERDICT_PASS;
@@ -90,4 +92,16 @@ enum counter guard_check_url(const struct model *model, const char *text, struct
         matches_any(&settings->fetch_exclude, text, url))
         return COUNT_SKIP_EXCLUDED;
     return VERDICT_PASS;
+}
+
+/* The limit on size differs from one Squid to the next, and hides nothing. */
+const char *guard_public_url(const struct model *model, const struct object *object,
+                             struct url_text *room)
+{
+    enum counter verdict = guard_check_facts(model, object);
+    if (verdict != VERDICT_PASS && verdict != COUNT_SKIP_TOO_LARGE)
+        return NULL;
+    struct url url;
+    const char *text = objects_url(&model->objects, object, room);
+    return guard_check_url(model, text, &url) == VERDICT_PASS ? text : NULL;
 }

@@ -19,4 +19,9 @@ enum counter guard_check_offer(const struct model *model, const struct object *o
 /* By its URL: the address, and the operator's rules. Fills `url` if it passes. */
 enum counter guard_check_url(const struct model *model, const char *text, struct url *url);
 
+/* The one rule for what leaves the daemon's memory, for the disk or for the fleet: the text of a
+ * URL goes only if it may be prefetched. NULL for any other, which may go as a hash at most. */
+const char *guard_public_url(const struct model *model, const struct object *object,
+                             struct url_text *room);
+
 #endif

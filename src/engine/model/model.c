@@ -9,20 +9,30 @@ enum {
     VISITS_DIVISOR = 16,
     PROFILES_DIVISOR = 64,
     GROUPS_DIVISOR = 32,
+    PAGES_DIVISOR = 8,
+    LOADS_DIVISOR = 64,
+};
+
+enum {
+    SHARING_BROWSERS = 3 /* at one address, which then count as two clients */
 };
 
 void model_init(struct model *model, const struct settings *settings, struct counters *counters,
                 uint64_t seed)
 {
     *model = (struct model){.settings = settings, .counters = counters, .seed = seed};
+    model->fleet_seed = hash_span(span_of(settings->fleet_prefix), 0);
     size_t memory = settings->model_memory;
     objects_init(&model->objects, seed);
     profiles_init(&model->profiles, seed, memory / PROFILES_DIVISOR);
     groups_init(&model->groups, seed,
                 MIN_OF(memory / GROUPS_DIVISOR / sizeof(struct group), TABLE_MOST_RECORDS));
-    visits_init(&model->visits);
+    visits_init(&model->visits, seed);
     graph_init(&model->graph, seed);
     clusters_init(&model->clusters);
+    pages_init(&model->pages, seed, memory / PAGES_DIVISOR);
+    page_loads_init(&model->loads, &model->objects, &model->pages, model->fleet_seed,
+                    memory / LOADS_DIVISOR);
 }
 
 void model_free(struct model *model)
@@ -33,6 +43,8 @@ void model_free(struct model *model)
     visits_free(&model->visits);
     graph_free(&model->graph);
     clusters_free(&model->clusters);
+    pages_free(&model->pages);
+    page_loads_free(&model->loads);
     senders_free(&model->senders);
 }
 
@@ -43,22 +55,9 @@ bool model_may_reach(const struct model *model, const struct address *address)
            networks_contain(&model->settings->fetch_allow_networks, address);
 }
 
-static uint64_t client_key(const struct model *model, const struct request_event *request)
-{
-    uint64_t key = hash_span(request->client, model->seed);
-    return request->label.length ? hash_span(request->label, key) : key;
-}
-
-static bool is_robot(struct span agent)
-{
-    return span_contains_nocase(agent, SPAN("bot/")) || span_contains_nocase(agent, SPAN("bot;")) ||
-           span_contains_nocase(agent, SPAN("crawler")) ||
-           span_contains_nocase(agent, SPAN("spider"));
-}
-
 struct visit *model_find_visit(const struct model *model, const struct request_event *request)
 {
-    return table_get(&model->visits.table, client_key(model, request));
+    return table_get(&model->visits.table, visit_key(request, model->seed));
 }
 
 void model_end_visit(struct model *model, struct visit *visit)
@@ -68,24 +67,49 @@ void model_end_visit(struct model *model, struct visit *visit)
     visits_close(&model->visits, visit);
 }
 
-static struct visit *visit_of(struct model *model, const struct request_event *request)
+/* Marks a visit as active. If there is none, makes room for one and returns NULL. */
+static struct visit *resume_visit(struct model *model, uint64_t place)
 {
     struct visits *visits = &model->visits;
-    uint64_t key = client_key(model, request);
-    struct visit *visit = table_get(&visits->table, key);
-    if (visit) {
+    struct visit *visit = table_get(&visits->table, place);
+    size_t most = model->settings->model_memory / VISITS_DIVISOR / sizeof(struct visit);
+    if (visit)
         list_move_to_end(&visits->by_activity, &visit->listed);
-    } else {
-        size_t most = model->settings->model_memory / VISITS_DIVISOR / sizeof(struct visit);
-        if (visits->table.count >= MIN_OF(most, TABLE_MOST_RECORDS))
-            model_end_visit(model, visits_oldest(visits));
-        visit = visits_open(visits, key);
+    else if (visits->table.count >= MIN_OF(most, TABLE_MOST_RECORDS))
+        model_end_visit(model, visits_oldest(visits));
+    return visit;
+}
+
+static struct visit *visit_of(struct model *model, const struct request_event *request)
+{
+    struct visit *visit = resume_visit(model, visit_key(request, model->seed));
+    if (!visit) {
+        visit = visits_open(&model->visits, request);
         visit->group = groups_assign(&model->groups, model->settings, request);
-        visit->robot = is_robot(request->headers[VARY_USER_AGENT]);
     }
     visit->active_ms = model->now_ms;
     visit->profile = profiles_intern(&model->profiles, request->headers);
     return visit;
+}
+
+/* Never 0. */
+static uint32_t hash_host(const struct model *model, const struct url *url)
+{
+    return (uint32_t)hash_span(url->host, model->seed) | 1;
+}
+
+/* The visit that takes the client's next step: its own, or in a crowd its trail on the host. */
+static struct visit *visit_to_step(struct model *model, struct visit *client, uint32_t host)
+{
+    visit_judge_crowd(client, host, model_now_s(model));
+    if (!client->crowded)
+        return client;
+    struct visit *trail = resume_visit(model, visit_trail_place(client, host));
+    if (!trail)
+        trail = visits_open_trail(&model->visits, client, host);
+    trail->active_ms = model->now_ms;
+    trail->profile = client->profile;
+    return trail;
 }
 
 /* The counter of the reason for which a request is ignored, or COUNT_REQUESTS for none. */
@@ -109,27 +133,65 @@ void model_count_use(const struct model *model, struct object *object)
     object->requested_s = model_now_s(model);
 }
 
-static void count_request(struct model *model, struct object *object, struct span client)
+/* One person may have an IPv4 address and an IPv6 one, and two browsers. So it takes two addresses
+ * of one family, or more browsers than that, to show that a URL is not one person's. */
+static void note_client(const struct model *model, struct object *object,
+                        const struct request_event *request)
 {
-    uint16_t mark = (uint16_t)(hash_span(client, model->seed) % UINT16_MAX + 1);
-    if (!object->client)
-        object->client = mark;
-    else if (object->client != mark)
+    const unsigned ipv6 = 1U << 15;
+    unsigned mark = (unsigned)(hash_span(request->client, model->seed) % (ipv6 - 1) + 1) |
+                    (span_has(request->client, ':') && !span_has(request->client, '.') ? ipv6 : 0);
+    bool is_other = object->client && object->client != mark && !((object->client ^ mark) & ipv6);
+    object->client = (uint16_t)mark;
+    object->agents |=
+        (uint8_t)(1U << hash_span(request->headers[VARY_USER_AGENT], model->seed) % 8);
+    if (is_other || __builtin_popcount(object->agents) >= SHARING_BROWSERS)
         object_set_flag(object, OBJECT_SHARED, true);
+}
+
+static void count_request(struct model *model, uint32_t id, const struct request_event *request)
+{
+    struct object *object = objects_get(&model->objects, id);
+    float gap_s = (float)(model_now_s(model) - object->requested_s);
+    object->gap = object->popularity > 0 ? (uint8_t)log2f(gap_s + 1) : 0;
+    if (!(object->flags & OBJECT_SHARED))
+        note_client(model, object, request);
     model_count_use(model, object);
     model->popularity++;
+    if (model->watcher)
+        model->watcher->request(model->watcher_context, id);
+}
+
+static bool learns_pages(const struct model *model)
+{
+    return model->settings->predict_method == METHOD_auto &&
+           settings_use(model->settings, INGREDIENT_PAGE_OBJECTS);
 }
 
 /* A page that cannot be cached still tells what comes next, so it stays in the stream. A URL
- * with a query is most often a one-time beacon, and stays out until its reply has been seen. */
+ * with a query is most often a one-time beacon, and stays out until its reply has been seen. A
+ * playlist is reloaded between segments, and would seem to lead to all that were ever played. */
 static bool belongs_in_stream(const struct model *model, const struct object *object)
 {
-    if (object->flags & (OBJECT_ERROR | OBJECT_AUTHORIZED))
+    if (object->flags & (OBJECT_ERROR | OBJECT_AUTHORIZED | OBJECT_PLAYLIST))
         return false;
     if (!(object->flags & OBJECT_KNOWN))
         return !(object->flags & OBJECT_QUERY);
     return object->flags & OBJECT_PAGE ||
            (object->flags & OBJECT_STORABLE && !model->settings->model_pages_only);
+}
+
+/* A page's parts are learned as a set, and would only push the pages out of each other's window.
+ * So would the one-time requests that it goes on to make. */
+static bool is_a_step(const struct model *model, const struct object *object,
+                      const struct request_event *request, struct placing placing)
+{
+    bool is_embedded =
+        request->destination == DESTINATION_EMBEDDED || request->destination == DESTINATION_FRAME;
+    if (placing.is_part ||
+        (is_embedded && request->referrer.length && !object_lasts(object) && learns_pages(model)))
+        return false;
+    return !request->ranged && belongs_in_stream(model, object);
 }
 
 /* Steps from before the visit's previous request for `id` have counted it already. So a step
@@ -173,6 +235,8 @@ static void guard_url(struct model *model, struct span url)
 
 uint32_t model_obtain(struct model *model, struct span url)
 {
+    if (model->watcher)
+        model->watcher->url(model->watcher_context, url);
     uint32_t id = objects_obtain(&model->objects, url);
     struct object *object = table_at(&model->objects.table, object_slot(id));
     if (object->popularity == 0 && model->guarded[object->key % GUARDED_SLOTS] == object->key >> 32)
@@ -198,25 +262,30 @@ struct sighting model_learn_request(struct model *model, const struct request_ev
         return ignore(model, COUNT_IGNORED_NO_CLIENT, objects_find(&model->objects, request->url));
 
     struct visit *visit = visit_of(model, request);
-    visit->robot |= span_equal(url.path, SPAN("/robots.txt"));
+    uint32_t host = hash_host(model, &url);
+    visit_judge_robot(visit, request, url.path, host, model_now_s(model));
     if (visit->robot)
         return ignore(model, COUNT_IGNORED_ROBOT, objects_find(&model->objects, request->url));
 
     uint32_t id = model_obtain(model, request->url);
-    struct object *object = table_at(&model->objects.table, object_slot(id));
-    float gap_s = (float)(model_now_s(model) - object->requested_s);
-    object->gap = object->popularity > 0 ? (uint8_t)log2f(gap_s + 1) : 0;
-    count_request(model, object, request->client);
+    count_request(model, id, request);
     groups_count_request(&model->groups, visit->group);
-    if (model->watcher)
-        model->watcher->request(model->watcher_context, id);
-    bool stepped = !request->ranged && belongs_in_stream(model, object);
-    if (stepped) {
-        take_step(model, visit, id);
-        unsigned rank = MIN_OF(visit->length, UINT8_MAX);
+    struct placing placing = learns_pages(model)
+                                 ? page_loads_note_request(&model->loads, visit, request, &url, id)
+                                 : (struct placing){0};
+    struct object *object = objects_get(&model->objects, id);
+    struct sighting sighting = {.object = id,
+                                .visit = visit,
+                                .stepped = is_a_step(model, object, request, placing),
+                                .among_many = visit_is_among_many(visit),
+                                .load = placing.begun};
+    if (sighting.stepped) {
+        sighting.visit = visit_to_step(model, visit, host);
+        take_step(model, sighting.visit, id);
+        unsigned rank = MIN_OF(sighting.visit->length, UINT8_MAX);
         object->rank = (uint8_t)(object->rank ? (3 * object->rank + rank + 1) / 4 : rank);
     }
-    return (struct sighting){id, visit, stepped};
+    return sighting;
 }
 
 static void learn_facts(struct model *model, struct object *object, const struct reply_event *reply)
@@ -228,13 +297,63 @@ static void learn_facts(struct model *model, struct object *object, const struct
     if (facts->status == 200 && (facts->size || !reply->aborted)) {
         object_learn_reply(object, facts, facts->size ? facts->size : reply->bytes);
         object->profile =
-            object->vary ? profiles_intern(&model->profiles, reply->request.headers) : 0;
+            profiles_intern_some(&model->profiles, object->vary, reply->request.headers);
         if (reply->result == RESULT_MISS && !reply->aborted)
             object->fetch_ms =
                 (uint16_t)MIN_OF(reply->time_ms - reply->request.time_ms, UINT16_MAX);
-    } else if (facts->status >= 300 && facts->status != 304 && facts->status != 416) {
+    } else if (facts->status == 204 ||
+               (facts->status >= 300 && facts->status != 304 && facts->status != 416)) {
         object_set_flag(object, OBJECT_ERROR, true);
     }
+}
+
+static void take_back_step(const struct model *model, const struct request_event *request,
+                           uint32_t id)
+{
+    struct visit *visit = model_find_visit(model, request);
+    struct url url;
+    if (visit && visit->crowded && url_parse(request->url, &url))
+        visit = table_get(&model->visits.table, visit_trail_place(visit, hash_host(model, &url)));
+    if (visit)
+        visit_remove_step(visit, id);
+}
+
+/* Whether it may be prefetched or tell what comes next, whoever else asks for it. */
+static bool is_of_use(const struct object *object, const struct request_event *request)
+{
+    if (object_lasts(object) || object->flags & OBJECT_PLAYLIST ||
+        request->destination == DESTINATION_PAGE)
+        return true;
+    return request->destination == DESTINATION_UNKNOWN &&
+           (object->flags & (OBJECT_PAGE | OBJECT_ERROR)) == OBJECT_PAGE;
+}
+
+void model_forget(struct model *model, uint32_t id)
+{
+    objects_remove(&model->objects, id);
+    counter_add(model->counters, COUNT_FORGOTTEN, 1);
+}
+
+static uint16_t *dismissal_of(struct model *model, const struct object *object)
+{
+    return &model->dismissed[object->key % DISMISSED_SLOTS];
+}
+
+/* The object's first reply was of no use. Unless it is asked for again soon, it is forgotten. */
+static void note_fleeting(struct model *model, uint32_t id)
+{
+    const struct object *object = objects_get(&model->objects, id);
+    if (*dismissal_of(model, object) == object->key >> 48)
+        return;
+    uint32_t *place = &model->fleeting[model->fleeting_count++ % FLEETING_SLOTS];
+    const struct object *oldest = *place != id ? objects_get(&model->objects, *place) : NULL;
+    /* A ban must be remembered. */
+    if (oldest && !object_lasts(oldest) && oldest->popularity <= 1 &&
+        !(oldest->flags & (OBJECT_AUTHORIZED | OBJECT_GUESSED))) {
+        *dismissal_of(model, oldest) = (uint16_t)(oldest->key >> 48);
+        model_forget(model, *place);
+    }
+    *place = id;
 }
 
 uint32_t model_learn_reply(struct model *model, const struct reply_event *reply)
@@ -249,13 +368,14 @@ uint32_t model_learn_reply(struct model *model, const struct reply_event *reply)
         return 0;
 
     bool was_in_stream = !request->ranged && belongs_in_stream(model, object);
+    bool was_new = !(object->flags & (OBJECT_KNOWN | OBJECT_ERROR));
     learn_facts(model, object, reply);
+    page_loads_note_reply(&model->loads, request, id);
     if (model->watcher)
         model->watcher->reply(model->watcher_context, id);
-    if (was_in_stream && !belongs_in_stream(model, object)) {
-        struct visit *visit = model_find_visit(model, request);
-        if (visit)
-            visit_remove_step(visit, id);
-    }
+    if (was_in_stream && !belongs_in_stream(model, object))
+        take_back_step(model, request, id);
+    if (was_new && object->flags & (OBJECT_KNOWN | OBJECT_ERROR) && !is_of_use(object, request))
+        note_fleeting(model, id);
     return id;
 }

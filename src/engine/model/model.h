@@ -1,8 +1,9 @@
-/* Everything learned about navigation: objects, groups, visits, graphs and clusters, within
- * model.memory. Predictors and the plan read its parts directly. */
+/* Everything learned about navigation: objects, groups, visits, graphs, clusters and pages,
+ * within model.memory. Predictors and the plan read its parts directly. */
 #ifndef INKLING_ENGINE_MODEL_MODEL_H
 #define INKLING_ENGINE_MODEL_MODEL_H
 
+#include "base/hash.h"
 #include "config/counters.h"
 #include "config/settings.h"
 #include "engine/model/clusters.h"
@@ -10,16 +11,21 @@
 #include "engine/model/graph.h"
 #include "engine/model/groups.h"
 #include "engine/model/objects.h"
+#include "engine/model/page_loads.h"
 #include "engine/model/profiles.h"
 #include "engine/model/senders.h"
 #include "engine/model/visits.h"
 
 enum {
-    GUARDED_SLOTS = 4096
+    GUARDED_SLOTS = 4096,
+    FLEETING_SLOTS = 512,
+    DISMISSED_SLOTS = 4096,
 };
 
-/* Told of a request, then of the step that it may be, and of a reply. */
+/* Told of a URL before the model looks for it, then of the request, of the step that it may be, and
+ * of a reply. */
 struct model_watcher {
+    void (*url)(void *context, struct span url);
     void (*request)(void *context, uint32_t object);
     void (*step)(void *context, uint32_t group, const struct forerunner *forerunners, size_t count,
                  uint32_t object);
@@ -30,6 +36,7 @@ struct model {
     const struct settings *settings;
     struct counters *counters;
     uint64_t seed;
+    uint64_t fleet_seed; /* the same for all daemons with one fleet.prefix */
     int64_t now_ms;
 
     struct objects objects;
@@ -38,6 +45,8 @@ struct model {
     struct visits visits;
     struct graph graph;
     struct clusters clusters;
+    struct pages pages;
+    struct page_loads loads;
 
     struct senders senders;
     const struct model_watcher *watcher; /* NULL unless what is learned is shared */
@@ -45,6 +54,12 @@ struct model {
 
     /* Marks of URLs lately requested with Authorization, whose text is not to be kept. */
     uint32_t guarded[GUARDED_SLOTS];
+
+    /* The latest objects that look like one-time requests, and marks of those that left this ring
+     * and the model with it. One that comes back stays. */
+    uint32_t fleeting[FLEETING_SLOTS];
+    uint32_t fleeting_count;
+    uint16_t dismissed[DISMISSED_SLOTS];
 
     double popularity;    /* of all requests together, faded */
     size_t outside_bytes; /* what the rest of the engine holds, which counts toward the cap */
@@ -61,15 +76,19 @@ struct model {
     int64_t next_clustering_ms;
     uint32_t sweep_object; /* the next slot to sweep; 0 when no sweep is under way */
     uint32_t sweep_node;
+    uint32_t sweep_set;
+    size_t sweep_parked;  /* the slots that were parked when it began */
     uint32_t object_hand; /* where to look next for something to forget */
     uint32_t node_hand;
 };
 
 /* What a request turned out to be. */
 struct sighting {
-    uint32_t object;     /* 0 if the request is ignored */
-    struct visit *visit; /* NULL if it teaches nothing about navigation */
-    bool stepped;        /* it is now the visit's latest step */
+    uint32_t object;              /* 0 if the request is ignored */
+    struct visit *visit;          /* NULL if it teaches nothing about navigation */
+    bool stepped;                 /* it is now the visit's latest step */
+    bool among_many;              /* the client may be several people */
+    const struct page_load *load; /* that it has begun, if it is for a page */
 };
 
 /* The settings and counters must outlive the model. */
@@ -90,6 +109,9 @@ void model_end_visit(struct model *model, struct visit *visit);
 /* The URL's object, added if it is new. */
 uint32_t model_obtain(struct model *model, struct span url);
 
+/* What names a forgotten object goes at the next sweep, which model_work() does. */
+void model_forget(struct model *model, uint32_t id);
+
 /* Adds one to the object's popularity, which is what keeps it from being forgotten. */
 void model_count_use(const struct model *model, struct object *object);
 
@@ -102,6 +124,12 @@ static inline float model_popularity(const struct model *model, const struct obj
 static inline uint32_t model_now_s(const struct model *model)
 {
     return (uint32_t)(model->now_ms / 1000);
+}
+
+/* A hash by which other daemons can know a text too. It is no key for a table. */
+static inline uint64_t model_common_hash(const struct model *model, struct span text)
+{
+    return hash_span(text, model->fleet_seed);
 }
 
 /* Whether fetch.allow_networks lets prefetches reach an address. */

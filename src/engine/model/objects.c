@@ -7,8 +7,7 @@
 #include <stdlib.h>
 
 enum {
-    /* Generations wrap, and an old id must not match an empty slot when they do. */
-    GENERATION_VACANT = 1 << 8,
+    GENERATION_VACANT = 1 << 8 /* which no id matches */
 };
 
 struct stored_url {
@@ -29,18 +28,30 @@ void objects_free(struct objects *objects)
     arena_free(&objects->urls);
     table_free(&objects->table);
     free(objects->generations);
+    free(objects->parked);
 }
 
 size_t objects_memory(const struct objects *objects)
 {
     return table_memory(&objects->table) +
            objects->generation_capacity * sizeof *objects->generations +
-           origins_memory(&objects->origins) + objects->urls.bytes;
+           objects->parked_capacity * sizeof *objects->parked + origins_memory(&objects->origins) +
+           objects->urls.bytes;
 }
 
 struct span objects_origin(const struct objects *objects, const struct object *object)
 {
     return origins_text(&objects->origins, object->stored_url->origin);
+}
+
+bool objects_share_origin(const struct object *one, const struct object *other)
+{
+    return one->stored_url->origin == other->stored_url->origin;
+}
+
+bool objects_is_doomed(const struct objects *objects, const struct object *object)
+{
+    return origins_is_doomed(&objects->origins, object->stored_url->origin);
 }
 
 const char *objects_url(const struct objects *objects, const struct object *object,
@@ -76,8 +87,9 @@ static void drop_url(struct objects *objects, struct stored_url *stored)
 
 uint32_t objects_id_at(const struct objects *objects, uint32_t slot)
 {
-    const struct object *object = table_peek(&objects->table, slot);
-    return object ? (uint32_t)object->generation << TABLE_SLOT_BITS | slot : 0;
+    return table_peek(&objects->table, slot)
+               ? (uint32_t)objects->generations[slot] << TABLE_SLOT_BITS | slot
+               : 0;
 }
 
 uint32_t objects_find(const struct objects *objects, struct span url)
@@ -85,30 +97,75 @@ uint32_t objects_find(const struct objects *objects, struct span url)
     return objects_id_at(objects, table_find(&objects->table, hash_span(url, objects->seed)));
 }
 
+static uint32_t add_object(struct objects *objects, uint64_t key, struct span text, unsigned flags)
+{
+    uint32_t slot = table_add(&objects->table, key);
+    objects->generations = alloc_grow(objects->generations, &objects->generation_capacity, slot + 1,
+                                      sizeof *objects->generations);
+    objects->generations[slot] &= UINT8_MAX;
+    struct object *object = table_at(&objects->table, slot);
+    object->stored_url = store_url(objects, text, slot);
+    object->flags = (uint16_t)flags;
+    return objects_id_at(objects, slot);
+}
+
+static void name_object(struct objects *objects, uint32_t slot, struct span url)
+{
+    struct object *object = table_at(&objects->table, slot);
+    drop_url(objects, object->stored_url);
+    object->stored_url = store_url(objects, url, slot);
+    object_set_flag(object, OBJECT_NAMELESS, false);
+    object_set_flag(object, OBJECT_QUERY, span_has(url, '?'));
+}
+
 uint32_t objects_obtain(struct objects *objects, struct span url)
 {
     uint64_t key = hash_span(url, objects->seed);
     uint32_t slot = table_find(&objects->table, key);
-    if (!slot) {
-        slot = table_add(&objects->table, key);
-        objects->generations = alloc_grow(objects->generations, &objects->generation_capacity,
-                                          slot + 1, sizeof *objects->generations);
-        objects->generations[slot] &= UINT8_MAX;
-        struct object *object = table_at(&objects->table, slot);
-        object->stored_url = store_url(objects, url, slot);
-        object->generation = (uint8_t)objects->generations[slot];
-        object->flags = span_has(url, '?') ? OBJECT_QUERY : 0;
-    }
+    if (!slot)
+        return add_object(objects, key, url, span_has(url, '?') ? OBJECT_QUERY : 0);
+    if (((const struct object *)table_at(&objects->table, slot))->flags & OBJECT_NAMELESS)
+        name_object(objects, slot, url);
     return objects_id_at(objects, slot);
+}
+
+uint32_t objects_obtain_nameless(struct objects *objects, uint64_t key, struct span marks)
+{
+    uint32_t id = objects_id_at(objects, table_find(&objects->table, key));
+    return id ? id : add_object(objects, key, marks, OBJECT_NAMELESS);
+}
+
+void objects_identify(struct objects *objects, uint32_t id, struct span url)
+{
+    table_rekey(&objects->table, object_slot(id), hash_span(url, objects->seed));
+    name_object(objects, object_slot(id), url);
 }
 
 void objects_remove(struct objects *objects, uint32_t id)
 {
-    struct object *object = table_at(&objects->table, object_slot(id));
-    drop_url(objects, object->stored_url);
-    objects->generations[object_slot(id)] =
-        (uint16_t)((object->generation + 1) | GENERATION_VACANT);
-    table_remove(&objects->table, object_slot(id));
+    uint32_t slot = object_slot(id);
+    drop_url(objects, ((struct object *)table_at(&objects->table, slot))->stored_url);
+    bool is_spent = objects->generations[slot] == UINT8_MAX;
+    objects->generations[slot] = (uint16_t)((objects->generations[slot] + 1) | GENERATION_VACANT);
+    if (!is_spent || objects->parked_count == OBJECTS_MOST_PARKED) {
+        table_remove(&objects->table, slot);
+        return;
+    }
+    table_clear(&objects->table, slot);
+    objects->parked = alloc_grow(objects->parked, &objects->parked_capacity,
+                                 objects->parked_count + 1, sizeof slot);
+    objects->parked[objects->parked_count++] = slot;
+}
+
+void objects_unpark(struct objects *objects, size_t count)
+{
+    if (!count)
+        return;
+    for (size_t i = 0; i < count; i++)
+        table_release(&objects->table, objects->parked[i]);
+    objects->parked_count -= count;
+    memmove(objects->parked, objects->parked + count,
+            objects->parked_count * sizeof *objects->parked);
 }
 
 void object_learn_reply(struct object *object, const struct reply_facts *facts, uint64_t size)
@@ -119,6 +176,8 @@ void object_learn_reply(struct object *object, const struct reply_facts *facts, 
     object_set_flag(object, OBJECT_STORABLE, facts->storable);
     object_set_flag(object, OBJECT_EXPLICIT, facts->explicit_lifetime);
     object_set_flag(object, OBJECT_PAGE, facts->page);
+    object_set_flag(object, OBJECT_PLAYLIST,
+                    facts->media == MEDIA_HLS || facts->media == MEDIA_DASH);
     object->vary = facts->vary;
     object->lifetime_s = facts->lifetime_s;
     if (size)

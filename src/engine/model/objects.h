@@ -1,5 +1,8 @@
 /* What is known about each URL. An object's id is its slot and that slot's generation, so an id
- * kept after the object was forgotten resolves to nothing. 0 is no id. */
+ * kept after the object was forgotten resolves to nothing. 0 is no id.
+ *
+ * A slot that has been through all its generations is parked until a sweep has cleared the model
+ * of old ids. So none of them comes to name another URL. */
 #ifndef INKLING_ENGINE_MODEL_OBJECTS_H
 #define INKLING_ENGINE_MODEL_OBJECTS_H
 
@@ -17,10 +20,12 @@ enum object_flag {
     OBJECT_SHARED = 1 << 5,     /* two distinct clients have asked for it */
     OBJECT_AUTHORIZED = 1 << 6, /* it has been requested with Authorization */
     OBJECT_PRIVATE = 1 << 7,    /* its server's address may not be prefetched from */
-    OBJECT_ERROR = 1 << 8,      /* the last reply was an error or a redirect */
+    OBJECT_ERROR = 1 << 8,      /* the last reply was an error, a redirect, or empty (204) */
     OBJECT_GUESSED = 1 << 9,    /* a guess named it; until it is known, its facts are borrowed */
     OBJECT_ABSENT = 1 << 10,    /* the origin said that the guess does not exist */
     OBJECT_FOREIGN = 1 << 11,   /* its reply was seen by another daemon, and not by this one */
+    OBJECT_NAMELESS = 1 << 12,  /* only its hash is known, until a client asks for it */
+    OBJECT_PLAYLIST = 1 << 13,  /* HLS or DASH */
 };
 
 struct object {
@@ -38,13 +43,20 @@ struct object {
     uint8_t rank;      /* how early in a visit it is usually asked for, from 1; 0 if unknown */
     uint8_t gap;       /* the binary logarithm of the seconds between its last two requests */
     uint8_t vary;
-    uint8_t generation;
+    uint8_t agents; /* a bit for each User-Agent that has asked, until it is shared */
+};
+
+enum {
+    OBJECTS_MOST_PARKED = 1 << 16 /* so that the table is bounded even if no sweep ends */
 };
 
 struct objects {
     struct table table;
     uint16_t *generations; /* by slot, packed so that checking an id rarely misses the cache */
     size_t generation_capacity;
+    uint32_t *parked; /* slots, the earliest first */
+    size_t parked_count;
+    size_t parked_capacity;
     struct origins origins;
     struct arena urls;
     uint64_t seed;
@@ -55,9 +67,19 @@ void objects_free(struct objects *objects);
 size_t objects_memory(const struct objects *objects);
 
 uint32_t objects_find(const struct objects *objects, struct span url);
-/* Adds the URL if it is new. It has no NUL, and at most URL_MOST_BYTES. */
+/* Adds the URL if it is new, and names it if it was nameless. It has no NUL, and at most
+ * URL_MOST_BYTES. */
 uint32_t objects_obtain(struct objects *objects, struct span url);
 void objects_remove(struct objects *objects, uint32_t id);
+
+/* Adds a nameless object, unless the key is there. Its text is `marks` (see origins.h). */
+uint32_t objects_obtain_nameless(struct objects *objects, uint64_t key, struct span marks);
+
+/* Makes a nameless object that of a URL which has none. */
+void objects_identify(struct objects *objects, uint32_t id, struct span url);
+
+/* Puts the `count` slots that were parked first back to use. */
+void objects_unpark(struct objects *objects, size_t count);
 
 struct url_text {
     char text[URL_MOST_BYTES + 1];
@@ -69,6 +91,9 @@ const char *objects_url(const struct objects *objects, const struct object *obje
 
 /* Its scheme and authority, which last until an object is removed. */
 struct span objects_origin(const struct objects *objects, const struct object *object);
+
+bool objects_share_origin(const struct object *one, const struct object *other);
+bool objects_is_doomed(const struct objects *objects, const struct object *object);
 
 /* The id of the object in a slot, or 0. */
 uint32_t objects_id_at(const struct objects *objects, uint32_t slot);
@@ -92,6 +117,13 @@ static inline struct object *objects_get(const struct objects *objects, uint32_t
 static inline void object_set_flag(struct object *object, enum object_flag flag, bool on)
 {
     object->flags = (uint16_t)(on ? object->flags | flag : object->flags & ~flag);
+}
+
+/* Whether its last reply was one that a cache keeps for others. */
+static inline bool object_lasts(const struct object *object)
+{
+    const unsigned good = OBJECT_KNOWN | OBJECT_STORABLE;
+    return (object->flags & (good | OBJECT_ERROR | OBJECT_AUTHORIZED)) == good;
 }
 
 /* Records a whole reply with status 200. */

@@ -1,4 +1,7 @@
-/* The scheme and authority that URLs begin with, each kept once for as long as a URL uses it. */
+/* The scheme and authority that URLs begin with, each kept once for as long as a URL uses it.
+ *
+ * Where the text of a URL is not kept, "marks" stand in for its origin: "#", then a short hash of
+ * each domain that its host lies in. They do not name the host, but let it be forgotten. */
 #ifndef INKLING_ENGINE_MODEL_ORIGINS_H
 #define INKLING_ENGINE_MODEL_ORIGINS_H
 
@@ -10,6 +13,16 @@ struct origins {
     struct table table;
     struct arena texts;
     uint64_t seed;
+    uint16_t doom; /* an origin that holds this number is doomed */
+};
+
+enum {
+    MARK_BYTES = 4,
+    MOST_MARKS = 8,
+};
+
+struct marks {
+    char text[1 + MOST_MARKS * MARK_BYTES + 1];
 };
 
 void origins_init(struct origins *origins, uint64_t seed);
@@ -22,5 +35,15 @@ void origins_release(struct origins *origins, uint32_t slot);
 
 /* Empty for a URL with no scheme. It lasts until any origin is released. */
 struct span origins_text(const struct origins *origins, uint32_t slot);
+
+/* The marks of an origin, which may be marks itself. */
+struct span origins_marks(const struct origins *origins, struct span origin, struct marks *room);
+bool origins_are_marks(struct span text);
+
+/* Dooms the origins of a domain and its subdomains, and returns how many users they have. Their
+ * owner removes those, and then calls origins_end_doom(). */
+size_t origins_doom(struct origins *origins, struct span domain);
+bool origins_is_doomed(const struct origins *origins, uint32_t slot);
+void origins_end_doom(struct origins *origins);
 
 #endif

@@ -8,7 +8,6 @@
 
 enum {
     VALUE_MOST_BYTES = 512,
-    OBJECT_HEADERS = 1 << VARY_ACCEPT | 1 << VARY_ORIGIN,
 };
 
 struct profile {
@@ -101,6 +100,16 @@ uint32_t profiles_intern(struct profiles *profiles, const struct span headers[VA
     return id;
 }
 
+uint32_t profiles_intern_some(struct profiles *profiles, unsigned mask,
+                              const struct span headers[VARY_HEADER_COUNT])
+{
+    struct span some[VARY_HEADER_COUNT] = {{0}};
+    for (size_t i = 0; i < VARY_HEADER_COUNT; i++)
+        if (mask >> i & 1)
+            some[i] = headers[i];
+    return profiles_intern(profiles, some);
+}
+
 static bool read_values(const struct profile *profile, unsigned mask,
                         struct span headers[VARY_HEADER_COUNT])
 {
@@ -119,10 +128,17 @@ static bool copy_values(const struct profiles *profiles, unsigned mask, uint32_t
     return !mask || !id || read_values(table_get(&profiles->table, hash_mix(id)), mask, headers);
 }
 
-bool profiles_at(const struct profiles *profiles, uint32_t slot,
-                 struct span headers[VARY_HEADER_COUNT])
+uint32_t profiles_narrow(struct profiles *profiles, unsigned mask, uint32_t id)
 {
-    return read_values(table_peek(&profiles->table, slot), ~0U, headers);
+    struct span headers[VARY_HEADER_COUNT] = {{0}};
+    if (!mask || !copy_values(profiles, mask, id, headers))
+        return 0;
+    /* Interning may drop the profile that they point into. */
+    char values[VARY_HEADER_COUNT][VALUE_MOST_BYTES];
+    for (size_t i = 0; i < VARY_HEADER_COUNT; i++)
+        if (headers[i].length)
+            headers[i].data = memcpy(values[i], headers[i].data, headers[i].length);
+    return profiles_intern(profiles, headers);
 }
 
 bool profiles_select(const struct profiles *profiles, unsigned mask, uint32_t of_client,

@@ -7,6 +7,11 @@
 #include "base/containers/table.h"
 #include "base/event.h"
 
+/* The headers that go with an object, and not with a client. */
+enum {
+    OBJECT_HEADERS = 1 << VARY_ACCEPT | 1 << VARY_ORIGIN
+};
+
 struct profiles {
     struct table table;
     size_t text_bytes;
@@ -21,15 +26,16 @@ size_t profiles_memory(const struct profiles *profiles);
 
 uint32_t profiles_intern(struct profiles *profiles, const struct span headers[VARY_HEADER_COUNT]);
 
+/* Only the values under `mask`: of these headers, or of another profile. */
+uint32_t profiles_intern_some(struct profiles *profiles, unsigned mask,
+                              const struct span headers[VARY_HEADER_COUNT]);
+uint32_t profiles_narrow(struct profiles *profiles, unsigned mask, uint32_t id);
+
 /* Picks the values with which to ask for an object that varies on `mask`. Accept and Origin go
  * with the object, so they come from `of_object`; the rest come from `of_client`. The spans last
  * until the next intern. False if a value is gone, or is unfit to send. */
 bool profiles_select(const struct profiles *profiles, unsigned mask, uint32_t of_client,
                      uint32_t of_object, struct span headers[VARY_HEADER_COUNT]);
-
-/* The values in a slot of the table. False if it is empty, or one of them was left out. */
-bool profiles_at(const struct profiles *profiles, uint32_t slot,
-                 struct span headers[VARY_HEADER_COUNT]);
 
 /* Names the variant that these values select: equal for equal values under `mask`. */
 uint16_t profiles_variant(unsigned mask, const struct span headers[VARY_HEADER_COUNT]);

@@ -4,6 +4,7 @@
 
 enum {
     SLICE_SLOTS = 2048,
+    SLICE_SETS = 256,
     SAMPLE_SLOTS = 8,         /* entries compared to choose one to forget */
     MOST_EPOCHS = 256,        /* after this many at once, nothing is left anyway */
     SPARE_RECORDS = 64,       /* more than one event can add to a table */
@@ -15,13 +16,22 @@ enum {
      * of model.memory, and there is always room for the other, and for URLs and edges. */
     MEMORY_PER_OBJECT = 240,
     MEMORY_PER_NODE = 100,
-    GUESS_WAIT_S = 600, /* for a user, before a guessed URL may be swept */
+    MEMORY_PER_USUAL_URL = 400, /* with its text, nodes and edges */
+    PARKED_DIVISOR = 64,        /* a sweep is due when this share of the slots is parked, */
+    LEAST_PARKED = 16,          /* and this many more */
+    GUESS_WAIT_S = 600,         /* for a user, before a guessed URL may be swept */
 };
+
+uint64_t model_urls_within(uint64_t memory_bytes)
+{
+    return MIN_OF(memory_bytes / MEMORY_PER_USUAL_URL, TABLE_MOST_RECORDS);
+}
 
 size_t model_memory(const struct model *model)
 {
     return objects_memory(&model->objects) + profiles_memory(&model->profiles) +
-           table_memory(&model->groups.table) + table_memory(&model->visits.table) +
+           table_memory(&model->groups.table) + visits_memory(&model->visits) +
+           pages_memory(&model->pages) + page_loads_memory(&model->loads) +
            graph_memory(&model->graph) + clusters_memory(&model->clusters) + model->outside_bytes;
 }
 
@@ -31,8 +41,22 @@ void model_report(const struct model *model)
     counter_set(model->counters, COUNT_VISITS, model->visits.table.count);
     counter_set(model->counters, COUNT_URLS, model->objects.table.count);
     counter_set(model->counters, COUNT_EDGES, model->graph.edge_count);
+    counter_set(model->counters, COUNT_PAGE_SETS, model->pages.table.count);
+    counter_set(model->counters, COUNT_PAGE_MEMBERS, model->pages.member_count);
     counter_set(model->counters, COUNT_CLUSTERS, model->clusters.count);
     counter_set(model->counters, COUNT_MODEL_BYTES, model_memory(model));
+}
+
+static bool is_sweeping(const struct model *model)
+{
+    return model->sweep_object || model->sweep_node || model->sweep_set;
+}
+
+static void start_sweep(struct model *model)
+{
+    model->sweep_object = 1;
+    model->sweep_node = model->sweep_set = 0;
+    model->sweep_parked = model->objects.parked_count;
 }
 
 void model_advance(struct model *model, int64_t now_ms)
@@ -51,20 +75,15 @@ void model_advance(struct model *model, int64_t now_ms)
         int64_t passed = (now_ms - model->next_epoch_ms) / epoch_ms + 1;
         model->next_epoch_ms += passed * epoch_ms;
         model->graph.epoch = (uint16_t)(model->graph.epoch + MIN_OF(passed, MOST_EPOCHS));
+        model->pages.epoch = model->graph.epoch;
         model->popularity *= exp2(-(double)passed / EPOCHS_PER_HALF_LIFE);
         model->changed = true;
-        if (!model->sweep_object && !model->sweep_node)
-            model->sweep_object = 1;
+        if (!is_sweeping(model))
+            start_sweep(model);
     }
     for (struct visit *visit; (visit = visits_oldest(&model->visits)) &&
                               now_ms - visit->active_ms >= model->settings->model_visit_timeout;)
         model_end_visit(model, visit);
-}
-
-void model_forget(struct model *model, uint32_t id)
-{
-    objects_remove(&model->objects, id);
-    counter_add(model->counters, COUNT_FORGOTTEN, 1);
 }
 
 /* Removes the node if it has faded or its object is gone, and returns it otherwise. */
@@ -141,9 +160,10 @@ static bool is_full(const struct model *model, const struct table *table, size_t
 static bool is_short_of_bytes(const struct model *model)
 {
     /* Tables grow in steps. The large steps are foreseen; the headroom is for the rest. */
-    size_t growth = table_growth(&model->visits.table, 1) +
+    size_t growth = table_growth(&model->visits.table, 2) +
                     table_growth(&model->objects.table, SPARE_RECORDS) +
                     table_growth(&model->objects.origins.table, SPARE_RECORDS) +
+                    (model->loads.latest ? table_growth(&model->pages.table, LEVEL_COUNT) : 0) +
                     table_growth(&model->graph.table, SPARE_RECORDS);
     size_t cap = model->settings->model_memory;
     size_t headroom = MAX_OF(cap / HEADROOM_DIVISOR, LEAST_HEADROOM_BYTES);
@@ -180,15 +200,17 @@ static bool has_faded(const struct model *model, const struct object *object)
              model_now_s(model) - object->requested_s < GUESS_WAIT_S);
 }
 
-/* Objects first, so that the pass over the nodes drops the edges that led to them. */
+/* Objects first, so that the passes over the nodes and the sets drop what led to them. */
 static void sweep(struct model *model)
 {
+    struct objects *objects = &model->objects;
     for (int i = 0; i < SLICE_SLOTS && model->sweep_object; i++) {
         uint32_t slot = model->sweep_object++;
-        struct object *object = table_peek(&model->objects.table, slot);
-        if (object && has_faded(model, object))
-            model_forget(model, objects_id_at(&model->objects, slot));
-        if (slot >= model->objects.table.end) {
+        struct object *object = table_peek(&objects->table, slot);
+        if (object && (has_faded(model, object) || objects_is_doomed(objects, object)))
+            model_forget(model, objects_id_at(objects, slot));
+        if (slot >= objects->table.end) {
+            origins_end_doom(&objects->origins);
             model->sweep_object = 0;
             model->sweep_node = 1;
         }
@@ -196,20 +218,37 @@ static void sweep(struct model *model)
     for (int i = 0; i < SLICE_SLOTS && model->sweep_node; i++) {
         tidy_node(model, model->sweep_node);
         model->sweep_node = model->sweep_node < model->graph.table.end ? model->sweep_node + 1 : 0;
+        model->sweep_set = !model->sweep_node;
+    }
+    for (int i = 0; i < SLICE_SETS && model->sweep_set; i++) {
+        pages_tidy(&model->pages, model->sweep_set, objects);
+        if (model->sweep_set++ >= model->pages.table.end) {
+            origins_end_doom(&model->pages.origins);
+            objects_unpark(objects, model->sweep_parked);
+            model->sweep_set = 0;
+        }
     }
 }
 
-void model_start_sweep(struct model *model)
+size_t model_forget_domain(struct model *model, struct span domain)
 {
-    model->sweep_object = 1;
-    model->sweep_node = 0;
+    size_t count = origins_doom(&model->objects.origins, domain);
+    origins_doom(&model->pages.origins, domain);
+    start_sweep(model);
+    sweep(model);
     model->changed = true;
     model->next_clustering_ms = model->now_ms;
+    return count;
 }
 
 bool model_work(struct model *model)
 {
-    if (model->sweep_object || model->sweep_node) {
+    const struct objects *objects = &model->objects;
+    if (!is_sweeping(model) &&
+        objects->parked_count >=
+            MIN_OF(objects->table.end / PARKED_DIVISOR, OBJECTS_MOST_PARKED / 2) + LEAST_PARKED)
+        start_sweep(model);
+    if (is_sweeping(model)) {
         sweep(model);
         return true;
     }

@@ -30,10 +30,10 @@ static void write_text(struct buffer *batch, struct span text)
     buffer_add(batch, text);
 }
 
-void batch_write_head(struct buffer *batch, struct batch_head head)
+void batch_write_head(struct buffer *batch, unsigned version, struct batch_head head)
 {
     buffer_add(batch, MAGIC);
-    write_number(batch, BATCH_VERSION);
+    write_number(batch, version);
     write_number(batch, head.sender);
     write_number(batch, head.sequence);
 }
@@ -75,6 +75,20 @@ void batch_write_record(struct buffer *batch, const struct record *record)
         write_number(batch, record->url);
         write_number(batch, record->next);
         break;
+    case RECORD_PRIVATE_PAGE:
+    case RECORD_SET:
+        write_number(batch, record->hash);
+        break;
+    case RECORD_MEMBER:
+    case RECORD_SUCCESSOR:
+    case RECORD_PRIVATE_SUCCESSOR:
+        write_number(batch, record->delay);
+        write_number(batch, record->foreign);
+        if (record->type != RECORD_PRIVATE_SUCCESSOR)
+            write_number(batch, record->url);
+        if (record->type != RECORD_MEMBER)
+            write_number(batch, record->hash);
+        break;
     }
 }
 
@@ -115,11 +129,12 @@ struct batch_reader batch_read_head(struct span batch, struct batch_head *head)
 {
     struct batch_reader reader = {.rest = span_after(batch, MAGIC.length)};
     uint64_t version = span_starts(batch, MAGIC) ? read_number(&reader, UINT32_MAX) : 0;
+    reader.version = (unsigned)version;
     reader.newer = version > BATCH_VERSION;
     head->sender = read_number(&reader, UINT64_MAX);
     head->sequence = read_number(&reader, INT64_MAX);
     reader.malformed |=
-        version != BATCH_VERSION || !head->sequence || batch.length > BATCH_MOST_BYTES;
+        !version || reader.newer || !head->sequence || batch.length > BATCH_MOST_BYTES;
     return reader;
 }
 
@@ -142,28 +157,78 @@ static void read_facts(struct batch_reader *reader, struct record *record)
             record->headers[i] = read_text(reader);
 }
 
+static uint64_t read_hash(struct batch_reader *reader)
+{
+    uint64_t hash = read_number(reader, UINT64_MAX);
+    reader->malformed |= !hash;
+    return hash;
+}
+
+static void read_url(struct batch_reader *reader, struct record *record)
+{
+    struct url url;
+    record->text = read_text(reader);
+    record->rank = (uint8_t)read_number(reader, UINT8_MAX);
+    read_facts(reader, record);
+    /* After the first node, a URL can only be referred to. */
+    bool is_late = reader->in_node || reader->in_set;
+    reader->malformed |= !url_parse(record->text, &url) ||
+                         (is_late && (reader->version == BATCH_PLAIN_VERSION || record->count));
+}
+
+static void read_part(struct batch_reader *reader, struct record *record)
+{
+    record->delay = (uint8_t)read_number(reader, UINT8_MAX);
+    record->foreign = read_number(reader, 1);
+    if (record->type != RECORD_PRIVATE_SUCCESSOR)
+        record->url = read_url_number(reader);
+    if (record->type != RECORD_MEMBER)
+        record->hash = read_hash(reader);
+    reader->malformed |= !reader->in_set;
+}
+
 bool batch_read_record(struct batch_reader *reader, struct record *record)
 {
     if (reader->malformed || !reader->rest.length)
         return false;
-    *record = (struct record){.type = (enum record_type)read_number(reader, RECORD_EDGE)};
+    uint64_t last_type =
+        reader->version == BATCH_PLAIN_VERSION ? RECORD_EDGE : RECORD_PRIVATE_SUCCESSOR;
+    *record = (struct record){.type = (enum record_type)read_number(reader, last_type)};
     record->count = (uint32_t)read_number(reader, BATCH_MOST_COUNT);
-    if (record->type == RECORD_URL) {
-        struct url url;
-        record->text = read_text(reader);
-        record->rank = (uint8_t)read_number(reader, UINT8_MAX);
-        read_facts(reader, record);
-        reader->malformed |=
-            reader->in_node || ++reader->urls > BATCH_MOST_URLS || !url_parse(record->text, &url);
-    } else if (record->type == RECORD_NODE) {
+    switch (record->type) {
+    case RECORD_URL:
+        read_url(reader, record);
+        reader->urls++;
+        break;
+    case RECORD_PRIVATE_PAGE:
+        record->hash = read_hash(reader);
+        reader->malformed |= reader->in_node || reader->in_set;
+        reader->urls++;
+        break;
+    case RECORD_NODE:
         record->url = read_url_number(reader);
         record->text = read_text(reader);
+        reader->malformed |= reader->in_set;
         reader->in_node = true;
-    } else {
+        break;
+    case RECORD_EDGE:
         record->url = read_url_number(reader);
         record->next = (uint32_t)read_number(reader, record->count);
-        reader->malformed |= record->type != RECORD_EDGE || !reader->in_node;
+        reader->malformed |= !reader->in_node;
+        break;
+    case RECORD_SET:
+        record->hash = read_hash(reader);
+        reader->in_node = false;
+        reader->in_set = true;
+        break;
+    case RECORD_MEMBER:
+    case RECORD_SUCCESSOR:
+    case RECORD_PRIVATE_SUCCESSOR:
+        read_part(reader, record);
+        break;
+    default:
+        reader->malformed = true;
     }
-    reader->malformed |= ++reader->records > BATCH_MOST_RECORDS;
+    reader->malformed |= reader->urls > BATCH_MOST_URLS || ++reader->records > BATCH_MOST_RECORDS;
     return !reader->malformed;
 }

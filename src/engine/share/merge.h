@@ -3,9 +3,9 @@
 #ifndef INKLING_ENGINE_SHARE_MERGE_H
 #define INKLING_ENGINE_SHARE_MERGE_H
 
-#include "engine/model/model.h"
+#include "engine/share/aliases.h"
 
 /* Returns the counter of the outcome: COUNT_FLEET_MERGED, _KNOWN, _NEWER or _MALFORMED. */
-enum counter merge_batch(struct model *model, struct span batch);
+enum counter merge_batch(struct model *model, const struct aliases *aliases, struct span batch);
 
 #endif

@@ -1,9 +1,9 @@
-/* What the model has learned from its own clients since the last batch, and the choice of what
- * other daemons may know of it. What they sent never passes through here. */
+/* What the model has learned from its own clients since the last batch. What other daemons sent
+ * never passes through here. */
 #ifndef INKLING_ENGINE_SHARE_TALLY_H
 #define INKLING_ENGINE_SHARE_TALLY_H
 
-#include "engine/model/model.h"
+#include "engine/share/aliases.h"
 
 /* Takes over a finished batch. It must not change the model. */
 typedef void batch_sink(void *context, struct buffer batch);
@@ -12,7 +12,12 @@ typedef void batch_sink(void *context, struct buffer batch);
 struct tally *tally_new(struct model *model, uint64_t sender, batch_sink *sink, void *context);
 void tally_free(struct tally *tally);
 
-/* Ends the batch, unless there is nothing in it. A full one ends by itself. */
+/* Makes batches of what there is, if anything. A full tally does so by itself. */
 void tally_cut(struct tally *tally);
+
+/* Whether a cut now would leave out a new URL, because no reply has shown that it is public. */
+bool tally_awaits_replies(const struct tally *tally);
+
+const struct aliases *tally_aliases(const struct tally *tally);
 
 #endif

@@ -4,7 +4,6 @@
  *
  * A site is an object whose text is no URL, so it fades like any other and is never fetched. Its
  * node's edges lead to the sites that came next and, with no `next` count, to its entry pages. */
-#include "base/hash.h"
 #include "engine/predict/shortlist.h"
 
 #include <stdio.h>
@@ -30,11 +29,6 @@ static uint32_t find_site(const struct model *model, struct span origin)
 {
     struct site_name name;
     return objects_find(&model->objects, name_site(origin, &name));
-}
-
-static uint32_t page_scope(uint32_t group, const struct object *site)
-{
-    return (uint32_t)hash_mix(site->key + group);
 }
 
 /* How many steps ago the visit was last on this site before now, or VISIT_STEPS. */
@@ -72,7 +66,7 @@ static void learn(void *state, struct model *model, struct visit *visit)
     size_t back = find_step_on(model, visit, origin);
     if (back != 1)
         enter_site(model, visit, site_id);
-    uint32_t scope = page_scope(visit->group, site);
+    uint32_t scope = node_page_scope(visit->group, site);
     if (back != VISIT_STEPS && visit->steps[back].object != page) {
         struct node *previous =
             graph_find(&model->graph, NODE_PAGE, scope, visit->steps[back].object);
@@ -101,7 +95,7 @@ static bool turn_to_site(struct haul *haul, uint32_t id)
     if (!site)
         return false;
     haul->site = graph_find(&haul->model->graph, NODE_SITE, haul->visit->group, id);
-    haul->scope = page_scope(haul->visit->group, site);
+    haul->scope = node_page_scope(haul->visit->group, site);
     memset(haul->named, 0, sizeof haul->named);
     return true;
 }
