@@ -12,8 +12,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define DEFAULT_FILE SYSCONFDIR "/inkling/inkling.conf"
-
 enum {
     MOST_OPTIONS = 40,
     FIRST_CODE = 256, /* getopt's code for an option is this plus its index */
@@ -45,7 +43,7 @@ const char *invocation_file(const struct invocation *invocation)
     const char *path = invocation_option(invocation, "config");
     if (path)
         return path;
-    return access(DEFAULT_FILE, F_OK) == 0 || errno != ENOENT ? DEFAULT_FILE : NULL;
+    return access(USUAL_SETTINGS_FILE, F_OK) == 0 || errno != ENOENT ? USUAL_SETTINGS_FILE : NULL;
 }
 
 static bool apply_option(const struct given_option *given, struct settings *settings,
@@ -61,6 +59,13 @@ static bool apply_option(const struct given_option *given, struct settings *sett
                         span_of(given->option->value ? given->value : "yes"), error);
 }
 
+static bool goes_on_after(const struct invocation *invocation, const struct error *error)
+{
+    if (invocation->command->takes_bad_settings)
+        log_warning("%s; going on with the other settings", error->text);
+    return invocation->command->takes_bad_settings;
+}
+
 enum exit_status invocation_read_settings(const struct invocation *invocation,
                                           struct settings *settings, struct error *error)
 {
@@ -69,7 +74,8 @@ enum exit_status invocation_read_settings(const struct invocation *invocation,
         !settings_set(settings, SPAN("squid"), SPAN("config"), span_of(squid_conf), error))
         return EXIT_FAILED;
     const char *path = invocation_file(invocation);
-    if (path && !settings_read_file(settings, path, error))
+    if (path && !settings_read_file(settings, path, error) &&
+        (access(path, R_OK) != 0 || !goes_on_after(invocation, error)))
         return EXIT_FAILED;
     for (size_t i = 0; i < invocation->option_count; i++) {
         if (!apply_option(&invocation->options[i], settings, error)) {
@@ -77,7 +83,8 @@ enum exit_status invocation_read_settings(const struct invocation *invocation,
             return EXIT_USAGE;
         }
     }
-    return settings_check(settings, error) ? EXIT_OK : EXIT_FAILED;
+    return settings_check(settings, error) || goes_on_after(invocation, error) ? EXIT_OK
+                                                                               : EXIT_FAILED;
 }
 
 enum exit_status invocation_refuse(const struct invocation *invocation, const char *format, ...)

@@ -5,6 +5,8 @@
 
 #include "config/settings.h"
 
+#define USUAL_SETTINGS_FILE SYSCONFDIR "/inkling/inkling.conf"
+
 enum exit_status {
     EXIT_OK = 0,
     EXIT_FAILED = 1,
@@ -34,6 +36,7 @@ struct command {
     const char *summary;  /* one line */
     const char *example;
     const struct command_option *options; /* ends with a NULL name; may be NULL */
+    bool takes_bad_settings; /* it is needed just when they are wrong, so only warns of them */
     enum exit_status (*run)(const struct invocation *invocation);
 };
 

@@ -26,5 +26,6 @@ const struct command command_forget = {
     .operands = "HOST",
     .summary = "Remove a host and its subdomains from the model.",
     .example = "inkling forget example.com",
+    .takes_bad_settings = true,
     .run = run,
 };

@@ -4,6 +4,10 @@ libinkling_a_SOURCES += \
 	src/cli/command.c \
 	src/cli/command.h \
 	src/cli/commands.def \
+	src/cli/connect.c \
+	src/cli/connect/procedure.c \
+	src/cli/connect/procedure.h \
+	src/cli/disconnect.c \
 	src/cli/doctor.c \
 	src/cli/doctor/configuration.c \
 	src/cli/doctor/daemon.c \

@@ -21,6 +21,7 @@ const struct command command_pause = {
     .name = "pause",
     .summary = "Stop prefetching until resume, across restarts too. Learning goes on.",
     .example = "inkling pause",
+    .takes_bad_settings = true,
     .run = run,
 };
 
@@ -28,5 +29,6 @@ const struct command command_resume = {
     .name = "resume",
     .summary = "Prefetch again after pause.",
     .example = "inkling resume",
+    .takes_bad_settings = true,
     .run = run,
 };

@@ -280,6 +280,10 @@ static bool include_matches(struct reader *reader, const char *pattern, size_t i
     }
     if (read && pending)
         read = offer_hook(reader, pattern, snippet, include);
+    struct squid_conf *conf = reader->conf;
+    if (snippet && conf->snippet_path && strcmp(snippet, conf->snippet_path) == 0)
+        conf->snippet_alone =
+            !found.gl_pathc || (found.gl_pathc == 1 && strcmp(found.gl_pathv[0], snippet) == 0);
     free(snippet);
     globfree(&found);
     return read;

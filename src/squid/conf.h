@@ -30,6 +30,7 @@ struct squid_conf {
     char *path;
     char *snippet_path;     /* where an include picks up the snippet, or would; NULL if none */
     size_t snippet_include; /* the index of that include */
+    bool snippet_alone;     /* it matches no other file */
     bool snippet_quoted;    /* configuration_includes_quoted_values is on there */
 };
 

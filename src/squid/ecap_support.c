@@ -1,17 +1,13 @@
 #include "squid/ecap_support.h"
 
+#include "squid/program.h"
+
 #include <elf.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <pwd.h>
-#include <spawn.h>
 #include <sys/fsuid.h>
-#include <sys/wait.h>
 #include <unistd.h>
-
-enum {
-    MOST_VERSION_BYTES = 64 << 10
-};
 
 const char *ecap_module_path(const struct settings *settings)
 {
@@ -51,34 +47,10 @@ bool ecap_module_check(const struct settings *settings, const struct squid_conf 
     return is_elf || FAIL(error, "%s is not a shared library", path);
 }
 
-static bool read_version(const char *program, struct buffer *version)
-{
-    int ends[2];
-    if (pipe2(ends, O_CLOEXEC) != 0)
-        return false;
-    pid_t child;
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
-    char *arguments[] = {"squid", "-v", NULL};
-    bool started = posix_spawnp(&child, program, &actions, NULL, arguments, environ) == 0;
-    posix_spawn_file_actions_destroy(&actions);
-    close(ends[1]);
-    char chunk[4096];
-    for (ssize_t count;
-         version->length < MOST_VERSION_BYTES && (count = read(ends[0], chunk, sizeof chunk)) > 0;)
-        buffer_add(version, (struct span){chunk, (size_t)count});
-    close(ends[0]);
-    if (started)
-        waitpid(child, NULL, 0);
-    return started;
-}
-
 bool ecap_is_left_out(void)
 {
     struct buffer version = {0};
-    if (!read_version("squid", &version))
-        read_version("/usr/sbin/squid", &version);
+    program_version(&version);
     const char *text = buffer_text(&version);
     bool left_out = strstr(text, "configure options:") &&
                     (!strstr(text, "--enable-ecap") || strstr(text, "--enable-ecap=no"));

@@ -3,18 +3,37 @@ libinkling_a_SOURCES += \
 	src/squid/acl.h \
 	src/squid/conf.c \
 	src/squid/conf.h \
+	src/squid/connect/changes.c \
+	src/squid/connect/changes.h \
+	src/squid/connect/connect.c \
+	src/squid/connect/connection.h \
+	src/squid/connect/diff.c \
+	src/squid/connect/diff.h \
+	src/squid/connect/disconnect.c \
+	src/squid/connect/inside.c \
+	src/squid/connect/inside.h \
+	src/squid/connect/marks.c \
+	src/squid/connect/marks.h \
+	src/squid/connect/move.c \
+	src/squid/connect/processes.c \
+	src/squid/connect/processes.h \
+	src/squid/connect/reload.c \
+	src/squid/connect/reload.h \
 	src/squid/ecap_support.c \
 	src/squid/ecap_support.h \
 	src/squid/long_term.c \
 	src/squid/long_term.h \
 	src/squid/places.c \
 	src/squid/places.h \
+	src/squid/program.c \
+	src/squid/program.h \
 	src/squid/snippet/access.c \
 	src/squid/snippet/adaptation.c \
 	src/squid/snippet/copies.c \
 	src/squid/snippet/denials.c \
 	src/squid/snippet/farm.c \
 	src/squid/snippet/parent.c \
+	src/squid/snippet/playlists.c \
 	src/squid/snippet/snippet.c \
 	src/squid/snippet/snippet.h \
 	src/squid/snippet/transfers.c \
@@ -31,6 +50,7 @@ libinkling_a_SOURCES += \
 	src/squid/survey/headers.c \
 	src/squid/survey/headers.h \
 	src/squid/survey/logs.c \
+	src/squid/survey/playlists.c \
 	src/squid/survey/ports.c \
 	src/squid/survey/ports.h \
 	src/squid/survey/routes.c \

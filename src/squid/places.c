@@ -11,7 +11,7 @@
 const char *places_usual_conf(void)
 {
     static const char *const paths[] = {
-        "/etc/squid/squid.conf",           /* Debian, Red Hat */
+        PLACES_DEBIAN_CONF,                /* and Red Hat's */
         "/usr/local/etc/squid/squid.conf", /* FreeBSD */
         (SOURCE_PREFIX "etc/squid.conf"),
     };

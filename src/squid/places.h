@@ -4,6 +4,8 @@
 
 #include "base/span.h"
 
+#define PLACES_DEBIAN_CONF "/etc/squid/squid.conf"
+
 /* The first squid.conf that exists where systems usually keep it, or NULL. */
 const char *places_usual_conf(void);
 

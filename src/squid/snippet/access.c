@@ -86,6 +86,7 @@ void snippet_private(struct buffer *out, const struct survey *survey, const char
                       "# name that Squid cannot resolve, since a parent might resolve it to one.\n"
                       "%s"
                       "acl inkling_resolved dst all\n"
+                      "deny_info ERR_DNS_FAIL inkling_resolved\n"
                       "http_access deny %s inkling_private\n"
                       "http_access deny %s !inkling_resolved\n",
                       buffer_text(&lines), prefetches, prefetches);

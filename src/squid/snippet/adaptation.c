@@ -42,13 +42,12 @@ static void write_globals(struct buffer *out, const struct survey *survey)
     write_unless_set(out, survey, "icap_service_failure_limit", "3 in 10 seconds");
 }
 
-static void write_service(struct buffer *out, const struct survey *survey,
-                          enum vectoring_point point)
+void snippet_icap_service(struct buffer *out, const struct survey *survey, const char *name,
+                          const char *method, const char *path)
 {
-    const char *method = point == POINT_REQMOD ? "reqmod" : "respmod";
     struct endpoint icap = endpoint_reachable(survey->settings->icap_listen.items[0]);
     buffer_printf(out, "icap_service %s %s_precache icap://%s/%s bypass=on on-overload=bypass",
-                  survey_our_service(survey, point), method, endpoint_format(&icap).text, method);
+                  name, method, endpoint_format(&icap).text, path);
     if (!address_is_v4(&icap.address))
         buffer_printf(out, " ipv6=on");
     if (survey->other_icap) {
@@ -200,10 +199,13 @@ void snippet_adaptation(struct buffer *out, const struct survey *survey)
         write_ecap(out, survey);
     } else if (survey->settings->squid_requests == WAY_ICAP) {
         write_globals(out, survey);
-        write_service(out, survey, POINT_REQMOD);
+        snippet_icap_service(out, survey, survey_our_service(survey, POINT_REQMOD), "reqmod",
+                             "reqmod");
     }
     if (survey_our_service(survey, POINT_RESPMOD))
-        write_service(out, survey, POINT_RESPMOD);
+        snippet_icap_service(out, survey, survey_our_service(survey, POINT_RESPMOD), "respmod",
+                             "respmod");
     write_routes(out, survey, POINT_REQMOD);
     write_routes(out, survey, POINT_RESPMOD);
+    snippet_playlists(out, survey);
 }

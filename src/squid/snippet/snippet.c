@@ -1,3 +1,5 @@
+#include "config.h"
+
 #include "squid/snippet/snippet.h"
 
 #include "squid/places.h"
@@ -22,11 +24,11 @@ void snippet_keep_default(struct buffer *out, const struct survey *survey, const
 
 static void write_heading(struct buffer *out, const struct survey *survey)
 {
-    buffer_printf(out, SNIPPET_HEADING " Its name and place are fixed:\n#   ");
+    buffer_printf(out, "# Connects Squid to inkling. Its name and place are fixed:\n#   ");
     buffer_add_printable(out, span_of(survey->conf->snippet_path));
-    buffer_printf(out,
-                  "\n# It fits inkling's settings and the rest of Squid's. Do not edit it: run\n"
-                  "# `inkling connect` again when either changes.\n");
+    buffer_printf(
+        out, "\n# It fits inkling's settings and the rest of Squid's. Do not edit it: run\n"
+             "# `inkling connect` again when either changes.\n" SNIPPET_MARK PACKAGE_VERSION ".\n");
 }
 
 static void write_headers(struct buffer *out, const struct survey *survey)

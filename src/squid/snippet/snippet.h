@@ -5,7 +5,8 @@
 
 #include "squid/survey/survey.h"
 
-#define SNIPPET_HEADING "# Connects Squid to inkling."
+/* A line of the heading, before the version. */
+#define SNIPPET_MARK "# Written by inkling "
 
 /* Squid can read no regular expression while this is on. */
 #define QUOTED_VALUES(state) "configuration_includes_quoted_values " state "\n"
@@ -17,6 +18,11 @@ void snippet_access(struct buffer *out, const struct survey *survey);
 void snippet_transfers(struct buffer *out, const struct survey *survey);
 void snippet_adaptation(struct buffer *out, const struct survey *survey);
 void snippet_parent(struct buffer *out, const struct survey *survey);
+
+/* Parts of snippet_adaptation(). `method` is reqmod or respmod. */
+void snippet_icap_service(struct buffer *out, const struct survey *survey, const char *name,
+                          const char *method, const char *path);
+void snippet_playlists(struct buffer *out, const struct survey *survey);
 
 /* The operator's rules on destinations, as rules for prefetches in the list `gate`. */
 void snippet_denials(struct buffer *out, const struct survey *survey, const char *gate);

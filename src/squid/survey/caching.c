@@ -3,6 +3,8 @@
 #include "squid/storage.h"
 #include "squid/survey/checks.h"
 
+#define MOVE_BELOW "Move these lines below the include of the snippet."
+
 /* Lists of allow and deny rules that a prefetch must pass after http_access. */
 static const struct gate {
     const char *name;
@@ -74,12 +76,9 @@ static const struct directive *size_line(const struct squid_conf *conf)
     return general;
 }
 
-static void check_sizes(struct survey *survey)
+static void check_sizes(struct survey *survey, struct storage_limits limits)
 {
     const struct squid_conf *conf = survey->conf;
-    struct storage *storage = storage_new(conf);
-    struct storage_limits limits = storage_limits(storage);
-    storage_free(storage);
     if (!limits.memory_bytes && !limits.disk_bytes) {
         survey_add(survey, FINDING_FAULT, "caching", squid_conf_last(conf, "cache_mem"),
                    "Give Squid cache_mem or a cache_dir.",
@@ -106,33 +105,60 @@ static void check_sizes(struct survey *survey)
                    "Squid stores nothing over %s, so nothing larger is prefetched.", most.text);
 }
 
+static void check_uses(struct survey *survey, struct storage_limits limits)
+{
+    const struct directive *store = squid_conf_last(survey->conf, "cache_dir");
+    if (limits.ignores_uses && survey->settings->tier_layout == LAYOUT_ONE)
+        survey_add(survey, FINDING_WARNING, "tier",
+                   store ? store : squid_conf_last(survey->conf, "workers"),
+                   "Set tier.layout to two or to off, or use a ufs or aufs store.",
+                   "a rock store and the workers' shared memory evict objects in turn, used or "
+                   "not, so inkling cannot keep a long-term tier in this Squid.");
+}
+
 /* The snippet has rules of its own in these lists, and the first match wins. */
-static void check_shadows(struct survey *survey, const char *list, const char *effect)
+static struct finding *check_shadows(struct survey *survey, const char *list, const char *effect)
 {
     FOR_DIRECTIVES (rule, survey->conf, list) {
         enum acl_verdict verdict = survey_judge(survey, rule, 2);
         bool allows = directive_says(rule, 1, "allow");
         if (!rule->early || (!allows && verdict == ACL_ALWAYS))
-            return;
-        if (!allows || verdict == ACL_NEVER || directive_has(rule, "inkling_port"))
-            continue;
-        survey_add(survey, FINDING_WARNING, "rule_order", rule,
-                   "Move these rules below the include of the snippet.",
-                   "this %s rule comes before the snippet's, so %s.", list, effect);
-        return;
+            break;
+        if (allows && verdict != ACL_NEVER && !directive_has(rule, "inkling_port"))
+            return survey_add(survey, FINDING_WARNING, "rule_order", rule, MOVE_BELOW,
+                              "this %s rule comes before the snippet's, so %s.", list, effect);
     }
+    return NULL;
+}
+
+static void check_transfers(struct survey *survey)
+{
+    struct finding *collapsing = check_shadows(survey, "collapsed_forwarding_access",
+                                               "a user may be given the error that a prefetch met");
+    if (collapsing)
+        finding_set_remedy(collapsing, "collapsed_forwarding_access deny inkling_port\n");
+    check_shadows(survey, "store_miss", "Squid may keep the error that a prefetch met");
+    check_shadows(survey, "send_hit", "a prefetch may fail to replace a stale copy");
+
+    const struct directive *limit = squid_conf_next(survey->conf, "range_offset_limit", NULL);
+    if (limit && limit->early && !directive_says(limit, 1, "none") &&
+        !directive_says(limit, 1, "-1") && survey->settings->squid_requests != WAY_ICAP)
+        survey_add(survey, FINDING_WARNING, "rule_order", limit, MOVE_BELOW,
+                   "this range_offset_limit comes before the snippet's, so a range of a file that "
+                   "is being prefetched may be answered with the whole file.");
 }
 
 void survey_caching(struct survey *survey)
 {
     for (size_t i = 0; i < COUNT_OF(gates); i++)
         check_gate(survey, &gates[i]);
-    if (!survey->settings->squid_carp)
-        check_sizes(survey);
-    check_shadows(survey, "collapsed_forwarding_access",
-                  "a user may be given the error that a prefetch met");
-    check_shadows(survey, "store_miss", "Squid may keep the error that a prefetch met");
-    check_shadows(survey, "send_hit", "a prefetch may fail to replace a stale copy");
+    if (!survey->settings->squid_carp) {
+        struct storage *storage = storage_new(survey->conf);
+        check_sizes(survey, storage_limits(storage));
+        check_uses(survey, storage_limits(storage));
+        storage_free(storage);
+    }
+    check_transfers(survey);
 
     const struct directive *helper = squid_conf_last(survey->conf, "store_id_program");
     if (helper)

@@ -16,6 +16,9 @@ void survey_caching(struct survey *survey);
 /* Access logs, and what the feed will show. */
 void survey_logs(struct survey *survey);
 
+/* Whether video.in_passing can work, and do no harm. It needs the adapters. */
+void survey_playlists(struct survey *survey);
+
 /* Peers, pools, links and rewriters: where a prefetch goes otherwise than a user's request. */
 void survey_routes(struct survey *survey);
 

@@ -75,9 +75,10 @@ void finding_set_fix(struct finding *finding, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    free(finding->fix);
-    finding->fix = formatted(format, arguments);
+    char *fix = formatted(format, arguments);
     va_end(arguments);
+    free(finding->fix);
+    finding->fix = fix;
 }
 
 void finding_set_remedy(struct finding *finding, const char *format, ...)

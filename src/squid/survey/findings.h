@@ -77,12 +77,10 @@ struct survey {
     const struct directive *limiting_rule; /* denies prefetches by host or URL; may be NULL */
     const struct directive *counters_rule; /* denies the reads of the counters; may be NULL */
     enum https_route https_route;
-    bool admitted_early;     /* a rule before the snippet may let a prefetch in */
-    bool holds_back;         /* nothing may be prefetched, since Vary cannot be seen */
-    bool other_icap;         /* an ICAP service of the operator's is in use */
-    bool other_ecap;         /* likewise */
-    struct buffer obstacles; /* a line each: the place, the trouble and the fix */
-    struct buffer warnings;  /* likewise, for what does not stop the merge */
+    bool admitted_early; /* a rule before the snippet may let a prefetch in */
+    bool holds_back;     /* nothing may be prefetched, since Vary cannot be seen */
+    bool other_icap;     /* an ICAP service of the operator's is in use */
+    bool other_ecap;     /* likewise */
 };
 
 /* The name of our service at a point, or NULL if the settings call for none there. */
@@ -106,7 +104,7 @@ struct finding *survey_add(struct survey *survey, enum finding_kind kind, const 
                            const struct directive *place, const char *fix, const char *format, ...)
     __attribute__((format(printf, 6, 7)));
 
-/* Replaces the fix. */
+/* Replaces the fix. The arguments may include the old one. */
 void finding_set_fix(struct finding *finding, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 

@@ -38,26 +38,48 @@ static bool is_ours(const struct directive *rule)
     return acl_is_ours(directive_word(rule, 3));
 }
 
-/* Appends nothing if the list that begins with `filter` hides no header that we read. */
-static void write_list(struct buffer *out, const struct squid_conf *conf,
-                       const struct directive *filter)
+/* Squid goes through a list once for each header, and deletes as it goes. The notes are taken in
+ * the first round only: later they would miss a header's first line, and an ACL on a header that
+ * has just been deleted makes Squid abort. Interim replies pass through the list too. */
+static void write_notes(struct buffer *out, const struct squid_conf *conf,
+                        const struct directive *filter)
 {
-    const char *subject = directive_word(filter, 1);
-    size_t start = out->length;
+    const char *list = directive_word(filter, 1);
+    struct buffer notes = {0};
     struct span before;
     char name[32];
     for (const char *format = feed_logformat; next_header(&format, &before, name);)
         if (filter_of(conf, name) == filter)
-            buffer_printf(out,
+            buffer_printf(&notes,
                           "acl inkling_has_%s rep_header %s .\n"
-                          "acl inkling_note_%s annotate_transaction inkling_%s=\"%%'{%s}<h\"\n" LIST
-                          " %s deny inkling_has_%s inkling_note_%s !all\n",
-                          name, name, name, name, name, subject, name, name);
+                          "acl inkling_note_%s annotate_transaction inkling_%s=\"%%'{%s}<h\"\n"
+                          "%s %s deny inkling_has_due_%s inkling_has_%s inkling_note_%s !all\n",
+                          name, name, name, name, name, LIST, list, list, name, name);
+    if (notes.length)
+        buffer_printf(out,
+                      "acl inkling_has_request has request\n"
+                      "acl inkling_has_final_%s http_status 200-999\n"
+                      "acl inkling_has_done_%s note inkling_done_%s yes\n"
+                      "acl inkling_note_done_%s annotate_transaction inkling_done_%s=yes\n"
+                      "acl inkling_has_due_%s all-of inkling_has_request inkling_has_final_%s "
+                      "!inkling_has_done_%s\n"
+                      "%s" LIST " %s deny inkling_has_due_%s inkling_note_done_%s !all\n",
+                      list, list, list, list, list, list, list, list, buffer_text(&notes), list,
+                      list, list);
+    buffer_free(&notes);
+}
+
+/* Appends nothing if the list that begins with `filter` hides no header that we read. */
+static void write_list(struct buffer *out, const struct squid_conf *conf,
+                       const struct directive *filter)
+{
+    size_t start = out->length;
+    write_notes(out, conf, filter);
     bool hides = out->length > start;
     for (size_t i = 0; i < COUNT_OF(asks_headers); i++)
         hides |= filter_of(conf, asks_headers[i]) == filter;
     if (hides)
-        buffer_printf(out, LIST " %s allow inkling_port\n", subject);
+        buffer_printf(out, LIST " %s allow inkling_port\n", directive_word(filter, 1));
 }
 
 void headers_write_rules(struct buffer *out, const struct squid_conf *conf)

@@ -10,9 +10,12 @@ static bool overlap(const struct endpoint *one, const struct endpoint *other)
 }
 
 /* A bare port, or one with a host name, may be on any address. */
-static struct endpoint listener_of(const struct directive *line)
+struct endpoint ports_opened_by(const struct directive *line)
 {
     struct endpoint listener = {0};
+    if (!directive_says(line, 0, "http_port") && !directive_says(line, 0, "https_port") &&
+        !directive_says(line, 0, "ftp_port"))
+        return listener;
     const char *word = directive_word(line, 1);
     if (endpoint_parse(span_of(word), &listener))
         return listener;
@@ -50,27 +53,18 @@ static bool find_peer(const struct directive *peer, struct endpoint *server)
     return found;
 }
 
-static bool is_listener(const struct directive *line)
-{
-    return directive_says(line, 0, "http_port") || directive_says(line, 0, "https_port") ||
-           directive_says(line, 0, "ftp_port");
-}
-
 const struct directive *ports_other_use(const struct squid_conf *conf, const struct endpoint *ours)
 {
     struct endpoint reachable = endpoint_reachable(*ours);
     for (size_t i = 0; i < conf->count; i++) {
         const struct directive *line = &conf->directives[i];
-        struct endpoint theirs;
-        if (is_listener(line)) {
-            theirs = listener_of(line);
-            if (overlap(ours, &theirs))
-                return line;
-        } else if ((directive_says(line, 0, "icap_service") && find_service(line, &theirs)) ||
-                   (directive_says(line, 0, "cache_peer") && find_peer(line, &theirs))) {
-            if (overlap(&reachable, &theirs))
-                return line;
-        }
+        struct endpoint theirs = ports_opened_by(line);
+        if (overlap(ours, &theirs))
+            return line;
+        if (((directive_says(line, 0, "icap_service") && find_service(line, &theirs)) ||
+             (directive_says(line, 0, "cache_peer") && find_peer(line, &theirs))) &&
+            overlap(&reachable, &theirs))
+            return line;
     }
     return NULL;
 }
@@ -80,7 +74,7 @@ uint16_t ports_squids_own(const struct survey *survey)
     FOR_DIRECTIVES (line, survey->conf, "http_port")
         if (line->early && !directive_has(line, "intercept") && !directive_has(line, "tproxy") &&
             !directive_has(line, "transparent"))
-            return listener_of(line).port;
+            return ports_opened_by(line).port;
     return survey->settings->squid_proxy.port;
 }
 

@@ -4,6 +4,9 @@
 
 #include "squid/survey/findings.h"
 
+/* Where a line has Squid listen. The port is 0 if it is no such line. */
+struct endpoint ports_opened_by(const struct directive *line);
+
 /* The line that has another use for this address and port, or NULL. */
 const struct directive *ports_other_use(const struct squid_conf *conf, const struct endpoint *ours);
 

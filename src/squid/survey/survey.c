@@ -108,17 +108,14 @@ bool survey_take(struct survey *survey, const struct settings *settings,
     survey_logs(survey);
     survey_headers(survey);
     survey_adaptation(survey);
+    survey_playlists(survey);
     survey_caching(survey);
     survey_routes(survey);
     if (settings->tier_layout == LAYOUT_TWO)
         survey_tiers(survey);
     bool clear = true;
-    for (size_t i = 0; i < survey->finding_count; i++) {
-        const struct finding *finding = &survey->findings[i];
-        clear &= finding->kind != FINDING_OBSTACLE;
-        buffer_printf(finding->kind == FINDING_WARNING ? &survey->warnings : &survey->obstacles,
-                      "%s %s\n", finding->text, finding->fix);
-    }
+    for (size_t i = 0; i < survey->finding_count; i++)
+        clear &= survey->findings[i].kind != FINDING_OBSTACLE;
     return clear;
 }
 
@@ -133,8 +130,6 @@ void survey_free(struct survey *survey)
     free(survey->bindings);
     free(survey->own.items);
     free(survey->adapters);
-    buffer_free(&survey->obstacles);
-    buffer_free(&survey->warnings);
 }
 
 void finding_log(const struct finding *finding, bool is_error)

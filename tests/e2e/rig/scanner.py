@@ -62,9 +62,12 @@ class _Handler(socketserver.StreamRequestHandler):
         if method == "OPTIONS":
             self.wfile.write(_OPTIONS % service.rpartition("/")[2].upper().encode())
             return
-        # Each part ends in an empty line; a body is the last chunk of an empty preview.
         parts = next(line for line in head if line.startswith("Encapsulated:")).split(",")
-        blocks = [self.read_block() for part in parts if "null-body" not in part]
+        blocks = [self.read_block() for part in parts if "-hdr" in part]
+        if "null-body" not in parts[-1]:
+            while size := int(self.rfile.readline().split(b";")[0] or b"0", 16):
+                self.rfile.read(size + len(b"\r\n"))
+            self.read_block()
         http_method, url, _ = blocks[0][0].split()
         self.server.scanner.seen.append((method, http_method, url))
         self.wfile.write(_UNCHANGED)

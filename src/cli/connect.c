@@ -1,0 +1,107 @@
+#include "base/log.h"
+#include "cli/connect/procedure.h"
+#include "cli/doctor/doctor.h"
+#include "cli/remote.h"
+#include "squid/program.h"
+
+#include <unistd.h>
+
+enum {
+    EXAMS = 3 /* a Squid with several workers may still be reloading some */
+};
+
+static bool daemon_answers(const struct settings *settings)
+{
+    struct error error;
+    json_t *status = remote_get(settings, "/status", &error);
+    bool answers = json_object_get(status, "prefetch") != NULL;
+    json_decref(status);
+    return answers;
+}
+
+static bool plan(struct procedure *procedure, struct error *error)
+{
+    struct connection *plan = &procedure->plan;
+    plan->daemon_answers = daemon_answers(&plan->settings);
+    if (!connection_plan_connect(plan, error))
+        return false;
+    if (!plan->reloads)
+        return true;
+    procedure->squid = processes_of_squid(&plan->conf);
+    return procedure->squid.count || !changes_differ(&plan->changes) ||
+           FAIL(error, "no Squid is running with %s. Start it, or give --no-reload",
+                plan->conf.path);
+}
+
+/* Other faults, such as a daemon that is not running yet, do users no harm. */
+static bool is_unsound(const json_t *report)
+{
+    const json_t *findings = json_object_get(report, "findings");
+    for (size_t i = 0; i < json_array_size(findings); i++) {
+        const json_t *finding = json_array_get(findings, i);
+        const char *check = json_text_at(finding, "check");
+        if (strcmp(json_text_at(finding, "severity"), "fault") == 0 &&
+            (strcmp(check, "prefetch_port") == 0 || strcmp(check, "open_door") == 0))
+            return true;
+    }
+    return false;
+}
+
+static bool examine(const struct settings *settings, struct error *error)
+{
+    json_t *report = doctor_examine(settings, NULL);
+    for (int i = 1; i < EXAMS && is_unsound(report); i++) {
+        json_decref(report);
+        sleep(1);
+        report = doctor_examine(settings, NULL);
+    }
+    doctor_print(report);
+    bool unsound = is_unsound(report);
+    json_decref(report);
+    return !unsound || FAIL(error, "the doctor finds that the connection does not work");
+}
+
+static bool is_serving(const struct procedure *procedure)
+{
+    struct listeners listeners = {0};
+    processes_count_listeners(procedure->squid.items[0], procedure->plan.settings.squid_proxy.port,
+                              &listeners);
+    return listeners.count > 0;
+}
+
+static void tell_what_is_left(const struct procedure *procedure)
+{
+    for (const struct change *file = procedure->plan.changes.first; file; file = file->next)
+        if (file->is_backup && change_differs(file))
+            log_info("kept a backup as %s", file->path);
+    if (procedure->plan.needs_restart)
+        log_warning("restart the daemon, so that it takes up its new port: systemctl restart "
+                    "inkling");
+    log_info(procedure->squid.count ? "Squid is connected; inkling disconnect undoes that"
+                                    : "Squid will be connected once it is reloaded or started");
+}
+
+static bool finish(struct procedure *procedure, struct error *error)
+{
+    const struct connection *plan = &procedure->plan;
+    if (program_parse(plan->conf.path, error) != PROGRAM_PASSED)
+        return false;
+    bool running = procedure->squid.count > 0;
+    if ((changes_differ(&plan->changes) || (running && !is_serving(procedure))) &&
+        !procedure_reload(procedure, plan->settings.squid_proxy.port, error))
+        return false;
+    return !running || examine(&plan->settings, error);
+}
+
+static enum exit_status run(const struct invocation *invocation)
+{
+    return procedure_run(invocation, &(struct procedure_steps){plan, finish, tell_what_is_left});
+}
+
+const struct command command_connect = {
+    .name = "connect",
+    .summary = "Connect Squid: show the changes, make them, reload it and check.",
+    .example = "sudo inkling connect",
+    .options = procedure_options,
+    .run = run,
+};

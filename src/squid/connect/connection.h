@@ -1,0 +1,26 @@
+/* Works out what connecting or disconnecting a Squid changes, and writes nothing. The caller fills
+ * in the first five fields, which it keeps; connection_free() releases the rest. */
+#ifndef INKLING_SQUID_CONNECT_CONNECTION_H
+#define INKLING_SQUID_CONNECT_CONNECTION_H
+
+#include "config/settings.h"
+#include "squid/connect/changes.h"
+
+struct connection {
+    struct settings settings;  /* a shallow copy, with an absolute squid.config; ports may move */
+    const char *settings_path; /* the file need not exist */
+    const char *overridden;    /* the names of settings that it does not decide, among spaces */
+    bool reloads;              /* Squid is to be reloaded, so must be on this machine */
+    bool daemon_answers;       /* so that its ports are in use by itself */
+    struct changes changes;
+    struct squid_conf conf;       /* as it will be */
+    struct endpoint listeners[2]; /* for the moved icap.listen and feed.listen */
+    bool needs_restart;           /* of the daemon, since one of its own ports has moved */
+};
+
+/* It logs the survey's findings: those that stop it, or else the warnings. */
+bool connection_plan_connect(struct connection *plan, struct error *error);
+bool connection_plan_disconnect(struct connection *plan, struct error *error);
+void connection_free(struct connection *plan);
+
+#endif

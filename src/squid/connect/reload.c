@@ -1,0 +1,55 @@
+#include "squid/connect/reload.h"
+
+#include "squid/survey/ports.h"
+
+#include <time.h>
+
+enum {
+    POLL_MS = 50,
+    SHARED_MS = 2000,    /* workers get the same sockets again, so that nothing shows the reload */
+    NEW_PORT_MS = 10000, /* once the old ones are back */
+    MOST_MS = 300 * 1000,
+};
+
+static struct listeners users_ports(pid_t process, const struct squid_conf *conf)
+{
+    struct listeners listeners = {0};
+    for (size_t i = 0; i < conf->count; i++) {
+        uint16_t port = ports_opened_by(&conf->directives[i]).port;
+        if (port)
+            processes_count_listeners(process, port, &listeners);
+    }
+    return listeners;
+}
+
+static bool is_open(pid_t process, uint16_t port)
+{
+    struct listeners listeners = {0};
+    processes_count_listeners(process, port, &listeners);
+    return listeners.count > 0;
+}
+
+/* Squid closes its ports, reads its files, and opens them again. A test connection would show in
+ * its log, and binding a port to see whether it is free could take it from Squid. */
+bool reload_squid(const struct processes *squid, const struct squid_conf *conf, uint16_t new_port,
+                  struct error *error)
+{
+    pid_t process = squid->items[0];
+    struct listeners before = users_ports(process, conf);
+    if (!processes_reload(squid, false, error))
+        return false;
+    int serving_ms = 0;
+    for (int waited_ms = 0; waited_ms < MOST_MS; waited_ms += POLL_MS) {
+        nanosleep(&(struct timespec){0, POLL_MS * 1000000L}, NULL);
+        if (!processes_live(squid))
+            return FAIL(error, "Squid has stopped, and its cache.log says why. Start it again");
+        struct listeners now = users_ports(process, conf);
+        serving_ms = now.count < before.count ? 0 : serving_ms + POLL_MS;
+        bool reloaded = serving_ms > (now.identity == before.identity ? SHARED_MS : POLL_MS);
+        if (reloaded && (!new_port || is_open(process, new_port)))
+            return true;
+        if (serving_ms > NEW_PORT_MS)
+            return FAIL(error, "Squid has not opened port %u: see its cache.log", new_port);
+    }
+    return FAIL(error, "Squid has not opened its ports again: see its cache.log");
+}

@@ -1,0 +1,32 @@
+/* video.in_passing. The whole of what inkling sees lies within ICAP's preview, of which Squid keeps
+ * a copy. So the answer is always 204, and Squid can do without it. */
+#include "squid/snippet/snippet.h"
+
+/* Squid runs only the first service that matches, in the order of their first rules. */
+static void write_precedence(struct buffer *out, const struct survey *survey)
+{
+    for (size_t i = 0; i < survey->adapter_count; i++) {
+        const struct adapter *adapter = &survey->adapters[i];
+        if (adapter->point == POINT_RESPMOD && !adapter->first_rule->early)
+            buffer_printf(out,
+                          "# This matches nothing, but puts your rules for %s ahead of inkling's.\n"
+                          "adaptation_access %s deny !all\n",
+                          adapter->name, adapter->name);
+    }
+}
+
+void snippet_playlists(struct buffer *out, const struct survey *survey)
+{
+    if (!survey->settings->video_in_passing)
+        return;
+    buffer_printf(out, "\n# ICAP shows inkling the start of each video playlist, unchanged.\n");
+    snippet_icap_service(out, survey, "inkling_playlists", "respmod", "playlists");
+    write_precedence(out, survey);
+    buffer_printf(out, "acl inkling_playlist_type rep_mime_type -i mpegurl dash\\+xml\n"
+                       "acl inkling_playlist_status http_status 200 206\n"
+                       "acl inkling_playlist_method method GET\n"
+                       "acl inkling_playlist_authorization req_header Authorization .\n"
+                       "adaptation_access inkling_playlists allow inkling_playlist_type "
+                       "inkling_playlist_status inkling_playlist_method "
+                       "!inkling_playlist_authorization !inkling_reqmod_login !inkling_port\n");
+}
