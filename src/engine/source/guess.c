@@ -63,7 +63,7 @@ enum counter guess_offer(struct guesser *guesser, struct span url, const struct 
     if (known && !plan_wants_variant(plan, known, offer.profile))
         return COUNT_SKIP_HELD;
 
-    offer.object = known ? known : model_obtain(model, url);
+    offer.object = model_obtain(model, url); /* one that was saved as a hash gets its text */
     struct object *object = objects_get(&model->objects, offer.object);
     if (!(object->flags & OBJECT_KNOWN))
         borrow_facts(model, object, basis);

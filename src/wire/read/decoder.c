@@ -278,20 +278,16 @@ static void close_archive(struct layer *layer)
     archive_read_free(layer->archive);
 }
 
-/* clang-format off */
-#define MAGIC(literal) {literal, sizeof(literal) - 1}
-/* clang-format on */
-
 static const struct codec codecs[] = {
-    {"gzip", MAGIC("\x1f\x8b"), open_zlib, step_zlib, close_zlib},
+    {"gzip", SPAN_INIT("\x1f\x8b"), open_zlib, step_zlib, close_zlib},
     {"x-gzip", {0}, open_zlib, step_zlib, close_zlib},
     {"deflate", {0}, open_zlib, step_zlib, close_zlib},
     {"br", {0}, open_brotli, step_brotli, close_brotli},
-    {"zstd", MAGIC("\x28\xb5\x2f\xfd"), open_zstd, step_zstd, close_zstd},
-    {NULL, MAGIC("\xfd\x37zXZ\0"), open_lzma, step_lzma, close_lzma},
-    {NULL, MAGIC("\x5d\0\0"), open_lzma, step_lzma, close_lzma},
-    {NULL, MAGIC("BZh"), open_bzip2, step_archive, close_archive},
-    {NULL, MAGIC("\x04\x22\x4d\x18"), open_lz4, step_archive, close_archive},
+    {"zstd", SPAN_INIT("\x28\xb5\x2f\xfd"), open_zstd, step_zstd, close_zstd},
+    {NULL, SPAN_INIT("\xfd\x37zXZ\0"), open_lzma, step_lzma, close_lzma},
+    {NULL, SPAN_INIT("\x5d\0\0"), open_lzma, step_lzma, close_lzma},
+    {NULL, SPAN_INIT("BZh"), open_bzip2, step_archive, close_archive},
+    {NULL, SPAN_INIT("\x04\x22\x4d\x18"), open_lz4, step_archive, close_archive},
 };
 
 static void open_layer(struct layer *layer, const struct codec *codec)
