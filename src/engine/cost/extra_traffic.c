@@ -53,9 +53,8 @@ void extra_traffic_note_reply(struct extra_traffic *extra, struct holding *holdi
     counter_add(extra->counters, COUNT_TUNNELS, reply->request.tunnel);
     counter_add(extra->counters, COUNT_TUNNEL_BYTES, reply->request.tunnel ? reply->bytes : 0);
     /* Such a transfer would have been made anyway, and leaves the copy as it was. */
-    bool passes_by =
-        (reply->facts.status == 206 || reply->facts.whole_range) && !reply->fetched_whole;
-    if (reply->result == RESULT_HIT)
+    bool passes_by = reply_is_range(reply) && !reply->fetched_whole;
+    if (reply->result == RESULT_HIT || (reply->result == RESULT_JOINED && reply_is_range(reply)))
         note_hit(extra, holding, reply);
     else if (reply->result != RESULT_JOINED)
         note_transfer(extra, passes_by ? NULL : holding, reply->request.reload,
@@ -74,6 +73,13 @@ void extra_traffic_note_prefetch(struct holding *holding, struct renewal renewal
     holding->diverged = renewal.accountable;
     holding->refunded = false;
     holding->revalidated = renewal.revalidated;
+}
+
+void extra_traffic_note_range(struct holding *holding)
+{
+    holding->diverged = true;
+    holding->refunded = false;
+    holding->alone_until_s = 0;
 }
 
 void extra_traffic_report(struct counters *counters)

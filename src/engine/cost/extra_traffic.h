@@ -37,6 +37,14 @@ struct renewal {
 
 void extra_traffic_note_prefetch(struct holding *holding, struct renewal renewal, uint32_t now_s);
 
+static inline bool reply_is_range(const struct reply_event *reply)
+{
+    return reply->facts.status == 206 || reply->facts.whole_range;
+}
+
+/* The copy is ours, though it may not have landed, and a user has read a range of it. */
+void extra_traffic_note_range(struct holding *holding);
+
 /* Prefetching has spared a user a transfer of these bytes. */
 void extra_traffic_spare(struct extra_traffic *extra, uint64_t bytes);
 

@@ -42,19 +42,31 @@ bool loans_is_sure(const struct loans *loans, enum source source, double odds)
            1 - odds * trust_in(loans->trust, source) <= (1 - LEAST_ODDS) * scale(loans);
 }
 
+static double debt(const struct loans *loans)
+{
+    return -fmin(budget_available(loans->budget, loans->settings), 0);
+}
+
+static double room_within(const struct loans *loans, double share)
+{
+    return share * (double)loans->settings->budget_loans * scale(loans) - loans->budget->lent -
+           debt(loans);
+}
+
+double loans_room(const struct loans *loans)
+{
+    return room_within(loans, 1);
+}
+
 enum counter loans_verdict(const struct loans *loans, enum source source, uint32_t run,
                            uint64_t bytes, int64_t now_ms)
 {
-    const struct budget *budget = loans->budget;
     const struct repaying_run *record = &loans->repaying[run % LOAN_RUN_SLOTS];
     bool repaying = run && record->run == run && now_ms < record->until_ms;
-    double most = (double)loans->settings->budget_loans * scale(loans);
-    if (source_has(source, TRAIT_PATIENT))
-        most *= PATIENT_SHARE;
-    double debt = -fmin(budget_available(budget, loans->settings), 0);
-    if (debt > budget->reserved && !repaying)
+    if (debt(loans) > loans->budget->reserved && !repaying)
         return COUNT_SKIP_DEBT;
-    return budget->lent + debt + (double)bytes > most ? COUNT_SKIP_LOANS : COUNT_ASKED;
+    double room = room_within(loans, source_has(source, TRAIT_PATIENT) ? PATIENT_SHARE : 1);
+    return (double)bytes > room ? COUNT_SKIP_LOANS : COUNT_ASKED;
 }
 
 static void close_slot(struct loans *loans, uint32_t slot, enum loan_end end, int64_t now_ms)

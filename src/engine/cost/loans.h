@@ -48,6 +48,9 @@ size_t loans_memory(const struct loans *loans);
 /* Whether these odds, with the source's record, are good enough. */
 bool loans_is_sure(const struct loans *loans, enum source source, double odds);
 
+/* The bytes that may still be lent. */
+double loans_room(const struct loans *loans);
+
 /* COUNT_ASKED if a loan of these bytes can be had now, and else the reason. */
 enum counter loans_verdict(const struct loans *loans, enum source source, uint32_t run,
                            uint64_t bytes, int64_t now_ms);

@@ -79,8 +79,8 @@ struct lesson answers_learn(struct squid_state *squid, struct prefetch *prefetch
             .variant = prefetch->variant,
             .replaces = source_has(offer->source, TRAIT_RENEWS),
             /* A user who came too soon has had Squid fetch it at the same moment. */
-            .accountable =
-                !prefetch->late && !patient && !source_has(offer->source, TRAIT_UNBUDGETED),
+            .accountable = (!prefetch->late || prefetch->serves_ranges) && !patient &&
+                           !source_has(offer->source, TRAIT_UNBUDGETED),
             .revalidated = answer->kind == ANSWER_REVALIDATED,
         };
         extra_traffic_note_prefetch(holding, renewal, now_s);

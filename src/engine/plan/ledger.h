@@ -30,6 +30,7 @@ struct prefetch {
     uint8_t demand;
     bool late;
     bool lent;
+    bool serves_ranges;
     bool imagined; /* by a dry run */
 };
 

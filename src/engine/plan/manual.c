@@ -82,6 +82,7 @@ static struct manual_verdict send_manual(struct plan *plan, struct manual_prefet
         .vary = wanted->vary,
         .expected_bytes =
             object->size ? object->size : (uint64_t)plan->squid->holdings.residency.mean_size,
+        .expected_ms = object->fetch_ms,
         .most_bytes = plan->settings->fetch_max_object_size,
     };
     if (!profiles_select(&model->profiles, wanted->vary, wanted->profile, wanted->profile,

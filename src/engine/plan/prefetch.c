@@ -285,10 +285,13 @@ static uint64_t most_bytes(const struct plan *plan, const struct object *object,
 {
     const struct settings *settings = plan->settings;
     double most = (double)settings->fetch_max_object_size;
+    double spare = fmax(budget_available(&plan->squid->budget, settings), SURPRISE_BYTES);
+    double surprise = (double)SURPRISE_FACTOR * object->size;
+    if (lent)
+        surprise = fmin((double)LENT_SURPRISE_FACTOR * object->size,
+                        fmax(loans_room(&plan->squid->loans), object->size));
     if (!(object->flags & OBJECT_KNOWN))
-        most =
-            fmin(most, (double)(lent ? LENT_SURPRISE_FACTOR : SURPRISE_FACTOR) * object->size +
-                           fmax(budget_available(&plan->squid->budget, settings), SURPRISE_BYTES));
+        most = fmin(most, surprise + spare);
     return (uint64_t)fmin(most,
                           fmax(caps_bytes_left(&plan->squid->uplink.caps, settings), object->size));
 }
@@ -391,6 +394,7 @@ enum turn prefetch_take_turn(struct plan *plan, struct candidate *candidate, str
     ask->url = span_of(url);
     ask->vary = object->vary;
     ask->expected_bytes = object->size;
+    ask->expected_ms = object->fetch_ms;
     ask->most_bytes = most_bytes(plan, object, prefetch.lent);
     ask->surely_absent = ask->kind == ASK_FETCH && is_surely_absent(plan, &prefetch, object);
     ask->verify = keeping == DECLINE_DOUBTFUL;
@@ -569,8 +573,26 @@ static enum demand demand_of(const struct prefetch *prefetch, const struct reply
                : DEMAND_MISSED;
 }
 
+/* Squid alone stores no range, so each one that is read from our transfer is spared, however soon
+ * it came. extra_traffic.c counts them, as it does the later ones. */
+static void note_range(struct plan *plan, const struct table *table, uint32_t object,
+                       const struct reply_event *reply)
+{
+    struct prefetch *prefetch = find(plan, table, object, &reply->request);
+    if (!prefetch || prefetch->imagined || !is_budgeted(prefetch) || is_patient(prefetch) ||
+        demand_of(prefetch, reply) != DEMAND_SERVED)
+        return;
+    prefetch->serves_ranges = true;
+    extra_traffic_note_range(
+        holdings_of_variant(&plan->squid->holdings, object, prefetch->variant));
+}
+
 void prefetch_note_reply(struct plan *plan, uint32_t object, const struct reply_event *reply)
 {
+    if (reply_is_range(reply)) {
+        note_range(plan, &plan->ledger.sent, object, reply);
+        note_range(plan, &plan->ledger.landed, object, reply);
+    }
     struct prefetch *prefetch = find(plan, &plan->ledger.sent, object, &reply->request);
     if (prefetch && prefetch->demand == DEMAND_WAITING)
         prefetch->demand = demand_of(prefetch, reply);
@@ -644,7 +666,7 @@ static void end(struct plan *plan, struct prefetch *prefetch, uint64_t spared, i
         budget_spend(&squid->budget, wanted ? -(double)prefetch->bytes : 0);
     } else {
         /* A hit that is reported is weighed in extra_traffic.c. */
-        if (served && is_budgeted(prefetch) &&
+        if (served && is_budgeted(prefetch) && !prefetch->serves_ranges &&
             (prefetch->late || !squid->sees_hits || is_patient(prefetch)))
             extra_traffic_spare(&squid->extra_traffic, spared);
         counter_add(squid->counters, COUNT_USED_BYTES, served ? spared : 0);
