@@ -44,14 +44,25 @@ static char *next_line(char *out, int size, void *context)
     return out;
 }
 
+/* A whole name is right under any heading, but a group's name may have dots too. */
+static bool is_setting(struct span key)
+{
+    struct span section = span_cut(&key, '.');
+    for (size_t i = 0; i < setting_count; i++)
+        if (span_equal(section, span_of(setting_table[i].section)) &&
+            span_equal(key, span_of(setting_table[i].key)))
+            return true;
+    return false;
+}
+
 static int take_setting(void *context, const char *section, const char *name, const char *unused)
 {
     (void)unused;
     struct reading *reading = context;
     struct span key = span_of(name);
     struct span within = span_of(section);
-    /* A whole name is right under any heading, but a group's may have dots of its own. */
-    if (span_has(key, '.') && !span_equal_nocase(span_trim(within), SPAN("groups")))
+    if (span_has(key, '.') &&
+        (!span_equal_nocase(span_trim(within), SPAN("groups")) || is_setting(key)))
         within = span_cut(&key, '.');
     /* The lines after a fault are read too, for commands that can do without the rest. */
     struct error later;

@@ -1,7 +1,6 @@
 #include "engine/engine.h"
 
 #include "base/alloc.h"
-#include "base/hash.h"
 #include "config/farm.h"
 #include "engine/model/upkeep.h"
 #include "engine/parts.h"
@@ -12,7 +11,6 @@ enum {
     PLAN_TICK_MS = 250,
     LEAST_SHARE_BYTES = 1 << 20,
     OVERLOAD_MS = 1000,
-    UNUSUAL_SLOTS = 4096,
 };
 
 static void start_predictor(struct engine *first)
@@ -86,7 +84,6 @@ void engine_free(struct engine *first)
         sources_free(&engine->sources);
         tier_free(&engine->tier);
         plan_free(engine->plan);
-        free(engine->unusual);
         squid_state_free(&engine->squid);
     }
     model_free(first->model);
@@ -226,47 +223,6 @@ static void note_object(struct engine *engine, uint32_t object)
         engine->predictor->note_object(engine->predictor_state, engine->model, object);
 }
 
-/* A request with headers that few clients send. Its reply does not show them. */
-struct unusual_request {
-    uint32_t tag;
-    uint32_t headers;
-};
-
-static struct unusual_request *unusual_place(const struct engine *engine, uint64_t key)
-{
-    return &engine->unusual[key % UNUSUAL_SLOTS];
-}
-
-static void note_unusual(struct engine *engine, const struct request_event *request)
-{
-    if (!engine->unusual)
-        engine->unusual = alloc_zeroed(UNUSUAL_SLOTS, sizeof *engine->unusual);
-    uint64_t key = hash_span(request->url, engine->model->seed);
-    struct unusual_request *place = unusual_place(engine, key);
-    uint32_t earlier = place->tag == key >> 32 ? place->headers : 0;
-    *place = (struct unusual_request){(uint32_t)(key >> 32), earlier | request->unusual_headers};
-}
-
-/* Corrects a reply by what else is known of its request and of Squid. */
-static void judge_reply(struct engine *engine, struct reply_event *reply)
-{
-    struct squid_state *squid = &engine->squid;
-    uint32_t sent = reply->request.unusual_headers;
-    if (reply->facts.unusual_vary && engine->unusual) {
-        uint64_t key = hash_span(reply->request.url, engine->model->seed);
-        const struct unusual_request *place = unusual_place(engine, key);
-        sent |= place->tag == key >> 32 ? place->headers : 0;
-    }
-    if (sent & reply->facts.unusual_vary)
-        reply->facts.vary |= VARY_OTHER;
-    /* A stale copy that stands in for a failing origin says nothing of the next one. */
-    if (reply->origin_failed)
-        reply->facts.age_s = 0;
-    squid_state_judge(squid, reply->request.url, reply->result == RESULT_HIT, &reply->facts);
-    if (reply->fetched_whole && squid->storage && storage_limits(squid->storage).finishes_transfers)
-        reply->upstream_bytes = MAX_OF(reply->upstream_bytes, reply->facts.size);
-}
-
 void engine_request(struct engine *engine, const struct request_event *request)
 {
     struct model *model = engine->model;
@@ -275,8 +231,6 @@ void engine_request(struct engine *engine, const struct request_event *request)
     engine_make_room(engine);
 
     struct sighting sighting = model_learn_request(model, request);
-    if (sighting.object && request->unusual_headers)
-        note_unusual(engine, request);
     plan_note_request(engine->plan, &sighting, request);
     note_object(engine, sighting.object);
     counter_add(&engine->counters, COUNT_EVENTS_BELATED, request->belated);
@@ -302,8 +256,7 @@ void engine_reply(struct engine *engine, const struct reply_event *reply)
         sources_note_reply(&engine->sources, &(struct noted_reply){.event = reply});
         return;
     }
-    struct reply_event judged = *reply;
-    judge_reply(engine, &judged);
+    struct reply_event judged = squid_state_judge_reply(&engine->squid, reply);
     reply = &judged;
     uint32_t object = model_learn_reply(engine->model, reply);
     struct noted_reply noted = plan_note_reply(engine->plan, object, reply);

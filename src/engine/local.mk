@@ -8,6 +8,7 @@ libinkling_a_SOURCES += \
 	src/engine/cache/lifetimes.h \
 	src/engine/cache/residency.c \
 	src/engine/cache/residency.h \
+	src/engine/cache/unusual.h \
 	src/engine/control.c \
 	src/engine/control.h \
 	src/engine/cost/budget.c \
@@ -76,6 +77,8 @@ libinkling_a_SOURCES += \
 	src/engine/plan/local_asks.h \
 	src/engine/plan/manual.c \
 	src/engine/plan/offer.h \
+	src/engine/plan/paying.c \
+	src/engine/plan/paying.h \
 	src/engine/plan/plan.c \
 	src/engine/plan/plan.h \
 	src/engine/plan/prefetch.c \

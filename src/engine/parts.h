@@ -12,9 +12,8 @@ struct engine {
     struct engine *first; /* which owns the model and the predictor's state, and counts for them */
     struct engine *next;
     const struct settings *given;
-    struct settings settings;        /* a view of those, for this Squid */
-    struct settings model_settings;  /* in the first: a view for all Squids together */
-    struct unusual_request *unusual; /* made when the first is seen */
+    struct settings settings;       /* a view of those, for this Squid */
+    struct settings model_settings; /* in the first: a view for all Squids together */
     struct counters counters;
     struct model *model;
     size_t own_bytes; /* its part of the model's outside_bytes */

@@ -97,7 +97,8 @@ class Workers(rig.Scenario):
 
     def wait_for_store(self, starts):
         """Nothing is stored until both workers and the disker have read the store."""
-        rig.wait_for(lambda: self.squid.log().count("Completed Validation") >= (1 if rig.squid_version() >= 7 else 3) * starts,
+        lines = 1 if rig.squid_version() >= 7 else 3  # since then only the disker says so
+        rig.wait_for(lambda: self.squid.log().count("Completed Validation") >= lines * starts,
                      self.squid.log)
 
     def test_a_rock_store_holds_a_prefetched_variant(self):

@@ -37,6 +37,18 @@ TEST(one_transfer_is_refunded_once)
     drive_free(drive);
 }
 
+TEST(a_renewal_that_moves_no_body_needs_little_budget)
+{
+    struct drive *drive = taught(AUTO "budget.allowance=20KB", 1000);
+    drive->next.bytes = 500000;
+    drive->next.result = RESULT_REVALIDATED;
+    drive_walk(drive, "192.0.2.9", "news");
+    drive_wait(drive, 3600 * 1000);
+    drive_walk(drive, ONE, "home");
+    assert_string_equal(drive_asks(drive, ANSWER_REVALIDATED, false), "news");
+    drive_free(drive);
+}
+
 TEST(a_forced_reload_is_no_eviction)
 {
     struct drive *drive = drive_new(AUTO);
@@ -232,6 +244,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(one_transfer_is_refunded_once),
+        cmocka_unit_test(a_renewal_that_moves_no_body_needs_little_budget),
         cmocka_unit_test(a_forced_reload_is_no_eviction),
         cmocka_unit_test(what_squid_does_not_keep_is_given_up_after_a_few),
         cmocka_unit_test(a_stale_candidate_gets_its_charge_back),

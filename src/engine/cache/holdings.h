@@ -17,6 +17,10 @@ enum {
     INFLOW_UNIT = 4096 /* a holding keeps 48 bits of the inflow in these */
 };
 
+enum {
+    ROUND_TRIP_BYTES = 500 /* what a revalidation is charged */
+};
+
 struct holding {
     uint32_t object;
     uint32_t seen_inflow; /* when it was last stored or used */
@@ -86,6 +90,17 @@ static inline int64_t holding_age(const struct holdings *holdings, const struct 
 {
     int64_t seen = (int64_t)holding->seen_inflow_high << 32 | holding->seen_inflow;
     return holdings->residency.inflow - seen * INFLOW_UNIT;
+}
+
+/* What a fetch will take from upstream. A copy that was unchanged at its last expiry mostly is at
+ * its next. */
+static inline uint32_t holding_fetch_bytes(const struct holding *holding, uint32_t size,
+                                           bool replaces, uint32_t now_s)
+{
+    /* A fresh one is fetched only if it proves to have been evicted. */
+    bool renewable = holding->revalidated && holding->state == HOLDING_STORED &&
+                     (replaces || now_s >= holding->until_s);
+    return renewable && size > ROUND_TRIP_BYTES ? ROUND_TRIP_BYTES : size;
 }
 
 /* The odds that Squid holds a fresh copy. */

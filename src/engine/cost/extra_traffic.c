@@ -54,6 +54,9 @@ void extra_traffic_note_reply(struct extra_traffic *extra, struct holding *holdi
     counter_add(extra->counters, COUNT_TUNNEL_BYTES, reply->request.tunnel ? reply->bytes : 0);
     /* Such a transfer would have been made anyway, and leaves the copy as it was. */
     bool passes_by = reply_is_range(reply) && !reply->fetched_whole;
+    if (holding && !passes_by &&
+        (reply->result == RESULT_MISS || reply->result == RESULT_REVALIDATED))
+        holding->revalidated = reply->result == RESULT_REVALIDATED && !reply->origin_failed;
     if (reply->result == RESULT_HIT || (reply->result == RESULT_JOINED && reply_is_range(reply)))
         note_hit(extra, holding, reply);
     else if (reply->result != RESULT_JOINED)

@@ -9,10 +9,6 @@
 #include "engine/cost/budget.h"
 #include "engine/model/model.h"
 
-enum {
-    ROUND_TRIP_BYTES = 500 /* what a revalidation is charged */
-};
-
 /* It owns none of these. */
 struct extra_traffic {
     const struct model *model;

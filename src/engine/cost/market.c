@@ -236,7 +236,8 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
     double promoted = (held + fetched * (1 - unused)) / (pace->inflow + 1) *
                       promotion_bytes(&market->holdings->residency, object->size,
                                       held > 0.5 ? MAX_OF(holding->uses, 1U) : 1);
-    double wasted = size * unused * fetched + (room + promoted) * pace->bytes_at_edge;
+    double moved = holding_fetch_bytes(holding, object->size, kind == ASK_REFRESH, now_s);
+    double wasted = moved * unused * fetched + (room + promoted) * pace->bytes_at_edge;
     double cost = market->asks.value + room * pace->hits_at_edge +
                   market->bytes.value * wasted / (market->holdings->residency.mean_size + 1);
     return (struct appraisal){

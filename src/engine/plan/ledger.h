@@ -34,6 +34,20 @@ struct prefetch {
     bool imagined; /* by a dry run */
 };
 
+enum {
+    PATIENT_WAIT_MS = 7 * 24 * 3600 * 1000 /* for a user, if its source is patient */
+};
+
+static inline bool prefetch_is_patient(const struct prefetch *prefetch)
+{
+    return source_has(prefetch->offer.source, TRAIT_PATIENT);
+}
+
+static inline bool prefetch_is_budgeted(const struct prefetch *prefetch)
+{
+    return !source_has(prefetch->offer.source, TRAIT_UNBUDGETED);
+}
+
 struct ledger {
     const struct model *model;
     struct counters *counters;

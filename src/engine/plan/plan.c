@@ -1,9 +1,11 @@
 #include "engine/plan/plan.h"
 
 #include "base/alloc.h"
+#include "base/hash.h"
 #include "engine/model/guard.h"
 #include "engine/plan/answers.h"
 #include "engine/plan/limits.h"
+#include "engine/plan/paying.h"
 #include "engine/plan/prefetch.h"
 
 #include <stdlib.h>
@@ -58,6 +60,9 @@ void plan_note_request(struct plan *plan, const struct sighting *sighting,
             sighting->visit->profile;
     if (!sighting->object)
         return;
+    if (request->unusual_headers)
+        unusual_note(&squid->unusual, hash_span(request->url, plan->model->seed),
+                     request->unusual_headers);
     budget_earn_ask(&squid->budget, plan->settings);
     prefetch_note_request(plan, sighting->object, request);
     if (!request->ranged)
@@ -168,7 +173,7 @@ bool plan_buy_local_ask(struct plan *plan, enum ask_kind kind, const struct offe
                              objects_get(&plan->model->objects, offer->object)))
         return false;
     bool paid = kind == ASK_TOUCH && squid_state_is_priced(squid)
-                    ? prefetch_buy(plan, kind, &bought, variant) == VERDICT_PASS
+                    ? paying_buy(squid, kind, &bought, variant) == VERDICT_PASS
                     : budget_take_ask(&squid->budget);
     return paid && plan_ask_locally(plan, kind, offer->object, offer->profile);
 }

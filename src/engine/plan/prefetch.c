@@ -11,14 +11,11 @@
 #include "engine/model/guard.h"
 #include "engine/plan/answers.h"
 #include "engine/plan/limits.h"
+#include "engine/plan/paying.h"
 
 enum {
     AWAITED_S = 10, /* how long a user's own fetch is taken to be under way */
-    SURPRISE_FACTOR = 4,
-    LENT_SURPRISE_FACTOR = 16, /* the segments of one video differ that much */
-    SURPRISE_BYTES = 64 * 1024,
     LONGEST_WAIT_MS = 24 * 3600 * 1000,
-    PATIENT_WAIT_MS = 7 * LONGEST_WAIT_MS,
     /* How long a reply may take, after a user's request, before we stop waiting for it. Without
      * the feed only a miss is reported, as soon as its headers are in. */
     REPLY_WAIT_MS = 600 * 1000,
@@ -26,7 +23,6 @@ enum {
     ROUNDING_MS = 2, /* of a start that is worked out from Squid's duration */
     EXPIRY_SLOTS = 256,
     PATIENCE_MS = 6 * 3600 * 1000,   /* in the queue, for a source whose offers keep their worth */
-    LOAN_MS = 60 * 1000,             /* the least term */
     LOST_AT_ONCE_MS = 60 * 1000,     /* a copy that is gone this soon was hardly stored */
     UNPROBED_MOST_BYTES = 256 << 10, /* that we would rather read in vain than probe for */
 };
@@ -74,49 +70,6 @@ static enum counter check(struct plan *plan, const struct offer *offer,
     return ledger_is_sent(&plan->ledger, offer->object) ? COUNT_SKIP_DUPLICATE : VERDICT_PASS;
 }
 
-enum counter prefetch_buy(struct plan *plan, enum ask_kind kind, struct candidate *candidate,
-                          uint16_t variant)
-{
-    struct offer *offer = &candidate->offer;
-    struct squid_state *squid = plan->squid;
-    const struct object *object = objects_get(&plan->model->objects, offer->object);
-    double trust = trust_in(&squid->trust, offer->source);
-    /* The others are for no visit in particular. */
-    double odds = kind == ASK_FETCH ? offer->odds : 0;
-    struct appraisal appraisal =
-        market_appraise(&squid->market, kind, odds * trust, object,
-                        holdings_of_variant(&squid->holdings, offer->object, variant), variant);
-    /* The price is set for small objects, which each bring one hit. It does not fit the next
-     * segments or packages, whose gain is in their bytes and whose waste is bounded by the loans.
-     */
-    bool exempt =
-        offer->to_read || (appraisal.held <= 0.5 && !source_has(offer->source, TRAIT_BURSTS) &&
-                           (source_has(offer->source, TRAIT_UNPRICED) ||
-                            loans_is_sure(&squid->loans, offer->source, odds)));
-    if (appraisal.profit <= 0 && !exempt)
-        return appraisal.held > 0.5 && kind != ASK_REFRESH ? COUNT_SKIP_HELD
-                                                           : COUNT_SKIP_UNPROFITABLE;
-    if (kind != ASK_TOUCH && !offer->to_read && trust < TRUST_LEAST)
-        return COUNT_SKIP_THROTTLED;
-    /* A sure one is too valuable to lose to the others' spending, though it does add to it. */
-    candidate->paid = budget_take_ask(&squid->budget);
-    if (!candidate->paid && !(exempt && plan->settings->budget_asks > 0))
-        return COUNT_SKIP_NO_ASKS;
-    squid->market.balance -= appraisal.displaced;
-    squid->experiment.displaced_hits += squid->experiment.running ? appraisal.displaced_hits : 0;
-    candidate->displaced = (float)appraisal.displaced;
-    if (kind == ASK_REFRESH)
-        offer->odds = (float)appraisal.used;
-    return VERDICT_PASS;
-}
-
-/* Gives back what a candidate was charged, since nothing will be fetched for it. */
-static void repay(struct plan *plan, const struct candidate *candidate, bool with_ask)
-{
-    plan->squid->market.balance += candidate->displaced;
-    plan->squid->budget.asks += candidate->paid && with_ask;
-}
-
 /* The checks that need the URL's text, which costs more than all the rest. */
 static enum counter check_url(struct plan *plan, struct candidate *candidate,
                               const struct object *object)
@@ -142,8 +95,8 @@ static enum counter admit(struct plan *plan, const struct offer *offer)
     const struct object *object = objects_get(&plan->model->objects, offer->object);
     enum counter verdict = check(plan, offer, headers);
     if (verdict == VERDICT_PASS && squid_state_is_priced(plan->squid))
-        verdict = prefetch_buy(plan, prefetch_ask_kind(offer), &admitted,
-                               profiles_variant(object->vary, headers));
+        verdict = paying_buy(plan->squid, prefetch_ask_kind(offer), &admitted,
+                             profiles_variant(object->vary, headers));
     if (verdict == VERDICT_PASS)
         verdict = check_url(plan, &admitted, object);
     if (verdict == VERDICT_PASS && plan->queue.table.count >= plan->settings->fetch_queue) {
@@ -154,7 +107,7 @@ static enum counter admit(struct plan *plan, const struct offer *offer)
             prefetch_skip(plan, weakest, COUNT_SKIP_QUEUE_FULL);
     }
     if (verdict != VERDICT_PASS) {
-        repay(plan, &admitted, true);
+        paying_refund(plan->squid, &admitted, true);
         return verdict;
     }
     struct candidate *candidate = queue_add(&plan->queue, offer->object);
@@ -201,7 +154,7 @@ enum counter prefetch_offer(struct plan *plan, const struct offer *offer)
 void prefetch_skip(struct plan *plan, struct candidate *candidate, enum counter reason)
 {
     if (reason != COUNT_SKIP_DRY_RUN)
-        repay(plan, candidate, reason != COUNT_SKIP_TOUCHED);
+        paying_refund(plan->squid, candidate, reason != COUNT_SKIP_TOUCHED);
     ledger_count(&plan->ledger, candidate->offer.object, reason);
     queue_remove(&plan->queue, candidate);
 }
@@ -248,54 +201,6 @@ bool prefetch_touch_instead(struct plan *plan, struct candidate *candidate)
     return true;
 }
 
-/* TURN_SENT if the daily cap and the budget leave room for the candidate. */
-static enum turn find_bytes(struct plan *plan, struct candidate *candidate, uint32_t size,
-                            bool *lent)
-{
-    struct caps *caps = &plan->squid->uplink.caps;
-    const struct budget *budget = &plan->squid->budget;
-    double over_cap = MAX_OF(size, 1) - caps_bytes_left(caps, plan->settings);
-    if (over_cap > (double)caps->reserved_bytes) {
-        caps->refused = true;
-        return prefetch_touch_instead(plan, candidate)
-                   ? TURN_SKIPPED
-                   : skip(plan, candidate, COUNT_SKIP_DAILY_CAP);
-    }
-    double lacking = MAX_OF(size, 1) - budget_available(budget, plan->settings);
-    enum counter refusal = COUNT_SKIP_BUDGET;
-    const struct loans *loans = &plan->squid->loans;
-    if (candidate->offer.to_read ||
-        loans_is_sure(loans, candidate->offer.source, candidate->offer.odds)) {
-        refusal = loans_verdict(loans, candidate->offer.source, candidate->offer.run, size,
-                                plan->model->now_ms);
-        *lent = refusal == VERDICT_PASS;
-        lacking = *lent ? 0 : lacking;
-    }
-    if (lacking <= budget->reserved)
-        return lacking > 0 || over_cap > 0 ? TURN_AWAITS_BYTES : TURN_SENT;
-    counter_add(plan->squid->counters, COUNT_LOANS_REFUSED, refusal != COUNT_SKIP_BUDGET);
-    return squid_state_is_priced(plan->squid) && prefetch_touch_instead(plan, candidate)
-               ? TURN_SKIPPED
-               : skip(plan, candidate, refusal);
-}
-
-/* The size of a guessed object is a guess too, and one huge surprise would leave the budget in
- * debt for hours. */
-static uint64_t most_bytes(const struct plan *plan, const struct object *object, bool lent)
-{
-    const struct settings *settings = plan->settings;
-    double most = (double)settings->fetch_max_object_size;
-    double spare = fmax(budget_available(&plan->squid->budget, settings), SURPRISE_BYTES);
-    double surprise = (double)SURPRISE_FACTOR * object->size;
-    if (lent)
-        surprise = fmin((double)LENT_SURPRISE_FACTOR * object->size,
-                        fmax(loans_room(&plan->squid->loans), object->size));
-    if (!(object->flags & OBJECT_KNOWN))
-        most = fmin(most, surprise + spare);
-    return (uint64_t)fmin(most,
-                          fmax(caps_bytes_left(&plan->squid->uplink.caps, settings), object->size));
-}
-
 /* A probe costs Squid a request and the prefetch a round trip, and is not worth them if Squid can
  * hardly have a fresh copy. */
 static bool is_surely_absent(struct plan *plan, const struct prefetch *prefetch,
@@ -319,30 +224,13 @@ static struct decline_subject subject_of(const struct prefetch *prefetch)
     return (struct decline_subject){prefetch->offer.object, prefetch->host, prefetch->bytes};
 }
 
-static bool is_patient(const struct prefetch *prefetch)
-{
-    return source_has(prefetch->offer.source, TRAIT_PATIENT);
-}
-
-static void take_loan(struct plan *plan, const struct prefetch *prefetch)
-{
-    const struct offer *offer = &prefetch->offer;
-    int64_t term_ms = is_patient(prefetch) ? PATIENT_WAIT_MS : LOAN_MS + 2LL * offer->wanted_in_ms;
-    struct open_loan loan = {.bytes = prefetch->lent ? MAX_OF(prefetch->bytes, 1) : 0,
-                             .run = offer->run,
-                             .odds = prefetch->imagined || offer->to_read ? 0 : offer->odds,
-                             .source = offer->source};
-    if (source_has(offer->source, TRAIT_BORROWS))
-        loans_open(&plan->squid->loans, offer->object, loan, prefetch->sent_ms + term_ms);
-}
-
 /* Follows what a dry run would have fetched, as if it had landed at once. */
 static void imagine(struct plan *plan, struct prefetch *prefetch, const struct object *object)
 {
     int64_t lifetime_ms = object->lifetime_s ? object->lifetime_s * 1000LL : LONGEST_WAIT_MS;
     prefetch->imagined = true;
     land(plan, prefetch, prefetch->sent_ms + lifetime_ms);
-    take_loan(plan, prefetch);
+    paying_take_loan(plan->squid, prefetch);
     budget_spend(&plan->squid->budget, (double)prefetch->bytes);
     counter_add(plan->squid->counters, COUNT_DRY_RUN_BYTES, prefetch->bytes);
 }
@@ -372,9 +260,20 @@ enum turn prefetch_take_turn(struct plan *plan, struct candidate *candidate, str
         declines_judge(&plan->squid->declines, subject_of(&prefetch), model_now_s(model));
     if (keeping == DECLINE_BARRED)
         return skip(plan, candidate, COUNT_SKIP_DECLINED);
-    enum turn turn = find_bytes(plan, candidate, object->size, &prefetch.lent);
-    if (turn != TURN_SENT)
-        return turn;
+    prefetch.bytes = holding_fetch_bytes(
+        holdings_of(&plan->squid->holdings, prefetch.offer.object), object->size,
+        prefetch_ask_kind(&prefetch.offer) == ASK_REFRESH, model_now_s(model));
+    struct funding funding = paying_find(plan->squid, &prefetch, object->size);
+    if (funding.verdict != VERDICT_PASS) {
+        bool may_touch =
+            funding.verdict == COUNT_SKIP_DAILY_CAP || squid_state_is_priced(plan->squid);
+        return may_touch && prefetch_touch_instead(plan, candidate)
+                   ? TURN_SKIPPED
+                   : skip(plan, candidate, funding.verdict);
+    }
+    if (funding.must_wait)
+        return TURN_AWAITS_BYTES;
+    prefetch.lent = funding.lent;
 
     ask->kind = prefetch_ask_kind(&prefetch.offer);
     if (ask->kind == ASK_REFRESH) {
@@ -395,7 +294,7 @@ enum turn prefetch_take_turn(struct plan *plan, struct candidate *candidate, str
     ask->vary = object->vary;
     ask->expected_bytes = object->size;
     ask->expected_ms = object->fetch_ms;
-    ask->most_bytes = most_bytes(plan, object, prefetch.lent);
+    ask->most_bytes = paying_most_bytes(plan->squid, object, prefetch.lent);
     ask->surely_absent = ask->kind == ASK_FETCH && is_surely_absent(plan, &prefetch, object);
     ask->verify = keeping == DECLINE_DOUBTFUL;
     ask->ticket = prefetch_send(plan, &prefetch);
@@ -405,52 +304,18 @@ enum turn prefetch_take_turn(struct plan *plan, struct candidate *candidate, str
 
 /* Sent. */
 
-static bool is_budgeted(const struct prefetch *prefetch)
-{
-    return !source_has(prefetch->offer.source, TRAIT_UNBUDGETED);
-}
-
 uint32_t prefetch_send(struct plan *plan, const struct prefetch *prefetch)
 {
-    if (is_budgeted(prefetch))
+    if (prefetch_is_budgeted(prefetch))
         budget_reserve(&plan->squid->budget, prefetch->bytes);
     uplink_reserve(&plan->squid->uplink, prefetch->bytes);
-    take_loan(plan, prefetch);
+    paying_take_loan(plan->squid, prefetch);
     hosts_begin(&plan->hosts, prefetch->host, plan->model->now_ms);
     ledger_count(&plan->ledger, prefetch->offer.object, COUNT_ASKED);
     return ledger_add_sent(&plan->ledger, prefetch);
 }
 
 /* Answered: held, failed or landed. */
-
-/* Puts the bytes that it took in the place of those that were reserved. */
-static void charge(struct plan *plan, struct prefetch *prefetch, const struct answer *answer)
-{
-    struct squid_state *squid = plan->squid;
-    uint64_t bytes = answer->kind == ANSWER_REVALIDATED ? ROUND_TRIP_BYTES
-                     : answer->kind == ANSWER_HELD      ? 0
-                                                        : answer->bytes + answer->unread_bytes;
-    prefetch->fetch_ms = (uint32_t)(plan->model->now_ms - prefetch->sent_ms);
-    uplink_settle(&squid->uplink, prefetch->bytes, answer->kind == ANSWER_UNREACHABLE ? 0 : bytes,
-                  prefetch->fetch_ms);
-    if (answer->kind == ANSWER_FETCHED && answer->facts.status == 200)
-        uplink_note_transfer(&squid->uplink, &(struct crossing){.host = prefetch->host,
-                                                                .bytes = answer->bytes,
-                                                                .began_ms = prefetch->sent_ms,
-                                                                .ended_ms = plan->model->now_ms,
-                                                                .own = true});
-    if (is_budgeted(prefetch))
-        budget_settle(&squid->budget, prefetch->bytes, bytes);
-    counter_add(squid->counters, COUNT_PREFETCH_BYTES, bytes);
-    counter_add(squid->counters, COUNT_CHARGED_BYTES, is_budgeted(prefetch) ? bytes : 0);
-    counter_add(squid->counters, COUNT_CHARGED_REQUESTS, is_budgeted(prefetch) && bytes);
-    loans_note_size(&squid->loans, prefetch->offer.object, bytes);
-    if (bytes)
-        trust_note_fetch(&squid->trust, prefetch->offer.source);
-    if (bytes && !source_has(prefetch->offer.source, TRAIT_BORROWS))
-        trust_note_due(&squid->trust, prefetch->offer.source, prefetch->offer.odds);
-    prefetch->bytes = bytes;
-}
 
 static void leave_host(struct plan *plan, const struct prefetch *prefetch,
                        const struct answer *answer)
@@ -476,7 +341,7 @@ struct offer prefetch_answer(struct plan *plan, uint32_t ticket, const struct an
     struct prefetch prefetch = ledger_take_sent(&plan->ledger, ticket);
     heap_remove(&plan->overtaken, ticket);
     const struct offer *offer = &prefetch.offer;
-    charge(plan, &prefetch, answer);
+    paying_charge(plan->squid, &prefetch, answer);
     leave_host(plan, &prefetch, answer);
     struct lesson lesson = answers_learn(plan->squid, &prefetch, answer);
     if (lesson.ends_run)
@@ -521,7 +386,7 @@ static struct prefetch *land(struct plan *plan, const struct prefetch *prefetch,
     if (earlier)
         give_up(plan, earlier);
     struct prefetch *landed = ledger_add_landed(&plan->ledger, prefetch);
-    landed->closes_ms = is_patient(prefetch)
+    landed->closes_ms = prefetch_is_patient(prefetch)
                             ? plan->model->now_ms + PATIENT_WAIT_MS
                             : MIN_OF(closes_ms, plan->model->now_ms + LONGEST_WAIT_MS);
     return landed;
@@ -548,7 +413,7 @@ void prefetch_note_request(struct plan *plan, uint32_t object, const struct requ
         prefetch->demand = DEMAND_WAITING;
         prefetch->late = true;
         /* The fetcher knows whether the user shares the transfer, and else ends it. */
-        if (plan->squid->live && is_budgeted(prefetch) &&
+        if (plan->squid->live && prefetch_is_budgeted(prefetch) &&
             prefetch_ask_kind(&prefetch->offer) == ASK_FETCH)
             heap_set(&plan->overtaken, table_find(&plan->ledger.sent, prefetch->key), 0);
     }
@@ -568,7 +433,7 @@ void prefetch_note_request(struct plan *plan, uint32_t object, const struct requ
 static enum demand demand_of(const struct prefetch *prefetch, const struct reply_event *reply)
 {
     return reply->result == RESULT_HIT || reply->result == RESULT_JOINED ||
-                   (reply->result == RESULT_REVALIDATED && is_patient(prefetch))
+                   (reply->result == RESULT_REVALIDATED && prefetch_is_patient(prefetch))
                ? DEMAND_SERVED
                : DEMAND_MISSED;
 }
@@ -579,8 +444,8 @@ static void note_range(struct plan *plan, const struct table *table, uint32_t ob
                        const struct reply_event *reply)
 {
     struct prefetch *prefetch = find(plan, table, object, &reply->request);
-    if (!prefetch || prefetch->imagined || !is_budgeted(prefetch) || is_patient(prefetch) ||
-        demand_of(prefetch, reply) != DEMAND_SERVED)
+    if (!prefetch || prefetch->imagined || !prefetch_is_budgeted(prefetch) ||
+        prefetch_is_patient(prefetch) || demand_of(prefetch, reply) != DEMAND_SERVED)
         return;
     prefetch->serves_ranges = true;
     extra_traffic_note_range(
@@ -666,8 +531,8 @@ static void end(struct plan *plan, struct prefetch *prefetch, uint64_t spared, i
         budget_spend(&squid->budget, wanted ? -(double)prefetch->bytes : 0);
     } else {
         /* A hit that is reported is weighed in extra_traffic.c. */
-        if (served && is_budgeted(prefetch) && !prefetch->serves_ranges &&
-            (prefetch->late || !squid->sees_hits || is_patient(prefetch)))
+        if (served && prefetch_is_budgeted(prefetch) && !prefetch->serves_ranges &&
+            (prefetch->late || !squid->sees_hits || prefetch_is_patient(prefetch)))
             extra_traffic_spare(&squid->extra_traffic, spared);
         counter_add(squid->counters, COUNT_USED_BYTES, served ? spared : 0);
         count_outcome(

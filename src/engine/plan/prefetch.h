@@ -7,10 +7,6 @@
 /* Gives a verdict (see guard.h), which it has counted. */
 enum counter prefetch_offer(struct plan *plan, const struct offer *offer);
 
-/* Appraises an ask, and if it is worth it, pays for it. Gives a verdict. */
-enum counter prefetch_buy(struct plan *plan, enum ask_kind kind, struct candidate *candidate,
-                          uint16_t variant);
-
 /* Takes a candidate off the queue, for a counted reason. */
 void prefetch_skip(struct plan *plan, struct candidate *candidate, enum counter reason);
 void prefetch_skip_run(struct plan *plan, uint32_t run, enum counter reason);

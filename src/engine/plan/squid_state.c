@@ -1,6 +1,7 @@
 #include "engine/plan/squid_state.h"
 
 #include "base/alloc.h"
+#include "base/hash.h"
 
 enum {
     VARIANTS_DIVISOR = 64 /* their share of model.memory */
@@ -86,6 +87,25 @@ void squid_state_judge(struct squid_state *squid, struct span url, bool hit,
         facts->storable = facts->lifetime_s > facts->age_s;
     }
     facts->storable |= hit && facts->lifetime_s;
+}
+
+struct reply_event squid_state_judge_reply(struct squid_state *squid,
+                                           const struct reply_event *reply)
+{
+    struct reply_event judged = *reply;
+    struct reply_facts *facts = &judged.facts;
+    if (facts->unusual_vary &&
+        facts->unusual_vary &
+            (reply->request.unusual_headers |
+             unusual_headers(&squid->unusual, hash_span(reply->request.url, squid->model->seed))))
+        facts->vary |= VARY_OTHER;
+    /* A stale copy that stands in for a failing origin says nothing of the next one. */
+    if (reply->origin_failed)
+        facts->age_s = 0;
+    squid_state_judge(squid, reply->request.url, reply->result == RESULT_HIT, facts);
+    if (reply->fetched_whole && squid->storage && storage_limits(squid->storage).finishes_transfers)
+        judged.upstream_bytes = MAX_OF(reply->upstream_bytes, facts->size);
+    return judged;
 }
 
 void squid_state_charge(struct squid_state *squid, uint64_t bytes)

@@ -5,6 +5,7 @@
 
 #include "engine/cache/declines.h"
 #include "engine/cache/lifetimes.h"
+#include "engine/cache/unusual.h"
 #include "engine/cost/experiment.h"
 #include "engine/cost/extra_traffic.h"
 #include "engine/cost/loans.h"
@@ -23,6 +24,7 @@ struct squid_state {
     struct holdings holdings;
     struct declines declines;
     struct lifetimes lifetimes;
+    struct unusual unusual;
     struct budget budget;
     struct loans loans;
     struct experiment experiment;
@@ -55,6 +57,10 @@ uint64_t squid_state_most_bytes(const struct squid_state *squid);
 /* Corrects what a reply's headers say by what this Squid does. */
 void squid_state_judge(struct squid_state *squid, struct span url, bool hit,
                        struct reply_facts *facts);
+
+/* The same for a user's reply, with what else is known of its request. */
+struct reply_event squid_state_judge_reply(struct squid_state *squid,
+                                           const struct reply_event *reply);
 
 /* Charges upstream bytes that no prefetch has taken. */
 void squid_state_charge(struct squid_state *squid, uint64_t bytes);
