@@ -1,5 +1,6 @@
 /* For LD_PRELOAD: moves the wall clock by some seconds. They are the target of the symbolic link
- * that CLOCK_SHIFT names, since a link can be replaced at once and read without a descriptor. */
+ * that CLOCK_SHIFT names, since a link can be replaced at once and read without a descriptor.
+ * With CLOCK_SHIFT_UPTIME set, the time since boot moves too, as it does in a suspension. */
 #include <stdlib.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
@@ -18,7 +19,8 @@ static long shift_s(void)
 int clock_gettime(clockid_t clock_id, struct timespec *tp)
 {
     int result = (int)syscall(SYS_clock_gettime, clock_id, tp);
-    if (result == 0 && (clock_id == CLOCK_REALTIME || clock_id == CLOCK_REALTIME_COARSE))
+    if (result == 0 && (clock_id == CLOCK_REALTIME || clock_id == CLOCK_REALTIME_COARSE ||
+                        (clock_id == CLOCK_BOOTTIME && getenv("CLOCK_SHIFT_UPTIME"))))
         tp->tv_sec += shift_s();
     return result;
 }

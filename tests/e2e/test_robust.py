@@ -4,14 +4,12 @@ import json
 import os
 import resource
 import socketserver
-import subprocess
 import threading
 import time
 from contextlib import contextmanager, suppress
-from pathlib import Path
-from unittest import mock
 
 import rig
+from rig.clock import ShiftedClock
 from rig.origin import ADVICE_PATH
 from test_icap import FEED_LINE, PortTest, reqmod
 
@@ -164,25 +162,16 @@ class Interruptions(Warmed):
 
 class Clock(Warmed):
     def start_at_noon(self, settings):
-        directory = self.temporary_directory()
-        library, self.link = directory / "shifted_clock.so", directory / "shift"
-        subprocess.run(["gcc", "-shared", "-fPIC", "-o", library,
-                        Path(__file__).with_name("shifted_clock.c")], check=True)
         self.start(settings)
-        self.daemon.stop()
-        self.shift_s = 0
-        self.shift(DAY_S // 2 - int(time.time()) % DAY_S)
-        with mock.patch.dict(os.environ, LD_PRELOAD=str(library), CLOCK_SHIFT=str(self.link),
-                             TZ="UTC", ASAN_OPTIONS="verify_asan_link_order=0"):
-            self.daemon.start()
+        self.clock = ShiftedClock(self.temporary_directory())
+        self.clock.shift(DAY_S // 2 - int(time.time()) % DAY_S)
+        self.clock.restart(self.daemon)
         self.squid.stop()
         self.squid.start()
         self.wait_for_feed()
 
     def shift(self, seconds):
-        self.shift_s += seconds
-        self.link.with_name("new").symlink_to(str(self.shift_s))
-        self.link.with_name("new").replace(self.link)
+        self.clock.shift(seconds)
 
     def jump(self, seconds):
         """Returns once a timer has fired after the jump."""

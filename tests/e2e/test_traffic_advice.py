@@ -1,8 +1,10 @@
 """An origin's /.well-known/traffic-advice is honoured."""
 
 import json
+import threading
 
 from rig import wait_for
+from rig.clock import ShiftedClock
 from rig.manual import ManualScenario
 from rig.origin import ADVICE_PATH
 
@@ -82,3 +84,17 @@ class Advice(ManualScenario):
         self.assertLess(request.sent_bytes, 1_000_000)
         self.assertGreater(self.daemon.counter("advice.bytes"), 32_000)
         self.assertGreater(self.daemon.counter("budget.charged_bytes"), 32_000)
+
+    def test_renewing_delays_no_prefetch_and_is_then_obeyed(self):
+        first, second, third = self.origin.add("/a", "/b", "/c", max_age_s=86400)
+        self.start()
+        clock = ShiftedClock(self.temporary_directory())
+        clock.restart(self.daemon, CLOCK_SHIFT_UPTIME="yes")
+        self.assertEqual(self.outcomes(first), ["fetched"])
+
+        advise(self.origin, NOBODY, gate=(gate := threading.Event()))
+        clock.shift(3600)
+        self.assertEqual(self.outcomes(second), ["fetched"])
+        gate.set()
+        self.assert_counters({"advice.asked": 2, "advice.restrictive": 1})
+        self.assertEqual(self.outcomes(third), ["traffic_advice"])

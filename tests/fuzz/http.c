@@ -2,6 +2,7 @@
 #include "wire/http/http.h"
 #include "fuzz.h"
 #include "wire/http/link_header.h"
+#include "wire/http/verdict.h"
 
 enum {
     NOW_S = 1700000000
@@ -56,5 +57,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                !span_equal_nocase(http_find_header(head, SPAN("Cache-Control")), SPAN("no-store")));
         check_links(facts.links);
     }
+    struct verdict verdict = verdict_read(head);
+    assert(lies_within(verdict.hit_above, head));
+    assert(verdict.route == ROUTE_UNKNOWN || span_contains_nocase(head, SPAN(VERDICT_HEADER)));
     return 0;
 }

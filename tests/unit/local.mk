@@ -31,8 +31,10 @@ check_PROGRAMS = \
 	tests/unit/synth_test \
 	tests/unit/tier_test \
 	tests/unit/trace_test \
+	tests/unit/under_way_test \
 	tests/unit/updates_test \
 	tests/unit/uplink_test \
+	tests/unit/verdict_test \
 	tests/unit/video_test
 
 EXTRA_DIST += \

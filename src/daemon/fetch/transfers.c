@@ -8,6 +8,8 @@
 
 enum {
     CONNECT_MS = 2000,
+    /* A connection outlives a port that Squid has closed, and is then served without its rules. */
+    REUSE_S = 10,
     IDLE_CONNECTIONS = 256, /* libcurl would close those of a burst as it ebbs */
 };
 
@@ -138,6 +140,7 @@ CURL *transfers_handle(const struct endpoint *server, const char *target, int64_
     curl_easy_setopt(handle, CURLOPT_REQUEST_TARGET, target);
     curl_easy_setopt(handle, CURLOPT_PROXY, "");
     curl_easy_setopt(handle, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
+    curl_easy_setopt(handle, CURLOPT_MAXLIFETIME_CONN, (long)REUSE_S);
     curl_easy_setopt(handle, CURLOPT_NOSIGNAL, 1L);
     curl_easy_setopt(handle, CURLOPT_TIMEOUT_MS, (long)timeout_ms);
     curl_easy_setopt(handle, CURLOPT_CONNECTTIMEOUT_MS, (long)CONNECT_MS);

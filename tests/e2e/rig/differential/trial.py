@@ -1,0 +1,173 @@
+"""Plays one seed's traffic through both Squids, and judges it."""
+
+import random
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..client import Reply
+from ..daemon import Daemon
+from ..origin import Origin
+from ..scanner import Scanner
+from ..squid import Squid
+from ..support import wait_for
+from .setups import REWRITER, Setup, draw_setup
+from .traffic import FAILING, HOSTS, LIFETIME_S, Step, Traffic
+
+TOLERANCE = 0.02
+
+
+@dataclass
+class Result:
+    seed: int
+    setup: Setup
+    faults: list[str] = field(default_factory=list)
+    requests: int = 0
+    prefetches: int = 0
+    counted_extra: float = 0  # as shares of what Squid alone fetched
+    claimed_extra: float = 0
+    detail: str = ""  # the URLs whose bytes differ most, and the daemon's accounts
+
+    def report(self) -> str:
+        heading = f"seed {self.seed}: {self.counted_extra:.1%} extra"
+        return "\n  ".join([heading, *self.faults, str(self.setup), self.detail])
+
+
+class _OperatorsSquid(Squid):
+    def __init__(self, daemon: Daemon | None, origins: list[Origin], setup: Setup,
+                 words: dict[str, object]) -> None:
+        super().__init__(daemon, origins, workers=setup.workers)
+        rewriter = self.directory / "rewriter"
+        rewriter.write_text(REWRITER)
+        rewriter.chmod(0o755)
+        words = {**words, "directory": self.directory, "rewriter": rewriter}
+        self.above = "\n".join(setup.above).format(**words)
+        self.rules = "\n".join(setup.below).format(**words)
+
+    def configure(self) -> None:
+        super().configure()
+        self.config_path.write_text(
+            self.config_path.read_text().replace("\ninclude ", f"\n{self.above}\ninclude ", 1))
+        if self.daemon and self.above:
+            snippet = self.daemon.command("squid-conf")
+            assert snippet.returncode == 0, snippet.stderr
+            self.snippet_path.write_text(snippet.stdout)
+
+
+class _Side:
+    """One Squid, with origins of its own that count what it takes."""
+
+    def __init__(self, stack: ExitStack, traffic: Traffic) -> None:
+        self.origins = {host: stack.enter_context(Origin(host)) for host in HOSTS}
+        for host, origin in self.origins.items():
+            origin.pages = traffic.pages[host]
+        self.squid: Squid
+
+    def play(self, step: Step) -> Reply:
+        headers = {"Accept-Encoding": "gzip", **step.headers}
+        if step.referrer:
+            headers["Referer"] = self.origins[step.referrer[0]].url(step.referrer[1])
+        return self.squid.client(step.client).request(
+            step.method, self.origins[step.host].url(step.path), headers, step.body)
+
+    def requests(self) -> list[Any]:
+        return [request for origin in self.origins.values()
+                for request in origin.requests + origin.advice_requests]
+
+    def is_quiet(self) -> bool:
+        return all(request.ended for request in self.requests())
+
+    def wire_bytes(self, path: str | None = None) -> int:
+        return sum(each.wire_bytes for each in self.requests() if path in (None, each.path))
+
+
+def _seen(reply: Reply) -> tuple[int, bytes]:
+    """Squid's own error pages hold the time and the port."""
+    return reply.status, b"" if b"<!-- ERR_" in reply.body else reply.body
+
+
+def _compare(step: Step, alone: Reply, helped: Reply, setup: Setup) -> str | None:
+    if _seen(alone) == _seen(helped):
+        return None
+    # Where the origin is down, its error or an older copy is a matter of freshness. But only under
+    # negative_ttl may a prefetch cost the copy: there, whoever meets the error first does.
+    if step.host == FAILING and {alone.status, helped.status} == {200, 503} and (
+            helped.status == 200 or setup.uses("negative_ttl")):
+        return None
+    return (f"{step.method} {step.host}{step.path} {step.headers}: {helped.status} with "
+            f"{len(helped.body)} bytes, but {alone.status} with {len(alone.body)} alone")
+
+
+def _play(traffic: Traffic, alone: _Side, helped: _Side, result: Result) -> None:
+    for number, steps in enumerate(traffic.rounds):
+        # Whole seconds make a copy last up to one more.
+        time.sleep(LIFETIME_S + 1 if number else 0)
+        traffic.round = number
+        for step in steps:
+            time.sleep(step.pause_s)
+            if fault := _compare(step, alone.play(step), helped.play(step), result.setup):
+                result.faults.append(fault)
+        result.requests += len(steps)
+
+
+def _settle(daemon: Daemon, sides: list[_Side], replies: int) -> dict[str, Any]:
+    def final_status() -> dict[str, Any]:
+        status = daemon.status()
+        ledger = status["prefetch"]
+        is_final = (status["feed"]["lines"] >= replies
+                    and ledger["state"] == "paused" and all(side.is_quiet() for side in sides)
+                    and ledger["held"] + ledger["failed"] + ledger["fetched"] >= ledger["asked"])
+        return status if is_final else {}
+
+    daemon.command("pause")
+    return wait_for(final_status, lambda: f"the transfers to end: {daemon.status()}")
+
+
+def _judge_accounts(result: Result, alone: _Side, helped: _Side, budget: dict[str, Any]) -> None:
+    setup = result.setup
+    alone_bytes = alone.wire_bytes()
+    assert alone_bytes, f"no request reached an origin:\n{alone.squid.access_log()[:500]}"
+    prefetches = [request for request in helped.requests() if request.is_prefetch]
+    result.prefetches = len(prefetches)
+    result.counted_extra = max(helped.wire_bytes() / alone_bytes - 1, 0)
+    result.claimed_extra = budget["extra_bytes"] / budget["alone_bytes"]
+    if abs(result.counted_extra - result.claimed_extra) > TOLERANCE:
+        result.faults.append(f"extra traffic is {result.counted_extra:.1%}, but inkling says "
+                             f"{result.claimed_extra:.1%}")
+    allowed = setup.share + (setup.allowance_bytes + setup.loans_bytes) / alone_bytes
+    if result.counted_extra > allowed + TOLERANCE:
+        result.faults.append(f"extra traffic is {result.counted_extra:.1%}, of {allowed:.1%}")
+    prefetched = sum(request.wire_bytes for request in prefetches)
+    if setup.daily_cap_bytes and prefetched > setup.daily_cap_bytes + TOLERANCE * alone_bytes:
+        result.faults.append(f"prefetches took {prefetched} bytes of {setup.daily_cap_bytes}")
+
+    extra = {path: helped.wire_bytes(path) - alone.wire_bytes(path)
+             for path in {request.path for request in helped.requests()}}
+    most = sorted(extra.items(), key=lambda item: -abs(item[1]))[:8]
+    result.detail = f"{alone_bytes} bytes alone, {prefetched} prefetched; {most}; {budget}"
+
+
+def run_seed(seed: int) -> Result:
+    draws = random.Random(seed)
+    result = Result(seed, setup := draw_setup(draws))
+    traffic = Traffic(draws)
+    with ExitStack() as stack:
+        sides = alone, helped = _Side(stack, traffic), _Side(stack, traffic)
+        words: dict[str, object] = {}
+        if setup.uses("{scanner}"):
+            words["scanner"] = stack.enter_context(Scanner()).squid_lines()
+        if setup.uses("{parent}"):
+            parent = Squid(None, alone.origins.values(),
+                           extra="cache deny all\nvisible_hostname parent.test")
+            words["parent"] = stack.enter_context(parent).port
+        daemon = stack.enter_context(Daemon(setup.settings()))
+        for side, its_daemon in zip(sides, (None, daemon)):
+            side.squid = stack.enter_context(
+                _OperatorsSquid(its_daemon, list(side.origins.values()), setup, words))
+        daemon.wait_for("feed.connections", setup.workers)
+
+        _play(traffic, alone, helped, result)
+        _judge_accounts(result, alone, helped,
+                        _settle(daemon, list(sides), result.requests)["budget"])
+    return result
