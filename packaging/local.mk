@@ -5,7 +5,7 @@ completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = packaging/completion/inkling
 
 exampledir = $(docdir)/examples
-example_DATA = conf/inkling.conf conf/alerts.yml
+example_DATA = conf/inkling.conf conf/alerts.yml conf/grafana.json
 doc_DATA = README.md
 
 unitdir = $(prefix)/lib/systemd/system
