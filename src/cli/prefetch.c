@@ -141,5 +141,6 @@ const struct command command_prefetch = {
     .summary = "Have Squid fetch URLs, and report which it then holds.",
     .example = "inkling prefetch --now --file lesson.txt",
     .options = options,
+    .takes_bad_settings = true,
     .run = run,
 };

@@ -139,7 +139,33 @@ class Doctor(Examination):
     def test_a_small_model_beside_a_large_cache(self):
         self.start({"model.memory": "4MB"})
         self.assertRegex(self.findings("warning")["model_memory"],
-                         r"about 16384 URLs, and Squid has room for about 20165\..*model.memory to")
+                         r"about 10\d+ URLs, and Squid has room for about 20165\..*model.memory to")
+
+    def test_the_lines_for_a_host_whose_files_are_taken_in_ranges(self):
+        size = 10 << 20
+        url, = self.origin.add("/update.cab", body=bytes(size), ranges=True)
+
+        def download():
+            visitor = self.visitor()
+            for start in (1, size // 2):
+                visitor.get(url, {"Range": f"bytes={start}-{start + size // 2 - 2}"})
+
+        self.start()
+        for _ in range(3):
+            download()
+        self.daemon.wait_for("fill.range_hosts")
+        advice = self.findings("warning")["ranges"]
+        lines = re.findall(r"'(.*?)'", advice)
+        self.assertEqual(lines, ["acl whole_files dstdomain origin.test",
+                                 "range_offset_limit none whole_files",
+                                 "maximum_object_size 11 MB"])
+
+        lines.append("maximum_object_size_in_memory 11 MB")  # in place of a cache_dir
+        self.restart_with(self.squid.config_path, "include ", "\n".join([*lines, "include "]))
+        before = self.origin.sent_bytes
+        for _ in range(3):
+            download()
+        self.assertLessEqual(self.origin.sent_bytes - before, 2 * size)
 
 
 class NoFalseFault(Examination):

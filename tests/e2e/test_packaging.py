@@ -48,6 +48,6 @@ class Packaging(TestCase):
 
     def test_every_command_has_help_with_an_example(self):
         commands = [word for word in self.complete("") if not word.startswith("-")]
-        self.assertEqual(len(commands), 15)
+        self.assertEqual(commands, re.findall(r"^  ([a-z-]+)  ", inkling("--help").stdout, re.M))
         for command in commands:
             self.assertRegex(inkling(command, "--help").stdout, f"Example:\n.*inkling {command}")

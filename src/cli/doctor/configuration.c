@@ -8,12 +8,6 @@
 #include "squid/snippet/snippet.h"
 #include "squid/survey/survey.h"
 
-#ifndef SNIPPET_MARK
-#define SNIPPET_MARK_DUE "X-Inkling-Verdict"
-#else
-#define SNIPPET_MARK_DUE SNIPPET_MARK PACKAGE_VERSION
-#endif
-
 /* What it means when the installed snippet lacks a line that begins so. The first match counts. */
 static const struct {
     const char *start;
@@ -93,7 +87,7 @@ static void check_snippet(struct exam *exam)
     else if (!text_file_read(exam->conf.snippet_path, &installed, &error))
         exam_fault(exam, "snippet", FIX_SNIPPET, "The snippet is not installed: %s.", error.text);
     else if (strstr(buffer_text(&installed), "name=inkling") &&
-             !strstr(buffer_text(&installed), SNIPPET_MARK_DUE))
+             !strstr(buffer_text(&installed), SNIPPET_MARK PACKAGE_VERSION))
         check_older_snippet(exam, buffer_span(&installed));
     else
         compare_snippets(exam, buffer_span(&installed), buffer_span(&due));

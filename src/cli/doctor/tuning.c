@@ -4,14 +4,14 @@
 #include "base/alloc.h"
 #include "base/units.h"
 #include "base/url.h"
+#include "engine/model/upkeep.h"
 #include "squid/storage.h"
 
 #include <stdlib.h>
 
 enum {
     USUAL_OBJECT_BYTES = 13 << 10, /* Squid's store_avg_object_size */
-    USUAL_URL_BYTES = 256,         /* in the model, with its edges */
-    TELLING_COUNT = 10000,         /* of objects or URLs, for their mean size to be believed */
+    TELLING_COUNT = 10000,         /* of objects, for their mean size to be believed */
     MOST_RANGE_HOSTS = 16,
 };
 
@@ -51,11 +51,8 @@ static double squid_objects(const struct exam *exam, bool *holds_them)
 
 static void check_model_memory(struct exam *exam)
 {
-    double urls = status_counter(exam->status, COUNT_URLS);
-    double url_bytes = urls >= TELLING_COUNT
-                           ? status_counter(exam->status, COUNT_MODEL_BYTES) / urls
-                           : USUAL_URL_BYTES;
-    double room = json_number_at(exam->status, "model.limit_bytes") / url_bytes;
+    double limit_bytes = json_number_at(exam->status, "model.limit_bytes");
+    double room = (double)MAX_OF(model_urls_within((uint64_t)limit_bytes), 1U);
     bool holds_them;
     double objects = squid_objects(exam, &holds_them);
     if (room >= objects) {
@@ -64,7 +61,7 @@ static void check_model_memory(struct exam *exam)
     }
     struct buffer fix = {0};
     buffer_printf(&fix, "Raise model.memory to %s or more.",
-                  units_format(UNIT_SIZE, 2 * objects * url_bytes).text);
+                  units_format(UNIT_SIZE, 2 * limit_bytes * objects / room).text);
     exam_warning(exam, "model_memory", fix.data,
                  "model.memory holds about %.0f URLs, and Squid %s %.0f. The model forgets a URL "
                  "before Squid drops it, which is when a prefetch could first help.",
