@@ -31,6 +31,12 @@ static struct baseline *find(struct baselines *baselines, const struct crossing 
     return baseline;
 }
 
+double baselines_usual_ms(struct baselines *baselines, const struct crossing *crossing)
+{
+    const struct baseline *baseline = find(baselines, crossing);
+    return baseline->samples < LEAST_SAMPLES ? 0 : baseline->usual_ms;
+}
+
 static void learn(struct baseline *baseline, double taken_ms, uint32_t now_ms, bool link_full)
 {
     double usual_ms = baseline->usual_ms;

@@ -28,6 +28,9 @@ enum timing {
     TIMING_LATE,
 };
 
+/* For such a transfer; 0 if unknown. */
+double baselines_usual_ms(struct baselines *baselines, const struct crossing *crossing);
+
 /* Judges the transfer, and learns from it. `jitter_ms` is delay that this machine may have added.
  * While the link is known to be full, delay is taken for the usual far more slowly. */
 enum timing baselines_judge(struct baselines *baselines, const struct crossing *crossing,

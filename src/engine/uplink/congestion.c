@@ -7,6 +7,7 @@
 enum {
     CLOCK_GRAIN_MS = 5,     /* added to a burst's time, lest rounding make a rate of nothing */
     SILENCE_MS = 10 * 1000, /* after which evidence is void, and a host no longer active */
+    BURST_LEAST_TRANSFERS = 4,
     STANDING_LEAST_MS = 250,
     STANDING_HOLD_MS = 1000,
     GROWING_HOLD_MS = 100,
@@ -72,16 +73,21 @@ void congestion_note_load(struct congestion *congestion, const struct load_event
 }
 
 /* The latest transfers all crossed between the first one's beginning and now, so the link carries
- * at least their bytes in that time, whatever the origins did. */
+ * at least their bytes in that time, whatever the origins did. None came while the first request
+ * was on its way, which is taken to be half of the shortest usual time. Where that time is all
+ * sending, this overrates the link by a seventh at most. */
 static double note_burst(struct congestion *congestion, const struct crossing *crossing)
 {
     size_t at = congestion->recent_count++ % CONGESTION_RECENT;
     congestion->recent[at].began_ms = crossing->began_ms;
     congestion->recent[at].bytes = crossing->bytes;
+    congestion->recent[at].usual_ms = fmin(baselines_usual_ms(&congestion->baselines, crossing),
+                                           (double)(crossing->ended_ms - crossing->began_ms));
     congestion->heard_ms = MAX_OF(congestion->heard_ms, crossing->ended_ms);
 
     double bytes = 0;
     double rate = 0;
+    double usual_ms = INFINITY;
     int64_t began_ms = congestion->heard_ms;
     for (size_t back = 0; back < MIN_OF(congestion->recent_count, CONGESTION_RECENT); back++) {
         size_t i = (at + CONGESTION_RECENT - back) % CONGESTION_RECENT;
@@ -89,6 +95,9 @@ static double note_burst(struct congestion *congestion, const struct crossing *c
         began_ms = MIN_OF(began_ms, congestion->recent[i].began_ms);
         double taken_ms =
             (double)(congestion->heard_ms - began_ms + CLOCK_GRAIN_MS) + congestion->jitter_ms;
+        usual_ms = fmin(usual_ms, congestion->recent[i].usual_ms);
+        if (back + 1 >= BURST_LEAST_TRANSFERS)
+            taken_ms -= usual_ms / 2;
         if (1000 * bytes > rate * taken_ms)
             rate = 1000 * bytes / taken_ms;
     }

@@ -24,6 +24,7 @@ struct congestion {
     struct {
         int64_t began_ms;
         uint64_t bytes;
+        double usual_ms;
     } recent[CONGESTION_RECENT];
     uint64_t recent_count;
     int64_t heard_ms; /* when the latest transfer ended */
