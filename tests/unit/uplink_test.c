@@ -158,7 +158,7 @@ TEST(an_unreadable_load_leaves_the_fallback_rate)
     assert_int_equal(strlen(drive_fetch(drive)), 1);
     assert_int_equal(engine_state(drive->engine), STATE_FALLBACK);
     assert_near((double)(engine_due_ms(drive->engine) - drive->now_ms), 2000, 100);
-    load(drive, 0, 1);
+    engine_load(drive->engine, &(struct load_event){.time_ms = drive->now_ms});
     assert_int_equal(strlen(drive_fetch(drive)), 1);
     drive_free(drive);
 }

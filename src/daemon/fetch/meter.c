@@ -11,6 +11,7 @@
 
 enum {
     PERIOD_MS = 1000,
+    RETRY_MS = 100, /* while Squid is down, so that the fallback rate ends when it is back */
     TIMEOUT_MS = 900,
     FAILURES_BORNE = 2, /* in a row, so that a restart of Squid passes in silence */
     PAGE_MOST_BYTES = 64 * 1024,
@@ -49,6 +50,12 @@ struct meter {
     unsigned failures;
 };
 
+static void schedule(struct meter *meter, int wait_ms)
+{
+    meter->next_due_ms = clock_now_ms() + wait_ms;
+    event_add(meter->timer, &(struct timeval){wait_ms / 1000, wait_ms % 1000 * 1000L});
+}
+
 static void fail(struct meter *meter, const char *cause)
 {
     meter->last.time_ms = 0;
@@ -71,9 +78,6 @@ static void report(struct meter *meter, const int64_t rises[TOTAL_COUNT], int64_
                          rises[TOTAL_LONG_TERM_SENT] - rises[TOTAL_OWN];
     int64_t owed_bytes = meter->owed_bytes;
     meter->owed_bytes = MAX_OF(-user_bytes, 0);
-    if (meter->failures > FAILURES_BORNE)
-        log_info("the load can be read again");
-    meter->failures = 0;
     meter->measured(meter->context,
                     &(struct load_event){.time_ms = meter->next.time_ms,
                                          .interval_ms = interval_ms,
@@ -86,6 +90,11 @@ static void finish_reading(struct meter *meter)
 {
     meter->next.time_ms = clock_now_ms();
     meter->next.totals[TOTAL_OWN] = fetcher_upstream_bytes(meter->fetcher);
+    if (meter->failures > FAILURES_BORNE) {
+        log_info("the load can be read again");
+        meter->measured(meter->context, &(struct load_event){.time_ms = meter->next.time_ms});
+    }
+    meter->failures = 0;
     bool continuous = meter->last.time_ms && meter->next.time_ms > meter->last.time_ms;
     int64_t rises[TOTAL_COUNT];
     for (enum total total = 0; total < TOTAL_COUNT; total++) {
@@ -169,6 +178,8 @@ static void on_done(struct transfer *transfer, CURLcode result)
         finish_reading(meter);
     } else if (result != CURLE_OK) {
         fail(meter, curl_easy_strerror(result));
+        if (result == CURLE_COULDNT_CONNECT && meter->failures > FAILURES_BORNE)
+            schedule(meter, RETRY_MS);
     } else if (!find_total(page, "server.all.kbytes_in", '=', 1024, &totals[TOTAL_RECEIVED])) {
         error_set(&error, "the reply has status %ld and no server.all.kbytes_in", status);
         fail(meter, error.text);
@@ -185,8 +196,7 @@ static void on_timer(evutil_socket_t unused, short what, void *context)
     (void)what;
     struct meter *meter = context;
     int64_t due_ms = MIN_OF(meter->next_due_ms, clock_now_ms());
-    meter->next_due_ms = clock_now_ms() + PERIOD_MS;
-    event_add(meter->timer, &(struct timeval){PERIOD_MS / 1000, 0});
+    schedule(meter, PERIOD_MS);
     if (meter->handle)
         return;
     meter->due_ms = due_ms;
