@@ -95,7 +95,8 @@ function showModel(status) {
     "Steps from one URL to another": format.count(status.edges),
     "Groups of clients": format.count(status.groups),
     "Clusters of URLs that go together": format.count(status.clusters),
-    "Memory used, and allowed": `${format.bytes(model.bytes)}, ${format.bytes(model.limit_bytes)}`,
+    "Memory that this takes": format.bytes(model.bytes),
+    "Memory that it may take": format.bytes(model.limit_bytes),
     "Squid's cache, as estimated": tier.estimated_cache_bytes ? format.bytes(tier.estimated_cache_bytes) : "not known yet",
     "Popular objects kept in it": tier.capacity_bytes
       ? `${format.count(tier.objects)} (${format.bytes(tier.bytes)})` : "none",

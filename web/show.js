@@ -32,7 +32,7 @@ const TIME_UNITS = [[864e5, "d"], [36e5, "h"], [6e4, "min"], [1e3, "s"]];
 /** @param {number} ms */
 function time(ms) {
   if (Math.abs(ms) < 1000) return `${Math.round(ms)} ms`;
-  if (ms < 6e4) return `${(ms / 1000).toFixed(ms < 1e4 ? 1 : 0)} s`;
+  if (ms < 6e4) return `${Number((ms / 1000).toFixed(ms < 1e4 ? 1 : 0))} s`;
   const at = TIME_UNITS.findIndex(([factor]) => ms >= factor);
   const [[large, largeName], [small, smallName]] = TIME_UNITS.slice(at);
   const rest = Math.floor(ms % large / small);

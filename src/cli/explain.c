@@ -121,4 +121,5 @@ const struct command command_explain = {
     .example = "inkling explain http://example.com/news.html",
     .options = options,
     .run = run,
+    .takes_bad_settings = true,
 };

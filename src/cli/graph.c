@@ -104,4 +104,5 @@ const struct command command_graph = {
     .example = "inkling graph 192.0.2.0/24 | dot -Tsvg >clusters.svg",
     .options = options,
     .run = run,
+    .takes_bad_settings = true,
 };

@@ -257,4 +257,5 @@ const struct command command_status = {
     .example = "inkling status --json",
     .options = options,
     .run = run,
+    .takes_bad_settings = true,
 };

@@ -9,6 +9,14 @@ from rig.bulk import send_replies
 from rig.tab import Tab
 
 MARKUP = "/<img/src=x/onerror=alert(1)>\"'&amp;\\<script>"
+# An experiment takes thousands of prefetches, so its result is put into the page's own copy.
+MEASURED = """const read = Response.prototype.json;
+Response.prototype.json = async function () {
+  const body = await read.call(this);
+  Object.assign(body.experiment ?? {}, {state: "measured", gain_points: 7.26, low_points: -0.5,
+    high_points: 15, wait_saved_ms: 12, low_wait_saved_ms: -3, high_wait_saved_ms: 1200});
+  return body;
+}"""
 DAY_S = 86400
 STEPS_S = {"hour": 60, "day": 900, "week": 3600, "month": 21600}
 
@@ -95,6 +103,9 @@ class History(TestCase):
             labels = tab.evaluate("[...document.querySelectorAll('#hit-chart text')]"
                                   ".map((label) => label.textContent).join('|')")
             self.assertRegex(labels, r"^0%\|(\d+%\|){2,}(\d\d:00|\d+ \w+)\|")
+        tab.evaluate(MEASURED)
+        tab.wait_for_text("7.3 (-0.5 to 15.0)", "#measured-gain")
+        self.assertEqual(tab.text("#measured-saved"), "12 ms (-3 ms to 1.2 s)")
         self.assertEqual(tab.faults, [])
         for path in ("/", "/dashboard.css", "/dashboard.js", "/chart.js", "/clusters.js",
                      "/show.js", "/unlocked.js"):

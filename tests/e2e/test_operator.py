@@ -7,7 +7,7 @@ import struct
 import subprocess
 from pathlib import Path
 
-from rig import Daemon, Scenario, TestCase, wait_for
+from rig import Daemon, Scenario, TestCase, inkling, wait_for
 from rig.bulk import send_requests
 from rig.support import TIMEOUT_S
 
@@ -156,6 +156,15 @@ class AdminPort(TestCase):
         self.daemon.settings["admin.names"] = "other.example.net, Proxy.example.net"
         self.daemon.restart()
         self.assertEqual(self.daemon.admin("/", headers=named | {"Accept-Language": "en"})[0], 200)
+
+    def test_status_runs_beside_a_bad_settings_file(self):
+        path = self.temporary_directory() / "inkling.conf"
+        path.write_text("[budget]\nextra_traffic = lots\n"
+                        f"[admin]\nlisten = 127.0.0.1:{self.daemon.admin_port}\n")
+        result = inkling("status", "-c", path)
+        self.assertEqual(result.returncode, 0, result.stderr)
+        self.assertIn("inkling.conf:2", result.stderr)
+        self.assertIn("has run for", result.stdout)
 
     def test_metrics_and_alert_rules_pass_promtool(self):
         metrics = self.daemon.admin("/metrics")[1].decode()

@@ -30,7 +30,7 @@ class Tab:
         # Chromium wants the pipe on descriptors 3 and 4.
         self._process = subprocess.Popen(
             ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null', "sh",
-             *chromium_command(self._profile), "--remote-debugging-pipe"],
+             *chromium_command(self._profile), "--hide-scrollbars", "--remote-debugging-pipe"],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0,
             env=os.environ | {"HOME": self._profile}, process_group=0)
         try:
