@@ -178,8 +178,8 @@ static inline struct link_result link_score(const struct link *link)
         hits += object->crossing.own;
     }
     qsort(waits_ms, count, sizeof *waits_ms, link_compare);
-    struct link_result result = {sum_ms / (double)count, waits_ms[count * 95 / 100],
-                                 hits / (double)count};
+    int tail_ms = waits_ms[count * 95 / 100];
+    struct link_result result = {sum_ms / (double)count, tail_ms, hits / (double)count};
     free(waits_ms);
     return result;
 }
