@@ -4,6 +4,7 @@
 #include "cli/remote.h"
 #include "squid/program.h"
 
+#include <errno.h>
 #include <unistd.h>
 
 enum {
@@ -22,6 +23,9 @@ static bool daemon_answers(const struct settings *settings)
 static bool plan(struct procedure *procedure, struct error *error)
 {
     struct connection *plan = &procedure->plan;
+    if (access(plan->settings.squid_config, F_OK) != 0 && errno == ENOENT)
+        return FAIL(error, "there is no %s: name Squid's file with --squid-conf or squid.config",
+                    plan->settings.squid_config);
     plan->daemon_answers = daemon_answers(&plan->settings);
     if (!connection_plan_connect(plan, error))
         return false;

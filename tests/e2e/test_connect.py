@@ -27,6 +27,8 @@ AWKWARD = {
 
 
 class Running(Connecting):
+    asks_manager = False  # by Squid's own port, which an include above it changes
+
     def decisions(self):
         """What becomes of each kind of request from each kind of client."""
         requests = [
@@ -35,6 +37,8 @@ class Running(Connecting):
             ("GET", "http://localhost:25/"),
             ("GET", f"http://squid.test:{self.squid.port}/squid-internal-static/icons/SN.png"),
         ]
+        if self.asks_manager:
+            requests.append(("GET", f"http://squid.test:{self.squid.port}/squid-internal-mgr/info"))
         return {(address, *request): self.squid.client(address).request(*request, body=b"").status
                 for address in ("127.0.0.1", "127.8.0.1", "127.9.0.1") for request in requests}
 
@@ -45,8 +49,9 @@ class Running(Connecting):
                         or self.squid.client("127.8.0.1").get(url).is_hit)
         self.assertEqual(self.origin.prefetched_paths(), ["/prefetched"])
 
-    def round_trip(self, text, logs=("access.log",)):
+    def round_trip(self, text, logs=("access.log",), manager=False):
         """Returns whether squid.conf had to be edited. `logs` must show users alone."""
+        self.asks_manager = manager
         self.origin.add("/page")
         self.prepare(text.replace("{origin}", str(self.origin.port)))
         self.squid.start()
@@ -83,7 +88,16 @@ class Running(Connecting):
         self.assertFalse(self.round_trip(STOCK["Debian 13"]))
 
     def test_squids_own_file(self):
-        self.assertTrue(self.round_trip(STOCK["Squid 6 and 7, FreeBSD"]))
+        self.assertTrue(self.round_trip(STOCK["Squid 6 and 7, FreeBSD"], manager=True))
+
+    def test_red_hat_with_logins(self):
+        helper = self.temporary_directory() / "logins"
+        helper.parent.chmod(0o755)
+        helper.write_text("#!/bin/sh\nwhile read -r line; do echo OK; done\n")
+        helper.chmod(0o755)
+        self.assertTrue(self.round_trip(RED_HAT.replace(
+            "http_access allow localhost\n", f"auth_param basic program {helper}\n"
+            "acl users proxy_auth REQUIRED\nhttp_access deny !localnet !users\n")))
 
     def test_opnsense(self):
         self.assertFalse(self.round_trip(STOCK["OPNsense"]))
@@ -125,6 +139,9 @@ class Running(Connecting):
 
         self.assertIn("Reconfiguring", self.squid.log())
         self.assertNotIn("Reconfiguring", other.log())
+        with self.squid.config_path.open("a") as conf:
+            conf.write("coredump_dir /\ninclude hooks/other.conf\n")
+        self.assertIn("relative path", self.daemon.command("disconnect", "--yes").stderr)
 
     def test_a_squid_with_workers(self):
         self.prepare(RED_HAT + "workers 2\n")
@@ -133,6 +150,8 @@ class Running(Connecting):
         self.daemon.start()
         self.succeed("connect", "--yes")
         self.daemon.wait_for("feed.connections", 2)
+        self.succeed("disconnect", "--yes")
+        self.assertNotIn("moves", self.succeed("connect", "--yes"))
 
     def test_a_connection_that_does_not_work_is_taken_back(self):
         self.origin.add("/page")
@@ -176,7 +195,7 @@ class Files(Connecting):
             result = inkling("connect", "--no-reload", *self.daemon.options(), stdin=answer)
             self.assertEqual((result.returncode, result.stdout), (1, diff))
         self.assertEqual(self.squid.files(), files)
-        self.assertRegex(diff, r"\n\+include \S+/inkling.d/inkling.conf\n http_access deny !Safe")
+        self.assertRegex(diff, r"\n\+include \S+/inkling.d/inkling.conf\n pid_filename")
 
         result = inkling("connect", "--no-reload", *self.daemon.options(), stdin="y\n")
 

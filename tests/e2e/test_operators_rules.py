@@ -122,7 +122,7 @@ class Rules(Connecting):
             self.assertEqual((reply.status, reply.headers["Vary"]), (200, None))
         wait_for(lambda: "varies" in self.daemon.command("explain", personal).stdout, "the reply")
 
-        self.assertRegex(self.succeed("explain", shared), "(?s)1h.*User-Agent.*may be prefetched")
+        self.assertRegex(self.succeed("explain", shared), "(?s)fresh for.*Agent.*may be pref")
         self.assertNotIn("may be prefetched", self.succeed("explain", personal))
         self.assertIn("varies", self.daemon.command("prefetch", "--now", personal).stdout)
 

@@ -60,6 +60,7 @@ TEST(findings_name_their_line)
         {INCLUDE "client_netmask 255.255.255.0", "2 warning client_netmask"},
         {INCLUDE "range_offset_limit none", "2 warning range_offset_limit"},
         {INCLUDE "buffered_logs on", "2 warning feed"},
+        {"cache allow inkling_port\n" INCLUDE, "1 obstacle squid_conf"},
         {"access_log /a\n" INCLUDE, "1 warning access_log"},
         {"acl safe port 80 443\nhttp_access deny !safe\n" INCLUDE, "2 warning counters"},
         {"acl safe port 80 1025-65535\nhttp_access deny !safe\n" INCLUDE, ""},

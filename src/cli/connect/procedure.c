@@ -108,11 +108,17 @@ static bool is_agreed(const struct procedure *procedure)
     return span_equal_nocase(answer, SPAN("y")) || span_equal_nocase(answer, SPAN("yes"));
 }
 
+static bool can_reload(const struct procedure *procedure, struct error *error)
+{
+    return !procedure->squid.count || (processes_reload(&procedure->squid, true, error) &&
+                                       reload_is_safe(&procedure->plan.conf, error));
+}
+
 static enum exit_status follow(struct procedure *procedure, const struct procedure_steps *steps)
 {
     struct error error;
     bool dry_run = invocation_option(procedure->invocation, "dry-run") != NULL;
-    if (!steps->plan(procedure, &error) || !processes_reload(&procedure->squid, true, &error)) {
+    if (!steps->plan(procedure, &error) || !can_reload(procedure, &error)) {
         log_error("%s; nothing was changed", error.text);
         return EXIT_FAILED;
     }

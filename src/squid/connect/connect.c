@@ -5,6 +5,7 @@
 #include "squid/places.h"
 #include "squid/snippet/snippet.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -48,18 +49,63 @@ static bool add_remedy(struct change *file, const struct finding *finding, struc
     return added;
 }
 
-static bool add_include(struct connection *plan, struct change *file, struct error *error)
+static bool add_include_at(struct connection *plan, struct change *file, unsigned number,
+                           struct error *error)
 {
-    const struct directive *place = survey_include_place(&plan->conf);
     char *folder = places_own_folder(file->path);
     const char *quote = strpbrk(folder, " \t") ? "\"" : "";
     struct buffer line = {0};
     buffer_printf(&line, "include %s%s" SNIPPET_NAME "%s\n", quote, folder, quote);
     bool added = (!strpbrk(folder, "*?[\\\"$\r\n") ||
                   FAIL(error, "Squid's include cannot name the folder %s", folder)) &&
-                 marks_add(file, place ? place->line : 1, buffer_span(&line), MARK, error);
+                 marks_add(file, number, buffer_span(&line), MARK, error);
     buffer_free(&line);
     free(folder);
+    return added && connection_read_conf(plan, error);
+}
+
+/* The first line of the main file that follows Squid's first http_port, or 0 if it has none. */
+static unsigned line_after_port(const struct squid_conf *conf)
+{
+    const struct directive *port = squid_conf_next(conf, "http_port", NULL);
+    if (!port)
+        return 0;
+    for (const struct directive *line = port + 1; line < conf->directives + conf->count; line++)
+        if (!line->per_process && strcmp(line->file, conf->path) == 0)
+            return line->line;
+    return UINT_MAX;
+}
+
+static size_t count_findings(const struct connection *plan)
+{
+    struct survey survey;
+    survey_take(&survey, &plan->settings, &plan->conf);
+    size_t count = survey.finding_count;
+    survey_free(&survey);
+    return count;
+}
+
+/* Squid takes its first http_port for its own, in the URLs of its cache manager and digest. So the
+ * include goes below that, unless it then has more to contend with than above every rule. */
+static bool add_include(struct connection *plan, struct change *file, struct error *error)
+{
+    const struct directive *place = survey_include_place(&plan->conf);
+    const struct directive *last_rule = squid_conf_last(&plan->conf, "http_access");
+    unsigned above = place ? place->line : 1;
+    unsigned below = last_rule && acl_matches_all(last_rule, 2) ? line_after_port(&plan->conf) : 0;
+    struct buffer text = {0};
+    buffer_add(&text, buffer_span(&file->after));
+    bool added = add_include_at(plan, file, above, error);
+    if (added && below > above) {
+        size_t findings = count_findings(plan);
+        change_set(file, buffer_span(&text));
+        added = add_include_at(plan, file, below, error);
+        if (added && (!plan->conf.snippet_path || count_findings(plan) > findings)) {
+            change_set(file, buffer_span(&text));
+            added = add_include_at(plan, file, above, error);
+        }
+    }
+    buffer_free(&text);
     return added;
 }
 

@@ -79,9 +79,10 @@ static bool is_taken(const struct connection *plan, enum own_port which,
         return true;
     if (try_binding(port) != EADDRINUSE)
         return false;
-    if (which == OWN_PROXY)
-        return !snippet_has(plan, port) || !processes_of_squid(&plan->conf).count;
-    return !plan->daemon_answers && !snippet_has(plan, port);
+    if (which != OWN_PROXY)
+        return !plan->daemon_answers && !snippet_has(plan, port);
+    struct processes squid = processes_of_squid(&plan->conf);
+    return !squid.count || !(snippet_has(plan, port) || processes_keep_port(&squid, port->port));
 }
 
 static bool is_ours(const struct connection *plan, uint16_t port)

@@ -4,6 +4,7 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <glob.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -180,4 +181,38 @@ void processes_count_listeners(pid_t process, uint16_t port, struct listeners *l
         snprintf(path, sizeof path, "/proc/%d/net/tcp%s", (int)process, six ? "6" : "");
         count_in_table(path, port, listeners);
     }
+}
+
+static bool has_socket(struct span process, uint64_t inode)
+{
+    char pattern[64];
+    snprintf(pattern, sizeof pattern, "/proc/%.*s/fd/*", SPAN_ARGS(process));
+    glob_t found = {0};
+    glob(pattern, GLOB_NOSORT, NULL, &found);
+    bool has = false;
+    for (size_t i = 0; !has && i < found.gl_pathc; i++) {
+        struct stat status;
+        has = stat(found.gl_pathv[i], &status) == 0 && S_ISSOCK(status.st_mode) &&
+              status.st_ino == inode;
+    }
+    globfree(&found);
+    return has;
+}
+
+bool processes_keep_port(const struct processes *squid, uint16_t port)
+{
+    if (!squid->count)
+        return false;
+    int master = (int)squid->items[0];
+    struct listeners listeners = {0};
+    processes_count_listeners(master, port, &listeners);
+    char path[64];
+    snprintf(path, sizeof path, "/proc/%d/task/%d/children", master, master);
+    struct buffer children = {0};
+    buffer_add_file(&children, path, MOST_COMMAND_BYTES);
+    bool keeps = false;
+    for (struct span rest = span_trim(buffer_span(&children)); !keeps && rest.length;)
+        keeps = has_socket(span_next_word(&rest), listeners.identity);
+    buffer_free(&children);
+    return keeps;
 }

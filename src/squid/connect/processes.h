@@ -29,10 +29,14 @@ bool processes_live(const struct processes *processes);
 
 struct listeners {
     size_t count;
-    uint64_t identity; /* changes when one is closed and opened again */
+    uint64_t identity; /* the sum of their inodes, which changes when one is opened anew */
 };
 
 /* Adds the sockets that listen on a TCP port, in the network of a process. */
 void processes_count_listeners(pid_t process, uint16_t port, struct listeners *listeners);
+
+/* Whether a child of this Squid has the port. With workers, it keeps one that has left its files
+ * until it is restarted, and takes it up again on a reload. */
+bool processes_keep_port(const struct processes *squid, uint16_t port);
 
 #endif

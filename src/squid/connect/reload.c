@@ -1,7 +1,10 @@
 #include "squid/connect/reload.h"
 
+#include "squid/places.h"
 #include "squid/survey/ports.h"
 
+#include <stdlib.h>
+#include <sys/stat.h>
 #include <time.h>
 
 enum {
@@ -10,6 +13,33 @@ enum {
     NEW_PORT_MS = 10000, /* once the old ones are back */
     MOST_MS = 300 * 1000,
 };
+
+static bool is_same_folder(const char *one, const char *other)
+{
+    struct stat first;
+    struct stat second;
+    return stat(one, &first) == 0 && stat(other, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
+/* Once started, Squid works in coredump_dir. */
+bool reload_is_safe(const struct squid_conf *conf, struct error *error)
+{
+    const struct directive *cores = squid_conf_last(conf, "coredump_dir");
+    char *home = span_copy(places_folder(conf->path));
+    bool stays = !cores || directive_says(cores, 1, "none") ||
+                 is_same_folder(directive_word(cores, 1), home);
+    free(home);
+    FOR_DIRECTIVES (include, conf, "include")
+        for (size_t i = 1; !stays && i < include->count; i++)
+            if (include->words[i][include->words[i][0] == '"'] != '/')
+                return FAIL(error,
+                            PLACE "on a reload Squid would look for this relative path in "
+                                  "coredump_dir, and stop. Make it absolute, or give --no-reload "
+                                  "and restart Squid",
+                            PLACE_ARGS(include));
+    return true;
+}
 
 static struct listeners users_ports(pid_t process, const struct squid_conf *conf)
 {

@@ -96,12 +96,30 @@ static void check_names(struct survey *survey)
     }
 }
 
+static void check_early_names(struct survey *survey)
+{
+    const struct squid_conf *conf = survey->conf;
+    const struct directive *own = acl_definition(conf, "inkling_port");
+    for (size_t i = 0; i < conf->count; i++) {
+        const struct directive *line = &conf->directives[i];
+        if (line == own || !line->early)
+            return;
+        if (!directive_has(line, "inkling_port") && !directive_has(line, "!inkling_port"))
+            continue;
+        survey_add(survey, FINDING_OBSTACLE, "squid_conf", line,
+                   "Put '" ACL_PORT_LINE "' above it.",
+                   "this line names inkling_port before the snippet has defined it.");
+        return;
+    }
+}
+
 bool survey_take(struct survey *survey, const struct settings *settings,
                  const struct squid_conf *conf)
 {
     *survey = (struct survey){.settings = settings, .conf = conf};
     check_include(survey);
     check_names(survey);
+    check_early_names(survey);
     survey_ports(survey);
     survey_access(survey);
     survey_destinations(survey);
