@@ -177,7 +177,7 @@ class NoFalseFault(Examination):
     def test_prefetches_are_limited_to_listed_destinations(self):
         self.start()
         self.reconnect_with(
-            "include ", "acl mirrors dstdomain -n origin.test\nhttp_access deny !mirrors\ninclude ")
+            "include ", "acl mirrors dstdomain origin.test\nhttp_access deny !mirrors\ninclude ")
         self.assertNotIn("prefetch_port", self.findings("fault"))
         self.assertIn("was a hit", self.findings("ok", "--try", *self.origin.add("/a"))["try"])
 

@@ -1,6 +1,8 @@
 /* What Squid does with requests to the prefetch port. */
 #include "cli/doctor/exam.h"
 
+#define COUNTERS_PATH "/squid-internal-mgr/counters"
+
 /* A name kept for documentation, for rewriters that block all bare addresses. */
 #define NAMED_TEST_URL "http://example.com" PROBE_ABSENT_PATH
 
@@ -41,29 +43,35 @@ static bool check_prefetches(struct exam *exam, const struct probe *probe)
     const struct finding *rewriter = exam_suspicion(exam, "rewriter");
     struct buffer page = {0};
     long status = probe_send(probe, TEST_URL, &page).status;
-    if (!status)
+    /* A rule on domains has Squid look the test's address up, and the DNS may be slow to fail. */
+    bool answers = status || probe_send(probe, COUNTERS_PATH, NULL).status;
+    if (!answers)
         exam_fault(exam, "prefetch_port", "Start Squid, or run inkling connect.",
                    "Nothing answers at %s (squid.proxy).", where.text);
     else if (rewriter && is_rewritten(status, &page))
         check_rewriter(exam, probe, rewriter);
     else if (status == PROBE_NOT_CACHED)
         exam_ok(exam, "prefetch_port", "Squid takes prefetches at %s.", where.text);
-    else if (status == 403 && limit)
+    else if ((status == 403 || !status) && limit)
         exam_note_at(exam, SEVERITY_OK, "prefetch_port", limit, NULL,
                      "Squid takes prefetches at %s for the destinations that this rule leaves. "
                      "Prove one with --try URL.",
+                     where.text);
+    else if (!status)
+        exam_warning(exam, "prefetch_port", "Check Squid's DNS and helpers, and use --try URL.",
+                     "Squid listens at %s, but was too slow to decide on a test prefetch.",
                      where.text);
     else
         exam_fault(exam, "prefetch_port",
                    "Run inkling connect: it names the rule that is in the way, and reloads Squid.",
                    "%s (squid.proxy) answers a prefetch with %ld.", where.text, status);
     buffer_free(&page);
-    return status;
+    return answers;
 }
 
 static void check_counters(struct exam *exam, const struct probe *probe)
 {
-    long status = probe_send(probe, "/squid-internal-mgr/counters", NULL).status;
+    long status = probe_send(probe, COUNTERS_PATH, NULL).status;
     if (status == 200) {
         exam_ok(exam, "counters", "Squid's counters give the link's load.");
         return;

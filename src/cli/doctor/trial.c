@@ -11,7 +11,7 @@ static const struct remedy {
 } remedies[] = {
     {"private", "miss_access",
      "If the origin is on your own network, add it to fetch.allow_networks, restart the daemon and "
-     "run inkling connect."},
+     "run inkling connect. Otherwise look for the http_access rule that denies it."},
     {"unresolved", "dns", "Check the name, and that Squid's own DNS knows it."},
     {"rewritten", "rewriter", "Have the rewriter treat the daemon's address as a user's."},
     {"http_error", "parent", "Try a URL that answers 200 to a request with no cookie or login."},

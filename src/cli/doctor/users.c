@@ -131,7 +131,8 @@ static bool is_feed_buffered(const struct exam *exam, const struct watch *watch)
 static void explain_silence(struct exam *exam, const struct watch *watch)
 {
     enum way_in way = exam->settings->squid_requests;
-    if (way == WAY_ICAP && !exam->faults && total(watch, COUNT_ICAP_OPTIONS) == 0 &&
+    if (way == WAY_ICAP && watch->tested && !exam->faults &&
+        total(watch, COUNT_ICAP_OPTIONS) == 0 &&
         json_number_at(watch->after, "uptime_seconds") < REVIVAL_S)
         exam_warning(exam, "requests", "Run the doctor again in half a minute, or reload Squid.",
                      "The daemon has just started, and Squid has not asked for it yet: it skips an "
