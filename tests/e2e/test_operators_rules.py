@@ -93,7 +93,7 @@ class Rules(Connecting):
         self.assertEqual(self.behind_parent("default"), 200)
 
     def upload_without_inkling(self, lines):
-        """Two uploads, each of which the daemon would hold up and then fail."""
+        """Uploads, each of which the daemon would hold up and then fail."""
         url, = self.origin.add("/upload")
         self.connect(DEBIAN_12 + lines + "icap_preview_enable off\nicap_io_timeout 1 hour\n")
         user = self.squid.client("127.8.0.1")
@@ -102,6 +102,9 @@ class Rules(Connecting):
         for method in "POST", "PUT":
             self.assertEqual(user.request(method, url, body=b"x" * 50_000).status, 200)
             self.assertEqual(len(self.origin.requests[-1].body), 50_000)
+        with closing(http.client.HTTPConnection("127.0.0.1", self.squid.port, 30)) as proxy:
+            proxy.request("POST", url, iter([b"chunk"]))
+            self.assertEqual(proxy.getresponse().status, 200)
         return url
 
     def test_no_body_passes_through_inkling(self):

@@ -165,7 +165,9 @@ static void write_routes(struct buffer *out, const struct survey *survey,
                          enum vectoring_point point)
 {
     const char *ours = survey_our_service(survey, point);
-    bool spares_bodies = point == POINT_REQMOD && survey->settings->squid_requests == WAY_ICAP;
+    /* Without the feed nothing else would report them, and RESPMOD needs previews anyway. */
+    bool spares_bodies = point == POINT_REQMOD && survey->settings->squid_requests == WAY_ICAP &&
+                         survey->settings->feed_listen.count;
     if (spares_bodies)
         buffer_printf(out,
                       "# A request with a body is kept from inkling, and cannot fail with it.\n"
@@ -185,12 +187,17 @@ static void write_routes(struct buffer *out, const struct survey *survey,
     }
     if (!ours)
         return;
+    if (spares_bodies)
+        buffer_printf(out,
+                      "\n# inkling hears of a request with a body in the feed.\n"
+                      "acl inkling_note_unshown annotate_transaction inkling_unshown=yes\n"
+                      "adaptation_access %s deny inkling_body inkling_note_unshown\n",
+                      ours);
     buffer_printf(out,
                   "\n# Users' %s, never inkling's own. Adaptation can strip a login from a URL.\n"
                   "acl %s_login urllogin .\n"
-                  "adaptation_access %s allow !inkling_port !%s_login%s\n",
-                  point == POINT_REQMOD ? "requests" : "replies", ours, ours, ours,
-                  spares_bodies ? " !inkling_body" : "");
+                  "adaptation_access %s allow !inkling_port !%s_login\n",
+                  point == POINT_REQMOD ? "requests" : "replies", ours, ours, ours);
 }
 
 void snippet_adaptation(struct buffer *out, const struct survey *survey)
