@@ -2,6 +2,15 @@
  * a copy. So the answer is always 204, and Squid can do without it. */
 #include "squid/snippet/snippet.h"
 
+/* In RESPMOD, Squid bypasses a time-out or a refused connection, but a reset gives the viewer 500.
+ * The second try may still reach the port of a dying daemon; the third is refused. */
+static void write_retries(struct buffer *out, const struct survey *survey)
+{
+    if (!squid_conf_last(survey->conf, "icap_retry_limit"))
+        buffer_printf(out, "# Otherwise a playlist that inkling holds as it dies fails with it.\n"
+                           "icap_retry_limit 3\n");
+}
+
 /* Squid runs only the first service that matches, in the order of their first rules. */
 static void write_precedence(struct buffer *out, const struct survey *survey)
 {
@@ -21,6 +30,7 @@ void snippet_playlists(struct buffer *out, const struct survey *survey)
         return;
     buffer_printf(out, "\n# ICAP shows inkling the start of each video playlist, unchanged.\n");
     snippet_icap_service(out, survey, "inkling_playlists", "respmod", "playlists");
+    write_retries(out, survey);
     write_precedence(out, survey);
     buffer_printf(out, "acl inkling_playlist_type rep_mime_type -i mpegurl dash\\+xml\n"
                        "acl inkling_playlist_status http_status 200 206\n"

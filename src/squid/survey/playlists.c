@@ -2,6 +2,21 @@
 
 #define CHECK "in_passing"
 
+/* The snippet sets the limit only where it binds nobody else; snippet/playlists.c says why. */
+static void check_retries(struct survey *survey)
+{
+    const struct directive *limit = squid_conf_last(survey->conf, "icap_retry_limit");
+    uint64_t tries = 0;
+    if (limit ? span_to_number(span_of(directive_word(limit, 1)), &tries) && tries >= 3
+              : !survey->other_icap)
+        return;
+    survey_add(
+        survey, FINDING_OBSTACLE, CHECK,
+        limit ? limit : squid_conf_next(survey->conf, "icap_service", NULL),
+        "Say 'icap_retry_limit 3', which binds every ICAP service, or set video.in_passing = no.",
+        "unless Squid tries again, a playlist that inkling holds as it dies would fail with it.");
+}
+
 void survey_playlists(struct survey *survey)
 {
     const struct settings *settings = survey->settings;
@@ -16,6 +31,7 @@ void survey_playlists(struct survey *survey)
                    "Turn previews on, or set video.in_passing = no.",
                    "without previews, playlists would pass through inkling's service, and fail "
                    "with it.");
+    check_retries(survey);
     for (size_t i = 0; i < survey->adapter_count; i++)
         if (survey->adapters[i].point == POINT_RESPMOD)
             survey_add(

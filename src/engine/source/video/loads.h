@@ -25,7 +25,7 @@ void loads_note_reply(struct loads *loads, const struct visit *visit,
 void loads_note_body(struct loads *loads, const struct reply_event *reply);
 
 /* For an object that a prefetch of any source has put into Squid, or found there. */
-void loads_note_copy(struct loads *loads, uint32_t object);
+void loads_note_copy(struct loads *loads, uint32_t id);
 
 /* Has a live playlist read again if that was long ago, since what it names may follow a clock. */
 void loads_renew(struct loads *loads, const struct playlist *playlist);
