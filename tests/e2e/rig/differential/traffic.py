@@ -142,7 +142,7 @@ class Traffic:
         """Machines that take one update in ranges, and a large download that earns a budget."""
         update, image = f"/update-{'abc'[number]}.bin", f"/image-{'abc'[number]}.bin"
         size = self.draws.randrange(300, 500) * KB
-        self._add(PLAIN, update, size, etag='"1"')
+        self._add(PLAIN, update, size, etag='"1"', bytes_per_s=3 * _BYTES_PER_S)
         self._add(PLAIN, image, 2 << 20)
         steps = [Step(self._client(), PLAIN, image)]
         for _ in range(3):

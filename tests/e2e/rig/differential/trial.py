@@ -8,7 +8,7 @@ from typing import Any
 
 from ..client import Reply
 from ..daemon import Daemon
-from ..origin import Origin
+from ..origin import Origin, Request
 from ..scanner import Scanner
 from ..squid import Squid
 from ..support import wait_for
@@ -68,10 +68,15 @@ class _Side:
         headers = {"Accept-Encoding": "gzip", **step.headers}
         if step.referrer:
             headers["Referer"] = self.origins[step.referrer[0]].url(step.referrer[1])
-        return self.squid.client(step.client).request(
-            step.method, self.origins[step.host].url(step.path), headers, step.body)
+        origin = self.origins[step.host]
+        reply = self.squid.client(step.client).request(
+            step.method, origin.url(step.path), headers, step.body)
+        # Squid may fetch more than a range. A race with that would differ between the sides.
+        wait_for(lambda: all(each.ended or each.is_prefetch for each in origin.requests),
+                 "the origin to end its reply")
+        return reply
 
-    def requests(self) -> list[Any]:
+    def requests(self) -> list[Request]:
         return [request for origin in self.origins.values()
                 for request in origin.requests + origin.advice_requests]
 
