@@ -258,7 +258,7 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
         return NULL;
     }
     core->transfers = transfers_new(base);
-    core->under_way = under_way_new(settings->squid_count > 0);
+    core->under_way = under_way_new(settings->squid_count > 0, seed);
     core->readers = readers_new(base, ENGINE_NICENESS, error);
     open_squids(core, base, seed);
     core->wake = event_new(base, event_queue_descriptor(core->queue), EV_READ, turn, core);

@@ -74,12 +74,19 @@ class ByIcap(Joining):
         self.assertEqual(self.bodies_sent(), 1)
         self.assertNotIn("suspending ICAP", self.squid.log())
 
-    def test_users_never_get_what_a_prefetch_met(self):
-        self.start(extra="collapsed_forwarding on\nnegative_ttl 1 minute")
+    def test_users_do_not_collapse_on_what_a_prefetch_met(self):
+        self.check_refusals("collapsed_forwarding on")
+
+    def test_what_a_prefetch_met_is_not_kept_for_users(self):
+        self.check_refusals("negative_ttl 1 minute")
+
+    def check_refusals(self, extra):
+        self.start(extra=extra)
         for status in (403, 404, 302, 200):
             with self.subTest(status):
                 url = self.treat_prefetches(f"/{status}", body=b"no robots", status=status,
-                                            max_age_s=None, gate=(gate := self.gate()))
+                                            max_age_s=None if status == 200 else 60,
+                                            gate=(gate := self.gate()))
                 self.begin_prefetch(f"/{status}")
                 reply = self.ask_meanwhile(url)
                 gate.set()

@@ -81,6 +81,7 @@ class Transfers(ManualScenario):
         self.origin.add("/a", "/b", headers={"Vary": "Accept-Encoding"})
 
         self.assertTrue(self.browse(urls, self.visitor(headers=headers))[1].is_hit)
+        self.assertIsNone(self.origin.prefetches("/b")[-1].headers["Pragma"])
 
     def test_a_prefetch_omits_a_header_that_the_client_omits(self):
         headers = {"Vary": "Accept, Origin, Accept-Encoding, X-Device"}

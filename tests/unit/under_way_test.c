@@ -34,7 +34,7 @@ static struct meeting meet(struct under_way *board, struct request_event request
 
 TEST(a_user_waits_until_the_head_is_in)
 {
-    struct under_way *board = under_way_new(false);
+    struct under_way *board = under_way_new(false, 1);
     struct posting *posting = post(board, 0);
     assert_null(post(board, 0));
     struct meeting meeting = meet(board, request_after(10));
@@ -51,7 +51,7 @@ TEST(a_user_waits_until_the_head_is_in)
 
 TEST(nobody_waits_for_what_would_not_serve_them)
 {
-    struct under_way *board = under_way_new(true);
+    struct under_way *board = under_way_new(true, 1);
     struct posting *posting = post(board, 0);
     struct request_event others[5];
     for (size_t i = 0; i < COUNT_OF(others); i++)
@@ -74,7 +74,7 @@ TEST(the_wait_fits_the_origin_and_is_not_renewed)
         int64_t wait_ms;
     } cases[] = {{0, 800}, {100, 800}, {2000, 3000}, {4500, 5000}, {9000, 0}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct under_way *board = under_way_new(false);
+        struct under_way *board = under_way_new(false, 1);
         post(board, cases[i].expected_ms);
         struct meeting first = meet(board, request_after(0));
         assert_int_equal(first.kind, cases[i].wait_ms ? MEETING_EARLY : MEETING_NONE);
@@ -96,7 +96,7 @@ TEST(a_range_passes_by_unless_it_has_arrived)
         {"GET\nRange: bytes=-100\n", MEETING_RANGE_AHEAD},
         {"GET\nRange: bytes=0-1,9000-9001\n", MEETING_RANGE_AHEAD},
     };
-    struct under_way *board = under_way_new(false);
+    struct under_way *board = under_way_new(false, 1);
     struct posting *posting = post(board, 0);
     struct request_event request = request_after(0);
     request.ranged = true;

@@ -1,6 +1,6 @@
 /* An ask is a short chain of requests, one at a time:
  *
- *   prefetch   PROBE -> (AUDIT) -> (CLEAR) -> GET -> (VERIFY)     or, if we hang up, -> SEQUEL
+ *   prefetch   PROBE -> (AUDIT) -> GET -> (VERIFY)     or, if we hang up, -> SEQUEL
  *   touch      PROBE -> (AUDIT)
  *   promotion  PROBE -> PURGE -> COPY -> AUDIT
  */
@@ -25,7 +25,6 @@ enum {
  * may answer that from the reply to a user's HEAD, while it lacks the object. */
 enum stage {
     STAGE_PROBE,
-    STAGE_CLEAR, /* drops a copy that no new one could replace */
     STAGE_GET,
     STAGE_VERIFY, /* a probe: has Squid a fresh copy now? */
     STAGE_SEQUEL, /* a probe: does Squid go on without us? */
@@ -112,19 +111,10 @@ static void send_request(struct fetch *fetch, struct exchange *exchange, const c
                                                         fetch->fetcher->settings->fetch_timeout});
 }
 
-/* Squid takes a method that it does not know to have changed the object, and lets go of its copy.
- * With only-if-cached, nothing goes upstream. Of a URL with variants, it loses only their index. */
-static void send_drop(struct fetch *fetch, struct exchange *exchange)
-{
-    send_request(fetch, exchange, "DROP", fetch->probe_headers);
-}
-
 static void begin(struct fetch *fetch, enum stage stage)
 {
     fetch->stage = stage;
-    if (stage == STAGE_CLEAR)
-        send_drop(fetch, &fetch->exchange);
-    else if (stage == STAGE_GET || stage == STAGE_COPY || stage == STAGE_PURGE)
+    if (stage == STAGE_GET || stage == STAGE_COPY || stage == STAGE_PURGE)
         send_request(fetch, &fetch->exchange, stage == STAGE_PURGE ? "PURGE" : NULL,
                      fetch->get_headers);
     else
@@ -183,7 +173,9 @@ static bool drop_first(struct fetch *fetch)
         fetch->drop = alloc_zeroed(1, sizeof *fetch->drop);
         fetch->drop->fetch = fetch;
         exchange_open(&fetch->drop->exchange, fetch->fetcher->transfers, &handler);
-        send_drop(fetch, &fetch->drop->exchange);
+        /* Squid takes a method that it does not know to have changed the object. With
+         * only-if-cached, nothing goes upstream. It does not reach a variant. */
+        send_request(fetch, &fetch->drop->exchange, "DROP", fetch->probe_headers);
     }
     return true;
 }
@@ -249,6 +241,13 @@ static void after_probe(struct fetch *fetch, unsigned status)
 {
     const struct verdict *verdict = &fetch->exchange.verdict;
     fetch->probed = true;
+    if (verdict->stuck && fetch->ask.kind == ASK_FETCH) {
+        /* A reload replaces such a copy, and only if it succeeds. The origin need not hear of it.
+         */
+        ask_headers_add(&fetch->get_headers, "Pragma", SPAN("no-cache"));
+        ask_headers_add(&fetch->get_headers, "Connection", SPAN("Pragma"));
+        fetch->ask.verify = true;
+    }
     if (fetch->ask.kind == ASK_PROMOTE)
         begin(fetch, status == 200 ? STAGE_PURGE : STAGE_AUDIT);
     else if (status == 200)
@@ -257,8 +256,6 @@ static void after_probe(struct fetch *fetch, unsigned status)
         finish_as(fetch, ANSWER_ABSENT, SETBACK_NONE);
     else if (status != 504)
         finish_as(fetch, ANSWER_FETCHED, verdict->hit ? SETBACK_NONE : SETBACK_DENIED);
-    else if (verdict->stuck && fetch->ask.kind == ASK_FETCH)
-        begin(fetch, STAGE_CLEAR);
     else
         after_front_absence(fetch);
 }
@@ -348,8 +345,6 @@ static void on_ended(struct exchange *exchange, enum ending ending)
         finish_as(fetch, ANSWER_UNREACHABLE, SETBACK_NONE);
     else if (stage == STAGE_PROBE)
         after_probe(fetch, status);
-    else if (stage == STAGE_CLEAR)
-        after_front_absence(fetch);
     else if (stage == STAGE_PURGE && fetch->ask.kind == ASK_PROMOTE)
         begin(fetch, STAGE_COPY);
     else if (stage == STAGE_AUDIT && status == 200)

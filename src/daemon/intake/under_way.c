@@ -29,14 +29,16 @@ struct under_way {
     pthread_mutex_t lock; /* of the table, for one look-up at a time */
     struct table postings;
     atomic_uint count; /* spares most requests the hash and the lock */
+    uint64_t seed;
     bool is_farm;
 };
 
-struct under_way *under_way_new(bool is_farm)
+struct under_way *under_way_new(bool is_farm, uint64_t seed)
 {
     struct under_way *board = alloc_zeroed(1, sizeof *board);
     pthread_mutex_init(&board->lock, NULL);
     table_init(&board->postings, sizeof(struct posting));
+    board->seed = seed;
     board->is_farm = is_farm;
     return board;
 }
@@ -52,7 +54,7 @@ void under_way_free(struct under_way *board)
 
 static uint64_t key_of(const struct under_way *board, struct span squid, struct span url)
 {
-    return hash_span(url, board->is_farm ? hash_span(squid, 0) : 0);
+    return hash_span(url, board->is_farm ? hash_span(squid, board->seed) : board->seed);
 }
 
 static uint64_t variant_of(uint8_t vary, const struct span headers[VARY_HEADER_COUNT])

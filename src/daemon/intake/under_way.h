@@ -13,7 +13,7 @@
 struct under_way;
 struct posting;
 
-struct under_way *under_way_new(bool is_farm);
+struct under_way *under_way_new(bool is_farm, uint64_t seed);
 void under_way_free(struct under_way *board);
 
 /* NULL if that URL is posted already. The functions below take NULL too. */

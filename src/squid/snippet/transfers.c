@@ -68,7 +68,7 @@ static void write_replacement(struct buffer *out, const struct survey *survey)
         buffer_printf(
             out,
             "# With collapsing, Squid files a variant where no later one can replace it. A probe\n"
-            "# is told of such a copy, so that inkling can drop it.\n"
+            "# is told of such a copy, so that inkling can reload it.\n"
             "acl inkling_note_stuck annotate_transaction inkling_copy=" VERDICT_STUCK "\n"
             "send_hit deny inkling_port inkling_varies !inkling_validator inkling_note_stuck "
             "!all\n");

@@ -27,7 +27,7 @@ struct verdict {
     bool too_large;        /* for its reply_body_max_size */
     bool finishes;         /* it goes on with transfers that their clients have left */
     bool collapses;        /* it collapses requests, and so can keep a stale variant for ever */
-    bool stuck;            /* its copy may be of that kind, which no new one replaces */
+    bool stuck;            /* its copy may be of that kind, which only a reload replaces */
     struct span hit_above; /* the verdict of the cache before it, if that is a hit */
 };
 

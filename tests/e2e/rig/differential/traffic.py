@@ -20,7 +20,7 @@ _NOISE = random.Random(0).randbytes(6 << 20)
 _ROUND_TRIP_S = 0.02
 _BYTES_PER_S = 1e6  # of a body that may be broken off: loopback's buffers would take all of it
 _TYPES = {"css": "text/css", "js": "text/javascript", "png": "image/png", "ts": "video/mp2t",
-          "exe": "application/x-msdownload"}
+          "exe": "application/x-msdownload", "bin": "application/octet-stream"}
 
 # What an origin may do to a prefetch, in place of answering it.
 _SNUBS = [
