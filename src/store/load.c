@@ -65,6 +65,9 @@ static struct engine *read_engine(struct rows *rows, const struct start *start, 
     packages_load(rows, engine);
     free(ids.by_slot);
     engine->model->loading = false;
+    /* Squid may have been restarted while nobody was watching. */
+    for (struct engine *each = engine; each; each = each->next)
+        engine_note_restart(each);
     if ((uint64_t)read_one(rows, "SELECT * FROM seal") != rows->checksum)
         rows_reject(rows, "its checksum is wrong");
     if (rows_ok(rows))

@@ -18,7 +18,7 @@ static uint64_t disguise(const struct model *model, uint64_t name)
 static uint64_t pack(const struct page_part *part)
 {
     return htobe64((uint64_t)part->object << 32 | (uint64_t)part->weight << 16 |
-                   (uint64_t)part->delay << 8 | part->foreign);
+                   (uint64_t)part->delay << 8 | part->loose);
 }
 
 static struct page_part unpack(uint64_t word, const struct model *model,

@@ -132,7 +132,7 @@ class Live(Scenario):
 
     def check_prefetches(self, walk):
         self.empty_cache()
-        self.assertTrue(self.browse(walk)[1].is_hit)
+        self.assertTrue(self.browse(walk)[1].is_hit, self.daemon.status())
 
     def test_a_kill_loses_nothing_that_was_saved(self):
         walk = self.origin.add("/first", "/next")

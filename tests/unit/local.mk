@@ -5,6 +5,7 @@ check_PROGRAMS = \
 	tests/unit/base_test \
 	tests/unit/cache_test \
 	tests/unit/congestion_test \
+	tests/unit/crowd_test \
 	tests/unit/ecap_test \
 	tests/unit/event_queue_test \
 	tests/unit/feed_test \
@@ -16,6 +17,7 @@ check_PROGRAMS = \
 	tests/unit/link_header_test \
 	tests/unit/log_line_test \
 	tests/unit/model_test \
+	tests/unit/page_test \
 	tests/unit/plan_test \
 	tests/unit/playlist_reading_test \
 	tests/unit/predict_test \
@@ -38,6 +40,7 @@ check_PROGRAMS = \
 	tests/unit/video_test
 
 EXTRA_DIST += \
+	tests/unit/browse.h \
 	tests/unit/drive.h \
 	tests/unit/drive_reads.h \
 	tests/unit/offers.h \

@@ -1,9 +1,10 @@
-#include "drive.h"
+#include "browse.h"
 
 #include "base/hash.h"
 #include "engine/engine.h"
 #include "engine/model/upkeep.h"
 #include "engine/parts.h"
+#include "engine/share/batch.h"
 #include "engine/share/merge.h"
 #include "engine/share/tally.h"
 
@@ -15,7 +16,8 @@ struct peer {
     struct tally *tally;
     struct buffer batch; /* the latest */
     struct buffer all;
-    struct peer *reader; /* if set, it merges every batch */
+    unsigned reads_up_to; /* if set, batches of a later format do not reach it */
+    struct peer *reader;  /* if set, it merges every batch */
 };
 
 static enum counter merge_into(struct peer *peer, const struct buffer *batch)
@@ -29,7 +31,8 @@ static void keep_batch(void *context, struct buffer batch)
     buffer_free(&peer->batch);
     peer->batch = batch;
     buffer_add(&peer->all, buffer_span(&batch));
-    if (peer->reader)
+    unsigned version = batch_read_head(buffer_span(&batch), &(struct batch_head){0}).version;
+    if (peer->reader && (!peer->reader->reads_up_to || version <= peer->reader->reads_up_to))
         assert_int_equal(merge_into(peer->reader, &batch), COUNT_FLEET_MERGED);
 }
 
@@ -112,6 +115,57 @@ static void nothing_that_names_a_client_is_told(void **state)
     leave(&one);
 }
 
+static void walk_from_a_private_page(struct peer *peer, const char *client)
+{
+    browse(peer->drive, client, DESTINATION_PAGE, "", "inbox");
+    drive_walk(peer->drive, client, "a b");
+}
+
+static void a_private_page_goes_as_a_hash_and_predicts_elsewhere(void **state)
+{
+    (void)state;
+    struct peer one;
+    struct peer other;
+    join(&one, 1, OFFICE);
+    join(&other, 2, OFFICE);
+    one.reader = &other;
+    walk_from_a_private_page(&one, "192.0.2.1");
+    walk_from_a_private_page(&one, "192.0.2.2");
+    browse(one.drive, "192.0.2.1", DESTINATION_PAGE, "", "reset/secret");
+    tally_cut(one.tally);
+    assert_false(told(&one, "inbox") || told(&one, "secret"));
+    assert_int_equal(drive_count(other.drive, COUNT_URLS), 3);
+
+    drive_wait(other.drive, 2000);
+    browse(other.drive, "192.0.2.9", DESTINATION_PAGE, "", "inbox");
+    assert_string_equal(drive_fetch(other.drive), "a b");
+    walk_from_a_private_page(&one, "192.0.2.3");
+    tally_cut(one.tally);
+    assert_int_equal(drive_count(other.drive, COUNT_URLS), 3);
+    assert_true(object_of(&other, SITE "inbox")->popularity == 4);
+    leave(&one);
+    leave(&other);
+}
+
+static void a_daemon_that_reads_only_format_1_gets_the_public_steps(void **state)
+{
+    (void)state;
+    struct peer one;
+    struct peer other;
+    join(&one, 1, OFFICE " predict.method=auto");
+    join(&other, 2, OFFICE);
+    one.reader = &other;
+    other.reads_up_to = 1;
+    walk_from_a_private_page(&one, "192.0.2.1");
+    walk_from_a_private_page(&one, "192.0.2.2");
+    tally_cut(one.tally);
+    drive_wait(other.drive, 2000);
+    drive_walk(other.drive, "192.0.2.9", "a");
+    assert_string_equal(drive_fetch(other.drive), "b");
+    leave(&one);
+    leave(&other);
+}
+
 static void local_findings_stand(void **state)
 {
     (void)state;
@@ -153,14 +207,17 @@ static void full_batches_are_valid_and_keep_within_memory(void **state)
     leave(&other);
 }
 
-static void a_damaged_batch_is_taken_whole_or_not_at_all(void **state)
+static void damage_the_last_batch(bool with_pages)
 {
-    (void)state;
     struct peer one;
     struct peer other;
-    join(&one, 1, OFFICE);
+    join(&one, 1, OFFICE " predict.method=auto");
     join(&other, 2, OFFICE);
     drive_teach(one.drive, "a b c");
+    for (int i = 0; with_pages && i < 2; i++) {
+        browse_page(one.drive, i ? "192.0.2.1" : "192.0.2.2", "inbox", "a b");
+        browse(one.drive, i ? "192.0.2.1" : "192.0.2.2", DESTINATION_PAGE, SITE "inbox", "sent");
+    }
     tally_cut(one.tally);
     uint64_t random = 1;
     size_t refused = 0;
@@ -181,11 +238,20 @@ static void a_damaged_batch_is_taken_whole_or_not_at_all(void **state)
     leave(&other);
 }
 
+static void a_damaged_batch_is_taken_whole_or_not_at_all(void **state)
+{
+    (void)state;
+    damage_the_last_batch(false);
+    damage_the_last_batch(true);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(named_groups_match_across_seeds_and_count_once),
         cmocka_unit_test(nothing_that_names_a_client_is_told),
+        cmocka_unit_test(a_private_page_goes_as_a_hash_and_predicts_elsewhere),
+        cmocka_unit_test(a_daemon_that_reads_only_format_1_gets_the_public_steps),
         cmocka_unit_test(local_findings_stand),
         cmocka_unit_test(full_batches_are_valid_and_keep_within_memory),
         cmocka_unit_test(a_damaged_batch_is_taken_whole_or_not_at_all),

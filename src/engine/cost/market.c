@@ -39,6 +39,11 @@ static void price_adjust(struct price *price, double stock, double step, double 
     price->value = fmax(exp(price->level + 2 * shortage), least);
 }
 
+static double first_byte_level(const struct settings *settings)
+{
+    return log(0.1 / fmin(fmax(settings->budget_extra_traffic, 0.001), 1));
+}
+
 static void adjust_prices(struct market *market, bool missed)
 {
     const struct budget *budget = market->budget;
@@ -54,6 +59,10 @@ static void adjust_prices(struct market *market, bool missed)
     double range = share * budget->recent + budget->allowance + 1;
     market->balance += AIMED_SHARE * (budget->earned - market->earned) -
                        (budget->spent - budget->lent - market->spent);
+    /* Many tiny misses wind the price up quickly over a small debt. Once earnings overflow, that
+     * price is out of date. */
+    if (market->balance > range / 2)
+        market->bytes.level = fmin(market->bytes.level, first_byte_level(market->settings));
     market->balance = fmin(market->balance, range / 2);
     market->earned = budget->earned;
     market->spent = budget->spent - budget->lent;
@@ -73,7 +82,7 @@ void market_init(struct market *market, const struct model *model, const struct 
         .settings = settings,
         .holdings = holdings,
         .budget = budget,
-        .bytes.level = log(0.1 / fmin(fmax(settings->budget_extra_traffic, 0.001), 1)),
+        .bytes.level = first_byte_level(settings),
         .asks.level = log(0.02),
         .balance = budget->allowance / 2,
     };

@@ -126,19 +126,20 @@ static void count_load(const struct page_loads *loads, struct page_load *load,
     tell(loads, load, level, (struct page_part){0}, 0);
 }
 
+static struct page_part part_of(const struct page_load *load, const struct request_event *request,
+                                uint32_t id, bool loose)
+{
+    return (struct page_part){id, LOAD_ONE, delay_from_ms(request->time_ms - load->began_ms),
+                              loose};
+}
+
 /* A set is made only when there is something to put in it. */
-static void count_part(struct page_loads *loads, struct page_load *load, uint32_t id,
-                       int64_t asked_ms, uint64_t successor)
+static void count_part(struct page_loads *loads, struct page_load *load, struct page_part part,
+                       uint64_t successor)
 {
     const struct object *page = objects_get(loads->objects, load->page);
     if (!page)
         return;
-    struct page_part part = {
-        .object = id,
-        .weight = LOAD_ONE,
-        .delay = delay_from_ms(asked_ms - load->began_ms),
-        .foreign = !objects_share_origin(page, objects_get(loads->objects, id)),
-    };
     for (enum load_level level = 0; level < (successor ? LEVEL_SITE : LEVEL_COUNT); level++) {
         if (!load->sets[level])
             continue;
@@ -156,11 +157,12 @@ static void count_part(struct page_loads *loads, struct page_load *load, uint32_
 static void count_member(struct page_loads *loads, struct page_load *load, struct tie *tie,
                          const struct request_event *request, uint32_t id)
 {
-    if (tie->counted || request->ranged || id == load->page ||
-        !object_lasts(objects_get(loads->objects, id)))
+    const struct object *page = objects_get(loads->objects, load->page);
+    const struct object *object = objects_get(loads->objects, id);
+    if (tie->counted || request->ranged || !page || object == page || !object_lasts(object))
         return;
     tie->counted = true;
-    count_part(loads, load, id, request->time_ms, 0);
+    count_part(loads, load, part_of(load, request, id, !objects_share_origin(page, object)), 0);
 }
 
 /* Pages. */
@@ -190,7 +192,8 @@ static void name_sets(struct page_loads *loads, struct page_load *load,
     /* Most queries never come again. */
     if (!load->without_query || !is_new || objects_get(loads->objects, load->page)->popularity > 1)
         load->sets[LEVEL_PAGE] = own;
-    if (is_entry && is_new)
+    bool has_path_set = load->without_query && pages_find(loads->pages, load->sets[LEVEL_PATH]);
+    if (is_entry && is_new && !has_path_set)
         load->sets[LEVEL_SITE] = name_of(loads, url->origin, SET_ENTRY | SET_COMMON);
 }
 
@@ -220,10 +223,11 @@ static const struct page_load *begin_load(struct page_loads *loads, struct visit
     name_sets(loads, &begun, request, url);
 
     struct page_load *earlier = load_that_redirected(loads, visit, request, begun.referrer);
+    bool loose = !earlier && !request->referrer.length;
     if (!earlier)
         earlier = load_of_referrer(loads, visit, request, READING_MS);
     if (earlier && earlier->page != id)
-        count_part(loads, earlier, id, request->time_ms,
+        count_part(loads, earlier, part_of(earlier, request, id, loose),
                    begun.sets[begun.sets[LEVEL_PAGE] ? LEVEL_PAGE : LEVEL_PATH]);
 
     loads->latest = begun.number;

@@ -27,7 +27,10 @@ struct page_part {
     uint32_t object;
     uint16_t weight; /* of the loads that asked for it */
     uint8_t delay;   /* after the request for the page; see delay_to_ms() */
-    bool foreign;    /* on another origin than the page */
+
+    /* A member on another origin than the page; a successor that was neither linked from the page
+     * nor redirected to. */
+    bool loose;
 };
 
 struct successor {

@@ -52,7 +52,7 @@ enum {
 /* A prediction that waits to come true or false. */
 struct trial {
     float features[FEATURE_COUNT];
-    uint64_t mark;
+    uint64_t pair;
     int64_t made_ms;
     uint64_t made_at_steps; /* of all visits */
     uint32_t step;
@@ -103,6 +103,17 @@ static size_t memory(const void *context, const struct model *model)
            state->trial_capacity * sizeof(struct trial);
 }
 
+static bool came_true(const struct recall *recall, const struct trial *trial)
+{
+    for (uint32_t step = trial->step + 1; step <= trial->step + HORIZON_STEPS; step++) {
+        const struct recollection *asked = recall_find(recall, recall_mark(trial->pair, step));
+        if (asked && asked->step == step &&
+            recollection_delay_ms(asked, trial->made_ms) >= TOO_SOON_MS)
+            return true;
+    }
+    return false;
+}
+
 /* Every trial waits its full time, or the latest would all be successes. On a very busy proxy,
  * that time ends before the recall would have forgotten the answer. */
 static void settle_trials(struct state *state, const struct model *model)
@@ -112,10 +123,7 @@ static void settle_trials(struct state *state, const struct model *model)
         if (model->now_ms - trial->made_ms <= HORIZON_MS &&
             state->steps - trial->made_at_steps <= state->recall.count / 2)
             return;
-        const struct recollection *asked = recall_find(&state->recall, trial->mark);
-        logistic_learn(&state->logistic, trial->features,
-                       asked && asked->step - trial->step <= HORIZON_STEPS &&
-                           recollection_delay_ms(asked, trial->made_ms) >= TOO_SOON_MS);
+        logistic_learn(&state->logistic, trial->features, came_true(&state->recall, trial));
     }
 }
 
@@ -123,7 +131,7 @@ static void learn(void *context, struct model *model, struct visit *visit)
 {
     struct state *state = context;
     state->steps++;
-    recall_warm(&state->recall, recall_mark(visit, visit->steps[0].object));
+    recall_warm(&state->recall, recall_latest_mark(visit));
     evidence_learn(model, visit);
     settle_trials(state, model);
     recall_note(&state->recall, visit, model->now_ms);
@@ -188,7 +196,7 @@ static void predict(void *context, struct model *model, struct visit *visit,
         float near = (count_of(lead, WITNESS_ALL) + 0.05F) / (evidence->occasions[WITNESS_ALL] + 1);
         if (lead->object == visit->steps[0].object || is_shunned(evidence, lead, near))
             continue;
-        struct trial trial = {.mark = recall_mark(visit, lead->object),
+        struct trial trial = {.pair = recall_pair(visit, lead->object),
                               .made_ms = model->now_ms,
                               .made_at_steps = state->steps,
                               .step = visit->length};
@@ -200,7 +208,7 @@ static void predict(void *context, struct model *model, struct visit *visit,
 
         if (settings_use(model->settings, INGREDIENT_CALIBRATION) &&
             state->trials_made - state->trials_settled < state->trial_capacity &&
-            (state->trials_made < EAGER_TRIALS || hash_mix(trial.mark + trial.step) % 8 == 0))
+            (state->trials_made < EAGER_TRIALS || hash_mix(trial.pair + trial.step) % 8 == 0))
             state->trials[state->trials_made++ % state->trial_capacity] = trial;
     }
 }

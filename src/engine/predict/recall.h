@@ -1,10 +1,15 @@
-/* When each client last asked for each object, as far as a fixed table can hold it: a newer pair
- * overwrites an older one. It outlasts visits, and holds only hashes. */
+/* When a visit asked for an object, as far as a fixed table can hold it: a newer entry overwrites
+ * an older one. Each stretch of a visit has entries of its own, since a crowd asks for the same
+ * object again and again. It outlasts visits, and holds only hashes. */
 #ifndef INKLING_ENGINE_PREDICT_RECALL_H
 #define INKLING_ENGINE_PREDICT_RECALL_H
 
 #include "base/hash.h"
 #include "engine/model/visits.h"
+
+enum {
+    RECALL_STRETCH_STEPS = 4
+};
 
 struct recollection {
     uint32_t tag;
@@ -17,9 +22,20 @@ struct recall {
     size_t count;
 };
 
-static inline uint64_t recall_mark(const struct visit *visit, uint32_t object)
+/* Stands for the visit and the object. */
+static inline uint64_t recall_pair(const struct visit *visit, uint32_t object)
 {
-    return hash_mix(visit->key + object);
+    return hash_mix(visit->place + object);
+}
+
+static inline uint64_t recall_mark(uint64_t pair, uint32_t step)
+{
+    return hash_mix(pair + step / RECALL_STRETCH_STEPS);
+}
+
+static inline uint64_t recall_latest_mark(const struct visit *visit)
+{
+    return recall_mark(recall_pair(visit, visit->steps[0].object), visit->length);
 }
 
 static inline struct recollection *recall_place(const struct recall *recall, uint64_t mark)
@@ -35,7 +51,7 @@ static inline void recall_warm(const struct recall *recall, uint64_t mark)
 
 static inline void recall_note(struct recall *recall, const struct visit *visit, int64_t now_ms)
 {
-    uint64_t mark = recall_mark(visit, visit->steps[0].object);
+    uint64_t mark = recall_latest_mark(visit);
     *recall_place(recall, mark) =
         (struct recollection){(uint32_t)(mark >> 32), (uint32_t)(now_ms / 100), visit->length};
 }

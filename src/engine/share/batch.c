@@ -83,7 +83,7 @@ void batch_write_record(struct buffer *batch, const struct record *record)
     case RECORD_SUCCESSOR:
     case RECORD_PRIVATE_SUCCESSOR:
         write_number(batch, record->delay);
-        write_number(batch, record->foreign);
+        write_number(batch, record->loose);
         if (record->type != RECORD_PRIVATE_SUCCESSOR)
             write_number(batch, record->url);
         if (record->type != RECORD_MEMBER)
@@ -179,7 +179,7 @@ static void read_url(struct batch_reader *reader, struct record *record)
 static void read_part(struct batch_reader *reader, struct record *record)
 {
     record->delay = (uint8_t)read_number(reader, UINT8_MAX);
-    record->foreign = read_number(reader, 1);
+    record->loose = read_number(reader, 1);
     if (record->type != RECORD_PRIVATE_SUCCESSOR)
         record->url = read_url_number(reader);
     if (record->type != RECORD_MEMBER)

@@ -42,7 +42,7 @@ struct record {
 
     /* Of a member or a successor. */
     uint8_t delay;
-    bool foreign;
+    bool loose;
 
     /* Of a URL. The facts' status is 200, or 0 if there are none. */
     uint8_t rank;

@@ -123,7 +123,7 @@ static void write_part(struct writer *writer, const struct tallied_part *part)
                             .count = part->loads,
                             .hash = part->successor,
                             .delay = part->latest.delay,
-                            .foreign = part->latest.foreign};
+                            .loose = part->latest.loose};
     if (part->url->telling == TELL_TEXT && refer_to(writer, part->url))
         record.url = part->url->number - 1;
     else if (part->url->telling == TELL_HASH && part->successor)

@@ -109,7 +109,7 @@ static void merge_part(struct merging *merging, const struct record *record)
         .object = record->type == RECORD_PRIVATE_SUCCESSOR ? 0 : merging->objects[record->url],
         .weight = (uint16_t)fminf((float)record->count * merging->weight, UINT16_MAX),
         .delay = record->delay,
-        .foreign = record->foreign,
+        .loose = record->loose,
     };
     if (merging->set && record->type != RECORD_MEMBER)
         page_set_add_successor(merging->set, (struct successor){record->hash, part});

@@ -19,8 +19,8 @@ enum {
 /* A part's odds are its weight over that of the loads, and of this many imagined loads without it.
  * What another site's scripts ask for late, such as advertisements, changes far more often than
  * what a page names itself. A reader's next page is less sure than the target of a redirect. */
-#define DOUBT_OF_EARLY 0.2F
-#define DOUBT_OF_LATE 0.75F
+#define DOUBT_OF_EARLY 0.1F
+#define DOUBT_OF_LATE 0.6F
 
 #define LEAST_ODDS 0.05F
 #define LEAST_SUCCESSOR_ODDS 0.3F
@@ -123,17 +123,19 @@ static void add_requested_page(struct burst *burst, const struct page_load *load
 static void add_parts(struct burst *burst, const struct prospect *page, bool with_successors)
 {
     const struct page_set *set = page->set;
-    /* What one of many pages asked for is most likely that page's own. */
-    unsigned least = set->name & SET_COMMON ? LOAD_ONE + 1 : 0;
-    for (const struct page_part *part = set->members;
-         part && part < set->members + set->member_count; part++)
-        if (part->weight >= least)
-            add_wish(burst, wish_for(page, part, part->foreign));
+    /* What one of many pages asked for once is most likely that page's own, and one address typed
+     * after another may be chance. */
+    bool is_common = set->name & SET_COMMON;
+    for (size_t i = 0; i < set->member_count; i++)
+        if (set->members[i].weight > LOAD_ONE || !is_common)
+            add_wish(burst, wish_for(page, &set->members[i], set->members[i].loose));
 
     for (size_t i = 0; i < SET_MOST_SUCCESSORS; i++) {
         const struct successor *next = &set->successors[i];
+        if (next->page.weight <= LOAD_ONE && (is_common || next->page.loose))
+            continue;
         struct wish wish = wish_for(page, &next->page, true);
-        if (wish.odds >= LEAST_SUCCESSOR_ODDS && next->page.weight >= least)
+        if (wish.odds >= LEAST_SUCCESSOR_ODDS)
             add_page(burst, next->set, false, wish);
         if (with_successors)
             add_wish(burst, wish);
