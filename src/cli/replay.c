@@ -174,18 +174,22 @@ static void print(const struct grid *grid, const struct trace *trace)
     json_decref(document);
 }
 
-/* The log is read as the first run's cache would have written it, if that fits. */
+/* The log may be from another cache than any in the grid. */
 static bool infer_resources(struct grid *grid, struct inference *inference, struct error *error)
 {
     if (grid->runs[0].scenario.store == STORE_IDEAL)
         return true;
-    if (!inference_make(inference, &grid->runs[0].scenario, error))
+    struct scenario stated = grid->runs[0].scenario;
+    if (stated.policy != grid->runs[grid->count - 1].scenario.policy)
+        stated.policy = NULL;
+    if (!inference_make(inference, &stated, error))
         return false;
     const struct scenario *likely = &inference->scenarios[READING_LIKELY];
     for (struct run *run = grid->runs; run < grid->runs + grid->count; run++) {
         run->scenario.resources = likely->resources;
         run->scenario.most_object_bytes = likely->most_object_bytes;
         run->scenario.all_vary = likely->all_vary;
+        run->scenario.odd_share = likely->odd_share;
     }
     return true;
 }

@@ -1,6 +1,7 @@
 #include "replay/player.h"
 
 #include "base/alloc.h"
+#include "base/hash.h"
 #include "engine/engine.h"
 #include "replay/sim/ngram_weight.h"
 #include "replay/spreader.h"
@@ -17,7 +18,7 @@ struct player {
     struct settings settings;
     int64_t now_ms;
     int64_t first_ms;
-    bool has_headers;
+    bool has_variants;
     struct reply_event reply; /* to the current request */
     struct day_score days[SCORE_DAYS];
     struct proxy proxy;
@@ -79,6 +80,15 @@ static uint64_t model_bytes(const struct player *player)
     return player->engine ? counter_get(engine_counters(player->engine), COUNT_MODEL_BYTES) : 0;
 }
 
+static struct span encoding_of(const struct scenario *scenario, struct span client)
+{
+    uint64_t random = hash_span(client, REPLAY_SEED);
+    double lot = random_share(&random);
+    return lot >= scenario->odd_share      ? SPAN("br")
+           : lot < scenario->odd_share / 2 ? SPAN("gzip")
+                                           : SPAN("deflate");
+}
+
 static void play(struct player *player, const struct trace_request *request)
 {
     int64_t now_ms = request->start_ms;
@@ -88,10 +98,14 @@ static void play(struct player *player, const struct trace_request *request)
     /* A miss enters the cache at once, so its reply is reported at once too. The engine takes
      * the duration from the two stamps, and an earlier one does not turn its clock back. */
     struct reply_event *reply = &player->reply;
-    if (player->proxy.describes || player->has_headers)
+    if (player->proxy.describes || player->has_variants)
         reply->request = trace_event(player->scenario->trace, request);
+    if (player->scenario->odd_share > 0)
+        reply->request.headers[VARY_ACCEPT_ENCODING] =
+            encoding_of(player->scenario, reply->request.client);
+    uint64_t hits = player->proxy.score.hits;
     proxy_serve(&player->proxy, request, reply);
-    count_day(player, now_ms, reply->result == RESULT_HIT);
+    count_day(player, now_ms, player->proxy.score.hits > hits);
     if (player->ngram_weights)
         ngram_weights_note(player->ngram_weights, request->client, reply);
     if (player->engine) {
@@ -116,7 +130,8 @@ static void player_init(struct player *player, const struct scenario *scenario)
                               .settings = scenario->settings,
                               .now_ms = summary->first_ms - 1,
                               .first_ms = summary->first_ms,
-                              .has_headers = summary->flags & TRACE_HAS_HEADERS};
+                              .has_variants =
+                                  summary->flags & TRACE_HAS_HEADERS || scenario->odd_share > 0};
     proxy_init(&player->proxy, scenario);
     player->settings.fetch_dry_run = false;
     player->settings.squid_count = 0;

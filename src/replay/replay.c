@@ -84,6 +84,7 @@ static bool same_baseline(const struct scenario *one, const struct scenario *oth
             !(one->tier || policy_is_two_tier(one->policy))) &&
            one->cache_bytes == other->cache_bytes && one->ttl_ms == other->ttl_ms &&
            one->resources == other->resources && one->all_vary == other->all_vary &&
+           one->odd_share == other->odd_share &&
            one->most_object_bytes == other->most_object_bytes &&
            (!policy_is_predictive(one->policy) ||
             (one->settings.model_support == other->settings.model_support &&

@@ -8,7 +8,7 @@ import time
 
 from rig import TestCase, inkling
 from rig.browser import Rendered
-from rig.logs import native_line, replay
+from rig.logs import drifting_urls, native_line, replay
 
 MARKUP = "x<b>&amp;'y.example"
 
@@ -104,9 +104,9 @@ class Verdicts(TestCase):
 
 
 class Inference(TestCase):
-    def assert_reproduces(self, advice):
+    def assert_reproduces(self, advice, within=0.02):
         cache = advice["cache"]
-        self.assertAlmostEqual(cache["simulated_hit_rate"], cache["logged_hit_rate"], delta=0.02)
+        self.assertAlmostEqual(cache["simulated_hit_rate"], cache["logged_hit_rate"], delta=within)
 
     def test_lifetimes_are_read_from_refreshes(self):
         advice = advise(EXPIRING, "--cache-size", "10GB")
@@ -129,6 +129,14 @@ class Inference(TestCase):
         self.assert_reproduces(advice)
         self.assertEqual([bar["label"] for bar in advice["sections"][-1]["bars"]], ["site.example"])
 
+    def test_misses_that_nothing_else_explains_are_put_down_to_variants(self):
+        varying = [(time_s, client, f"{url}#{int(client.rpartition('.')[2]) % 3 == 0}")
+                   for time_s, client, url in tours()]
+        advice = advise([re.sub(r"#\w+", "", line) for line in logged(varying, lifetime_s=7200)],
+                        "--cache-size", "10GB")
+        self.assert_reproduces(advice, within=0.05)
+        self.assertIn("put down to Vary", str(advice["assumptions"]))
+
     def test_squid_conf_gives_the_size_the_policy_and_the_patterns(self):
         conf = self.temporary_directory() / "squid.conf"
         conf.write_text("cache_replacement_policy heap LFUDA\ncache_dir ufs /x 10000 16 256\n"
@@ -146,9 +154,7 @@ class Inference(TestCase):
         self.assertIn("10000MB", inkling("advise", "-", "--cache-size", "10000").stderr)
 
     def test_gdsf_is_not_promised_where_vary_could_undo_it(self):
-        chance = random.Random(1)
-        requests = [(second, "192.0.2.1", str(int(4000 ** chance.random())))
-                    for second in range(5000)]
+        requests = [(second, "192.0.2.1", url) for second, url in enumerate(drifting_urls(5000))]
         advice = advise(logged(requests, 130), "--set", "predict.method=none")
         bars = {bar["label"]: bar["share"] for bar in advice["sections"][1]["bars"]}
         now, plain, varying = list(bars.values())[:3]
@@ -215,5 +221,5 @@ class Lines(TestCase):
             settings = re.search(r"  # inkling.conf\n(?:  \w.*\n)+", report)[0]
             self.assertIn("fetch.allow_networks = 10.1.2.3\n", settings)
         conf = self.temporary_directory() / "inkling.conf"
-        conf.write_text("[link]\n" + settings)
+        conf.write_text("[groups]\n" + settings)
         self.assertEqual(inkling("check", "-c", conf).returncode, 0)

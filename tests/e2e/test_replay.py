@@ -5,7 +5,7 @@ import random
 import re
 
 from rig import Scenario, TestCase, inkling, wait_for
-from rig.logs import native_line, replay
+from rig.logs import drifting_urls, native_line, replay
 
 
 def walks(*gaps_s, pages="abc"):
@@ -96,17 +96,16 @@ class Headers(TestCase):
         self.assertEqual(run["origin_request_ratio"], 1)
         self.assertGreaterEqual(run["squid_request_ratio"], 5 / 3 - 1e-6)
 
-    def test_markers_of_variants_crowd_a_cache_under_gdsf(self):
-        chance = random.Random(1)
-        lines = [native_line(second, "192.0.2.1", str(int(4000 ** chance.random())), 20_000)
-                 for second in range(8000)]
+    def test_gdsf_loses_variants_with_their_markers(self):
+        lines = [native_line(second, "192.0.2.1", url, 20_000)
+                 for second, url in enumerate(drifting_urls(8000))]
 
         def lead_of_gdsf(reply):
             lru, gdsf = replay("".join(with_heads(line, {}, reply) for line in lines), "--policy",
                                "lru,gdsf", "--predictor", "none", "--cache-size", "3MB")
             return gdsf["hit_rate"] - lru["hit_rate"]
 
-        self.assertGreater(lead_of_gdsf({}), 0.02)
+        self.assertGreater(lead_of_gdsf({}), 0)
         self.assertLess(lead_of_gdsf(self.VARIES), -0.02)
 
 

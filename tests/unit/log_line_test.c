@@ -106,6 +106,53 @@ TEST(logged_headers_are_judged)
     assert_url("http://a.test/a%20b");
 }
 
+TEST(request_headers_come_from_every_format_that_has_them)
+{
+    const char *cases[][2] = {
+        {NULL, NATIVE " - HIER_NONE/- - [Referer: http://p.test/\\r\\nUser-Agent: A b\\r\\n] []"},
+        {NULL, "c - - " DATE " \"GET /\" 200 1 \"http://p.test/\" \"A b\""},
+        {NULL, "inkling/1 9.000 0 c TCP_MISS 200 1 GET http://a.test/ ref=http://p.test/ ua=A%20b"},
+        {NULL, "{\"ts\":1700000000,\"url\":\"/\",\"size\":1,\"referer\":\"http:\\/\\/p.test/\","
+               "\"http_user_agent\":\"A\\u0020b\"}"},
+        {NULL, "ts=1700000000 url=/ size=1 referrer=http://p.test/ user-agent=\"A b\""},
+        {"%ts %ru %<st %#{User-Agent}>h %{Referer}>h", "9 / 1 A%20b http://p.test/"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        parse(cases[i][0], cases[i][1]);
+        assert_non_null(parsed.line.request);
+        assert_span(parsed.line.request->referrer, "http://p.test/");
+        assert_span(parsed.line.request->headers[VARY_USER_AGENT], "A b");
+    }
+    parse("%ts %ru %<st %{Sec-Fetch-Dest}>h", "9 / 1 document");
+    assert_int_equal(parsed.line.request->destination, DESTINATION_PAGE);
+}
+
+TEST(a_miss_that_went_nowhere_has_joined_a_transfer)
+{
+    const char *cases[][2] = {
+        {NULL, "9 1 c TCP_MISS/200 1 GET http://a.test/ - HIER_NONE/- -"},
+        {NULL, "9 1 c TCP_CF_MISS/200 1 GET http://a.test/ Ann HIER_NONE/- -"},
+        {NULL, "c - - " DATE " \"GET /\" 200 1 TCP_MISS:HIER_NONE"},
+        {NULL, "ts=1700000000 url=/ size=1 a=TCP_MISS b=HIER_NONE"},
+        {SQUID_FORMAT, "9.000 1 c TCP_MISS/200 1 GET http://a.test/ - HIER_NONE/- -"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        parse(cases[i][0], cases[i][1]);
+        assert_int_equal(parsed.line.result, RESULT_JOINED);
+    }
+}
+
+TEST(numbers_in_json_may_have_a_point)
+{
+    parse(NULL, "{\"time\":1700000000250.0,\"url\":\"/\",\"size\":12.0,\"status\":304.0,"
+                "\"duration_ms\":40.0}");
+    assert_int_equal(parsed.line.start_ms, 1700000000210);
+    assert_int_equal(parsed.line.bytes, 12);
+    assert_int_equal(parsed.line.status, 304);
+    parse(NULL, "{\"time\":1700000000.25,\"url\":\"/\",\"size\":1,\"request_time\":0.040}");
+    assert_int_equal(parsed.line.start_ms, 1700000000210);
+}
+
 TEST(time_zones_are_taken_out)
 {
     const char *lines[] = {
@@ -162,9 +209,11 @@ TEST(damaged_lines_never_give_an_unprintable_url)
          "<14>1 2023-11-14T22:13:20Z h p - - - v c - u " DATE " \"GET /\\x41\" 200 1 \"\\\"\""},
         {NULL, "inkling/1 1700000000.250 40 c TCP_MISS 200 1 GET http://a.test/ cc=%20 link=-"},
         {SQUID_FORMAT, NATIVE " - HIER_NONE/- -"},
+        {NULL, "p | {\"ts\":1700000000,\"a\":{\"url\":\"/\\u00e9\",\"b\":[1,{}]},\"size\":1}"},
+        {NULL, "{\"log\":\"ts=1700000000 url=\\\"/a b\\\" size=1 r=TCP_MISS/200\\n\"}"},
         {"[%tl] %{%T}tg \"%\"ru\" %-9<st|%<h", DATE " 10:00:00 \"/a\\\"\" 12  |Age: 1"},
     };
-    static const char damage[] = " \t\"\\[]-/.:%09\xff";
+    static const char damage[] = " \t\"\\[]-/.:{},=%09\xff";
     uint64_t seed = 1;
     for (size_t round = 0; round < 20000; round++) {
         const char **chosen = cases[round % COUNT_OF(cases)];
@@ -189,6 +238,9 @@ int main(void)
         cmocka_unit_test(stamps_may_have_any_precision),
         cmocka_unit_test(raw_bytes_have_one_spelling),
         cmocka_unit_test(logged_headers_are_judged),
+        cmocka_unit_test(request_headers_come_from_every_format_that_has_them),
+        cmocka_unit_test(a_miss_that_went_nowhere_has_joined_a_transfer),
+        cmocka_unit_test(numbers_in_json_may_have_a_point),
         cmocka_unit_test(time_zones_are_taken_out),
         cmocka_unit_test(a_virtual_host_is_told_from_a_user_with_spaces),
         cmocka_unit_test(a_line_cut_before_its_type_is_noticed),

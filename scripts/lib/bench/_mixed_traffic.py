@@ -21,7 +21,8 @@ from bench import BenchError, run_inkling
 ORIGIN_DELAY_S = 0.06
 SIZE_DIVISOR = 4
 LIFETIMES_S = {300: 20, 3600: 60}  # longer ones outlast the run as they are
-UNSEEN_BYTES = 20_000
+UNSEEN_BYTES = 8_000
+SEGMENT_BYTES = 40_000
 RAMP_S = 120  # of the log are passed over, while its visits build up
 PORT = "{port}"
 CHANGED = "Mon, 05 Jan 2015 00:00:00 GMT"
@@ -79,7 +80,7 @@ class Traffic:
             404 if status == "404" else 200, UNSEEN_BYTES, content_type,
             LIFETIMES_S.get(lifetime_s, lifetime_s), vary[1] if vary else ""))
         if status != "304":
-            known.size = int(size) // SIZE_DIVISOR
+            known.size = min(int(size) // SIZE_DIVISOR, SEGMENT_BYTES)
 
 
 class Origin:
@@ -94,7 +95,7 @@ class Origin:
     def _reply(self, host: str, path: str, conditional: bool) -> tuple[bytes, bytes]:
         """What comes before the date, and after it."""
         known = self.traffic.objects.get(host + path) or (
-            Object(size=150_000) if path.endswith(".ts") else Object(404, 200))
+            Object(size=SEGMENT_BYTES) if path.endswith(".ts") else Object(404, 200))
         shared = known.lifetime_s and known.status == 200 and not self.private
         unchanged = known.status == 200 and conditional
         vary = {"none": "", "some": known.vary, "all": known.vary or "Accept-Encoding"}[self.vary]

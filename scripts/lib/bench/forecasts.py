@@ -136,8 +136,8 @@ def replay_row(case: Case, cases: Sequence[Case]) -> Sequence[str]:
         case.figures["helped"], scale * run["hit_rate"])))
 
 
-def run_kind(kind: str, traffic: Traffic, keep: Path | None) -> tuple[list[Case], float]:
-    cases = [Case(kind, policy) for policy in POLICIES]
+def run_kind(kind: str, traffic: Traffic, options: argparse.Namespace) -> tuple[list[Case], float]:
+    cases = [Case(kind, policy) for policy in POLICIES if options.policy in (None, policy)]
     origin = Origin(traffic, KINDS[kind].private, KINDS[kind].vary)
 
     def end_warm_up() -> None:
@@ -151,18 +151,19 @@ def run_kind(kind: str, traffic: Traffic, keep: Path | None) -> tuple[list[Case]
                                for squid in case.squids.values()], WARM_UP, end_warm_up)
         for case in cases:
             case.collect(len(traffic.clicks))
-            if keep:
-                case.keep(keep)
+            if options.keep:
+                case.keep(options.keep)
     return cases, lag_s
 
 
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", metavar="KIND", help=f"of {', '.join(KINDS)} (all)")
+    parser.add_argument("--policy", choices=POLICIES, help="(default both)")
     parser.add_argument("--seed", type=int, default=1, help="(default %(default)s)")
-    parser.add_argument("--seconds", type=int, default=150, help="for each (default %(default)s)")
-    parser.add_argument("--rate", type=int, default=60, help="a second (default %(default)s)")
-    parser.add_argument("--sites", type=int, default=20, help="(default %(default)s)")
+    parser.add_argument("--seconds", type=int, default=200, help="for each (default %(default)s)")
+    parser.add_argument("--rate", type=int, default=40, help="a second (default %(default)s)")
+    parser.add_argument("--sites", type=int, default=12, help="(default %(default)s)")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="for the logs and figures")
     options = parser.parse_args(arguments)
     if not set(options.kinds) <= set(KINDS) or options.seconds * options.rate < 2000:
@@ -171,7 +172,7 @@ def main(arguments: list[str]) -> int:
     traffic = Traffic(options.seed, options.rate, options.seconds, options.sites)
     print(f"{hardware()}\nSquid {rig.squid_version()}: {len(traffic.clicks)} requests in "
           f"{options.seconds} s. The last {1 - WARM_UP:.0%} are scored.\n", flush=True)
-    results = [run_kind(kind, traffic, options.keep) for kind in options.kinds or KINDS]
+    results = [run_kind(kind, traffic, options) for kind in options.kinds or KINDS]
     cases = [case for some, _ in results for case in some]
     print_table(("case", "policy", "real gain", "advise, native log", "with headers", "dry run",
                  "real gain throughout", "experiment"), map(forecast_row, cases), labels=2)

@@ -9,11 +9,6 @@
 #define MODEL_ERROR 0.2 /* of the gain */
 #define LEAST_ERROR 0.002
 
-static double late_share(const struct run *run)
-{
-    return share_of((double)run->score.late, (double)run->score.requests);
-}
-
 struct forecast forecast_make(const struct advice *advice)
 {
     const struct study *study = &advice->study;
@@ -21,11 +16,9 @@ struct forecast forecast_make(const struct advice *advice)
     double gain = run_gain(&study->readings[READING_LIKELY]);
     double low = gain;
     double high = gain;
-    double late = 0;
     for (const struct run *run = study->readings; run < study->readings + READING_COUNT; run++) {
         low = MIN_OF(low, run_gain(run));
         high = MAX_OF(high, run_gain(run));
-        late = MAX_OF(late, late_share(run));
     }
     double misfit =
         advice->log->flags & TRACE_HAS_RESULT
@@ -45,8 +38,7 @@ struct forecast forecast_make(const struct advice *advice)
     double reach = advice->reach;
     return (struct forecast){.gain = gain * reach,
                              .low = low * reach,
-                             .high = MIN_OF((high + late) * reach + hidden, 1),
-                             .late = late * reach,
+                             .high = MIN_OF(high * reach + hidden, 1),
                              .hidden = hidden,
                              .misfit = misfit};
 }

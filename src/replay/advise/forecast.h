@@ -8,8 +8,7 @@ struct forecast {
     double gain;
     double low;
     double high;
-    double late;   /* what `high` owes to prefetches that may or may not be in time */
-    double hidden; /* and to requests whose query was cut */
+    double hidden; /* what `high` owes to requests whose query was cut */
     double misfit; /* the simulated hit rate less the logged one, over the scored requests */
 };
 

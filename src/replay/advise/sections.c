@@ -86,7 +86,8 @@ static void describe_cache(struct advice *advice)
         if (opposite->scenario.policy == study->now.scenario.policy)
             continue;
         add_cache_bar(bars, &study->now, &study->policies[i], "");
-        if (opposite->scenario.policy == policy_find(SPAN("gdsf")) && opposite->scenario.all_vary)
+        if (opposite->scenario.policy != policy_find(SPAN("lru")) &&
+            !study->now.scenario.odd_share && opposite->scenario.all_vary)
             add_cache_bar(bars, &study->now_opposite, opposite, ", if replies have Vary");
     }
     for (size_t i = 0; i < STUDY_SIZES && study->now.scenario.cache_bytes != CACHE_UNLIMITED; i++)
@@ -192,6 +193,9 @@ static void name_assumptions(struct advice *advice)
 {
     assume_cache(advice);
     assume_storing(advice);
+    if (advice->study.now.scenario.odd_share > 0)
+        assume(advice, json_string("The log has misses that neither eviction nor expiry explains. "
+                                   "They are put down to Vary."));
     if (advice->hidden > 0)
         assume(advice,
                json_sprintf("The log has cut the queries of %.1f%% of the requests, so they "

@@ -138,12 +138,6 @@ static const char *remedy_for(const struct advice *advice, const struct forecast
     double width = forecast->high - forecast->low;
     if (forecast->hidden >= MOSTLY * width)
         return "It has cut the queries of URLs that Squid stores: log with strip_query_terms off";
-    if (forecast->late >= MOSTLY * width)
-        return !advice->log->whole_seconds ? "Many prefetches would be a close race with their "
-                                             "users: no log can settle that"
-                                           : "It has only whole seconds, which hide whether a "
-                                             "prefetch would be in time: log "
-                                             "in Squid's native format";
     return advice->log->flags & TRACE_HAS_HEADERS ? "Try a longer log, with --squid-conf"
                                                   : "It does not show enough of what Squid would "
                                                     "store: log with log_mime_hdrs on, and "

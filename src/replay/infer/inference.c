@@ -1,6 +1,7 @@
 #include "replay/infer/inference.h"
 
 #include "base/alloc.h"
+#include "replay/replay.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -79,12 +80,13 @@ static struct fit fit_under_policy(struct census *census, struct scenario stated
     return is_much_better(&other, &kept) ? other : kept;
 }
 
-/* Markers change what GDSF evicts, so there the tags can show them even without headers. */
+/* Markers change what the heap policies evict, so there the tags can show them even without
+ * headers. */
 static struct fit fit_markers(struct census *census, struct scenario stated)
 {
     struct fit plain = fit_under_policy(census, stated);
     if (!plain.surprises || trace_summary(census->trace)->flags & TRACE_HAS_HEADERS ||
-        stated.store != STORE_DISK || stated.policy != policy_find(SPAN("gdsf")))
+        stated.policy == policy_find(SPAN("lru")))
         return plain;
     stated.all_vary = true;
     struct fit marked = fit_under_policy(census, stated);
@@ -131,6 +133,42 @@ static void take_all_as_stored(struct inference *inference, uint32_t count)
                 inference->resources[reading][number].unstorable = false;
 }
 
+static double excess_of(const struct run *run)
+{
+    return ((double)run->score.hits - (double)run->score.logged_hits) / (double)run->score.requests;
+}
+
+/* Without headers, variants show only as misses that nothing else explains. As many clients are
+ * given variants of their own as it takes to have the log's hit rate. */
+static bool fit_variants(struct scenario *scenario, uint64_t stated_bytes, struct error *error)
+{
+    static const double odd_shares[] = {0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.67};
+    struct run runs[COUNT_OF(odd_shares)];
+    for (size_t i = 0; i < COUNT_OF(runs); i++) {
+        struct scenario *tried = &runs[i].scenario;
+        *tried = *scenario;
+        tried->settings.predict_method = METHOD_none;
+        tried->ask_log = NULL;
+        tried->warm_up = 0;
+        tried->odd_share = odd_shares[i];
+        /* Variants take room, which has made the cache seem smaller. */
+        if (i && stated_bytes / 2 < scenario->cache_bytes)
+            tried->cache_bytes = MAX_OF(stated_bytes, scenario->cache_bytes);
+    }
+    if (!replay_runs(runs, 1, error))
+        return false;
+    if (excess_of(runs) < NOTABLE_SHARE)
+        return true;
+    if (!replay_runs(runs + 1, COUNT_OF(runs) - 1, error))
+        return false;
+    const struct run *best = runs;
+    for (const struct run *run = runs; run < runs + COUNT_OF(runs); run++)
+        best = fabs(excess_of(run)) < fabs(excess_of(best)) ? run : best;
+    scenario->odd_share = best->scenario.odd_share;
+    scenario->cache_bytes = best->scenario.cache_bytes;
+    return true;
+}
+
 bool inference_make(struct inference *inference, const struct scenario *stated, struct error *error)
 {
     const struct trace_summary *log = trace_summary(stated->trace);
@@ -155,16 +193,22 @@ bool inference_make(struct inference *inference, const struct scenario *stated, 
     if (stated->ttl_ms > 0 && !(log->flags & TRACE_HAS_RESULT))
         take_all_as_stored(inference, log->urls);
 
-    inference->resized = fitted.cache_bytes != stated->cache_bytes;
+    struct scenario varying = fitted;
+    bool whole = !census.failed;
+    if (whole && stated->ttl_ms <= 0 &&
+        (log->flags & (TRACE_HAS_RESULT | TRACE_HAS_HEADERS)) == TRACE_HAS_RESULT)
+        whole = fit_variants(&varying, stated->cache_bytes, error);
+
+    inference->resized = varying.cache_bytes != stated->cache_bytes;
     for (enum reading reading = 0; reading < READING_COUNT; reading++) {
-        inference->scenarios[reading] = fitted;
+        inference->scenarios[reading] = reading == READING_CAUTIOUS ? fitted : varying;
         inference->scenarios[reading].resources = inference->resources[reading];
     }
     if (!stated->most_object_bytes && !declines_above(&census, known.most_object_bytes))
         inference->scenarios[READING_GENEROUS].most_object_bytes =
             MAX_OF(known.most_object_bytes, LARGEST_OBJECT_BYTES);
     census_free(&census);
-    return !census.failed;
+    return whole;
 }
 
 void inference_free(struct inference *inference)

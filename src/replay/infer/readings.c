@@ -15,6 +15,7 @@ enum {
 
 #define WIDER_KIN_WEIGHT 2.0 /* in URLs of one's own kin */
 #define DEVIATIONS 1.5       /* between the likely share of stored URLs and the others */
+#define HARDLY_EVER 0.05     /* a share of stored kin that overrules even headers */
 
 /* From the widest to the closest. */
 enum circle {
@@ -112,11 +113,13 @@ static double odds_of_storing(const struct evidence *url,
                               double miss_odds)
 {
     double odds = url->resource.described ? 1 : 0.5;
-    for (enum circle circle = 0; circle < CIRCLE_COUNT; circle++)
+    /* On one host alone, a run of misses is too weak to set against headers. */
+    enum circle end = url->resource.described ? CIRCLE_HOST : CIRCLE_COUNT;
+    for (enum circle circle = 0; circle < end; circle++)
         odds = (kins[circle]->stored + WIDER_KIN_WEIGHT * odds) /
                (kins[circle]->tried + WIDER_KIN_WEIGHT);
     if (url->resource.described)
-        return odds >= 0.5;
+        return odds >= HARDLY_EVER;
     double spread = DEVIATIONS * sqrt(odds * (1 - odds) / (kins[CIRCLE_HOST]->tried + 1));
     odds += reading == READING_CAUTIOUS ? -spread : reading == READING_GENEROUS ? spread : 0;
     odds = MIN_OF(MAX_OF(odds, 0), 1);

@@ -167,21 +167,21 @@ void cache_use(struct cache *cache, uint32_t object, int64_t now_ms)
 }
 
 /* Room is made first: a newcomer is never its own victim, and is ranked after the evictions. */
-bool cache_insert_padded(struct cache *cache, uint32_t object, uint64_t size, uint64_t room,
-                         int64_t now_ms)
+bool cache_admit(struct cache *cache, uint32_t object, struct newcomer newcomer, int64_t now_ms)
 {
     struct contents *contents = &cache->contents;
-    if (room > cache->capacity)
+    if (newcomer.room > cache->capacity)
         return false;
     contents->now_ms = MAX_OF(contents->now_ms, now_ms);
-    while (room > cache->capacity - cache->used_bytes)
+    while (newcomer.room > cache->capacity - cache->used_bytes)
         slot_drop(cache, contents->policy->victim(contents));
 
     uint32_t slot = slot_obtain(cache, object);
     assert(!contents->entries[slot].uses);
-    contents->entries[slot].size = size;
-    contents->entries[slot].room = room;
-    cache->used_bytes += room;
+    contents->entries[slot].size = newcomer.size;
+    contents->entries[slot].room = newcomer.room;
+    contents->entries[slot].entered_unused = newcomer.unused;
+    cache->used_bytes += newcomer.room;
     slot_count_use(cache, slot);
     contents->policy->add(contents, slot);
     return true;

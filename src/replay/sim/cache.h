@@ -30,14 +30,18 @@ uint64_t cache_used_bytes(const struct cache *cache);
 /* Counts a use of an object that is held. */
 void cache_use(struct cache *cache, uint32_t object, int64_t now_ms);
 
-/* Adds an object that is not held, evicting as needed. The policy goes by `size`, but the object
- * takes `room`. False if that is more than the cache has. */
-bool cache_insert_padded(struct cache *cache, uint32_t object, uint64_t size, uint64_t room,
-                         int64_t now_ms);
+struct newcomer {
+    uint64_t size; /* as the policy sees it */
+    uint64_t room; /* that it takes */
+    bool unused;   /* entering does not count towards its frequency */
+};
+
+/* Adds an object that is not held, evicting as needed. False if it is larger than the cache. */
+bool cache_admit(struct cache *cache, uint32_t object, struct newcomer newcomer, int64_t now_ms);
 
 static inline bool cache_insert(struct cache *cache, uint32_t object, uint64_t size, int64_t now_ms)
 {
-    return cache_insert_padded(cache, object, size, size, now_ms);
+    return cache_admit(cache, object, (struct newcomer){size, size, false}, now_ms);
 }
 
 /* Drops an object that is held, without counting as an eviction. */

@@ -94,12 +94,12 @@ bool copies_find(struct copies *copies, uint32_t place, int64_t now_ms)
     return copies_holder(copies, place);
 }
 
-static void insert_blocks(struct copies *copies, uint32_t place, uint64_t size, int64_t now_ms)
+static struct newcomer in_blocks(const struct copies *copies, uint64_t size)
 {
     size += copies->store == STORE_MEMORY ? 0 : META_BYTES;
     /* Squid's policies know only the size on disk, so in memory GDSF sees none. */
-    cache_insert_padded(copies->cache, place, copies->store == STORE_MEMORY ? 1 : size,
-                        (size + BLOCK_BYTES - 1) / BLOCK_BYTES * BLOCK_BYTES, now_ms);
+    return (struct newcomer){.size = copies->store == STORE_MEMORY ? 1 : size,
+                             .room = (size + BLOCK_BYTES - 1) / BLOCK_BYTES * BLOCK_BYTES};
 }
 
 static void refresh(struct copy *copy, bool was_held, int64_t now_ms, int64_t lifetime_ms,
@@ -125,13 +125,16 @@ void copies_store(struct copies *copies, uint32_t place, uint64_t size, int64_t 
     refresh(copy, holder, now_ms, lifetime_ms, provenance);
     if (holder)
         cache_remove(holder, place);
-    /* A marker is ranked as tiny, and so outlives its variants under GDSF, but takes a block. */
-    if (copy->marker && !copies_holder(copies, copy->marker - 1)) {
-        copies->items[copy->marker - 1].expires_ms = 0;
-        insert_blocks(copies, copy->marker - 1, MARKER_BYTES, now_ms);
-    }
     if (copies->store == STORE_IDEAL)
         cache_insert(copies->cache, place, size, now_ms);
     else
-        insert_blocks(copies, place, size, now_ms);
+        cache_admit(copies->cache, place, in_blocks(copies, size), now_ms);
+    /* Squid stores a marker without reading it, so it has no uses. A policy that counts them
+     * evicts it first, and the variant is lost with it. */
+    if (copy->marker && !copies_holder(copies, copy->marker - 1)) {
+        struct newcomer marker = in_blocks(copies, MARKER_BYTES);
+        marker.unused = true;
+        copies->items[copy->marker - 1].expires_ms = 0;
+        cache_admit(copies->cache, copy->marker - 1, marker, now_ms);
+    }
 }

@@ -10,7 +10,8 @@ enum {
     /* Where the log has no duration: 0.2 s, and the size at 10 Mbit/s. */
     ROUND_TRIP_MS = 200,
     BYTES_PER_MS = 1250,
-    CLIENTS_SWEPT = 4, /* for ended visits, at each request */
+    LONGEST_HOLD_MS = 800, /* for which the daemon's ICAP service lets a user wait for a prefetch */
+    CLIENTS_SWEPT = 4,     /* for ended visits, at each request */
 };
 
 struct own_cache {
@@ -214,6 +215,10 @@ static enum cache_result serve_object(struct proxy *proxy, const struct trace_re
     }
     if (under_way) {
         proxy->score.late++;
+        /* Squid looks only after the wait, and so logs a hit. */
+        if (like_squid && proxy->scenario->settings.squid_requests == WAY_ICAP &&
+            copy->lands_ms - now_ms <= LONGEST_HOLD_MS)
+            count_hit(proxy, request, NULL);
         proxy->score.waiting_ms += (uint64_t)(copy->lands_ms - now_ms);
         copy->lands_ms = 0;
         proxy_store(proxy, request->url, place, now_ms, FROM_USER);
@@ -240,7 +245,7 @@ struct reply_facts proxy_describe(const struct proxy *proxy, uint32_t url, uint3
         .storable = !resource->unstorable && !resource->off_limits && !resource->failure,
         .explicit_lifetime = !resource->heuristic,
         .page = resource->page || url_looks_like_page(trace_url(proxy->scenario->trace, url)),
-        .vary = resource->vary,
+        .vary = (uint8_t)(scenario_vary(proxy->scenario, resource) & ~VARY_MARKER_ONLY),
         .size = resource->bytes,
     };
     facts.shareable = facts.storable;

@@ -30,7 +30,8 @@ struct scenario {
     enum store_kind store;      /* any but STORE_IDEAL also answers as Squid does; see proxy.c */
     uint64_t most_object_bytes; /* that the cache takes; 0: any */
     const struct resource *resources; /* if set, what is known of each URL beforehand */
-    bool all_vary; /* every object has a marker, which a log without headers cannot show */
+    bool all_vary;    /* every object has a marker, which a log without headers cannot show */
+    double odd_share; /* of the clients ask for one of two other variants of everything; likewise */
     int64_t ttl_ms;
     double link_rate;     /* bytes a second; 0 if transfers do not share a link */
     int64_t idle_ms;      /* of each IDLE_CYCLE_MS, in which no others fill the link */
@@ -45,7 +46,10 @@ struct scenario {
 static inline uint8_t scenario_vary(const struct scenario *scenario,
                                     const struct resource *resource)
 {
-    return !resource->vary && scenario->all_vary ? VARY_MARKER_ONLY : resource->vary;
+    return resource->vary            ? resource->vary
+           : scenario->odd_share > 0 ? 1 << VARY_ACCEPT_ENCODING
+           : scenario->all_vary      ? VARY_MARKER_ONLY
+                                     : 0;
 }
 
 #endif

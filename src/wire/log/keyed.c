@@ -9,6 +9,8 @@
 enum {
     MOST_KEY_BYTES = 64,
     MOST_DEPTH = 8,
+    LEVEL_RANKS = 16,     /* more than any role has keys */
+    MILLISECOND_KEYS = 3, /* the first keys of ROLE_DURATION, which name their unit */
     LAST_RANK = UINT8_MAX,
 };
 
@@ -90,7 +92,7 @@ static struct key_memo look_up(struct reading *reading, struct span name)
         for (size_t level = 0; level <= reading->depth && !memo->role; level++) {
             size_t start = reading->starts[level];
             *memo = judge_key((struct span){reading->key + start, length - start});
-            memo->rank = (uint8_t)(memo->rank + 16 * level);
+            memo->rank = (uint8_t)(memo->rank + LEVEL_RANKS * level);
         }
         memo->hash = hash;
     }
@@ -161,7 +163,7 @@ static struct span take_token(struct reading *reading, bool is_json, struct span
 static bool read_time(struct log_parser *parser, struct span text, int64_t *time_ms)
 {
     uint64_t number;
-    if (text.length == 13 && scan_number(text, &number)) {
+    if (scan_find(text, '.', '.') == 13 && scan_number(span_first(text, 13), &number)) {
         *time_ms = (int64_t)number;
         return true;
     }
@@ -177,6 +179,10 @@ static void assign(struct reading *reading, enum role role, uint8_t rank, struct
 {
     if (reading->has[role] && reading->ranks[role] <= rank)
         return;
+    /* Tools that know only floating point write 200.0. */
+    if (role == ROLE_STATUS || role == ROLE_BYTES ||
+        (role == ROLE_DURATION && rank % LEVEL_RANKS < MILLISECOND_KEYS))
+        value = span_first(value, scan_find(value, '.', '.'));
     uint64_t number;
     if ((role == ROLE_DATE && !read_time(reading->parser, value, &reading->values.date_ms)) ||
         (role == ROLE_STATUS && !is_status(value)) ||

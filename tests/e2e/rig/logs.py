@@ -1,6 +1,7 @@
 """Small access logs for tests, and `inkling replay` on them."""
 
 import json
+import random
 from typing import Any
 
 from .daemon import inkling
@@ -13,6 +14,13 @@ def native_line(time_s: float, client: str, url: str, size: int = 1000, duration
         url = f"http://site.example/{url}"
     return (f"{1_700_000_000 + time_s + duration_ms / 1000:.3f} {duration_ms:6d} {client} {result} "
             f"{size} {method} {url} - HIER_DIRECT/203.0.113.1 text/html\n")
+
+
+def drifting_urls(count: int) -> list[str]:
+    """Of skewed popularity. A third are news, which is new again every 500 requests."""
+    chance = random.Random(1)
+    return [f"news-{number // 500}-{chance.randrange(20)}" if number % 3 == 0
+            else str(int(4000 ** chance.random())) for number in range(count)]
 
 
 def replay(log: str, *arguments: str) -> list[dict[str, Any]]:

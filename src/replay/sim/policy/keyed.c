@@ -112,7 +112,7 @@ static uint32_t keyed_victim(struct contents *contents)
 
 static double frequency(const struct entry *entry)
 {
-    return entry->weight + entry->uses;
+    return entry->weight + entry->uses - entry->entered_unused;
 }
 
 static double smallness(const struct entry *entry)

@@ -12,7 +12,8 @@ struct entry {
     uint64_t turn; /* numbers the cache's inserts and uses; among equals, the lowest is evicted */
     int64_t used_ms;
     double weight;
-    uint32_t uses; /* since it entered, that time included; 0 if it is not held */
+    uint32_t uses;       /* since it entered, that time included; 0 if it is not held */
+    bool entered_unused; /* that time is not to count */
 };
 
 /* The part of a cache that its policy sees. */
