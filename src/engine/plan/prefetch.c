@@ -460,12 +460,12 @@ void prefetch_note_reply(struct plan *plan, uint32_t object, const struct reply_
     }
     struct prefetch *prefetch = find(plan, &plan->ledger.sent, object, &reply->request);
     if (prefetch && prefetch->demand == DEMAND_WAITING)
-        prefetch->demand = demand_of(prefetch, reply);
+        prefetch->demand = (uint8_t)demand_of(prefetch, reply);
 
     prefetch = find(plan, &plan->ledger.landed, object, &reply->request);
     if (!prefetch || prefetch->demand != DEMAND_WAITING)
         return;
-    prefetch->demand = demand_of(prefetch, reply);
+    prefetch->demand = (uint8_t)demand_of(prefetch, reply);
     struct holdings *holdings = &plan->squid->holdings;
     if (reply->result == RESULT_MISS && !prefetch->late && !prefetch->imagined &&
         !reply->request.reload && !holding_in_doubt(holdings, holdings_of(holdings, object)) &&
