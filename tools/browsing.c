@@ -166,7 +166,8 @@ void browsing_add_feed_line(const struct browsing *browsing, int64_t unix_ms, st
     out->data[out->length - 4] = '.'; /* in place of the 1 that kept the leading zeros */
     buffer_add(out, SPAN(" 20 "));
     buffer_add(out, buffer_span(&browsing->client));
-    buffer_add(out, SPAN(" TCP_MISS 200 "));
+    bool hit = hash_mix(browsing->random) % 100 < browsing->shape.hit_percent;
+    buffer_add(out, hit ? SPAN(" TCP_MEM_HIT 200 ") : SPAN(" TCP_MISS 200 "));
     add_number(out, size + 300);
     buffer_add(out, SPAN(" GET "));
     buffer_add(out, buffer_span(&browsing->url));
@@ -175,8 +176,9 @@ void browsing_add_feed_line(const struct browsing *browsing, int64_t unix_ms, st
                          " ua=Mozilla/5.0%20(X11;%20Linux%20x86_64;%20rv:128.0)"
                          "%20Gecko/20100101%20Firefox/128.0"
                          " accept=text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8"
-                         " origin=- cc=public,%20max-age=3600 pragma=- expires=- date=- age=-"
-                         " lm=Mon,%2006%20Jan%202025%2008:00:00%20GMT vary=Accept-Encoding"
+                         " origin=- cc=public,%20max-age=3600 pragma=- expires=- date=- age="));
+    buffer_add(out, hit ? SPAN("3598") : SPAN("-"));
+    buffer_add(out, SPAN(" lm=Mon,%2006%20Jan%202025%2008:00:00%20GMT vary=Accept-Encoding"
                          " type=text/html length="));
     add_number(out, size);
     buffer_add(out, SPAN(" cr=- retry=- link=-\n"));

@@ -10,6 +10,7 @@ struct browsing_shape {
     uint64_t clients;
     uint64_t churn_percent; /* of requests that are for a URL never seen before or again */
     uint64_t seed;
+    uint64_t hit_percent; /* of replies; each is of a copy that is about to expire */
 };
 
 struct browsing;

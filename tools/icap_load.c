@@ -35,6 +35,7 @@ enum {
     X(urls, 100000, 1, 1 << 30, "URLs that clients walk among")                                    \
     X(clients, 1000, 1, 1000000, "clients, 50 to a /24")                                           \
     X(churn, 0, 0, 100, "percent of requests that are for an ever new URL")                        \
+    X(hits, 0, 0, 100, "percent of log lines that tell of a hit")                                  \
     X(seed, 1, 0, INT32_MAX, "of the walks, and of the new URLs")
 
 struct options {
@@ -268,8 +269,8 @@ static void report(const struct load *load, double seconds)
 static void load_open(struct load *load)
 {
     const struct options *options = &load->options;
-    load->browsing = browsing_new(
-        &(struct browsing_shape){options->urls, options->clients, options->churn, options->seed});
+    load->browsing = browsing_new(&(struct browsing_shape){
+        options->urls, options->clients, options->churn, options->seed, options->hits});
     buffer_printf(&load->service, "icap://127.0.0.1:%" PRIu64 "/reqmod", options->port);
     load->answers_by_us = alloc_zeroed(MOST_TIMED_US + 1, sizeof *load->answers_by_us);
     load->connections =

@@ -96,6 +96,7 @@ struct reply_event {
     int64_t time_ms; /* when the reply ended */
     enum cache_result result;
     bool aborted;
+    bool unshown;            /* its request has not been reported */
     bool origin_failed;      /* and Squid served its stale copy instead */
     bool fetched_whole;      /* the client wanted a range or a 304, but Squid asked for all of it */
     uint64_t bytes;          /* sent to the client */

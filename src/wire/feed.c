@@ -17,6 +17,7 @@ const char feed_logformat[] = FEED_MARK
     " %ts.%03tu %tr %>a %Ss %>Hs %<st %rm %#>ru"
     " ip=%<a via=%Sh group=%#{" GROUP_LABEL_NAME "}note auth=%#{" FEED_NOTE_AUTHORIZED "}note"
     " tier=%#{" FEED_NOTE_LONG_TERM "}note squid=%#{" FEED_NOTE_SQUID "}note"
+    " unshown=%#{" FEED_NOTE_UNSHOWN "}note"
     " purpose=%#{Sec-Purpose}>h range=%#{Range}>h"
     " up=%<Hs got=%<bs rcc=%#{Cache-Control}>h dest=%#{Sec-Fetch-Dest}>h ref=%#.1024{Referer}>h"
     " ae=%#{Accept-Encoding}>h al=%#{Accept-Language}>h ua=%#{User-Agent}>h"
@@ -33,6 +34,7 @@ enum {
     FIELD_AUTHORIZED,
     FIELD_LONG_TERM,
     FIELD_SQUID,
+    FIELD_UNSHOWN,
     FIELD_PURPOSE,
     FIELD_RANGE,
     FIELD_UPSTREAM_STATUS,
@@ -46,9 +48,10 @@ enum {
 };
 
 static const char *const keys[FIELD_COUNT] = {
-    "ip",      "via",  "group", "auth", "tier", "squid", "purpose", "range",  "up",    "got",
-    "rcc",     "dest", "ref",   "ae",   "al",   "ua",    "accept",  "origin", "cc",    "pragma",
-    "expires", "date", "age",   "lm",   "vary", "type",  "length",  "cr",     "retry", "link",
+    "ip",    "via",    "group",  "auth",   "tier",   "squid",   "unshown", "purpose",
+    "range", "up",     "got",    "rcc",    "dest",   "ref",     "ae",      "al",
+    "ua",    "accept", "origin", "cc",     "pragma", "expires", "date",    "age",
+    "lm",    "vary",   "type",   "length", "cr",     "retry",   "link",
 };
 
 static int hex_value(char digit)
@@ -197,6 +200,7 @@ bool feed_parse(char *line, size_t length, struct reply_event *event)
     request->time_ms = event->time_ms - (int64_t)duration_ms;
     request->label = fields[FIELD_GROUP];
     request->squid = fields[FIELD_SQUID];
+    event->unshown = fields[FIELD_UNSHOWN].length > 0;
     request->is_get = span_equal(method, SPAN("GET"));
     request->authorized = fields[FIELD_AUTHORIZED].length > 0;
     request->ranged = fields[FIELD_RANGE].length && http_is_part(fields[FIELD_RANGE]);

@@ -9,6 +9,9 @@
  * sets this note on a request that carries Authorization. */
 #define FEED_NOTE_AUTHORIZED "inkling_authorized"
 
+/* The note on a request that the snippet has kept from ICAP, so that the feed must tell of it. */
+#define FEED_NOTE_UNSHOWN "inkling_unshown"
+
 /* The ICAP header and the note that name a Squid in a farm. */
 #define SQUID_NAME_HEADER "X-Inkling-Squid"
 #define FEED_NOTE_SQUID "inkling_squid"

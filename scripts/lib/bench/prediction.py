@@ -26,7 +26,7 @@ def engine_cpu_s(pid: int) -> float:
 def load(daemon: Daemon, options: argparse.Namespace, *more: object) -> dict[str, float]:
     run = json.loads(output_of([
         tool("icap_load"), "--port", daemon.icap_port, "--feed", daemon.feed_port,
-        "--urls", 4 * options.urls, "--clients", 20_000, *more]))
+        "--urls", 4 * options.urls, "--clients", 20_000, "--hits", 70, *more]))
     drain_s(daemon)
     return dict(run)
 

@@ -70,7 +70,7 @@ static void read_line(struct feed_server *server, struct feed_session *session, 
     event.request.time_ms = now_ms - late_ms - (event.time_ms - event.request.time_ms);
     event.time_ms = now_ms - late_ms;
     /* Nor would ICAP show a request that Squid refused. */
-    if (server->gives_requests && event.result != RESULT_LOCAL &&
+    if ((server->gives_requests || event.unshown) && event.result != RESULT_LOCAL &&
         !event_queue_put_request(server->queue, &event.request))
         counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
     if (!event_queue_put_reply(server->queue, &event))

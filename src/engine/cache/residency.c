@@ -79,9 +79,13 @@ double residency_steepness(const struct residency *residency, int64_t age, uint3
 int64_t residency_age_at(const struct residency *residency, double odds, uint32_t size,
                          unsigned uses)
 {
-    double at_unit = logistic_score(&residency->logistic, describe(UNIT_AGE, size, uses).values);
+    /* The market calls this several times for each offer, mostly for even odds and one use. */
+    const double *weights = residency->logistic.weights;
+    double at_unit = weights[FEATURE_BIAS] +
+                     weights[FEATURE_SIZE] * log2f((float)MAX_OF(size, 1) / TYPICAL_SIZE) +
+                     (uses > 1 ? weights[FEATURE_USES] * log2f((float)uses) : 0);
     double doublings =
-        (log(odds / (1 - odds)) - at_unit) / residency->logistic.weights[FEATURE_AGE];
+        ((odds == 0.5 ? 0 : log(odds / (1 - odds))) - at_unit) / weights[FEATURE_AGE];
     return (int64_t)fmax(UNIT_AGE * exp2(fmin(doublings, MOST_DOUBLINGS)), LEAST_AGE);
 }
 

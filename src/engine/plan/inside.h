@@ -13,6 +13,14 @@ enum {
     PLAN_RECENT_PROFILES = 256
 };
 
+/* The variant that was last worked out. One request's offers mostly share it. */
+struct variant_memo {
+    uint32_t of_client;
+    uint32_t of_object;
+    uint8_t vary;
+    uint16_t variant;
+};
+
 struct plan {
     struct squid_state *squid;
     struct model *model; /* these two are the Squid's */
@@ -22,6 +30,7 @@ struct plan {
     struct local_asks local_asks;
     struct ledger ledger;
     struct heap overtaken; /* tickets of prefetches that a user has asked for meanwhile */
+    struct variant_memo memo;
     int64_t unreachable_until_ms;
     consent_source *consent; /* NULL if every origin consents */
     void *consent_context;

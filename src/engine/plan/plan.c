@@ -129,6 +129,16 @@ struct noted_reply plan_note_reply(struct plan *plan, uint32_t object,
     return squid_state_note_reply(plan->squid, object, reply);
 }
 
+void plan_warm(const struct plan *plan, uint32_t object)
+{
+    const struct holdings *holdings = &plan->squid->holdings;
+    uint32_t slot = object_slot(object);
+    if (slot < holdings->capacity)
+        __builtin_prefetch(&holdings->items[slot]);
+    if (slot < plan->model->objects.table.end)
+        __builtin_prefetch(table_at(&plan->model->objects.table, slot));
+}
+
 bool plan_wants(struct plan *plan, uint32_t object)
 {
     const struct object *known = objects_get(&plan->model->objects, object);
@@ -141,13 +151,19 @@ bool plan_wants(struct plan *plan, uint32_t object)
 bool plan_wants_variant(struct plan *plan, uint32_t object, uint32_t profile)
 {
     const struct object *known = objects_get(&plan->model->objects, object);
-    struct span headers[VARY_HEADER_COUNT];
-    if (!known || !known->vary || known->flags & OBJECT_ERROR ||
-        !profiles_select(&plan->model->profiles, known->vary, profile, known->profile, headers))
+    if (!known || !known->vary || known->flags & OBJECT_ERROR)
         return plan_wants(plan, object);
-    uint16_t variant = profiles_variant(known->vary, headers);
+    struct variant_memo *memo = &plan->memo;
+    if (memo->vary != known->vary || memo->of_client != profile ||
+        memo->of_object != known->profile) {
+        struct span headers[VARY_HEADER_COUNT];
+        if (!profiles_select(&plan->model->profiles, known->vary, profile, known->profile, headers))
+            return true;
+        *memo = (struct variant_memo){profile, known->profile, known->vary,
+                                      profiles_variant(known->vary, headers)};
+    }
     return !market_is_safe(&plan->squid->market,
-                           holdings_of_variant(&plan->squid->holdings, object, variant));
+                           holdings_of_variant(&plan->squid->holdings, object, memo->variant));
 }
 
 enum counter plan_offer(struct plan *plan, const struct offer *offer)

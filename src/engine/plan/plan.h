@@ -22,6 +22,10 @@ void plan_note_request(struct plan *plan, const struct sighting *sighting,
 struct noted_reply plan_note_reply(struct plan *plan, uint32_t object,
                                    const struct reply_event *reply);
 
+/* Hints that the object is about to be tested, so that several can be fetched from memory at once.
+ */
+void plan_warm(const struct plan *plan, uint32_t object);
+
 /* A cheap test of whether an offer of the object could come to anything. */
 bool plan_wants(struct plan *plan, uint32_t object);
 
