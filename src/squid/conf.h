@@ -27,6 +27,7 @@ struct squid_conf {
     struct directive *directives; /* `include` lines too, each before what it brings in */
     size_t count;
     size_t capacity;
+    const struct directive **sorted; /* by name, first parameter and place */
     char *path;
     char *snippet_path;     /* where an include picks up the snippet, or would; NULL if none */
     size_t snippet_include; /* the index of that include */
@@ -82,5 +83,9 @@ bool directive_has(const struct directive *directive, const char *word);
 
 /* Whether an on|off directive is there and says on. */
 bool directive_is_on(const struct directive *directive);
+
+/* For the reader: the first once the list is whole, the second for a line that it leaves out. */
+void squid_conf_sort(struct squid_conf *conf);
+void directive_free(struct directive *directive);
 
 #endif

@@ -3,6 +3,7 @@ libinkling_a_SOURCES += \
 	src/squid/acl.h \
 	src/squid/conf.c \
 	src/squid/conf.h \
+	src/squid/conf_reader.c \
 	src/squid/connect/changes.c \
 	src/squid/connect/changes.h \
 	src/squid/connect/connect.c \

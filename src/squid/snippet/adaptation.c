@@ -39,7 +39,10 @@ static void write_globals(struct buffer *out, const struct survey *survey)
     /* Squid counts whole seconds, so a time-out of one can strike at once. */
     write_unless_set(out, survey, "icap_connect_timeout", "2 seconds");
     write_unless_set(out, survey, "icap_io_timeout", "2 seconds");
-    write_unless_set(out, survey, "icap_service_failure_limit", "3 in 10 seconds");
+    write_unless_set(out, survey, "icap_service_failure_limit", "3 in 60 seconds");
+    /* RESPMOD does not bypass a connection that is reset, but does one that is then refused. */
+    if (survey_our_service(survey, POINT_RESPMOD))
+        write_unless_set(out, survey, "icap_retry_limit", "3");
 }
 
 void snippet_icap_service(struct buffer *out, const struct survey *survey, const char *name,
