@@ -118,8 +118,10 @@ static void judge_repeat(struct follower *follower, const struct trace_request *
     surprises->judged += url->stored;
     if (had_copy(request)) {
         surprises->copies += !held;
-        if (bounds_lifetime && fill->exact)
-            url->stale_s = MIN_OF(url->stale_s, age_s);
+        /* Another variant's copy is older than it seems, but shows that the URL does expire. */
+        float most_s = bounds_lifetime ? age_s : 2 * url->fresh_s;
+        if (request->result != RESULT_HIT && fill->exact)
+            url->stale_s = MIN_OF(url->stale_s, most_s);
     } else if (held && url->stored) {
         surprises->misses++;
         surprises->unexplained += !bounds_lifetime;
