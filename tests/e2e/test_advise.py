@@ -104,9 +104,9 @@ class Verdicts(TestCase):
 
 
 class Inference(TestCase):
-    def assert_reproduces(self, advice, within=0.02):
+    def assert_reproduces(self, advice):
         cache = advice["cache"]
-        self.assertAlmostEqual(cache["simulated_hit_rate"], cache["logged_hit_rate"], delta=within)
+        self.assertAlmostEqual(cache["simulated_hit_rate"], cache["logged_hit_rate"], delta=0.02)
 
     def test_lifetimes_are_read_from_refreshes(self):
         advice = advise(EXPIRING, "--cache-size", "10GB")
@@ -131,10 +131,10 @@ class Inference(TestCase):
 
     def test_misses_that_nothing_else_explains_are_put_down_to_variants(self):
         varying = [(time_s, client, f"{url}#{int(client.rpartition('.')[2]) % 3 == 0}")
-                   for time_s, client, url in tours()]
+                   for time_s, client, url in tours(visitors=1500)]
         advice = advise([re.sub(r"#\w+", "", line) for line in logged(varying, lifetime_s=7200)],
                         "--cache-size", "10GB")
-        self.assert_reproduces(advice, within=0.05)
+        self.assert_reproduces(advice)
         self.assertIn("put down to Vary", str(advice["assumptions"]))
 
     def test_squid_conf_gives_the_size_the_policy_and_the_patterns(self):

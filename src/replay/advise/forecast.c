@@ -6,8 +6,27 @@
 
 /* For what a simulation leaves out: the daemon's own delays, Squid's evicting by the second, and
  * the objects that the experiment holds out. docs/measurements/forecasts.md has the errors seen. */
-#define MODEL_ERROR 0.2 /* of the gain */
+#define ERROR_BELOW 0.35 /* of the gain; all of those take from it */
+#define ERROR_ABOVE 0.2
 #define LEAST_ERROR 0.002
+
+/* Where the budget binds, chance decides which prefetches it lets through. So the gain may lie
+ * halfway to that of the next smaller or larger one. */
+static void widen_by_budget(const struct study *study, double *low, double *high)
+{
+    const struct run *likely = &study->readings[READING_LIKELY];
+    double budget = likely->scenario.settings.budget_extra_traffic;
+    const struct run *smaller = likely;
+    const struct run *larger = likely;
+    for (const struct run *run = study->budgets; run < study->budgets + STUDY_BUDGETS; run++) {
+        if (run->scenario.settings.budget_extra_traffic < budget)
+            smaller = run;
+        else if (run->scenario.settings.budget_extra_traffic > budget && larger == likely)
+            larger = run;
+    }
+    *low = fmin(*low, (run_gain(likely) + run_gain(smaller)) / 2);
+    *high = fmax(*high, (run_gain(likely) + run_gain(larger)) / 2);
+}
 
 struct forecast forecast_make(const struct advice *advice)
 {
@@ -20,6 +39,7 @@ struct forecast forecast_make(const struct advice *advice)
         low = MIN_OF(low, run_gain(run));
         high = MAX_OF(high, run_gain(run));
     }
+    widen_by_budget(study, &low, &high);
     double misfit =
         advice->log->flags & TRACE_HAS_RESULT
             ? share_of((double)now->hits - (double)now->logged_hits, (double)now->requests)
@@ -27,8 +47,8 @@ struct forecast forecast_make(const struct advice *advice)
     /* Misses that the simulation lacks may be there to gain, and those that it adds are not. */
     double gained_of_misses = share_of(MAX_OF(high, 0), 1 - score_hit_rate(now));
     double error = LEAST_ERROR + sqrt(share_of(fabs(gain), (double)now->requests));
-    low -= MODEL_ERROR * fabs(low) + error + MAX_OF(-misfit, 0);
-    high += MODEL_ERROR * fabs(high) + error + MAX_OF(misfit, 0) * MAX_OF(gained_of_misses, 0.5);
+    low -= ERROR_BELOW * fabs(low) + error + MAX_OF(-misfit, 0);
+    high += ERROR_ABOVE * fabs(high) + error + MAX_OF(misfit, 0) * MAX_OF(gained_of_misses, 0.5);
 
     /* Cut queries that ever hit could gain as much as the rest, or as their own hits suggest. */
     const struct omitted *cut = &advice->log->omitted[OMITTED_DYNAMIC];

@@ -12,9 +12,6 @@ static const char *const policy_names[STUDY_POLICIES] = {"lru", "gdsf", "lfuda"}
 static const uint64_t size_factors[STUDY_SIZES] = {2, 4};
 static const double budgets[STUDY_BUDGETS] = {0.02, 0.05, 0.1, 0.3};
 
-#define WORTH_A_BUDGET 0.01 /* of hit rate */
-#define ENOUGH_OF_THE_BEST 0.85
-
 static bool study_cache(struct study *study, struct scenario alone, int32_t *hits,
                         struct error *error)
 {
@@ -62,21 +59,8 @@ static bool reads_alike(const struct scenario *one, const struct scenario *other
     return true;
 }
 
-/* The budget in the settings, unless that would forgo most of what another gains. */
-static size_t choose_budget(const struct run *runs, size_t count)
-{
-    double best = 0;
-    for (size_t i = 0; i < count; i++)
-        best = MAX_OF(best, run_gain(&runs[i]));
-    size_t chosen = 0;
-    if (best >= WORTH_A_BUDGET && run_gain(runs) < best / 2)
-        while (run_gain(&runs[chosen]) < ENOUGH_OF_THE_BEST * best)
-            chosen++;
-    return chosen;
-}
-
-static bool study_budgets(struct study *study, const struct scenario *likely,
-                          int32_t *hits[1 + STUDY_BUDGETS], struct error *error)
+static bool study_budgets(struct study *study, const struct scenario *likely, int32_t *hits,
+                          struct error *error)
 {
     struct run runs[1 + STUDY_BUDGETS] = {{.scenario = *likely}};
     size_t places[STUDY_BUDGETS] = {0};
@@ -87,13 +71,12 @@ static bool study_budgets(struct study *study, const struct scenario *likely,
         runs[places[i] = count].scenario = *likely;
         runs[count++].scenario.settings.budget_extra_traffic = budgets[i];
     }
-    for (size_t i = 0; i < count; i++)
-        runs[i].scenario.hits_by_url = hits[i];
+    runs[0].scenario.hits_by_url = hits;
     if (!replay_runs(runs, count, error))
         return false;
     for (size_t i = 0; i < STUDY_BUDGETS; i++)
         study->budgets[i] = runs[places[i]];
-    study->readings[READING_LIKELY] = runs[choose_budget(runs, count)];
+    study->readings[READING_LIKELY] = runs[0];
     return true;
 }
 
@@ -108,8 +91,7 @@ static bool study_readings(struct study *study, const struct inference *inferenc
     for (enum reading reading = READING_LIKELY + 1; reading < READING_COUNT; reading++) {
         if (reads_alike(&likely->scenario, &inference->scenarios[reading]))
             continue;
-        runs[places[reading] = count].scenario = inference->scenarios[reading];
-        runs[count++].scenario.settings = likely->scenario.settings;
+        runs[places[reading] = count++].scenario = inference->scenarios[reading];
     }
     if (count > 1 && !replay_runs(runs + 1, count - 1, error))
         return false;
@@ -157,7 +139,7 @@ static void study_sites(struct study *study, const struct trace *trace, const in
 
 bool study_run(struct study *study, const struct scenario *stated, struct error *error)
 {
-    int32_t *hits[2 + STUDY_BUDGETS]; /* alone, and then with inkling */
+    int32_t *hits[2]; /* alone, and then with inkling */
     for (size_t i = 0; i < COUNT_OF(hits); i++)
         hits[i] = alloc_zeroed(trace_summary(stated->trace)->urls, sizeof(int32_t));
     struct inference inference;
@@ -166,11 +148,10 @@ bool study_run(struct study *study, const struct scenario *stated, struct error 
     struct scenario alone = inference.scenarios[READING_LIKELY];
     alone.settings.predict_method = METHOD_none;
     whole = whole && study_cache(study, alone, hits[0], error) &&
-            study_budgets(study, &inference.scenarios[READING_LIKELY], hits + 1, error) &&
+            study_budgets(study, &inference.scenarios[READING_LIKELY], hits[1], error) &&
             study_readings(study, &inference, error);
     if (whole)
-        study_sites(study, stated->trace, hits[0],
-                    study->readings[READING_LIKELY].scenario.hits_by_url);
+        study_sites(study, stated->trace, hits[0], hits[1]);
     inference_free(&inference);
     for (size_t i = 0; i < COUNT_OF(hits); i++)
         free(hits[i]);

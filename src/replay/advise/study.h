@@ -30,7 +30,7 @@ struct study {
     struct run sizes[STUDY_SIZES]; /* larger caches */
 
     /* With inkling, on the cache as it is. */
-    struct run readings[READING_COUNT];  /* at the budget that is advised */
+    struct run readings[READING_COUNT];  /* at the budget in the settings */
     struct run budgets[STUDY_BUDGETS];   /* the likely reading, by rising budget */
     struct site_gain sites[STUDY_SITES]; /* in the likely reading, the greatest first */
     size_t site_count;

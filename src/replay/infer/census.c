@@ -115,20 +115,21 @@ static void judge_repeat(struct follower *follower, const struct trace_request *
         return;
     /* Below the greatest age at a hit, the cause was a reload or another variant. */
     bool bounds_lifetime = age_s > url->fresh_s;
-    surprises->judged += url->stored;
+    /* Where headers allow storing, a miss is a surprise even if the URL never hits. */
+    bool storable = url->stored || (url->resource.described && !url->resource.unstorable &&
+                                    follower->census->stored_urls);
+    surprises->judged += storable;
+    if (!had_copy(request) && held && !follower->scenario->resources && url->chances < UINT8_MAX)
+        url->chances += !url->stored;
     if (had_copy(request)) {
         surprises->copies += !held;
-        /* Another variant's copy is older than it seems, but shows that the URL does expire. */
-        float most_s = bounds_lifetime ? age_s : 2 * url->fresh_s;
-        if (request->result != RESULT_HIT && fill->exact)
-            url->stale_s = MIN_OF(url->stale_s, most_s);
-    } else if (held && url->stored) {
+        if (bounds_lifetime && fill->exact)
+            url->stale_s = MIN_OF(url->stale_s, age_s);
+    } else if (held && storable) {
         surprises->misses++;
         surprises->unexplained += !bounds_lifetime;
         if (bounds_lifetime && fill->exact)
             url->gone_s = MIN_OF(url->gone_s, age_s);
-    } else if (held && !follower->scenario->resources && url->chances < UINT8_MAX) {
-        url->chances++;
     }
 }
 
