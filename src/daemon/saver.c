@@ -32,6 +32,8 @@ struct engine *saver_load(struct saver *saver, const struct settings *settings, 
     if (engine) {
         saver->began_ms = clock_now_ms();
         saver->saved_mark = mark_of(engine);
+        if (store_was_outdated(saver->store))
+            saver_note_change(saver);
     }
     return engine;
 }

@@ -22,6 +22,7 @@ struct store {
     int folder; /* open, and locked */
     struct buffer path;
     struct buffer draft_path;
+    bool was_outdated;
 
     enum phase phase;
     struct rows rows;

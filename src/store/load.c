@@ -124,6 +124,7 @@ struct engine *store_load(struct store *store, const struct settings *settings, 
         rows_reject(&rows, "it is no model of inkling's");
     struct engine *engine = rows_ok(&rows) ? read_engine(&rows, &start, version) : NULL;
     rows_close(&rows);
+    store->was_outdated = engine && version < FORMAT_VERSION;
 
     if (newer)
         error_set(error,
@@ -135,4 +136,9 @@ struct engine *store_load(struct store *store, const struct settings *settings, 
     else if (!engine && set_aside(store, rows.error.text, error))
         engine = start_engine(&start, seed);
     return engine;
+}
+
+bool store_was_outdated(const struct store *store)
+{
+    return store->was_outdated;
 }

@@ -25,6 +25,9 @@ void store_close(struct store *store);
 struct engine *store_load(struct store *store, const struct settings *settings, uint64_t seed,
                           int64_t now_ms, int64_t local_offset_ms, struct error *error);
 
+/* Whether the file that was loaded is of an older format, which may hold what is no longer kept. */
+bool store_was_outdated(const struct store *store);
+
 enum save_progress {
     SAVE_WORKING, /* call again soon */
     SAVE_SYNCING, /* a thread is waiting for the disk: call again later */

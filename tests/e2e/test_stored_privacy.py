@@ -98,6 +98,11 @@ class StoredPrivacy(TestCase):
         self.assertIn(b"reset/SECRET", self.file.read_bytes())
         self.assertEqual([self.daemon.counter(name) for name in ("urls", "edges", "groups")],
                          stored)
+        self.daemon.kill()
+        self.daemon.settings["state.save_every"] = "1s"
+        self.daemon.start()
+        self.daemon.wait_for("store.saves")
+        self.assert_discreet(self.file.read_bytes())
         self.check_next_save()
 
     def test_format_2_opens_whole(self):

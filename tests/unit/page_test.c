@@ -212,6 +212,31 @@ TEST(what_the_browser_is_asking_for_by_the_time_we_hear_of_the_page_is_left_to_i
     drive_free(drive);
 }
 
+static void load_as(struct drive *drive, const char *agent, const char *accept, const char *page,
+                    const char *parts)
+{
+    drive->next.request.headers[VARY_USER_AGENT] = span_of(agent);
+    drive->next.request.headers[VARY_ACCEPT] = span_of(accept);
+    browse_page(drive, visitors[0], page, parts);
+}
+
+TEST(an_image_is_asked_for_in_the_formats_that_the_visitors_browser_takes)
+{
+    struct drive *drive = drive_new(AUTO);
+    drive->next.facts.vary = 1 << VARY_ACCEPT;
+    load_as(drive, "Old", "image/png", "other", "drawing");
+    load_as(drive, "New", "image/avif", "news", "photo");
+    expire(drive);
+    drive->next.request.headers[VARY_USER_AGENT] = SPAN("Old");
+    drive->next.request.headers[VARY_ACCEPT] = SPAN("text/html");
+    browse(drive, visitors[1], DESTINATION_PAGE, "", "news");
+    struct ask ask;
+    assert_true(engine_next_ask(drive->engine, &ask));
+    assert_true(span_equal(ask.headers[VARY_ACCEPT], SPAN("image/png")));
+    engine_answer(drive->engine, ask.ticket, &(struct answer){.kind = ANSWER_HELD}, drive->now_ms);
+    drive_free(drive);
+}
+
 TEST(one_time_requests_do_not_fill_the_model)
 {
     struct drive *drive = drive_new(AUTO);
@@ -269,6 +294,7 @@ int main(void)
             a_large_and_doubtful_object_may_not_cost_more_than_the_budget_allows_its_page),
         cmocka_unit_test(
             what_the_browser_is_asking_for_by_the_time_we_hear_of_the_page_is_left_to_it),
+        cmocka_unit_test(an_image_is_asked_for_in_the_formats_that_the_visitors_browser_takes),
         cmocka_unit_test(one_time_requests_do_not_fill_the_model),
         cmocka_unit_test(sets_keep_within_memory_and_the_much_loaded_survive),
         cmocka_unit_test(a_page_is_forgotten_with_its_host_or_with_time),

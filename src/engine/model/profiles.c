@@ -71,6 +71,29 @@ static uint64_t hash_values(unsigned mask, const struct span headers[VARY_HEADER
     return sum;
 }
 
+/* 0 unless it is a browser's request for an image or a page, where browsers differ. */
+static uint64_t habit_key(const struct profiles *profiles, struct span agent, struct span accept)
+{
+    bool is_image = span_starts(accept, SPAN("image/"));
+    return agent.length && (is_image || span_starts(accept, SPAN("text/html")))
+               ? hash_mix(hash_span(agent, profiles->seed) + is_image)
+               : 0;
+}
+
+static void note_habit(struct profiles *profiles, const struct span headers[VARY_HEADER_COUNT],
+                       uint32_t id)
+{
+    uint64_t key = habit_key(profiles, headers[VARY_USER_AGENT], headers[VARY_ACCEPT]);
+    if (!key)
+        return;
+    struct accept_habit *habit = &profiles->habits[key % HABIT_SLOTS];
+    uint32_t accept = (uint32_t)hash_span(headers[VARY_ACCEPT], profiles->seed);
+    if (habit->tag != key >> 32)
+        *habit = (struct accept_habit){(uint32_t)(key >> 32), accept, id};
+    else if (habit->profile)
+        habit->profile = habit->accept == accept ? id : 0;
+}
+
 uint32_t profiles_intern(struct profiles *profiles, const struct span headers[VARY_HEADER_COUNT])
 {
     uint32_t id = (uint32_t)hash_values(~0U, headers, profiles->seed);
@@ -83,6 +106,7 @@ uint32_t profiles_intern(struct profiles *profiles, const struct span headers[VA
     }
 
     make_room(profiles);
+    note_habit(profiles, headers, id);
     profile = table_obtain(&profiles->table, hash_mix(id));
     struct buffer text = {0};
     for (size_t i = 0; i < VARY_HEADER_COUNT; i++) {
@@ -141,13 +165,28 @@ uint32_t profiles_narrow(struct profiles *profiles, unsigned mask, uint32_t id)
     return profiles_intern(profiles, headers);
 }
 
+static void follow_habit(const struct profiles *profiles, uint32_t of_client,
+                         struct span headers[VARY_HEADER_COUNT])
+{
+    struct span client[VARY_HEADER_COUNT] = {{0}};
+    copy_values(profiles, 1U << VARY_USER_AGENT, of_client, client);
+    uint64_t key = habit_key(profiles, client[VARY_USER_AGENT], headers[VARY_ACCEPT]);
+    const struct accept_habit *habit = &profiles->habits[key % HABIT_SLOTS];
+    if (key && habit->tag == key >> 32)
+        copy_values(profiles, 1U << VARY_ACCEPT, habit->profile, headers);
+}
+
 bool profiles_select(const struct profiles *profiles, unsigned mask, uint32_t of_client,
                      uint32_t of_object, struct span headers[VARY_HEADER_COUNT])
 {
     memset(headers, 0, VARY_HEADER_COUNT * sizeof *headers);
-    return !(mask & VARY_OTHER) &&
-           copy_values(profiles, mask & ~(unsigned)OBJECT_HEADERS, of_client, headers) &&
-           copy_values(profiles, mask & OBJECT_HEADERS, of_object, headers);
+    if (mask & VARY_OTHER ||
+        !copy_values(profiles, mask & ~(unsigned)OBJECT_HEADERS, of_client, headers) ||
+        !copy_values(profiles, mask & OBJECT_HEADERS, of_object, headers))
+        return false;
+    if (headers[VARY_ACCEPT].length && of_client != of_object)
+        follow_habit(profiles, of_client, headers);
+    return true;
 }
 
 uint16_t profiles_variant(unsigned mask, const struct span headers[VARY_HEADER_COUNT])

@@ -12,12 +12,24 @@ enum {
     OBJECT_HEADERS = 1 << VARY_ACCEPT | 1 << VARY_ORIGIN
 };
 
+enum {
+    HABIT_SLOTS = 1024 /* a newer one overwrites an older one */
+};
+
+/* The Accept that one kind of browser sends for images, or for pages. */
+struct accept_habit {
+    uint32_t tag;
+    uint32_t accept;  /* its hash */
+    uint32_t profile; /* one that has it; 0 if the browser sends several */
+};
+
 struct profiles {
     struct table table;
     size_t text_bytes;
     size_t most_bytes;
     uint32_t hand;
     uint64_t seed;
+    struct accept_habit habits[HABIT_SLOTS];
 };
 
 void profiles_init(struct profiles *profiles, uint64_t seed, size_t most_bytes);
@@ -32,8 +44,9 @@ uint32_t profiles_intern_some(struct profiles *profiles, unsigned mask,
 uint32_t profiles_narrow(struct profiles *profiles, unsigned mask, uint32_t id);
 
 /* Picks the values with which to ask for an object that varies on `mask`. Accept and Origin go
- * with the object, so they come from `of_object`; the rest come from `of_client`. The spans last
- * until the next intern. False if a value is gone, or is unfit to send. */
+ * with the object, so they come from `of_object`, unless the client's browser is known to send
+ * another Accept for such objects; the rest come from `of_client`. The spans last until the next
+ * intern. False if a value is gone, or is unfit to send. */
 bool profiles_select(const struct profiles *profiles, unsigned mask, uint32_t of_client,
                      uint32_t of_object, struct span headers[VARY_HEADER_COUNT]);
 
