@@ -46,7 +46,20 @@ TEST(a_fast_client_alone_is_left_alone_and_the_second_starts_the_fill)
 {
     struct drive *drive = ranges_of(200 * MB, MB);
     assert_int_equal(take(drive, ONE, 200, 1), 0);
-    assert_int_equal(take(drive, OTHER, 200, 1), 1);
+    struct request_event request = drive->next.request;
+    request.client = SPAN(OTHER);
+    request.url = SPAN(SITE "file");
+    request.time_ms = drive->now_ms;
+    engine_request(drive->engine, &request);
+    drive->next.facts.status = 200;
+    assert_string_equal(drive_fetch(drive), "file");
+    drive_free(drive);
+}
+
+TEST(machines_behind_one_address_show_by_taking_the_file_again)
+{
+    struct drive *drive = ranges_of(200 * MB, MB);
+    assert_int_equal(take(drive, ONE, 400, 1), 207);
     drive_free(drive);
 }
 
@@ -133,6 +146,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_fast_client_alone_is_left_alone_and_the_second_starts_the_fill),
+        cmocka_unit_test(machines_behind_one_address_show_by_taking_the_file_again),
         cmocka_unit_test(a_slow_client_alone_gets_a_fill_after_an_eighth),
         cmocka_unit_test(a_few_small_ranges_earn_no_loan),
         cmocka_unit_test(a_file_beyond_the_size_limit_is_not_filled),

@@ -98,7 +98,7 @@ TEST(a_range_passes_by_unless_it_has_arrived)
     };
     struct under_way *board = under_way_new(false, 1);
     struct posting *posting = post(board, 0);
-    struct request_event request = request_after(0);
+    struct request_event request = request_after(10000);
     request.ranged = true;
     assert_int_equal(under_way_meet(board, &request, span_of(cases[0].head)).kind,
                      MEETING_RANGE_AHEAD);
@@ -106,6 +106,14 @@ TEST(a_range_passes_by_unless_it_has_arrived)
     for (size_t i = 0; i < COUNT_OF(cases); i++)
         assert_int_equal(under_way_meet(board, &request, span_of(cases[i].head)).kind,
                          cases[i].kind);
+
+    /* At 10 MB a second, a quarter of a second is 2.5 MB. */
+    under_way_note_arrival(posting, 10000000);
+    request.time_ms = START_MS + 1000;
+    assert_int_equal(under_way_meet(board, &request, SPAN("GET\nRange: bytes=12400000-\n")).kind,
+                     MEETING_RANGE_BEHIND);
+    assert_int_equal(under_way_meet(board, &request, SPAN("GET\nRange: bytes=12600000-\n")).kind,
+                     MEETING_RANGE_AHEAD);
     under_way_free(board);
 }
 

@@ -11,6 +11,8 @@
 
 enum {
     LEAD_MOST_BYTES = 2 << 20,
+    LEAD_MS = 250,
+    LEAST_TIMED_MS = 100, /* over which a speed is worked out */
     USUAL_WAIT_MS = 800,
     LONGEST_WAIT_MS = 5000,
 };
@@ -19,6 +21,7 @@ struct posting {
     uint64_t key;
     uint64_t variant;
     uint8_t vary;
+    int64_t posted_ms;
     int64_t due_ms; /* of the head, as far as is known */
     int64_t overdue_ms;
     _Atomic int64_t body_bytes; /* -1 until the head is in */
@@ -79,6 +82,7 @@ struct posting *under_way_post(struct under_way *board, struct span squid, const
         posting = table_obtain(&board->postings, key);
         posting->vary = vary;
         posting->variant = variant;
+        posting->posted_ms = now_ms;
         posting->due_ms = now_ms + ask->expected_ms;
         posting->overdue_ms = posting->due_ms + ask->expected_ms / 2;
         posting->body_bytes = -1;
@@ -110,14 +114,17 @@ int64_t under_way_awaited_until_ms(const struct posting *posting)
 }
 
 /* A range that begins in what has come goes on as fast as the prefetch. Squid is a little ahead of
- * us, and so is a client that follows closely. A range that counts from the end, or has several
- * parts, is taken to lie ahead. */
-static bool has_arrived(struct span range, int64_t body_bytes)
+ * us, and so is a client that follows closely. One that is only a moment ahead waits that once, or
+ * it would keep its lead and fetch the whole file beside us. A range that counts from the end, or
+ * has several parts, is taken to lie ahead. */
+static bool has_arrived(struct span range, int64_t body_bytes, int64_t elapsed_ms)
 {
+    int64_t lead_bytes = MAX_OF(MIN_OF(body_bytes / 16, LEAD_MOST_BYTES),
+                                body_bytes / MAX_OF(elapsed_ms, LEAST_TIMED_MS) * LEAD_MS);
     span_cut(&range, '=');
     uint64_t first;
     return !span_has(range, ',') && span_to_number(span_cut(&range, '-'), &first) &&
-           (int64_t)first < body_bytes + MIN_OF(body_bytes / 16, LEAD_MOST_BYTES);
+           (int64_t)first < body_bytes + lead_bytes;
 }
 
 /* A wait that ends without the head is lost time. So it lasts as long as this origin needs, or
@@ -135,7 +142,8 @@ static enum meeting_kind meet(struct posting *posting, const struct request_even
     if (!posting)
         return MEETING_NONE;
     if (request->ranged)
-        return has_arrived(http_find_header(head, SPAN("Range")), posting->body_bytes)
+        return has_arrived(http_find_header(head, SPAN("Range")), posting->body_bytes,
+                           request->time_ms - posting->posted_ms)
                    ? MEETING_RANGE_BEHIND
                    : MEETING_RANGE_AHEAD;
     if (request->reload || posting->body_bytes >= 0 ||

@@ -15,7 +15,8 @@ enum {
     /* The part of a file that shows that it is being taken whole. */
     SHARED_DIVISOR = 32,
     LONE_DIVISOR = 8,
-    SLOW_FACTOR = 4, /* by which the fill must be faster than a lone client */
+    HEAD_BYTES = 1024, /* at most, as a rule, of each reply's bytes */
+    SLOW_FACTOR = 4,   /* by which the fill must be faster than a lone client */
 };
 
 /* Where to begin: the source's own record corrects them. Only the first two earn a loan. */
@@ -24,6 +25,7 @@ enum {
 #define SAMPLED_ODDS 0.4F
 
 struct ranged_file {
+    struct reply_facts facts; /* of its latest range, without the links */
     uint64_t missed_bytes;
     int64_t first_ms;
     float best_bytes_per_ms;
@@ -51,20 +53,30 @@ static struct ranged_file *slot_of(struct fill *fill, uint32_t object)
     return &fill->files[object_slot(object) % FILL_SLOTS];
 }
 
+static bool is_about(const struct ranged_file *file, uint32_t object, uint32_t now_s)
+{
+    return file->object == object && now_s - file->missed_s < MEMORY_S;
+}
+
 static struct ranged_file *note_miss(struct fill *fill, const struct noted_reply *noted,
                                      uint32_t client, uint32_t now_s)
 {
     const struct reply_event *reply = noted->event;
     struct ranged_file *file = slot_of(fill, noted->object);
-    if (file->object != noted->object || now_s - file->missed_s >= MEMORY_S)
+    if (!is_about(file, noted->object, now_s))
         *file = (struct ranged_file){
             .object = noted->object, .client = client, .first_ms = reply->request.time_ms};
     int64_t took_ms = MAX_OF(reply->time_ms - reply->request.time_ms, 0) + 1;
     file->best_bytes_per_ms = fmaxf(file->best_bytes_per_ms, (float)reply->bytes / (float)took_ms);
     file->missed_bytes += reply->bytes;
+    file->facts = reply->facts;
+    file->facts.links = (struct span){0};
     file->missed_s = now_s;
     file->ranges += file->ranges < UINT32_MAX;
-    file->shared |= file->client != client;
+    /* Machines behind one address look alike, but together take more than there is. */
+    uint64_t once_bytes = reply->facts.size + reply->facts.size / SHARED_DIVISOR +
+                          (uint64_t)file->ranges * HEAD_BYTES;
+    file->shared |= file->client != client || file->missed_bytes > once_bytes;
     return file;
 }
 
@@ -92,6 +104,17 @@ static float fill_odds(const struct guesser *guesser, const struct ranged_file *
     return file->ranges > 1 && is_midway && is_slow(guesser, file) ? LONE_ODDS : 0;
 }
 
+static void offer_fill(struct guesser *guesser, const struct ranged_file *file, struct span url,
+                       const struct visit *visit, float odds)
+{
+    if (odds == 0 || model_now_s(guesser->squid->model) < file->rests_until_s)
+        return;
+    struct object whole = {.profile = visit->profile};
+    object_learn_reply(&whole, &file->facts, file->facts.size);
+    guess_offer(guesser, url, &whole,
+                (struct offer){.profile = visit->profile, .odds = odds, .source = SOURCE_FILL});
+}
+
 static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
                        const struct noted_reply *noted)
 {
@@ -112,13 +135,19 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
     range_hosts_note(&fill->hosts, url.host, reply->bytes, file->ranges == 1 ? facts->size : 0,
                      now_s);
 
-    float odds = fill_odds(guesser, file, reply);
-    if (odds == 0 || now_s < file->rests_until_s)
-        return;
-    struct object whole = {.profile = visit->profile};
-    object_learn_reply(&whole, facts, facts->size);
-    guess_offer(guesser, reply->request.url, &whole,
-                (struct offer){.profile = visit->profile, .odds = odds, .source = SOURCE_FILL});
+    offer_fill(guesser, file, reply->request.url, visit, fill_odds(guesser, file, reply));
+}
+
+/* If the fill waited for the second client's first reply, that client would have a head start, and
+ * might keep it to the end. */
+static void note_request(void *state, struct guesser *guesser, const struct sighting *sighting,
+                         const struct request_event *request)
+{
+    const struct ranged_file *file = slot_of(state, sighting->object);
+    if (request->ranged && is_about(file, sighting->object, model_now_s(guesser->squid->model)) &&
+        !file->shared && file->client != (uint32_t)sighting->visit->key &&
+        file->missed_bytes >= file->facts.size / 2)
+        offer_fill(guesser, file, request->url, sighting->visit, SHARED_ODDS);
 }
 
 static void note_answer(void *state, struct guesser *guesser, const struct noted_answer *noted)
@@ -164,6 +193,7 @@ const struct source_code source_fill = {
     .create = create,
     .destroy = free,
     .memory = memory,
+    .note_request = note_request,
     .note_reply = note_reply,
     .note_answer = note_answer,
     .forget = forget,

@@ -140,7 +140,7 @@ class Studio:
             text = re.sub(
                 r'type="static"\s+mediaPresentationDuration="[^"]*"',
                 f'type="dynamic" availabilityStartTime="{start:%Y-%m-%dT%H:%M:%SZ}" '
-                'timeShiftBufferDepth="PT30S" '
+                f'timeShiftBufferDepth="PT{2 * LIVE_WINDOW * SEGMENT_S}S" '
                 f'suggestedPresentationDelay="PT{LIVE_WINDOW * SEGMENT_S}S"',
                 files["film.mpd"].decode())
             return _page(stream.entry, text.encode(), "max-age=2")(request)
@@ -158,13 +158,13 @@ class Studio:
 
 
 class _Clock:
-    """Of a live stream, which has a full window when it is first asked for."""
+    """Of a live stream, which is two windows old when it is first asked for."""
 
     def __init__(self) -> None:
         self._start_s = 0
 
     def start_s(self) -> int:
-        self._start_s = self._start_s or int(time.time()) - LIVE_WINDOW * SEGMENT_S
+        self._start_s = self._start_s or int(time.time()) - 2 * LIVE_WINDOW * SEGMENT_S
         return self._start_s
 
     def segments_made(self) -> int:

@@ -1,4 +1,5 @@
-"""Three machines take a file of 200 MB in ranges of 1 MB. The origin waits 10 ms for each."""
+"""Three machines take a file of 200 MB in ranges of 1 MB. The origin waits 10 ms for each.
+A hit is a range that did not reach the origin."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -31,15 +32,11 @@ ROWS = [
 ]
 
 
-def download(client: rig.Client, url: str, body: bytes) -> int:
-    """Returns the hits."""
-    hits = 0
+def download(client: rig.Client, url: str, body: bytes) -> None:
     for first in range(0, FILE_BYTES, RANGE_BYTES):
         reply = client.get(url, {"Range": f"bytes={first}-{first + RANGE_BYTES - 1}"})
         if reply.status != 206 or reply.body != body[first:first + RANGE_BYTES]:
             raise BenchError(f"the range from {first} got {reply.status}, {len(reply.body)} bytes")
-        hits += reply.is_hit
-    return hits
 
 
 def measure(row: Row, body: bytes, with_inkling: bool) -> tuple[str, int]:
@@ -48,10 +45,13 @@ def measure(row: Row, body: bytes, with_inkling: bool) -> tuple[str, int]:
             rig.Page(body, headers={"Content-Type": "application/octet-stream"}))
         with (proxy([origin], with_inkling, extra=LARGE_OBJECTS + row.lines) as squid,
               ThreadPoolExecutor(row.at_once) as pool):
-            hits = [pool.submit(download, squid.client(f"127.77.1.{number + 1}"),
-                                origin.url("/update.cab"), body) for number in range(row.machines)]
+            for machine in [pool.submit(download, squid.client(f"127.77.1.{number + 1}"),
+                                        origin.url("/update.cab"), body)
+                            for number in range(row.machines)]:
+                machine.result()
         ranges = row.machines * FILE_BYTES // RANGE_BYTES
-        return f"{sum(each.result() for each in hits)} of {ranges}", origin.sent_bytes
+        misses = len(origin.requests) - len(origin.prefetches())
+        return f"{ranges - misses} of {ranges}", origin.sent_bytes
 
 
 def run(only: str) -> list[str]:
