@@ -104,6 +104,10 @@ static struct storage_limits read_limits(const struct squid_conf *conf)
     const struct directive *workers = squid_conf_last(conf, "workers");
     bool shared = workers && !directive_says(workers, 1, "1") && !limits.disk_bytes;
     limits.ignores_uses = limits.rock_only || shared;
+    const struct directive *policy = squid_conf_last(
+        conf, limits.disk_bytes ? "cache_replacement_policy" : "memory_replacement_policy");
+    limits.ranks_by_uses =
+        policy && directive_says(policy, 1, "heap") && !directive_says(policy, 2, "LRU");
 
     const struct directive *abort = squid_conf_last(conf, "quick_abort_min");
     limits.finishes_transfers = abort && directive_word(abort, 1)[0] == '-';

@@ -16,6 +16,7 @@ struct storage_limits {
     uint64_t disk_bytes;     /* of all cache_dir lines */
     bool finishes_transfers; /* it goes on fetching when its client has had enough */
     bool rock_only;          /* it has disk stores, and all are rock */
+    bool ranks_by_uses;      /* heap GDSF or LFUDA */
     bool ignores_uses;       /* rock and the workers' shared memory evict in turn, used or not */
 };
 

@@ -77,7 +77,8 @@ struct funding paying_find(struct squid_state *squid, const struct prefetch *pre
 
 /* The size of a guessed object is a guess too, and one huge surprise would leave the budget in
  * debt for hours. */
-uint64_t paying_most_bytes(const struct squid_state *squid, const struct object *object, bool lent)
+uint64_t paying_most_bytes(const struct squid_state *squid, const struct object *object, bool lent,
+                           size_t under_way)
 {
     const struct settings *settings = squid->settings;
     double most = (double)settings->fetch_max_object_size;
@@ -88,7 +89,11 @@ uint64_t paying_most_bytes(const struct squid_state *squid, const struct object 
                         fmax(loans_room(&squid->loans), object->size));
     if (!(object->flags & OBJECT_KNOWN))
         most = fmin(most, surprise + spare);
-    return (uint64_t)fmin(most, fmax(caps_bytes_left(&squid->uplink.caps, settings), object->size));
+    /* The others may be larger than expected too. These shares of what the cap leaves add up to 1.
+     */
+    double share = 1 / ((double)(under_way + 1) * (double)(under_way + 2));
+    double left = fmax(caps_bytes_left(&squid->uplink.caps, settings) - object->size, 0);
+    return (uint64_t)fmin(most, object->size + share * left);
 }
 
 void paying_take_loan(struct squid_state *squid, const struct prefetch *prefetch)

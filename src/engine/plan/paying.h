@@ -24,7 +24,8 @@ struct funding paying_find(struct squid_state *squid, const struct prefetch *pre
                            uint32_t size);
 
 /* The size at which a transfer is broken off. */
-uint64_t paying_most_bytes(const struct squid_state *squid, const struct object *object, bool lent);
+uint64_t paying_most_bytes(const struct squid_state *squid, const struct object *object, bool lent,
+                           size_t under_way);
 
 void paying_take_loan(struct squid_state *squid, const struct prefetch *prefetch);
 

@@ -294,9 +294,11 @@ enum turn prefetch_take_turn(struct plan *plan, struct candidate *candidate, str
     ask->vary = object->vary;
     ask->expected_bytes = object->size;
     ask->expected_ms = object->fetch_ms;
-    ask->most_bytes = paying_most_bytes(plan->squid, object, prefetch.lent);
+    ask->most_bytes =
+        paying_most_bytes(plan->squid, object, prefetch.lent, plan->ledger.sent.count);
     ask->surely_absent = ask->kind == ASK_FETCH && is_surely_absent(plan, &prefetch, object);
-    ask->verify = keeping == DECLINE_DOUBTFUL;
+    ask->verify =
+        keeping == DECLINE_DOUBTFUL || (object->vary && squid_state_drops_markers(plan->squid));
     ask->ticket = prefetch_send(plan, &prefetch);
     queue_remove(&plan->queue, candidate);
     return TURN_SENT;

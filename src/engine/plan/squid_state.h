@@ -74,6 +74,13 @@ static inline bool squid_state_counts_touches(const struct squid_state *squid)
     return !squid->storage || !storage_limits(squid->storage).ignores_uses;
 }
 
+/* Squid finds a variant through a marker, which it stores with no use. A policy that ranks by uses
+ * evicts that first, unless a probe gives it one. */
+static inline bool squid_state_drops_markers(const struct squid_state *squid)
+{
+    return squid->storage && storage_limits(squid->storage).ranks_by_uses;
+}
+
 /* Whether asks must be worth their cost, and not just within the budget. */
 static inline bool squid_state_is_priced(const struct squid_state *squid)
 {
