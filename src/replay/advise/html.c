@@ -11,10 +11,11 @@ static const char head[] =
     "header { padding: 10px 18px; border-left: 6px solid #888; background: #8882; }\n"
     ".worth_it { border-color: #1a9c6e; } .marginal { border-color: #d98324; }\n"
     ".not_worth_it { border-color: #d04a4a; }\n"
-    ".bar { display: grid; grid-template-columns: 14em 1fr 3.5em 19em; gap: 0 10px; align-items: "
+    ".bar { display: grid; grid-template-columns: 17em 1fr 3.5em 19em; gap: 0 10px; align-items: "
     "center; }\n"
     ".bar > * { overflow-wrap: anywhere; } .bar b { text-align: right; } .bar small { opacity: "
     "0.75; }\n"
+    "pre { overflow-x: auto; }\n"
     "svg { width: 100%; height: 14px; background: #8883; } rect { fill: #4a80d4; }\n"
     "@media (max-width: 760px) { .bar { grid-template-columns: 1fr 3.5em; margin-bottom: 8px; }\n"
     "  .bar span, .bar small { grid-column: 1 / -1; } }\n"
@@ -71,7 +72,12 @@ void verdict_print_html(FILE *out, const json_t *document)
     fputs("</header>\n", out);
     for (size_t i = 0; i < json_array_size(sections); i++)
         print_section(out, json_array_get(sections, i));
-    print_list(out, "Settings to use", json_object_get(document, "settings"));
+    json_t *settings = verdict_settings_text(document);
+    if (settings) {
+        fputs("<h2>Settings to use</h2>\n", out);
+        print_element(out, "pre", settings);
+    }
+    json_decref(settings);
     print_list(out, "Assumptions", json_object_get(document, "assumptions"));
     fputs("</html>\n", out);
 }

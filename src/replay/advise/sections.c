@@ -29,7 +29,7 @@ void sections_add_reach(struct advice *advice)
         json_sprintf("The log has %.0f requests and %s over %s. Tunnels hide their URLs from "
                      "Squid, and so from inkling.",
                      advice->lines, units_format(UNIT_SIZE, advice->bytes).text,
-                     units_format(UNIT_DURATION, (double)log->span_ms).text));
+                     units_words(UNIT_DURATION, (double)log->span_ms).text));
     const struct {
         const char *label;
         double lines;
@@ -97,11 +97,18 @@ static void describe_cache(struct advice *advice)
 static void describe_budgets(struct advice *advice)
 {
     const struct study *study = &advice->study;
-    json_t *bars =
-        add_section(advice, "What inkling adds",
-                    json_sprintf("On top of %s, at each budget of extra upstream traffic. These "
-                                 "are shares of the GETs, in the likeliest reading of the log.",
-                                 advice_policy_name(study->now.scenario.policy)));
+    const struct run *set = &study->readings[READING_LIKELY];
+    json_t *bars = add_section(
+        advice, "What inkling adds",
+        json_sprintf(
+            "On top of %s, at each budget of extra upstream traffic. These "
+            "are shares of the GETs, in the likeliest reading of the log. "
+            "At your budget, Squid serves %.0f%% more of them, and origins see %.0f%% more.",
+            advice_policy_name(study->now.scenario.policy),
+            100 * share_of((double)set->score.own_requests, (double)set->score.requests),
+            100 * share_of((double)set->score.upstream_objects -
+                               (double)set->baseline.upstream_objects,
+                           (double)set->baseline.upstream_objects)));
     for (const struct run *run = study->budgets; run < study->budgets + STUDY_BUDGETS; run++) {
         const struct score *score = &run->score;
         add_bar(

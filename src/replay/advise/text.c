@@ -51,20 +51,22 @@ static void print_list(FILE *out, const char *title, const json_t *lines)
         print_wrapped(out, "  - ", json_string_value(json_array_get(lines, i)));
 }
 
-/* Each is "FILE: LINE". The file becomes a comment, so that all can be pasted as printed. */
-static void print_settings(FILE *out, const json_t *settings)
+json_t *verdict_settings_text(const json_t *document)
 {
+    const json_t *settings = json_object_get(document, "settings");
+    struct buffer text = {0};
     struct span last_file = {0};
-    if (json_array_size(settings))
-        fputs("\nSettings to use\n", out);
     for (size_t i = 0; i < json_array_size(settings); i++) {
         struct span line = span_of(json_string_value(json_array_get(settings, i)));
         struct span file = span_cut(&line, ':');
         if (!span_equal(file, last_file))
-            fprintf(out, "  # %.*s\n", SPAN_ARGS(file));
-        fprintf(out, "  %.*s\n", SPAN_ARGS(span_trim(line)));
+            buffer_printf(&text, "  # %.*s\n", SPAN_ARGS(file));
+        buffer_printf(&text, "  %.*s\n", SPAN_ARGS(span_trim(line)));
         last_file = file;
     }
+    json_t *result = text.length ? json_string(text.data) : NULL;
+    buffer_free(&text);
+    return result;
 }
 
 void verdict_print_text(FILE *out, const json_t *document)
@@ -74,6 +76,9 @@ void verdict_print_text(FILE *out, const json_t *document)
     print_wrapped(out, "", text_of(document, "reason"));
     for (size_t i = 0; i < json_array_size(sections); i++)
         print_section(out, json_array_get(sections, i));
-    print_settings(out, json_object_get(document, "settings"));
+    json_t *settings = verdict_settings_text(document);
+    if (settings)
+        fprintf(out, "\nSettings to use\n%s", json_string_value(settings));
+    json_decref(settings);
     print_list(out, "Assumptions", json_object_get(document, "assumptions"));
 }

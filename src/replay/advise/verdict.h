@@ -19,6 +19,10 @@ json_t *verdict_document(const struct proxy_facts *proxy, struct error *error);
 /* False if so many lines were not understood that there is no verdict. */
 bool verdict_can_read(const struct trace_summary *log);
 
+/* The settings as one string that can be pasted, with each file's name as a comment. NULL if there
+ * are none. The caller owns it. */
+json_t *verdict_settings_text(const json_t *document);
+
 void verdict_print_text(FILE *out, const json_t *document);
 
 /* One page that loads nothing and runs no script. */
