@@ -25,7 +25,7 @@ def write_history(daemon, rows):
     """Each row is how many seconds ago, and then replies, hits and used prefetches."""
     now = int(time.time())
     (daemon.state_dir / "history.json").write_text(json.dumps(
-        {"format": 1, "columns": ["start", "traffic.replies", "traffic.hits", "prefetch.used"]}
+        {"format": 1, "columns": ["start", "traffic.replies", "traffic.hits", "sources.*.used"]}
         | {name: [[now - ago, *counts] for ago, *counts in rows] for name in STEPS_S}))
 
 

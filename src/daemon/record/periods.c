@@ -48,7 +48,7 @@ json_t *periods_encode(const struct periods *periods)
 {
     json_t *columns = json_pack("[s]", "start");
     for (size_t i = 0; i < TALLY_COUNT; i++)
-        json_array_append_new(columns, json_string(counter_table[tallied_counter(i)].path));
+        json_array_append_new(columns, json_string(tallied_name(i)));
     json_t *document = json_pack("{siso}", "format", PERIODS_FORMAT, "columns", columns);
     for (size_t period = 0; period < PERIOD_COUNT; period++) {
         json_t *rows = json_array();
@@ -71,7 +71,7 @@ static size_t column_of(const json_t *columns, size_t tallied)
 {
     for (size_t column = 1; column < json_array_size(columns); column++) {
         const char *name = json_string_value(json_array_get(columns, column));
-        if (name && strcmp(name, counter_table[tallied_counter(tallied)].path) == 0)
+        if (name && strcmp(name, tallied_name(tallied)) == 0)
             return column;
     }
     return 0;

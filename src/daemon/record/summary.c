@@ -31,7 +31,7 @@ json_t *summary_figures(const struct tally *tally)
     } figures[] = {
         {"replies", json_integer((json_int_t)replies)},
         {"hit_rate", share(hits, replies)},
-        {"gain_points", share(100 * fmin(counts[TALLY_USED], hits), replies)},
+        {"gain_points", share(100 * fmin(counts[TALLY_SERVED], hits), replies)},
         {"saved_ms", json_integer((json_int_t)counts[TALLY_SAVED_MS])},
         {"saved_ms_per_request", share(counts[TALLY_SAVED_MS], replies)},
         {"used", json_integer((json_int_t)counts[TALLY_USED])},
@@ -94,7 +94,7 @@ json_t *summary_verdict(const struct tally *tally, const struct experiment_resul
         return verdict("too_early", "Too early to tell",
                        "Squid has answered fewer than a thousand requests.");
 
-    double counted = 100 * counts[TALLY_USED] / counts[TALLY_REPLIES];
+    double counted = 100 * counts[TALLY_SERVED] / counts[TALLY_REPLIES];
     const struct interval *measured = experiment->enough ? &experiment->hit_points : NULL;
     double points = measured ? fmin(fmax(counted, measured->low), measured->high) : counted;
     if (points >= WORTHWHILE_POINTS)

@@ -17,7 +17,8 @@
 
 #define TALLY_NAME(id) TALLY_##id,
 enum tallied {
-    TALLIED(TALLY_NAME) TALLY_COUNT
+    TALLIED(TALLY_NAME) TALLY_SERVED, /* used prefetches, and late ones that a user waited for */
+    TALLY_COUNT
 };
 #undef TALLY_NAME
 
@@ -33,11 +34,21 @@ static inline enum counter tallied_counter(size_t tallied)
     return counters[tallied];
 }
 
+static inline const char *tallied_name(size_t tallied)
+{
+    return tallied == TALLY_SERVED ? "sources.*.used"
+                                   : counter_table[tallied_counter(tallied)].path;
+}
+
 static inline struct tally tally_of(const struct counters *counters)
 {
-    struct tally tally;
-    for (size_t i = 0; i < TALLY_COUNT; i++)
+    struct tally tally = {0};
+    for (size_t i = 0; i < TALLY_SERVED; i++)
         tally.counts[i] = (double)counter_get(counters, tallied_counter(i));
+#define SOURCE(ID, ...)                                                                            \
+    tally.counts[TALLY_SERVED] += (double)counter_get(counters, COUNT_##ID##_USED);
+#include "config/sources.def"
+#undef SOURCE
     return tally;
 }
 
