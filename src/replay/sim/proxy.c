@@ -222,6 +222,8 @@ static enum cache_result serve_object(struct proxy *proxy, const struct trace_re
         proxy->score.waiting_ms += (uint64_t)(copy->lands_ms - now_ms);
         copy->lands_ms = 0;
         proxy_store(proxy, request->url, place, now_ms, FROM_USER);
+        if (like_squid)
+            copies_use(proxy->copies, place, now_ms, now_ms);
         return RESULT_JOINED;
     }
     if (proxy_can_renew(proxy, resource, place, now_ms)) {

@@ -15,6 +15,7 @@ struct landing {
     uint32_t url;
     uint32_t place;
     uint8_t provenance;
+    bool verified; /* a probe follows, which is a use */
     struct answer answer;
 };
 

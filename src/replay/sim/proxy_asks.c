@@ -85,6 +85,10 @@ static void ask_for_known(struct proxy *proxy, const struct ask *ask, struct lan
     proxy->copies->items[place].lands_ms = landing->time_ms;
     landing->provenance = proxy->scoring ? FROM_PREFETCH : FROM_EARLY_PREFETCH;
     landing->place = place;
+    /* The daemon learns the policy from squid.conf, and then gives a marker its first use. */
+    landing->verified = proxy->scenario->store != STORE_IDEAL &&
+                        (ask->verify || (proxy->copies->items[place].marker &&
+                                         proxy->scenario->policy != policy_find(SPAN("lru"))));
     if (proxy->own_caches)
         proxy_store(proxy, url, place, now_ms, landing->provenance);
     else
@@ -107,7 +111,8 @@ void proxy_ask(struct proxy *proxy, const struct ask *ask, int64_t now_ms)
         landing.answer.facts.status = 404;
     }
     bool fetched = proxy->score.prefetched > prefetched;
-    proxy->score.own_requests += 1U + (fetched && !ask->surely_absent) + (fetched && ask->verify);
+    proxy->score.own_requests +=
+        1U + (fetched && !ask->surely_absent) + (fetched && (ask->verify || landing.verified));
     /* The engine takes the cache to be shared, and would merge two visits' asks. Answering at
      * once keeps them apart; the copy still cannot be used before its time. */
     if (proxy->own_caches)
@@ -130,6 +135,8 @@ bool proxy_land(struct proxy *proxy, int64_t until_ms, struct landing *landing)
                      landing->provenance);
     else
         proxy_store(proxy, landing->url, landing->place, landing->time_ms, landing->provenance);
+    if (landing->verified)
+        copies_use(proxy->copies, landing->place, landing->time_ms, landing->time_ms);
     return true;
 }
 
