@@ -115,7 +115,7 @@ static void await_traffic(const struct exam *exam, struct watch *watch)
 }
 
 static const char *const fixes_for_silence[] = {
-    [WAY_ICAP] = "Run inkling connect, and reload Squid.",
+    [WAY_ICAP] = "Run inkling connect, and reload Squid. It retries a lost daemon within 30 s.",
     [WAY_ECAP] = "Run inkling connect, reload Squid, and let UDP through to feed.listen.",
     [WAY_LOG] = "Run inkling connect, and reload Squid: requests come in the feed.",
 };
