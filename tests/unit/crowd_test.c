@@ -61,7 +61,7 @@ TEST(one_person_with_two_addresses_or_browsers_is_one_client)
     assert_true(is_shared(drive, SITE "q?mine"));
 
     for (int i = 0; i < 10; i++) {
-        char agent[16];
+        char agent[32];
         snprintf(agent, sizeof agent, "Browser/%d", i);
         walk_as(drive, GATEWAY, agent, "q?everyones");
     }
@@ -136,7 +136,7 @@ TEST(one_person_among_many_may_still_walk_across_hosts)
 {
     struct drive *drive = drive_new("");
     for (int i = 0; i < 20; i++) {
-        char agent[16];
+        char agent[32];
         snprintf(agent, sizeof agent, "Browser/%d", i);
         walk_as(drive, GATEWAY, agent, "a");
         drive_wait(drive, 2000);

@@ -109,6 +109,18 @@ TEST(errors_and_beacons_do_not_break_a_walk)
     drive_free(drive);
 }
 
+TEST(an_object_that_squid_only_confirms_to_browsers_is_learned)
+{
+    struct drive *drive = drive_new("");
+    drive->next.facts.status = 304;
+    drive->next.result = RESULT_HIT;
+    drive_teach(drive, "a b");
+    drive_walk(drive, NEWCOMER, "a");
+    drive->next.facts.status = 200;
+    assert_string_equal(drive_fetch(drive), "b");
+    drive_free(drive);
+}
+
 TEST(robots_prefetches_and_credentials_teach_nothing)
 {
     struct drive *drive = drive_new("");
@@ -231,6 +243,7 @@ int main(void)
         cmocka_unit_test(each_group_has_a_graph_of_its_own),
         cmocka_unit_test(old_habits_fade),
         cmocka_unit_test(errors_and_beacons_do_not_break_a_walk),
+        cmocka_unit_test(an_object_that_squid_only_confirms_to_browsers_is_learned),
         cmocka_unit_test(robots_prefetches_and_credentials_teach_nothing),
         cmocka_unit_test(memory_is_capped_and_the_popular_survive),
         cmocka_unit_test(a_full_model_goes_on_learning_as_urls_change_length),

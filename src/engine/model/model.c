@@ -14,7 +14,8 @@ enum {
 };
 
 enum {
-    SHARING_BROWSERS = 3 /* at one address, which then count as two clients */
+    USUAL_BYTES = 16 * 1024, /* of an object whose size no reply has shown */
+    SHARING_BROWSERS = 3,    /* at one address, which then count as two clients */
 };
 
 void model_init(struct model *model, const struct settings *settings, struct counters *counters,
@@ -294,8 +295,13 @@ static void learn_facts(struct model *model, struct object *object, const struct
     struct address server;
     if (address_parse(reply->server, &server))
         object_set_flag(object, OBJECT_PRIVATE, !model_may_reach(model, &server));
-    if (facts->status == 200 && (facts->size || !reply->aborted)) {
-        object_learn_reply(object, facts, facts->size ? facts->size : reply->bytes);
+    /* Browsers that have it already may be the only ones to ask, but Squid's copy is whole. */
+    bool only_confirmed = facts->status == 304 && facts->storable &&
+                          !(object->flags & OBJECT_KNOWN) &&
+                          (reply->result == RESULT_HIT || reply->result == RESULT_REVALIDATED);
+    if (only_confirmed || (facts->status == 200 && (facts->size || !reply->aborted))) {
+        uint64_t likely_size = only_confirmed ? USUAL_BYTES : reply->bytes;
+        object_learn_reply(object, facts, facts->size ? facts->size : likely_size);
         object->profile =
             profiles_intern_some(&model->profiles, object->vary, reply->request.headers);
         if (reply->result == RESULT_MISS && !reply->aborted)

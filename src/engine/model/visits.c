@@ -122,7 +122,8 @@ void visit_judge_crowd(struct visit *visit, uint32_t host, uint32_t now_s)
     visit->host = host;
     if (now_s == visit->hopped_s || (!hopped && !visit->crowded))
         return;
-    float hops = visit->hops * exp2f(-(float)(now_s - visit->hopped_s) / HOP_HALF_LIFE_S) + hopped;
+    float hops =
+        visit->hops * exp2f(-(float)(now_s - visit->hopped_s) / HOP_HALF_LIFE_S) + (float)hopped;
     if (hopped) {
         visit->hops = hops;
         visit->hopped_s = now_s;
