@@ -17,8 +17,8 @@ struct side {
 
 static struct side side_of(struct span text)
 {
-    struct side side = {0};
-    for (size_t capacity = 0; text.length;) {
+    struct side side = {.lines = alloc_zeroed(1, sizeof *side.lines)};
+    for (size_t capacity = 1; text.length;) {
         struct span whole = text;
         size_t length = span_cut(&text, '\n').length;
         side.lines = alloc_grow(side.lines, &capacity, side.count + 1, sizeof *side.lines);

@@ -1,6 +1,7 @@
 #include "squid/ecap_support.h"
 #include "squid/snippet/snippet.h"
 #include "wire/ecap_format.h"
+#include "wire/feed.h"
 
 /* How many requests a frozen daemon can hold in each worker, where time-outs must stay long. */
 enum {
@@ -193,7 +194,7 @@ static void write_routes(struct buffer *out, const struct survey *survey,
     if (spares_bodies)
         buffer_printf(out,
                       "\n# inkling hears of a request with a body in the feed.\n"
-                      "acl inkling_note_unshown annotate_transaction inkling_unshown=yes\n"
+                      "acl inkling_note_unshown annotate_transaction " FEED_NOTE_UNSHOWN "=yes\n"
                       "adaptation_access %s deny inkling_body inkling_note_unshown\n",
                       ours);
     buffer_printf(out,
