@@ -105,7 +105,7 @@ function showModel(status) {
 
 function showReasons({ sources, skipped }) {
   const explained = (name, meaning) => element("span", "", name, element("span", "soft", `: ${meaning}`));
-  showTable("sources", ["source", "fetched", "used", "wasted"],
+  showTable("sources", ["source", "fetched", "taken", "wasted"],
     Object.entries(sources).filter(([, source]) => source.fetched).map(([name, source]) => [
       explained(name, meanings[`sources.${name}`]), ...[source.fetched, source.used, source.wasted].map(format.count)]));
   showTable("skipped", ["reason", "times"],

@@ -34,7 +34,7 @@ const showOutcomes = withToken("lock-note", async (call) => {
   const { gaining, wasting, recent } = await call("outcomes");
   showUnlocked(true);
   showText("lock-note", "");
-  showTable("gaining", ["site", "used", "their size", "waiting saved"], gaining.map((site) =>
+  showTable("gaining", ["site", "taken", "their size", "waiting saved"], gaining.map((site) =>
     [site.host, format.count(site.used), format.bytes(site.used_bytes), format.time(site.saved_ms)]));
   showTable("wasting", ["site", "wasted", "their size"], wasting.map((site) =>
     [site.host, format.count(site.wasted), format.bytes(site.wasted_bytes)]));
