@@ -31,8 +31,8 @@ TEST(a_track_number_is_no_run)
         struct drive *drive = drive_new(AUTO);
         for (int segment = 1; segment <= 20; segment++)
             for (int track = 0; track < tracks; track++) {
-                char path[32];
-                char next[32];
+                char path[64];
+                char next[64];
                 snprintf(path, sizeof path, "chunk-%d-%05d.m4s", track, segment);
                 snprintf(next, sizeof next, "chunk-%d-%05d.m4s", track, segment + 1);
                 drive_wait(drive, 500);
