@@ -80,6 +80,12 @@ class ByIcap(Joining):
     def test_what_a_prefetch_met_is_not_kept_for_users(self):
         self.check_refusals("negative_ttl 1 minute")
 
+    def test_a_challenge_is_not_kept_though_squid_ignores_no_store(self):
+        url = self.treat_prefetches("/a", headers={"Cache-Control": "no-store"})
+        self.start(rules="refresh_pattern . 10 20% 60 ignore-no-store")
+        self.assertEqual(self.outcomes(url), ["unstorable"])
+        self.assertEqual(self.visitor().get(url).body, SMALL)
+
     def check_refusals(self, extra):
         self.start(extra=extra)
         for status in (403, 404, 302, 200):

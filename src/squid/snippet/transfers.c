@@ -12,13 +12,16 @@ static bool collapses(const struct survey *survey)
 
 static void write_errors(struct buffer *out, const struct survey *survey)
 {
-    buffer_printf(out,
-                  "\n# Users never get what a prefetch met in place of the object: neither under\n"
-                  "# negative_ttl, nor by collapsing on it.\n"
-                  "acl inkling_object http_status 200\n"
-                  "acl inkling_varies rep_header Vary .\n"
-                  "store_miss deny inkling_port !inkling_object\n"
-                  "collapsed_forwarding_access deny inkling_port\n");
+    buffer_printf(
+        out,
+        "\n# Users never get what a prefetch met in place of the object: not by negative_ttl,\n"
+        "# not by ignore-no-store or ignore-private, and not by collapsing on it.\n"
+        "acl inkling_object http_status 200\n"
+        "acl inkling_varies rep_header Vary .\n"
+        "store_miss deny inkling_port !inkling_object\n"
+        "acl inkling_unshared rep_header Cache-Control -i no-store private\n"
+        "store_miss deny inkling_port inkling_unshared\n"
+        "collapsed_forwarding_access deny inkling_port\n");
     snippet_keep_default(out, survey, "store_miss", NULL, false);
 }
 

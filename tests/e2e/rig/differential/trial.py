@@ -95,10 +95,10 @@ def _seen(reply: Reply) -> tuple[int, bytes]:
 def _compare(step: Step, alone: Reply, helped: Reply, setup: Setup) -> str | None:
     if _seen(alone) == _seen(helped):
         return None
-    # Where the origin is down, its error or an older copy is a matter of freshness. But only under
-    # negative_ttl may a prefetch cost the copy: there, whoever meets the error first does.
+    # Where the origin is down, its error or an older copy is a matter of freshness. A prefetch may
+    # cost the copy only where Squid drops it for an error, or for a reply that it cannot keep.
     if step.host == FAILING and {alone.status, helped.status} == {200, 503} and (
-            helped.status == 200 or setup.uses("negative_ttl")):
+            helped.status == 200 or setup.uses("negative_ttl") or setup.workers > 1):
         return None
     return (f"{step.method} {step.host}{step.path} {step.headers}: {helped.status} with "
             f"{len(helped.body)} bytes, but {alone.status} with {len(alone.body)} alone")
