@@ -65,8 +65,11 @@ class Client:
         source = (self.address, 0)
         if parts.scheme != "https":
             return http.client.HTTPConnection("127.0.0.1", self.proxy_port, TIMEOUT_S, source), url
+        context = ssl.create_default_context(cafile=self.authority)
+        # The certificates that Squid makes lack a key identifier.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         tunnel = http.client.HTTPSConnection(
             "127.0.0.1", self.proxy_port, timeout=TIMEOUT_S, source_address=source,
-            context=ssl.create_default_context(cafile=self.authority))
+            context=context)
         tunnel.set_tunnel(parts.netloc)
         return tunnel, parts._replace(scheme="", netloc="").geturl()
