@@ -79,7 +79,7 @@ static inline struct span span_cut(struct span *rest, char separator)
 {
     const char *at = rest->length ? memchr(rest->data, separator, rest->length) : NULL;
     struct span head = at ? span_first(*rest, (size_t)(at - rest->data)) : *rest;
-    *rest = span_after(*rest, head.length + 1);
+    *rest = span_after(span_after(*rest, head.length), 1);
     return head;
 }
 
