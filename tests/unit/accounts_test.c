@@ -49,6 +49,24 @@ TEST(a_renewal_that_moves_no_body_needs_little_budget)
     drive_free(drive);
 }
 
+TEST(an_origin_that_refuses_only_prefetches_is_not_asked_at_every_visit)
+{
+    struct drive *drive = taught(AUTO, 1000);
+    struct reply_facts good = drive->next.facts;
+    for (int visit = 0; visit < 4; visit++) {
+        char client[32];
+        snprintf(client, sizeof client, "192.0.2.%d", visit);
+        drive_walk(drive, client, "home");
+        drive->next.facts = (struct reply_facts){.status = 403};
+        assert_string_equal(drive_fetch(drive), visit ? "" : "news");
+        drive->next.facts = good;
+        drive_wait(drive, 2000);
+        drive_walk(drive, client, "news");
+        drive_wait(drive, 100 * 1000);
+    }
+    drive_free(drive);
+}
+
 TEST(a_forced_reload_is_no_eviction)
 {
     struct drive *drive = drive_new(AUTO);
@@ -245,6 +263,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(one_transfer_is_refunded_once),
         cmocka_unit_test(a_renewal_that_moves_no_body_needs_little_budget),
+        cmocka_unit_test(an_origin_that_refuses_only_prefetches_is_not_asked_at_every_visit),
         cmocka_unit_test(a_forced_reload_is_no_eviction),
         cmocka_unit_test(what_squid_does_not_keep_is_given_up_after_a_few),
         cmocka_unit_test(a_stale_candidate_gets_its_charge_back),

@@ -7,7 +7,8 @@
 
 enum {
     FIRST_BAR_S = 60,
-    MOST_DOUBLINGS = 6, /* about an hour */
+    FIRST_REFUSED_S = 600,
+    MOST_DOUBLINGS = 6,
     MEMORY_S = 86400,
     SMALL_BYTES = 256 << 10, /* which every store takes */
 };
@@ -41,20 +42,41 @@ void declines_note_kept(struct declines *declines, struct decline_subject subjec
     }
 }
 
+static void strike(struct declines *declines, uint64_t key, int strikes_to_bar,
+                   uint32_t first_bar_s, uint32_t now_s)
+{
+    struct decline *slot = &declines->slots[key % DECLINE_SLOTS];
+    if (slot->tag != key >> 32 || now_s > slot->until_s + MEMORY_S)
+        *slot = (struct decline){.tag = (uint32_t)(key >> 32)};
+    /* What was under way when a bar began does not lengthen it. */
+    if (now_s < slot->until_s)
+        return;
+    slot->count = (uint8_t)MIN_OF(slot->count + 1, strikes_to_bar + MOST_DOUBLINGS);
+    int doublings = slot->count - strikes_to_bar;
+    slot->until_s = now_s + (doublings < 0 ? 0 : first_bar_s << doublings);
+}
+
 void declines_note_lost(struct declines *declines, struct decline_subject subject, uint32_t now_s)
 {
-    for (enum scope scope = 0; scope < SCOPE_COUNT; scope++) {
-        uint64_t key = key_of(subject, scope);
-        struct decline *slot = &declines->slots[key % DECLINE_SLOTS];
-        if (slot->tag != key >> 32 || now_s > slot->until_s + MEMORY_S)
-            *slot = (struct decline){.tag = (uint32_t)(key >> 32)};
-        /* What was under way when a bar began does not lengthen it. */
-        if (now_s < slot->until_s)
-            continue;
-        slot->count = (uint8_t)MIN_OF(slot->count + 1, losses_to_bar[scope] + MOST_DOUBLINGS);
-        int doublings = slot->count - losses_to_bar[scope];
-        slot->until_s = now_s + (doublings < 0 ? 0 : (uint32_t)FIRST_BAR_S << doublings);
-    }
+    for (enum scope scope = 0; scope < SCOPE_COUNT; scope++)
+        strike(declines, key_of(subject, scope), losses_to_bar[scope], FIRST_BAR_S, now_s);
+}
+
+static uint64_t refusal_key(uint32_t object)
+{
+    return hash_mix(~(uint64_t)object);
+}
+
+void declines_note_refused(struct declines *declines, uint32_t object, uint32_t now_s)
+{
+    strike(declines, refusal_key(object), 1, FIRST_REFUSED_S, now_s);
+}
+
+bool declines_is_refused(const struct declines *declines, uint32_t object, uint32_t now_s)
+{
+    uint64_t key = refusal_key(object);
+    const struct decline *slot = &declines->slots[key % DECLINE_SLOTS];
+    return slot->tag == key >> 32 && now_s < slot->until_s;
 }
 
 enum decline_verdict declines_judge(const struct declines *declines, struct decline_subject subject,

@@ -32,6 +32,10 @@ struct decline_subject {
 void declines_note_kept(struct declines *declines, struct decline_subject subject);
 void declines_note_lost(struct declines *declines, struct decline_subject subject, uint32_t now_s);
 
+/* The origin serves the object to users, but has turned its prefetch away. No hit clears that. */
+void declines_note_refused(struct declines *declines, uint32_t object, uint32_t now_s);
+bool declines_is_refused(const struct declines *declines, uint32_t object, uint32_t now_s);
+
 enum decline_verdict {
     DECLINE_NONE,
     DECLINE_DOUBTFUL, /* worth a probe afterwards, to see whether it was kept */

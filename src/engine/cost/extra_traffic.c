@@ -30,8 +30,12 @@ static void note_transfer(struct extra_traffic *extra, struct holding *holding, 
     uint32_t now_s = model_now_s(extra->model);
     counter_add(extra->counters, COUNT_UPSTREAM_BYTES, bytes);
     counter_add(extra->counters, COUNT_ORIGIN_REQUESTS, 1);
-    if (holding && holding->diverged && holding->until_s <= now_s && !reload &&
-        now_s < holding->alone_until_s) {
+    bool expired_early =
+        holding && holding->diverged && holding->until_s <= now_s && now_s < holding->alone_until_s;
+    /* A failed prefetch has taken the place of a copy that a 304 would have renewed. */
+    bool spoiled = holding && holding->state == HOLDING_FAILED && holding->revalidated &&
+                   bytes > ROUND_TRIP_BYTES;
+    if ((expired_early || spoiled) && !reload) {
         counter_add(extra->counters, COUNT_INDUCED_BYTES, bytes);
         budget_spend(extra->budget, (double)bytes);
         /* Its copy now outlasts the one that Squid alone would hold. */
@@ -54,15 +58,15 @@ void extra_traffic_note_reply(struct extra_traffic *extra, struct holding *holdi
     counter_add(extra->counters, COUNT_TUNNEL_BYTES, reply->request.tunnel ? reply->bytes : 0);
     /* Such a transfer would have been made anyway, and leaves the copy as it was. */
     bool passes_by = reply_is_range(reply) && !reply->fetched_whole;
-    if (holding && !passes_by &&
-        (reply->result == RESULT_MISS || reply->result == RESULT_REVALIDATED))
-        holding->revalidated = reply->result == RESULT_REVALIDATED && !reply->origin_failed;
     if (reply->result == RESULT_HIT || (reply->result == RESULT_JOINED && reply_is_range(reply)))
         note_hit(extra, holding, reply);
     else if (reply->result != RESULT_JOINED)
         note_transfer(extra, passes_by ? NULL : holding, reply->request.reload,
                       reply->result == RESULT_MISS ? reply_upstream_bytes(reply)
                                                    : ROUND_TRIP_BYTES);
+    if (holding && !passes_by &&
+        (reply->result == RESULT_MISS || reply->result == RESULT_REVALIDATED))
+        holding->revalidated = reply->result == RESULT_REVALIDATED && !reply->origin_failed;
 }
 
 void extra_traffic_note_prefetch(struct holding *holding, struct renewal renewal, uint32_t now_s)

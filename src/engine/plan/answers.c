@@ -69,6 +69,9 @@ struct lesson answers_learn(struct squid_state *squid, struct prefetch *prefetch
             object_set_flag(object, OBJECT_ABSENT, true);
         if (answer->setback == SETBACK_GIVEN_UP)
             return (struct lesson){0};
+        if (facts->status >= 300 && facts->status < 500 && object->flags & OBJECT_KNOWN &&
+            !source_has(offer->source, TRAIT_UNBUDGETED))
+            declines_note_refused(&squid->declines, offer->object, now_s);
         holding->state = HOLDING_FAILED;
         holding->until_s = now_s + FAILURE_MEMORY_S;
         return (struct lesson){.ends_run = ends_run};

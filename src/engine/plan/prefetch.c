@@ -59,7 +59,8 @@ static enum counter check(struct plan *plan, const struct offer *offer,
         return COUNT_SKIP_TOO_LARGE;
     if (!offer->to_read && experiment_holds_out(&squid->experiment, model, object))
         return COUNT_SKIP_HELD_OUT;
-    if (holding->state == HOLDING_FAILED && now_s < holding->until_s)
+    if ((holding->state == HOLDING_FAILED && now_s < holding->until_s) ||
+        declines_is_refused(&squid->declines, offer->object, now_s))
         return COUNT_SKIP_FAILED;
     if (holding->awaited && now_s - object->requested_s < (squid->sees_hits ? AWAITED_S : 1))
         return COUNT_SKIP_REQUESTED;

@@ -43,7 +43,8 @@ void plan_note_read(struct plan *plan, struct span url, const struct answer *ans
     squid_state_charge(plan->squid, bytes);
     /* Nobody pays a read back. But were it a debt at once, it would bar what the document names. */
     if (bytes && budget_available(&plan->squid->budget, plan->settings) < 0)
-        loans_open(&plan->squid->loans, (uint32_t)hash_span(url, plan->model->seed),
+        loans_open(&plan->squid->loans,
+                   (uint32_t)hash_span(url, plan->model->seed + (uint64_t)plan->model->now_ms),
                    (struct open_loan){.bytes = bytes, .source = SOURCE_PACKAGE},
                    plan->model->now_ms + READ_LOAN_MS);
     if (answer->facts.status && url_parse(url, &parts))
