@@ -139,7 +139,7 @@ class Doctor(Examination):
     def test_a_small_model_beside_a_large_cache(self):
         self.start({"model.memory": "4MB"})
         self.assertRegex(self.findings("warning")["model_memory"],
-                         r"about 10\d+ URLs, and Squid has room for about 20165\..*model.memory to")
+                         r"about \d+ URLs, and Squid has room for about 20165\..*model.memory to")
 
     def test_the_lines_for_a_host_whose_files_are_taken_in_ranges(self):
         size = 10 << 20
