@@ -18,8 +18,9 @@ from typing import Any, Self
 from .squid import Squid
 from .support import TIMEOUT_S
 
-_TIMINGS = """[performance.getEntriesByType("navigation")[0].loadEventStart,
-    performance.getEntries().filter(e => e.transferSize).map(e => [e.requestStart, e.responseStart])
+_TIMINGS = """[performance.getEntriesByType("navigation")[0].loadEventStart / 1000,
+    performance.getEntries().filter(each => each.transferSize).map(each => [each.name,
+        ...[each.requestStart, each.responseStart].map(ms => (performance.timeOrigin + ms) / 1000)])
 ]"""
 
 
@@ -31,16 +32,7 @@ def only_hosts(*hosts: str) -> str:
 @dataclass
 class Load:
     elapsed_s: float
-    waits_s: list[tuple[float, float]]  # from each request to its reply's first byte
-
-    def waited_s(self, least_s: float) -> float:
-        """For how long any request was kept waiting, of those that waited `least_s` or more."""
-        total = reached = 0.0
-        for start, end in sorted(self.waits_s):
-            if end - start >= least_s and end > reached:
-                total += end - max(start, reached)
-                reached = end
-        return total
+    waits: list[tuple[str, float, float]]  # URL, and Unix times of its request and first byte
 
 
 class _Relay(socketserver.ThreadingTCPServer):
@@ -149,8 +141,7 @@ class Surfer:
         self._evaluate(script)
         while "Page.loadEventFired" not in self._events:
             self._receive()
-        elapsed_ms, waits_ms = self._evaluate(_TIMINGS)
-        return Load(elapsed_ms / 1000, [(start / 1000, end / 1000) for start, end in waits_ms])
+        return Load(*self._evaluate(_TIMINGS))
 
     def open(self, url: str) -> Load:
         return self._load(f"location.href = {json.dumps(url)}")

@@ -4,6 +4,7 @@ visitor has an empty browser cache. The later ones come when all of the site has
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import rig
 from bench import BenchError, print_table
@@ -20,17 +21,41 @@ LIFETIME_S = 15
 VISITORS = 4
 
 
+class TimedSite(Folder):
+    """Notes when the origin was asked for each URL."""
+
+    def __init__(self, origin: rig.Origin, lifetime_s: int) -> None:
+        super().__init__(SITE, lambda path: lifetime_s, validators=False)
+        self.origin = origin
+        self.asked: list[tuple[str, float]] = []
+
+    def get(self, path: str, default: Any = None) -> Any:
+        self.asked.append((self.origin.url(path), time.time()))
+        return super().get(path, default)
+
+
 @dataclass
 class Visit:
     loads: list[Load]
+    asked: list[tuple[str, float]]
     origin_bytes: int
 
     def round_trips(self, pages: int = PAGES) -> float:
-        """The time for which the browser was waiting for replies that were slow to begin."""
-        return sum(load.waited_s(ROUND_TRIP_S / 5) for load in self.loads[:pages]) / ROUND_TRIP_S
+        """The time for which the browser waited for a reply that the origin had yet to send. The
+        time that Squid and the browser take to compute is left out."""
+        waits = [(max(start, asked), min(end, asked + ROUND_TRIP_S))
+                 for load in self.loads[:pages] for url, start, end in load.waits
+                 for other, asked in self.asked if other == url]
+        total = reached = 0.0
+        for start, end in sorted(waits):
+            if end > max(start, reached):
+                total += end - max(start, reached)
+                reached = end
+        return total / ROUND_TRIP_S
 
 
-def visit(squid: rig.Squid, origin: rig.Origin, number: int) -> Visit:
+def visit(squid: rig.Squid, site: TimedSite, number: int) -> Visit:
+    origin = site.origin
     before = origin.sent_bytes
     with Surfer(squid, f"127.77.1.{number}") as surfer:
         time.sleep(READING_S)  # Chromium is still starting.
@@ -39,18 +64,18 @@ def visit(squid: rig.Squid, origin: rig.Origin, number: int) -> Visit:
             time.sleep(READING_S)
             loads.append(surfer.follow_next())
         time.sleep(READING_S)
-    return Visit(loads, origin.sent_bytes - before)
+    return Visit(loads, site.asked, origin.sent_bytes - before)
 
 
 def visits(tls: bool, with_inkling: bool) -> list[Visit]:
     """Without inkling, a cold cache is as good as an expired one, and the second finds it full."""
     with (rig.Origin(tls=tls, delay_s=ROUND_TRIP_S) as origin,
           proxy([origin], with_inkling, ssl_bump=tls, rules=only_hosts(origin.host)) as squid):
-        origin.pages = Folder(SITE, lambda path: LIFETIME_S if with_inkling else 3600, False)
-        done = [visit(squid, origin, 1)]
+        site = origin.pages = TimedSite(origin, LIFETIME_S if with_inkling else 3600)
+        done = [visit(squid, site, 1)]
         while len(done) < (VISITORS if with_inkling else 2):
             time.sleep(LIFETIME_S + 1 if with_inkling else 0)
-            done.append(visit(squid, origin, len(done) + 1))
+            done.append(visit(squid, site, len(done) + 1))
         return done
 
 

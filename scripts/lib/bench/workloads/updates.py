@@ -15,7 +15,7 @@ from bench.workloads import proxy
 from rig.repositories import AptRepository, Machine, Repository, RpmRepository
 
 COUNT, TAKEN = 30, 25
-IDLE_S = 30  # beyond the lifetime of the indexes
+IDLE_S = 30  # beyond the time at which the next check is due
 
 Maker = Callable[[rig.Origin, Path, int], Repository]
 
@@ -52,11 +52,14 @@ def measure(make: Maker, with_inkling: bool) -> dict[str, float]:
         second.update()
 
         repository.publish()
+        changed = time.monotonic()
         second.update()
         time.sleep(3)
         result: dict[str, float] = {"soon": hits(repository, second)}
         repository.publish()
-        time.sleep(IDLE_S + repository.index_lifetime_s if with_inkling else 0)
+        # Checks grow rarer while nothing changes, and packing a large index takes a while.
+        next_check_s = max(repository.index_lifetime_s, (time.monotonic() - changed) / 2)
+        time.sleep(next_check_s + IDLE_S if with_inkling else 0)
         second.update()
         result["idle"] = hits(repository, second)
         taken = [f"/{name.replace('+', '%2b')}{mark}"
