@@ -17,7 +17,7 @@ START = "/tutorial/index.html"
 PAGES = 6
 ROUND_TRIP_S = 0.3
 READING_S = 1
-LIFETIME_S = 15
+LIFETIME_S = 30  # longer than a visit, even on a busy machine
 VISITORS = 4
 
 
