@@ -177,7 +177,7 @@ static void print(const struct grid *grid, const struct trace *trace)
 /* The log may be from another cache than any in the grid. */
 static bool infer_resources(struct grid *grid, struct inference *inference, struct error *error)
 {
-    if (grid->runs[0].scenario.store == STORE_IDEAL)
+    if (!grid->runs || grid->runs[0].scenario.store == STORE_IDEAL)
         return true;
     struct scenario stated = grid->runs[0].scenario;
     if (stated.policy != grid->runs[grid->count - 1].scenario.policy)

@@ -223,11 +223,11 @@ class _Users:
             self.loop.drop(link)
 
 
-def play(traffic: Traffic, proxies: Sequence[tuple[int, int, Origin]], at_share: float,
-         then: Callable[[], None]) -> float:
+def play(traffic: Traffic, proxies: Sequence[tuple[int, int, Origin]],
+         before: Callable[[int], None]) -> float:
     """Sends all clicks to each (Squid's port, its origin's port, the origin) at the same moments.
 
-    `then` is called after that share of them. Returns the 99th percentile of their lateness.
+    `before` gets the number of each click first. Returns the 99th percentile of their lateness.
     """
     with closing(_Loop()) as loop:
         for _, origin_port, origin in proxies:
@@ -237,8 +237,7 @@ def play(traffic: Traffic, proxies: Sequence[tuple[int, int, Origin]], at_share:
         lags_s = []
         for number, click in enumerate(traffic.clicks):
             loop.run_until(started_s + click.time_s)
-            if number == int(at_share * len(traffic.clicks)):
-                then()
+            before(number)
             lags_s.append(time.monotonic() - started_s - click.time_s)
             for crowd in crowds:
                 crowd.send(click)

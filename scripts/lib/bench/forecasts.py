@@ -20,6 +20,7 @@ from bench._mixed_traffic import Origin, Traffic, play
 from rig.support import free_port
 
 WARM_UP = 0.7  # as in advise
+WATCH_REQUESTS = 200  # between looks at whether the experiment has begun
 POLICIES = {"lru": "lru", "gdsf": "heap GDSF"}
 
 
@@ -38,6 +39,7 @@ KINDS = {"large": Kind(1000), "small": Kind(8), "private": Kind(8, private=True)
 class Case:
     kind: str
     policy: str
+    experiment_from: int = 0  # the number of a request
     squids: dict[str, rig.Squid] = field(default_factory=dict)
     figures: dict[str, Any] = field(default_factory=dict)
 
@@ -68,7 +70,8 @@ class Case:
             hits = hits_in(squid.access_log())
             scored = hits[int(WARM_UP * count):]
             self.figures[role] = 100 * sum(scored) / len(scored)
-            self.figures[f"{role} throughout"] = 100 * sum(hits) / len(hits)
+            tried = hits[self.experiment_from:]
+            self.figures[f"{role} in experiment"] = 100 * sum(tried) / len(tried)
         self.figures["dry run"] = self.status("dry")
         self.figures["status"] = self.status("helped")
 
@@ -116,14 +119,14 @@ def as_range(figures: dict[str, float], real: float) -> str:
 def forecast_row(case: Case) -> Sequence[str]:
     figures = case.figures
     real = figures["helped"] - figures["alone"]
-    throughout = figures["helped throughout"] - figures["alone throughout"]
+    meanwhile = figures["helped in experiment"] - figures["alone in experiment"]
     native, before, after = figures["native"], figures["dry run before"], figures["dry run"]
     wanted = after["dry_run"]["wanted"] - before["dry_run"]["wanted"]
     return (case.kind, case.policy, f"{real:.1f}",
             "declines" if native["verdict"] == "unknown" else as_range(native["forecast"], real),
             as_point(figures["headers"]["forecast"]["gain_points"], real),
             as_point(100 * wanted / (after["requests"] - before["requests"]), real),
-            f"{throughout:.1f}", as_range(figures["status"].get("experiment", {}), throughout))
+            as_range(figures["status"]["experiment"], meanwhile), f"{meanwhile:.1f}")
 
 
 def replay_row(case: Case, cases: Sequence[Case]) -> Sequence[str]:
@@ -140,15 +143,19 @@ def run_kind(kind: str, traffic: Traffic, options: argparse.Namespace) -> tuple[
     cases = [Case(kind, policy) for policy in POLICIES if options.policy in (None, policy)]
     origin = Origin(traffic, KINDS[kind].private, KINDS[kind].vary)
 
-    def end_warm_up() -> None:
+    def watch(number: int) -> None:
         for case in cases:
-            case.figures["dry run before"] = case.status("dry")
+            if number == int(WARM_UP * len(traffic.clicks)):
+                case.figures["dry run before"] = case.status("dry")
+            if (number % WATCH_REQUESTS == 0 and not case.experiment_from
+                    and case.status("helped")["experiment"]["running"]):
+                case.experiment_from = number
 
     with ExitStack() as stack:
         for case in cases:
             case.start(stack, traffic)
         lag_s = play(traffic, [(squid.port, free_port(), origin) for case in cases
-                               for squid in case.squids.values()], WARM_UP, end_warm_up)
+                               for squid in case.squids.values()], watch)
         for case in cases:
             case.collect(len(traffic.clicks))
             if options.keep:
@@ -175,7 +182,7 @@ def main(arguments: list[str]) -> int:
     results = [run_kind(kind, traffic, options) for kind in options.kinds or KINDS]
     cases = [case for some, _ in results for case in some]
     print_table(("case", "policy", "real gain", "advise, native log", "with headers", "dry run",
-                 "real gain throughout", "experiment"), map(forecast_row, cases), labels=2)
+                 "experiment", "real gain meanwhile"), map(forecast_row, cases), labels=2)
     print_table(("case", "policy", "hits % alone", "replayed", "with inkling", "replayed"),
                 (replay_row(case, cases) for case in cases), labels=2)
     print(f"99% of the requests were sent within {1000 * max(lag for _, lag in results):.0f} ms "

@@ -47,7 +47,7 @@ static bool study_cache(struct study *study, struct scenario alone, int32_t *hit
 
 static bool reads_alike(const struct scenario *one, const struct scenario *other)
 {
-    if (one->odd_share != other->odd_share)
+    if (one->odd_share != other->odd_share || one->all_vary != other->all_vary)
         return false;
     for (uint32_t number = 0; number < trace_summary(one->trace)->urls; number++) {
         const struct resource *a = &one->resources[number];

@@ -169,6 +169,22 @@ static bool fit_variants(struct scenario *scenario, uint64_t stated_bytes, struc
     return true;
 }
 
+/* A full cache under a heap policy loses what varies at once, so that it never hits, as if it could
+ * not be stored. Without headers the two look the same, but inkling gains on the first. */
+static void allow_for_lost_markers(struct inference *inference, const struct census *census)
+{
+    struct scenario *generous = &inference->scenarios[READING_GENEROUS];
+    const struct trace_summary *log = trace_summary(census->trace);
+    if (log->flags & TRACE_HAS_HEADERS || !census->stored_urls ||
+        generous->policy == policy_find(SPAN("lru")) ||
+        generous->cache_bytes > census->object_bytes)
+        return;
+    generous->all_vary = true;
+    for (uint32_t number = 0; number < log->urls; number++)
+        if (!census->urls[number].stored)
+            inference->resources[READING_GENEROUS][number].unstorable = false;
+}
+
 bool inference_make(struct inference *inference, const struct scenario *stated, struct error *error)
 {
     const struct trace_summary *log = trace_summary(stated->trace);
@@ -207,6 +223,7 @@ bool inference_make(struct inference *inference, const struct scenario *stated, 
     if (!stated->most_object_bytes && !declines_above(&census, known.most_object_bytes))
         inference->scenarios[READING_GENEROUS].most_object_bytes =
             MAX_OF(known.most_object_bytes, LARGEST_OBJECT_BYTES);
+    allow_for_lost_markers(inference, &census);
     census_free(&census);
     return whole;
 }

@@ -71,7 +71,7 @@ static int step_of(double lifetime_s)
 
 static double least_lifetime_s(const struct evidence *url)
 {
-    return url->fresh_s < 0 ? 0 : floor(url->fresh_s) + 1;
+    return url->fresh_s < 0 ? 0 : floorf(url->fresh_s) + 1;
 }
 
 static struct steps steps_between(double least_s, double most_s)
@@ -81,7 +81,7 @@ static struct steps steps_between(double least_s, double most_s)
 
 static void count_in(struct kin *kin, const struct evidence *url, double miss_odds)
 {
-    kin->stored += url->stored;
+    kin->stored += url->stored ? 1.0F : 0.0F;
     kin->tried += url->stored ? 1 : (float)(1 - pow(miss_odds, url->chances));
     kin->renewed += url->renewed;
     kin->replaced += url->replaced && !url->renewed;
@@ -133,7 +133,7 @@ static double choose_lifetime_s(const struct evidence *url, const struct kin *ki
                                 enum reading reading)
 {
     double least_s = least_lifetime_s(url);
-    double most_s = MAX_OF(least_s, floor(MIN_OF(url->stale_s, url->gone_s)));
+    double most_s = MAX_OF(least_s, floorf(MIN_OF(url->stale_s, url->gone_s)));
     if (!kin->voters)
         return reading == READING_GENEROUS ? INFINITY : UNTOLD_LIFETIME_S;
     struct steps fitting = steps_between(least_s, most_s);
