@@ -299,7 +299,7 @@ class Logs(rig.TestCase):
 
 
 class WrittenBySquid(rig.Scenario):
-    settings = {"predict.method": "clusters"}
+    settings = {"predict.method": "clusters", "squid.log_asks": "yes"}
 
     def test_every_format_tells_users_from_prefetches(self):
         folder = self.temporary_directory()

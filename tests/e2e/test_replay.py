@@ -149,7 +149,8 @@ class SameEngine(Scenario):
     """Users browse through a real Squid and the daemon, and Squid's log is then replayed."""
 
     def decisions_agree(self, method):
-        settings = {"predict.method": method, "model.support": 1, "fetch.concurrency": 1}
+        settings = {"predict.method": method, "model.support": 1, "fetch.concurrency": 1,
+                    "squid.log_asks": "yes"}
         urls = self.origin.add(*(f"/{number}" for number in range(8)))
         self.start(settings)
         chance = random.Random(3)
@@ -161,18 +162,23 @@ class SameEngine(Scenario):
             self.assert_counters({"traffic.replies": count, "prefetch.queued": 0,
                                   "prefetch.open": 0})
 
-        def logged(method):
+        def logged(own):
             return [line for line in self.squid.access_log().splitlines(keepends=True)
-                    if f" {method} {self.origin.url('/')}" in line]
+                    if self.origin.url("/") in line and "traffic-advice" not in line
+                    and (" 127.0.0.1 " in line) == own]
+
+        def asks_logged():
+            """A probe that finds nothing is followed by the fetch of the same ask."""
+            return [line.split()[6] for line in logged(own=True) if "/504 " not in line]
 
         asked = self.daemon.counter("prefetch.asked")
         self.assertGreater(asked, 15)
-        wait_for(lambda: len(logged("HEAD")) == asked, "Squid to log every probe")
+        wait_for(lambda: len(asks_logged()) == asked, "Squid to log every ask")
         asks = self.temporary_directory() / "asks"
-        replay("".join(logged("GET")), *self.daemon.options(), "--cache-size", "unlimited",
+        replay("".join(logged(own=False)), *self.daemon.options(), "--cache-size", "unlimited",
                "--asks", str(asks))
         self.assertEqual([line.split()[1] for line in asks.read_text().splitlines()],
-                         [line.split()[6] for line in logged("HEAD")])
+                         asks_logged())
 
     def test_pairwise(self):
         self.decisions_agree("pairwise")
