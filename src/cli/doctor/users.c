@@ -94,14 +94,21 @@ static double rise(const struct watch *watch, enum counter id)
     return total(watch, id) - status_counter(watch->before, id);
 }
 
+/* The feed's line for a test is not taken for a request, since Squid answered it itself. */
+static bool request_came(const struct exam *exam, const struct watch *watch)
+{
+    return rise(watch, COUNT_REQUESTS) > 0 ||
+           (exam->settings->squid_requests == WAY_LOG &&
+            rise(watch, COUNT_FEED_LINES) > rise(watch, COUNT_FEED_BAD_LINES));
+}
+
 /* Squid learns only from a request that a connection to the daemon has died, and loses that one.
  * So the test is repeated. */
 static void await_traffic(const struct exam *exam, struct watch *watch)
 {
     struct error error;
     watch->after = json_incref(watch->before);
-    for (int i = 1;
-         i <= POLLS && !(rise(watch, COUNT_REQUESTS) > 0 && rise(watch, COUNT_FEED_LINES) > 0);
+    for (int i = 1; i <= POLLS && !(request_came(exam, watch) && rise(watch, COUNT_FEED_LINES) > 0);
          i++) {
         if (watch->tested && i % POLLS_PER_TEST == 0)
             probe_send(&exam->user, TEST_URL, NULL);
@@ -156,7 +163,7 @@ static void check_requests(struct exam *exam, const struct watch *watch)
         exam_fault(exam, "client_addresses",
                    "Set adaptation_send_client_ip on in squid.conf, and reload Squid.",
                    "Requests arrive without client addresses, so nothing is learned.");
-    else if (rise(watch, COUNT_REQUESTS) > 0)
+    else if (request_came(exam, watch))
         exam_ok(exam, "requests", "Requests arrive, with client addresses.");
     else if (total(watch, COUNT_ICAP_REFUSED) > 0)
         exam_fault(exam, "requests", "Add Squid's address to icap.allow, and restart the daemon.",
