@@ -21,6 +21,9 @@ enum {
  * a short period's traffic. */
 #define AIMED_SHARE 0.75
 
+/* What is pushed out of the cache is the one cost that is estimated and never measured. */
+#define DISPLACEMENT_MARGIN 1.25
+
 /* Most of the requests that popularity foresees, a visit's own path will announce in time. So an
  * ask made for popularity alone is credited with only a part of its hits. */
 #define UNANNOUNCED_FETCH 0.25
@@ -254,7 +257,8 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
         .used = 1 - unused,
         .profit = gain - cost,
         .displaced_hits = room * pace->hits_at_edge,
-        .displaced =
-            (size * unused * fetched / (pace->inflow + 1) + promoted) * pace->bytes_at_edge,
+        .displaced = DISPLACEMENT_MARGIN *
+                     (size * unused * fetched / (pace->inflow + 1) + promoted) *
+                     pace->bytes_at_edge,
     };
 }
