@@ -24,6 +24,8 @@ const withToken = (noteId, action) => async () => {
     await action((path, method = "GET", more = {}) => ask(path, { method, headers: { ...headers, ...more } }));
   } catch (error) {
     if (error.status !== 401) return showText(noteId, error.message);
+    // The refusal of an earlier token may arrive after the right one has been given.
+    if (sessionStorage.getItem("token") !== token) return;
     sessionStorage.removeItem("token");
     showUnlocked(false);
     showText("lock-note", "That is not the token.");

@@ -1,8 +1,10 @@
 /* An HTTP head, read as a request and as a reply, with its freshness and its links. */
 #include "wire/http/http.h"
+#include "base/url.h"
 #include "fuzz.h"
 #include "wire/http/link_header.h"
 #include "wire/http/verdict.h"
+#include "wire/read/resolve.h"
 
 enum {
     NOW_S = 1700000000
@@ -20,14 +22,15 @@ static void check_links(struct span rest)
     struct url base;
     struct url target;
     struct buffer resolved = {0};
-    bool valid = url_parse(SPAN("http://example.org/a/b/c?d"), &base);
+    const struct span page = SPAN("http://example.org/a/b/c?d");
+    bool valid = url_parse(page, &base);
     assert(valid);
     const struct span header = rest;
     for (struct web_link link; link_header_next(&rest, &link);) {
         assert(lies_within(link.reference, header) && lies_within(link.relations, header));
         assert(!web_link_has_relation(&link, SPAN("preload")) ||
                span_contains_nocase(header, SPAN("preload")));
-        if (!web_link_resolve(&link, &base, &resolved))
+        if (!url_resolve_within(page, link.reference, &resolved))
             continue;
         valid = url_parse(buffer_span(&resolved), &target);
         assert(valid && span_equal_nocase(target.origin, base.origin));

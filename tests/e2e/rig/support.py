@@ -15,7 +15,8 @@ T = TypeVar("T")
 TIMEOUT_S = 30.0
 
 # Below Linux's ephemeral range, so that no outgoing connection takes a port before its server does.
-_PORTS = range(20000, 32000)
+# With gaps, into which `inkling connect` may move a port that is taken.
+_PORTS = range(12000, 32000, 4)
 _PR_SET_PDEATHSIG = 1
 _reservations: list[socket.socket] = []
 
