@@ -65,8 +65,9 @@ def contestant(options: argparse.Namespace, pid: int, port: int, feed: int = 0, 
             after = daemon.status()
             figures["dropped"] = after["events_dropped"] - before["events_dropped"]
             figures["events"] = requests * (2 if feed else 1)
-            figures["predicting"] = 1 - (
-                after["events_unpredicted"] - before["events_unpredicted"]) / requests
+            unpredicted = after["events_unpredicted"] - before["events_unpredicted"]
+            figures["predicting"] = max(
+                1 - unpredicted / requests - figures["dropped"] / figures["events"], 0)
         return figures | {"rate": run["requests"] / run["seconds"],
                           "cpu_us": (cpu_s(pid) - cpu_before_s) / requests * 1e6}
 

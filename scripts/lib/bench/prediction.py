@@ -52,14 +52,15 @@ def main(arguments: list[str]) -> int:
     print(hardware(), end="\n\n", flush=True)
 
     with ExitStack() as stack:
-        daemon = Daemon({"state.save_every": "1d"})
+        daemon = Daemon({"state.save_every": "1d", "model.memory": "1GB"})
         stack.enter_context(server([tool("icap_null"), free_port(), free_port(), daemon.proxy_port],
                                    daemon.proxy_port))
         stack.enter_context(daemon)
         for seed in range(1, 41):
             if daemon.counter("urls") >= options.urls or daemon.counter("model.forgotten_urls"):
                 break
-            load(daemon, options, "--count", options.urls // 4, "--seconds", 600, "--seed", seed)
+            load(daemon, options, "--count", options.urls // 4, "--churn", 50, "--seconds", 600,
+                 "--seed", seed)
         print(f"The model holds {daemon.counter('urls'):,} URLs.", end="\n\n", flush=True)
         rows = [measure(daemon, options, rate) for rate in options.rates]
         daemon.kill()  # saving this model would only delay the end
