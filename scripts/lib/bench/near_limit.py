@@ -20,7 +20,9 @@ from bench._contest import cpu_s, output_of, pid_of, positive
 ORIGIN_DELAY_S = 0.05
 PAGE_BYTES = 4000
 LIFETIME_S = 20
+# Squid stores a reply that lasts under a minute only if it has a validator.
 REPLY = (f"HTTP/1.1 200 OK\r\nCache-Control: max-age={LIFETIME_S}\r\n"
+         "Last-Modified: Mon, 01 Jan 2024 00:00:00 GMT\r\n"
          f"Content-Length: {PAGE_BYTES}\r\n\r\n").encode() + bytes(PAGE_BYTES)
 
 # Readers take turns, so each has some time between two pages. From a page they go to one of two
