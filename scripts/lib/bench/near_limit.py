@@ -10,6 +10,7 @@ import shutil
 import socket
 import tempfile
 from contextlib import ExitStack
+from email.utils import formatdate
 from pathlib import Path
 
 from rig import Daemon, Squid
@@ -20,10 +21,10 @@ from bench._contest import cpu_s, output_of, pid_of, positive
 ORIGIN_DELAY_S = 0.05
 PAGE_BYTES = 4000
 LIFETIME_S = 20
-# Squid stores a reply that lasts under a minute only if it has a validator.
-REPLY = (f"HTTP/1.1 200 OK\r\nCache-Control: max-age={LIFETIME_S}\r\n"
-         "Last-Modified: Mon, 01 Jan 2024 00:00:00 GMT\r\n"
-         f"Content-Length: {PAGE_BYTES}\r\n\r\n").encode() + bytes(PAGE_BYTES)
+# Squid stores a reply that lasts under a minute only if it has a validator, and takes one with no
+# date to have expired.
+HEAD = (f"HTTP/1.1 200 OK\r\nDate: %s\r\nCache-Control: max-age={LIFETIME_S}\r\n"
+        f"Last-Modified: Mon, 01 Jan 2024 00:00:00 GMT\r\nContent-Length: {PAGE_BYTES}\r\n\r\n")
 
 # Readers take turns, so each has some time between two pages. From a page they go to one of two
 # others, and now and then anywhere. They share one address, and differ in their browser.
@@ -66,7 +67,8 @@ class SlowOrigin(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         *heads, self.pending = (self.pending + data).split(b"\r\n\r\n")
         for _ in heads:
-            asyncio.get_running_loop().call_later(ORIGIN_DELAY_S, self.transport.write, REPLY)
+            reply = (HEAD % formatdate(usegmt=True)).encode() + bytes(PAGE_BYTES)
+            asyncio.get_running_loop().call_later(ORIGIN_DELAY_S, self.transport.write, reply)
 
 
 async def serve(listener: socket.socket) -> None:
@@ -93,6 +95,8 @@ def measure(options: argparse.Namespace, script: Path, prefetching: bool) -> lis
         seconds = options.seconds - options.seconds // 2
         requests, hits, mean_us, high_us, errors = run(seconds)
         used = [cpu_s(pid) - earlier for pid, earlier in zip(pids, before)]
+    if not hits:
+        raise BenchError("Squid answered nothing from its cache")
     return ["with inkling" if prefetching else "alone", f"{requests / seconds:,.0f}",
             f"{hits / requests:.1%}", f"{mean_us / 1000:.1f}", f"{high_us / 1000:.1f}",
             f"{used[0] / requests * 1e6:.0f}", f"{used[0] / seconds:.0%}",
