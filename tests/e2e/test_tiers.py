@@ -96,6 +96,9 @@ class OneSquid(Keeping, Tiers):
         self.start()
         url = self.promote("/kept")
         self.empty_cache()
+        # A miss in the second of the last sighting could have been under way beside it.
+        later_s = self.daemon.counter("uptime_seconds") + 2
+        wait_for(lambda: self.daemon.counter("uptime_seconds") >= later_s, "a second to pass")
         self.get(url)
         self.assert_counters({"tier.lost": 1})
 
