@@ -1,6 +1,7 @@
 #include "store/package_tables.h"
 
 #include "base/alloc.h"
+#include "engine/model/guard.h"
 #include "engine/source/packages/repositories.h"
 #include "store/format.h"
 
@@ -19,11 +20,26 @@ static struct repositories *repositories_of(struct engine *engine)
     return engine ? engine->sources.guesser.repositories : NULL;
 }
 
+/* These URLs need no storable reply of their own, but every ban holds for them. */
+static bool may_be_written(const struct model *model, const char *text)
+{
+    struct url url;
+    const struct object *known =
+        objects_get(&model->objects, objects_find(&model->objects, span_of(text)));
+    return guard_check_url(model, text, &url) == VERDICT_PASS &&
+           !(known && known->flags & (OBJECT_AUTHORIZED | OBJECT_PRIVATE));
+}
+
+static bool is_saved(const struct model *model, const struct repository *repository)
+{
+    return repository && repository->is_open && may_be_written(model, repository->url);
+}
+
 static void save_repositories(struct rows *rows, struct engine *engine)
 {
     uint32_t now_s = model_now_s(engine->model);
     FOR_REPOSITORIES (repository, repositories_of(engine)) {
-        if (!repository->is_open)
+        if (!is_saved(engine->model, repository))
             continue;
         uint64_t words[2 * REPOSITORY_MOST_PARTS];
         for (size_t i = 0; i < repository->part_count; i++) {
@@ -48,6 +64,8 @@ static void save_packages(struct rows *rows, struct engine *engine)
     FOR_PACKAGES (package, all) {
         const struct repository *owner =
             package->update_url ? repositories_find(all, package->scope) : NULL;
+        bool has_update =
+            is_saved(engine->model, owner) && may_be_written(engine->model, package->update_url);
         rows_put(rows, (union cell[]){
                            {.b = span_of(engine->settings.squid_name)},
                            {(int64_t)package->scope},
@@ -56,7 +74,7 @@ static void save_packages(struct rows *rows, struct engine *engine)
                            {.b = span_of(package->file.version)},
                            {model_now_s(engine->model) - package->taken_s},
                            {package->untaken},
-                           {.b = span_of(owner && owner->is_open ? package->update_url : NULL)},
+                           {.b = span_of(has_update ? package->update_url : NULL)},
                            {package->update_size},
                        });
     }

@@ -38,12 +38,12 @@ DAY = [
 WIDE_GROUPS = 3  # campus, 192.0.2.0/24 and 203.0.113.0/24
 
 
-def live_the_day(daemon):
+def live_the_day(daemon, day=DAY):
     with socket.create_connection(("127.0.0.1", daemon.feed_port)) as feed:
         feed.sendall("".join(
             f"inkling/1 {time.time():.3f} 1 {client} TCP_MISS 200 900 GET {url} {rest.strip()}\n"
-            for client, url, rest in DAY).encode())
-    daemon.wait_for("traffic.replies", len(DAY))
+            for client, url, rest in day).encode())
+    daemon.wait_for("traffic.replies", len(day))
 
 
 class StoredPrivacy(TestCase):
@@ -81,6 +81,26 @@ class StoredPrivacy(TestCase):
         live_the_day(self.daemon)
         self.check_next_save()
         self.assertNotIn(b"SIGNED", self.file.read_bytes())
+        self.assertEqual(self.file.stat().st_mode & 0o777, 0o600)
+
+    def test_no_graph_of_a_label_or_a_narrow_network_is_saved(self):
+        self.start()
+        live_the_day(self.daemon)
+        self.daemon.stop()
+        with closing(sqlite3.connect(self.file)) as database:
+            graphs = database.execute("SELECT DISTINCT scope FROM nodes WHERE kind=0").fetchall()
+        self.assertEqual(len(graphs), WIDE_GROUPS)
+
+    def test_repositories_are_saved_by_the_same_rule(self):
+        top = "/dists/stable/InRelease"
+        self.start()
+        live_the_day(self.daemon, [("203.0.113.7", url + top, rest) for url, rest in (
+            (SITE + "debian", PUBLIC), ("http://bank.example/debian", PUBLIC),
+            (SITE + "SECRET", PUBLIC), (SITE + "SECRET", PUBLIC + " auth=1"))])
+        self.daemon.stop()
+        with closing(sqlite3.connect(self.file)) as database:
+            saved = [url for url, in database.execute("SELECT CAST(url AS TEXT) FROM repositories")]
+        self.assertEqual(saved, [SITE + "debian" + top])
 
     def test_the_fleet_hears_no_more(self):
         redis = self.enterContext(Redis())
