@@ -19,7 +19,8 @@ const char feed_logformat[] = FEED_MARK
     " tier=%#{" FEED_NOTE_LONG_TERM "}note squid=%#{" FEED_NOTE_SQUID "}note"
     " unshown=%#{" FEED_NOTE_UNSHOWN "}note"
     " purpose=%#{Sec-Purpose}>h range=%#{Range}>h"
-    " up=%<Hs got=%<bs rcc=%#{Cache-Control}>h dest=%#{Sec-Fetch-Dest}>h ref=%#.1024{Referer}>h"
+    " up=%<Hs got=%<bs rcc=%#{Cache-Control}>h rpragma=%#{Pragma}>h"
+    " dest=%#{Sec-Fetch-Dest}>h ref=%#.1024{Referer}>h"
     " ae=%#{Accept-Encoding}>h al=%#{Accept-Language}>h ua=%#{User-Agent}>h"
     " accept=%#{Accept}>h origin=%#{Origin}>h"
     " cc=%#{Cache-Control}<h pragma=%#{Pragma}<h expires=%#{Expires}<h date=%#{Date}<h"
@@ -40,6 +41,7 @@ enum {
     FIELD_UPSTREAM_STATUS,
     FIELD_UPSTREAM_BYTES,
     FIELD_REQUEST_CONTROL,
+    FIELD_REQUEST_PRAGMA,
     FIELD_DESTINATION,
     FIELD_REFERRER,
     FIELD_REQUEST,                                   /* then by enum vary_header */
@@ -48,10 +50,10 @@ enum {
 };
 
 static const char *const keys[FIELD_COUNT] = {
-    "ip",    "via",    "group",  "auth",   "tier",   "squid",   "unshown", "purpose",
-    "range", "up",     "got",    "rcc",    "dest",   "ref",     "ae",      "al",
-    "ua",    "accept", "origin", "cc",     "pragma", "expires", "date",    "age",
-    "lm",    "vary",   "type",   "length", "cr",     "retry",   "link",
+    "ip",    "via", "group",  "auth",   "tier",    "squid",  "unshown", "purpose",
+    "range", "up",  "got",    "rcc",    "rpragma", "dest",   "ref",     "ae",
+    "al",    "ua",  "accept", "origin", "cc",      "pragma", "expires", "date",
+    "age",   "lm",  "vary",   "type",   "length",  "cr",     "retry",   "link",
 };
 
 static int hex_value(char digit)
@@ -205,7 +207,9 @@ bool feed_parse(char *line, size_t length, struct reply_event *event)
     request->authorized = fields[FIELD_AUTHORIZED].length > 0;
     request->ranged = fields[FIELD_RANGE].length && http_is_part(fields[FIELD_RANGE]);
     request->tunnel = span_equal(method, SPAN("CONNECT"));
+    /* Squid looks for no copy on a reload, and so mostly logs a plain miss. */
     request->reload = http_is_reload(fields[FIELD_REQUEST_CONTROL]) ||
+                      http_is_reload(fields[FIELD_REQUEST_PRAGMA]) ||
                       span_contains_nocase(tag, SPAN("CLIENT_REFRESH"));
     request->referrer = fields[FIELD_REFERRER];
     request->destination =

@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from pathlib import Path
 
 from rig import Page, Scenario, Squid
@@ -77,6 +78,12 @@ class Doctor(Examination):
                     path.write_text(original)
         snippet.unlink()
         self.assert_fault("snippet", "not installed")
+
+    def test_a_deny_rule_that_the_snippet_has_not_copied(self):
+        self.start(rules="acl programs urlpath_regex exe$\nhttp_access deny programs")
+        self.assertEqual(self.findings("fault"), {})
+        self.restart_with(self.squid.config_path, "regex exe$", "regex exe$ msi$")
+        self.assert_fault("guard", "Your deny rules have changed")
 
     def test_warnings(self):
         self.start({"feed.listen": "off"})
@@ -168,6 +175,51 @@ class Doctor(Examination):
         self.assertLessEqual(self.origin.sent_bytes - before, 2 * size)
 
 
+class RulesThatPickClients(Examination):
+    def follow_advice(self, check, rule):
+        """Puts the line that the warning gives above the rule that it names."""
+        warning = self.findings("warning").get(check, "")
+        self.assertIn(self.place_of(rule), warning)
+        line, = re.findall(r"put '([^']*)' above", warning)
+        self.restart_with(self.squid.config_path, rule, f"{line}\n{rule}")
+        self.wait_for_feed()
+        self.assertNotIn(check, self.findings("warning"))
+
+    def prefetch(self, path, **page):
+        """Returns the seconds that it took."""
+        url, = self.origin.add(path, **page)
+        began = time.monotonic()
+        self.assertEqual(self.daemon.command("prefetch", "--now", url).returncode, 0)
+        return time.monotonic() - began
+
+    def test_the_advised_line_puts_prefetches_in_a_delay_pool(self):
+        self.start(extra="acl pupils src 127.77.0.0/16\ndelay_pools 1\ndelay_class 1 1\n"
+                         "delay_parameters 1 100000/100000\ndelay_access 1 allow pupils")
+        self.follow_advice("delay_pools", "delay_access 1 allow pupils")
+        self.assertGreater(self.prefetch("/file", body=bytes(450_000)), 2)
+
+    def test_the_advised_line_puts_prefetches_on_the_users_link(self):
+        self.start(extra="acl pupils src 127.77.0.0/16\ntcp_outgoing_address 127.0.0.9 pupils")
+        self.prefetch("/before")
+        self.follow_advice("outgoing", "tcp_outgoing_address 127.0.0.9 pupils")
+        self.prefetch("/after")
+        self.get(*self.origin.add("/users"))
+        self.assertEqual([request.source for request in self.origin.requests],
+                         ["127.0.0.1", "127.0.0.9", "127.0.0.9"])
+
+
+class WhatTheFeedHides(Examination):
+    def test_masked_addresses_are_warned_of(self):
+        self.start(extra="client_netmask 255.255.255.0")
+        self.assertIn(self.place_of("client_netmask"),
+                      self.findings("warning").get("client_netmask", ""))
+
+    def test_a_transfer_that_outlasts_its_range_is_warned_of(self):
+        self.start(extra="range_offset_limit 10 MB")
+        self.assertIn(self.place_of("range_offset_limit"),
+                      self.findings("warning").get("range_offset_limit", ""))
+
+
 class NoFalseFault(Examination):
     def reconnect_with(self, old, new):
         self.edit(self.squid.config_path, old, new)
@@ -207,6 +259,13 @@ class NoFalseFault(Examination):
         self.visitor().walk(self.origin.add("/page") * 6)
         self.daemon.start()
         self.assertEqual(self.findings("fault"), {})
+
+    def test_a_feed_that_lacks_a_field_keeps_working(self):
+        self.start()
+        self.restart_with(self.squid.snippet_path, " rpragma=%#{Pragma}>h", "")
+        self.wait_for_feed()
+        self.assertEqual(self.findings("fault"), {})
+        self.assertIn("other fields", self.findings("warning")["snippet"])
 
     def test_a_snippet_of_the_first_release_keeps_working(self):
         self.start()

@@ -31,13 +31,20 @@ static bool has_line(struct span text, struct span wanted)
     return false;
 }
 
+/* The feed's keys may come and go, and the daemon reads whichever it is sent. */
+static bool is_other_feed(struct span line, struct span other)
+{
+    const struct span start = SPAN("logformat inkling_feed inkling/1 ");
+    return span_starts(line, start) && span_contains_nocase(other, start);
+}
+
 /* The first directive in `text` that begins with `start` and that `other` lacks. */
 static struct span find_unmatched(struct span text, struct span other, const char *start)
 {
     while (text.length) {
         struct span line = span_trim(span_cut(&text, '\n'));
         if (line.length && line.data[0] != '#' && span_starts(line, span_of(start)) &&
-            !has_line(other, line))
+            !has_line(other, line) && !is_other_feed(line, other))
             return line;
     }
     return (struct span){0};
@@ -54,9 +61,13 @@ static void compare_snippets(struct exam *exam, struct span installed, struct sp
                        omissions[i].meaning, path, SPAN_ARGS(span_first(line, 100)));
     }
     struct span extra = find_unmatched(installed, due, "");
+    struct span feed = find_unmatched(due, SPAN(""), "logformat inkling_feed ");
     if (exam->faults == faults && extra.length)
         exam_warning(exam, "snippet", FIX_SNIPPET, "%s has a line that is not due: \"%.*s\".", path,
                      SPAN_ARGS(span_first(extra, 100)));
+    else if (exam->faults == faults && feed.length && !has_line(installed, feed))
+        exam_warning(exam, "snippet", FIX_SNIPPET, "The feed of %s has other fields than are due.",
+                     path);
     else if (exam->faults == faults)
         exam_ok(exam, "snippet", "%s fits the settings and squid.conf.", path);
 }

@@ -41,6 +41,7 @@ class Request:
     path: str
     headers: Message
     body: bytes
+    source: str = ""  # the address that it came from
     sent_bytes: int = 0  # of the reply's body
     wire_bytes: int = 0  # with its head; nothing if Squid had hung up before
     ended: bool = False
@@ -128,7 +129,7 @@ class _Handler(BaseHTTPRequestHandler):
     def answer(self) -> None:
         origin = self.server.origin
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        request = Request(self.command, self.path, self.headers, body)
+        request = Request(self.command, self.path, self.headers, body, self.client_address[0])
         (origin.advice_requests if self.path == ADVICE_PATH else origin.requests).append(request)
         page = origin.pages.get(self.path, Page(b"not found\n", 404, None))
         if callable(page):
