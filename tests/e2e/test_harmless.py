@@ -64,6 +64,10 @@ class Harmless(rig.Scenario):
     def test_vary_on_cookie(self):
         self.check_page_left_out("vary", headers={"Vary": "Accept-Encoding, Cookie"})
 
+    def test_vary_on_cookie_that_squid_hides_from_users(self):
+        self.start(extra="reply_header_access Vary deny all")
+        self.check_left_out(*self.origin.add("/page", headers={"Vary": "Cookie"}), "vary")
+
     def test_vary_on_anything(self):
         self.check_page_left_out("vary", headers={"Vary": "*"})
 

@@ -151,4 +151,5 @@ class ByEcap(Joining):
         rig.wait_for(lambda: self.origin.sent_bytes > 100_000, "the first part")
 
         reply = self.visitor().get(url, {"Range": "bytes=1400000-"})
-        self.assertEqual((reply.status, reply.body), (206, BODY[1_400_000:]))
+        self.assertEqual(reply.status, 206)
+        self.assertEqual(reply.body, BODY[1_400_000:])

@@ -82,8 +82,8 @@ class Advice(ManualScenario):
         request, = self.origin.advice_requests
         wait_for(lambda: request.ended, "Squid to hang up")
         self.assertLess(request.sent_bytes, 1_000_000)
-        self.assertGreater(self.daemon.counter("advice.bytes"), 32_000)
         self.assertGreater(self.daemon.counter("budget.charged_bytes"), 32_000)
+        self.assertGreater(self.daemon.counter("advice.bytes"), 32_000)
 
     def test_renewing_delays_no_prefetch_and_is_then_obeyed(self):
         first, second, third = self.origin.add("/a", "/b", "/c", max_age_s=86400)

@@ -35,3 +35,12 @@ def linked_site(pages: int = 1500, lines: int = 12_000, seed: int = 1) -> str:
             [page] = chance.choices(links[page], (8, 4, 2, 1))
     return "".join(native_line(time_s, client, f"{page:x}x", sizes[page])
                    for time_s, client, page in sorted(clicks))
+
+
+def with_downloads(seed: int = 1, every: int = 40) -> str:
+    """The linked site, and one of three files of 1 MB for every so many of its requests."""
+    chance = random.Random(seed)
+    downloads = [native_line(4 * number, f"198.51.100.{chance.randrange(250)}",
+                             f"big-{'abc'[chance.randrange(3)]}", 1_000_000)
+                 for number in range(0, 12_000, every)]
+    return "".join(sorted(linked_site(seed=seed).splitlines(True) + downloads))
