@@ -5,6 +5,7 @@ resolves to an origin on loopback.
 """
 
 import functools
+import heapq
 import ipaddress
 import re
 import select
@@ -14,7 +15,7 @@ from collections import defaultdict, deque
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from email.utils import formatdate
-from typing import Callable, Sequence
+from typing import Callable, Iterator, Sequence
 
 from bench import BenchError, run_inkling
 
@@ -24,6 +25,7 @@ LIFETIMES_S = {300: 20, 3600: 60}  # longer ones outlast the run as they are
 UNSEEN_BYTES = 8_000
 SEGMENT_BYTES = 40_000
 RAMP_S = 120  # of the log are passed over, while its visits build up
+STAGGER_S = 1.7  # between Squids, so that a page's burst does not take the processors from them all
 PORT = "{port}"
 CHANGED = "Mon, 05 Jan 2015 00:00:00 GMT"
 LINE = re.compile(r"(\S+) +(\d+) (\S+) \w+/(\d+) (\d+) GET https://([^/]+)(\S+) "
@@ -224,23 +226,27 @@ class _Users:
 
 
 def play(traffic: Traffic, proxies: Sequence[tuple[int, int, Origin]],
-         before: Callable[[int], None]) -> float:
-    """Sends all clicks to each (Squid's port, its origin's port, the origin) at the same moments.
+         before: Callable[[int, int], None]) -> float:
+    """Sends all clicks to each (Squid's port, its origin's port, the origin) at the same pace.
 
-    `before` gets the number of each click first. Returns the 99th percentile of their lateness.
+    `before` first gets the index of the proxy and the number of the click. Returns the 99th
+    percentile of the clicks' lateness.
     """
+    def schedule(index: int) -> Iterator[tuple[float, int, int]]:
+        for number, click in enumerate(traffic.clicks):
+            yield click.time_s + index * STAGGER_S, index, number
+
     with closing(_Loop()) as loop:
         for _, origin_port, origin in proxies:
             loop.serve(origin_port, origin)
         crowds = [_Users(loop, squid_port, origin_port) for squid_port, origin_port, _ in proxies]
         started_s = time.monotonic()
         lags_s = []
-        for number, click in enumerate(traffic.clicks):
-            loop.run_until(started_s + click.time_s)
-            before(number)
-            lags_s.append(time.monotonic() - started_s - click.time_s)
-            for crowd in crowds:
-                crowd.send(click)
+        for time_s, index, number in heapq.merge(*map(schedule, range(len(proxies)))):
+            loop.run_until(started_s + time_s)
+            before(index, number)
+            lags_s.append(time.monotonic() - started_s - time_s)
+            crowds[index].send(traffic.clicks[number])
         deadline_s = time.monotonic() + 30
         while loop.unanswered:
             if time.monotonic() > deadline_s:

@@ -63,6 +63,13 @@ class Case:
         assert daemon
         return daemon.status()
 
+    def watch(self, role: str, number: int, count: int) -> None:
+        if role == "dry" and number == int(WARM_UP * count):
+            self.figures["dry run before"] = self.status(role)
+        if (role == "helped" and number % WATCH_REQUESTS == 0 and not self.experiment_from
+                and self.status(role)["experiment"]["running"]):
+            self.experiment_from = number
+
     def collect(self, count: int) -> None:
         for role in "alone", "helped":
             squid = self.squids[role]
@@ -91,6 +98,8 @@ class Case:
         folder.mkdir(parents=True, exist_ok=True)
         for role, squid in self.squids.items():
             shutil.copy(squid.directory / "access.log", folder / f"{role}.log")
+        shutil.copy(self.squids["alone"].directory / "native.log", folder)
+        (folder / "squid.conf").write_text(self.squids["alone"].extra + "\n")
         (folder / "figures.json").write_text(json.dumps(self.figures, indent=1))
 
 
@@ -143,19 +152,17 @@ def run_kind(kind: str, traffic: Traffic, options: argparse.Namespace) -> tuple[
     cases = [Case(kind, policy) for policy in POLICIES if options.policy in (None, policy)]
     origin = Origin(traffic, KINDS[kind].private, KINDS[kind].vary)
 
-    def watch(number: int) -> None:
-        for case in cases:
-            if number == int(WARM_UP * len(traffic.clicks)):
-                case.figures["dry run before"] = case.status("dry")
-            if (number % WATCH_REQUESTS == 0 and not case.experiment_from
-                    and case.status("helped")["experiment"]["running"]):
-                case.experiment_from = number
-
     with ExitStack() as stack:
         for case in cases:
             case.start(stack, traffic)
-        lag_s = play(traffic, [(squid.port, free_port(), origin) for case in cases
-                               for squid in case.squids.values()], watch)
+        seats = [(case, role) for case in cases for role in case.squids]
+
+        def watch(index: int, number: int) -> None:
+            case, role = seats[index]
+            case.watch(role, number, len(traffic.clicks))
+
+        lag_s = play(traffic, [(case.squids[role].port, free_port(), origin)
+                               for case, role in seats], watch)
         for case in cases:
             case.collect(len(traffic.clicks))
             if options.keep:
