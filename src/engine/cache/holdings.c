@@ -94,9 +94,10 @@ static void learn_fate(struct holdings *holdings, const struct holding *holding,
     }
     int64_t age = holding_age(holdings, holding);
     if (!glimpse->was_held &&
-        residency_odds(&holdings->residency, age, glimpse->size, holding->uses) > SURE_ODDS)
+        residency_odds(&holdings->residency, age, glimpse->size, holding_uses(holding)) > SURE_ODDS)
         holdings_doubt(holdings);
-    residency_learn(&holdings->residency, age, glimpse->size, holding->uses, glimpse->was_held);
+    residency_learn(&holdings->residency, age, glimpse->size, holding_uses(holding),
+                    glimpse->was_held);
 }
 
 void holdings_note(struct holdings *holdings, struct holding *holding,
@@ -117,6 +118,7 @@ void holdings_note(struct holdings *holdings, struct holding *holding,
     if (!expected || !glimpse->was_held)
         holding->state = HOLDING_STORED;
     holding->uses = (uint8_t)MIN_OF(holding->uses + 1, UINT8_MAX);
+    holding->unmarked = glimpse->unmarked && holding->uses == 1;
     holding->variant = glimpse->variant;
     holding->era = holdings->era;
     holding->seen_s = glimpse->now_s;
@@ -136,5 +138,5 @@ float holdings_odds(const struct holdings *holdings, const struct holding *holdi
     return holding->state == HOLDING_LONG_TERM
                ? 1
                : residency_odds(&holdings->residency, holding_age(holdings, holding), size,
-                                holding->uses);
+                                holding_uses(holding));
 }

@@ -35,6 +35,7 @@ struct holding {
     bool diverged : 1;    /* prefetching has changed when Squid fetches it */
     bool revalidated : 1; /* its last renewal moved no body */
     bool refunded : 1;    /* a hit on this copy has paid for it */
+    bool unmarked : 1;    /* see holding_uses() */
     unsigned era : 8;     /* in which it was last seen */
 };
 
@@ -56,6 +57,7 @@ struct glimpse {
     uint32_t size;
     uint16_t variant;
     bool was_held;                   /* fresh or not */
+    bool unmarked;                   /* a user's miss of something that varies */
     bool says_nothing;               /* the miss was forced, or began before the copy was there */
     const struct reply_facts *facts; /* NULL if it is not held now either */
 };
@@ -90,6 +92,13 @@ static inline int64_t holding_age(const struct holdings *holdings, const struct 
 {
     int64_t seen = (int64_t)holding->seen_inflow_high << 32 | holding->seen_inflow;
     return holdings->residency.inflow - seen * INFLOW_UNIT;
+}
+
+/* Squid finds a variant through a marker, which it stores with no use, and which a policy that
+ * counts uses evicts first. So a variant that nobody has looked up since counts as unused. */
+static inline unsigned holding_uses(const struct holding *holding)
+{
+    return holding->unmarked ? 0 : holding->uses;
 }
 
 /* What a fetch will take from upstream. A copy that was unchanged at its last expiry mostly is at

@@ -7,6 +7,9 @@ enum {
     FEATURE_AGE,
     FEATURE_SIZE,
     FEATURE_USES,
+    FEATURE_UNUSED,
+    FEATURE_UNUSED_AGE,
+    FEATURE_UNUSED_SIZE,
     FEATURE_COUNT
 };
 
@@ -15,6 +18,7 @@ enum {
     UNIT_AGE = 1 << 20,
     LEAST_AGE = 1 << 14,
     MEAN_OF_ENTRIES = 16384,
+    LEAST_LOSSES = 30,
     MOST_DOUBLINGS = 30, /* of the unit: a petabyte */
 };
 
@@ -23,10 +27,9 @@ enum {
 /* Until replies show otherwise, the cache is taken to be an LRU of 2 MB: too small a guess costs
  * some needless touches, too large a one costs hits. */
 static const struct prior priors[FEATURE_COUNT] = {
-    [FEATURE_BIAS] = {3, 6},
-    [FEATURE_AGE] = {-3, 0.7},
-    [FEATURE_SIZE] = {0, 0.7},
-    [FEATURE_USES] = {0, 0.7},
+    [FEATURE_BIAS] = {3, 6},          [FEATURE_AGE] = {-3, 0.7}, [FEATURE_SIZE] = {0, 0.7},
+    [FEATURE_USES] = {0, 0.7},        [FEATURE_UNUSED] = {0, 6}, [FEATURE_UNUSED_AGE] = {0, 1.5},
+    [FEATURE_UNUSED_SIZE] = {0, 0.3},
 };
 
 struct features {
@@ -35,12 +38,23 @@ struct features {
 
 static struct features describe(int64_t age, uint32_t size, unsigned uses)
 {
+    float log_age = log2f((float)MAX_OF(age, LEAST_AGE) / UNIT_AGE);
+    float log_size = log2f((float)MAX_OF(size, 1) / TYPICAL_SIZE);
     return (struct features){{
         [FEATURE_BIAS] = 1,
-        [FEATURE_AGE] = log2f((float)MAX_OF(age, LEAST_AGE) / UNIT_AGE),
-        [FEATURE_SIZE] = log2f((float)MAX_OF(size, 1) / TYPICAL_SIZE),
+        [FEATURE_AGE] = log_age,
+        [FEATURE_SIZE] = log_size,
         [FEATURE_USES] = log2f((float)MAX_OF(uses, 1)),
+        [FEATURE_UNUSED] = !uses,
+        [FEATURE_UNUSED_AGE] = uses ? 0 : log_age,
+        [FEATURE_UNUSED_SIZE] = uses ? 0 : log_size,
     }};
+}
+
+static double slope_of(const struct residency *residency, unsigned uses)
+{
+    const double *weights = residency->logistic.weights;
+    return fmin(weights[FEATURE_AGE] + (uses ? 0 : weights[FEATURE_UNUSED_AGE]), GENTLEST_SLOPE);
 }
 
 void residency_init(struct residency *residency)
@@ -60,8 +74,14 @@ void residency_learn(struct residency *residency, int64_t age, uint32_t size, un
                      bool held)
 {
     logistic_learn(&residency->logistic, describe(age, size, uses).values, held);
+    residency->losses += !held && uses && residency->losses < LEAST_LOSSES;
     double *slope = &residency->logistic.weights[FEATURE_AGE];
     *slope = fmin(*slope, GENTLEST_SLOPE);
+}
+
+bool residency_is_measured(const struct residency *residency)
+{
+    return residency->losses >= LEAST_LOSSES;
 }
 
 float residency_odds(const struct residency *residency, int64_t age, uint32_t size, unsigned uses)
@@ -73,7 +93,7 @@ double residency_steepness(const struct residency *residency, int64_t age, uint3
                            unsigned uses)
 {
     double odds = residency_odds(residency, age, size, uses);
-    return -residency->logistic.weights[FEATURE_AGE] / M_LN2 * odds * (1 - odds);
+    return -slope_of(residency, uses) / M_LN2 * odds * (1 - odds);
 }
 
 int64_t residency_age_at(const struct residency *residency, double odds, uint32_t size,
@@ -81,11 +101,14 @@ int64_t residency_age_at(const struct residency *residency, double odds, uint32_
 {
     /* The market calls this several times for each offer, mostly for even odds and one use. */
     const double *weights = residency->logistic.weights;
-    double at_unit = weights[FEATURE_BIAS] +
-                     weights[FEATURE_SIZE] * log2f((float)MAX_OF(size, 1) / TYPICAL_SIZE) +
-                     (uses > 1 ? weights[FEATURE_USES] * log2f((float)uses) : 0);
+    double log_size = log2f((float)MAX_OF(size, 1) / TYPICAL_SIZE);
+    double at_unit = weights[FEATURE_BIAS] + weights[FEATURE_SIZE] * log_size;
+    if (uses > 1)
+        at_unit += weights[FEATURE_USES] * log2f((float)uses);
+    else if (!uses)
+        at_unit += weights[FEATURE_UNUSED] + weights[FEATURE_UNUSED_SIZE] * log_size;
     double doublings =
-        ((odds == 0.5 ? 0 : log(odds / (1 - odds))) - at_unit) / weights[FEATURE_AGE];
+        ((odds == 0.5 ? 0 : log(odds / (1 - odds))) - at_unit) / slope_of(residency, uses);
     return (int64_t)fmax(UNIT_AGE * exp2(fmin(doublings, MOST_DOUBLINGS)), LEAST_AGE);
 }
 

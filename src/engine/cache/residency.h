@@ -14,6 +14,7 @@ struct residency {
     int64_t inflow;   /* bytes that have ever entered */
     double mean_size; /* of the objects that have entered lately */
     uint32_t entries; /* how many that is the mean of */
+    uint32_t losses;  /* that it has learned from, up to as many as make it trusted */
 };
 
 void residency_init(struct residency *residency);
@@ -22,6 +23,9 @@ void residency_note_entry(struct residency *residency, uint64_t size);
 
 void residency_learn(struct residency *residency, int64_t age, uint32_t size, unsigned uses,
                      bool held);
+
+/* Until it has seen evictions, the estimate is only a guess, and a low one. */
+bool residency_is_measured(const struct residency *residency);
 
 /* The odds that such a copy is still there. */
 float residency_odds(const struct residency *residency, int64_t age, uint32_t size, unsigned uses);

@@ -117,8 +117,9 @@ void market_note_reply(struct market *market, const struct holding *holding,
     bool missed = reply->result != RESULT_HIT;
     double at_edge = 0;
     if (holding && holding->state == HOLDING_STORED)
-        at_edge = residency_steepness(residency, holding_age(market->holdings, holding),
-                                      (uint32_t)MIN_OF(reply->bytes, UINT32_MAX), holding->uses);
+        at_edge =
+            residency_steepness(residency, holding_age(market->holdings, holding),
+                                (uint32_t)MIN_OF(reply->bytes, UINT32_MAX), holding_uses(holding));
     int64_t gap_ms = market->replies ? MIN_OF(model->now_ms - market->last_ms, LONGEST_GAP_MS) : 0;
 
     struct pace *pace = &market->pace;
@@ -149,6 +150,15 @@ bool market_is_safe(const struct market *market, const struct holding *holding)
             holding_age(market->holdings, holding) < market->safe_age);
 }
 
+float market_odds_of_lasting(const struct market *market, uint32_t size, uint32_t time_ms)
+{
+    const struct residency *residency = &market->holdings->residency;
+    if (!time_ms || !residency_is_measured(residency))
+        return 1;
+    double age = time_ms * market->pace.inflow / (market->pace.gap_ms + 1e-3);
+    return residency_odds(residency, (int64_t)fmin(age, 0x1p60), size, 1);
+}
+
 /* How long a copy will last, in users' requests. */
 struct lives {
     double fetched;
@@ -171,7 +181,7 @@ static struct lives foresee(const struct market *market, const struct object *ob
     if (!fresh)
         return lives;
     double age = (double)holding_age(market->holdings, holding);
-    double stay = (double)residency_age_at(residency, 0.5, object->size, holding->uses);
+    double stay = (double)residency_age_at(residency, 0.5, object->size, holding_uses(holding));
     double next_stay = (double)residency_age_at(residency, 0.5, object->size, holding->uses + 1U);
     double fresh_for = (holding->until_s - model_now_s(market->model)) * per_second;
     /* A copy that has outlived the estimate has a little longer still. */
@@ -184,7 +194,7 @@ static struct lives foresee(const struct market *market, const struct object *ob
         expiring || holding->state == HOLDING_LONG_TERM
             ? 1
             : residency_odds(residency, (int64_t)(age + soon_requests(&market->pace) * inflow),
-                             object->size, holding->uses);
+                             object->size, holding_uses(holding));
     return lives;
 }
 

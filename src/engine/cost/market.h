@@ -78,6 +78,9 @@ void market_note_reply(struct market *market, const struct holding *holding,
 /* A cheap test that an ask for the object could gain nothing. */
 bool market_is_safe(const struct market *market, const struct holding *holding);
 
+/* The odds that a copy fetched now is not evicted within this time. */
+float market_odds_of_lasting(const struct market *market, uint32_t size, uint32_t time_ms);
+
 struct appraisal {
     double held;           /* the odds that a fresh copy is there now */
     double used;           /* the odds that a new copy would be used, by anyone */

@@ -95,9 +95,12 @@ static enum counter admit(struct plan *plan, const struct offer *offer)
     struct span headers[VARY_HEADER_COUNT];
     const struct object *object = objects_get(&plan->model->objects, offer->object);
     enum counter verdict = check(plan, offer, headers);
-    if (verdict == VERDICT_PASS && squid_state_is_priced(plan->squid))
+    if (verdict == VERDICT_PASS && squid_state_is_priced(plan->squid)) {
+        admitted.offer.odds *=
+            market_odds_of_lasting(&plan->squid->market, object->size, offer->wanted_in_ms);
         verdict = paying_buy(plan->squid, prefetch_ask_kind(offer), &admitted,
                              profiles_variant(object->vary, headers));
+    }
     if (verdict == VERDICT_PASS)
         verdict = check_url(plan, &admitted, object);
     if (verdict == VERDICT_PASS && plan->queue.table.count >= plan->settings->fetch_queue) {

@@ -165,6 +165,7 @@ struct noted_reply squid_state_note_reply(struct squid_state *squid, uint32_t ob
         .size = known->size,
         .variant = profiles_variant(known->vary, reply->request.headers),
         .was_held = reply->result == RESULT_HIT || reply->result == RESULT_REVALIDATED,
+        .unmarked = known->vary && reply->result == RESULT_MISS,
         .facts = facts,
     };
     struct holding *holding = holdings_of_variant(&squid->holdings, object, glimpse.variant);

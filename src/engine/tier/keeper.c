@@ -18,7 +18,7 @@ static int64_t touch_due(const struct tier *tier, const struct member *member,
 {
     const struct holdings *holdings = &tier->squid->holdings;
     return holdings->residency.inflow - holding_age(holdings, holding) +
-           residency_age_at(&holdings->residency, TOUCH_ODDS, member->size, holding->uses);
+           residency_age_at(&holdings->residency, TOUCH_ODDS, member->size, holding_uses(holding));
 }
 
 void keeper_schedule(struct tier *tier, struct member *member)
