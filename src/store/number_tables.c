@@ -116,6 +116,7 @@ static void exchange_cache(struct exchange *exchange, struct tier *tier)
     exchange_real(exchange, "residency.mean_size", &residency->mean_size);
     residency->entries =
         (uint32_t)exchange_whole(exchange, "residency.entries", residency->entries);
+    residency->losses = (uint32_t)exchange_whole(exchange, "residency.losses", residency->losses);
     exchange_array(exchange, "classifier.weight", tier->classifier.weights, SVM_FEATURES);
     tier->classifier.trained =
         exchange_whole(exchange, "classifier.trained", tier->classifier.trained) != 0;
@@ -139,6 +140,8 @@ static void exchange_experiment(struct exchange *exchange, struct experiment *ex
     exchange_real(exchange, "experiment.replies", &experiment->replies);
     exchange_real(exchange, "experiment.displaced_hits", &experiment->displaced_hits);
     exchange_sums(exchange, "experiment.treated", experiment->treated, EXPERIMENT_STRATA);
+    exchange_sums(exchange, "experiment.held_out", experiment->held_out,
+                  COUNT_OF(experiment->held_out));
     exchange_sums(exchange, "experiment.lacks", experiment->lacks, EXPERIMENT_GROUPS);
 }
 

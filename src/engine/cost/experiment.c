@@ -14,6 +14,7 @@ enum {
     LONGEST_WAIT_MS = 10000, /* beyond it, a reply's time is its size's doing */
 };
 
+#define NONE SIZE_MAX
 #define HALF_LIFE_MS (7 * 86400e3)
 #define ERRORS_TO_BOUND 2.2 /* Student's t at 95%, for about a dozen groups that matter */
 
@@ -45,6 +46,7 @@ void experiment_tick(struct experiment *experiment, const struct settings *setti
     experiment->replies *= kept;
     experiment->displaced_hits *= kept;
     scale_sums(experiment->treated, EXPERIMENT_STRATA, kept);
+    scale_sums(experiment->held_out, COUNT_OF(experiment->held_out), kept);
     scale_sums(experiment->lacks, EXPERIMENT_GROUPS, kept);
 }
 
@@ -67,8 +69,16 @@ static size_t stratum_of(const struct model *model, const struct object *object)
                : 1 + MIN_OF(object->gap * 2U / 3, EXPERIMENT_STRATA - 2U);
 }
 
+static void add_request(struct experiment_sums *sums, const double values[MEASURE_COUNT])
+{
+    sums->requests++;
+    for (size_t i = 0; i < MEASURE_COUNT; i++)
+        sums->values[i] += values[i];
+}
+
 void experiment_note_reply(struct experiment *experiment, const struct model *model,
-                           const struct object *object, const struct reply_event *reply)
+                           const struct object *object, const struct reply_event *reply,
+                           double at_edge)
 {
     if (!experiment->running)
         return;
@@ -79,67 +89,98 @@ void experiment_note_reply(struct experiment *experiment, const struct model *mo
         [MEASURE_HITS] = reply->result == RESULT_HIT,
         [MEASURE_WAIT_MS] =
             (double)MIN_OF(reply->time_ms - reply->request.time_ms, LONGEST_WAIT_MS),
+        [MEASURE_AT_EDGE] = at_edge,
     };
-    struct experiment_sums *treated = &experiment->treated[stratum_of(model, object)];
-    struct experiment_sums *sums = treated;
-    if (experiment_holds_out(experiment, model, object)) {
-        if (treated->requests < LEAST_TREATED)
-            return;
-        sums = &experiment->lacks[draw(model, object) % EXPERIMENT_GROUPS];
-        for (size_t i = 0; i < MEASURE_COUNT; i++)
-            values[i] = treated->values[i] / treated->requests - values[i];
+    size_t stratum = stratum_of(model, object);
+    struct experiment_sums *treated = &experiment->treated[stratum];
+    if (!experiment_holds_out(experiment, model, object)) {
+        add_request(treated, values);
+        return;
     }
-    sums->requests++;
+    if (treated->requests < LEAST_TREATED)
+        return;
+    size_t group = draw(model, object) % EXPERIMENT_GROUPS;
+    add_request(&experiment->held_out[stratum * EXPERIMENT_GROUPS + group], values);
     for (size_t i = 0; i < MEASURE_COUNT; i++)
-        sums->values[i] += values[i];
+        values[i] = treated->values[i] / treated->requests - values[i];
+    add_request(&experiment->lacks[group], values);
 }
 
-static struct experiment_sums total_of(const struct experiment_sums *sums, size_t count)
+/* `except` is the index of one to leave out, if it is less than `count`. */
+static struct experiment_sums total_of(const struct experiment_sums *sums, size_t count,
+                                       size_t except)
 {
     struct experiment_sums total = {0};
-    for (; count--; sums++) {
-        total.requests += sums->requests;
+    for (size_t at = 0; at < count; at++) {
+        if (at == except)
+            continue;
+        total.requests += sums[at].requests;
         for (size_t i = 0; i < MEASURE_COUNT; i++)
-            total.values[i] += sums->values[i];
+            total.values[i] += sums[at].values[i];
     }
     return total;
 }
 
-/* The mean lack of a held-out request, times `factor`. Its error is the jackknife's: how far the
- * mean moves as each group is left out. */
+/* What the treated requests would have lacked if held out, for each reply. The few held-out objects
+ * seldom have the same mix of gaps as the rest, so each stratum is weighed by its treated requests.
+ * It also counts one request with the mean lack of all, in case that it has no other. */
+static double lack_without(const struct experiment *experiment, enum measure measure, size_t group)
+{
+    struct experiment_sums all = total_of(experiment->lacks, EXPERIMENT_GROUPS, group);
+    double usual = all.values[measure] / fmax(all.requests, 1);
+    double sum = 0;
+    for (size_t stratum = 0; stratum < EXPERIMENT_STRATA; stratum++) {
+        const struct experiment_sums *treated = &experiment->treated[stratum];
+        struct experiment_sums held_out =
+            total_of(&experiment->held_out[stratum * EXPERIMENT_GROUPS], EXPERIMENT_GROUPS, group);
+        sum += (held_out.requests * treated->values[measure] +
+                treated->requests * (usual - held_out.values[measure])) /
+               (held_out.requests + 1);
+    }
+    return sum / experiment->replies;
+}
+
+/* That lack, times `factor`. Its error is the jackknife's: how far it moves as each group is left
+ * out. */
 static struct interval estimate(const struct experiment *experiment, enum measure measure,
                                 double factor)
 {
-    struct experiment_sums total = total_of(experiment->lacks, EXPERIMENT_GROUPS);
-    double mean = total.values[measure] / total.requests;
+    double mean = lack_without(experiment, measure, NONE);
     double squares = 0;
-    for (size_t i = 0; i < EXPERIMENT_GROUPS; i++) {
-        const struct experiment_sums *group = &experiment->lacks[i];
-        double without = (total.values[measure] - group->values[measure]) /
-                         fmax(total.requests - group->requests, 1);
+    for (size_t group = 0; group < EXPERIMENT_GROUPS; group++) {
+        double without = lack_without(experiment, measure, group);
         squares += (without - mean) * (without - mean);
     }
     double bound = ERRORS_TO_BOUND * sqrt(squares) * fabs(factor);
     return (struct interval){mean * factor - bound, mean * factor, mean * factor + bound};
 }
 
+/* The held-out objects do worse than under Squid alone, since prefetches push them out sooner. The
+ * market reckons that loss for the treated ones, which asks keep away from the edge. */
+static double displaced_points(const struct experiment *experiment)
+{
+    double treated =
+        total_of(experiment->treated, EXPERIMENT_STRATA, NONE).values[MEASURE_AT_EDGE] /
+        experiment->replies;
+    double held_out = treated - lack_without(experiment, MEASURE_AT_EDGE, NONE);
+    return 100 * experiment->displaced_hits / experiment->replies *
+           (treated > 0 ? fmax(held_out / treated, 1) : 1);
+}
+
 struct experiment_result experiment_result(const struct experiment *experiment)
 {
     struct experiment_result result = {
         .running = experiment->running,
-        .held_out_requests = total_of(experiment->lacks, EXPERIMENT_GROUPS).requests,
+        .held_out_requests = total_of(experiment->lacks, EXPERIMENT_GROUPS, NONE).requests,
         .replies = experiment->replies,
     };
     result.enough = result.held_out_requests >= LEAST_HELD_OUT;
     if (!result.enough)
         return result;
-    double treated =
-        total_of(experiment->treated, EXPERIMENT_STRATA).requests / experiment->replies;
-    result.hit_points = estimate(experiment, MEASURE_HITS, 100 * treated);
-    result.wait_saved_ms = estimate(experiment, MEASURE_WAIT_MS, -treated);
-    /* The comparison cannot see what both shares lose. The reckoning may be off by as much again.
-     */
-    double displaced = 100 * experiment->displaced_hits / experiment->replies;
+    result.hit_points = estimate(experiment, MEASURE_HITS, 100);
+    result.wait_saved_ms = estimate(experiment, MEASURE_WAIT_MS, -1);
+    /* The reckoning may be off by as much again. */
+    double displaced = displaced_points(experiment);
     result.hit_points.mean -= displaced;
     result.hit_points.low -= 2 * displaced;
     return result;

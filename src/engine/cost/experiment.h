@@ -19,6 +19,7 @@ enum {
 enum measure {
     MEASURE_HITS,
     MEASURE_WAIT_MS,
+    MEASURE_AT_EDGE, /* see market.h */
     MEASURE_COUNT,
 };
 
@@ -37,6 +38,7 @@ struct experiment {
     double replies;        /* all, also those that no prefetch can serve */
     double displaced_hits; /* by prefetches, from both shares alike, as the market reckons */
     struct experiment_sums treated[EXPERIMENT_STRATA];
+    struct experiment_sums held_out[EXPERIMENT_STRATA * EXPERIMENT_GROUPS]; /* by stratum first */
     struct experiment_sums lacks[EXPERIMENT_GROUPS]; /* the treated mean less the held-out value */
 };
 
@@ -47,9 +49,10 @@ void experiment_tick(struct experiment *experiment, const struct settings *setti
 bool experiment_holds_out(const struct experiment *experiment, const struct model *model,
                           const struct object *object);
 
-/* `object` may be NULL. */
+/* `object` may be NULL. `at_edge` is from market_at_edge(). */
 void experiment_note_reply(struct experiment *experiment, const struct model *model,
-                           const struct object *object, const struct reply_event *reply);
+                           const struct object *object, const struct reply_event *reply,
+                           double at_edge);
 
 struct experiment_result experiment_result(const struct experiment *experiment);
 

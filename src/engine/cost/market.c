@@ -109,17 +109,20 @@ void market_note_demand(struct market *market, const struct object *object)
     skew_note_request(&market->skew, earlier_requests(model, object), model->popularity);
 }
 
-void market_note_reply(struct market *market, const struct holding *holding,
-                       const struct reply_event *reply)
+double market_at_edge(const struct market *market, const struct holding *holding,
+                      const struct reply_event *reply)
+{
+    if (holding->state != HOLDING_STORED)
+        return 0;
+    return residency_steepness(&market->holdings->residency, holding_age(market->holdings, holding),
+                               (uint32_t)MIN_OF(reply->bytes, UINT32_MAX), holding_uses(holding));
+}
+
+void market_note_reply(struct market *market, const struct reply_event *reply, double at_edge)
 {
     const struct residency *residency = &market->holdings->residency;
     const struct model *model = market->model;
     bool missed = reply->result != RESULT_HIT;
-    double at_edge = 0;
-    if (holding && holding->state == HOLDING_STORED)
-        at_edge =
-            residency_steepness(residency, holding_age(market->holdings, holding),
-                                (uint32_t)MIN_OF(reply->bytes, UINT32_MAX), holding_uses(holding));
     int64_t gap_ms = market->replies ? MIN_OF(model->now_ms - market->last_ms, LONGEST_GAP_MS) : 0;
 
     struct pace *pace = &market->pace;

@@ -71,9 +71,12 @@ void market_init(struct market *market, const struct model *model, const struct 
 
 void market_note_demand(struct market *market, const struct object *object);
 
-/* `holding` is what was believed until this reply: NULL unless a fresh copy was expected. */
-void market_note_reply(struct market *market, const struct holding *holding,
-                       const struct reply_event *reply);
+/* By how much the odds of this reply's being a hit would fall if the inflow grew by a factor of e.
+ * `holding` is what was believed until then, of a copy that was expected to be fresh. */
+double market_at_edge(const struct market *market, const struct holding *holding,
+                      const struct reply_event *reply);
+
+void market_note_reply(struct market *market, const struct reply_event *reply, double at_edge);
 
 /* A cheap test that an ask for the object could gain nothing. */
 bool market_is_safe(const struct market *market, const struct holding *holding);

@@ -144,7 +144,8 @@ static bool leaves_copy(const struct squid_state *squid, const struct reply_even
 static void note_unknown(struct squid_state *squid, const struct reply_event *reply)
 {
     extra_traffic_note_reply(&squid->extra_traffic, NULL, reply);
-    market_note_reply(&squid->market, NULL, reply);
+    experiment_note_reply(&squid->experiment, squid->model, NULL, reply, 0);
+    market_note_reply(&squid->market, reply, 0);
     if (reply->result == RESULT_MISS && leaves_copy(squid, reply, reply->bytes))
         residency_note_entry(&squid->holdings.residency, reply->bytes);
 }
@@ -154,7 +155,6 @@ struct noted_reply squid_state_note_reply(struct squid_state *squid, uint32_t ob
 {
     const struct reply_facts *facts = &reply->facts;
     const struct object *known = objects_get(&squid->model->objects, object);
-    experiment_note_reply(&squid->experiment, squid->model, known, reply);
     if (!known) {
         note_unknown(squid, reply);
         return (struct noted_reply){.event = reply};
@@ -179,7 +179,9 @@ struct noted_reply squid_state_note_reply(struct squid_state *squid, uint32_t ob
     market_note_demand(&squid->market, known);
     extra_traffic_note_reply(&squid->extra_traffic,
                              holding->variant == glimpse.variant ? holding : NULL, reply);
-    market_note_reply(&squid->market, expected ? holding : NULL, reply);
+    double at_edge = expected ? market_at_edge(&squid->market, holding, reply) : 0;
+    experiment_note_reply(&squid->experiment, squid->model, known, reply, at_edge);
+    market_note_reply(&squid->market, reply, at_edge);
     if (glimpse.was_held ? !facts->storable : !leaves_copy(squid, reply, known->size))
         glimpse.facts = NULL;
     if (glimpse.facts || !glimpse.was_held)
