@@ -219,14 +219,21 @@ static double request_rate(const struct market *market, const struct object *obj
 }
 
 /* Squid counts an ask as a use. Under a policy that rewards uses, the copy then stays longer at
- * the cost of others, even if the ask was right. This is that room, in bytes of inflow. */
-static double promotion_bytes(const struct residency *residency, uint32_t size, unsigned uses)
+ * the cost of others, even if the ask was right. These are the upstream bytes that the others lose,
+ * less what the copy saves by being wanted in that time. */
+static double promotion_bytes(const struct market *market, uint32_t size, unsigned uses,
+                              double rate)
 {
-    int64_t longer = residency_age_at(residency, 0.5, size, uses + 1) -
-                     residency_age_at(residency, 0.5, size, uses);
+    const struct residency *residency = &market->holdings->residency;
+    double inflow = market->pace.inflow + 1;
+    double stay = (double)residency_age_at(residency, 0.5, size, uses) / inflow;
+    double longer = (double)residency_age_at(residency, 0.5, size, uses + 1) / inflow;
+    if (longer <= stay)
+        return 0;
     int64_t usual =
         residency_age_at(residency, 0.5, (uint32_t)fmin(residency->mean_size, UINT32_MAX), 1);
-    return size * (double)MAX_OF(longer, 0) / (double)usual;
+    double lost = (longer - stay) / (double)usual * market->pace.bytes_at_edge;
+    return size * fmax(lost - (demand(rate, longer) - demand(rate, stay)), 0);
 }
 
 struct appraisal market_appraise(const struct market *market, enum ask_kind kind, double odds,
@@ -258,11 +265,11 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
 
     /* Room is in the bytes by which every other copy ages, as a share of one request's inflow. */
     double room = size * unused * (fetched + touched * lives.renewed_share) / (pace->inflow + 1);
-    double promoted = (held + fetched * (1 - unused)) / (pace->inflow + 1) *
-                      promotion_bytes(&market->holdings->residency, object->size,
-                                      held > 0.5 ? MAX_OF(holding->uses, 1U) : 1);
+    double promoted =
+        (held + fetched * (1 - unused)) *
+        promotion_bytes(market, object->size, held > 0.5 ? MAX_OF(holding->uses, 1U) : 1, rate);
     double moved = holding_fetch_bytes(holding, object->size, kind == ASK_REFRESH, now_s);
-    double wasted = moved * unused * fetched + (room + promoted) * pace->bytes_at_edge;
+    double wasted = moved * unused * fetched + room * pace->bytes_at_edge + promoted;
     double cost = market->asks.value + room * pace->hits_at_edge +
                   market->bytes.value * wasted / (market->holdings->residency.mean_size + 1);
     return (struct appraisal){
@@ -270,8 +277,8 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
         .used = 1 - unused,
         .profit = gain - cost,
         .displaced_hits = room * pace->hits_at_edge,
-        .displaced = DISPLACEMENT_MARGIN *
-                     (size * unused * fetched / (pace->inflow + 1) + promoted) *
-                     pace->bytes_at_edge,
+        .displaced =
+            DISPLACEMENT_MARGIN *
+            (size * unused * fetched / (pace->inflow + 1) * pace->bytes_at_edge + promoted),
     };
 }
