@@ -50,18 +50,30 @@ static void print_state(const json_t *status)
     if (json_is_string(json_at(status, "store.error")))
         printf("Not saved   %s\n", json_text_at(status, "store.error"));
     if (json_is_true(json_at(status, "dry_run.enabled")))
-        printf("Dry run     %s prefetches (%s) were left out, and users then missed %s of them.\n",
-               count(status, COUNT_SKIP_DRY_RUN).text, size(status, COUNT_DRY_RUN_BYTES).text,
-               count(status, COUNT_DRY_RUN_WANTED).text);
+        printf(
+            "Dry run     %s prefetches (%s) were left out, and users then missed %s of them.\n" MORE
+            "They would have added about %.1f points to the hit rate.\n",
+            count(status, COUNT_SKIP_DRY_RUN).text, size(status, COUNT_DRY_RUN_BYTES).text,
+            count(status, COUNT_DRY_RUN_WANTED).text,
+            100 * value(status, COUNT_DRY_RUN_WANTED) / fmax(value(status, COUNT_REPLIES), 1));
+}
+
+static const char *why_unmeasured(const json_t *status)
+{
+    if (strcmp(json_text_at(status, "experiment.state"), "off") == 0)
+        return "It is turned off.";
+    if (value(status, COUNT_ASKED) + value(status, COUNT_SKIP_TOUCHED) +
+            value(status, COUNT_TIER_TOUCHES) ==
+        0)
+        return "Nothing has been prefetched, so there is no gain to measure.";
+    return "There is too little data to measure the gain.";
 }
 
 static void print_experiment(const json_t *status)
 {
     const json_t *experiment = json_at(status, "experiment");
     if (!json_is_true(json_at(experiment, "enough"))) {
-        printf("Experiment  %s\n", strcmp(json_text_at(experiment, "state"), "off") == 0
-                                       ? "It is turned off."
-                                       : "There is too little data to measure the gain.");
+        printf("Experiment  %s\n", why_unmeasured(status));
         return;
     }
     printf("Experiment  Against objects that were left out, the gain is %.1f points (%.1f to "

@@ -135,6 +135,7 @@ class Learning(rig.Scenario):
         self.daemon.wait_for("skipped.dry_run")
         self.daemon.wait_for("dry_run.wanted")
         self.assert_counters({"prefetch.asked": 0})
+        self.assertRegex(self.daemon.command("status").stdout, r"added about [1-9]\d*\.\d points")
 
 
 class WithoutFeed(rig.Scenario):

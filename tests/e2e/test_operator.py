@@ -59,6 +59,7 @@ class Commands(Scenario):
     def test_status_reads_as_plain_words(self):
         walk = self.origin.add("/first", "/next", body=bytes(50_000))
         self.start()
+        self.assertIn("no gain to measure", self.output("status"))
         self.learn(walk)
         self.browse(walk)
         self.daemon.wait_for("prefetch.used")

@@ -43,6 +43,13 @@ class Isp(TestCase):
         self.assertGreater(run["hit_rate"], run["baseline_hit_rate"] + 0.03)
         self.assertAlmostEqual(0.3 * run["days"][0]["requests"], run["requests"], delta=1)
 
+    def test_video_and_vary_leave_the_pages_their_gain_under_gdsf(self):
+        for seed in "123":
+            log = isp("--seed", seed, "--rate", "60", "--length", "300s", "--sites", "12",
+                      "--users", "250", "--addresses", "250")
+            run, = replay(log, "--store", "disk", "--policy", "gdsf", "--cache-size", "32MB")
+            self.assertGreater(run["hit_rate"], run["baseline_hit_rate"] + 0.1)
+
     def test_options_of_the_other_logs_are_refused(self):
         for arguments in ("isp", "--visits", "5"), ("ds1", "--rate", "5"), ("isp", "--rate", "0"):
             result = inkling("synth", *arguments)

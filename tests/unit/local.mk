@@ -8,6 +8,7 @@ check_PROGRAMS = \
 	tests/unit/crowd_test \
 	tests/unit/ecap_test \
 	tests/unit/event_queue_test \
+	tests/unit/eviction_test \
 	tests/unit/feed_test \
 	tests/unit/fill_test \
 	tests/unit/first_visit_test \

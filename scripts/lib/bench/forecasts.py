@@ -130,12 +130,14 @@ def forecast_row(case: Case) -> Sequence[str]:
     real = figures["helped"] - figures["alone"]
     meanwhile = figures["helped in experiment"] - figures["alone in experiment"]
     native, before, after = figures["native"], figures["dry run before"], figures["dry run"]
+    status = figures["status"]
     wanted = after["dry_run"]["wanted"] - before["dry_run"]["wanted"]
     return (case.kind, case.policy, f"{real:.1f}",
             "declines" if native["verdict"] == "unknown" else as_range(native["forecast"], real),
             as_point(figures["headers"]["forecast"]["gain_points"], real),
             as_point(100 * wanted / (after["requests"] - before["requests"]), real),
-            as_range(figures["status"]["experiment"], meanwhile), f"{meanwhile:.1f}")
+            as_range(status["experiment"], meanwhile) if status["prefetch"]["asked"]
+            else marked("nothing prefetched", meanwhile == 0), f"{meanwhile:.1f}")
 
 
 def replay_row(case: Case, cases: Sequence[Case]) -> Sequence[str]:

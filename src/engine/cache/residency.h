@@ -1,7 +1,10 @@
 /* Estimates how long Squid keeps an object, from the hits and misses on copies known to be fresh.
  * A copy's age is the number of bytes that have entered the cache since it was last used: unlike
  * time, that does not depend on how busy the proxy is. LRU goes by age alone, LFUDA by age over
- * uses, and GDSF by age times size over uses, so in logarithms one linear model fits all three. */
+ * uses, and GDSF by age times size over uses, so in logarithms one linear model fits all three.
+ *
+ * A copy with no uses is a variant whose marker has none (see holding_uses()). It has terms of its
+ * own, which stay near 0 under LRU. */
 #ifndef INKLING_ENGINE_CACHE_RESIDENCY_H
 #define INKLING_ENGINE_CACHE_RESIDENCY_H
 

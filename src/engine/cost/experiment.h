@@ -36,7 +36,7 @@ struct experiment {
     double share; /* as it was when the sums began */
     int64_t faded_ms;
     double replies;        /* all, also those that no prefetch can serve */
-    double displaced_hits; /* by prefetches, from both shares alike, as the market reckons */
+    double displaced_hits; /* by prefetches, from the treated share, as the market reckons */
     struct experiment_sums treated[EXPERIMENT_STRATA];
     struct experiment_sums held_out[EXPERIMENT_STRATA * EXPERIMENT_GROUPS]; /* by stratum first */
     struct experiment_sums lacks[EXPERIMENT_GROUPS]; /* the treated mean less the held-out value */

@@ -4,6 +4,7 @@
 
 enum {
     MEAN_OF_REPLIES = 2000,
+    LEAST_PACED_REPLIES = 200,
     LONGEST_GAP_MS = 600 * 1000, /* a night's silence says nothing of the day's pace */
     SOON_REQUESTS = 30,          /* of all users, before a visit's prediction comes true */
     SOON_LEAST_MS = 3000,        /* since a busy proxy has that many in no time */
@@ -153,13 +154,33 @@ bool market_is_safe(const struct market *market, const struct holding *holding)
             holding_age(market->holdings, holding) < market->safe_age);
 }
 
+/* The residency is saved, but the pace must be learned again after a restart. */
+static bool knows_stays(const struct market *market)
+{
+    return market->replies >= LEAST_PACED_REPLIES &&
+           residency_is_measured(&market->holdings->residency);
+}
+
+static double inflow_per_ms(const struct pace *pace)
+{
+    return (pace->inflow + 1) / (pace->gap_ms + 1e-3);
+}
+
 float market_odds_of_lasting(const struct market *market, uint32_t size, uint32_t time_ms)
 {
     const struct residency *residency = &market->holdings->residency;
-    if (!time_ms || !residency_is_measured(residency))
+    if (!time_ms || !knows_stays(market))
         return 1;
-    double age = time_ms * market->pace.inflow / (market->pace.gap_ms + 1e-3);
+    double age = time_ms * inflow_per_ms(&market->pace);
     return residency_odds(residency, (int64_t)fmin(age, 0x1p60), size, 1);
+}
+
+double market_stay_ms(const struct market *market, uint32_t size, unsigned uses)
+{
+    const struct residency *residency = &market->holdings->residency;
+    if (!knows_stays(market))
+        return INFINITY;
+    return (double)residency_age_at(residency, 0.5, size, uses) / inflow_per_ms(&market->pace);
 }
 
 /* How long a copy will last, in users' requests. */

@@ -13,7 +13,7 @@
  *
  *   gain   = (1 - h)(p + (1 - p) d k) + what a touch adds to a held copy's life         [hits]
  *   room   = size * u * (1 - h + h * share of a stay renewed) / inflow per request      [requests]
- *   wasted = size * u * (1 - h) + (room + room won by a higher rank) * bytes at edge    [bytes]
+ *   wasted = size * u * (1 - h) + room * bytes at edge + net cost of a higher rank      [bytes]
  *
  * k is the share of others' requests that their own visits would not have announced in time. An
  * unused copy ages every other one by its size, just as `room` requests would. "At edge" is what
@@ -83,6 +83,9 @@ bool market_is_safe(const struct market *market, const struct holding *holding);
 
 /* The odds that a copy fetched now is not evicted within this time. */
 float market_odds_of_lasting(const struct market *market, uint32_t size, uint32_t time_ms);
+
+/* The time after which those odds are even, for a copy with that many uses. It may be infinite. */
+double market_stay_ms(const struct market *market, uint32_t size, unsigned uses);
 
 struct appraisal {
     double held;           /* the odds that a fresh copy is there now */

@@ -228,12 +228,20 @@ static struct decline_subject subject_of(const struct prefetch *prefetch)
     return (struct decline_subject){prefetch->offer.object, prefetch->host, prefetch->bytes};
 }
 
-/* Follows what a dry run would have fetched, as if it had landed at once. */
+static bool needs_marking(const struct plan *plan, const struct object *object)
+{
+    return object->vary && squid_state_drops_markers(plan->squid);
+}
+
+/* Follows what a dry run would have fetched, as if it had landed at once, until it would have
+ * expired or been evicted. */
 static void imagine(struct plan *plan, struct prefetch *prefetch, const struct object *object)
 {
     int64_t lifetime_ms = object->lifetime_s ? object->lifetime_s * 1000LL : LONGEST_WAIT_MS;
+    double stay_ms =
+        market_stay_ms(&plan->squid->market, object->size, 1U + needs_marking(plan, object));
     prefetch->imagined = true;
-    land(plan, prefetch, prefetch->sent_ms + lifetime_ms);
+    land(plan, prefetch, prefetch->sent_ms + (int64_t)fmin((double)lifetime_ms, stay_ms));
     paying_take_loan(plan->squid, prefetch);
     budget_spend(&plan->squid->budget, (double)prefetch->bytes);
     counter_add(plan->squid->counters, COUNT_DRY_RUN_BYTES, prefetch->bytes);
@@ -301,8 +309,7 @@ enum turn prefetch_take_turn(struct plan *plan, struct candidate *candidate, str
     ask->most_bytes =
         paying_most_bytes(plan->squid, object, prefetch.lent, plan->ledger.sent.count);
     ask->surely_absent = ask->kind == ASK_FETCH && is_surely_absent(plan, &prefetch, object);
-    ask->verify =
-        keeping == DECLINE_DOUBTFUL || (object->vary && squid_state_drops_markers(plan->squid));
+    ask->verify = keeping == DECLINE_DOUBTFUL || needs_marking(plan, object);
     ask->ticket = prefetch_send(plan, &prefetch);
     queue_remove(&plan->queue, candidate);
     return TURN_SENT;

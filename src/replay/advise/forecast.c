@@ -4,8 +4,8 @@
 
 #include <math.h>
 
-/* For what a simulation leaves out: the daemon's own delays, Squid's evicting by the second, and
- * the objects that the experiment holds out. docs/measurements/forecasts.md has the errors seen. */
+/* For what a simulation leaves out: the daemon's own delays, and Squid's evicting by the second.
+ * docs/measurements/forecasts.md has the errors seen. */
 #define ERROR_BELOW 0.35 /* of the gain; all of those take from it */
 #define ERROR_ABOVE 0.2
 #define LEAST_ERROR 0.002
@@ -56,7 +56,8 @@ struct forecast forecast_make(const struct advice *advice)
     double hidden =
         cut->hits ? advice->hidden * MAX_OF(high, cut_hit_rate * (1 - cut_hit_rate)) : 0;
     double reach = advice->reach;
-    return (struct forecast){.gain = gain * reach,
+    double treated = 1 - study->now.scenario.settings.budget_hold_out;
+    return (struct forecast){.gain = gain * treated * reach,
                              .low = low * reach,
                              .high = MIN_OF(high * reach + hidden, 1),
                              .hidden = hidden,
