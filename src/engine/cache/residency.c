@@ -45,7 +45,7 @@ static struct features describe(int64_t age, uint32_t size, unsigned uses)
         [FEATURE_AGE] = log_age,
         [FEATURE_SIZE] = log_size,
         [FEATURE_USES] = log2f((float)MAX_OF(uses, 1)),
-        [FEATURE_UNUSED] = !uses,
+        [FEATURE_UNUSED] = uses ? 0.0F : 1.0F,
         [FEATURE_UNUSED_AGE] = uses ? 0 : log_age,
         [FEATURE_UNUSED_SIZE] = uses ? 0 : log_size,
     }};
