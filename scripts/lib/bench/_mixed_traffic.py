@@ -226,11 +226,10 @@ class _Users:
 
 
 def play(traffic: Traffic, proxies: Sequence[tuple[int, int, Origin]],
-         before: Callable[[int, int], None]) -> float:
+         before: Callable[[int, int], None]) -> None:
     """Sends all clicks to each (Squid's port, its origin's port, the origin) at the same pace.
 
-    `before` first gets the index of the proxy and the number of the click. Returns the 99th
-    percentile of the clicks' lateness.
+    `before` first gets the index of the proxy and the number of the click.
     """
     def schedule(index: int) -> Iterator[tuple[float, int, int]]:
         for number, click in enumerate(traffic.clicks):
@@ -241,15 +240,12 @@ def play(traffic: Traffic, proxies: Sequence[tuple[int, int, Origin]],
             loop.serve(origin_port, origin)
         crowds = [_Users(loop, squid_port, origin_port) for squid_port, origin_port, _ in proxies]
         started_s = time.monotonic()
-        lags_s = []
         for time_s, index, number in heapq.merge(*map(schedule, range(len(proxies)))):
             loop.run_until(started_s + time_s)
             before(index, number)
-            lags_s.append(time.monotonic() - started_s - time_s)
             crowds[index].send(traffic.clicks[number])
         deadline_s = time.monotonic() + 30
         while loop.unanswered:
             if time.monotonic() > deadline_s:
                 raise BenchError(f"Squid left {loop.unanswered} requests unanswered")
             loop.run_until(time.monotonic() + 0.1)
-    return sorted(lags_s)[len(lags_s) * 99 // 100]

@@ -1,12 +1,14 @@
 """Checks advise, replay, the dry run and the experiment against real Squids.
 
-In each case the same traffic goes through three Squids at once: one alone, one with a dry run, and
+In each case the same traffic goes through three Squids: one alone, one with a dry run, and
 one with inkling. All forecasts are made from the logs of the first.
 docs/measurements/forecasts.md explains the tables.
 """
 
 import argparse
+import functools
 import json
+import multiprocessing
 import re
 import shutil
 from contextlib import ExitStack
@@ -70,7 +72,8 @@ class Case:
                 and self.status(role)["experiment"]["running"]):
             self.experiment_from = number
 
-    def collect(self, count: int) -> None:
+    def collect(self, traffic: Traffic) -> None:
+        count = len(traffic.clicks)
         for role in "alone", "helped":
             squid = self.squids[role]
             rig.wait_for(lambda: len(hits_in(squid.access_log())) >= count, "Squid's last lines")
@@ -79,6 +82,8 @@ class Case:
             self.figures[role] = 100 * sum(scored) / len(scored)
             tried = hits[self.experiment_from:]
             self.figures[f"{role} in experiment"] = 100 * sum(tried) / len(tried)
+        self.figures["lag"] = max(lag_in(squid.access_log(), traffic)
+                                  for squid in self.squids.values())
         self.figures["dry run"] = self.status("dry")
         self.figures["status"] = self.status("helped")
 
@@ -103,11 +108,22 @@ class Case:
         (folder / "figures.json").write_text(json.dumps(self.figures, indent=1))
 
 
-def hits_in(log: str) -> list[bool]:
-    """Of users' requests, in order of start. One that joins a transfer is no hit."""
+def requests_in(log: str) -> list[tuple[float, str]]:
+    """The start and the tag of users' requests, in order."""
     rows = [line.split(None, 4) for line in log.splitlines() if " 127.64." in line[:40]]
-    rows.sort(key=lambda row: float(row[0]) - int(row[1]) / 1000)
-    return ["HIT" in row[3] and "_CF_" not in row[3] for row in rows]
+    return sorted((float(row[0]) - int(row[1]) / 1000, row[3]) for row in rows)
+
+
+def hits_in(log: str) -> list[bool]:
+    """A request that joins a transfer is no hit."""
+    return ["HIT" in tag and "_CF_" not in tag for _, tag in requests_in(log)]
+
+
+def lag_in(log: str, traffic: Traffic) -> float:
+    """The seconds within which Squid began 99% of the requests. A backlog bunches them up."""
+    lags = sorted(start - click.time_s
+                  for (start, _), click in zip(requests_in(log), traffic.clicks))
+    return lags[len(lags) * 99 // 100] - lags[0]
 
 
 def marked(text: str, holds: bool) -> str:
@@ -147,10 +163,11 @@ def replay_row(case: Case, cases: Sequence[Case]) -> Sequence[str]:
     scale = 100 * source.figures["headers"]["forecast"]["reach"]
     return (case.kind, case.policy, *(f"{figure:.1f}" for figure in (
         case.figures["alone"], scale * run["baseline_hit_rate"],
-        case.figures["helped"], scale * run["hit_rate"])))
+        case.figures["helped"], scale * run["hit_rate"])),
+        f"{1000 * case.figures['lag']:.0f}")
 
 
-def run_kind(kind: str, traffic: Traffic, options: argparse.Namespace) -> tuple[list[Case], float]:
+def run_kind(traffic: Traffic, options: argparse.Namespace, kind: str) -> list[Case]:
     cases = [Case(kind, policy) for policy in POLICIES if options.policy in (None, policy)]
     origin = Origin(traffic, KINDS[kind].private, KINDS[kind].vary)
 
@@ -163,13 +180,13 @@ def run_kind(kind: str, traffic: Traffic, options: argparse.Namespace) -> tuple[
             case, role = seats[index]
             case.watch(role, number, len(traffic.clicks))
 
-        lag_s = play(traffic, [(case.squids[role].port, free_port(), origin)
-                               for case, role in seats], watch)
+        play(traffic, [(case.squids[role].port, free_port(), origin) for case, role in seats],
+             watch)
         for case in cases:
-            case.collect(len(traffic.clicks))
+            case.collect(traffic)
             if options.keep:
                 case.keep(options.keep)
-    return cases, lag_s
+    return [Case(case.kind, case.policy, figures=case.figures) for case in cases]
 
 
 def main(arguments: list[str]) -> int:
@@ -177,9 +194,11 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("kinds", nargs="*", metavar="KIND", help=f"of {', '.join(KINDS)} (all)")
     parser.add_argument("--policy", choices=POLICIES, help="(default both)")
     parser.add_argument("--seed", type=int, default=1, help="(default %(default)s)")
-    parser.add_argument("--seconds", type=int, default=200, help="for each (default %(default)s)")
+    parser.add_argument("--seconds", type=int, default=600, help="for each (default %(default)s)")
     parser.add_argument("--rate", type=int, default=40, help="a second (default %(default)s)")
     parser.add_argument("--sites", type=int, default=12, help="(default %(default)s)")
+    parser.add_argument("--jobs", type=int, default=1, choices=range(1, len(KINDS) + 1),
+                        help="kinds at once (default %(default)s)")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="for the logs and figures")
     options = parser.parse_args(arguments)
     if not set(options.kinds) <= set(KINDS) or options.seconds * options.rate < 2000:
@@ -188,12 +207,15 @@ def main(arguments: list[str]) -> int:
     traffic = Traffic(options.seed, options.rate, options.seconds, options.sites)
     print(f"{hardware()}\nSquid {rig.squid_version()}: {len(traffic.clicks)} requests in "
           f"{options.seconds} s. The last {1 - WARM_UP:.0%} are scored.\n", flush=True)
-    results = [run_kind(kind, traffic, options) for kind in options.kinds or KINDS]
-    cases = [case for some, _ in results for case in some]
+    # Forked workers keep the handlers that stop their Squids on a signal.
+    with multiprocessing.get_context("fork").Pool(options.jobs) as pool:
+        results = pool.map(functools.partial(run_kind, traffic, options), options.kinds or KINDS, 1)
+    cases = [case for some in results for case in some]
     print_table(("case", "policy", "real gain", "advise, native log", "with headers", "dry run",
                  "experiment", "real gain meanwhile"), map(forecast_row, cases), labels=2)
-    print_table(("case", "policy", "hits % alone", "replayed", "with inkling", "replayed"),
+    print_table(("case", "policy", "hits % alone", "replayed", "with inkling", "replayed",
+                 "lag, ms"),
                 (replay_row(case, cases) for case in cases), labels=2)
-    print(f"99% of the requests were sent within {1000 * max(lag for _, lag in results):.0f} ms "
-          "of their time.")
+    print("Each Squid began 99% of the requests within the lag of their time. With a lag of "
+          "seconds, the machine was too busy, and the real gain is too low.")
     return 0
