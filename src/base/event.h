@@ -88,6 +88,7 @@ struct reply_facts {
     uint32_t
         unusual_vary;  /* the headers outside `vary` that it varies on, if a client sends them */
     uint64_t size;     /* of the whole object, also when the reply was a range or a 304 */
+    uint64_t offset;   /* at which a range starts */
     struct span links; /* the Link header */
 };
 
@@ -96,10 +97,10 @@ struct reply_event {
     int64_t time_ms; /* when the reply ended */
     enum cache_result result;
     bool aborted;
-    bool unshown;            /* its request has not been reported */
-    bool origin_failed;      /* and Squid served its stale copy instead */
-    bool fetched_whole;      /* the client wanted a range or a 304, but Squid asked for all of it */
-    uint64_t bytes;          /* sent to the client */
+    bool unshown;       /* its request has not been reported */
+    bool origin_failed; /* and Squid served its stale copy instead */
+    bool fetched_whole; /* for a range or a 304, Squid asked for all, or on a miss would have */
+    uint64_t bytes;     /* sent to the client */
     uint64_t upstream_bytes; /* received for it, if that is known to be more */
     struct span server;      /* the origin's address, if Squid contacted it directly */
     struct reply_facts facts;

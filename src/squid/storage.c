@@ -56,10 +56,8 @@ static void read_pattern(struct storage *storage, const struct directive *line)
     storage->pattern_count++;
 }
 
-/* The size that the last such line gives. */
-static uint64_t size_of(const struct squid_conf *conf, const char *name, uint64_t usual)
+static uint64_t size_in(const struct directive *line, uint64_t usual)
 {
-    const struct directive *line = squid_conf_last(conf, name);
     if (!line)
         return usual;
     if (directive_says(line, 1, "none") || directive_says(line, 1, "-1"))
@@ -71,6 +69,26 @@ static uint64_t size_of(const struct squid_conf *conf, const char *name, uint64_
     bool known = units_parse(UNIT_SIZE, buffer_span(&text), &bytes);
     buffer_free(&text);
     return known ? (uint64_t)MIN_OF(bytes, 0x1p50) : usual;
+}
+
+/* The size that the last such line gives. */
+static uint64_t size_of(const struct squid_conf *conf, const char *name, uint64_t usual)
+{
+    return size_in(squid_conf_last(conf, name), usual);
+}
+
+/* The first line that matches decides. Those with an ACL are taken not to. */
+static uint64_t read_whole_below(const struct squid_conf *conf)
+{
+    FOR_DIRECTIVES (line, conf, "range_offset_limit") {
+        bool has_unit = !directive_says(line, 1, "none") && !directive_says(line, 1, "-1");
+        size_t rule = has_unit ? 3 : 2;
+        if (line->count <= rule || (line->count == rule + 1 && directive_says(line, rule, "all"))) {
+            uint64_t limit = size_in(line, 0);
+            return limit ? limit + 1 : 0;
+        }
+    }
+    return 0;
 }
 
 static void read_store(struct storage_limits *limits, const struct directive *store, uint64_t most)
@@ -102,13 +120,14 @@ static struct storage_limits read_limits(const struct squid_conf *conf)
         read_store(&limits, store, on_disk);
     limits.object_bytes -= MIN_OF(limits.object_bytes, HEAD_BYTES);
     const struct directive *workers = squid_conf_last(conf, "workers");
-    bool shared = workers && !directive_says(workers, 1, "1") && !limits.disk_bytes;
-    limits.ignores_uses = limits.rock_only || shared;
+    limits.has_workers = workers && !directive_says(workers, 1, "1");
+    limits.ignores_uses = limits.rock_only || (limits.has_workers && !limits.disk_bytes);
     const struct directive *policy = squid_conf_last(
         conf, limits.disk_bytes ? "cache_replacement_policy" : "memory_replacement_policy");
     limits.ranks_by_uses =
         policy && directive_says(policy, 1, "heap") && !directive_says(policy, 2, "LRU");
 
+    limits.whole_below = read_whole_below(conf);
     const struct directive *abort = squid_conf_last(conf, "quick_abort_min");
     limits.finishes_transfers = abort && directive_word(abort, 1)[0] == '-';
     FOR_DIRECTIVES (line, conf, "range_offset_limit")

@@ -11,9 +11,11 @@
 struct storage;
 
 struct storage_limits {
-    uint64_t object_bytes;   /* the largest object that any of its stores takes */
-    uint64_t memory_bytes;   /* cache_mem */
-    uint64_t disk_bytes;     /* of all cache_dir lines */
+    uint64_t object_bytes; /* the largest object that any of its stores takes */
+    uint64_t memory_bytes; /* cache_mem */
+    uint64_t disk_bytes;   /* of all cache_dir lines */
+    uint64_t whole_below;  /* it fetches from the first byte for a range that starts before this */
+    bool has_workers;      /* several */
     bool finishes_transfers; /* it goes on fetching when its client has had enough */
     bool rock_only;          /* it has disk stores, and all are rock */
     bool ranks_by_uses;      /* heap GDSF or LFUDA */

@@ -2,6 +2,7 @@
 #include "drive.h"
 
 #include "engine/parts.h"
+#include "squid/conf.h"
 
 #define ONE "192.0.2.1"
 #define AUTO "predict.method=auto "
@@ -20,6 +21,96 @@ static struct drive *taught(const char *settings, uint64_t bytes)
         drive_wait(drive, 3600 * 1000);
     }
     return drive;
+}
+
+static void configure_squid(struct drive *drive, const char *text)
+{
+    struct squid_conf conf = {0};
+    struct error error;
+    assert_true(squid_conf_read_text(&conf, span_of(text), "squid.conf", &error));
+    engine_set_storage(drive->engine, &conf);
+    squid_conf_free(&conf);
+}
+
+TEST(a_range_spares_what_squid_alone_would_have_fetched_for_it)
+{
+    const struct {
+        const char *conf;
+        uint64_t spared; /* by two ranges of 1,000 bytes at 5,000 */
+    } cases[] = {
+        {"", 2000},
+        {"range_offset_limit 1 KB\nquick_abort_min -1 KB", 2000},
+        {"range_offset_limit 10 KB updates", 2000},
+        {"range_offset_limit 10 KB", 12000},
+        {"range_offset_limit 10 KB all\nquick_abort_min -1 KB", 100000},
+        {"range_offset_limit none", 100000},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct drive *drive = taught(AUTO, 100000);
+        configure_squid(drive, cases[i].conf);
+        drive_walk(drive, ONE, "home");
+        assert_string_equal(drive_fetch(drive), "news");
+        drive->next.result = RESULT_HIT;
+        drive->next.request.ranged = true;
+        drive->next.bytes = 1000;
+        drive->next.facts.status = 206;
+        drive->next.facts.offset = 5000;
+        drive->next.facts.size = 100000;
+        drive_walk(drive, ONE, "news news");
+        assert_int_equal(drive_count(drive, COUNT_SPARED_BYTES), cases[i].spared);
+        drive_free(drive);
+    }
+}
+
+TEST(workers_that_cannot_replace_a_variant_are_soon_not_asked_to)
+{
+    for (int kept = 0; kept <= 1; kept++) {
+        struct drive *drive = drive_new("budget.extra_traffic=unlimited");
+        configure_squid(drive, "workers 2");
+        drive->next.facts.vary = 1 << VARY_ACCEPT_ENCODING;
+        drive_walk(drive, ONE, "a b c d e f g h");
+        drive_wait(drive, 3600 * 1000);
+        for (char path = 'a'; path <= 'h'; path++) {
+            char url[64];
+            snprintf(url, sizeof url, SITE "%c", path);
+            uint32_t id = model_obtain(drive->engine->model, span_of(url));
+            plan_offer(drive->engine->plan, &(struct offer){.object = id, .odds = 1});
+            struct answer answer = {.kind = ANSWER_FETCHED, .facts = drive->next.facts};
+            for (struct ask ask; engine_next_ask(drive->engine, &ask);) {
+                answer.setback = ask.verify && !kept ? SETBACK_NOT_KEPT : SETBACK_NONE;
+                engine_answer(drive->engine, ask.ticket, &answer, drive->now_ms);
+            }
+        }
+        assert_int_equal(drive_count(drive, COUNT_ASKED), kept ? 8 : 2);
+        drive_free(drive);
+    }
+}
+
+TEST(with_workers_a_copy_that_may_be_fresh_is_probed_for)
+{
+    for (int workers = 1; workers <= 2; workers++) {
+        struct drive *drive = taught(AUTO, 1000);
+        configure_squid(drive, workers == 1 ? "" : "workers 2");
+        drive_walk(drive, "192.0.2.9", "news");
+        drive_wait(drive, 60500);
+        drive_walk(drive, ONE, "home");
+        struct ask ask;
+        assert_true(engine_next_ask(drive->engine, &ask));
+        assert_int_equal(ask.surely_absent, workers == 1);
+        drive_free(drive);
+    }
+}
+
+TEST(a_guess_may_take_no_more_than_the_budget_has)
+{
+    struct drive *drive = drive_new(AUTO "budget.allowance=200KB budget.loans=0");
+    drive->next.bytes = 100000;
+    drive_walk(drive, ONE, "a1.ts a2.ts a3.ts");
+    uint64_t available = drive_count(drive, COUNT_BUDGET_BYTES);
+    struct ask ask;
+    assert_true(engine_next_ask(drive->engine, &ask));
+    assert_in_range(ask.most_bytes, 100000, available);
+    drive_free(drive);
 }
 
 TEST(one_transfer_is_refunded_once)
@@ -51,20 +142,23 @@ TEST(a_renewal_that_moves_no_body_needs_little_budget)
 
 TEST(an_origin_that_refuses_only_prefetches_is_not_asked_at_every_visit)
 {
-    struct drive *drive = taught(AUTO, 1000);
-    struct reply_facts good = drive->next.facts;
-    for (int visit = 0; visit < 4; visit++) {
-        char client[32];
-        snprintf(client, sizeof client, "192.0.2.%d", visit);
-        drive_walk(drive, client, "home");
-        drive->next.facts = (struct reply_facts){.status = 403};
-        assert_string_equal(drive_fetch(drive), visit ? "" : "news");
-        drive->next.facts = good;
-        drive_wait(drive, 2000);
-        drive_walk(drive, client, "news");
-        drive_wait(drive, 100 * 1000);
+    const unsigned refusals[] = {403, 200}; /* the second is a challenge that may not be kept */
+    for (size_t i = 0; i < COUNT_OF(refusals); i++) {
+        struct drive *drive = taught(AUTO, 1000);
+        struct reply_facts good = drive->next.facts;
+        for (int visit = 0; visit < 4; visit++) {
+            char client[32];
+            snprintf(client, sizeof client, "192.0.2.%d", visit);
+            drive_walk(drive, client, "home");
+            drive->next.facts = (struct reply_facts){.status = refusals[i]};
+            assert_string_equal(drive_fetch(drive), visit ? "" : "news");
+            drive->next.facts = good;
+            drive_wait(drive, 2000);
+            drive_walk(drive, client, "news");
+            drive_wait(drive, 100 * 1000);
+        }
+        drive_free(drive);
     }
-    drive_free(drive);
 }
 
 TEST(a_forced_reload_is_no_eviction)
@@ -261,6 +355,10 @@ TEST(loans_are_bounded_and_waste_stops_them)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_range_spares_what_squid_alone_would_have_fetched_for_it),
+        cmocka_unit_test(workers_that_cannot_replace_a_variant_are_soon_not_asked_to),
+        cmocka_unit_test(with_workers_a_copy_that_may_be_fresh_is_probed_for),
+        cmocka_unit_test(a_guess_may_take_no_more_than_the_budget_has),
         cmocka_unit_test(one_transfer_is_refunded_once),
         cmocka_unit_test(a_renewal_that_moves_no_body_needs_little_budget),
         cmocka_unit_test(an_origin_that_refuses_only_prefetches_is_not_asked_at_every_visit),

@@ -17,13 +17,21 @@ enum scope {
     SCOPE_URL,
     SCOPE_HOST_AND_SIZE,
     SCOPE_SIZE,
+    SCOPE_REPLACED_VARIANTS,
     SCOPE_COUNT,
 };
 
-static const uint8_t losses_to_bar[SCOPE_COUNT] = {2, 3, 7};
+static const uint8_t losses_to_bar[SCOPE_COUNT] = {2, 3, 7, 2};
+
+static enum scope scope_end(struct decline_subject subject)
+{
+    return subject.replaces_variant ? SCOPE_COUNT : SCOPE_REPLACED_VARIANTS;
+}
 
 static uint64_t key_of(struct decline_subject subject, enum scope scope)
 {
+    if (scope == SCOPE_REPLACED_VARIANTS)
+        return hash_mix(UINT8_MAX);
     /* Limits are mostly powers of two. */
     uint64_t class = (uint64_t)ilogb((double)subject.size + 1);
     return hash_mix(scope == SCOPE_URL    ? (uint64_t)subject.object << 8
@@ -34,7 +42,8 @@ static uint64_t key_of(struct decline_subject subject, enum scope scope)
 void declines_note_kept(struct declines *declines, struct decline_subject subject)
 {
     declines->largest_kept = MAX_OF(declines->largest_kept, subject.size);
-    for (enum scope scope = 0; scope < SCOPE_COUNT; scope++) {
+    declines->replaces_variants |= subject.replaces_variant;
+    for (enum scope scope = 0; scope < scope_end(subject); scope++) {
         uint64_t key = key_of(subject, scope);
         struct decline *slot = &declines->slots[key % DECLINE_SLOTS];
         if (slot->tag == key >> 32)
@@ -58,7 +67,10 @@ static void strike(struct declines *declines, uint64_t key, int strikes_to_bar,
 
 void declines_note_lost(struct declines *declines, struct decline_subject subject, uint32_t now_s)
 {
-    for (enum scope scope = 0; scope < SCOPE_COUNT; scope++)
+    /* Until Squid has shown that it can replace a variant, that is the likely cause. */
+    bool unproven = subject.replaces_variant && !declines->replaces_variants;
+    for (enum scope scope = unproven ? SCOPE_REPLACED_VARIANTS : 0; scope < scope_end(subject);
+         scope++)
         strike(declines, key_of(subject, scope), losses_to_bar[scope], FIRST_BAR_S, now_s);
 }
 
@@ -82,8 +94,9 @@ bool declines_is_refused(const struct declines *declines, uint32_t object, uint3
 enum decline_verdict declines_judge(const struct declines *declines, struct decline_subject subject,
                                     uint32_t now_s)
 {
-    bool doubtful = subject.size > MAX_OF(declines->largest_kept, SMALL_BYTES);
-    for (enum scope scope = 0; scope < SCOPE_COUNT; scope++) {
+    bool doubtful = subject.size > MAX_OF(declines->largest_kept, SMALL_BYTES) ||
+                    (subject.replaces_variant && !declines->replaces_variants);
+    for (enum scope scope = 0; scope < scope_end(subject); scope++) {
         uint64_t key = key_of(subject, scope);
         const struct decline *slot = &declines->slots[key % DECLINE_SLOTS];
         if (slot->tag != key >> 32)

@@ -1,6 +1,7 @@
 /* Learns what Squid will not keep, whatever the headers say: from prefetches that were gone as soon
- * as they had landed. That may be one URL, a host's objects of one size, or all of that size. A
- * hit on any such object clears the record, and a bar always ends. */
+ * as they had landed. That may be one URL, a host's objects of one size, all of that size, or
+ * every variant that replaces another, as with Squid 5's workers. A hit on any such object clears
+ * the record, and a bar always ends. */
 #ifndef INKLING_ENGINE_CACHE_DECLINES_H
 #define INKLING_ENGINE_CACHE_DECLINES_H
 
@@ -21,12 +22,14 @@ struct decline {
 struct declines {
     struct decline slots[DECLINE_SLOTS];
     uint64_t largest_kept;
+    bool replaces_variants; /* it has been seen to */
 };
 
 struct decline_subject {
     uint32_t object;
     uint64_t host;
     uint64_t size;
+    bool replaces_variant;
 };
 
 void declines_note_kept(struct declines *declines, struct decline_subject subject);

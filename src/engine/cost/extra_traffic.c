@@ -15,9 +15,10 @@ static void note_hit(struct extra_traffic *extra, struct holding *holding,
     uint32_t now_s = model_now_s(extra->model);
     if (!holding || !holding->diverged || holding->refunded || now_s < holding->alone_until_s)
         return;
-    extra_traffic_spare(extra, holding->revalidated ? ROUND_TRIP_BYTES : reply->bytes);
+    extra_traffic_spare(extra,
+                        holding->revalidated ? ROUND_TRIP_BYTES : reply_upstream_bytes(reply));
     /* Alone, Squid would have fetched it now; but it stores neither a range nor a 304. */
-    if (reply->facts.status == 200 && !reply->facts.whole_range) {
+    if (reply_takes_all(reply)) {
         holding->refunded = true;
         holding->alone_until_s = now_s + reply->facts.lifetime_s;
         holding->diverged = reply->facts.lifetime_s > 0;
@@ -71,6 +72,8 @@ void extra_traffic_note_reply(struct extra_traffic *extra, struct holding *holdi
 
 void extra_traffic_note_prefetch(struct holding *holding, struct renewal renewal, uint32_t now_s)
 {
+    if (renewal.serves_ranges && holding->refunded)
+        return;
     /* If a fresh copy had to be fetched, it had been evicted, as it would have been anyway. */
     bool evicted = !renewal.replaces && holding_is_fresh(holding, renewal.variant, now_s);
     if (evicted || holding->variant != renewal.variant || holding->state == HOLDING_FAILED)

@@ -29,6 +29,7 @@ struct renewal {
     bool replaces;    /* it was sent whether or not a fresh copy was there */
     bool accountable; /* without inkling, Squid would not have fetched it now */
     bool revalidated;
+    bool serves_ranges; /* users have read some while it was under way */
 };
 
 void extra_traffic_note_prefetch(struct holding *holding, struct renewal renewal, uint32_t now_s);
@@ -36,6 +37,14 @@ void extra_traffic_note_prefetch(struct holding *holding, struct renewal renewal
 static inline bool reply_is_range(const struct reply_event *reply)
 {
     return reply->facts.status == 206 || reply->facts.whole_range;
+}
+
+/* Whether its transfer from upstream, if it needs one, brings a whole copy. */
+static inline bool reply_takes_all(const struct reply_event *reply)
+{
+    return reply->fetched_whole
+               ? reply->upstream_bytes >= reply->facts.size
+               : reply->facts.status == 200 && !reply->facts.whole_range && !reply->aborted;
 }
 
 /* The copy is ours, though it may not have landed, and a user has read a range of it. */

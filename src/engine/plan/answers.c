@@ -47,6 +47,14 @@ static bool says_absent(const struct reply_facts *facts)
     return facts->status == 403 || facts->status == 404 || facts->status == 410;
 }
 
+/* Of an object that users are served. A 200 that may not be kept is mostly a challenge, and costs
+ * Squid the copy that it had. */
+static bool is_refusal(const struct reply_facts *facts)
+{
+    return (facts->status >= 300 && facts->status < 500) ||
+           (facts->status == 200 && !facts->shareable);
+}
+
 struct lesson answers_learn(struct squid_state *squid, struct prefetch *prefetch,
                             const struct answer *answer)
 {
@@ -56,6 +64,7 @@ struct lesson answers_learn(struct squid_state *squid, struct prefetch *prefetch
     if (!object || answer->kind == ANSWER_UNREACHABLE)
         return (struct lesson){0};
     uint32_t now_s = model_now_s(squid->model);
+    bool was_known = object->flags & OBJECT_KNOWN;
     bool patient = source_has(offer->source, TRAIT_PATIENT);
     /* A copy under another Vary is not the one that users will be looking for. */
     bool stored = learn_object(squid->model, prefetch, object, answer) == facts->vary &&
@@ -69,8 +78,7 @@ struct lesson answers_learn(struct squid_state *squid, struct prefetch *prefetch
             object_set_flag(object, OBJECT_ABSENT, true);
         if (answer->setback == SETBACK_GIVEN_UP)
             return (struct lesson){0};
-        if (facts->status >= 300 && facts->status < 500 && object->flags & OBJECT_KNOWN &&
-            !source_has(offer->source, TRAIT_UNBUDGETED))
+        if (is_refusal(facts) && was_known && !source_has(offer->source, TRAIT_UNBUDGETED))
             declines_note_refused(&squid->declines, offer->object, now_s);
         holding->state = HOLDING_FAILED;
         holding->until_s = now_s + FAILURE_MEMORY_S;
@@ -85,6 +93,7 @@ struct lesson answers_learn(struct squid_state *squid, struct prefetch *prefetch
             .accountable = (!prefetch->late || prefetch->serves_ranges) && !patient &&
                            !source_has(offer->source, TRAIT_UNBUDGETED),
             .revalidated = answer->kind == ANSWER_REVALIDATED,
+            .serves_ranges = prefetch->serves_ranges,
         };
         extra_traffic_note_prefetch(holding, renewal, now_s);
         /* It says nothing of eviction. */

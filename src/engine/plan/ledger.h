@@ -31,7 +31,8 @@ struct prefetch {
     bool late;
     bool lent;
     bool serves_ranges;
-    bool imagined; /* by a dry run */
+    bool replaces_variant; /* in a cache that workers share */
+    bool imagined;         /* by a dry run */
 };
 
 enum {

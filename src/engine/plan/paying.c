@@ -4,7 +4,6 @@
 #include "engine/model/guard.h"
 
 enum {
-    SURPRISE_FACTOR = 4,
     LENT_SURPRISE_FACTOR = 16, /* the segments of one video differ that much */
     SURPRISE_BYTES = 64 * 1024,
     LOAN_MS = 60 * 1000, /* the least term */
@@ -82,13 +81,14 @@ uint64_t paying_most_bytes(const struct squid_state *squid, const struct object 
 {
     const struct settings *settings = squid->settings;
     double most = (double)settings->fetch_max_object_size;
-    double spare = fmax(budget_available(&squid->budget, settings), SURPRISE_BYTES);
-    double surprise = (double)SURPRISE_FACTOR * object->size;
+    /* Unless it is lent, its expected size is about to be taken from the budget. */
+    double spare = fmax(budget_available(&squid->budget, settings) - (lent ? 0 : object->size),
+                        SURPRISE_BYTES);
+    double backed = object->size;
     if (lent)
-        surprise = fmin((double)LENT_SURPRISE_FACTOR * object->size,
-                        fmax(loans_room(&squid->loans), object->size));
+        backed = fmin(LENT_SURPRISE_FACTOR * backed, fmax(loans_room(&squid->loans), backed));
     if (!(object->flags & OBJECT_KNOWN))
-        most = fmin(most, surprise + spare);
+        most = fmin(most, backed + spare);
     /* The others may be larger than expected too. These shares of what the cap leaves add up to 1.
      */
     double share = 1 / ((double)(under_way + 1) * (double)(under_way + 2));

@@ -106,9 +106,9 @@ static void note_origin(struct plan *plan, uint32_t object, const struct reply_e
     if (plan->consent && is_worth_asking(plan, object, reply))
         ask_ahead(plan, reply->request.url);
     if (reply->result == RESULT_HIT && facts->storable)
-        declines_note_kept(
-            &squid->declines,
-            (struct decline_subject){object, host, facts->size ? facts->size : reply->bytes});
+        declines_note_kept(&squid->declines,
+                           (struct decline_subject){
+                               object, host, facts->size ? facts->size : reply->bytes, false});
     if (reply->result == RESULT_MISS && reply->request.is_get && !reply->aborted &&
         facts->status < 500 && !reply->request.belated)
         uplink_note_transfer(&squid->uplink,

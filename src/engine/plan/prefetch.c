@@ -22,6 +22,7 @@ enum {
     MISS_WAIT_MS = 5 * 1000,
     ROUNDING_MS = 2, /* of a start that is worked out from Squid's duration */
     EXPIRY_SLOTS = 256,
+    EXPIRY_DOUBT_S = 3,              /* by which a holding's `until_s` may be early */
     PATIENCE_MS = 6 * 3600 * 1000,   /* in the queue, for a source whose offers keep their worth */
     LOST_AT_ONCE_MS = 60 * 1000,     /* a copy that is gone this soon was hardly stored */
     UNPROBED_MOST_BYTES = 256 << 10, /* that we would rather read in vain than probe for */
@@ -216,6 +217,9 @@ static bool is_surely_absent(struct plan *plan, const struct prefetch *prefetch,
     if (plan->settings->tier_layout == LAYOUT_TWO || !plan->squid->sees_hits ||
         !squid_state_is_priced(plan->squid))
         return false;
+    /* With workers a prefetch passes any copy by, and would replace one that is still fresh. */
+    if (squid_state_has_workers(plan->squid) && now_s < holding->until_s + EXPIRY_DOUBT_S)
+        return false;
     if (holding_is_fresh(holding, prefetch->variant, now_s))
         return object->size <= UNPROBED_MOST_BYTES &&
                holdings_odds(holdings, holding, object->size, prefetch->variant, now_s) <
@@ -225,7 +229,8 @@ static bool is_surely_absent(struct plan *plan, const struct prefetch *prefetch,
 
 static struct decline_subject subject_of(const struct prefetch *prefetch)
 {
-    return (struct decline_subject){prefetch->offer.object, prefetch->host, prefetch->bytes};
+    return (struct decline_subject){prefetch->offer.object, prefetch->host, prefetch->bytes,
+                                    prefetch->replaces_variant};
 }
 
 static bool needs_marking(const struct plan *plan, const struct object *object)
@@ -268,13 +273,18 @@ enum turn prefetch_take_turn(struct plan *plan, struct candidate *candidate, str
         .variant = profiles_variant(object->vary, ask->headers),
         .vary = object->vary,
     };
+    const struct holding *holding = holdings_of(&plan->squid->holdings, prefetch.offer.object);
+    ask->kind = prefetch_ask_kind(&prefetch.offer);
+    prefetch.replaces_variant = object->vary && squid_state_has_workers(plan->squid) &&
+                                holding->seen_s && !holding->revalidated;
     enum decline_verdict keeping =
         declines_judge(&plan->squid->declines, subject_of(&prefetch), model_now_s(model));
-    if (keeping == DECLINE_BARRED)
+    /* A refresh that is not kept would cost users the copy that they have. */
+    if (keeping == DECLINE_BARRED ||
+        (keeping == DECLINE_DOUBTFUL && prefetch.replaces_variant && ask->kind == ASK_REFRESH))
         return skip(plan, candidate, COUNT_SKIP_DECLINED);
-    prefetch.bytes = holding_fetch_bytes(
-        holdings_of(&plan->squid->holdings, prefetch.offer.object), object->size,
-        prefetch_ask_kind(&prefetch.offer) == ASK_REFRESH, model_now_s(model));
+    prefetch.bytes =
+        holding_fetch_bytes(holding, object->size, ask->kind == ASK_REFRESH, model_now_s(model));
     struct funding funding = paying_find(plan->squid, &prefetch, object->size);
     if (funding.verdict != VERDICT_PASS) {
         bool may_touch =
@@ -287,11 +297,10 @@ enum turn prefetch_take_turn(struct plan *plan, struct candidate *candidate, str
         return TURN_AWAITS_BYTES;
     prefetch.lent = funding.lent;
 
-    ask->kind = prefetch_ask_kind(&prefetch.offer);
     if (ask->kind == ASK_REFRESH) {
         /* Any copy with less than half its life left is the one that we mean to replace. */
         ask->min_fresh_s = object->lifetime_s / 2;
-        prefetch.useful_s = holdings_of(&plan->squid->holdings, prefetch.offer.object)->until_s;
+        prefetch.useful_s = holding->until_s;
     }
     if (plan->settings->fetch_dry_run) {
         imagine(plan, &prefetch, object);
@@ -375,8 +384,9 @@ struct offer prefetch_answer(struct plan *plan, uint32_t ticket, const struct an
         return *offer;
     }
     ledger_count(&plan->ledger, offer->object, COUNT_FETCHED);
-    /* `until_s` errs early, and a last-moment hit must still count. */
-    struct prefetch *landed = land(plan, &prefetch, ((int64_t)lesson.until_s + 3) * 1000);
+    /* A last-moment hit must still count. */
+    struct prefetch *landed =
+        land(plan, &prefetch, ((int64_t)lesson.until_s + EXPIRY_DOUBT_S) * 1000);
     if (landed->demand == DEMAND_WAITING)
         await_reply(plan, landed);
     else if (landed->demand != DEMAND_NONE)
@@ -460,9 +470,10 @@ static void note_range(struct plan *plan, const struct table *table, uint32_t ob
     if (!prefetch || prefetch->imagined || !prefetch_is_budgeted(prefetch) ||
         prefetch_is_patient(prefetch) || demand_of(prefetch, reply) != DEMAND_SERVED)
         return;
+    if (!prefetch->serves_ranges)
+        extra_traffic_note_range(
+            holdings_of_variant(&plan->squid->holdings, object, prefetch->variant));
     prefetch->serves_ranges = true;
-    extra_traffic_note_range(
-        holdings_of_variant(&plan->squid->holdings, object, prefetch->variant));
 }
 
 void prefetch_note_reply(struct plan *plan, uint32_t object, const struct reply_event *reply)
@@ -480,6 +491,8 @@ void prefetch_note_reply(struct plan *plan, uint32_t object, const struct reply_
         return;
     prefetch->demand = (uint8_t)demand_of(prefetch, reply);
     struct holdings *holdings = &plan->squid->holdings;
+    if (reply->result == RESULT_HIT && prefetch->replaces_variant)
+        declines_note_kept(&plan->squid->declines, subject_of(prefetch));
     if (reply->result == RESULT_MISS && !prefetch->late && !prefetch->imagined &&
         !reply->request.reload && !holding_in_doubt(holdings, holdings_of(holdings, object)) &&
         reply->request.time_ms - prefetch->sent_ms - prefetch->fetch_ms < LOST_AT_ONCE_MS &&

@@ -89,6 +89,19 @@ void squid_state_judge(struct squid_state *squid, struct span url, bool hit,
     facts->storable |= hit && facts->lifetime_s;
 }
 
+/* What Squid has fetched for a range, or would have without the copy that served it. */
+static void judge_range(struct storage_limits limits, struct reply_event *reply)
+{
+    const struct reply_facts *facts = &reply->facts;
+    if ((reply->result == RESULT_HIT || reply->result == RESULT_JOINED) && reply_is_range(reply) &&
+        facts->offset < limits.whole_below) {
+        reply->fetched_whole = true;
+        reply->upstream_bytes = facts->offset + reply->bytes;
+    }
+    if (reply->fetched_whole && limits.finishes_transfers)
+        reply->upstream_bytes = MAX_OF(reply->upstream_bytes, facts->size);
+}
+
 struct reply_event squid_state_judge_reply(struct squid_state *squid,
                                            const struct reply_event *reply)
 {
@@ -103,8 +116,8 @@ struct reply_event squid_state_judge_reply(struct squid_state *squid,
     if (reply->origin_failed)
         facts->age_s = 0;
     squid_state_judge(squid, reply->request.url, reply->result == RESULT_HIT, facts);
-    if (reply->fetched_whole && squid->storage && storage_limits(squid->storage).finishes_transfers)
-        judged.upstream_bytes = MAX_OF(reply->upstream_bytes, facts->size);
+    if (squid->storage)
+        judge_range(storage_limits(squid->storage), &judged);
     return judged;
 }
 
@@ -134,10 +147,7 @@ static bool leaves_copy(const struct squid_state *squid, const struct reply_even
                         uint64_t size)
 {
     const struct reply_facts *facts = &reply->facts;
-    bool whole = reply->fetched_whole
-                     ? reply->upstream_bytes >= facts->size
-                     : facts->status == 200 && !facts->whole_range && !reply->aborted;
-    return facts->storable && whole &&
+    return facts->storable && reply_takes_all(reply) &&
            (!squid->storage_is_read || size <= squid_state_most_bytes(squid));
 }
 

@@ -81,6 +81,11 @@ static inline bool squid_state_drops_markers(const struct squid_state *squid)
     return squid->storage && storage_limits(squid->storage).ranks_by_uses;
 }
 
+static inline bool squid_state_has_workers(const struct squid_state *squid)
+{
+    return squid->storage && storage_limits(squid->storage).has_workers;
+}
+
 /* Whether asks must be worth their cost, and not just within the budget. */
 static inline bool squid_state_is_priced(const struct squid_state *squid)
 {

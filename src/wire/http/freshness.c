@@ -134,6 +134,13 @@ static uint32_t read_retry_after(struct span text, int64_t date_s)
     return clamped(freshness_parse_date(text, &moment) ? moment - date_s : number_in(text));
 }
 
+static uint64_t read_offset(struct span range)
+{
+    span_cut(&range, ' ');
+    int64_t offset = number_in(span_cut(&range, '-'));
+    return (uint64_t)MIN_OF(offset, INT64_C(1) << 50);
+}
+
 static bool is_whole_range(struct span range, uint64_t size)
 {
     uint64_t last;
@@ -170,6 +177,7 @@ struct reply_facts freshness_judge(unsigned status, const struct span headers[RE
         .retry_after_s = read_retry_after(headers[HEADER_RETRY_AFTER], date_s),
         .strict = directives.revalidates || directives.shared_max_age >= 0,
         .size = read_size(status, headers),
+        .offset = status == 206 ? read_offset(headers[HEADER_CONTENT_RANGE]) : 0,
         .links = headers[HEADER_LINK],
     };
     facts.page = facts.media == MEDIA_HTML;
