@@ -46,7 +46,8 @@ static bool answer(struct span *input, struct buffer *output)
         uint64_t http_bytes = 0;
         if (span_starts(head, SPAN("OPTIONS "))) {
             bool replies = find_after(span_cut(&head, '\n'), SPAN("/respmod")).data;
-            icap_reply_options(output, replies ? ICAP_RESPMOD : ICAP_REQMOD, 0, false);
+            icap_reply_options(output, replies ? ICAP_RESPMOD : ICAP_REQMOD, 0, ICAP_WANTS_ALL,
+                               false);
         } else {
             struct span offset = find_after(head, SPAN("null-body="));
             if (!span_to_number(span_cut(&offset, '\r'), &http_bytes))

@@ -113,6 +113,13 @@ static inline uint64_t reply_upstream_bytes(const struct reply_event *reply)
     return reply->upstream_bytes > reply->bytes ? reply->upstream_bytes : reply->bytes;
 }
 
+/* The processor time of all of Squid's processes, in the interval that ends at `time_ms`. */
+struct processor_event {
+    int64_t time_ms;
+    int64_t interval_ms;
+    double used_ms;
+};
+
 /* What came in over the upstream link, in the interval that ends at `time_ms`. */
 struct load_event {
     int64_t time_ms;

@@ -149,6 +149,8 @@ static void print_requests(const json_t *status)
         printf(", and %s events dropped for lack of time",
                count(status, COUNT_EVENTS_DROPPED).text);
     puts(".");
+    if (value(status, COUNT_SQUID_ICAP_SPARED) > 0)
+        puts(MORE "Squid is too busy for ICAP, so they come by the feed, which is later.");
 }
 
 static void print_link(const json_t *status)

@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/hash.h"
+#include "base/log.h"
 #include "config/farm.h"
 #include "daemon/clock.h"
 #include "squid/conf.h"
@@ -94,9 +95,12 @@ static void on_reply(void *core, const struct reply_event *event)
 static bool opens_our_port(const struct squid_conf *conf, const struct settings *settings)
 {
     struct buffer snippet = {0};
+    struct buffer line = {0};
+    buffer_printf(&line, "http_port %s ", endpoint_format(&settings->squid_proxy).text);
     bool opens = conf->snippet_path &&
                  buffer_add_file(&snippet, conf->snippet_path, SNIPPET_MOST_BYTES) &&
-                 strstr(buffer_text(&snippet), endpoint_format(&settings->squid_proxy).text);
+                 strstr(buffer_text(&snippet), buffer_text(&line));
+    buffer_free(&line);
     buffer_free(&snippet);
     return opens;
 }
@@ -138,11 +142,16 @@ static void follow_clock(struct core *core)
     core->unix_offset_ms = offset_ms;
 }
 
+static size_t take_batch(struct core *core)
+{
+    return event_queue_take(
+        core->queue, &(struct event_sink){on_request, on_reply, core, on_parting}, BATCH_EVENTS);
+}
+
 static size_t take_events(struct core *core)
 {
     int64_t start_us = clock_now_us();
-    size_t taken = event_queue_take(
-        core->queue, &(struct event_sink){on_request, on_reply, core, on_parting}, BATCH_EVENTS);
+    size_t taken = take_batch(core);
     if (overload_note(&core->overload, taken, start_us, clock_now_us()) ||
         event_queue_backlog(core->queue) > OVERLOAD_BYTES) {
         FOR_SQUIDS (squid, core)
@@ -160,6 +169,18 @@ static void update_hint(struct core *core)
     hint_remember(&core->hint, &total, clock_now_ms());
 }
 
+/* Anyone who can connect can bring this about, so it must stay cheap. */
+static void reread_storage(struct core *core)
+{
+    int64_t began_ms = clock_now_ms();
+    if (began_ms < core->next_storage_ms)
+        return;
+    FOR_SQUIDS (squid, core)
+        read_storage(squid);
+    core->storage_stale = false;
+    core->next_storage_ms = began_ms + REREAD_PAUSE_FACTOR * (clock_now_ms() - began_ms + 1);
+}
+
 /* A Squid that has started or reloaded connects to the feed, or without one asks for OPTIONS. */
 static void follow_squid(struct core *core)
 {
@@ -170,22 +191,32 @@ static void follow_squid(struct core *core)
     bool changed = sign != core->restart_sign;
     core->restart_sign = sign;
     core->storage_stale |= changed;
-    /* Anyone who can connect can bring this about, so it must stay cheap. */
-    bool rereads = core->storage_stale && clock_now_ms() >= core->next_storage_ms;
-    int64_t began_ms = clock_now_ms();
     FOR_SQUIDS (squid, core) {
         engine_set_sees_hits(squid->engine, feeds > 0);
         if (changed && !has_feed)
             engine_note_restart(squid->engine);
         if (changed)
             fetcher_note_reload(squid->fetcher);
-        if (rereads)
-            read_storage(squid);
     }
-    if (rereads) {
-        core->storage_stale = false;
-        core->next_storage_ms = began_ms + REREAD_PAUSE_FACTOR * (clock_now_ms() - began_ms + 1);
-    }
+    if (core->storage_stale)
+        reread_storage(core);
+}
+
+/* OPTIONS does not say which Squid asks, so in a farm one busy Squid decides for all. */
+static void follow_strain(struct core *core)
+{
+    bool spares = false;
+    FOR_SQUIDS (squid, core)
+        spares |= engine_spares_icap(squid->engine);
+    if (spares == core->spares_icap)
+        return;
+    core->spares_icap = spares;
+    intake_spare_icap(core->intake, spares);
+    if (spares)
+        log_warning("Squid is busier than squid.most_busy: taking requests from the feed, to spare "
+                    "it ICAP");
+    else
+        log_info("Squid has time for ICAP again");
 }
 
 static void turn(evutil_socket_t unused, short what, void *context)
@@ -196,6 +227,7 @@ static void turn(evutil_socket_t unused, short what, void *context)
     follow_clock(core);
     update_hint(core);
     follow_squid(core);
+    follow_strain(core);
     size_t taken = take_events(core);
     FOR_SQUIDS (squid, core) {
         engine_tick(squid->engine, clock_now_ms());
@@ -279,8 +311,7 @@ bool core_stop(struct core *core, struct error *error)
 {
     intake_free(core->intake);
     core->intake = NULL;
-    while (event_queue_take(
-        core->queue, &(struct event_sink){on_request, on_reply, core, on_parting}, BATCH_EVENTS))
+    while (take_batch(core))
         continue;
     fleet_stop(core->fleet);
     return saver_flush(&core->saver, core->engine, error);

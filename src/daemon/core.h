@@ -38,6 +38,7 @@ struct core {
     uint64_t restart_sign;  /* changes when Squid may have restarted */
     bool storage_stale;     /* squid.conf may have changed since it was read */
     int64_t next_storage_ms;
+    bool spares_icap;
 };
 
 /* Starts listening to Squid. The loop and the settings must outlive the core. NULL on failure. */

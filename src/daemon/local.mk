@@ -55,6 +55,7 @@ libinkling_a_SOURCES += \
 	src/daemon/fleet/redis.h \
 	src/daemon/hint.c \
 	src/daemon/hint.h \
+	src/daemon/intake/detour.h \
 	src/daemon/intake/ecap_server.c \
 	src/daemon/intake/ecap_server.h \
 	src/daemon/intake/event_queue.c \

@@ -53,6 +53,12 @@ static void on_load(void *context, const struct load_event *load)
     per_squid_send_asks(squid);
 }
 
+static void on_processor(void *context, const struct processor_event *event)
+{
+    struct per_squid *squid = context;
+    engine_processor(squid->engine, event);
+}
+
 void per_squid_open(struct per_squid *squid, struct event_base *base, struct transfers *transfers,
                     struct engine *engine, uint64_t seed)
 {
@@ -67,7 +73,8 @@ void per_squid_open(struct per_squid *squid, struct event_base *base, struct tra
     squid->advice = traffic_advice_new(transfers, settings, seed, on_advice, squid);
     engine_require_consent(engine, consult_advice, squid);
     squid->manual = manual_batches_new(base, engine, squid->fetcher);
-    squid->meter = meter_new(base, transfers, squid->fetcher, settings, on_load, squid);
+    squid->meter = meter_new(base, transfers, squid->fetcher, settings,
+                             (struct meter_sink){on_load, on_processor, squid});
 }
 
 void per_squid_close(struct per_squid *squid)

@@ -172,6 +172,17 @@ void engine_load(struct engine *engine, const struct load_event *load)
     uplink_note_load(&engine->squid.uplink, load);
 }
 
+void engine_processor(struct engine *engine, const struct processor_event *event)
+{
+    engine_tick(engine, event->time_ms);
+    squid_state_note_processor(&engine->squid, event);
+}
+
+bool engine_spares_icap(const struct engine *engine)
+{
+    return engine->squid.strain.spares_icap;
+}
+
 void engine_set_local_offset(struct engine *engine, int64_t offset_ms)
 {
     engine->squid.uplink.caps.local_offset_ms = offset_ms;

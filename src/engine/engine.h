@@ -36,6 +36,12 @@ void engine_reply(struct engine *engine, const struct reply_event *reply);
 /* Report the load about once a second. While it stays zero, one event may cover a long interval. */
 void engine_load(struct engine *engine, const struct load_event *load);
 
+/* The same for Squid's processor time. */
+void engine_processor(struct engine *engine, const struct processor_event *event);
+
+/* Whether its Squid is too busy for ICAP. */
+bool engine_spares_icap(const struct engine *engine);
+
 /* What to add to the engine's clock to have one on which local days begin at multiples of 24
  * hours. Until this is called, 0. */
 void engine_set_local_offset(struct engine *engine, int64_t offset_ms);

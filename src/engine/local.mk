@@ -24,6 +24,8 @@ libinkling_a_SOURCES += \
 	src/engine/cost/market.h \
 	src/engine/cost/skew.c \
 	src/engine/cost/skew.h \
+	src/engine/cost/strain.c \
+	src/engine/cost/strain.h \
 	src/engine/cost/trust.c \
 	src/engine/cost/trust.h \
 	src/engine/documents.c \

@@ -12,6 +12,8 @@ const struct state_info state_table[STATE_TOTAL] = {
     [STATE_RATE_CAP] = {"rate_cap", "Prefetches are waiting to stay within link.rate_cap."},
     [STATE_PACED] = {"paced", "Prefetches are waiting to stay within the spare bandwidth."},
     [STATE_FALLBACK] = {"fallback", "The load cannot be read, so link.fallback_rate applies."},
+    [STATE_SQUID_BUSY] = {"squid_busy",
+                          "Squid has too little processor time: see squid.most_busy."},
     [STATE_PAUSED] = {"paused", "Prefetching is paused until inkling resume."},
     [STATE_BUDGET] = {"budget", "budget.extra_traffic is spent until users' traffic earns more."},
 };

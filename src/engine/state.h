@@ -16,6 +16,7 @@ enum prefetch_state {
     STATE_FALLBACK,
     STATE_BUDGET,
     STATE_PAUSED,
+    STATE_SQUID_BUSY,
     STATE_TOTAL,
 };
 

@@ -120,14 +120,17 @@ static struct storage_limits read_limits(const struct squid_conf *conf)
         read_store(&limits, store, on_disk);
     limits.object_bytes -= MIN_OF(limits.object_bytes, HEAD_BYTES);
     const struct directive *workers = squid_conf_last(conf, "workers");
-    limits.has_workers = workers && !directive_says(workers, 1, "1");
-    limits.ignores_uses = limits.rock_only || (limits.has_workers && !limits.disk_bytes);
+    long count = workers ? strtol(directive_word(workers, 1), NULL, 10) : 1;
+    limits.workers = (unsigned)MIN_OF(MAX_OF(count, 1), UINT16_MAX);
+    limits.ignores_uses = limits.rock_only || (limits.workers > 1 && !limits.disk_bytes);
     const struct directive *policy = squid_conf_last(
         conf, limits.disk_bytes ? "cache_replacement_policy" : "memory_replacement_policy");
     limits.ranks_by_uses =
         policy && directive_says(policy, 1, "heap") && !directive_says(policy, 2, "LRU");
 
     limits.whole_below = read_whole_below(conf);
+    const struct directive *range_limit = squid_conf_next(conf, "range_offset_limit", NULL);
+    limits.hides_range_rule = range_limit && range_limit->early;
     const struct directive *abort = squid_conf_last(conf, "quick_abort_min");
     limits.finishes_transfers = abort && directive_word(abort, 1)[0] == '-';
     FOR_DIRECTIVES (line, conf, "range_offset_limit")

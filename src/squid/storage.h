@@ -15,7 +15,8 @@ struct storage_limits {
     uint64_t memory_bytes; /* cache_mem */
     uint64_t disk_bytes;   /* of all cache_dir lines */
     uint64_t whole_below;  /* it fetches from the first byte for a range that starts before this */
-    bool has_workers;      /* several */
+    unsigned workers;
+    bool hides_range_rule;   /* the snippet's, so only ICAP keeps a range from a prefetch */
     bool finishes_transfers; /* it goes on fetching when its client has had enough */
     bool rock_only;          /* it has disk stores, and all are rock */
     bool ranks_by_uses;      /* heap GDSF or LFUDA */

@@ -120,6 +120,16 @@ static void check_conf_is_read(struct exam *exam)
                      exam->conf.path);
 }
 
+static void check_strain(struct exam *exam)
+{
+    if (status_counter(exam->status, COUNT_SQUID_ICAP_SPARED) > 0)
+        exam_warning(
+            exam, "squid_busy",
+            "Give Squid more workers, or set squid.requests = ecap and run inkling connect.",
+            "Squid is too busy for ICAP, so inkling hears of a request only when it has "
+            "ended, and gains less on pages.");
+}
+
 void exam_tuning(struct exam *exam)
 {
     if (exam->conf.count) {
@@ -127,4 +137,5 @@ void exam_tuning(struct exam *exam)
         check_model_memory(exam);
     }
     check_ranges(exam);
+    check_strain(exam);
 }

@@ -36,8 +36,7 @@ struct meter {
     struct transfers *transfers;
     const struct fetcher *fetcher;
     const struct settings *settings;
-    meter_measured *measured;
-    void *context;
+    struct meter_sink sink;
     struct event *timer;
     CURL *handle; /* while a page is being read */
     bool at_long_term;
@@ -48,6 +47,8 @@ struct meter {
     struct reading next;
     int64_t owed_bytes; /* our own, that were counted a reading later than the total */
     unsigned failures;
+    int64_t timed_ms; /* when Squid's processor time was last read; 0 if never */
+    double processor_ms;
 };
 
 static void schedule(struct meter *meter, int wait_ms)
@@ -66,8 +67,8 @@ static void fail(struct meter *meter, const char *cause)
                 *settings->link_interface ? "interface " : "Squid's counters",
                 settings->link_interface, cause,
                 units_format(UNIT_RATE, settings->link_fallback_rate).text);
-    meter->measured(meter->context,
-                    &(struct load_event){.time_ms = clock_now_ms(), .unreadable = true});
+    meter->sink.load(meter->sink.context,
+                     &(struct load_event){.time_ms = clock_now_ms(), .unreadable = true});
 }
 
 /* What the long-term Squid sent did not cross the uplink, and what it received did. A promotion
@@ -78,12 +79,13 @@ static void report(struct meter *meter, const int64_t rises[TOTAL_COUNT], int64_
                          rises[TOTAL_LONG_TERM_SENT] - rises[TOTAL_OWN];
     int64_t owed_bytes = meter->owed_bytes;
     meter->owed_bytes = MAX_OF(-user_bytes, 0);
-    meter->measured(meter->context,
-                    &(struct load_event){.time_ms = meter->next.time_ms,
-                                         .interval_ms = interval_ms,
-                                         .user_bytes = (uint64_t)MAX_OF(user_bytes - owed_bytes, 0),
-                                         .own_bytes = (uint64_t)rises[TOTAL_OWN],
-                                         .lag_ms = MAX_OF(meter->next.time_ms - meter->due_ms, 0)});
+    meter->sink.load(
+        meter->sink.context,
+        &(struct load_event){.time_ms = meter->next.time_ms,
+                             .interval_ms = interval_ms,
+                             .user_bytes = (uint64_t)MAX_OF(user_bytes - owed_bytes, 0),
+                             .own_bytes = (uint64_t)rises[TOTAL_OWN],
+                             .lag_ms = MAX_OF(meter->next.time_ms - meter->due_ms, 0)});
 }
 
 static void finish_reading(struct meter *meter)
@@ -92,7 +94,7 @@ static void finish_reading(struct meter *meter)
     meter->next.totals[TOTAL_OWN] = fetcher_upstream_bytes(meter->fetcher);
     if (meter->failures > FAILURES_BORNE) {
         log_info("the load can be read again");
-        meter->measured(meter->context, &(struct load_event){.time_ms = meter->next.time_ms});
+        meter->sink.load(meter->sink.context, &(struct load_event){.time_ms = meter->next.time_ms});
     }
     meter->failures = 0;
     bool continuous = meter->last.time_ms && meter->next.time_ms > meter->last.time_ms;
@@ -107,20 +109,40 @@ static void finish_reading(struct meter *meter)
     meter->last = meter->next;
 }
 
-/* Finds the line that begins with the name and the separator, and reads the number after them. */
-static bool find_total(struct span page, const char *name, char separator, uint64_t unit,
-                       uint64_t *total)
+/* Finds the line that begins with the name and the separator, and gives the word after them. */
+static struct span find_word(struct span page, const char *name, char separator)
 {
     while (page.length) {
         struct span line = span_cut(&page, '\n');
-        uint64_t count;
-        if (span_equal(span_trim(span_cut(&line, separator)), span_of(name)) &&
-            span_to_number(span_next_word(&line), &count) && count < (1ULL << 61) / unit) {
-            *total = count * unit;
-            return true;
-        }
+        if (span_equal(span_trim(span_cut(&line, separator)), span_of(name)))
+            return span_next_word(&line);
     }
-    return false;
+    return (struct span){0};
+}
+
+static bool find_total(struct span page, const char *name, char separator, uint64_t unit,
+                       uint64_t *total)
+{
+    uint64_t count;
+    if (!span_to_number(find_word(page, name, separator), &count) || count >= (1ULL << 61) / unit)
+        return false;
+    *total = count * unit;
+    return true;
+}
+
+/* A Squid that is too busy to answer some readings has the time in the next. */
+static void read_processor(struct meter *meter, struct span page)
+{
+    char word[32];
+    if (!span_copy_to(find_word(page, "cpu_time", '='), word, sizeof word) || !*word)
+        return;
+    double total_ms = 1000 * strtod(word, NULL);
+    struct processor_event event = {clock_now_ms(), clock_now_ms() - meter->timed_ms,
+                                    total_ms - meter->processor_ms};
+    if (meter->timed_ms && event.interval_ms > 0 && event.used_ms >= 0 && event.used_ms < 1e12)
+        meter->sink.processor(meter->sink.context, &event);
+    meter->timed_ms = event.time_ms;
+    meter->processor_ms = total_ms;
 }
 
 /* Unlike /sys, this file always describes the daemon's own network namespace. */
@@ -166,6 +188,10 @@ static void on_done(struct transfer *transfer, CURLcode result)
     struct span page = buffer_span(&meter->page);
     uint64_t *totals = meter->next.totals;
     struct error error;
+    if (result == CURLE_OK && !meter->at_long_term)
+        read_processor(meter, page);
+    if (*meter->settings->link_interface)
+        return;
     if (meter->at_long_term) {
         /* While it is down the front goes direct, and its own total is the whole load. */
         if (result != CURLE_OK ||
@@ -203,21 +229,19 @@ static void on_timer(evutil_socket_t unused, short what, void *context)
     meter->next = (struct reading){0};
     if (*meter->settings->link_interface)
         read_interface(meter);
-    else
-        ask_squid(meter, &meter->settings->squid_proxy);
+    ask_squid(meter, &meter->settings->squid_proxy);
 }
 
 struct meter *meter_new(struct event_base *base, struct transfers *transfers,
                         const struct fetcher *fetcher, const struct settings *settings,
-                        meter_measured *measured, void *context)
+                        struct meter_sink sink)
 {
     struct meter *meter = alloc_zeroed(1, sizeof *meter);
     *meter = (struct meter){.transfer.done = on_done,
                             .transfers = transfers,
                             .fetcher = fetcher,
                             .settings = settings,
-                            .measured = measured,
-                            .context = context};
+                            .sink = sink};
     meter->timer = evtimer_new(base, on_timer, meter);
     meter->next_due_ms = clock_now_ms();
     on_timer(-1, 0, meter);

@@ -1,5 +1,5 @@
 /* Reads the upstream load once a second, from Squid's counters or from link.interface, and takes
- * the daemon's own fetches out of it. */
+ * the daemon's own fetches out of it. The counters also give Squid's processor time. */
 #ifndef INKLING_DAEMON_FETCH_METER_H
 #define INKLING_DAEMON_FETCH_METER_H
 
@@ -7,12 +7,16 @@
 
 struct meter;
 
-typedef void meter_measured(void *context, const struct load_event *load);
+struct meter_sink {
+    void (*load)(void *context, const struct load_event *load);
+    void (*processor)(void *context, const struct processor_event *event);
+    void *context;
+};
 
 /* The loop, the transfers, the fetcher and the settings must outlive the meter. */
 struct meter *meter_new(struct event_base *base, struct transfers *transfers,
                         const struct fetcher *fetcher, const struct settings *settings,
-                        meter_measured *measured, void *context);
+                        struct meter_sink sink);
 void meter_free(struct meter *meter);
 
 #endif

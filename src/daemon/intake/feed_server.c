@@ -22,6 +22,7 @@ enum {
 struct feed_server {
     struct stream_server *streams;
     struct event_queue *queue;
+    const struct detour *detour;
     struct counters *counters;
     struct ecap_server *ecap; /* NULL unless requests come that way */
     bool gives_requests;
@@ -70,8 +71,8 @@ static void read_line(struct feed_server *server, struct feed_session *session, 
     event.request.time_ms = now_ms - late_ms - (event.time_ms - event.request.time_ms);
     event.time_ms = now_ms - late_ms;
     /* Nor would ICAP show a request that Squid refused. */
-    if ((server->gives_requests || event.unshown) && event.result != RESULT_LOCAL &&
-        !event_queue_put_request(server->queue, &event.request))
+    if ((server->gives_requests || event.unshown || detour_takes(server->detour, &event.request)) &&
+        event.result != RESULT_LOCAL && !event_queue_put_request(server->queue, &event.request))
         counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
     if (!event_queue_put_reply(server->queue, &event))
         counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
@@ -109,11 +110,12 @@ static void on_closed(void *context, void *closed)
 }
 
 struct feed_server *feed_server_new(struct event_base *base, const struct settings *settings,
-                                    struct event_queue *queue, struct counters *counters,
-                                    struct error *error)
+                                    struct event_queue *queue, const struct detour *detour,
+                                    struct counters *counters, struct error *error)
 {
     struct feed_server *server = alloc_zeroed(1, sizeof *server);
     server->queue = queue;
+    server->detour = detour;
     server->counters = counters;
     server->gives_requests = settings->squid_requests == WAY_LOG;
     struct stream_service service = {

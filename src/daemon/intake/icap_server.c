@@ -13,11 +13,13 @@ struct icap_server {
     struct stream_server *streams;
     struct event_queue *queue;
     struct under_way *board;
+    struct detour *detour;
     struct counters *counters;
     struct http_scratch request_scratch;
     struct http_scratch reply_scratch;
     struct buffer playlist;
     bool reads_playlists;
+    bool has_feed;
 };
 
 struct session {
@@ -50,7 +52,7 @@ static void report_request(struct icap_server *server, struct session *session,
         session->parser.range = ICAP_RANGE_AHEAD;
     else if (session->meeting.kind == MEETING_RANGE_BEHIND)
         session->parser.range = ICAP_RANGE_BEHIND;
-    if (!event_queue_put_request(server->queue, &event))
+    if (!detour_takes(server->detour, &event) && !event_queue_put_request(server->queue, &event))
         counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
 }
 
@@ -110,6 +112,16 @@ static void report_reply(struct icap_server *server, const struct icap_message *
         counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
 }
 
+/* Only requests cost Squid much, and only the feed can report them instead. */
+static enum icap_interest announce(struct icap_server *server, const struct icap_parser *parser)
+{
+    if (parser->service != ICAP_REQMOD || !server->has_feed)
+        return ICAP_WANTS_ALL;
+    return counter_get(server->counters, COUNT_FEED_CONNECTIONS)
+               ? detour_announce(server->detour, clock_now_ms())
+               : ICAP_WANTS_ALL_FOR_NOW;
+}
+
 static void count_answer(struct icap_server *server, const struct icap_parser *parser)
 {
     static const enum counter by_method[] = {
@@ -136,6 +148,8 @@ static enum stream_state serve(void *context, struct stream_turn *turn)
             counter_add(server->counters, COUNT_ICAP_MALFORMED, 1);
         else if (progress == ICAP_ANSWERED)
             count_answer(server, parser);
+        else if (message.head.method == ICAP_OPTIONS)
+            parser->interest = announce(server, parser);
         else if (message.head.method == ICAP_REQMOD)
             report_request(server, session, &message);
         else if (message.head.method == ICAP_RESPMOD && message.head.for_playlists)
@@ -159,11 +173,14 @@ static bool may_send(void *context, void *state)
 
 struct icap_server *icap_server_new(struct event_base *base, const struct settings *settings,
                                     struct event_queue *queue, struct under_way *board,
-                                    struct counters *counters, struct error *error)
+                                    struct detour *detour, struct counters *counters,
+                                    struct error *error)
 {
     struct icap_server *server = alloc_zeroed(1, sizeof *server);
     server->queue = queue;
     server->board = board;
+    server->detour = detour;
+    server->has_feed = settings->feed_listen.count > 0;
     server->reads_playlists = settings->video_in_passing;
     server->counters = counters;
     struct stream_service service = {

@@ -20,9 +20,10 @@ enum {
     OTHER_DESCRIPTORS = 4096 /* for the feed, the fetcher and the rest of the daemon */
 };
 
-/* While the thread runs, others touch only `counters` and `stop_descriptor`. */
+/* While the thread runs, others touch only `counters`, `detour.wanted` and `stop_descriptor`. */
 struct intake {
     struct counters counters;
+    struct detour detour;
     struct event_base *base;
     struct icap_server *icap;
     struct feed_server *feed;
@@ -103,10 +104,11 @@ struct intake *intake_new(const struct settings *settings, struct event_queue *q
     struct intake *intake = alloc_zeroed(1, sizeof *intake);
     intake->stop_descriptor = -1;
     if (open_loop(intake, error))
-        intake->icap =
-            icap_server_new(intake->base, settings, queue, board, &intake->counters, error);
+        intake->icap = icap_server_new(intake->base, settings, queue, board, &intake->detour,
+                                       &intake->counters, error);
     if (intake->icap)
-        intake->feed = feed_server_new(intake->base, settings, queue, &intake->counters, error);
+        intake->feed = feed_server_new(intake->base, settings, queue, &intake->detour,
+                                       &intake->counters, error);
     if (intake->feed && start_thread(intake, error))
         return intake;
     intake_free(intake);
@@ -130,6 +132,11 @@ void intake_free(struct intake *intake)
     if (intake->base)
         event_base_free(intake->base);
     free(intake);
+}
+
+void intake_spare_icap(struct intake *intake, bool spares)
+{
+    intake->detour.wanted = spares;
 }
 
 const struct counters *intake_counters(const struct intake *intake)

@@ -19,6 +19,9 @@ struct intake *intake_new(const struct settings *settings, struct event_queue *q
 /* Lets ICAP messages under way end, stops the thread and closes every connection. */
 void intake_free(struct intake *intake);
 
+/* Has Squid keep requests from ICAP, or show them again, from when it next asks. */
+void intake_spare_icap(struct intake *intake, bool spares);
+
 /* The icap.*, ecap.*, feed.* and events_dropped counters. Any thread may read them. */
 const struct counters *intake_counters(const struct intake *intake);
 

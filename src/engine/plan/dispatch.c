@@ -73,7 +73,8 @@ bool plan_next_ask(struct plan *plan, struct ask *ask)
         *ask = (struct ask){.ticket = heap_pop(&plan->overtaken), .kind = ASK_GIVE_UP};
         return true;
     }
-    if (plan->squid->paused || plan->model->now_ms < plan->unreachable_until_ms)
+    if (plan->squid->paused || squid_state_is_strained(plan->squid) ||
+        plan->model->now_ms < plan->unreachable_until_ms)
         return false;
     /* Local asks come first, and a candidate that cannot be sent may have become one. */
     return local_asks_next_ask(&plan->local_asks, plan->model, ask) || send_next(plan, ask) ||
@@ -84,8 +85,9 @@ int64_t plan_due_ms(const struct plan *plan)
 {
     if (plan->model->now_ms < plan->unreachable_until_ms)
         return plan->unreachable_until_ms;
-    return plan->queue.table.count && !plan->squid->paused ? uplink_due_ms(&plan->squid->uplink)
-                                                           : INT64_MAX;
+    return plan->queue.table.count && !plan->squid->paused && !squid_state_is_strained(plan->squid)
+               ? uplink_due_ms(&plan->squid->uplink)
+               : INT64_MAX;
 }
 
 enum prefetch_state plan_state(const struct plan *plan)
@@ -98,7 +100,7 @@ enum prefetch_state plan_state(const struct plan *plan)
         return STATE_DRY_RUN;
     if (plan->model->now_ms < plan->unreachable_until_ms)
         return STATE_UNREACHABLE;
-    enum prefetch_state state = uplink_state(uplink);
+    enum prefetch_state state = squid_state_room(plan->squid);
     if (state != STATE_ACTIVE)
         return state;
     if (plan->ledger.sent.count)

@@ -64,7 +64,7 @@ static enum prefetch_state uplink_verdict(const struct plan *plan,
         return STATE_ACTIVE;
     if (caps_bytes_left(&plan->squid->uplink.caps, settings) <= 0)
         return plan->ledger.sent.count ? STATE_ACTIVE : STATE_DAILY_CAP;
-    enum prefetch_state state = uplink_state(&plan->squid->uplink);
+    enum prefetch_state state = squid_state_room(plan->squid);
     return wanted->now || state == STATE_ACTIVE ? STATE_READY : state;
 }
 

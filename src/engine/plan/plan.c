@@ -76,7 +76,7 @@ static bool is_worth_asking(const struct plan *plan, uint32_t id, const struct r
     return object && object->flags & OBJECT_SHARED && object->popularity < ASK_AHEAD_REQUESTS &&
            reply->facts.storable && !plan->squid->paused && !plan->settings->fetch_dry_run &&
            plan->settings->budget_extra_traffic > 0 && squid_state_is_priced(plan->squid) &&
-           uplink_state(&plan->squid->uplink) == STATE_ACTIVE &&
+           squid_state_room(plan->squid) == STATE_ACTIVE &&
            guard_check_facts(plan->model, object) == VERDICT_PASS;
 }
 

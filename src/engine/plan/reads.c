@@ -19,7 +19,7 @@ enum counter plan_admit_read(struct plan *plan, struct span url, uint64_t expect
     enum counter verdict = guard_check_url(plan->model, plan->url.text, &parts);
     if (verdict != VERDICT_PASS)
         return verdict;
-    if (squid->paused || uplink_state(&squid->uplink) != STATE_ACTIVE)
+    if (squid->paused || squid_state_room(squid) != STATE_ACTIVE)
         return COUNT_SKIP_PAUSED;
     if (plan->settings->fetch_dry_run)
         return COUNT_SKIP_DRY_RUN;

@@ -59,7 +59,34 @@ void squid_state_tick(struct squid_state *squid)
     squid->ticked_ms = now_ms;
     squid->ticked_requests = requests;
     loans_expire(&squid->loans, now_ms);
+    strain_tick(&squid->strain, now_ms);
     experiment_tick(&squid->experiment, squid->settings, squid->counters, now_ms);
+}
+
+void squid_state_note_processor(struct squid_state *squid, const struct processor_event *event)
+{
+    /* Only its configuration tells how many workers share that time. */
+    if (!squid->storage_is_read)
+        return;
+    bool can_spare_icap = squid->settings->squid_requests == WAY_ICAP && squid->sees_hits;
+    double workers = storage_limits(squid->storage).workers;
+    strain_note(&squid->strain,
+                (struct strain_reading){event->time_ms, event->interval_ms,
+                                        event->used_ms / (double)event->interval_ms / workers,
+                                        can_spare_icap ? squid->request_rate / workers : 0},
+                squid->settings->squid_most_busy);
+}
+
+bool squid_state_is_strained(const struct squid_state *squid)
+{
+    return squid->strain.holds_back ||
+           (strain_may_lack_icap(&squid->strain, squid->model->now_ms) &&
+            storage_limits(squid->storage).hides_range_rule);
+}
+
+enum prefetch_state squid_state_room(const struct squid_state *squid)
+{
+    return squid_state_is_strained(squid) ? STATE_SQUID_BUSY : uplink_state(&squid->uplink);
 }
 
 uint64_t squid_state_most_bytes(const struct squid_state *squid)
@@ -137,6 +164,8 @@ void squid_state_report(const struct squid_state *squid)
     counter_set(squid->counters, COUNT_BUDGET_BYTES, (uint64_t)fmin(fmax(available, 0), 0x1p53));
     counter_set(squid->counters, COUNT_LENT_BYTES, (uint64_t)fmax(squid->budget.lent, 0));
     counter_set(squid->counters, COUNT_SQUID_CONF_READ, squid->storage_is_read);
+    counter_set(squid->counters, COUNT_SQUID_BUSY_PERCENT, (uint64_t)(100 * squid->strain.busy));
+    counter_set(squid->counters, COUNT_SQUID_ICAP_SPARED, squid->strain.spares_icap);
     extra_traffic_report(squid->counters);
     trust_report(&squid->trust);
     uplink_report(&squid->uplink, squid->counters);

@@ -10,6 +10,7 @@
 #include "engine/cost/extra_traffic.h"
 #include "engine/cost/loans.h"
 #include "engine/cost/market.h"
+#include "engine/cost/strain.h"
 #include "engine/cost/trust.h"
 #include "engine/uplink/uplink.h"
 #include "squid/storage.h"
@@ -32,6 +33,7 @@ struct squid_state {
     struct trust trust;
     struct market market;
     struct uplink uplink;
+    struct strain strain;
     int64_t ticked_ms;
     uint64_t ticked_requests;
     double request_rate; /* users' requests a second, lately */
@@ -50,6 +52,14 @@ size_t squid_state_memory(const struct squid_state *squid);
 
 /* Lets what fades with time fade. */
 void squid_state_tick(struct squid_state *squid);
+
+void squid_state_note_processor(struct squid_state *squid, const struct processor_event *event);
+
+/* Whether Squid is too busy for any ask. */
+bool squid_state_is_strained(const struct squid_state *squid);
+
+/* STATE_ACTIVE if both Squid and the uplink have room for a prefetch, and else what lacks. */
+enum prefetch_state squid_state_room(const struct squid_state *squid);
 
 /* The largest object that Squid is believed to store. */
 uint64_t squid_state_most_bytes(const struct squid_state *squid);
@@ -83,7 +93,7 @@ static inline bool squid_state_drops_markers(const struct squid_state *squid)
 
 static inline bool squid_state_has_workers(const struct squid_state *squid)
 {
-    return squid->storage && storage_limits(squid->storage).has_workers;
+    return squid->storage && storage_limits(squid->storage).workers > 1;
 }
 
 /* Whether asks must be worth their cost, and not just within the budget. */

@@ -70,7 +70,8 @@ static bool ask_to_read(struct guesser *guesser, const struct object *document,
 {
     struct squid_state *squid = guesser->squid;
     struct url_text room;
-    if (!guesser->reads.allowed || squid->paused || !guess_may_read(guesser, document))
+    if (!guesser->reads.allowed || squid->paused || squid_state_is_strained(squid) ||
+        !guess_may_read(guesser, document))
         return false;
     struct url url;
     const char *text = objects_url(&squid->model->objects, document, &room);

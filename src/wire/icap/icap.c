@@ -227,7 +227,8 @@ static bool answer(struct step *step)
     struct icap_parser *parser = step->parser;
     if (parser->method == ICAP_OPTIONS)
         icap_reply_options(step->output, parser->service,
-                           parser->for_playlists ? ICAP_PLAYLIST_BYTES : 0, parser->closes);
+                           parser->for_playlists ? ICAP_PLAYLIST_BYTES : 0, parser->interest,
+                           parser->closes);
     else if (!parser->echoes)
         icap_reply_unchanged(step->output, parser->range, parser->closes);
     parser->state = parser->closes ? ICAP_AT_END : ICAP_AT_HEAD;

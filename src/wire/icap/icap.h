@@ -6,6 +6,7 @@
 
 #include "base/buffer.h"
 #include "wire/icap/head.h"
+#include "wire/icap/reply.h"
 
 enum {
     ICAP_MOST_LINE_BYTES = 64 << 10, /* for a chunk's size line, or a line of a trailer */
@@ -34,10 +35,11 @@ struct icap_parser {
     bool for_playlists;
     bool echoes;
     bool closes;
-    const char *range;     /* the caller may set it after ICAP_HEADS; see reply.h */
-    size_t head_bytes;     /* the whole lines of the ICAP head that have been seen */
-    size_t preview_bytes;  /* the whole chunks of a playlist's preview that have been seen */
-    uint64_t wanted_bytes; /* all heads together, or the rest of a chunk */
+    const char *range;           /* the caller may set it after ICAP_HEADS; see reply.h */
+    enum icap_interest interest; /* and this, for OPTIONS */
+    size_t head_bytes;           /* the whole lines of the ICAP head that have been seen */
+    size_t preview_bytes;        /* the whole chunks of a playlist's preview that have been seen */
+    uint64_t wanted_bytes;       /* all heads together, or the rest of a chunk */
 };
 
 /* Its spans point into the input. An HTTP head that was not sent is empty. */

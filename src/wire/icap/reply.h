@@ -10,8 +10,19 @@
 #define ICAP_RANGE_AHEAD "ahead"
 #define ICAP_RANGE_BEHIND "behind"
 
+/* What a reply to OPTIONS asks for. */
+enum icap_interest {
+    ICAP_WANTS_ALL,
+    ICAP_WANTS_ALL_FOR_NOW, /* with these two, Squid asks again as soon as it ever does */
+    ICAP_WANTS_NONE_FOR_NOW,
+};
+
+enum {
+    ICAP_INTEREST_LASTS_MS = 35 * 1000 /* that is after 30 s */
+};
+
 void icap_reply_options(struct buffer *output, enum icap_method service, size_t preview_bytes,
-                        bool closes);
+                        enum icap_interest interest, bool closes);
 
 /* `range` is the value of that header, or NULL. */
 void icap_reply_unchanged(struct buffer *output, const char *range, bool closes);
