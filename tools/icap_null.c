@@ -1,7 +1,8 @@
 /* The yardstick for ICAP servers: it finds where a message ends, answers 204, and does nothing
  * else. It takes only messages without a body. Usage: icap_null ICAP_PORT [FEED_PORT
  * [PROXY_PORT]]; what arrives on the second port is read and discarded, and the third stands in for
- * a Squid that holds nothing and fetches a small page at once. It runs until it is killed. */
+ * a Squid on an idle link that holds nothing and fetches a small page at once. It runs until it is
+ * killed. */
 #include "base/alloc.h"
 #include "base/buffer.h"
 #include "loopback.h"
@@ -64,8 +65,11 @@ static bool answer(struct span *input, struct buffer *output)
 static bool answer_as_proxy(struct span *input, struct buffer *output)
 {
     for (struct span rest; (rest = find_after(*input, SPAN("\r\n\r\n"))).data; *input = rest) {
-        if (find_after(span_first(*input, input->length - rest.length), SPAN("only-if-cached"))
-                .data)
+        struct span head = span_first(*input, input->length - rest.length);
+        if (span_starts(head, SPAN("GET /squid-internal-mgr/")))
+            buffer_add(output, SPAN("HTTP/1.1 200 OK\r\nContent-Length: 25\r\n\r\n"
+                                    "server.all.kbytes_in = 0\n"));
+        else if (find_after(head, SPAN("only-if-cached")).data)
             buffer_add(output, SPAN("HTTP/1.1 504 Gateway Timeout\r\nContent-Length: 0\r\n\r\n"));
         else
             buffer_printf(

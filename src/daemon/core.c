@@ -17,8 +17,8 @@
 
 enum {
     QUEUE_BYTES = 16 << 20,
-    OVERLOAD_BYTES = QUEUE_BYTES / 4, /* some thousands of requests with their replies */
-    YIELD_BYTES = QUEUE_BYTES / 2,
+    OVERLOAD_BYTES = QUEUE_BYTES / 4, /* some 4,000 requests with their replies */
+    LAG_BYTES = OVERLOAD_BYTES / 16,
     BATCH_EVENTS = 64,
     ENGINE_NICENESS = 10,
     MAPPED_BYTES = 128 << 10,
@@ -142,22 +142,16 @@ static void follow_clock(struct core *core)
     core->unix_offset_ms = offset_ms;
 }
 
-static size_t take_batch(struct core *core)
-{
-    return event_queue_take(
-        core->queue, &(struct event_sink){on_request, on_reply, core, on_parting}, BATCH_EVENTS);
-}
-
 static size_t take_events(struct core *core)
 {
-    int64_t start_us = clock_now_us();
-    size_t taken = take_batch(core);
-    if (overload_note(&core->overload, taken, start_us, clock_now_us()) ||
-        event_queue_backlog(core->queue) > OVERLOAD_BYTES) {
-        FOR_SQUIDS (squid, core)
-            engine_note_overload(squid->engine);
-    }
-    return taken;
+    size_t backlog = event_queue_backlog(core->queue);
+    enum lag lag = backlog > OVERLOAD_BYTES ? LAG_OVERLOAD
+                   : backlog > LAG_BYTES    ? LAG_SOME
+                                            : LAG_NONE;
+    FOR_SQUIDS (squid, core)
+        engine_set_lag(squid->engine, lag);
+    return event_queue_take(
+        core->queue, &(struct event_sink){on_request, on_reply, core, on_parting}, BATCH_EVENTS);
 }
 
 static void update_hint(struct core *core)
@@ -241,8 +235,8 @@ static void turn(evutil_socket_t unused, short what, void *context)
         behind |= saver_work(&core->saver, core->engine, clock_now_ms());
     }
     /* Upkeep or a flood can keep a core busy for seconds. An ICAP answer must not wait out its
-     * time slice, but giving way must not cost events either. */
-    if (behind && event_queue_backlog(core->queue) < YIELD_BYTES)
+     * time slice, but giving way must not cost predictions either. */
+    if (behind && event_queue_backlog(core->queue) <= LAG_BYTES)
         sched_yield();
     bool idle = !behind && !taken && event_queue_sleep(core->queue);
     if (idle)
@@ -311,7 +305,7 @@ bool core_stop(struct core *core, struct error *error)
 {
     intake_free(core->intake);
     core->intake = NULL;
-    while (take_batch(core))
+    while (take_events(core))
         continue;
     fleet_stop(core->fleet);
     return saver_flush(&core->saver, core->engine, error);

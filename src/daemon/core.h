@@ -8,7 +8,6 @@
 #include "daemon/fleet/fleet.h"
 #include "daemon/hint.h"
 #include "daemon/intake/intake.h"
-#include "daemon/overload.h"
 #include "daemon/per_squid.h"
 #include "daemon/saver.h"
 #include "engine/engine.h"
@@ -30,7 +29,6 @@ struct core {
     struct counters counters; /* the daemon's own */
     unsigned turns_behind;
     size_t slices; /* of upkeep, which the Squids' engines do in turn */
-    struct overload overload;
     struct event *wake;
     struct event *timer;
     int64_t started_ms;

@@ -74,7 +74,6 @@ libinkling_a_SOURCES += \
 	src/daemon/intake/stream_server.h \
 	src/daemon/intake/under_way.c \
 	src/daemon/intake/under_way.h \
-	src/daemon/overload.h \
 	src/daemon/per_squid.c \
 	src/daemon/per_squid.h \
 	src/daemon/read/job.c \

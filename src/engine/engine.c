@@ -10,7 +10,6 @@
 enum {
     PLAN_TICK_MS = 250,
     LEAST_SHARE_BYTES = 1 << 20,
-    OVERLOAD_MS = 1000,
 };
 
 static void start_predictor(struct engine *first)
@@ -62,7 +61,6 @@ struct engine *engine_new(const struct settings *settings, uint64_t seed)
         engine->first = first;
         engine->next = i + 1 < count ? engine + 1 : NULL;
         engine->model = model;
-        engine->overloaded_until_ms = INT64_MIN;
         engine->given = settings;
         take_view(engine);
         squid_state_init(&engine->squid, model, &engine->settings, settings, &engine->counters);
@@ -254,15 +252,14 @@ void engine_request(struct engine *engine, const struct request_event *request)
     plan_note_request(engine->plan, &sighting, request);
     note_object(engine, sighting.object);
     counter_add(&engine->counters, COUNT_EVENTS_BELATED, request->belated);
-    if (!request->belated)
+    counter_add(&engine->counters, COUNT_EVENTS_UNPREDICTED,
+                engine->overloaded && !request->belated);
+    bool acts = !request->belated && !engine->overloaded;
+    if (acts)
         sources_note_request(&engine->sources, &sighting, request);
     if (sighting.stepped && engine->predictor->learn)
         engine->predictor->learn(engine->predictor_state, model, sighting.visit);
-    if (!sighting.stepped || !engine->predictor->predict || request->belated)
-        return;
-    if (model->now_ms < engine->overloaded_until_ms) {
-        counter_add(&engine->counters, COUNT_EVENTS_UNPREDICTED, 1);
-    } else {
+    if (acts && sighting.stepped && engine->predictor->predict) {
         warm_followers(engine, sighting.object);
         struct offering offering = {engine, sighting.visit};
         engine->predictor->predict(engine->predictor_state, model, sighting.visit,
@@ -283,7 +280,7 @@ void engine_reply(struct engine *engine, const struct reply_event *reply)
     struct noted_reply noted = plan_note_reply(engine->plan, object, reply);
     tier_note_reply(&engine->tier, &noted);
     note_object(engine, object);
-    if (!reply->request.belated)
+    if (!reply->request.belated && !engine->overloaded)
         sources_note_reply(&engine->sources, &noted);
 }
 
@@ -335,9 +332,10 @@ void engine_observe_outcomes(struct engine *engine, outcome_observer *observer, 
     plan_observe(engine->plan, observer, context);
 }
 
-void engine_note_overload(struct engine *engine)
+void engine_set_lag(struct engine *engine, enum lag lag)
 {
-    engine->overloaded_until_ms = engine->model->now_ms + OVERLOAD_MS;
+    engine->squid.lacks_time = lag != LAG_NONE;
+    engine->overloaded = lag == LAG_OVERLOAD;
 }
 
 void engine_note_restart(struct engine *engine)

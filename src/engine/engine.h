@@ -72,9 +72,14 @@ struct experiment_result engine_experiment(const struct engine *engine);
 /* The observer must not call into the engine. */
 void engine_observe_outcomes(struct engine *engine, outcome_observer *observer, void *context);
 
-/* Tells the engine that events take too much of its time. For the next second it learns from
- * every request but predicts from none, which leaves the processor to Squid. */
-void engine_note_overload(struct engine *engine);
+/* How far the engine is behind its events. */
+enum lag {
+    LAG_NONE,
+    LAG_SOME,     /* requests earn no asks, so the least valuable are priced out */
+    LAG_OVERLOAD, /* it learns from every event, but acts on none */
+};
+
+void engine_set_lag(struct engine *engine, enum lag lag);
 
 /* Squid has gone away or restarted, and may have lost its cache. */
 void engine_note_restart(struct engine *engine);

@@ -125,6 +125,8 @@ libinkling_a_SOURCES += \
 	src/engine/source/fill.h \
 	src/engine/source/guess.c \
 	src/engine/source/guess.h \
+	src/engine/source/hint_yield.c \
+	src/engine/source/hint_yield.h \
 	src/engine/source/link_header.c \
 	src/engine/source/numbering.c \
 	src/engine/source/numbering.h \

@@ -26,7 +26,7 @@ struct engine {
     offer_observer *observer;
     void *observer_context;
     int64_t next_tick_ms;
-    int64_t overloaded_until_ms;
+    bool overloaded;
 };
 
 #endif

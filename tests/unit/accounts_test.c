@@ -209,6 +209,20 @@ TEST(what_squid_does_not_keep_is_given_up_after_a_few)
     }
 }
 
+TEST(an_engine_that_is_behind_earns_no_asks)
+{
+    struct drive *drive = drive_new(AUTO);
+    struct budget *budget = &drive->engine->squid.budget;
+    budget->asks = 0;
+    engine_set_lag(drive->engine, LAG_SOME);
+    drive_walk(drive, ONE, "a b c");
+    assert_false(budget_take_ask(budget));
+    engine_set_lag(drive->engine, LAG_NONE);
+    drive_walk(drive, ONE, "d e f");
+    assert_true(budget_take_ask(budget));
+    drive_free(drive);
+}
+
 TEST(a_stale_candidate_gets_its_charge_back)
 {
     struct drive *drive = taught(AUTO, 1000);
@@ -364,6 +378,7 @@ int main(void)
         cmocka_unit_test(an_origin_that_refuses_only_prefetches_is_not_asked_at_every_visit),
         cmocka_unit_test(a_forced_reload_is_no_eviction),
         cmocka_unit_test(what_squid_does_not_keep_is_given_up_after_a_few),
+        cmocka_unit_test(an_engine_that_is_behind_earns_no_asks),
         cmocka_unit_test(a_stale_candidate_gets_its_charge_back),
         cmocka_unit_test(two_variants_are_both_known_to_be_held),
         cmocka_unit_test(a_header_that_the_client_did_send_bars_the_prefetch),

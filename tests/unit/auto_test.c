@@ -32,17 +32,17 @@ TEST(a_walk_is_learned_from_three_visitors)
 TEST(under_overload_it_learns_but_does_not_predict)
 {
     struct drive *drive = drive_new("predict.method=auto");
+    engine_set_lag(drive->engine, LAG_OVERLOAD);
     for (int host = 1; host <= 3; host++) {
         char client[32];
         snprintf(client, sizeof client, "198.51.100.%d", host);
         drive_wait(drive, HOUR_MS);
-        engine_note_overload(drive->engine);
         drive_walk(drive, client, "home");
         drive_wait(drive, 2000);
-        engine_note_overload(drive->engine);
         drive_walk(drive, client, "news");
     }
     drive_wait(drive, HOUR_MS);
+    engine_set_lag(drive->engine, LAG_NONE);
     assert_int_equal(drive_count(drive, COUNT_EVENTS_UNPREDICTED), 6);
     assert_int_equal(drive_count(drive, COUNT_PREDICTED), 0);
     drive_walk(drive, "198.51.100.9", "home");

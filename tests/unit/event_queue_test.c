@@ -1,7 +1,6 @@
 #include "unit.h"
 
 #include "daemon/intake/event_queue.h"
-#include "daemon/overload.h"
 
 #include <poll.h>
 #include <pthread.h>
@@ -134,15 +133,6 @@ TEST(no_event_or_wake_up_is_lost_between_threads)
     event_queue_free(queue);
 }
 
-TEST(overload_needs_both_many_events_and_much_time)
-{
-    struct overload overload = {0};
-    assert_false(overload_note(&overload, 400, 0, 85000));
-    assert_true(overload_note(&overload, 400, 90000, 100000));
-    assert_false(overload_note(&overload, 5000, 130000, 200000));
-    assert_false(overload_note(&overload, 10, 200000, 300000));
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -151,7 +141,6 @@ int main(void)
         cmocka_unit_test(an_event_larger_than_the_queue_is_dropped),
         cmocka_unit_test(only_a_sleeper_is_woken),
         cmocka_unit_test(no_event_or_wake_up_is_lost_between_threads),
-        cmocka_unit_test(overload_needs_both_many_events_and_much_time),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -103,6 +103,35 @@ TEST(a_replay_is_asked_for_no_bodies)
     drive_free(drive);
 }
 
+/* Returns how many of these new pages of a host are read. None has a hint. */
+static size_t read_plain_pages(struct drive *drive, int host, int count)
+{
+    size_t read = 0;
+    for (int i = 0; i < count; i++) {
+        char url[64];
+        snprintf(url, sizeof url, "http://www.host%d.example/%c%c", host, 'a' + i / 26,
+                 'a' + i % 26);
+        drive_walk(drive, ONE, url);
+        read += *drive_reads(drive, site) != 0;
+    }
+    return read;
+}
+
+TEST(a_site_without_hints_is_only_sampled_and_one_with_them_is_still_read)
+{
+    struct drive *drive = new_site("budget.asks=unlimited");
+    drive_walk(drive, ONE, "a");
+    drive_reads(drive, site);
+    assert_in_range(read_plain_pages(drive, 0, 320), 20, 40);
+    size_t read = 0;
+    for (int host = 1; host <= 3000; host++)
+        read += read_plain_pages(drive, host, 1);
+    assert_in_range(read, 500, 1500);
+    drive_walk(drive, ONE, "b");
+    assert_string_equal(drive_reads(drive, site), "b");
+    drive_free(drive);
+}
+
 TEST(reads_are_bounded)
 {
     struct drive *drive = new_site("budget.asks=unlimited predict.without=sequences");
@@ -143,6 +172,7 @@ int main(void)
         cmocka_unit_test(what_a_page_names_passes_the_guards),
         cmocka_unit_test(only_a_page_that_is_for_anyone_is_read),
         cmocka_unit_test(a_replay_is_asked_for_no_bodies),
+        cmocka_unit_test(a_site_without_hints_is_only_sampled_and_one_with_them_is_still_read),
         cmocka_unit_test(reads_are_bounded),
         cmocka_unit_test(a_private_pages_link_header_is_followed_to_what_is_storable),
     };

@@ -39,6 +39,7 @@ def measure(daemon: Daemon, options: argparse.Namespace, rate: int) -> list[floa
     lost = sum(after[name] - before[name] for name in ("events_unpredicted", "events_dropped"))
     return [requests / run["seconds"], max(1 - lost / requests, 0),
             (after["prefetch"]["asked"] - before["prefetch"]["asked"]) / requests,
+            (after["traffic"]["squid_requests"] - before["traffic"]["squid_requests"]) / requests,
             (engine_cpu_s(pid) - engine_s) / requests * 1e6, (cpu_s(pid) - all_s) / requests * 1e6]
 
 
@@ -64,10 +65,10 @@ def main(arguments: list[str]) -> int:
         print(f"The model holds {daemon.counter('urls'):,} URLs.", end="\n\n", flush=True)
         rows = [measure(daemon, options, rate) for rate in options.rates]
         daemon.kill()  # saving this model would only delay the end
-    print_table(["requests/s", "predicted from", "prefetches a request", "engine's CPU (µs)",
-                 "all CPU (µs)"],
-                ([f"{rate:,.0f}", f"{share:.1%}", f"{asks:.2f}", f"{engine:.1f}", f"{whole:.1f}"]
-                 for rate, share, asks, engine, whole in rows))
+    print_table(["requests/s", "predicted from", "prefetches a request", "requests to Squid",
+                 "engine's CPU (µs)", "all CPU (µs)"],
+                ([f"{rate:,.0f}", f"{share:.1%}", f"{asks:.2f}", f"{sent:.2f}", f"{engine:.1f}",
+                  f"{whole:.1f}"] for rate, share, asks, sent, engine, whole in rows))
     print(f"It predicts from {ENOUGH:.0%} at "
           f"{max((row[0] for row in rows if row[1] >= ENOUGH), default=0):,.0f} requests a second.")
     return 0

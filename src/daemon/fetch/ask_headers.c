@@ -12,7 +12,9 @@
 void ask_headers_add(struct curl_slist **list, const char *name, struct span value)
 {
     struct buffer line = {0};
-    buffer_printf(&line, "%s:%s%.*s", name, value.length ? " " : "", SPAN_ARGS(value));
+    buffer_add(&line, span_of(name));
+    buffer_add(&line, value.length ? SPAN(": ") : SPAN(":"));
+    buffer_add(&line, value);
     *list = curl_slist_append(*list, buffer_text(&line));
     if (!*list)
         abort();

@@ -27,9 +27,10 @@ static void set_timer(struct exchange *exchange, int64_t most_ms)
 static void stop(struct exchange *exchange)
 {
     evtimer_del(exchange->timer);
-    if (exchange->handle)
-        transfers_cancel(exchange->transfers, exchange->handle);
-    curl_easy_cleanup(exchange->handle);
+    if (!exchange->handle)
+        return;
+    transfers_cancel(exchange->transfers, exchange->handle);
+    transfers_return_handle(exchange->transfers, exchange->handle);
     exchange->handle = NULL;
 }
 
@@ -127,7 +128,8 @@ void exchange_start(struct exchange *exchange, const struct exchange_request *re
 
     /* As a proxy's client, libcurl would tunnel an https URL past the cache. In absolute form,
      * Squid fetches it itself and stores it under the key that bumped requests have. */
-    CURL *handle = exchange->handle = transfers_handle(request->port, request->url, 0);
+    CURL *handle = exchange->handle =
+        transfers_take_handle(exchange->transfers, request->port, request->url);
     curl_easy_setopt(handle, CURLOPT_PRIVATE, exchange);
     curl_easy_setopt(handle, CURLOPT_HEADERFUNCTION, on_header);
     curl_easy_setopt(handle, CURLOPT_HEADERDATA, exchange);

@@ -11,6 +11,7 @@ enum {
     /* A connection outlives a port that Squid has closed, and is then served without its rules. */
     REUSE_S = 10,
     IDLE_CONNECTIONS = 256, /* libcurl would close those of a burst as it ebbs */
+    SPARE_HANDLES = 64,
 };
 
 struct transfers {
@@ -18,6 +19,8 @@ struct transfers {
     struct event *timer;
     CURLM *multi;
     struct list deferred; /* libcurl takes no new transfer from within one of its callbacks */
+    CURL *spares[SPARE_HANDLES];
+    size_t spare_count;
 };
 
 static struct transfer *transfer_of(CURL *handle)
@@ -108,6 +111,8 @@ void transfers_free(struct transfers *transfers)
 {
     if (!transfers)
         return;
+    while (transfers->spare_count)
+        curl_easy_cleanup(transfers->spares[--transfers->spare_count]);
     curl_multi_cleanup(transfers->multi);
     event_free(transfers->timer);
     free(transfers);
@@ -127,17 +132,21 @@ void transfers_cancel(struct transfers *transfers, CURL *handle)
     curl_multi_remove_handle(transfers->multi, handle);
 }
 
-CURL *transfers_handle(const struct endpoint *server, const char *target, int64_t timeout_ms)
+static void aim(CURL *handle, const struct endpoint *server, const char *target)
 {
     struct endpoint reachable = endpoint_reachable(*server);
     char url[96];
     snprintf(url, sizeof url, "http://%s/", endpoint_format(&reachable).text);
+    curl_easy_setopt(handle, CURLOPT_URL, url);
+    curl_easy_setopt(handle, CURLOPT_REQUEST_TARGET, target);
+}
 
+CURL *transfers_handle(const struct endpoint *server, const char *target, int64_t timeout_ms)
+{
     CURL *handle = curl_easy_init();
     if (!handle)
         abort();
-    curl_easy_setopt(handle, CURLOPT_URL, url);
-    curl_easy_setopt(handle, CURLOPT_REQUEST_TARGET, target);
+    aim(handle, server, target);
     curl_easy_setopt(handle, CURLOPT_PROXY, "");
     curl_easy_setopt(handle, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
     curl_easy_setopt(handle, CURLOPT_MAXLIFETIME_CONN, (long)REUSE_S);
@@ -145,4 +154,22 @@ CURL *transfers_handle(const struct endpoint *server, const char *target, int64_
     curl_easy_setopt(handle, CURLOPT_TIMEOUT_MS, (long)timeout_ms);
     curl_easy_setopt(handle, CURLOPT_CONNECTTIMEOUT_MS, (long)CONNECT_MS);
     return handle;
+}
+
+CURL *transfers_take_handle(struct transfers *transfers, const struct endpoint *server,
+                            const char *target)
+{
+    if (!transfers->spare_count)
+        return transfers_handle(server, target, 0);
+    CURL *handle = transfers->spares[--transfers->spare_count];
+    aim(handle, server, target);
+    return handle;
+}
+
+void transfers_return_handle(struct transfers *transfers, CURL *handle)
+{
+    if (transfers->spare_count < SPARE_HANDLES)
+        transfers->spares[transfers->spare_count++] = handle;
+    else
+        curl_easy_cleanup(handle);
 }

@@ -34,4 +34,10 @@ void transfers_cancel(struct transfers *transfers, CURL *handle);
  * Any thread may call it. */
 CURL *transfers_handle(const struct endpoint *server, const char *target, int64_t timeout_ms);
 
+/* The same from a stock, since making one costs as much as a request. Every option that a taker
+ * sets, all takers must set. Give it back once it has ended or been cancelled. */
+CURL *transfers_take_handle(struct transfers *transfers, const struct endpoint *server,
+                            const char *target);
+void transfers_return_handle(struct transfers *transfers, CURL *handle);
+
 #endif

@@ -63,7 +63,8 @@ void plan_note_request(struct plan *plan, const struct sighting *sighting,
     if (request->unusual_headers)
         unusual_note(&squid->unusual, hash_span(request->url, plan->model->seed),
                      request->unusual_headers);
-    budget_earn_ask(&squid->budget, plan->settings);
+    if (!squid->lacks_time)
+        budget_earn_ask(&squid->budget, plan->settings);
     prefetch_note_request(plan, sighting->object, request);
     if (!request->ranged)
         holdings_of(&squid->holdings, sighting->object)->awaited = true;

@@ -39,6 +39,7 @@ struct squid_state {
     double request_rate; /* users' requests a second, lately */
     bool sees_hits;      /* without the feed, replies are reported for misses only */
     bool live;           /* a real Squid, and no simulation */
+    bool lacks_time;     /* the engine is behind, and an ask costs it more than a request */
     bool paused;
 };
 

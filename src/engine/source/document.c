@@ -6,6 +6,8 @@
 #include "engine/source/guess.h"
 
 #include "base/alloc.h"
+#include "base/hash.h"
+#include "engine/source/hint_yield.h"
 
 #include <stdlib.h>
 
@@ -37,6 +39,7 @@ struct note {
 struct notes {
     struct note *slots; /* made on first use */
     size_t text_bytes;
+    struct hint_yield yield;
 };
 
 static void set_hints(struct notes *notes, struct note *note, struct span hints)
@@ -109,6 +112,13 @@ static void note_request(void *state, struct guesser *guesser, const struct sigh
         offer_hints(guesser, note, sighting->visit->profile);
 }
 
+static uint64_t site_of(const struct model *model, struct span text)
+{
+    struct url url = {0};
+    url_parse(text, &url);
+    return hash_span(url.host, model->seed);
+}
+
 static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
                        const struct noted_reply *noted)
 {
@@ -122,8 +132,11 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
     bool is_new =
         !note || (reply->result == RESULT_MISS &&
                   (page->size != note->size || model_now_s(model) - note->read_s >= REREAD_S));
-    if (is_new && ask_to_read(guesser, page,
-                              (struct read_wish){.kind = DOCUMENT_HTML, .profile = visit->profile}))
+    struct hint_yield *yield = &((struct notes *)state)->yield;
+    if (is_new && guesser->reads.allowed &&
+        hint_yield_is_worth_a_read(yield, site_of(model, reply->request.url)) &&
+        ask_to_read(guesser, page,
+                    (struct read_wish){.kind = DOCUMENT_HTML, .profile = visit->profile}))
         begin_note(state, model, noted->object);
 }
 
@@ -224,11 +237,16 @@ static void note_document(void *state, struct guesser *guesser, const struct rea
     const struct model *model = guesser->squid->model;
     uint32_t id = objects_find(&model->objects, wish->url);
     const struct object *page = objects_get(&model->objects, id);
-    if (answer->result != READ_DONE || !page)
+    struct hint_yield *yield = &((struct notes *)state)->yield;
+    if (answer->result != READ_DONE || !page) {
+        if (!wish->tag)
+            hint_yield_note(yield, site_of(model, wish->url), false);
         return;
+    }
     if (wish->kind == DOCUMENT_HTML) {
         struct note *note = begin_note(state, model, id);
         collect_hints(guesser, wish->url, &answer->document);
+        hint_yield_note(yield, site_of(model, wish->url), guesser->url.length > 0);
         set_hints(state, note, buffer_span(&guesser->url));
         /* A user may have come while we were fetching or reading it. */
         if (!wish->tag || (page->popularity > 0 && model_now_s(model) - page->requested_s <= 1))
@@ -264,7 +282,8 @@ static void destroy(void *state)
 static size_t memory(const void *state)
 {
     const struct notes *notes = state;
-    return notes->slots ? NOTE_SLOTS * sizeof *notes->slots + notes->text_bytes : 0;
+    return sizeof *notes +
+           (notes->slots ? NOTE_SLOTS * sizeof *notes->slots + notes->text_bytes : 0);
 }
 
 const struct source_code source_document = {

@@ -1,0 +1,38 @@
+#include "engine/source/hint_yield.h"
+
+#include <math.h>
+
+enum {
+    SAMPLE_EVERY = 16,
+    MEAN_OF_SITES = 256,
+    PATIENT_READS = 64, /* in vain, at a site that has had hints */
+};
+
+#define BARREN_SHARE 0.7F /* of the pages of a site that has hints */
+#define LEAST_ODDS 0.02F  /* the market's least price of an ask, in hits */
+
+static struct hinting_site recall(const struct hint_yield *yield, uint64_t site)
+{
+    struct hinting_site known = yield->sites[site % HINT_YIELD_SITES];
+    return known.tag == site >> 48 ? known : (struct hinting_site){.tag = (uint16_t)(site >> 48)};
+}
+
+bool hint_yield_is_worth_a_read(struct hint_yield *yield, uint64_t site)
+{
+    struct hinting_site known = recall(yield, site);
+    /* By Bayes' rule, from the share of all sites that have hints. */
+    float hinting = (0.5F - yield->lacking) * powf(BARREN_SHARE, known.barren);
+    bool likely = known.has_hinted ? known.barren < PATIENT_READS
+                                   : hinting >= LEAST_ODDS * (hinting + 0.5F + yield->lacking);
+    return likely || ++yield->passed_over % SAMPLE_EVERY == 0;
+}
+
+void hint_yield_note(struct hint_yield *yield, uint64_t site, bool found)
+{
+    struct hinting_site known = recall(yield, site);
+    if (!known.barren && !known.has_hinted)
+        yield->lacking += ((found ? -0.5F : 0.5F) - yield->lacking) / MEAN_OF_SITES;
+    known.has_hinted |= found;
+    known.barren = found ? 0 : (uint8_t)(known.barren + (known.barren < UINT8_MAX));
+    yield->sites[site % HINT_YIELD_SITES] = known;
+}
