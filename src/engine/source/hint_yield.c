@@ -34,5 +34,9 @@ void hint_yield_note(struct hint_yield *yield, uint64_t site, bool found)
         yield->lacking += ((found ? -0.5F : 0.5F) - yield->lacking) / MEAN_OF_SITES;
     known.has_hinted |= found;
     known.barren = found ? 0 : (uint8_t)(known.barren + (known.barren < UINT8_MAX));
-    yield->sites[site % HINT_YIELD_SITES] = known;
+    struct hinting_site *slot = &yield->sites[site % HINT_YIELD_SITES];
+    if (slot->tag != known.tag && slot->has_hinted && !found && slot->barren < PATIENT_READS)
+        slot->barren++;
+    else
+        *slot = known;
 }

@@ -16,7 +16,8 @@ struct hinting_site {
     bool has_hinted;
 };
 
-/* A zeroed one reads every page. A newer site takes an older one's slot. */
+/* A zeroed one reads every page. A newer site takes an older one's slot, but
+ * only slowly that of one with hints. */
 struct hint_yield {
     struct hinting_site sites[HINT_YIELD_SITES];
     float lacking; /* of sites whose first read found none, less a half */
