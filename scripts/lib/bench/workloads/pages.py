@@ -19,6 +19,7 @@ ROUND_TRIP_S = 0.3
 READING_S = 1
 LIFETIME_S = 30  # longer than a visit, even on a busy machine
 VISITORS = 4
+ONLY_PAGES = "ICAP for pages alone"  # for comparison: it has no targets
 
 
 class TimedSite(Folder):
@@ -67,10 +68,21 @@ def visit(squid: rig.Squid, site: TimedSite, number: int) -> Visit:
     return Visit(loads, site.asked, origin.sent_bytes - before)
 
 
-def visits(tls: bool, with_inkling: bool) -> list[Visit]:
+def show_only_pages(squid: rig.Squid) -> None:
+    """Keeps a page's objects from ICAP, so that the feed reports them."""
+    rule = "adaptation_access inkling_reqmod allow "
+    squid.snippet_path.write_text(squid.snippet_path.read_text().replace(
+        rule, "acl wants_page req_header Accept text/html\n"
+        f"adaptation_access inkling_reqmod deny !wants_page inkling_note_unshown\n{rule}"))
+    squid.reload()
+
+
+def visits(tls: bool, with_inkling: bool, only_pages: bool = False) -> list[Visit]:
     """Without inkling, a cold cache is as good as an expired one, and the second finds it full."""
     with (rig.Origin(tls=tls, delay_s=ROUND_TRIP_S) as origin,
           proxy([origin], with_inkling, ssl_bump=tls, rules=only_hosts(origin.host)) as squid):
+        if only_pages:
+            show_only_pages(squid)
         site = origin.pages = TimedSite(origin, LIFETIME_S if with_inkling else 3600)
         done = [visit(squid, site, 1)]
         while len(done) < (VISITORS if with_inkling else 2):
@@ -83,11 +95,11 @@ def run(only: str) -> list[str]:
     if not SITE.is_dir():
         raise BenchError(f"{SITE} is missing: the package is python3-doc")
     rows, missed = [], []
-    for name, tls in (("HTTP", False), ("ssl_bump", True)):
+    for name, tls in (("HTTP", False), ("ssl_bump", True), (ONLY_PAGES, False)):
         if only not in name:
             continue
         alone, full = visits(tls, with_inkling=False)
-        beside = visits(tls, with_inkling=True)
+        beside = visits(tls, with_inkling=True, only_pages=name == ONLY_PAGES)
         named = {"Squid alone": alone, "inkling, first visit": beside[0],
                  **{f"inkling, visitor {at + 1}": beside[at] for at in range(1, VISITORS)},
                  "a full cache": full}
@@ -100,7 +112,7 @@ def run(only: str) -> list[str]:
             "two round trips on an expired site": round(beside[-1].round_trips()) <= 2,
             "at most 15% more bytes":
                 all(each.origin_bytes <= 1.15 * alone.origin_bytes for each in beside),
-        }.items() if not met]
+        }.items() if not met and name != ONLY_PAGES]
     print_table(["", "", "round trips: first page", "all pages", "loading", "traffic ratio"], rows,
                 labels=2)
     return missed
