@@ -33,7 +33,7 @@ class BusySquid(rig.Scenario):
 
     def options(self):
         with socket.create_connection(("127.0.0.1", self.daemon.icap_port)) as connection:
-            connection.sendall(b"OPTIONS icap://inkling/reqmod ICAP/1.0\r\nConnection: close\r\n\r\n")
+            connection.sendall(b"OPTIONS icap://h/reqmod ICAP/1.0\r\nConnection: close\r\n\r\n")
             return connection.makefile().read()
 
     def test_requests_come_by_the_feed_and_the_scanner_still_sees_them(self):
