@@ -14,7 +14,7 @@ enum {
 };
 
 /* Below these, an ask is not worth Squid's time or the origin's, whatever the budget. */
-#define LEAST_ASK_PRICE 0.02
+#define LEAST_ASK_PRICE 0.04
 #define LEAST_BYTE_PRICE 0.05
 #define MOST_PRICE 1e4
 
@@ -87,7 +87,7 @@ void market_init(struct market *market, const struct model *model, const struct 
         .holdings = holdings,
         .budget = budget,
         .bytes.level = first_byte_level(settings),
-        .asks.level = log(0.02),
+        .asks.level = log(LEAST_ASK_PRICE),
         .balance = budget->allowance / 2,
     };
     adjust_prices(market, false);

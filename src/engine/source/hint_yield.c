@@ -9,7 +9,7 @@ enum {
 };
 
 #define BARREN_SHARE 0.7F /* of the pages of a site that has hints */
-#define LEAST_ODDS 0.02F  /* the market's least price of an ask, in hits */
+#define LEAST_ODDS 0.02F  /* of that, for a read to be worth Squid's time */
 
 static struct hinting_site recall(const struct hint_yield *yield, uint64_t site)
 {
