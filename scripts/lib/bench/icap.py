@@ -105,7 +105,8 @@ def report(results: dict[str, list[Figures]]) -> None:
         learning = ["", ""]
         if "dropped" in turns[0]:
             dropped = sum(turn["dropped"] for turn in turns) / sum(turn["events"] for turn in turns)
-            learning = [f"{dropped:.2%}", f"{median(turns, 'predicting'):.0%}"]
+            learning = [f"{dropped:.2%}",
+                        "" if "no predictor" in name else f"{median(turns, 'predicting'):.0%}"]
         rows.append([name, f"{median(turns, 'rate'):,.0f}",
                      rate_ratio(turns, results["nothing, with feed" if with_feed else "nothing"]),
                      rate_ratio(turns, results["c-icap"]), f"{median(turns, 'cpu_us'):.1f}",
@@ -126,18 +127,21 @@ def main(arguments: list[str]) -> int:
         port, feed = free_port(), free_port()
         nothing = stack.enter_context(server([tool("icap_null"), port, feed], feed))
         alone, fed = (stack.enter_context(Daemon()) for _ in range(2))
+        learner = stack.enter_context(Daemon({"predict.method": "none"}))
         report(take_turns({
             "nothing": contestant(options, nothing, port),
             "c-icap": contestant(options, *start_c_icap(stack, options.connections)),
             "inkling": contestant(options, pid_of(alone), alone.icap_port, daemon=alone),
             f"inkling, {options.idle:,} idle": contestant(
                 options, pid_of(alone), alone.icap_port, idle=options.idle, daemon=alone),
+            "inkling, no predictor": contestant(options, pid_of(learner), learner.icap_port,
+                                                daemon=learner),
             "nothing, with feed": contestant(options, nothing, port, feed),
             "inkling, with feed": contestant(options, pid_of(fed), fed.icap_port, fed.feed_port,
                                              daemon=fed),
         }, options.rounds))
         # Saving these models would only delay the end.
-        alone.kill()
-        fed.kill()
+        for daemon in alone, fed, learner:
+            daemon.kill()
     print(f"{options.idle:,} idle connections take {idle_memory_mb(options.idle):.1f} MB.")
     return 0

@@ -67,7 +67,9 @@ def with_nothing(stack: ExitStack, origin: Origin) -> Running:
 
 def with_inkling(**settings: object) -> SetUp:
     def start(stack: ExitStack, origin: Origin) -> Running:
-        daemon = stack.enter_context(Daemon({"fetch.allow_networks": origin.address} | settings))
+        # wrk fills Squid, and the cost to be measured is that of not stepping aside.
+        daemon = stack.enter_context(Daemon(
+            {"fetch.allow_networks": origin.address, "squid.most_busy": "unlimited"} | settings))
         squid = stack.enter_context(Squid(daemon, [origin]))
         daemon.wait_for("feed.connections")
         return Running(squid, pid_of(daemon), daemon)
