@@ -6,6 +6,7 @@
 #include "config/farm.h"
 #include "daemon/clock.h"
 #include "squid/conf.h"
+#include "wire/icap/head.h"
 
 #include <errno.h>
 #include <event2/event.h>
@@ -91,27 +92,23 @@ static void on_reply(void *core, const struct reply_event *event)
         engine_reply(engine, event);
 }
 
-/* squid.config may be another Squid's file, or that of none that runs. */
-static bool opens_our_port(const struct squid_conf *conf, const struct settings *settings)
-{
-    struct buffer snippet = {0};
-    struct buffer line = {0};
-    buffer_printf(&line, "http_port %s ", endpoint_format(&settings->squid_proxy).text);
-    bool opens = conf->snippet_path &&
-                 buffer_add_file(&snippet, conf->snippet_path, SNIPPET_MOST_BYTES) &&
-                 strstr(buffer_text(&snippet), buffer_text(&line));
-    buffer_free(&line);
-    buffer_free(&snippet);
-    return opens;
-}
-
 static void read_storage(struct per_squid *squid)
 {
     struct squid_conf conf = {0};
+    struct buffer snippet = {0};
+    struct buffer port = {0};
     struct error error;
+    /* squid.config may be another Squid's file, or that of none that runs. */
+    buffer_printf(&port, "http_port %s ", endpoint_format(&squid->settings->squid_proxy).text);
     bool ours = squid_conf_read(&conf, squid->settings->squid_config, &error) &&
-                opens_our_port(&conf, squid->settings);
+                conf.snippet_path &&
+                buffer_add_file(&snippet, conf.snippet_path, SNIPPET_MOST_BYTES) &&
+                strstr(buffer_text(&snippet), buffer_text(&port));
     engine_set_storage(squid->engine, ours ? &conf : NULL);
+    engine_set_icap_yields(squid->engine,
+                           ours && strstr(buffer_text(&snippet), "/" ICAP_YIELDING_PATH " "));
+    buffer_free(&port);
+    buffer_free(&snippet);
     squid_conf_free(&conf);
 }
 

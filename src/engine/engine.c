@@ -176,6 +176,11 @@ void engine_processor(struct engine *engine, const struct processor_event *event
     squid_state_note_processor(&engine->squid, event);
 }
 
+void engine_set_icap_yields(struct engine *engine, bool yields)
+{
+    engine->squid.icap_yields = yields;
+}
+
 bool engine_spares_icap(const struct engine *engine)
 {
     return engine->squid.strain.spares_icap;

@@ -39,7 +39,8 @@ void engine_load(struct engine *engine, const struct load_event *load);
 /* The same for Squid's processor time. */
 void engine_processor(struct engine *engine, const struct processor_event *event);
 
-/* Whether its Squid is too busy for ICAP. */
+/* Whether its Squid's snippet lets the daemon turn ICAP off, and whether that is due. */
+void engine_set_icap_yields(struct engine *engine, bool yields);
 bool engine_spares_icap(const struct engine *engine);
 
 /* What to add to the engine's clock to have one on which local days begin at multiples of 24

@@ -37,6 +37,7 @@ libinkling_a_SOURCES += \
 	src/squid/snippet/playlists.c \
 	src/squid/snippet/snippet.c \
 	src/squid/snippet/snippet.h \
+	src/squid/snippet/spares.c \
 	src/squid/snippet/transfers.c \
 	src/squid/storage.c \
 	src/squid/storage.h \

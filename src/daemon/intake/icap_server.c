@@ -113,9 +113,9 @@ static void report_reply(struct icap_server *server, const struct icap_message *
 }
 
 /* Only requests cost Squid much, and only the feed can report them instead. */
-static enum icap_interest announce(struct icap_server *server, const struct icap_parser *parser)
+static enum icap_interest announce(struct icap_server *server, const struct icap_head *head)
 {
-    if (parser->service != ICAP_REQMOD || !server->has_feed)
+    if (!head->may_yield || !server->has_feed)
         return ICAP_WANTS_ALL;
     return counter_get(server->counters, COUNT_FEED_CONNECTIONS)
                ? detour_announce(server->detour, clock_now_ms())
@@ -149,7 +149,7 @@ static enum stream_state serve(void *context, struct stream_turn *turn)
         else if (progress == ICAP_ANSWERED)
             count_answer(server, parser);
         else if (message.head.method == ICAP_OPTIONS)
-            parser->interest = announce(server, parser);
+            parser->interest = announce(server, &message.head);
         else if (message.head.method == ICAP_REQMOD)
             report_request(server, session, &message);
         else if (message.head.method == ICAP_RESPMOD && message.head.for_playlists)

@@ -68,7 +68,7 @@ void squid_state_note_processor(struct squid_state *squid, const struct processo
     /* Only its configuration tells how many workers share that time. */
     if (!squid->storage_is_read)
         return;
-    bool can_spare_icap = squid->settings->squid_requests == WAY_ICAP && squid->sees_hits;
+    bool can_spare_icap = squid->icap_yields && squid->sees_hits;
     double workers = storage_limits(squid->storage).workers;
     strain_note(&squid->strain,
                 (struct strain_reading){event->time_ms, event->interval_ms,

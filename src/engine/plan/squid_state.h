@@ -37,6 +37,7 @@ struct squid_state {
     int64_t ticked_ms;
     uint64_t ticked_requests;
     double request_rate; /* users' requests a second, lately */
+    bool icap_yields;    /* its snippet lets the daemon turn ICAP off */
     bool sees_hits;      /* without the feed, replies are reported for misses only */
     bool live;           /* a real Squid, and no simulation */
     bool lacks_time;     /* the engine is behind, and an ask costs it more than a request */

@@ -2,6 +2,7 @@
 #include "squid/snippet/snippet.h"
 #include "wire/ecap_format.h"
 #include "wire/feed.h"
+#include "wire/icap/head.h"
 
 /* How many requests a frozen daemon can hold in each worker, where time-outs must stay long. */
 enum {
@@ -199,9 +200,24 @@ static void write_routes(struct buffer *out, const struct survey *survey,
                       ours);
     buffer_printf(out,
                   "\n# Users' %s, never inkling's own. Adaptation can strip a login from a URL.\n"
-                  "acl %s_login urllogin .\n"
-                  "adaptation_access %s allow !inkling_port !%s_login\n",
-                  point == POINT_REQMOD ? "requests" : "replies", ours, ours, ours);
+                  "acl %s_login urllogin .\n",
+                  point == POINT_REQMOD ? "requests" : "replies", ours);
+    struct buffer terms = {0};
+    buffer_printf(&terms, "!inkling_port !%s_login", ours);
+    if (point == POINT_REQMOD && survey->settings->squid_requests == WAY_ICAP)
+        snippet_spares(out, survey, ours, buffer_text(&terms));
+    else
+        buffer_printf(out, "adaptation_access %s allow %s\n", ours, buffer_text(&terms));
+    buffer_free(&terms);
+}
+
+/* A chain has no spares, so in one our service must never choose to ignore requests. */
+static const char *request_path(const struct survey *survey)
+{
+    for (size_t i = 0; i < survey->adapter_count; i++)
+        if (survey->adapters[i].point == POINT_REQMOD)
+            return "reqmod";
+    return ICAP_YIELDING_PATH;
 }
 
 void snippet_adaptation(struct buffer *out, const struct survey *survey)
@@ -211,7 +227,7 @@ void snippet_adaptation(struct buffer *out, const struct survey *survey)
     } else if (survey->settings->squid_requests == WAY_ICAP) {
         write_globals(out, survey);
         snippet_icap_service(out, survey, survey_our_service(survey, POINT_REQMOD), "reqmod",
-                             "reqmod");
+                             request_path(survey));
     }
     if (survey_our_service(survey, POINT_RESPMOD))
         snippet_icap_service(out, survey, survey_our_service(survey, POINT_RESPMOD), "respmod",

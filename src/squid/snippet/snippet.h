@@ -24,6 +24,10 @@ void snippet_icap_service(struct buffer *out, const struct survey *survey, const
                           const char *method, const char *path);
 void snippet_playlists(struct buffer *out, const struct survey *survey);
 
+/* Sends the requests that match `terms` to our ICAP service, in place of an "allow" rule. */
+void snippet_spares(struct buffer *out, const struct survey *survey, const char *service,
+                    const char *terms);
+
 /* The operator's rules on destinations, as rules for prefetches in the list `gate`. */
 void snippet_denials(struct buffer *out, const struct survey *survey, const char *gate);
 

@@ -31,7 +31,8 @@ enum icap_status icap_parse_request_line(struct span line, struct icap_head *hea
         return ICAP_UNKNOWN_METHOD;
 
     head->for_playlists = span_equal(service, SPAN("playlists"));
-    if (span_equal(service, SPAN("reqmod")))
+    head->may_yield = span_equal(service, SPAN(ICAP_YIELDING_PATH));
+    if (span_equal(service, SPAN("reqmod")) || head->may_yield)
         head->service = ICAP_REQMOD;
     else if (span_equal(service, SPAN("respmod")) || head->for_playlists)
         head->service = ICAP_RESPMOD;

@@ -4,6 +4,10 @@
 
 #include "base/span.h"
 
+/* As /reqmod, but it may tell Squid to ignore it for a while. Only a snippet with spares uses it.
+ */
+#define ICAP_YIELDING_PATH "reqmod/yielding"
+
 enum {
     /* By default, Squid allows 64 KB for an HTTP head. */
     ICAP_MOST_HEAD_BYTES = 128 << 10,
@@ -34,13 +38,14 @@ struct icap_head {
     size_t request_bytes;     /* the length of the HTTP request head that follows */
     size_t reply_bytes;       /* and of the HTTP reply head after that */
     bool for_playlists;       /* the service is /playlists, which looks at previews */
+    bool may_yield;           /* it is ICAP_YIELDING_PATH */
     bool has_body;
     bool has_preview;
     bool allows_204; /* by Allow, or because this is a preview */
     bool closes;     /* Connection: close */
 };
 
-/* Fills `method`, `service` and `for_playlists` alone. */
+/* Fills `method`, `service`, `for_playlists` and `may_yield` alone. */
 enum icap_status icap_parse_request_line(struct span line, struct icap_head *head);
 
 /* `text` runs from the request line to the empty line. */

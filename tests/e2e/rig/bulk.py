@@ -1,11 +1,14 @@
-"""Teaches a daemon many requests quickly, with no Squid."""
+"""Many requests quickly: to a daemon with no Squid, or to a Squid."""
 
 import socket
 import time
-from typing import Sequence
+from contextlib import contextmanager
+from typing import Iterator, Sequence
+from urllib.parse import urlsplit
 
 from .daemon import Daemon
-from .support import TIMEOUT_S
+from .squid import Squid
+from .support import TIMEOUT_S, spawn
 
 _PIPELINED = 250
 
@@ -37,3 +40,19 @@ def send_replies(daemon: Daemon, requests: Sequence[tuple[str, str]]) -> None:
         feed.sendall("".join(
             f"{head} {client} TCP_MISS 200 9000 GET {url} cc=max-age=3600 type=text/html\n"
             for client, url in requests).encode())
+
+
+@contextmanager
+def flood(squid: Squid, url: str, connections: int = 20) -> Iterator[None]:
+    """Asks for the URL so fast that Squid always has several requests in hand."""
+    script = squid.directory / "flood.lua"
+    script.write_text(f'wrk.path = "{url}"\nwrk.headers["Host"] = "{urlsplit(url).netloc}"\n'
+                      'wrk.headers["Connection"] = "close"\n')
+    log = squid.directory / "flood.log"
+    process = spawn(["wrk", "-t1", f"-c{connections}", "-d120s", "--timeout", "30s", "-s",
+                     str(script), f"http://127.0.0.1:{squid.port}"], log)
+    try:
+        yield
+    finally:
+        process.kill()
+        process.wait()

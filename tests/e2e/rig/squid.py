@@ -145,8 +145,12 @@ class Squid:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        # With workers, Squid hides an abort by starting another.
+        aborts = re.findall(r".*assertion failed.*", self.log())
         self.stop()
         shutil.rmtree(self.directory)
+        if aborts:
+            raise AssertionError(f"Squid aborted: {aborts[0]}")
 
     def configure(self) -> None:
         self.snippet_path.parent.mkdir()

@@ -70,7 +70,7 @@ def visit(squid: rig.Squid, site: TimedSite, number: int) -> Visit:
 
 def show_only_pages(squid: rig.Squid) -> None:
     """Keeps a page's objects from ICAP, so that the feed reports them."""
-    rule = "adaptation_access inkling_reqmod allow "
+    rule = "adaptation_access inkling_reqmod deny !inkling_port "
     squid.snippet_path.write_text(squid.snippet_path.read_text().replace(
         rule, "acl wants_page req_header Accept text/html\n"
         f"adaptation_access inkling_reqmod deny !wants_page inkling_note_unshown\n{rule}"))

@@ -1,0 +1,33 @@
+/* Keeps a busy Squid from aborting when it gives up on inkling's REQMOD service.
+ *
+ * Squid picks a request's service, and starts it a few internal steps later. If the service has
+ * gone down in between, or begun to ignore requests, Squid 5 to 7 fail the assertion
+ * "request != newRequest". In a set, such a request falls to a spare, fails there and is bypassed.
+ *
+ * The set is picked only while the service and its first spare are both up, and one of the three
+ * then outlasts those steps. A spare fails only after the one before it, and later by more steps
+ * than that. One spare is too few: until its first use, a single failure takes it down. */
+#include "squid/snippet/snippet.h"
+
+void snippet_spares(struct buffer *out, const struct survey *survey, const char *service,
+                    const char *terms)
+{
+    buffer_printf(out, "# A busy Squid aborts if a request's only service goes down just after it "
+                       "was chosen.\n"
+                       "# So there are spares, and the set is chosen only while two are up.\n");
+    snippet_icap_service(out, survey, "inkling_spare_1", "reqmod", "reqmod");
+    snippet_icap_service(out, survey, "inkling_spare_2", "reqmod", "reqmod");
+    /* Squid passes over the rules of a service that is down. */
+    buffer_printf(out,
+                  "adaptation_service_set inkling_with_spares %s inkling_spare_1 inkling_spare_2\n"
+                  "acl inkling_note_one_up annotate_transaction inkling_up=one\n"
+                  "acl inkling_note_two_up annotate_transaction inkling_up=two\n"
+                  "acl inkling_one_up note inkling_up one\n"
+                  "acl inkling_two_up note inkling_up two\n"
+                  "adaptation_access %s deny %s inkling_note_one_up\n"
+                  "adaptation_access %s deny all\n"
+                  "adaptation_access inkling_spare_1 deny inkling_one_up inkling_note_two_up\n"
+                  "adaptation_access inkling_spare_1 deny all\n"
+                  "adaptation_access inkling_with_spares allow inkling_two_up\n",
+                  service, service, terms, service);
+}
