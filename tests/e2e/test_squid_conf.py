@@ -190,7 +190,7 @@ class RecorderHandler(socketserver.StreamRequestHandler):
 
     def handle(self):
         while head := self.block():
-            method, service = head.split()[0], head.split()[1].rpartition("/")[2]
+            method, service = head.split()[0], head.split()[1].split("/")[3]
             if method == "OPTIONS":
                 self.wfile.write(
                     f"ICAP/1.0 200 OK\r\nMethods: {service.split('-')[0].upper()}\r\nISTag: \"1\""
