@@ -69,6 +69,27 @@ TEST(all_is_back_within_two_minutes_of_a_brief_disturbance)
     }
 }
 
+TEST(prefetches_take_the_room_that_is_left_without_stopping_and_starting)
+{
+    for (int percent = 35; percent <= 65; percent += 5) {
+        struct worker worker = {.shows = true, .icap_factor = 2};
+        double alone = percent / 100.0;
+        double taken = 0;
+        for (int second = 0; second < 600; second++) {
+            uint32_t under_way = strain_concurrency(&worker.strain, 512);
+            double load = worker.strain.holds_back ? 0 : 0.004 * under_way;
+            run(&worker, 1, alone, load);
+            if (second < 300)
+                continue;
+            assert_true(load > 0 && alone + load < LIMIT);
+            taken += load / 300;
+        }
+        assert_true(taken > (LIMIT - alone) / 3);
+        run(&worker, 70, 0.1, 0);
+        assert_int_equal(strain_concurrency(&worker.strain, 512), 512);
+    }
+}
+
 TEST(a_squid_that_is_busy_with_few_requests_keeps_icap)
 {
     struct worker worker = {.shows = true, .icap_factor = 2};
@@ -103,6 +124,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(icap_stays_while_it_fits_and_goes_for_good_while_it_does_not),
         cmocka_unit_test(all_is_back_within_two_minutes_of_a_brief_disturbance),
+        cmocka_unit_test(prefetches_take_the_room_that_is_left_without_stopping_and_starting),
         cmocka_unit_test(a_squid_that_is_busy_with_few_requests_keeps_icap),
         cmocka_unit_test(readings_that_stop_bind_nothing),
         cmocka_unit_test(

@@ -16,6 +16,11 @@ enum {
 #define RESUMING_SHARE 0.9   /* of the limit */
 #define RETURNING_SHARE 0.8
 
+/* In halvings of the prefetches under way. */
+#define SLOWING_A_SECOND 0.5
+#define QUICKENING_A_SECOND 0.1
+#define MOST_SLOWING 7.0
+
 static double fading(int64_t interval_ms, double memory_ms)
 {
     return exp(-(double)interval_ms / memory_ms);
@@ -35,6 +40,16 @@ static void set_sparing(struct strain *strain, bool spares, int64_t now_ms)
     strain->spares_icap = spares;
 }
 
+/* Stopping and starting at the limit would send prefetches in bursts that fill Squid, so they slow
+ * down before it. While ICAP can still be given up, that goes first. */
+static void adjust_pace(struct strain *strain, struct strain_reading reading, double most_busy)
+{
+    bool slows = reading.busy > RESUMING_SHARE * most_busy &&
+                 (strain->spares_icap || reading.request_rate < LEAST_RATE);
+    double step = (slows ? SLOWING_A_SECOND : -QUICKENING_A_SECOND) * (double)reading.interval_ms;
+    strain->slowing = fmin(fmax(strain->slowing + step / 1000, 0), MOST_SLOWING);
+}
+
 void strain_note(struct strain *strain, struct strain_reading reading, double most_busy)
 {
     double seconds = (double)reading.interval_ms / 1000;
@@ -52,6 +67,7 @@ void strain_note(struct strain *strain, struct strain_reading reading, double mo
     else if (reading.time_ms - strain->changed_ms >= LEAST_SPARED_MS &&
              busy_with_icap(strain, reading.request_rate) < RETURNING_SHARE * most_busy)
         set_sparing(strain, false, reading.time_ms);
+    adjust_pace(strain, reading, most_busy);
 }
 
 void strain_tick(struct strain *strain, int64_t now_ms)
@@ -59,8 +75,14 @@ void strain_tick(struct strain *strain, int64_t now_ms)
     if (now_ms - strain->read_ms < FORGOTTEN_MS)
         return;
     strain->busy = 0;
+    strain->slowing = 0;
     strain->holds_back = false;
     set_sparing(strain, false, now_ms);
+}
+
+uint32_t strain_concurrency(const struct strain *strain, uint32_t unstrained)
+{
+    return strain->slowing > 0 ? (uint32_t)ceil(unstrained * exp2(-strain->slowing)) : unstrained;
 }
 
 bool strain_may_lack_icap(const struct strain *strain, int64_t now_ms)

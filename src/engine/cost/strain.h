@@ -1,5 +1,5 @@
-/* Keeps inkling from filling Squid's processor. Above squid.most_busy it holds prefetches back, and
- * does without ICAP, which can cost Squid more than the request itself. */
+/* Keeps inkling from filling Squid's processor. Near squid.most_busy it slows prefetches. Above
+ * that it holds them back, and does without ICAP, which can cost more than the request itself. */
 #ifndef INKLING_ENGINE_COST_STRAIN_H
 #define INKLING_ENGINE_COST_STRAIN_H
 
@@ -12,6 +12,7 @@ struct strain {
     /* Fading sums over the time with ICAP. Their ratio is what a request costs with it. */
     double shown_seconds;
     double shown_requests;
+    double slowing; /* how many times the concurrency is halved */
     int64_t read_ms;
     int64_t changed_ms; /* when `spares_icap` last did */
     bool holds_back;
@@ -31,6 +32,9 @@ void strain_note(struct strain *strain, struct strain_reading reading, double mo
 
 /* Readings that have stopped soon bind nothing. */
 void strain_tick(struct strain *strain, int64_t now_ms);
+
+/* How many prefetches may be under way, where an idle Squid would get `unstrained`. */
+uint32_t strain_concurrency(const struct strain *strain, uint32_t unstrained);
 
 /* Squid learns of a change late, so this stays true for a while after `spares_icap`. */
 bool strain_may_lack_icap(const struct strain *strain, int64_t now_ms);

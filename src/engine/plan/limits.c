@@ -35,8 +35,8 @@ void limits_follow(const struct squid_state *squid, struct settings *view)
 
 static uint32_t concurrency(const struct plan *plan, bool bursts)
 {
-    return plan->settings->fetch_concurrency +
-           (bursts && !plan->squid->given->fetch_concurrency ? BURST_CONCURRENCY : 0);
+    uint32_t more = bursts && !plan->squid->given->fetch_concurrency ? BURST_CONCURRENCY : 0;
+    return strain_concurrency(&plan->squid->strain, plan->settings->fetch_concurrency + more);
 }
 
 bool limits_allow(const struct plan *plan, bool bursts)
