@@ -50,7 +50,7 @@ class Doctor(Examination):
         self.assertEqual(self.origin.requests, [])
 
     def test_faults_in_the_files(self):
-        self.start()
+        self.start(stock=12)
         conf, snippet = self.squid.config_path, self.squid.snippet_path
         scanner = ("icap_enable on\n"
                    "icap_service scan reqmod_precache icap://127.0.0.1:9/scan\n"
@@ -126,7 +126,7 @@ class Doctor(Examination):
         self.assert_fault("feed", "does not arrive")
 
     def test_prefetches_and_counters_are_denied(self):
-        self.start()
+        self.start(stock=12)
         self.restart_with(self.squid.snippet_path, "http_access allow inkling_port\n",
                           "http_access deny inkling_port\ncachemgr_passwd secret all\n")
         faults = self.findings("fault")
@@ -268,7 +268,7 @@ class NoFalseFault(Examination):
         self.assertIn("other fields", self.findings("warning")["snippet"])
 
     def test_a_snippet_of_the_first_release_keeps_working(self):
-        self.start()
+        self.start(stock=12)
         ports = {"3129": self.daemon.proxy_port, "1344": self.daemon.icap_port,
                  "1345": self.daemon.feed_port, "1346": self.daemon.admin_port}
         self.squid.snippet_path.write_text(re.sub(
@@ -363,6 +363,6 @@ class Trial(Examination):
         self.assert_fault("try", "user's request", "--try", *self.origin.add("/page"))
 
     def test_no_request_can_be_made_as_a_user(self):
-        self.start(rules="http_access deny all")
+        self.start(rules="http_access deny all", stock=12)
         warnings = self.findings("warning", "--try", *self.origin.add("/page"))
         self.assertIn("takes no user's request", warnings["try"])

@@ -30,7 +30,7 @@ class Doors(rig.Scenario):
         self.assert_counters({"icap.malformed": 0, "feed.bad_lines": 0})
 
     def test_users_cannot_tunnel_to_our_ports(self):
-        self.start(extra="acl SSL_ports port 1025-65535")
+        self.start(extra="acl SSL_ports port 1025-65535", stock=12)
         daemon = self.daemon
         for port in (daemon.icap_port, daemon.feed_port, daemon.admin_port, daemon.proxy_port):
             self.assertEqual(self.visitor().request("CONNECT", f"127.0.0.1:{port}").status, 403)

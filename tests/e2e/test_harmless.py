@@ -143,7 +143,7 @@ class Harmless(rig.Scenario):
 
     def test_private_address(self):
         inside = self.add_origin("127.0.0.2", "127.0.0.2")
-        self.start()
+        self.start(stock=12)
         self.check_left_out(*inside.add("/page"), "private")
 
     def test_name_that_resolves_to_a_private_address(self):
