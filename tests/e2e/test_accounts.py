@@ -49,20 +49,22 @@ class Accounts(ManualScenario):
             self.assertFalse(any(reply.is_hit for reply in replies))
             self.assertGreaterEqual(self.daemon.counter("tier.estimated_cache_bytes"), estimate)
 
-    def check_few_are_wasted(self, size, extra=""):
+    def check_few_are_wasted(self, size, extra="", most=5):
         segments = self.origin.add(*(f"/film/{number}.ts" for number in range(30)),
                                    body=bytes(size), headers={"Content-Type": "video/mp2t"})
         self.start(extra=extra)
 
         self.assertFalse(any(reply.is_hit for reply in self.browse(segments)))
 
-        self.assertLessEqual(len(self.origin.prefetches()), 5)
+        self.assertLessEqual(len(self.origin.prefetches()), most)
 
     def test_what_a_stock_squid_is_too_small_for_is_not_prefetched(self):
         self.check_few_are_wasted(1_500_000)
 
     def test_what_squid_declines_by_the_reply_is_given_up_after_a_few(self):
-        self.check_few_are_wasted(SIZE, "acl films rep_mime_type ^video/\nstore_miss deny films")
+        # Three losses bar the size, and by then the run may be seven more ahead.
+        self.check_few_are_wasted(SIZE, "acl films rep_mime_type ^video/\nstore_miss deny films",
+                                  most=10)
         self.daemon.wait_for("skipped.not_kept")
 
     def test_candidates_that_go_stale_do_not_use_up_the_asks(self):
