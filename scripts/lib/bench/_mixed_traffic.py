@@ -26,6 +26,7 @@ UNSEEN_BYTES = 8_000
 SEGMENT_BYTES = 40_000
 RAMP_S = 120  # of the log are passed over, while its visits build up
 STAGGER_S = 1.7  # between Squids, so that a page's burst does not take the processors from them all
+IDLE_S = 60  # Squid closes a connection after two minutes, and a request could cross with that
 PORT = "{port}"
 CHANGED = "Mon, 05 Jan 2015 00:00:00 GMT"
 LINE = re.compile(r"(\S+) +(\d+) (\S+) \w+/(\d+) (\d+) GET https://([^/]+)(\S+) "
@@ -184,12 +185,15 @@ class _Users:
         self.port = str(origin_port).encode()
         self.idle: dict[str, list[socket.socket]] = defaultdict(list)
         self.lacking: dict[socket.socket, int] = {}  # bytes of a body under way
+        self.last_s: dict[socket.socket, float] = {}  # when its last request was sent
 
     def send(self, click: Click) -> None:
         idle = self.idle[click.client]
-        while idle and idle[-1].fileno() < 0:
-            idle.pop()
+        while idle and (idle[-1].fileno() < 0 or self.last_s[idle[-1]] < click.time_s - IDLE_S):
+            if (stale := idle.pop()).fileno() >= 0:
+                self.loop.drop(stale)
         link = idle.pop() if idle else self._connect(click.client)
+        self.last_s[link] = click.time_s
         link.sendall(click.head.replace(PORT.encode(), self.port))
         self.loop.unanswered += 1
 

@@ -146,7 +146,7 @@ class Squid:
 
     def __exit__(self, *exception: object) -> None:
         # With workers, Squid hides an abort by starting another.
-        aborts = re.findall(r".*assertion failed.*", self.log())
+        aborts = re.findall(r".*(?:assertion failed|\.\.\.dying).*", self.log())
         self.stop()
         shutil.rmtree(self.directory)
         if aborts:
