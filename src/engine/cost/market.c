@@ -258,8 +258,8 @@ static double promotion_bytes(const struct market *market, uint32_t size, unsign
 }
 
 struct appraisal market_appraise(const struct market *market, enum ask_kind kind, double odds,
-                                 const struct object *object, const struct holding *holding,
-                                 uint16_t variant)
+                                 bool sure, const struct object *object,
+                                 const struct holding *holding, uint16_t variant)
 {
     const struct model *model = market->model;
     const struct pace *pace = &market->pace;
@@ -291,8 +291,11 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
         promotion_bytes(market, object->size, held > 0.5 ? MAX_OF(holding->uses, 1U) : 1, rate);
     double moved = holding_fetch_bytes(holding, object->size, kind == ASK_REFRESH, now_s);
     double wasted = moved * unused * fetched + room * pace->bytes_at_edge + promoted;
+    double price = market->bytes.value;
+    if (sure && held <= 0.5)
+        price = fmin(price, exp(first_byte_level(market->settings)));
     double cost = market->asks.value + room * pace->hits_at_edge +
-                  market->bytes.value * wasted / (market->holdings->residency.mean_size + 1);
+                  price * wasted / (market->holdings->residency.mean_size + 1);
     return (struct appraisal){
         .held = held,
         .used = 1 - unused,

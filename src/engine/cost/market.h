@@ -96,9 +96,11 @@ struct appraisal {
 };
 
 /* Values a fetch, a refresh or a touch. `odds` are those of the visit that it is for, if any;
- * demand from everyone else is estimated here. */
+ * demand from everyone else is estimated here. One that is `sure` enough for a loan pays at most
+ * the opening price of bytes: waste that no price stops, such as that of a video's segments, can
+ * raise the price without end, and must not shut out a page's objects. */
 struct appraisal market_appraise(const struct market *market, enum ask_kind kind, double odds,
-                                 const struct object *object, const struct holding *holding,
-                                 uint16_t variant);
+                                 bool sure, const struct object *object,
+                                 const struct holding *holding, uint16_t variant);
 
 #endif

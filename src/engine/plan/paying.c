@@ -17,16 +17,16 @@ enum counter paying_buy(struct squid_state *squid, enum ask_kind kind, struct ca
     double trust = trust_in(&squid->trust, offer->source);
     /* The others are for no visit in particular. */
     double odds = kind == ASK_FETCH ? offer->odds : 0;
+    bool sure = loans_is_sure(&squid->loans, offer->source, odds);
     struct appraisal appraisal =
-        market_appraise(&squid->market, kind, odds * trust, object,
+        market_appraise(&squid->market, kind, odds * trust, sure, object,
                         holdings_of_variant(&squid->holdings, offer->object, variant), variant);
     /* The price is set for small objects, which each bring one hit. It does not fit the next
      * segments or packages, whose gain is in their bytes and whose waste is bounded by the loans.
      */
     bool exempt =
         offer->to_read || (appraisal.held <= 0.5 && !source_has(offer->source, TRAIT_BURSTS) &&
-                           (source_has(offer->source, TRAIT_UNPRICED) ||
-                            loans_is_sure(&squid->loans, offer->source, odds)));
+                           (source_has(offer->source, TRAIT_UNPRICED) || sure));
     if (appraisal.profit <= 0 && !exempt)
         return appraisal.held > 0.5 && kind != ASK_REFRESH ? COUNT_SKIP_HELD
                                                            : COUNT_SKIP_UNPROFITABLE;

@@ -11,9 +11,11 @@
 #define LEAST_ERROR 0.002
 
 /* Where the budget binds, chance decides which prefetches it lets through. So the gain may lie
- * halfway to that of the next smaller or larger one. */
-static void widen_by_budget(const struct study *study, double *low, double *high)
+ * halfway to that of the next smaller or larger one. Without headers it may lie all the way up:
+ * the daemon will have Referer and User-Agent to go by, and so waste less than the simulation. */
+static void widen_by_budget(const struct advice *advice, double *low, double *high)
 {
+    const struct study *study = &advice->study;
     const struct run *likely = &study->readings[READING_LIKELY];
     double budget = likely->scenario.settings.budget_extra_traffic;
     const struct run *smaller = likely;
@@ -25,7 +27,9 @@ static void widen_by_budget(const struct study *study, double *low, double *high
             larger = run;
     }
     *low = fmin(*low, (run_gain(likely) + run_gain(smaller)) / 2);
-    *high = fmax(*high, (run_gain(likely) + run_gain(larger)) / 2);
+    *high = fmax(*high, advice->log->flags & TRACE_HAS_HEADERS
+                            ? (run_gain(likely) + run_gain(larger)) / 2
+                            : run_gain(larger));
 }
 
 struct forecast forecast_make(const struct advice *advice)
@@ -39,7 +43,7 @@ struct forecast forecast_make(const struct advice *advice)
         low = MIN_OF(low, run_gain(run));
         high = MAX_OF(high, run_gain(run));
     }
-    widen_by_budget(study, &low, &high);
+    widen_by_budget(advice, &low, &high);
     double misfit =
         advice->log->flags & TRACE_HAS_RESULT
             ? share_of((double)now->hits - (double)now->logged_hits, (double)now->requests)
