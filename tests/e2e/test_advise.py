@@ -61,6 +61,16 @@ class Verdicts(TestCase):
         self.assertTrue(3 < forecast["low_points"] < forecast["gain_points"]
                         < forecast["high_points"] < 100, forecast)
 
+    def test_without_headers_the_range_reaches_the_gain_of_the_next_budget(self):
+        chance = random.Random(1)
+        strays = [(time_s, client, url if chance.random() < 0.5 else f"{url}{chance.randrange(2)}")
+                  for time_s, client, url in tours(visitors=800)]
+        lines = logged(strays, objects=50)
+        forecast = advise(lines)["forecast"]
+        more = gain(lines, "--set", "budget.extra_traffic=30%")
+        self.assertGreater(more, 1.5 * forecast["gain_points"])
+        self.assertGreater(forecast["high_points"], 1.2 * more)
+
     def test_a_cache_that_holds_everything_leaves_nothing_to_gain(self):
         advice = advise(logged(tours()), "--cache-size", "1GB")
         self.assertEqual((advice["verdict"], advice["settings"]), ("not_worth_it", []))

@@ -50,6 +50,13 @@ class Isp(TestCase):
             run, = replay(log, "--store", "disk", "--policy", "gdsf", "--cache-size", "32MB")
             self.assertGreater(run["hit_rate"], run["baseline_hit_rate"] + 0.1)
 
+    def test_a_video_that_wastes_the_budget_does_not_shut_out_the_pages(self):
+        for seed in "134":
+            log = isp("--seed", seed, "--rate", "40", "--length", "720s", "--sites", "12",
+                      "--users", "250", "--addresses", "250")
+            run, = replay(log, "--store", "disk", "--cache-size", "32MB", "--budget", "4%")
+            self.assertGreater(run["hit_rate"], run["baseline_hit_rate"] + 0.2)
+
     def test_options_of_the_other_logs_are_refused(self):
         for arguments in ("isp", "--visits", "5"), ("ds1", "--rate", "5"), ("isp", "--rate", "0"):
             result = inkling("synth", *arguments)
