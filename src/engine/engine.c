@@ -337,6 +337,11 @@ void engine_observe_outcomes(struct engine *engine, outcome_observer *observer, 
     plan_observe(engine->plan, observer, context);
 }
 
+void engine_expect_many_caches(struct engine *engine)
+{
+    engine->squid.many_caches = true;
+}
+
 void engine_set_lag(struct engine *engine, enum lag lag)
 {
     engine->squid.lacks_time = lag != LAG_NONE;

@@ -115,6 +115,9 @@ void engine_consent_arrived(struct engine *engine);
 /* Shows every prediction to `observer`, before any rule has been applied to it. */
 void engine_observe(struct engine *engine, offer_observer *observer, void *context);
 
+/* For studies in which each visit has its own cache: a miss then says nothing of others' copies. */
+void engine_expect_many_caches(struct engine *engine);
+
 enum prefetch_state engine_state(const struct engine *engine);
 
 /* The engine's counters, with the gauges brought up to date. */

@@ -156,6 +156,8 @@ static void player_init(struct player *player, const struct scenario *scenario)
         player->settings.tier_layout != LAYOUT_OFF) {
         player->engine = engine_new(&player->settings, REPLAY_SEED);
         engine_observe(player->engine, on_prediction, &player->proxy);
+        if (scenario->per_visit)
+            engine_expect_many_caches(player->engine);
     }
     if (policy_is_predictive(scenario->policy))
         player->ngram_weights = ngram_weights_new(&player->proxy);

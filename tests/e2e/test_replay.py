@@ -64,6 +64,18 @@ class Rules(TestCase):
         self.assert_measures(self.run_one(walks(10, 10, 10), "--per-visit"),
                              hits=2, baseline_hit_rate=0, prefetched=2)
 
+    def test_a_miss_in_the_cache_of_one_visit_does_not_stop_prefetches_for_others(self):
+        def visits(number):
+            """Two visitors in three leave after the first page, and a stranger wants the second."""
+            steps = [(0, 2, "a"), (5, 3, "b"), (10, 2, "b")][:2 if number % 3 else 3]
+            return "".join(native_line(20 * number + time_s, f"192.0.{group}.{number}", page)
+                           for time_s, group, page in steps)
+
+        run, = replay("".join(map(visits, range(120))), "--per-visit", "--predictor", "pairwise",
+                      "--confidence", "0", "--cache-size", "unlimited", "--budget", "unlimited",
+                      "--warm-up", "50%")
+        self.assert_measures(run, hits=20)
+
     def test_requests_are_played_in_order_of_start(self):
         log = (native_line(1, "192.0.2.1", "b") + native_line(2, "192.0.2.1", "a")
                + native_line(0, "192.0.2.1", "a", duration_ms=5000))

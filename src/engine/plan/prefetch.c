@@ -494,7 +494,8 @@ void prefetch_note_reply(struct plan *plan, uint32_t object, const struct reply_
     if (reply->result == RESULT_HIT && prefetch->replaces_variant)
         declines_note_kept(&plan->squid->declines, subject_of(prefetch));
     if (reply->result == RESULT_MISS && !prefetch->late && !prefetch->imagined &&
-        !reply->request.reload && !holding_in_doubt(holdings, holdings_of(holdings, object)) &&
+        !plan->squid->many_caches && !reply->request.reload &&
+        !holding_in_doubt(holdings, holdings_of(holdings, object)) &&
         reply->request.time_ms - prefetch->sent_ms - prefetch->fetch_ms < LOST_AT_ONCE_MS &&
         holding_is_fresh(holdings_of(holdings, object), prefetch->variant,
                          model_now_s(plan->model)))

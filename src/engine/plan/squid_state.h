@@ -40,6 +40,7 @@ struct squid_state {
     bool icap_yields;    /* its snippet lets the daemon turn ICAP off */
     bool sees_hits;      /* without the feed, replies are reported for misses only */
     bool live;           /* a real Squid, and no simulation */
+    bool many_caches;    /* one for each visit, in a simulation */
     bool lacks_time;     /* the engine is behind, and an ask costs it more than a request */
     bool paused;
 };
