@@ -9,6 +9,7 @@ enum {
     SOON_REQUESTS = 30,          /* of all users, before a visit's prediction comes true */
     SOON_LEAST_MS = 3000,        /* since a busy proxy has that many in no time */
     SOON_S = 30,
+    OVERRULED_MS = 120 * 1000, /* until such an ask's loan is due */
     SAFE_AGE_EVERY_REPLIES = 16,
     SURE_REQUESTS = 20, /* expected within a copy's life */
 };
@@ -257,6 +258,11 @@ static double promotion_bytes(const struct market *market, uint32_t size, unsign
     return size * fmax(lost - (demand(rate, longer) - demand(rate, stay)), 0);
 }
 
+void market_note_overruled(struct market *market)
+{
+    market->overruled_until_ms = market->model->now_ms + OVERRULED_MS;
+}
+
 struct appraisal market_appraise(const struct market *market, enum ask_kind kind, double odds,
                                  bool sure, const struct object *object,
                                  const struct holding *holding, uint16_t variant)
@@ -292,7 +298,7 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
     double moved = holding_fetch_bytes(holding, object->size, kind == ASK_REFRESH, now_s);
     double wasted = moved * unused * fetched + room * pace->bytes_at_edge + promoted;
     double price = market->bytes.value;
-    if (sure && held <= 0.5)
+    if (sure && held <= 0.5 && model->now_ms < market->overruled_until_ms)
         price = fmin(price, exp(first_byte_level(market->settings)));
     double cost = market->asks.value + room * pace->hits_at_edge +
                   price * wasted / (market->holdings->residency.mean_size + 1);

@@ -16,7 +16,7 @@ enum {
      * of model.memory, and there is always room for the other, and for URLs and edges. */
     MEMORY_PER_OBJECT = 240,
     MEMORY_PER_NODE = 100,
-    MEMORY_PER_USUAL_URL = 268, /* with its text, nodes and edges */
+    MEMORY_PER_USUAL_URL = 276, /* with its text, nodes and edges */
     PARKED_DIVISOR = 64,        /* a sweep is due when this share of the slots is parked, */
     LEAST_PARKED = 16,          /* and this many more */
     GUESS_WAIT_S = 600,         /* for a user, before a guessed URL may be swept */

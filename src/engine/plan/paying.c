@@ -36,6 +36,8 @@ enum counter paying_buy(struct squid_state *squid, enum ask_kind kind, struct ca
     candidate->paid = budget_take_ask(&squid->budget);
     if (!candidate->paid && !(exempt && squid->settings->budget_asks > 0))
         return COUNT_SKIP_NO_ASKS;
+    if (appraisal.profit <= 0 && !offer->to_read)
+        market_note_overruled(&squid->market);
     squid->market.balance -= appraisal.displaced;
     squid->experiment.displaced_hits += squid->experiment.running ? appraisal.displaced_hits : 0;
     candidate->displaced = (float)appraisal.displaced;
