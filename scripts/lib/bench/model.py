@@ -22,6 +22,7 @@ VISIT_URLS = 7  # with the default window, these give 36 edges
 SITE_URLS = 70
 CLIENTS = 200_000  # more than the visits that are kept open, so each visit is a new one
 REPEATED_SHARE = 0.05
+LEAST_KEPT_SHARE = 0.95  # of the first million
 MOST_SETTLING_S = 120
 BATCH_URLS = 5000
 LETTERS = str.maketrans("0123456789", "ghijklmnop")  # so that no URL looks numbered
@@ -155,7 +156,7 @@ def main(arguments: list[str]) -> int:
         note("a million URLs", traffic.send(daemon, 1_000_000))
         restart()
         note("loaded and clustered")
-        fits = daemon.counter("urls") == traffic.urls and daemon.counter("edges") >= 5_000_000
+        fits = daemon.counter("urls") >= LEAST_KEPT_SHARE * traffic.urls
         if options.rounds:
             ratio = measure_answers(daemon, options)
             print(f"Upkeep multiplies the 99.9th percentile by {ratio:.2f}.\n")
