@@ -70,7 +70,7 @@ TEST(workers_that_cannot_replace_a_variant_are_soon_not_asked_to)
         drive->next.facts.vary = 1 << VARY_ACCEPT_ENCODING;
         drive_walk(drive, ONE, "a b c d e f g h");
         drive_wait(drive, 3600 * 1000);
-        for (char path = 'a'; path <= 'h'; path++) {
+        for (int path = 'a'; path <= 'h'; path++) {
             char url[64];
             snprintf(url, sizeof url, SITE "%c", path);
             uint32_t id = model_obtain(drive->engine->model, span_of(url));
