@@ -10,6 +10,7 @@ from rig import Daemon
 MB = 1 << 20
 QUEUE_BYTES = 16 * MB  # the event queue, which is resident once events have gone round it
 OTHER_BYTES = 4 * MB  # the rest of what docs/reference/limits.md lists outside the cap
+TRANSFER_BYTES = 128 * 32 * 1024  # no Squid answers, so those are the requests for traffic advice
 SAMPLES = 10
 MOST_DRIFT = 0.02  # of the cap, over the second half
 
@@ -68,4 +69,4 @@ def main(arguments: list[str]) -> int:
     drift = samples[-1] - samples[SAMPLES // 2 - 1]
     print(f"Idle, with the event queue: {megabytes(baseline)} MB. Peak above that: "
           f"{megabytes(peak)} MB. Change over the second half: {drift / MB:+.2f} MB.")
-    return int(drift > MOST_DRIFT * cap or peak > cap + OTHER_BYTES)
+    return int(drift > MOST_DRIFT * cap or peak > cap + OTHER_BYTES + TRANSFER_BYTES)
