@@ -35,7 +35,7 @@ def megabytes(count: float) -> str:
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=600)
-    parser.add_argument("--rate", type=int, default=2000, help="requests a second")
+    parser.add_argument("--rate", type=int, default=8000, help="requests a second")
     parser.add_argument("--memory", type=int, default=16, help="model.memory, in MB")
     options = parser.parse_args(arguments)
     program()
