@@ -170,7 +170,8 @@ static bool fit_variants(struct scenario *scenario, uint64_t stated_bytes, struc
 }
 
 /* A full cache under a heap policy loses what varies at once, so that it never hits, as if it could
- * not be stored. Without headers the two look the same, but inkling gains on the first. */
+ * not be stored. Without headers the two look the same, but inkling gains on the first. The budget
+ * then binds, and the daemon, which sees Referer, makes it go further than a simulation can. */
 static void allow_for_lost_markers(struct inference *inference, const struct census *census)
 {
     struct scenario *generous = &inference->scenarios[READING_GENEROUS];
@@ -180,6 +181,7 @@ static void allow_for_lost_markers(struct inference *inference, const struct cen
         generous->cache_bytes > census->object_bytes)
         return;
     generous->all_vary = true;
+    generous->settings.budget_extra_traffic *= 2;
     for (uint32_t number = 0; number < log->urls; number++)
         if (!census->urls[number].stored)
             inference->resources[READING_GENEROUS][number].unstorable = false;
