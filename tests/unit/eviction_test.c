@@ -151,6 +151,24 @@ TEST(the_experiment_takes_off_what_the_held_out_lose_to_prefetches)
     assert_near(experiment_result(&experiment).hit_points.mean, 45, 0.1);
 }
 
+TEST(the_experiment_allows_for_crowding_by_prefetches_that_were_used)
+{
+    struct experiment experiment;
+    fill(&experiment, 5, 5);
+    for (size_t group = 0; group < EXPERIMENT_GROUPS; group++)
+        experiment.held_out[EXPERIMENT_GROUPS + group].values[MEASURE_EVICTED] = 4;
+    struct interval points = experiment_result(&experiment).hit_points;
+    assert_near(points.mean, 45, 0.1);
+    assert_near(points.low, 40, 0.1);
+    assert_near(points.high, 50, 0.1);
+
+    /* Evictions alone are no loss. */
+    experiment.treated[1].values[MEASURE_HITS] = 0;
+    memset(experiment.lacks, 0, sizeof experiment.lacks);
+    experiment.lacks[0].requests = 320;
+    assert_near(experiment_result(&experiment).hit_points.low, 0, 0.1);
+}
+
 TEST(an_experiment_that_was_saved_without_strata_keeps_its_result)
 {
     struct experiment experiment;
@@ -168,6 +186,7 @@ int main(void)
         cmocka_unit_test(a_dry_run_counts_no_copy_that_would_have_been_evicted),
         cmocka_unit_test(the_experiment_does_not_depend_on_which_gaps_were_held_out),
         cmocka_unit_test(the_experiment_takes_off_what_the_held_out_lose_to_prefetches),
+        cmocka_unit_test(the_experiment_allows_for_crowding_by_prefetches_that_were_used),
         cmocka_unit_test(an_experiment_that_was_saved_without_strata_keeps_its_result),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -17,6 +17,7 @@ enum {
 #define NONE SIZE_MAX
 #define HALF_LIFE_MS (7 * 86400e3)
 #define ERRORS_TO_BOUND 2.2 /* Student's t at 95%, for about a dozen groups that matter */
+#define CROWDING 0.25       /* found by replay, where the truth is known */
 
 static void scale_sums(struct experiment_sums *sums, size_t count, double kept)
 {
@@ -78,7 +79,7 @@ static void add_request(struct experiment_sums *sums, const double values[MEASUR
 
 void experiment_note_reply(struct experiment *experiment, const struct model *model,
                            const struct object *object, const struct reply_event *reply,
-                           double at_edge)
+                           double at_edge, bool evicted)
 {
     if (!experiment->running)
         return;
@@ -90,6 +91,7 @@ void experiment_note_reply(struct experiment *experiment, const struct model *mo
         [MEASURE_WAIT_MS] =
             (double)MIN_OF(reply->time_ms - reply->request.time_ms, LONGEST_WAIT_MS),
         [MEASURE_AT_EDGE] = at_edge,
+        [MEASURE_EVICTED] = evicted,
     };
     size_t stratum = stratum_of(model, object);
     struct experiment_sums *treated = &experiment->treated[stratum];
@@ -167,6 +169,16 @@ static double displaced_points(const struct experiment *experiment)
            (treated > 0 ? fmax(held_out / treated, 1) : 1);
 }
 
+/* The market reckons only with waste, but prefetches that are used crowd the held-out objects too:
+ * they gather uses, and their markers stay. That loss grows with the gain, and with the share of
+ * the held-out requests that find their copy evicted. */
+static double crowded_share(const struct experiment *experiment)
+{
+    struct experiment_sums held_out =
+        total_of(experiment->held_out, COUNT_OF(experiment->held_out), NONE);
+    return CROWDING * held_out.values[MEASURE_EVICTED] / fmax(held_out.requests, 1);
+}
+
 struct experiment_result experiment_result(const struct experiment *experiment)
 {
     struct experiment_result result = {
@@ -180,7 +192,8 @@ struct experiment_result experiment_result(const struct experiment *experiment)
     result.hit_points = estimate(experiment, MEASURE_HITS, 100);
     result.wait_saved_ms = estimate(experiment, MEASURE_WAIT_MS, -1);
     /* The reckoning may be off by as much again. */
-    double displaced = displaced_points(experiment);
+    double displaced =
+        fmax(displaced_points(experiment), crowded_share(experiment) * result.hit_points.mean);
     result.hit_points.mean -= displaced;
     result.hit_points.low -= 2 * displaced;
     return result;

@@ -20,6 +20,7 @@ enum measure {
     MEASURE_HITS,
     MEASURE_WAIT_MS,
     MEASURE_AT_EDGE, /* see market.h */
+    MEASURE_EVICTED, /* a miss of a copy that would still have been fresh */
     MEASURE_COUNT,
 };
 
@@ -52,7 +53,7 @@ bool experiment_holds_out(const struct experiment *experiment, const struct mode
 /* `object` may be NULL. `at_edge` is from market_at_edge(). */
 void experiment_note_reply(struct experiment *experiment, const struct model *model,
                            const struct object *object, const struct reply_event *reply,
-                           double at_edge);
+                           double at_edge, bool evicted);
 
 struct experiment_result experiment_result(const struct experiment *experiment);
 

@@ -183,7 +183,7 @@ static bool leaves_copy(const struct squid_state *squid, const struct reply_even
 static void note_unknown(struct squid_state *squid, const struct reply_event *reply)
 {
     extra_traffic_note_reply(&squid->extra_traffic, NULL, reply);
-    experiment_note_reply(&squid->experiment, squid->model, NULL, reply, 0);
+    experiment_note_reply(&squid->experiment, squid->model, NULL, reply, 0, false);
     market_note_reply(&squid->market, reply, 0);
     if (reply->result == RESULT_MISS && leaves_copy(squid, reply, reply->bytes))
         residency_note_entry(&squid->holdings.residency, reply->bytes);
@@ -219,7 +219,8 @@ struct noted_reply squid_state_note_reply(struct squid_state *squid, uint32_t ob
     extra_traffic_note_reply(&squid->extra_traffic,
                              holding->variant == glimpse.variant ? holding : NULL, reply);
     double at_edge = expected ? market_at_edge(&squid->market, holding, reply) : 0;
-    experiment_note_reply(&squid->experiment, squid->model, known, reply, at_edge);
+    experiment_note_reply(&squid->experiment, squid->model, known, reply, at_edge,
+                          expected && !glimpse.was_held && !glimpse.says_nothing);
     market_note_reply(&squid->market, reply, at_edge);
     if (glimpse.was_held ? !facts->storable : !leaves_copy(squid, reply, known->size))
         glimpse.facts = NULL;
