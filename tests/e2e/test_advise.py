@@ -22,6 +22,13 @@ def tours(url="http://site.example/{}/{}.html", visitors=400, pause_s=5):
             for step, page in enumerate("abcde")]
 
 
+def strays():
+    """Tours that are hard to predict, so that the budget binds."""
+    chance = random.Random(1)
+    return [(time_s, client, url if chance.random() < 0.5 else f"{url}{chance.randrange(2)}")
+            for time_s, client, url in tours(visitors=800)]
+
+
 def logged(requests, objects=1000, lifetime_s=1e9, stores=lambda url: True, size=20_000):
     """The log of a Squid that keeps so many objects, under LRU."""
     cache = collections.OrderedDict()
@@ -62,14 +69,17 @@ class Verdicts(TestCase):
                         < forecast["high_points"] < 100, forecast)
 
     def test_without_headers_the_range_reaches_the_gain_of_the_next_budget(self):
-        chance = random.Random(1)
-        strays = [(time_s, client, url if chance.random() < 0.5 else f"{url}{chance.randrange(2)}")
-                  for time_s, client, url in tours(visitors=800)]
-        lines = logged(strays, objects=50)
+        lines = logged(strays(), objects=50)
         forecast = advise(lines)["forecast"]
         more = gain(lines, "--set", "budget.extra_traffic=30%")
         self.assertGreater(more, 1.5 * forecast["gain_points"])
         self.assertGreater(forecast["high_points"], 1.2 * more)
+
+    def test_so_it_does_for_what_gdsf_may_have_lost_with_its_marker(self):
+        cache = "--policy", "gdsf", "--cache-size", "1MB"
+        lost = logged(strays(), objects=50, stores=lambda url: "/a." in url)
+        more = gain(logged(strays(), objects=50), *cache, "--set", "budget.extra_traffic=20%")
+        self.assertGreater(advise(lost, *cache)["forecast"]["high_points"], more)
 
     def test_a_cache_that_holds_everything_leaves_nothing_to_gain(self):
         advice = advise(logged(tours()), "--cache-size", "1GB")
