@@ -48,6 +48,14 @@ struct span span_next_word(struct span *rest)
     return word;
 }
 
+bool span_has_word_nocase(struct span list, struct span word)
+{
+    for (struct span next; (next = span_next_word(&list)).length;)
+        if (span_equal_nocase(next, word))
+            return true;
+    return false;
+}
+
 bool span_to_number(struct span text, uint64_t *value)
 {
     uint64_t sum = 0;

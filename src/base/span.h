@@ -85,6 +85,7 @@ static inline struct span span_cut(struct span *rest, char separator)
 
 /* Returns the next word of a list parted by commas or white space; empty at the end. */
 struct span span_next_word(struct span *rest);
+bool span_has_word_nocase(struct span list, struct span word);
 
 /* Decimal digits only. False if there are none, or the value passes INT64_MAX. */
 bool span_to_number(struct span text, uint64_t *value);

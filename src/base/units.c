@@ -59,15 +59,6 @@ static bool cut_number(struct span *text, double *value)
     return digits > 0 && digits <= 24;
 }
 
-static bool has_name(const struct unit *unit, struct span name)
-{
-    struct span names = span_of(unit->names);
-    for (struct span word; (word = span_next_word(&names)).length;)
-        if (span_equal_nocase(word, name))
-            return true;
-    return false;
-}
-
 bool units_parse(enum unit_kind kind, struct span text, double *value)
 {
     text = span_trim(text);
@@ -85,7 +76,7 @@ bool units_parse(enum unit_kind kind, struct span text, double *value)
         text = span_of(bits);
     }
     for (size_t i = 0; i < COUNT_OF(units); i++) {
-        if (units[i].kind == kind && has_name(&units[i], text)) {
+        if (units[i].kind == kind && span_has_word_nocase(span_of(units[i].names), text)) {
             *value = kind == UNIT_SHARE ? *value / 100 : *value * units[i].factor;
             return true;
         }

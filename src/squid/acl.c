@@ -21,10 +21,7 @@ static enum acl_verdict judge_term(struct judge judge, const char *term);
 
 static bool is_among(const char *word, const char *list)
 {
-    for (struct span rest = span_of(list); rest.length;)
-        if (span_equal_nocase(span_next_word(&rest), span_of(word)))
-            return true;
-    return false;
+    return span_has_word_nocase(span_of(list), span_of(word));
 }
 
 static bool may_descend(struct judge *judge)

@@ -22,13 +22,8 @@ static bool is_ours(struct span host, struct span names)
     struct address address;
     char machine[256] = "";
     gethostname(machine, sizeof machine - 1);
-    if (address_parse(host, &address) || url_host_within(host, SPAN("localhost")) ||
-        span_equal_nocase(host, span_of(machine)))
-        return true;
-    for (struct span name; (name = span_next_word(&names)).length;)
-        if (span_equal_nocase(host, name))
-            return true;
-    return false;
+    return address_parse(host, &address) || url_host_within(host, SPAN("localhost")) ||
+           span_equal_nocase(host, span_of(machine)) || span_has_word_nocase(names, host);
 }
 
 bool rebinding_suspects(const struct evkeyvalq *headers, const char *names)

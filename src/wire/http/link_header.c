@@ -53,9 +53,5 @@ bool link_header_next(struct span *rest, struct web_link *link)
 
 bool web_link_has_relation(const struct web_link *link, struct span relation)
 {
-    struct span rest = link->relations;
-    for (struct span word; (word = span_next_word(&rest)).length;)
-        if (span_equal_nocase(word, relation))
-            return true;
-    return false;
+    return span_has_word_nocase(link->relations, relation);
 }

@@ -27,10 +27,7 @@ struct markup {
 
 static bool has_word(struct span words, const char *word)
 {
-    for (struct span next; (next = span_next_word(&words)).length;)
-        if (span_equal_nocase(next, span_of(word)))
-            return true;
-    return false;
+    return span_has_word_nocase(words, span_of(word));
 }
 
 static bool has(const struct element *element, const char *attribute)
