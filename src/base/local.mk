@@ -23,6 +23,8 @@ libinkling_a_SOURCES += \
 	src/base/json_text.h \
 	src/base/log.c \
 	src/base/log.h \
+	src/base/socket_address.c \
+	src/base/socket_address.h \
 	src/base/span.c \
 	src/base/span.h \
 	src/base/text_file.c \

@@ -68,8 +68,6 @@ libinkling_a_SOURCES += \
 	src/daemon/intake/intake.h \
 	src/daemon/intake/listener.c \
 	src/daemon/intake/listener.h \
-	src/daemon/intake/socket_address.c \
-	src/daemon/intake/socket_address.h \
 	src/daemon/intake/stream_server.c \
 	src/daemon/intake/stream_server.h \
 	src/daemon/intake/under_way.c \

@@ -1,8 +1,8 @@
 #include "daemon/intake/ecap_server.h"
 
 #include "base/alloc.h"
+#include "base/socket_address.h"
 #include "daemon/clock.h"
-#include "daemon/intake/socket_address.h"
 #include "wire/ecap.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 #include "daemon/intake/listener.h"
 
 #include "base/alloc.h"
-#include "daemon/intake/socket_address.h"
+#include "base/socket_address.h"
 
 #include <errno.h>
 #include <event2/event.h>

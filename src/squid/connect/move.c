@@ -1,5 +1,6 @@
 #include "base/alloc.h"
 #include "base/log.h"
+#include "base/socket_address.h"
 #include "base/text_file.h"
 #include "config/farm.h"
 #include "squid/connect/inside.h"
@@ -9,7 +10,6 @@
 
 #include <errno.h>
 #include <limits.h>
-#include <netinet/in.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -42,19 +42,13 @@ static struct endpoint *port_of(struct settings *settings, enum own_port which)
 /* 0 if a server could listen there, or else errno. */
 static int try_binding(const struct endpoint *port)
 {
-    struct sockaddr_in four = {.sin_family = AF_INET, .sin_port = htons(port->port)};
-    struct sockaddr_in6 six = {.sin6_family = AF_INET6, .sin6_port = four.sin_port};
-    memcpy(&four.sin_addr, port->address.bytes + ADDRESS_V4_BITS / 8, sizeof four.sin_addr);
-    memcpy(&six.sin6_addr, port->address.bytes, sizeof six.sin6_addr);
-    bool is_four = address_is_v4(&port->address);
-    int descriptor = socket(is_four ? AF_INET : AF_INET6, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    union socket_address local;
+    socklen_t size = socket_address_set(&local, port);
+    int descriptor = socket(local.any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (descriptor < 0)
         return errno;
     setsockopt(descriptor, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int));
-    int failure = bind(descriptor, is_four ? (void *)&four : (void *)&six,
-                       is_four ? sizeof four : sizeof six) == 0
-                      ? 0
-                      : errno;
+    int failure = bind(descriptor, &local.any, size) == 0 ? 0 : errno;
     close(descriptor);
     return failure;
 }

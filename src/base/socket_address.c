@@ -1,4 +1,4 @@
-#include "daemon/intake/socket_address.h"
+#include "base/socket_address.h"
 
 enum {
     V4_OFFSET = ADDRESS_V4_BITS / 8

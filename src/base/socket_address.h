@@ -1,6 +1,6 @@
 /* Between our addresses and the kernel's. */
-#ifndef INKLING_DAEMON_INTAKE_SOCKET_ADDRESS_H
-#define INKLING_DAEMON_INTAKE_SOCKET_ADDRESS_H
+#ifndef INKLING_BASE_SOCKET_ADDRESS_H
+#define INKLING_BASE_SOCKET_ADDRESS_H
 
 #include "base/address.h"
 
