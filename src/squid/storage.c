@@ -110,7 +110,7 @@ static void read_store(struct storage_limits *limits, const struct directive *st
     limits->object_bytes = MAX_OF(limits->object_bytes, MIN_OF(most, bytes));
 }
 
-static struct storage_limits read_limits(const struct squid_conf *conf)
+struct storage_limits storage_read_limits(const struct squid_conf *conf)
 {
     struct storage_limits limits = {.memory_bytes = size_of(conf, "cache_mem", 256 << 20)};
     uint64_t in_memory = size_of(conf, "maximum_object_size_in_memory", 512 << 10);
@@ -141,7 +141,7 @@ static struct storage_limits read_limits(const struct squid_conf *conf)
 
 uint64_t storage_most_bytes(const struct squid_conf *conf, uint64_t given)
 {
-    return given ? given : conf ? read_limits(conf).object_bytes : STORAGE_USUAL_MOST_BYTES;
+    return given ? given : conf ? storage_read_limits(conf).object_bytes : STORAGE_USUAL_MOST_BYTES;
 }
 
 struct storage *storage_new(const struct squid_conf *conf)
@@ -157,9 +157,9 @@ struct storage *storage_new(const struct squid_conf *conf)
     storage->patterns = alloc_zeroed(count + 1, sizeof *storage->patterns);
     FOR_DIRECTIVES (line, conf, "refresh_pattern")
         read_pattern(storage, line);
-    storage->cache = url_rules_new(conf, squid_conf_last(conf, "cache") ? "cache" : "no_cache");
+    storage->cache = url_rules_new(conf, "cache");
     storage->store_miss = url_rules_new(conf, "store_miss");
-    storage->limits = read_limits(conf);
+    storage->limits = storage_read_limits(conf);
     return storage;
 }
 

@@ -28,6 +28,7 @@ struct storage *storage_new(const struct squid_conf *conf);
 void storage_free(struct storage *storage);
 
 struct storage_limits storage_limits(const struct storage *storage);
+struct storage_limits storage_read_limits(const struct squid_conf *conf);
 
 /* The largest object to prefetch: fetch.max_object_size if that is `given`, and else Squid's limit.
  * `conf` may be NULL. */

@@ -40,9 +40,7 @@ static double squid_objects(const struct exam *exam, bool *holds_them)
     double mean_bytes = number_in(buffer_span(&report), "Mean Object Size") * 1024;
     buffer_free(&report);
 
-    struct storage *storage = storage_new(&exam->conf);
-    struct storage_limits limits = storage_limits(storage);
-    storage_free(storage);
+    struct storage_limits limits = storage_read_limits(&exam->conf);
     double room = (double)MAX_OF(limits.disk_bytes, limits.memory_bytes) /
                   (held >= TELLING_COUNT && mean_bytes > 0 ? mean_bytes : USUAL_OBJECT_BYTES);
     *holds_them = held >= room;

@@ -25,12 +25,6 @@ static void write_errors(struct buffer *out, const struct survey *survey)
     snippet_keep_default(out, survey, "store_miss", NULL, false);
 }
 
-static bool has_early(const struct survey *survey, const char *name)
-{
-    const struct directive *first = squid_conf_next(survey->conf, name, NULL);
-    return first && first->early;
-}
-
 static void write_ranges(struct buffer *out, const struct survey *survey)
 {
     buffer_printf(out,
@@ -55,7 +49,7 @@ static void write_ranges(struct buffer *out, const struct survey *survey)
         "send_hit deny inkling_passes_by\n"
         "collapsed_forwarding_access deny inkling_passes_by\n",
         survey_our_service(survey, POINT_REQMOD),
-        has_early(survey, "range_offset_limit") ? " " ICAP_RANGE_BEHIND : "");
+        storage_read_limits(survey->conf).hides_range_rule ? " " ICAP_RANGE_BEHIND : "");
 }
 
 /* A copy with a validator is mostly renewed by a 304, which neither fault hinders. */

@@ -153,10 +153,9 @@ void survey_caching(struct survey *survey)
     for (size_t i = 0; i < COUNT_OF(gates); i++)
         check_gate(survey, &gates[i]);
     if (!survey->settings->squid_carp) {
-        struct storage *storage = storage_new(survey->conf);
-        check_sizes(survey, storage_limits(storage));
-        check_uses(survey, storage_limits(storage));
-        storage_free(storage);
+        struct storage_limits limits = storage_read_limits(survey->conf);
+        check_sizes(survey, limits);
+        check_uses(survey, limits);
     }
     check_transfers(survey);
 
