@@ -26,10 +26,10 @@ static void on_answer(void *context, uint32_t ticket, const struct answer *answe
     per_squid_send_asks(squid);
 }
 
-static enum consent consult_advice(void *context, struct span url)
+static enum consent consult_advice(void *context, struct span url, bool budgeted)
 {
     struct per_squid *squid = context;
-    return traffic_advice_consult(squid->advice, url, !manual_batches_is_offering(squid->manual));
+    return traffic_advice_consult(squid->advice, url, budgeted);
 }
 
 static void on_advice(void *context, uint64_t upstream_bytes, bool budgeted)

@@ -36,7 +36,8 @@ enum consent {
     CONSENT_OVERLOADED, /* the origin could not say */
 };
 
-/* Asked just before a prefetch is sent. It must not call into the engine. */
-typedef enum consent consent_source(void *context, struct span url);
+/* Asked just before a prefetch is sent; the operator's own are not `budgeted`. It must not call
+ * into the engine. */
+typedef enum consent consent_source(void *context, struct span url, bool budgeted);
 
 #endif

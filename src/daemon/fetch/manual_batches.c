@@ -55,7 +55,6 @@ struct manual_batches {
     struct event *timer;
     struct list batches;
     uint64_t last_number;
-    bool is_offering;
 };
 
 /* Answers only set the timer, so nothing new is started while the daemon stops. */
@@ -166,9 +165,7 @@ static void offer(struct item *item)
 {
     struct batch *batch = item->batch;
     struct ask ask;
-    batch->manual->is_offering = true;
     struct manual_verdict verdict = engine_offer_manual(batch->manual->engine, &item->wanted, &ask);
-    batch->manual->is_offering = false;
     if (verdict.turn == MANUAL_AWAITS_UPLINK) {
         batch->state = verdict.state;
     } else if (verdict.turn == MANUAL_REFUSED) {
@@ -324,9 +321,4 @@ void manual_batches_end(struct manual_batches *manual, uint64_t number)
     if (batch)
         batch->wanted_until_ms = 0;
     wake(manual, 0);
-}
-
-bool manual_batches_is_offering(const struct manual_batches *manual)
-{
-    return manual->is_offering;
 }

@@ -32,7 +32,4 @@ json_t *manual_batches_report(struct manual_batches *manual, uint64_t number);
 /* Forgets a batch. Transfers under way are left to end. */
 void manual_batches_end(struct manual_batches *manual, uint64_t number);
 
-/* Whether the call into the engine that is under way is on the operator's behalf. */
-bool manual_batches_is_offering(const struct manual_batches *manual);
-
 #endif

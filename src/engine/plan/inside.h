@@ -41,9 +41,10 @@ struct plan {
     struct url_text url; /* of the latest ask */
 };
 
-static inline enum consent plan_consent(const struct plan *plan, const char *url)
+static inline enum consent plan_consent(const struct plan *plan, const char *url, bool budgeted)
 {
-    return plan->consent ? plan->consent(plan->consent_context, span_of(url)) : CONSENT_GIVEN;
+    return plan->consent ? plan->consent(plan->consent_context, span_of(url), budgeted)
+                         : CONSENT_GIVEN;
 }
 
 static inline enum counter plan_consent_reason(enum consent consent)

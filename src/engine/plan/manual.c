@@ -128,7 +128,7 @@ struct manual_verdict plan_offer_manual(struct plan *plan, struct manual_prefetc
     unsigned flags = objects_get(&model->objects, id)->flags;
     if (flags & (OBJECT_PRIVATE | OBJECT_AUTHORIZED))
         return refuse(plan, flags & OBJECT_PRIVATE ? COUNT_SKIP_PRIVATE : COUNT_SKIP_AUTHORIZED);
-    enum consent consent = plan_consent(plan, wanted->url);
+    enum consent consent = plan_consent(plan, wanted->url, false);
     if (consent == CONSENT_PENDING || ledger_is_sent(&plan->ledger, id))
         return (struct manual_verdict){.turn = MANUAL_AWAITS_HOST};
     return consent == CONSENT_GIVEN ? send_manual(plan, wanted, id, host, ask)

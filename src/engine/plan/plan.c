@@ -88,7 +88,7 @@ static void ask_ahead(struct plan *plan, struct span url)
     if (span_copy_to(url, room.text, sizeof room.text) &&
         guard_check_url(plan->model, room.text, &parts) == VERDICT_PASS &&
         !plan_host_is_paused(plan, parts.host))
-        plan_consent(plan, room.text);
+        plan_consent(plan, room.text, true);
 }
 
 static void note_origin(struct plan *plan, uint32_t object, const struct reply_event *reply)

@@ -307,7 +307,7 @@ enum turn prefetch_take_turn(struct plan *plan, struct candidate *candidate, str
         return skip(plan, candidate, COUNT_SKIP_DRY_RUN);
     }
     const char *url = objects_url(&model->objects, object, &plan->url);
-    enum consent consent = plan_consent(plan, url);
+    enum consent consent = plan_consent(plan, url, true);
     if (consent != CONSENT_GIVEN)
         return consent == CONSENT_PENDING ? TURN_AWAITS_HOST
                                           : skip(plan, candidate, plan_consent_reason(consent));

@@ -32,7 +32,7 @@ enum counter plan_admit_read(struct plan *plan, struct span url, uint64_t expect
                                 plan->model->now_ms);
     if (verdict != VERDICT_PASS)
         return verdict;
-    enum consent consent = plan_consent(plan, plan->url.text);
+    enum consent consent = plan_consent(plan, plan->url.text, true);
     return consent == CONSENT_GIVEN ? VERDICT_PASS : plan_consent_reason(consent);
 }
 
