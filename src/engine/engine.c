@@ -4,6 +4,7 @@
 #include "config/farm.h"
 #include "engine/model/upkeep.h"
 #include "engine/parts.h"
+#include "engine/source/guess.h"
 
 #include <stdlib.h>
 
@@ -204,17 +205,11 @@ struct offering {
 static void take_offer(void *context, uint32_t object, float odds)
 {
     const struct offering *offering = context;
-    struct engine *engine = offering->engine;
-    const struct object *known =
-        engine->observer ? objects_get(&engine->model->objects, object) : NULL;
-    struct url_text url;
-    if (known)
-        engine->observer(engine->observer_context,
-                         span_of(objects_url(&engine->model->objects, known, &url)), odds);
-    plan_offer(engine->plan, &(struct offer){.object = object,
-                                             .profile = offering->visit->profile,
-                                             .odds = odds,
-                                             .source = SOURCE_GRAPH});
+    guess_offer_object(&offering->engine->sources.guesser,
+                       &(struct offer){.object = object,
+                                       .profile = offering->visit->profile,
+                                       .odds = odds,
+                                       .source = SOURCE_GRAPH});
 }
 
 /* Predictors test most of the objects that have followed this one, and each test would wait for
@@ -234,8 +229,6 @@ static bool wants_offer(void *context, uint32_t object)
 
 void engine_observe(struct engine *engine, offer_observer *observer, void *context)
 {
-    engine->observer = observer;
-    engine->observer_context = context;
     engine->sources.guesser.observer = observer;
     engine->sources.guesser.observer_context = context;
 }

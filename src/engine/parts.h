@@ -23,8 +23,6 @@ struct engine {
     struct sources sources;
     const struct predictor *predictor;
     void *predictor_state;
-    offer_observer *observer;
-    void *observer_context;
     int64_t next_tick_ms;
     bool overloaded;
 };

@@ -37,6 +37,17 @@ bool guess_variant_is_unknown(const struct guesser *guesser, struct span url)
     return known && known->vary & 1U << VARY_ACCEPT && known->popularity == 0;
 }
 
+void guess_offer_object(struct guesser *guesser, const struct offer *offer)
+{
+    const struct objects *objects = &guesser->squid->model->objects;
+    const struct object *known = guesser->observer ? objects_get(objects, offer->object) : NULL;
+    struct url_text url;
+    if (known)
+        guesser->observer(guesser->observer_context, span_of(objects_url(objects, known, &url)),
+                          offer->odds);
+    plan_offer(guesser->plan, offer);
+}
+
 static void borrow_facts(const struct model *model, struct object *object,
                          const struct object *basis)
 {

@@ -21,6 +21,9 @@ struct object guess_from_page(const struct guesser *guesser, const struct object
 /* Whether only a user's request can show which of the URL's variants is wanted. */
 bool guess_variant_is_unknown(const struct guesser *guesser, struct span url);
 
+/* Offers an object that the model has, and shows it to the observer. */
+void guess_offer_object(struct guesser *guesser, const struct offer *offer);
+
 /* Offers the URL, unless it is on its way already. If nothing is known of it, it borrows the facts
  * of `basis`; if the offer is then refused, no trace of it is left, unless it is an update. Gives a
  * verdict. */

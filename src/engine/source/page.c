@@ -4,6 +4,7 @@
 
 #include "base/alloc.h"
 #include "engine/model/guard.h"
+#include "engine/source/guess.h"
 
 #include <stdlib.h>
 
@@ -233,18 +234,12 @@ static void note_request(void *state, struct guesser *guesser, const struct sigh
     limit_waste(burst);
     qsort(burst->wishes, burst->count, sizeof(struct wish), by_urgency);
 
-    for (const struct wish *wish = burst->wishes; wish < burst->wishes + burst->count; wish++) {
-        if (guesser->observer) {
-            struct url_text url;
-            objects_url(&model->objects, objects_get(&model->objects, wish->object), &url);
-            guesser->observer(guesser->observer_context, span_of(url.text), wish->odds);
-        }
-        plan_offer(guesser->plan, &(struct offer){.object = wish->object,
-                                                  .profile = sighting->visit->profile,
-                                                  .odds = wish->odds,
-                                                  .source = SOURCE_PAGE,
-                                                  .wanted_in_ms = wish->wanted_in_ms});
-    }
+    for (const struct wish *wish = burst->wishes; wish < burst->wishes + burst->count; wish++)
+        guess_offer_object(guesser, &(struct offer){.object = wish->object,
+                                                    .profile = sighting->visit->profile,
+                                                    .odds = wish->odds,
+                                                    .source = SOURCE_PAGE,
+                                                    .wanted_in_ms = wish->wanted_in_ms});
 }
 
 const struct source_code source_page = {

@@ -19,7 +19,7 @@ struct guesser {
     const struct playlists *playlists; /* what video playlists name; not owned */
     struct repositories *repositories; /* for the store; not owned */
 
-    offer_observer *observer; /* if set, it sees each guess that is offered */
+    offer_observer *observer; /* if set, it sees each prediction and guess that is offered */
     void *observer_context;
 };
 
