@@ -25,21 +25,11 @@ static const char *take_html_path(struct invocation *invocation)
     return path;
 }
 
-static bool names_conf(const struct invocation *invocation)
-{
-    struct settings defaults;
-    settings_init(&defaults);
-    bool named = invocation_option(invocation, "squid-conf") ||
-                 strcmp(defaults.squid_config, invocation->settings.squid_config) != 0;
-    settings_free(&defaults);
-    return named;
-}
-
 /* This machine's squid.conf says nothing of logs that were copied here from another. */
 static bool read_conf(const struct invocation *invocation, struct configuration *configuration,
                       struct error *error)
 {
-    bool named = names_conf(invocation);
+    bool named = invocation_names_squid_conf(invocation);
     if (!squid_conf_read(&configuration->conf, invocation->settings.squid_config, error))
         return !named;
     if (named || (invocation->operand_count &&

@@ -38,6 +38,16 @@ const char *invocation_option(const struct invocation *invocation, const char *n
     return NULL;
 }
 
+bool invocation_names_squid_conf(const struct invocation *invocation)
+{
+    struct settings defaults;
+    settings_init(&defaults);
+    bool named = invocation_option(invocation, "squid-conf") ||
+                 strcmp(defaults.squid_config, invocation->settings.squid_config) != 0;
+    settings_free(&defaults);
+    return named;
+}
+
 const char *invocation_file(const struct invocation *invocation)
 {
     const char *path = invocation_option(invocation, "config");

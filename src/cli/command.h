@@ -64,6 +64,9 @@ enum exit_status command_main(const struct command *command, int count, char **w
 /* The option's last value, "" for a given option that takes none, or NULL if it is absent. */
 const char *invocation_option(const struct invocation *invocation, const char *name);
 
+/* Whether --squid-conf is given, or squid.config differs from its default. */
+bool invocation_names_squid_conf(const struct invocation *invocation);
+
 /* The settings file in use, or NULL. */
 const char *invocation_file(const struct invocation *invocation);
 

@@ -1,6 +1,7 @@
 #include "cli/probe.h"
 
 #include "base/url.h"
+#include "daemon/fetch/ask_headers.h"
 #include "daemon/fetch/transfers.h"
 
 enum {
@@ -15,14 +16,6 @@ static size_t collect(char *data, size_t size, size_t count, void *context)
         return 0;
     buffer_add(body, (struct span){data, size * count});
     return size * count;
-}
-
-static void add_header(struct curl_slist **headers, const char *name, struct span value)
-{
-    struct buffer line = {0};
-    buffer_printf(&line, "%s: %.*s", name, SPAN_ARGS(value));
-    *headers = curl_slist_append(*headers, line.data);
-    buffer_free(&line);
 }
 
 static void go_by_tunnel(CURL *handle, const struct probe *probe, const char *url)
@@ -43,15 +36,15 @@ struct probe_reply probe_send(const struct probe *probe, const char *target, str
     struct curl_slist *headers = NULL;
     struct url url;
     if (url_parse(span_of(target), &url)) {
-        add_header(&headers, "Host", url.authority);
-        add_header(&headers, "Cache-Control", SPAN("only-if-cached"));
+        ask_headers_add(&headers, "Host", url.authority);
+        ask_headers_add(&headers, "Cache-Control", SPAN("only-if-cached"));
         if (probe->tunnels && span_starts(url.origin, SPAN("https:")))
             go_by_tunnel(handle, probe, target);
     }
     for (void *at = json_object_iter(probe->headers); at;
          at = json_object_iter_next(probe->headers, at))
-        add_header(&headers, json_object_iter_key(at),
-                   span_of(json_string_value(json_object_iter_value(at))));
+        ask_headers_add(&headers, json_object_iter_key(at),
+                        span_of(json_string_value(json_object_iter_value(at))));
     if (*probe->source.text)
         curl_easy_setopt(handle, CURLOPT_INTERFACE, probe->source.text);
     curl_easy_setopt(handle, CURLOPT_HTTPHEADER, headers);

@@ -17,20 +17,11 @@ static const char stock_conf[] = "http_access allow localhost manager\n"
                                  "http_access deny all\n"
                                  "http_port 3128\n";
 
-static bool path_is_default(const struct invocation *invocation)
-{
-    struct settings defaults;
-    settings_init(&defaults);
-    bool same = strcmp(defaults.squid_config, invocation->settings.squid_config) == 0;
-    settings_free(&defaults);
-    return same && !invocation_option(invocation, "squid-conf");
-}
-
 static bool read_conf(const struct invocation *invocation, struct squid_conf *conf,
                       struct error *error)
 {
     const char *path = invocation->settings.squid_config;
-    if (access(path, F_OK) == 0 || errno != ENOENT || !path_is_default(invocation))
+    if (access(path, F_OK) == 0 || errno != ENOENT || invocation_names_squid_conf(invocation))
         return squid_conf_read(conf, path, error);
     log_warning("there is no %s; assuming Debian's stock one", path);
     return squid_conf_read_text(conf, span_of(stock_conf), "Debian's stock squid.conf", error);

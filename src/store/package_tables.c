@@ -95,13 +95,6 @@ void packages_save(struct rows *rows, struct engine *first)
         save_packages(rows, each);
 }
 
-static uint64_t word_at(struct span bytes, size_t index)
-{
-    uint64_t word;
-    memcpy(&word, bytes.data + index * WORD_BYTES, sizeof word);
-    return be64toh(word);
-}
-
 static void load_repository(struct repositories *all, const union cell *row)
 {
     struct repository *repository = repositories_obtain(all, row[1].b);
@@ -114,9 +107,10 @@ static void load_repository(struct repositories *all, const union cell *row)
     repository->changed_s = model_now_s(all->model) - (uint32_t)row[5].i;
     size_t count = MIN_OF(row[6].b.length / PART_BYTES, REPOSITORY_MOST_PARTS);
     repository->part_count = MAX_OF(repository->part_count, count);
+    struct span words = row[6].b;
     for (size_t i = 0; i < count; i++) {
-        repository->parts[i].folder = word_at(row[6].b, 2 * i);
-        repository->parts[i].digest = word_at(row[6].b, 2 * i + 1);
+        repository->parts[i].folder = rows_take_word(&words);
+        repository->parts[i].digest = rows_take_word(&words);
     }
 }
 

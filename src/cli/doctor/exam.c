@@ -1,5 +1,7 @@
 #include "cli/doctor/exam.h"
 
+#include "base/json_text.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -15,22 +17,15 @@ static void add_finding(struct exam *exam, enum severity severity, const char *c
     char trouble[4096];
     vsnprintf(trouble, sizeof trouble, format, arguments);
     struct buffer text = {0};
-    struct buffer shown = {0};
     if (place)
         buffer_printf(&text, PLACE, PLACE_ARGS(place));
     buffer_add(&text, span_of(trouble));
-    buffer_add_printable(&shown, buffer_span(&text));
-    json_t *finding = json_pack("{sssssssn}", "check", check, "severity", names[severity],
-                                "finding", buffer_text(&shown), "fix");
-    if (fix) {
-        buffer_clear(&shown);
-        buffer_add_printable(&shown, span_of(fix));
-        json_object_set_new(finding, "fix", json_string(buffer_text(&shown)));
-    }
+    json_t *finding = json_pack("{sssssoso}", "check", check, "severity", names[severity],
+                                "finding", json_text(buffer_span(&text)), "fix",
+                                fix ? json_text(span_of(fix)) : json_null());
     json_array_append_new(exam->findings, finding);
     exam->faults += severity == SEVERITY_FAULT;
     buffer_free(&text);
-    buffer_free(&shown);
 }
 
 void exam_note(struct exam *exam, enum severity severity, const char *check, const char *fix,
