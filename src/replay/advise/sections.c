@@ -86,8 +86,8 @@ static void describe_cache(struct advice *advice)
         if (opposite->scenario.policy == study->now.scenario.policy)
             continue;
         add_cache_bar(bars, &study->now, &study->policies[i], "");
-        if (opposite->scenario.policy != policy_find(SPAN("lru")) &&
-            study->now.scenario.odd_share <= 0 && opposite->scenario.all_vary)
+        if (!policy_is_lru(opposite->scenario.policy) && study->now.scenario.odd_share <= 0 &&
+            opposite->scenario.all_vary)
             add_cache_bar(bars, &study->now_opposite, opposite, ", if replies have Vary");
     }
     for (size_t i = 0; i < STUDY_SIZES && study->now.scenario.cache_bytes != CACHE_UNLIMITED; i++)

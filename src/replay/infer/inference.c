@@ -86,7 +86,7 @@ static struct fit fit_markers(struct census *census, struct scenario stated)
 {
     struct fit plain = fit_under_policy(census, stated);
     if (!plain.surprises || trace_summary(census->trace)->flags & TRACE_HAS_HEADERS ||
-        stated.policy == policy_find(SPAN("lru")))
+        policy_is_lru(stated.policy))
         return plain;
     stated.all_vary = true;
     struct fit marked = fit_under_policy(census, stated);
@@ -176,8 +176,7 @@ static void allow_for_lost_markers(struct inference *inference, const struct cen
 {
     struct scenario *generous = &inference->scenarios[READING_GENEROUS];
     const struct trace_summary *log = trace_summary(census->trace);
-    if (log->flags & TRACE_HAS_HEADERS || !census->stored_urls ||
-        generous->policy == policy_find(SPAN("lru")) ||
+    if (log->flags & TRACE_HAS_HEADERS || !census->stored_urls || policy_is_lru(generous->policy) ||
         generous->cache_bytes > census->object_bytes)
         return;
     generous->all_vary = true;

@@ -58,6 +58,11 @@ bool policy_is_predictive(const struct policy *policy)
     return policy->reweigh != NULL;
 }
 
+bool policy_is_lru(const struct policy *policy)
+{
+    return policy == &policy_lru;
+}
+
 bool policy_is_two_tier(const struct policy *policy)
 {
     return policy == &policy_two_tier;

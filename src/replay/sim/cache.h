@@ -19,6 +19,7 @@ const char *policy_name(const struct policy *policy);
 bool policy_is_predictive(const struct policy *policy);
 
 /* Whether it stands for two LRU caches, between which the engine moves objects. */
+bool policy_is_lru(const struct policy *policy);
 bool policy_is_two_tier(const struct policy *policy);
 
 struct cache *cache_new(const struct policy *policy, uint64_t capacity);

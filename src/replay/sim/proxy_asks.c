@@ -88,7 +88,7 @@ static void ask_for_known(struct proxy *proxy, const struct ask *ask, struct lan
     /* The daemon learns the policy from squid.conf, and then gives a marker its first use. */
     landing->verified = proxy->scenario->store != STORE_IDEAL &&
                         (ask->verify || (proxy->copies->items[place].marker &&
-                                         proxy->scenario->policy != policy_find(SPAN("lru"))));
+                                         !policy_is_lru(proxy->scenario->policy)));
     if (proxy->own_caches)
         proxy_store(proxy, url, place, now_ms, landing->provenance);
     else
