@@ -49,7 +49,7 @@ static enum exit_status run(const struct invocation *invocation)
         return command_fail(&error);
     }
     struct trace *trace = NULL;
-    enum exit_status status = log_input_read(invocation, true, &trace);
+    enum exit_status status = log_input_read(invocation, PURPOSE_TRAINING, &trace);
     if (trace) {
         status =
             train(store, &invocation->settings, trace, &error) ? EXIT_OK : command_fail(&error);

@@ -15,14 +15,6 @@ static inline int64_t clock_now_ms(void)
     return ((int64_t)now.tv_sec + (1 << 30)) * 1000 + now.tv_nsec / 1000000;
 }
 
-/* For timing short stretches of work. */
-static inline int64_t clock_now_us(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * 1000000 + now.tv_nsec / 1000;
-}
-
 /* What to add to that clock to have the local time, in milliseconds since a local midnight. */
 static inline int64_t clock_local_offset_ms(void)
 {

@@ -25,16 +25,14 @@ struct link_case {
     double load; /* without prefetching */
     double mean_bytes;
     unsigned hosts;
-    int delay_ms;  /* of an origin, until its first byte */
-    int spread_ms; /* the mean of a random delay besides */
-    bool capacity_given;
+    int delay_ms;     /* of an origin, until its first byte */
+    int spread_ms;    /* the mean of a random delay besides */
     bool shaky_meter; /* its readings lag, and now and then one is far too high */
 };
 
 struct link_result {
     double mean_ms;
     double tail_ms; /* the 95th percentile */
-    double hit_share;
 };
 
 struct link_object {
@@ -167,7 +165,6 @@ static inline struct link_result link_score(const struct link *link)
     int *waits_ms = alloc_zeroed(link->object_count, sizeof *waits_ms);
     size_t count = 0;
     double sum_ms = 0;
-    double hits = 0;
     for (size_t i = 0; i < link->object_count; i++) {
         const struct link_object *object = &link->objects[i];
         if (object->wanted_ms < LINK_WARM_UP_MS)
@@ -175,11 +172,10 @@ static inline struct link_result link_score(const struct link *link)
         int64_t ended_ms = object->crossing.ended_ms ? object->crossing.ended_ms : INT32_MAX;
         waits_ms[count] = (int)MAX_OF(ended_ms - object->wanted_ms, 1);
         sum_ms += waits_ms[count++];
-        hits += object->crossing.own;
     }
     qsort(waits_ms, count, sizeof *waits_ms, link_compare);
     int tail_ms = waits_ms[count * 95 / 100];
-    struct link_result result = {sum_ms / (double)count, tail_ms, hits / (double)count};
+    struct link_result result = {sum_ms / (double)count, tail_ms};
     free(waits_ms);
     return result;
 }
@@ -191,7 +187,7 @@ static inline struct link_result link_run(struct link_case setting, uint64_t see
     link->setting = setting;
     link->prefetching = prefetching;
     settings_init(&link->settings);
-    link->settings.link_capacity = setting.capacity_given ? setting.rate : 0;
+    link->settings.link_capacity = 0;
     uplink_init(&link->uplink, &link->settings);
     link_plan_visits(link, seed);
 

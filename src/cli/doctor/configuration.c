@@ -141,7 +141,6 @@ void exam_configuration(struct exam *exam)
                      "Run the doctor with sudo on Squid's machine, or give --squid-conf.",
                      "Squid's configuration is not checked: %s.", error.text);
         squid_conf_free(&exam->conf);
-        exam->conf = (struct squid_conf){0};
         return;
     }
     if (exam->settings->squid_requests == WAY_ECAP)

@@ -58,8 +58,9 @@ static struct site *obtain_site(struct outcomes *outcomes, struct span host)
     return lightest;
 }
 
-void outcomes_note(struct outcomes *outcomes, const struct outcome *outcome)
+static void observe(void *context, const struct outcome *outcome)
 {
+    struct outcomes *outcomes = context;
     struct url url;
     if (!url_parse(outcome->url, &url) || url.host.length > HOST_MOST_BYTES)
         return;
@@ -72,11 +73,6 @@ void outcomes_note(struct outcomes *outcomes, const struct outcome *outcome)
     site->saved_ms += outcome->saved_ms;
     *(outcome->served ? &site->used : &site->wasted) += 1;
     *(outcome->served ? &site->used_bytes : &site->wasted_bytes) += outcome->bytes;
-}
-
-static void observe(void *outcomes, const struct outcome *outcome)
-{
-    outcomes_note(outcomes, outcome);
 }
 
 struct outcomes *outcomes_new(struct engine *first)

@@ -13,8 +13,6 @@ struct outcomes;
 struct outcomes *outcomes_new(struct engine *first);
 void outcomes_free(struct outcomes *outcomes);
 
-void outcomes_note(struct outcomes *outcomes, const struct outcome *outcome);
-
 /* Forgets a domain and its subdomains. */
 void outcomes_forget(struct outcomes *outcomes, struct span domain);
 

@@ -63,7 +63,6 @@ static bool add_entry(struct trace *trace, const struct entry *entry, uint32_t u
     struct trace_summary *summary = &trace->summary;
     bool hit = request->result == RESULT_HIT;
     summary->requests++;
-    summary->hits += hit;
     summary->hit_bytes += hit * request->bytes;
     summary->flags |= request->flags;
     return !__builtin_add_overflow(summary->bytes, request->bytes, &summary->bytes) ||

@@ -14,9 +14,8 @@ struct trace_summary {
     uint64_t lines;
     uint64_t requests; /* those kept */
     uint64_t bytes;
-    uint64_t hits; /* of those kept, by the log's own tags */
-    uint64_t hit_bytes;
-    unsigned flags; /* every trace_flag that any request has */
+    uint64_t hit_bytes; /* of those kept, by the log's own tags */
+    unsigned flags;     /* every trace_flag that any request has */
     uint32_t urls;
     uint32_t clients;
     int64_t first_ms; /* of those kept */

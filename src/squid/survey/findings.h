@@ -25,7 +25,6 @@ struct finding {
 enum vectoring_point {
     POINT_REQMOD,
     POINT_RESPMOD,
-    POINT_COUNT,
 };
 
 /* A service, set or chain of the operator's that has adaptation_access rules. */

@@ -29,17 +29,15 @@ def chromium(url: str, *options: str) -> str:
 
 
 class Rendered(HTMLParser):
-    """A page after its scripts have run: its tags, and its text outside hidden sections."""
+    """A page after its scripts have run: its text outside hidden sections."""
 
     def __init__(self, url: str) -> None:
         super().__init__()
-        self.tags: set[str] = set()
         self.text = ""
         self._hidden: str | None = None
         self.feed(chromium(url, "--dump-dom"))
 
     def handle_starttag(self, tag: str, attributes: list[tuple[str, str | None]]) -> None:
-        self.tags.add(tag)
         if not self._hidden and "hidden" in dict(attributes):
             self._hidden = tag
 

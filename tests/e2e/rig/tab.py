@@ -1,6 +1,5 @@
 """A tab of headless Chromium that a test can read and click in, over the DevTools pipe."""
 
-import base64
 import json
 import os
 import select
@@ -102,10 +101,3 @@ class Tab:
     def resize(self, width: int) -> None:
         self._call("Emulation.setDeviceMetricsOverride", width=width, height=900,
                    deviceScaleFactor=1, mobile=False)
-
-    def screenshot(self) -> bytes:
-        """The whole page, as PNG."""
-        size = self._call("Page.getLayoutMetrics")["cssContentSize"]
-        picture = self._call("Page.captureScreenshot", clip=size | {"scale": 1},
-                             captureBeyondViewport=True)
-        return base64.b64decode(picture["data"])
