@@ -33,6 +33,16 @@ class Joining(ManualScenario):
             rig.Page(**page) if request.is_prefetch else rig.Page(SMALL))
         return self.origin.url(path)
 
+    def check_given_up(self):
+        url = self.treat_prefetches("/slow", body=SMALL, gate=(gate := self.gate()))
+        self.start()
+        outcome = self.begin_prefetch("/slow")
+
+        self.assertEqual(self.visitor().get(url).body, SMALL)
+        outcome.result()
+        gate.set()
+        self.assertEqual(self.bodies_sent(), 1)
+
 
 class ByIcap(Joining):
     def test_users_join_a_prefetch_that_has_no_head_yet(self):
@@ -64,14 +74,7 @@ class ByIcap(Joining):
         self.assertEqual([request.path for request in self.origin.requests].count("/far"), 1)
 
     def test_a_prefetch_that_keeps_a_user_waiting_is_given_up(self):
-        url = self.treat_prefetches("/slow", body=SMALL, gate=(gate := self.gate()))
-        self.start()
-        outcome = self.begin_prefetch("/slow")
-
-        self.assertEqual(self.visitor().get(url).body, SMALL)
-        outcome.result()
-        gate.set()
-        self.assertEqual(self.bodies_sent(), 1)
+        self.check_given_up()
         self.assertNotIn("suspending ICAP", self.squid.log())
 
     def test_users_do_not_collapse_on_what_a_prefetch_met(self):
@@ -135,14 +138,7 @@ class ByEcap(Joining):
     settings = {"squid.requests": "ecap"}
 
     def test_a_prefetch_that_a_user_overtakes_is_given_up(self):
-        url = self.treat_prefetches("/slow", body=SMALL, gate=(gate := self.gate()))
-        self.start()
-        outcome = self.begin_prefetch("/slow")
-
-        self.assertEqual(self.visitor().get(url).body, SMALL)
-        outcome.result()
-        gate.set()
-        self.assertEqual(self.bodies_sent(), 1)
+        self.check_given_up()
 
     def test_a_range_of_a_prefetch_under_way_is_that_range(self):
         url, = self.origin.add("/film", body=BODY, ranges=True, bytes_per_s=1_000_000)

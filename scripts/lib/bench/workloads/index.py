@@ -9,6 +9,7 @@ from pathlib import Path
 
 import rig
 from bench import print_table, tool
+from bench.soak import MB, resident_bytes
 from bench.workloads import proxy
 from bench.workloads.updates import COUNT, TAKEN, others
 from rig.repositories import AptRepository
@@ -17,9 +18,7 @@ MOST_MB = 32
 
 
 def peak_mb(daemon: rig.Daemon) -> float:
-    assert daemon.process
-    status = Path(f"/proc/{daemon.process.pid}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+    return resident_bytes(daemon, "VmHWM") / MB
 
 
 def icap_p99_us(daemon: rig.Daemon) -> int:
