@@ -90,6 +90,8 @@ libinkling_a_SOURCES += \
 	src/engine/plan/reads.c \
 	src/engine/plan/squid_state.c \
 	src/engine/plan/squid_state.h \
+	src/engine/plan/standing.c \
+	src/engine/plan/standing.h \
 	src/engine/predict/auto.c \
 	src/engine/predict/evidence.c \
 	src/engine/predict/evidence.h \

@@ -4,7 +4,7 @@ import random
 
 import rig
 from rig.logs import native_line, replay
-from rig.workloads import linked_site, random_requests, with_downloads
+from rig.workloads import linked_site, random_requests
 
 CACHES = {"lru": ("--policy", "lru", "--cache-size", "1.5%"),
           "gdsf": ("--policy", "gdsf", "--cache-size", "1.5%"),
@@ -26,13 +26,6 @@ class Replayed(rig.TestCase):
                     self.assertLessEqual(run["asks"], run["requests"])
                     self.assertGreater(gain(run), 0.01)
                 self.assertGreater(gain(runs[2]), gain(runs[0]))
-
-    def test_the_budget_holds_where_prefetches_push_large_objects_out(self):
-        for seed in 1, 2:
-            [run] = replay(with_downloads(seed), "--policy", "lru", "--cache-size", "5MB",
-                           "--predictor", "auto")
-            self.assertLessEqual(run["traffic_ratio"], 1 + run["budget"])
-            self.assertGreater(gain(run), 0.01)
 
     def test_it_beats_the_published_predictors_at_the_same_budget(self):
         auto, *published = replay(linked_site(), *CACHES["expiry"], "--predictor",

@@ -100,16 +100,21 @@ static void learn_fate(struct holdings *holdings, const struct holding *holding,
                     glimpse->was_held);
 }
 
-void holdings_note(struct holdings *holdings, struct holding *holding,
-                   const struct glimpse *glimpse)
+unsigned holdings_note(struct holdings *holdings, struct holding *holding,
+                       const struct glimpse *glimpse)
 {
     bool expected = holding_is_fresh(holding, glimpse->variant, glimpse->now_s);
+    /* A touch may have found it gone already. */
+    bool evicted = !glimpse->was_held && !glimpse->says_nothing &&
+                   (expected || holding->state == HOLDING_UNKNOWN) &&
+                   glimpse->now_s < holding->until_s && !holding_in_doubt(holdings, holding);
+    unsigned lost_uses = evicted ? holding->uses : 0;
     if (expected && holding->state == HOLDING_STORED && !glimpse->says_nothing)
         learn_fate(holdings, holding, glimpse);
     if (!glimpse->facts) {
         if (expected && !glimpse->says_nothing)
             holding->state = HOLDING_UNKNOWN;
-        return;
+        return 0;
     }
     if (!glimpse->was_held && !(expected && glimpse->says_nothing)) {
         residency_note_entry(&holdings->residency, glimpse->size);
@@ -126,6 +131,7 @@ void holdings_note(struct holdings *holdings, struct holding *holding,
     holding->seen_inflow = (uint32_t)units;
     holding->seen_inflow_high = (uint16_t)(units >> 32);
     holding->until_s = expiry_of(glimpse->facts, glimpse->now_s);
+    return lost_uses;
 }
 
 float holdings_odds(const struct holdings *holdings, const struct holding *holding, uint32_t size,

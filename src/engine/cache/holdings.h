@@ -70,8 +70,9 @@ size_t holdings_memory(const struct holdings *holdings);
 struct holding *holdings_of(struct holdings *holdings, uint32_t object);
 struct holding *holdings_of_variant(struct holdings *holdings, uint32_t object, uint16_t variant);
 
-void holdings_note(struct holdings *holdings, struct holding *holding,
-                   const struct glimpse *glimpse);
+/* If a new copy has taken the place of one that was evicted, returns the uses that it had. */
+unsigned holdings_note(struct holdings *holdings, struct holding *holding,
+                       const struct glimpse *glimpse);
 
 /* Squid may have lost everything. */
 void holdings_doubt(struct holdings *holdings);

@@ -100,13 +100,16 @@ struct lesson answers_learn(struct squid_state *squid, struct prefetch *prefetch
         if (renewal.replaces)
             holding->state = HOLDING_UNKNOWN;
     }
-    holdings_note(&squid->holdings, holding,
-                  &(struct glimpse){.now_s = now_s,
-                                    .size = object->size,
-                                    .variant = prefetch->variant,
-                                    .was_held = answer->kind != ANSWER_FETCHED || prefetch->late,
-                                    .facts = facts});
-    return (struct lesson){.stored = true, .until_s = holding->until_s};
+    unsigned lost_uses = holdings_note(
+        &squid->holdings, holding,
+        &(struct glimpse){.now_s = now_s,
+                          .size = object->size,
+                          .variant = prefetch->variant,
+                          .was_held = answer->kind != ANSWER_FETCHED || prefetch->late,
+                          .facts = facts});
+    return (struct lesson){.stored = true,
+                           .until_s = holding->until_s,
+                           .lost_uses = source_has(offer->source, TRAIT_RENEWS) ? 0 : lost_uses};
 }
 
 void answers_learn_touch(struct squid_state *squid, const struct local_ask *touch,

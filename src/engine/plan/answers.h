@@ -7,9 +7,10 @@
 #include "engine/plan/squid_state.h"
 
 struct lesson {
-    bool stored;      /* Squid now has the copy that users will look for */
-    bool ends_run;    /* the object does not exist, so neither do the later ones of its run */
-    uint32_t until_s; /* when the copy expires */
+    bool stored;        /* Squid now has the copy that users will look for */
+    bool ends_run;      /* the object does not exist, so neither do the later ones of its run */
+    uint32_t until_s;   /* when the copy expires */
+    unsigned lost_uses; /* see holdings_note() */
 };
 
 /* It may correct the prefetch's variant. */

@@ -23,9 +23,14 @@ bool local_asks_have_room(const struct local_asks *asks)
     return asks->table.count < MOST_LOCAL_ASKS;
 }
 
+static uint64_t key_of(enum ask_kind kind, uint32_t object)
+{
+    return hash_mix((uint64_t)kind << 32 | object);
+}
+
 bool local_asks_add(struct local_asks *asks, enum ask_kind kind, uint32_t object, uint32_t profile)
 {
-    uint64_t key = hash_mix((uint64_t)kind << 32 | object);
+    uint64_t key = key_of(kind, object);
     if (!local_asks_have_room(asks) || table_find(&asks->table, key))
         return false;
     struct local_ask *local = table_obtain(&asks->table, key);
@@ -34,6 +39,14 @@ bool local_asks_add(struct local_asks *asks, enum ask_kind kind, uint32_t object
     local->profile = profile;
     list_append(&asks->waiting, &local->listed);
     return true;
+}
+
+void local_asks_add_restoring(struct local_asks *asks, uint32_t object, uint32_t profile,
+                              uint8_t times)
+{
+    local_asks_add(asks, ASK_TOUCH, object, profile);
+    struct local_ask *touch = table_get(&asks->table, key_of(ASK_TOUCH, object));
+    touch->restoring = times;
 }
 
 bool local_asks_next_ask(struct local_asks *asks, const struct model *model, struct ask *ask)

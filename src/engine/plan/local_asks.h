@@ -17,6 +17,7 @@ struct local_ask {
     uint32_t profile;
     uint16_t variant;
     uint8_t kind;
+    uint8_t restoring; /* touches still to come, with this one; see standing.h */
 };
 
 struct local_asks {
@@ -32,6 +33,11 @@ bool local_asks_have_room(const struct local_asks *asks);
 
 /* False if there is no room, or the same local ask is waiting or under way. */
 bool local_asks_add(struct local_asks *asks, enum ask_kind kind, uint32_t object, uint32_t profile);
+
+/* The first of `times` touches, which a touch that is there already stands for. There must be room.
+ */
+void local_asks_add_restoring(struct local_asks *asks, uint32_t object, uint32_t profile,
+                              uint8_t times);
 
 bool local_asks_next_ask(struct local_asks *asks, const struct model *model, struct ask *ask);
 

@@ -7,6 +7,7 @@
 #include "engine/plan/limits.h"
 #include "engine/plan/paying.h"
 #include "engine/plan/prefetch.h"
+#include "engine/plan/standing.h"
 
 #include <stdlib.h>
 
@@ -127,7 +128,9 @@ struct noted_reply plan_note_reply(struct plan *plan, uint32_t object,
     note_origin(plan, object, reply);
     if (object)
         prefetch_note_reply(plan, object, reply);
-    return squid_state_note_reply(plan->squid, object, reply);
+    struct noted_reply noted = squid_state_note_reply(plan->squid, object, reply);
+    standing_restore(&plan->local_asks, plan->squid, object, 0, noted.lost_uses);
+    return noted;
 }
 
 void plan_warm(const struct plan *plan, uint32_t object)
@@ -211,7 +214,9 @@ struct noted_answer plan_answer(struct plan *plan, uint32_t ticket, struct answe
         struct local_ask local = local_asks_finish(&plan->local_asks, ticket);
         noted = (struct noted_answer){.answer = answer, .kind = local.kind, .object = local.object};
         judge_answer(plan, local.object, answer);
-        if (local.kind == ASK_TOUCH)
+        if (local.restoring && answer->kind == ANSWER_HELD)
+            standing_continue(&plan->local_asks, plan->squid, &local);
+        else if (local.kind == ASK_TOUCH)
             answers_learn_touch(plan->squid, &local, answer);
     } else {
         const struct prefetch *sent = table_at(&plan->ledger.sent, ticket);

@@ -12,6 +12,7 @@
 #include "engine/plan/answers.h"
 #include "engine/plan/limits.h"
 #include "engine/plan/paying.h"
+#include "engine/plan/standing.h"
 
 enum {
     AWAITED_S = 10, /* how long a user's own fetch is taken to be under way */
@@ -384,6 +385,8 @@ struct offer prefetch_answer(struct plan *plan, uint32_t ticket, const struct an
         return *offer;
     }
     ledger_count(&plan->ledger, offer->object, COUNT_FETCHED);
+    standing_restore(&plan->local_asks, plan->squid, offer->object, offer->profile,
+                     lesson.lost_uses);
     /* A last-moment hit must still count. */
     struct prefetch *landed =
         land(plan, &prefetch, ((int64_t)lesson.until_s + EXPIRY_DOUBT_S) * 1000);

@@ -224,7 +224,8 @@ struct noted_reply squid_state_note_reply(struct squid_state *squid, uint32_t ob
     market_note_reply(&squid->market, reply, at_edge);
     if (glimpse.was_held ? !facts->storable : !leaves_copy(squid, reply, known->size))
         glimpse.facts = NULL;
-    if (glimpse.facts || !glimpse.was_held)
-        holdings_note(&squid->holdings, holding, &glimpse);
-    return (struct noted_reply){reply, object, glimpse.variant, expected && !glimpse.says_nothing};
+    unsigned lost_uses =
+        glimpse.facts || !glimpse.was_held ? holdings_note(&squid->holdings, holding, &glimpse) : 0;
+    return (struct noted_reply){reply, object, glimpse.variant, expected && !glimpse.says_nothing,
+                                lost_uses};
 }

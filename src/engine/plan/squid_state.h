@@ -110,7 +110,8 @@ struct noted_reply {
     const struct reply_event *event;
     uint32_t object; /* 0 for a URL outside the model */
     uint16_t variant;
-    bool expected; /* Squid was believed to hold a fresh copy */
+    bool expected;      /* Squid was believed to hold a fresh copy */
+    unsigned lost_uses; /* see holdings_note() */
 };
 
 struct noted_reply squid_state_note_reply(struct squid_state *squid, uint32_t object,
