@@ -96,17 +96,17 @@ class Workers(rig.Scenario):
         self.check_walk("log")
 
     def wait_for_store(self, starts):
-        """Nothing is stored until both workers and the disker have read the store."""
-        lines = 1 if rig.squid_version() >= 7 else 3  # since then only the disker says so
-        rig.wait_for(lambda: self.squid.log().count("Completed Validation") >= lines * starts,
-                     self.squid.log)
+        """Nothing is stored until both workers and the disker have opened and read the store."""
+        readers = 1 if rig.squid_version() >= 7 else 3
+        for line, count in ("Rock cache_dir[0] limits", 3), ("Completed Validation", readers):
+            rig.wait_for(lambda: self.squid.log().count(line) >= count * starts, self.squid.log)
 
     def test_a_rock_store_holds_a_prefetched_variant(self):
         walk = self.origin.add("/first") + self.origin.add(
             "/next", headers={"Vary": "Accept-Encoding"})
         store = self.temporary_directory()
         store.chmod(0o777)
-        self.start(ECAP, extra=f"cache_dir rock {store} 4")
+        self.start(ECAP, extra=f"cache_dir rock {store} 4\ndebug_options ALL,1 47,2")
         self.wait_for_store(starts=1)
         self.teach(walk, headers=test_learning.GZIP)
         (store / "rock").unlink()
