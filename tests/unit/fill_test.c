@@ -56,6 +56,18 @@ TEST(a_fast_client_alone_is_left_alone_and_the_second_starts_the_fill)
     drive_free(drive);
 }
 
+TEST(a_file_that_squid_has_got_by_itself_is_not_asked_for)
+{
+    struct drive *drive = ranges_of(200 * MB, MB);
+    assert_int_equal(take(drive, ONE, 200, 1), 0);
+    drive->next.result = RESULT_HIT;
+    assert_int_equal(take(drive, ONE, 1, 1), 0);
+    drive_wait(drive, 1000);
+    engine_note_restart(drive->engine); /* so that no holding speaks for the copy */
+    assert_int_equal(take(drive, OTHER, 20, 1), 0);
+    drive_free(drive);
+}
+
 TEST(machines_behind_one_address_show_by_taking_the_file_again)
 {
     struct drive *drive = ranges_of(200 * MB, MB);
@@ -146,6 +158,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_fast_client_alone_is_left_alone_and_the_second_starts_the_fill),
+        cmocka_unit_test(a_file_that_squid_has_got_by_itself_is_not_asked_for),
         cmocka_unit_test(machines_behind_one_address_show_by_taking_the_file_again),
         cmocka_unit_test(a_slow_client_alone_gets_a_fill_after_an_eighth),
         cmocka_unit_test(a_few_small_ranges_earn_no_loan),

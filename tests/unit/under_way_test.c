@@ -100,6 +100,7 @@ TEST(a_range_passes_by_unless_it_has_arrived)
     struct posting *posting = post(board, 0);
     struct request_event request = request_after(10000);
     request.ranged = true;
+    under_way_note_get(posting);
     assert_int_equal(under_way_meet(board, &request, span_of(cases[0].head)).kind,
                      MEETING_RANGE_AHEAD);
     under_way_note_arrival(posting, 1600);
@@ -117,6 +118,17 @@ TEST(a_range_passes_by_unless_it_has_arrived)
     under_way_free(board);
 }
 
+TEST(a_probe_keeps_no_range_from_a_copy)
+{
+    struct under_way *board = under_way_new(false, 1);
+    post(board, 0);
+    struct request_event request = request_after(1);
+    request.ranged = true;
+    assert_int_equal(under_way_meet(board, &request, SPAN("GET\nRange: bytes=9000-\n")).kind,
+                     MEETING_NONE);
+    under_way_free(board);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -124,6 +136,7 @@ int main(void)
         cmocka_unit_test(nobody_waits_for_what_would_not_serve_them),
         cmocka_unit_test(the_wait_fits_the_origin_and_is_not_renewed),
         cmocka_unit_test(a_range_passes_by_unless_it_has_arrived),
+        cmocka_unit_test(a_probe_keeps_no_range_from_a_copy),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -128,6 +128,7 @@ static void begin_get(struct fetch *fetch)
         finish_as(fetch, ANSWER_BROKEN, SETBACK_GIVEN_UP);
         return;
     }
+    under_way_note_get(fetch->posting);
     begin(fetch, STAGE_GET);
     if (fetch->give_up_ms)
         exchange_hurry(&fetch->exchange, left_ms);

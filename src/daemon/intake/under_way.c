@@ -24,6 +24,7 @@ struct posting {
     int64_t posted_ms;
     int64_t due_ms; /* of the head, as far as is known */
     int64_t overdue_ms;
+    atomic_bool has_get;
     _Atomic int64_t body_bytes; /* -1 until the head is in */
     _Atomic int64_t awaited_until_ms;
 };
@@ -102,6 +103,12 @@ void under_way_withdraw(struct under_way *board, struct posting *posting)
     pthread_mutex_unlock(&board->lock);
 }
 
+void under_way_note_get(struct posting *posting)
+{
+    if (posting)
+        posting->has_get = true;
+}
+
 void under_way_note_arrival(struct posting *posting, uint64_t body_bytes)
 {
     if (posting)
@@ -139,7 +146,7 @@ static int64_t wait_until_ms(const struct posting *posting, int64_t now_ms)
 static enum meeting_kind meet(struct posting *posting, const struct request_event *request,
                               struct span head)
 {
-    if (!posting)
+    if (!posting || (request->ranged && !posting->has_get))
         return MEETING_NONE;
     if (request->ranged)
         return has_arrived(http_find_header(head, SPAN("Range")), posting->body_bytes,

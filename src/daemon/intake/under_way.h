@@ -21,6 +21,9 @@ struct posting *under_way_post(struct under_way *board, struct span squid, const
                                int64_t now_ms);
 void under_way_withdraw(struct under_way *board, struct posting *posting);
 
+/* Its GET goes out. Until then it is only a probe, and Squid may have the whole object. */
+void under_way_note_get(struct posting *posting);
+
 /* The head is in, and this much of the body. */
 void under_way_note_arrival(struct posting *posting, uint64_t body_bytes);
 

@@ -123,6 +123,9 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
     const struct reply_facts *facts = &reply->facts;
     uint32_t now_s = model_now_s(guesser->squid->model);
     struct url url;
+    /* Squid has the file by now, so the earlier misses are no reason to ask for it. */
+    if (reply->result == RESULT_HIT && slot_of(fill, noted->object)->object == noted->object)
+        slot_of(fill, noted->object)->missed_bytes = 0;
     if ((facts->status != 206 && !facts->whole_range) || reply->result != RESULT_MISS ||
         !facts->storable || !facts->size || facts->vary & VARY_OTHER ||
         !url_parse(reply->request.url, &url))
