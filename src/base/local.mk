@@ -34,4 +34,5 @@ libinkling_a_SOURCES += \
 	src/base/units.c \
 	src/base/units.h \
 	src/base/url.c \
-	src/base/url.h
+	src/base/url.h \
+	src/base/warm.h

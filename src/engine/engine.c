@@ -212,13 +212,10 @@ static void take_offer(void *context, uint32_t object, float odds)
                                        .source = SOURCE_GRAPH});
 }
 
-/* Predictors test most of the objects that have followed this one, and each test would wait for
- * memory by itself. */
-static void warm_followers(struct engine *engine, uint32_t object)
+static void warm_offer(void *context, uint32_t object)
 {
-    const struct node *node = graph_find(&engine->model->graph, NODE_ALL, 0, object);
-    for (size_t i = 0; node && i < node->edge_count; i++)
-        plan_warm(engine->plan, node->edges[i].target);
+    const struct offering *offering = context;
+    plan_warm(offering->engine->plan, object);
 }
 
 static bool wants_offer(void *context, uint32_t object)
@@ -258,10 +255,10 @@ void engine_request(struct engine *engine, const struct request_event *request)
     if (sighting.stepped && engine->predictor->learn)
         engine->predictor->learn(engine->predictor_state, model, sighting.visit);
     if (acts && sighting.stepped && engine->predictor->predict) {
-        warm_followers(engine, sighting.object);
         struct offering offering = {engine, sighting.visit};
-        engine->predictor->predict(engine->predictor_state, model, sighting.visit,
-                                   &(struct offers){take_offer, wants_offer, &offering});
+        engine->predictor->predict(
+            engine->predictor_state, model, sighting.visit,
+            &(struct offers){take_offer, wants_offer, warm_offer, &offering});
     }
 }
 

@@ -76,7 +76,7 @@ void table_warm_record(const struct table *table, uint64_t key)
     uint32_t bucket;
     for (uint32_t at = (uint32_t)key; (bucket = table->buckets[at & table->bucket_mask]); at++)
         if ((bucket & ~(uint32_t)TABLE_MOST_RECORDS) == tag_of(key))
-            __builtin_prefetch(table_at(table, bucket & TABLE_MOST_RECORDS));
+            warm_both_ends(table_at(table, bucket & TABLE_MOST_RECORDS), table->record_size);
 }
 
 static void place(struct table *table, uint32_t slot, uint64_t key)

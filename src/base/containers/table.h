@@ -5,6 +5,8 @@
 #ifndef INKLING_BASE_CONTAINERS_TABLE_H
 #define INKLING_BASE_CONTAINERS_TABLE_H
 
+#include "base/warm.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -73,7 +75,7 @@ static inline void *table_peek(const struct table *table, uint32_t slot)
  * the first for each key, and then the second for each. */
 static inline void table_warm_bucket(const struct table *table, uint64_t key)
 {
-    __builtin_prefetch(&table->buckets[(uint32_t)key & table->bucket_mask]);
+    warm_line(&table->buckets[(uint32_t)key & table->bucket_mask]);
 }
 
 void table_warm_record(const struct table *table, uint64_t key);

@@ -1,6 +1,7 @@
 #include "daemon/intake/event_queue.h"
 
 #include "base/alloc.h"
+#include "base/warm.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -75,7 +76,7 @@ static void warm_record(const struct event_queue *queue, uint64_t position)
     size_t start = (size_t)(position % queue->capacity);
     size_t end = MIN_OF(start + USUAL_RECORD_BYTES, queue->capacity);
     for (size_t at = start; at < end; at += CACHE_LINE_BYTES)
-        __builtin_prefetch(queue->ring + at);
+        warm_line(queue->ring + at);
 }
 
 /* Returns room for `size` bytes, or NULL. `end` is for publish(). */

@@ -205,7 +205,7 @@ void graph_count_edges(struct graph *graph, const struct forerunner *forerunners
     for (size_t i = 0; i < count; i++) {
         nodes[i] = graph_at(graph, table_find(&graph->table, keys[i]));
         for (size_t at = 0; nodes[i] && at < nodes[i]->edge_count; at += EDGES_PER_CACHE_LINE)
-            __builtin_prefetch(&nodes[i]->edges[at]);
+            warm_line(&nodes[i]->edges[at]);
     }
     for (size_t i = 0; i < count; i++)
         if (nodes[i])

@@ -108,6 +108,16 @@ static inline bool objects_has(const struct objects *objects, uint32_t id)
     return id && objects->generations[object_slot(id)] == id >> TABLE_SLOT_BITS;
 }
 
+/* Hints that objects_get() will soon be called. */
+static inline void objects_warm(const struct objects *objects, uint32_t id)
+{
+    uint32_t slot = object_slot(id);
+    if (slot >= objects->table.end)
+        return;
+    warm_line(&objects->generations[slot]);
+    warm_both_ends(table_at(&objects->table, slot), sizeof(struct object));
+}
+
 /* NULL if the object has been forgotten. */
 static inline struct object *objects_get(const struct objects *objects, uint32_t id)
 {

@@ -138,9 +138,8 @@ void plan_warm(const struct plan *plan, uint32_t object)
     const struct holdings *holdings = &plan->squid->holdings;
     uint32_t slot = object_slot(object);
     if (slot < holdings->capacity)
-        __builtin_prefetch(&holdings->items[slot]);
-    if (slot < plan->model->objects.table.end)
-        __builtin_prefetch(table_at(&plan->model->objects.table, slot));
+        warm_both_ends(&holdings->items[slot], sizeof(struct holding));
+    objects_warm(&plan->model->objects, object);
 }
 
 bool plan_wants(struct plan *plan, uint32_t object)

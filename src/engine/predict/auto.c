@@ -161,15 +161,14 @@ static void describe_edges(const struct evidence *evidence, const struct lead *l
     features[FEATURE_GROUP] = lift(evidence, lead, near);
 }
 
-static void describe_object(const struct state *state, const struct model *model,
-                            const struct visit *visit, uint32_t id, float features[FEATURE_COUNT])
+static void describe_object(const struct model *model, const struct visit *visit, uint32_t id,
+                            float features[FEATURE_COUNT])
 {
     const struct object *object = objects_get(&model->objects, id);
     const struct object *from = objects_get(&model->objects, visit->steps[0].object);
     /* The offsets put typical values near zero, where the bias is learned. */
     features[FEATURE_POPULARITY] = logf(1 + model_popularity(model, object)) - 2;
     features[FEATURE_SILENCE] = logf(1 + (float)(model_now_s(model) - object->requested_s)) - 7;
-    features[FEATURE_OCCASIONS] = logf(1 + state->evidence.occasions[WITNESS_ALL]) - 2;
 
     if (settings_use(model->settings, INGREDIENT_PAGES)) {
         features[FEATURE_PAGE] = object->flags & OBJECT_PAGE ? 1 : 0;
@@ -191,17 +190,19 @@ static void predict(void *context, struct model *model, struct visit *visit,
     struct state *state = context;
     const struct evidence *evidence = &state->evidence;
     evidence_gather(&state->evidence, model, visit, offers);
+    float occasions = logf(1 + evidence->occasions[WITNESS_ALL]) - 2;
     for (const struct lead *lead = evidence->leads; lead < evidence->leads + evidence->count;
          lead++) {
         float near = (count_of(lead, WITNESS_ALL) + 0.05F) / (evidence->occasions[WITNESS_ALL] + 1);
         if (lead->object == visit->steps[0].object || is_shunned(evidence, lead, near))
             continue;
-        struct trial trial = {.pair = recall_pair(visit, lead->object),
+        struct trial trial = {.features[FEATURE_OCCASIONS] = occasions,
+                              .pair = recall_pair(visit, lead->object),
                               .made_ms = model->now_ms,
                               .made_at_steps = state->steps,
                               .step = visit->length};
         describe_edges(evidence, lead, near, trial.features);
-        describe_object(state, model, visit, lead->object, trial.features);
+        describe_object(model, visit, lead->object, trial.features);
         float odds = logistic_odds(&state->logistic, trial.features);
         if (odds >= LEAST_ODDS)
             offers->add(offers->context, lead->object, odds);

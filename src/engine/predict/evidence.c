@@ -23,6 +23,19 @@ void evidence_learn(struct model *model, const struct visit *visit)
         graph_count_edges(&model->graph, earlier, count, latest);
 }
 
+static bool is_rare(const struct node *node, const struct edge *edge)
+{
+    return edge->near * RAREST_DIVISOR < node->popularity;
+}
+
+/* Each test of an object would otherwise wait for memory by itself. */
+static void warm_targets(const struct node *node, const struct offers *offers)
+{
+    for (size_t i = 0; node && i < node->edge_count; i++)
+        if (!is_rare(node, &node->edges[i]))
+            offers->warm(offers->context, node->edges[i].target);
+}
+
 static void hear(struct evidence *evidence, enum witness witness, const struct node *node,
                  const struct offers *offers)
 {
@@ -34,8 +47,7 @@ static void hear(struct evidence *evidence, enum witness witness, const struct n
                evidence->leads[evidence->buckets[at] - 1].object != edge->target)
             at = (at + 1) % COUNT_OF(evidence->buckets);
         if (!evidence->buckets[at]) {
-            if (edge->near * RAREST_DIVISOR < node->popularity ||
-                !offers->wants(offers->context, edge->target))
+            if (is_rare(node, edge) || !offers->wants(offers->context, edge->target))
                 continue;
             evidence->leads[evidence->count++] =
                 (struct lead){.object = edge->target, .bucket = (uint16_t)at};
@@ -55,7 +67,13 @@ void evidence_gather(struct evidence *evidence, struct model *model, const struc
         evidence->buckets[evidence->leads[--evidence->count].bucket] = 0;
     uint32_t latest = visit->steps[0].object;
     bool groups = settings_use(model->settings, INGREDIENT_GROUPS);
-    hear(evidence, WITNESS_ALL, graph_find(&model->graph, NODE_ALL, 0, latest), offers);
-    hear(evidence, WITNESS_GROUP,
-         groups ? graph_find(&model->graph, NODE_GROUP, visit->group, latest) : NULL, offers);
+    const struct node *nodes[WITNESS_COUNT] = {
+        [WITNESS_ALL] = graph_find(&model->graph, NODE_ALL, 0, latest),
+        [WITNESS_GROUP] =
+            groups ? graph_find(&model->graph, NODE_GROUP, visit->group, latest) : NULL,
+    };
+    for (enum witness witness = 0; witness < WITNESS_COUNT; witness++)
+        warm_targets(nodes[witness], offers);
+    for (enum witness witness = 0; witness < WITNESS_COUNT; witness++)
+        hear(evidence, witness, nodes[witness], offers);
 }

@@ -11,6 +11,7 @@
 struct offers {
     void (*add)(void *context, uint32_t object, float odds);
     bool (*wants)(void *context, uint32_t object); /* false if an offer would be in vain */
+    void (*warm)(void *context, uint32_t object);  /* hints that those two will soon be called */
     void *context;
 };
 

@@ -46,7 +46,7 @@ static inline struct recollection *recall_place(const struct recall *recall, uin
 /* Hints at a coming look-up, which would otherwise nearly always wait for memory. */
 static inline void recall_warm(const struct recall *recall, uint64_t mark)
 {
-    __builtin_prefetch(recall_place(recall, mark));
+    warm_line(recall_place(recall, mark));
 }
 
 static inline void recall_note(struct recall *recall, const struct visit *visit, int64_t now_ms)

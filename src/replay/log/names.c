@@ -1,6 +1,7 @@
 #include "replay/log/names.h"
 
 #include "base/alloc.h"
+#include "base/warm.h"
 
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -56,7 +57,7 @@ static struct name *name_in(const struct names *names, uint64_t slot)
 __attribute__((flatten)) uint32_t names_hash(const struct names *names, struct span text)
 {
     uint32_t hash = (uint32_t)XXH3_64bits_withSeed(text.data, text.length, names->seed);
-    __builtin_prefetch(&names->slots[hash & names->slot_mask]);
+    warm_line(&names->slots[hash & names->slot_mask]);
     return hash;
 }
 
@@ -74,8 +75,8 @@ void names_prepare(const struct names *names, uint32_t hash)
 {
     uint64_t slot = names->slots[probe(names, hash, hash)];
     uintptr_t name = (uintptr_t)name_in(names, slot);
-    __builtin_prefetch((const void *)name);
-    __builtin_prefetch((const void *)(name + 64));
+    warm_line((const void *)name);
+    warm_line((const void *)(name + 64));
 }
 
 /* The slot that holds the text, or else the empty one where it belongs. */
