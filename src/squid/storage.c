@@ -91,6 +91,28 @@ static uint64_t read_whole_below(const struct squid_conf *conf)
     return 0;
 }
 
+/* A bare number is of kilobytes here. */
+static uint64_t quick_abort_size(const struct squid_conf *conf, const char *name)
+{
+    const struct directive *line = squid_conf_last(conf, name);
+    uint64_t size = size_in(line, 16 << 10);
+    return line && line->count == 2 ? size << 10 : size;
+}
+
+static struct quick_abort read_quick_abort(const struct squid_conf *conf)
+{
+    const struct directive *percent = squid_conf_last(conf, "quick_abort_pct");
+    struct quick_abort rule = {
+        .least_bytes = quick_abort_size(conf, "quick_abort_min"),
+        .most_bytes = quick_abort_size(conf, "quick_abort_max"),
+        .share = percent ? strtod(directive_word(percent, 1), NULL) / 100 : 0.95,
+    };
+    FOR_DIRECTIVES (line, conf, "range_offset_limit")
+        if (directive_says(line, 1, "none") || directive_says(line, 1, "-1"))
+            rule.least_bytes = UINT64_MAX;
+    return rule;
+}
+
 static void read_store(struct storage_limits *limits, const struct directive *store, uint64_t most)
 {
     uint64_t megabytes = 0;
@@ -131,12 +153,15 @@ struct storage_limits storage_read_limits(const struct squid_conf *conf)
     limits.whole_below = read_whole_below(conf);
     const struct directive *range_limit = squid_conf_next(conf, "range_offset_limit", NULL);
     limits.hides_range_rule = range_limit && range_limit->early;
-    const struct directive *abort = squid_conf_last(conf, "quick_abort_min");
-    limits.finishes_transfers = abort && directive_word(abort, 1)[0] == '-';
-    FOR_DIRECTIVES (line, conf, "range_offset_limit")
-        limits.finishes_transfers |=
-            directive_says(line, 1, "none") || directive_says(line, 1, "-1");
+    limits.quick_abort = read_quick_abort(conf);
     return limits;
+}
+
+bool storage_finishes(struct quick_abort rule, uint64_t done, uint64_t size)
+{
+    uint64_t left = size - MIN_OF(done, size);
+    return left < rule.least_bytes ||
+           (left <= rule.most_bytes && (double)done > rule.share * (double)size);
 }
 
 uint64_t storage_most_bytes(const struct squid_conf *conf, uint64_t given)

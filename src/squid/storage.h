@@ -10,17 +10,24 @@
 
 struct storage;
 
+/* When Squid goes on fetching though its client has had enough: see storage_finishes(). */
+struct quick_abort {
+    uint64_t least_bytes;
+    uint64_t most_bytes;
+    double share;
+};
+
 struct storage_limits {
     uint64_t object_bytes; /* the largest object that any of its stores takes */
     uint64_t memory_bytes; /* cache_mem */
     uint64_t disk_bytes;   /* of all cache_dir lines */
     uint64_t whole_below;  /* it fetches from the first byte for a range that starts before this */
+    struct quick_abort quick_abort;
     unsigned workers;
-    bool hides_range_rule;   /* the snippet's, so only ICAP keeps a range from a prefetch */
-    bool finishes_transfers; /* it goes on fetching when its client has had enough */
-    bool rock_only;          /* it has disk stores, and all are rock */
-    bool ranks_by_uses;      /* heap GDSF or LFUDA */
-    bool ignores_uses;       /* rock and the workers' shared memory evict in turn, used or not */
+    bool hides_range_rule; /* the snippet's, so only ICAP keeps a range from a prefetch */
+    bool rock_only;        /* it has disk stores, and all are rock */
+    bool ranks_by_uses;    /* heap GDSF or LFUDA */
+    bool ignores_uses;     /* rock and the workers' shared memory evict in turn, used or not */
 };
 
 /* It keeps nothing of `conf`. With NULL, the rules are those of Squid's stock file. */
@@ -29,6 +36,9 @@ void storage_free(struct storage *storage);
 
 struct storage_limits storage_limits(const struct storage *storage);
 struct storage_limits storage_read_limits(const struct squid_conf *conf);
+
+/* Whether Squid fetches the rest of an object by itself, once it has `done` bytes of it. */
+bool storage_finishes(struct quick_abort rule, uint64_t done, uint64_t size);
 
 /* The largest object to prefetch: fetch.max_object_size if that is `given`, and else Squid's limit.
  * `conf` may be NULL. */

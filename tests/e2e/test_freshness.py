@@ -87,3 +87,12 @@ class UpstreamBytes(rig.Scenario):
         self.assertEqual(self.visitor().get(url, {"Range": "bytes=0-999"}).status, 206)
 
         self.assert_upstream_bytes(1)
+
+    def test_so_does_one_that_quick_abort_lets_it_finish(self):
+        url, = self.origin.add("/file", body=bytes(400_000), bytes_per_s=400_000)
+        self.start(extra="range_offset_limit 100 KB\nquick_abort_min 1024 KB")
+
+        self.assertEqual(self.visitor().get(url, {"Range": "bytes=0-999"}).status, 206)
+
+        rig.wait_for(lambda: self.origin.sent_bytes == 400_000, "Squid to finish")
+        self.assert_upstream_bytes(1)

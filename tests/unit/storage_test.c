@@ -92,7 +92,30 @@ TEST(the_size_limit_is_that_of_the_most_generous_store)
     assert_near((double)limits_of(two).object_bytes, 300 << 20, 1024);
     assert_false(limits_of(two).ignores_uses);
     assert_true(limits_of("cache_dir rock /r 100").ignores_uses);
-    assert_true(limits_of("quick_abort_min -1 KB").finishes_transfers);
+}
+
+TEST(a_transfer_is_finished_by_the_three_quick_abort_settings)
+{
+    static const struct {
+        const char *lines;
+        uint64_t done_kb; /* of 1,000 */
+        bool finishes;
+    } cases[] = {
+        {"", 980, false},
+        {"", 990, true},
+        {"quick_abort_min -1 KB", 1, true},
+        {"range_offset_limit none", 1, true},
+        {"quick_abort_min 1 MB", 1, true},
+        {"quick_abort_min 500", 400, false},
+        {"quick_abort_min 500", 600, true},
+        {"quick_abort_max 800 KB\nquick_abort_pct 10", 150, false},
+        {"quick_abort_max 800 KB\nquick_abort_pct 10", 250, true},
+        {"quick_abort_max 800 KB\nquick_abort_pct 30", 250, false},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        assert_int_equal(storage_finishes(limits_of(cases[i].lines).quick_abort,
+                                          cases[i].done_kb << 10, 1000 << 10),
+                         cases[i].finishes);
 }
 
 int main(void)
@@ -102,6 +125,7 @@ int main(void)
         cmocka_unit_test(overrides_stop_at_what_may_be_one_users),
         cmocka_unit_test(rules_count_where_the_url_alone_decides),
         cmocka_unit_test(the_size_limit_is_that_of_the_most_generous_store),
+        cmocka_unit_test(a_transfer_is_finished_by_the_three_quick_abort_settings),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -125,7 +125,8 @@ static void judge_range(struct storage_limits limits, struct reply_event *reply)
         reply->fetched_whole = true;
         reply->upstream_bytes = facts->offset + reply->bytes;
     }
-    if (reply->fetched_whole && limits.finishes_transfers)
+    if (reply->fetched_whole &&
+        storage_finishes(limits.quick_abort, reply->upstream_bytes, facts->size))
         reply->upstream_bytes = MAX_OF(reply->upstream_bytes, facts->size);
 }
 
