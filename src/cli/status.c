@@ -52,7 +52,8 @@ static void print_state(const json_t *status)
     if (json_is_true(json_at(status, "dry_run.enabled")))
         printf(
             "Dry run     %s prefetches (%s) were left out, and users then missed %s of them.\n" MORE
-            "They would have added about %.1f points to the hit rate.\n",
+            "They would have added about %.1f points to the hit rate. In a full cache it would "
+            "be\n" MORE "less, most of all under GDSF, since prefetches push other objects out.\n",
             count(status, COUNT_SKIP_DRY_RUN).text, size(status, COUNT_DRY_RUN_BYTES).text,
             count(status, COUNT_DRY_RUN_WANTED).text,
             100 * value(status, COUNT_DRY_RUN_WANTED) / fmax(value(status, COUNT_REPLIES), 1));
