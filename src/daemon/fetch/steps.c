@@ -19,6 +19,7 @@
 enum {
     USELESS_MOST_BYTES = 16 * 1024, /* of a body that nobody needs: worth the connection */
     PAUSE_US = 100 * 1000,          /* for Squid to see that we have hung up, or to write a copy */
+    DROP_PAUSE_US = 20 * 1000,      /* for the worker that has the transfer to hear of a DROP */
 };
 
 /* A probe never goes upstream, and moves one byte of the body. A HEAD would move none, but Squid
@@ -56,15 +57,17 @@ struct fetch {
 
 struct drop {
     struct exchange exchange;
-    struct fetch *fetch;
+    struct event *pause;
 };
 
 static void leave_transfer(struct fetch *fetch)
 {
     under_way_withdraw(fetch->fetcher->board, fetch->posting);
     fetch->posting = NULL;
-    if (fetch->drop)
+    if (fetch->drop) {
         exchange_close(&fetch->drop->exchange);
+        event_free(fetch->drop->pause);
+    }
     free(fetch->drop);
     fetch->drop = NULL;
 }
@@ -156,10 +159,17 @@ static bool pass_over(struct exchange *exchange, struct span part)
            USELESS_MOST_BYTES;
 }
 
+static void on_drop_known(evutil_socket_t unused, short what, void *get)
+{
+    (void)unused;
+    (void)what;
+    exchange_hang_up(get);
+}
+
 static void on_dropped(struct exchange *exchange, enum ending ending)
 {
     (void)ending;
-    exchange_hang_up(&((struct drop *)exchange)->fetch->exchange);
+    evtimer_add(((struct drop *)exchange)->pause, (&(struct timeval){0, DROP_PAUSE_US}));
 }
 
 /* Whatever its quick_abort settings, Squid ends a transfer that it may not keep when its last
@@ -172,7 +182,8 @@ static bool drop_first(struct fetch *fetch)
         return false;
     if (!fetch->drop) {
         fetch->drop = alloc_zeroed(1, sizeof *fetch->drop);
-        fetch->drop->fetch = fetch;
+        fetch->drop->pause =
+            evtimer_new(transfers_loop(fetch->fetcher->transfers), on_drop_known, &fetch->exchange);
         exchange_open(&fetch->drop->exchange, fetch->fetcher->transfers, &handler);
         /* Squid takes a method that it does not know to have changed the object. With
          * only-if-cached, nothing goes upstream. It does not reach a variant. */
