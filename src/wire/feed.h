@@ -19,7 +19,10 @@
 /* Stands for only-if-cached, on the way to the front of a CARP array. */
 #define ARRAY_PROBE_HEADER "X-Inkling-Probe"
 
-/* The note that it sets on a hit in the long-term Squid, or in a member of its CARP array. */
+/* Marks a document that is fetched to be read, however large, whether or not Squid can keep it. */
+#define READ_HEADER "X-Inkling-Read"
+
+/* The note that Squid sets on a hit in the long-term Squid, or in a member of its CARP array. */
 #define FEED_NOTE_LONG_TERM "inkling_long_term"
 
 /* The ICAP header, and the note, through which Squid may name a client's group. */

@@ -107,3 +107,18 @@ class Transfers(ManualScenario):
         began = time.monotonic()
         self.assertEqual(self.outcomes(*slow, *crawling), ["fetched", "broken"])
         self.assertLess(time.monotonic() - began, 40)
+
+
+class WithWorkers(ManualScenario):
+    squid_options = {"workers": 2}
+
+    def test_squid_does_not_finish_what_is_too_large_for_a_rock_store(self):
+        store = self.temporary_directory()
+        store.chmod(0o777)
+        url, = self.origin.add("/a", body=bytes(8 << 20), bytes_per_s=2e6)
+        self.start(extra=f"cache_dir rock {store} 16")
+
+        self.assertEqual(self.outcomes(url), ["too_large"])
+        self.wait_for_origin()
+        self.assertLess(self.origin.sent_bytes, 4 << 20)
+        self.assertEqual(len(self.visitor().get(url).body), 8 << 20)

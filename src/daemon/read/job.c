@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "daemon/fetch/ask_headers.h"
 #include "daemon/fetch/transfers.h"
+#include "wire/feed.h"
 #include "wire/http/http.h"
 #include "wire/http/verdict.h"
 
@@ -31,6 +32,10 @@ static struct curl_slist *headers_for(const struct read_ask *read, const struct 
     struct curl_slist *list = ask_headers(&ask, settings, !read->from_origin);
     ask_headers_add(&list, "Cache-Control",
                     read->from_origin ? SPAN("max-age=0") : SPAN("max-stale"));
+    if (read->from_origin) {
+        ask_headers_add(&list, READ_HEADER, SPAN("1"));
+        ask_headers_add(&list, "Connection", SPAN(READ_HEADER)); /* so the origin never sees it */
+    }
     return list;
 }
 

@@ -1,5 +1,6 @@
 #include "squid/snippet/snippet.h"
 #include "squid/storage.h"
+#include "wire/feed.h"
 #include "wire/http/verdict.h"
 #include "wire/icap/reply.h"
 
@@ -84,17 +85,28 @@ static bool may_finish(const struct survey *survey, const char *name)
     return limit && !directive_says(limit, 1, "0");
 }
 
+/* With a rock store, Squid 7 takes itself for a reader of an object that is too large to keep, and
+ * so never breaks it off. Elsewhere inkling drops all but a variant itself. */
+static void write_size_limit(struct buffer *out, const struct survey *survey, bool finishes)
+{
+    bool has_rock = squid_conf_next_for(survey->conf, "cache_dir", "rock", NULL) != NULL;
+    /* The limit ends the upstream transfer only where adaptation is on, and only by the head. */
+    if ((finishes || has_rock) && survey->settings->squid_requests != WAY_LOG)
+        buffer_printf(out,
+                      "\n# Your %s a prefetch go on after inkling hangs up.\n"
+                      "acl inkling_has_length rep_header Content-Length .\n"
+                      "acl inkling_reading req_header " READ_HEADER " .\n"
+                      "reply_body_max_size %" PRIu64
+                      " bytes inkling_port !inkling_probe !inkling_reading%s inkling_has_length\n",
+                      has_rock ? "rock store can let" : "quick_abort settings let",
+                      storage_most_bytes(survey->conf, survey->settings->fetch_max_object_size),
+                      has_rock ? "" : " inkling_varies");
+}
+
 static void write_verdict(struct buffer *out, const struct survey *survey)
 {
     bool finishes = may_finish(survey, "quick_abort_min") || may_finish(survey, "quick_abort_max");
-    /* The limit ends the upstream transfer only where adaptation is on, and only by the head. */
-    if (finishes && survey->settings->squid_requests != WAY_LOG)
-        buffer_printf(out,
-                      "\n# Your quick_abort settings let a prefetch go on after inkling hangs up.\n"
-                      "acl inkling_has_length rep_header Content-Length .\n"
-                      "reply_body_max_size %" PRIu64
-                      " bytes inkling_port !inkling_probe inkling_varies inkling_has_length\n",
-                      storage_most_bytes(survey->conf, survey->settings->fetch_max_object_size));
+    write_size_limit(out, survey, finishes);
     buffer_printf(out,
                   "\n# Tells inkling where a reply came from, in a way that no origin can forge.\n"
                   "reply_header_add " VERDICT_HEADER " \"%%Sh %%err_code%s%s\" inkling_port\n",
