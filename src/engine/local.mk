@@ -75,8 +75,10 @@ libinkling_a_SOURCES += \
 	src/engine/plan/ledger.h \
 	src/engine/plan/limits.c \
 	src/engine/plan/limits.h \
-	src/engine/plan/local_asks.c \
-	src/engine/plan/local_asks.h \
+	src/engine/plan/local/local_asks.c \
+	src/engine/plan/local/local_asks.h \
+	src/engine/plan/local/standing.c \
+	src/engine/plan/local/standing.h \
 	src/engine/plan/manual.c \
 	src/engine/plan/offer.h \
 	src/engine/plan/paying.c \
@@ -90,8 +92,6 @@ libinkling_a_SOURCES += \
 	src/engine/plan/reads.c \
 	src/engine/plan/squid_state.c \
 	src/engine/plan/squid_state.h \
-	src/engine/plan/standing.c \
-	src/engine/plan/standing.h \
 	src/engine/predict/auto.c \
 	src/engine/predict/evidence.c \
 	src/engine/predict/evidence.h \

@@ -3,7 +3,7 @@
 #define INKLING_ENGINE_PLAN_ANSWERS_H
 
 #include "engine/plan/ledger.h"
-#include "engine/plan/local_asks.h"
+#include "engine/plan/local/local_asks.h"
 #include "engine/plan/squid_state.h"
 
 struct lesson {

@@ -5,7 +5,7 @@
 #include "engine/manual.h"
 #include "engine/plan/hosts.h"
 #include "engine/plan/ledger.h"
-#include "engine/plan/local_asks.h"
+#include "engine/plan/local/local_asks.h"
 #include "engine/plan/queue.h"
 #include "engine/plan/squid_state.h"
 

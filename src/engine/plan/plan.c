@@ -5,9 +5,9 @@
 #include "engine/model/guard.h"
 #include "engine/plan/answers.h"
 #include "engine/plan/limits.h"
+#include "engine/plan/local/standing.h"
 #include "engine/plan/paying.h"
 #include "engine/plan/prefetch.h"
-#include "engine/plan/standing.h"
 
 #include <stdlib.h>
 

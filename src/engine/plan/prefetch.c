@@ -11,8 +11,8 @@
 #include "engine/model/guard.h"
 #include "engine/plan/answers.h"
 #include "engine/plan/limits.h"
+#include "engine/plan/local/standing.h"
 #include "engine/plan/paying.h"
-#include "engine/plan/standing.h"
 
 enum {
     AWAITED_S = 10, /* how long a user's own fetch is taken to be under way */

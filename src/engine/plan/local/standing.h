@@ -6,10 +6,10 @@
  *
  * These touches stay out of the holding's own count. So a copy that Squid cannot keep anyway is not
  * raised further and further, at the cost of the rest. */
-#ifndef INKLING_ENGINE_PLAN_STANDING_H
-#define INKLING_ENGINE_PLAN_STANDING_H
+#ifndef INKLING_ENGINE_PLAN_LOCAL_STANDING_H
+#define INKLING_ENGINE_PLAN_LOCAL_STANDING_H
 
-#include "engine/plan/local_asks.h"
+#include "engine/plan/local/local_asks.h"
 #include "engine/plan/squid_state.h"
 
 /* A new copy has taken the place of one that was evicted with `lost_uses`, if that is not 0.

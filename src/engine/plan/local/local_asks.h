@@ -1,7 +1,7 @@
 /* Asks that never go upstream: touches, promotions, audits and releases. They need neither idle
  * time nor the traffic budget, so they have a queue of their own. */
-#ifndef INKLING_ENGINE_PLAN_LOCAL_ASKS_H
-#define INKLING_ENGINE_PLAN_LOCAL_ASKS_H
+#ifndef INKLING_ENGINE_PLAN_LOCAL_LOCAL_ASKS_H
+#define INKLING_ENGINE_PLAN_LOCAL_LOCAL_ASKS_H
 
 #include "base/containers/list.h"
 #include "engine/ask.h"

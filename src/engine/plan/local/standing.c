@@ -1,4 +1,4 @@
-#include "engine/plan/standing.h"
+#include "engine/plan/local/standing.h"
 
 #include "base/alloc.h"
 #include "engine/model/guard.h"

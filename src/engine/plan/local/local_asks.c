@@ -1,4 +1,4 @@
-#include "engine/plan/local_asks.h"
+#include "engine/plan/local/local_asks.h"
 
 #include "base/hash.h"
 
