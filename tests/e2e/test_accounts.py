@@ -3,7 +3,7 @@
 import time
 
 import rig
-from rig.manual import ManualScenario
+from rig.cases.manual import ManualScenario
 
 SIZE = 100_000
 

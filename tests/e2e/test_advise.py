@@ -7,7 +7,7 @@ import re
 import time
 
 from rig import TestCase, inkling
-from rig.browser import Rendered
+from rig.clients.browser import Rendered
 from rig.logs import drifting_urls, native_line, replay
 
 MARKUP = "x<b>&amp;'y.example"

@@ -3,7 +3,7 @@
 import socket
 
 import rig
-from rig.bulk import flood
+from rig.clients.bulk import flood
 
 
 class LosingIcap(rig.Scenario):

@@ -7,8 +7,8 @@ import subprocess
 from unittest import mock
 
 from rig import Squid, free_port, inkling, wait_for
-from rig.squid import squid_program
-from rig.unconnected import END, INCLUDE, STOCK, Connecting
+from rig.cases.unconnected import END, INCLUDE, STOCK, Connecting
+from rig.servers.squid import squid_program
 
 RED_HAT = STOCK["Red Hat"]
 # Files that are awkward in one way each.

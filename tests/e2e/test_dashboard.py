@@ -5,8 +5,8 @@ import re
 import time
 
 from rig import Daemon, Scenario, TestCase, wait_for
-from rig.bulk import send_replies
-from rig.tab import Tab
+from rig.clients.bulk import send_replies
+from rig.clients.tab import Tab
 
 MARKUP = "/<img/src=x/onerror=alert(1)>\"'&amp;\\<script>"
 # An experiment takes thousands of prefetches, so its result is put into the page's own copy.

@@ -1,7 +1,7 @@
 """A few seeds of the differential test. `scripts/bench differential` runs hundreds."""
 
 import rig
-from rig.differential import run_seed
+from rig.trials.differential import run_seed
 
 
 class Differential(rig.TestCase):

@@ -4,7 +4,7 @@ import gzip
 import subprocess
 
 import rig
-from rig.surfer import Surfer, only_hosts
+from rig.clients.surfer import Surfer, only_hosts
 
 CSS = {"Content-Type": "text/css"}
 

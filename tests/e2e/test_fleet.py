@@ -3,7 +3,7 @@
 import json
 
 from rig import Daemon, Redis, Scenario, TestCase, wait_for
-from rig.bulk import send_replies, send_requests
+from rig.clients.bulk import send_replies, send_requests
 
 SITE = "http://site.example/"
 STREAM = "inkling:batches"

@@ -4,7 +4,7 @@ import random
 import threading
 
 import rig
-from rig.manual import ManualScenario
+from rig.cases.manual import ManualScenario
 
 BODY = random.Random(1).randbytes(1_500_000)
 SMALL = BODY[:50_000]

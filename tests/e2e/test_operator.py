@@ -8,7 +8,7 @@ import subprocess
 from pathlib import Path
 
 from rig import Daemon, Scenario, TestCase, inkling, wait_for
-from rig.bulk import send_requests
+from rig.clients.bulk import send_requests
 from rig.support import TIMEOUT_S
 
 MARKUP = "/<img/src=x/onerror=alert(1)>\"'&amp;\\<script>"

@@ -4,7 +4,7 @@ import http.client
 from contextlib import closing
 
 from rig import Origin, Scanner, wait_for
-from rig.unconnected import END, INCLUDE, STOCK, Connecting
+from rig.cases.unconnected import END, INCLUDE, STOCK, Connecting
 
 DEBIAN_12 = STOCK["Debian 12"]
 DENIALS = """\

@@ -9,8 +9,8 @@ import time
 from contextlib import contextmanager, suppress
 
 import rig
-from rig.clock import ShiftedClock
-from rig.origin import ADVICE_PATH
+from rig.servers.clock import ShiftedClock
+from rig.servers.origin import ADVICE_PATH
 from test_icap import FEED_LINE, PortTest, reqmod
 
 HEALTH = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"

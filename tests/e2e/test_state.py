@@ -10,8 +10,8 @@ from contextlib import closing
 from pathlib import Path
 
 from rig import Daemon, Scenario, TestCase, inkling, wait_for
-from rig.kills import SETTINGS, Kills
 from rig.logs import native_line
+from rig.trials.kills import SETTINGS, Kills
 
 MODEL = ("urls", "edges", "groups")
 FORMAT_1 = Path(__file__).parent.parent / "data" / "format-1.db.gz"

@@ -4,9 +4,9 @@ import json
 import threading
 
 from rig import wait_for
-from rig.clock import ShiftedClock
-from rig.manual import ManualScenario
-from rig.origin import ADVICE_PATH
+from rig.cases.manual import ManualScenario
+from rig.servers.clock import ShiftedClock
+from rig.servers.origin import ADVICE_PATH
 
 MEDIA_TYPE = "application/trafficadvice+json"
 NOBODY = [{"user_agent": "*", "disallow": True}]

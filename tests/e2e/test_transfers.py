@@ -2,7 +2,7 @@
 
 import time
 
-from rig.manual import ManualScenario
+from rig.cases.manual import ManualScenario
 
 FINISHING = "quick_abort_min -1 KB\nmaximum_object_size 64 MB\nmaximum_object_size_in_memory 64 MB"
 

@@ -11,6 +11,8 @@ import subprocess
 from pathlib import Path
 from typing import Any, Iterable, Sequence
 
+from rig.servers import daemon
+
 Run = dict[str, Any]
 
 
@@ -19,10 +21,10 @@ class BenchError(Exception):
 
 
 def program() -> str:
-    path = os.environ.get("INKLING", "")
-    if not os.path.isfile(path) or not os.access(path, os.X_OK):
-        raise BenchError(f"INKLING must name the built program; it is {path!r}")
-    return os.path.abspath(path)
+    try:
+        return daemon.program()
+    except AssertionError as error:
+        raise BenchError(error) from None
 
 
 def tool(name: str) -> str:

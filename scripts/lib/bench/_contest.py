@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Callable, Iterator, Mapping, Sequence
 
-from rig import Daemon, is_listening, wait_for
+from rig import is_listening, wait_for
 from rig.support import read_text, spawn
 
 from bench import BenchError
@@ -76,11 +76,6 @@ def cpu_s(pid: int) -> float:
 
 def resident_mb(pid: int) -> float:
     return int(_stat(pid)[21]) * os.sysconf("SC_PAGE_SIZE") / 2**20
-
-
-def pid_of(daemon: Daemon) -> int:
-    assert daemon.process
-    return daemon.process.pid
 
 
 def take_turns(contestants: Mapping[str, Contestant], rounds: int) -> dict[str, list[Figures]]:

@@ -6,8 +6,8 @@ import traceback
 from concurrent.futures import ProcessPoolExecutor
 
 from bench import BenchError, hardware, print_table, program
-from rig.differential import Result, run_seed
-from rig.squid import squid_version
+from rig.servers.squid import squid_version
+from rig.trials.differential import Result, run_seed
 
 
 def attempt(seed: int) -> Result | str:

@@ -10,7 +10,7 @@ from typing import Iterator
 from bench import BenchError, hardware, print_table
 from bench.model import LETTERS, VISIT_URLS, used_cpu_s
 from rig import Daemon, Redis, wait_for
-from rig.bulk import send_replies, send_requests
+from rig.clients.bulk import send_replies, send_requests
 
 CHUNK_VISITS = 500
 

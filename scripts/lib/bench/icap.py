@@ -12,7 +12,7 @@ from pathlib import Path
 from rig import Daemon, free_port, wait_for
 
 from bench import BenchError, hardware, print_table, tool
-from bench._contest import (Contestant, Figures, add_options, cpu_s, median, output_of, pid_of,
+from bench._contest import (Contestant, Figures, add_options, cpu_s, median, output_of,
                             positive, rate_ratio, resident_mb, server, take_turns)
 
 # Its best case: a thread ready for every connection, no access log, and no reconnecting.
@@ -94,7 +94,7 @@ def idle_memory_mb(connections: int) -> float:
             output_of([tool("icap_load"), "--port", daemon.icap_port, "--idle", idle, "--urls", 1,
                        "--clients", 1, "--count", 2 * (connections - idle) + 1, "--seconds", 60])
             drain_s(daemon)
-            sizes.append(resident_mb(pid_of(daemon)))
+            sizes.append(resident_mb(daemon.pid))
     return sizes[1] - sizes[0]
 
 
@@ -131,13 +131,13 @@ def main(arguments: list[str]) -> int:
         report(take_turns({
             "nothing": contestant(options, nothing, port),
             "c-icap": contestant(options, *start_c_icap(stack, options.connections)),
-            "inkling": contestant(options, pid_of(alone), alone.icap_port, daemon=alone),
+            "inkling": contestant(options, alone.pid, alone.icap_port, daemon=alone),
             f"inkling, {options.idle:,} idle": contestant(
-                options, pid_of(alone), alone.icap_port, idle=options.idle, daemon=alone),
-            "inkling, no predictor": contestant(options, pid_of(learner), learner.icap_port,
+                options, alone.pid, alone.icap_port, idle=options.idle, daemon=alone),
+            "inkling, no predictor": contestant(options, learner.pid, learner.icap_port,
                                                 daemon=learner),
             "nothing, with feed": contestant(options, nothing, port, feed),
-            "inkling, with feed": contestant(options, pid_of(fed), fed.icap_port, fed.feed_port,
+            "inkling, with feed": contestant(options, fed.pid, fed.icap_port, fed.feed_port,
                                              daemon=fed),
         }, options.rounds))
         # Saving these models would only delay the end.

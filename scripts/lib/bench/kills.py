@@ -6,7 +6,7 @@ import time
 
 from bench import BenchError, hardware, print_table, program
 from rig import Daemon
-from rig.kills import SETTINGS, Kills
+from rig.trials.kills import SETTINGS, Kills
 
 FIRST_URLS = 50_000
 ROUND_URLS = 200

@@ -13,9 +13,9 @@ import time
 from typing import Iterator
 
 from bench import BenchError, hardware, print_table, program
-from bench.soak import MB, OTHER_BYTES, QUEUE_BYTES, load_command, megabytes, resident_bytes
+from bench.soak import MB, OTHER_BYTES, QUEUE_BYTES, load_command, megabytes
 from rig import Daemon
-from rig.bulk import send_replies, send_requests
+from rig.clients.bulk import send_replies, send_requests
 
 CAP_BYTES = 256 * MB
 VISIT_URLS = 7  # with the default window, these give 36 edges
@@ -51,7 +51,7 @@ class Traffic:
     def send(self, daemon: Daemon, count: int, padding: int = 0) -> float:
         """Goes no faster than the daemon learns. Returns its microseconds of CPU a request."""
         first = sent = daemon.counter("requests")
-        cpu_s = used_cpu_s(daemon)
+        cpu_s = daemon.engine_cpu_s()
         batch = BATCH_URLS * 500 // (500 + 2 * padding)
         for left in range(count, 0, -batch):
             requests = list(self.requests(min(left, batch), padding))
@@ -60,14 +60,7 @@ class Traffic:
             daemon.wait_for("requests", sent)
             sent += len(requests)
         daemon.wait_for("requests", sent)
-        return (used_cpu_s(daemon) - cpu_s) * 1e6 / (sent - first)
-
-
-def used_cpu_s(daemon: Daemon) -> float:
-    """Of the main thread, which runs the engine."""
-    assert daemon.process
-    with open(f"/proc/{daemon.process.pid}/schedstat", encoding="utf-8") as file:
-        return int(file.read().split()[0]) / 1e9
+        return (daemon.engine_cpu_s() - cpu_s) * 1e6 / (sent - first)
 
 
 def time_answers(command: list[str]) -> dict[str, int]:
@@ -88,9 +81,10 @@ def end_upkeep(daemon: Daemon) -> None:
     """Waits out the last save, and the clustering that a reload begins."""
     set_upkeep(daemon, "7d")
     for _ in range(MOST_SETTLING_S * 2):
-        cpu_s = used_cpu_s(daemon)
+        cpu_s = daemon.engine_cpu_s()
         time.sleep(0.5)
-        if used_cpu_s(daemon) - cpu_s < 0.01 and not (daemon.state_dir / "model.db.new").exists():
+        saving = (daemon.state_dir / "model.db.new").exists()
+        if daemon.engine_cpu_s() - cpu_s < 0.01 and not saving:
             return
     raise BenchError("the daemon did not come to rest")
 
@@ -107,9 +101,9 @@ def measure_answers(daemon: Daemon, options: argparse.Namespace) -> float:
         for every, results in rounds.items():
             if every != "7d":
                 set_upkeep(daemon, every)
-            saved, cpu_s = daemon.counter("store.saves"), used_cpu_s(daemon)
+            saved, cpu_s = daemon.counter("store.saves"), daemon.engine_cpu_s()
             results.append(time_answers(command))
-            busy_s[every] += used_cpu_s(daemon) - cpu_s
+            busy_s[every] += daemon.engine_cpu_s() - cpu_s
             if every != "7d":
                 end_upkeep(daemon)
             saves[every] += daemon.counter("store.saves") - saved
@@ -140,11 +134,11 @@ def main(arguments: list[str]) -> int:
     peaks: list[int] = []
     ratio = 0.0
     with Daemon() as daemon:
-        baseline = resident_bytes(daemon) + QUEUE_BYTES
+        baseline = daemon.resident_bytes() + QUEUE_BYTES
 
         def note(label: str, cost_us: float = 0) -> None:
             status = daemon.status()
-            peaks.append(resident_bytes(daemon, "VmHWM") - baseline)
+            peaks.append(daemon.resident_bytes("VmHWM") - baseline)
             rows.append([label, status["urls"], status["edges"], status["model"]["forgotten_urls"],
                          megabytes(status["model"]["bytes"]), megabytes(peaks[-1]),
                          f"{cost_us:.1f}" if cost_us else ""])

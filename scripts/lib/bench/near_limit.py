@@ -16,7 +16,7 @@ from pathlib import Path
 from rig import Daemon, Squid
 
 from bench import BenchError, hardware, print_table
-from bench._contest import cpu_s, output_of, pid_of, positive
+from bench._contest import cpu_s, output_of, positive
 
 ORIGIN_DELAY_S = 0.05
 PAGE_BYTES = 4000
@@ -90,7 +90,7 @@ def measure(options: argparse.Namespace, script: Path, prefetching: bool) -> lis
             return [float(word) for word in text.splitlines()[-1].split()]
 
         run(options.seconds // 2)
-        pids = [squid.process.pid, *([pid_of(daemon)] if daemon else [])]
+        pids = [squid.process.pid, *([daemon.pid] if daemon else [])]
         before = [cpu_s(pid) for pid in pids]
         seconds = options.seconds - options.seconds // 2
         requests, hits, mean_us, high_us, errors = run(seconds)

@@ -6,21 +6,14 @@ docs/measurements/speed.md explains the table.
 import argparse
 import json
 from contextlib import ExitStack
-from pathlib import Path
 
 from rig import Daemon, free_port
 
 from bench import hardware, print_table, tool
-from bench._contest import cpu_s, output_of, pid_of, positive, server
+from bench._contest import cpu_s, output_of, positive, server
 from bench.icap import drain_s
 
 ENOUGH = 0.99
-
-
-def engine_cpu_s(pid: int) -> float:
-    """The main thread's alone: it learns, predicts and talks to Squid's prefetch port."""
-    fields = Path(f"/proc/{pid}/task/{pid}/schedstat").read_text(encoding="ascii").split()
-    return int(fields[0]) / 1e9
 
 
 def load(daemon: Daemon, options: argparse.Namespace, *more: object) -> dict[str, float]:
@@ -32,15 +25,16 @@ def load(daemon: Daemon, options: argparse.Namespace, *more: object) -> dict[str
 
 
 def measure(daemon: Daemon, options: argparse.Namespace, rate: int) -> list[float]:
-    pid = pid_of(daemon)
-    before, engine_s, all_s = daemon.status(), engine_cpu_s(pid), cpu_s(pid)
+    pid = daemon.pid
+    before, engine_s, all_s = daemon.status(), daemon.engine_cpu_s(), cpu_s(pid)
     run = load(daemon, options, "--rate", rate, "--seconds", options.seconds, "--seed", rate)
     after, requests = daemon.status(), run["requests"]
     lost = sum(after[name] - before[name] for name in ("events_unpredicted", "events_dropped"))
     return [requests / run["seconds"], max(1 - lost / requests, 0),
             (after["prefetch"]["asked"] - before["prefetch"]["asked"]) / requests,
             (after["traffic"]["squid_requests"] - before["traffic"]["squid_requests"]) / requests,
-            (engine_cpu_s(pid) - engine_s) / requests * 1e6, (cpu_s(pid) - all_s) / requests * 1e6]
+            (daemon.engine_cpu_s() - engine_s) / requests * 1e6,
+            (cpu_s(pid) - all_s) / requests * 1e6]
 
 
 def main(arguments: list[str]) -> int:

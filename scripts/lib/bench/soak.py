@@ -15,13 +15,6 @@ SAMPLES = 10
 MOST_DRIFT = 0.02  # of the cap, over the second half
 
 
-def resident_bytes(daemon: Daemon, field: str = "VmRSS") -> int:
-    """Now, or with "VmHWM" the most so far."""
-    assert daemon.process
-    with open(f"/proc/{daemon.process.pid}/status", encoding="utf-8") as lines:
-        return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024
-
-
 def load_command(daemon: Daemon, **options: int) -> list[str]:
     options |= {"port": daemon.icap_port, "feed": daemon.feed_port}
     return [tool("icap_load"),
@@ -43,7 +36,7 @@ def main(arguments: list[str]) -> int:
     rows, samples = [], []
     with Daemon({"model.memory": f"{options.memory}MB", "state.save_every": "10s",
                  "model.recluster_every": "10s"}) as daemon:
-        baseline = resident_bytes(daemon) + QUEUE_BYTES
+        baseline = daemon.resident_bytes() + QUEUE_BYTES
         command = load_command(daemon, seconds=options.seconds, rate=options.rate, churn=50)
         load = subprocess.Popen(command, stdout=subprocess.DEVNULL)
         try:
@@ -52,7 +45,7 @@ def main(arguments: list[str]) -> int:
                 due_s = options.seconds * sample / SAMPLES
                 time.sleep(max(started_s + due_s - time.monotonic(), 0))
                 status = daemon.status()
-                samples.append(resident_bytes(daemon))
+                samples.append(daemon.resident_bytes())
                 rows.append([f"{due_s:.0f}", status["requests"], status["events_dropped"],
                              status["urls"], status["model"]["forgotten_urls"],
                              status["store"]["saves"], megabytes(status["model"]["bytes"]),
@@ -62,7 +55,7 @@ def main(arguments: list[str]) -> int:
         finally:
             load.kill()
             load.wait()
-        peak = resident_bytes(daemon, "VmHWM") - baseline
+        peak = daemon.resident_bytes("VmHWM") - baseline
         print(hardware(), end="\n\n")
         print_table(["second", "requests", "dropped", "URLs", "forgotten", "saves", "model, MB",
                      "resident, MB"], rows, 0)

@@ -15,7 +15,7 @@ from typing import Callable, Mapping
 from rig import Daemon, Origin, Squid
 
 from bench import BenchError, hardware, print_table, tool
-from bench._contest import (Contestant, Figures, add_options, cpu_s, median, output_of, pid_of,
+from bench._contest import (Contestant, Figures, add_options, cpu_s, median, output_of,
                             rate_ratio, server, take_turns)
 
 PAGES = 1000
@@ -72,7 +72,7 @@ def with_inkling(**settings: object) -> SetUp:
             {"fetch.allow_networks": origin.address, "squid.most_busy": "unlimited"} | settings))
         squid = stack.enter_context(Squid(daemon, [origin]))
         daemon.wait_for("feed.connections")
-        return Running(squid, pid_of(daemon), daemon)
+        return Running(squid, daemon.pid, daemon)
 
     return start
 

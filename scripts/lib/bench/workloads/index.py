@@ -9,7 +9,7 @@ from pathlib import Path
 
 import rig
 from bench import print_table, tool
-from bench.soak import MB, resident_bytes
+from bench.soak import MB
 from bench.workloads import proxy
 from bench.workloads.updates import COUNT, TAKEN, others
 from rig.repositories import AptRepository
@@ -18,7 +18,7 @@ MOST_MB = 32
 
 
 def peak_mb(daemon: rig.Daemon) -> float:
-    return resident_bytes(daemon, "VmHWM") / MB
+    return daemon.resident_bytes("VmHWM") / MB
 
 
 def icap_p99_us(daemon: rig.Daemon) -> int:

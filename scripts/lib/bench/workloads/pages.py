@@ -9,8 +9,8 @@ from typing import Any
 import rig
 from bench import BenchError, print_table
 from bench.workloads import proxy
+from rig.clients.surfer import Load, Surfer, only_hosts
 from rig.folder import Folder
-from rig.surfer import Load, Surfer, only_hosts
 
 SITE = Path("/usr/share/doc/python3/html")
 START = "/tutorial/index.html"

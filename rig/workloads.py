@@ -2,7 +2,7 @@
 
 import random
 
-from .logs import native_line
+from rig.logs import native_line
 
 
 def heavy_tailed_sizes(chance: random.Random, count: int) -> list[int]:

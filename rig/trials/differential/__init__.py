@@ -7,6 +7,6 @@ A seed draws the configuration, inkling's limits, the sites and the traffic. It 
 3. that count is within the budget, and the prefetches within the daily cap.
 """
 
-from .trial import Result, run_seed
+from rig.trials.differential.trial import Result, run_seed
 
 __all__ = ["Result", "run_seed"]

@@ -4,7 +4,7 @@ import socketserver
 import threading
 from typing import Self
 
-from .support import free_port
+from rig.support import free_port
 
 _OPTIONS = (b'ICAP/1.0 200 OK\r\nMethods: %s\r\nISTag: "scanner"\r\nAllow: 204\r\nPreview: 0\r\n'
             b"Transfer-Preview: *\r\nEncapsulated: null-body=0\r\n\r\n")

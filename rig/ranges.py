@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import Callable
 
-from .origin import Page, Request
+from rig.servers.origin import Page, Request
 
 
 def ranged(page: Page) -> Callable[[Request], Page]:

@@ -12,20 +12,20 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, Mapping, Self
 
-from .support import TIMEOUT_S, free_port, is_listening, read_text, spawn, wait_for
+from rig.support import TIMEOUT_S, free_port, is_listening, read_text, spawn, wait_for
 
 _SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|SUMMARY): \w+Sanitizer|: runtime error: ")
 
 
-def _program() -> str:
+def program() -> str:
     path = os.environ.get("INKLING", "")
-    if not os.access(path, os.X_OK):
+    if not os.path.isfile(path) or not os.access(path, os.X_OK):
         raise AssertionError(f"INKLING must name the built program; it is {path!r}")
     return os.path.abspath(path)
 
 
 def ecap_module() -> Path:
-    path = Path(_program()).with_name("inkling-ecap.so")
+    path = Path(program()).with_name("inkling-ecap.so")
     if not path.exists():
         raise AssertionError(f"{path} is missing: building it needs g++ and libecap3-dev")
     return path
@@ -33,7 +33,7 @@ def ecap_module() -> Path:
 
 def inkling(*arguments: str | Path, stdin: str = "") -> subprocess.CompletedProcess[str]:
     """Runs the program to its end. Any exit code is returned, but a sanitizer's report raises."""
-    result = subprocess.run([_program(), *arguments], input=stdin, capture_output=True, text=True,
+    result = subprocess.run([program(), *arguments], input=stdin, capture_output=True, text=True,
                             timeout=4 * TIMEOUT_S)
     if _SANITIZER_REPORT.search(result.stderr):
         raise AssertionError(result.stderr)
@@ -95,7 +95,7 @@ class Daemon:
         return inkling(name, *self.options(), *arguments)
 
     def start(self) -> None:
-        process = self.process = spawn([_program(), "run", *self.options()], self.directory / "log")
+        process = self.process = spawn([program(), "run", *self.options()], self.directory / "log")
         wait_for(lambda: process.poll() is not None or is_listening(self.admin_port),
                  lambda: f"the daemon to listen:\n{self.log()}")
         if process.poll() is not None:
@@ -133,6 +133,20 @@ class Daemon:
 
     def thaw(self) -> None:
         self.signal(signal.SIGCONT)
+
+    @property
+    def pid(self) -> int:
+        assert self.process, "the daemon is not running"
+        return self.process.pid
+
+    def resident_bytes(self, field: str = "VmRSS") -> int:
+        """Now, or with "VmHWM" the most so far."""
+        lines = Path(f"/proc/{self.pid}/status").read_text().splitlines()
+        return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024
+
+    def engine_cpu_s(self) -> float:
+        """The main thread's alone: it learns, predicts and talks to Squid's prefetch port."""
+        return int(Path(f"/proc/{self.pid}/schedstat").read_text().split()[0]) / 1e9
 
     def log(self) -> str:
         return read_text(self.directory / "log")

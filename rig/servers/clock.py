@@ -5,7 +5,7 @@ import subprocess
 from pathlib import Path
 from unittest import mock
 
-from .daemon import Daemon
+from rig.servers.daemon import Daemon
 
 
 class ShiftedClock:
@@ -14,7 +14,7 @@ class ShiftedClock:
         self._link = directory / "shift"
         self._shift_s = 0
         subprocess.run(["gcc", "-shared", "-fPIC", "-o", self._library,
-                        Path(__file__).parent.with_name("shifted_clock.c")], check=True)
+                        Path(__file__).with_name("shifted_clock.c")], check=True)
 
     def restart(self, daemon: Daemon, **environment: str) -> None:
         daemon.stop()

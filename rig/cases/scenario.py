@@ -1,4 +1,4 @@
-"""Base classes for end-to-end tests."""
+"""A test with an origin, a daemon and a Squid."""
 
 import itertools
 import tempfile
@@ -6,11 +6,11 @@ import unittest
 from pathlib import Path
 from typing import Any, Mapping, Sequence
 
-from .client import Client, Reply
-from .daemon import Daemon
-from .origin import Origin
-from .squid import LongTermSquid, Squid
-from .support import wait_for
+from rig.clients.client import Client, Reply
+from rig.servers.daemon import Daemon
+from rig.servers.origin import Origin
+from rig.servers.squid import LongTermSquid, Squid
+from rig.support import wait_for
 
 Headers = Mapping[str, str]
 

@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 from html.parser import HTMLParser
 
-from .support import TIMEOUT_S
+from rig.support import TIMEOUT_S
 
 
 def chromium_command(profile: str) -> list[str]:

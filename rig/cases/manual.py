@@ -4,8 +4,8 @@ import json
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Callable
 
-from .scenario import Scenario
-from .support import wait_for
+from rig.cases.scenario import Scenario
+from rig.support import wait_for
 
 
 class ManualScenario(Scenario):

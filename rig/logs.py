@@ -4,7 +4,7 @@ import json
 import random
 from typing import Any
 
-from .daemon import inkling
+from rig.servers.daemon import inkling
 
 
 def native_line(time_s: float, client: str, url: str, size: int = 1000, duration_ms: int = 0,

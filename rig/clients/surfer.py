@@ -15,8 +15,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .squid import Squid
-from .support import TIMEOUT_S
+from rig.servers.squid import Squid
+from rig.support import TIMEOUT_S
 
 _TIMINGS = """[performance.getEntriesByType("navigation")[0].loadEventStart / 1000,
     performance.getEntries().filter(each => each.transferSize).map(each => [each.name,

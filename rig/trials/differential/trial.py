@@ -6,14 +6,14 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..client import Reply
-from ..daemon import Daemon
-from ..origin import Origin, Request
-from ..scanner import Scanner
-from ..squid import Squid
-from ..support import wait_for
-from .setups import REWRITER, Setup, draw_setup
-from .traffic import FAILING, HOSTS, LIFETIME_S, Step, Traffic
+from rig.clients.client import Reply
+from rig.servers.daemon import Daemon
+from rig.servers.origin import Origin, Request
+from rig.servers.scanner import Scanner
+from rig.servers.squid import Squid
+from rig.support import wait_for
+from rig.trials.differential.setups import REWRITER, Setup, draw_setup
+from rig.trials.differential.traffic import FAILING, HOSTS, LIFETIME_S, Step, Traffic
 
 TOLERANCE = 0.02
 

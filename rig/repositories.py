@@ -13,9 +13,9 @@ from email.utils import formatdate
 from pathlib import Path
 from typing import Mapping, Sequence
 
-from .folder import Folder
-from .origin import Origin
-from .support import TIMEOUT_S
+from rig.folder import Folder
+from rig.servers.origin import Origin
+from rig.support import TIMEOUT_S
 
 _DAY_S = 86400
 

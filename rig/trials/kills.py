@@ -3,9 +3,9 @@
 import sqlite3
 from contextlib import closing
 
-from .bulk import send_requests
-from .daemon import Daemon
-from .support import wait_for
+from rig.clients.bulk import send_requests
+from rig.servers.daemon import Daemon
+from rig.support import wait_for
 
 SETTINGS = {"state.save_every": "1s"}
 

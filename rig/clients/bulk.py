@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from typing import Iterator, Sequence
 from urllib.parse import urlsplit
 
-from .daemon import Daemon
-from .squid import Squid
-from .support import TIMEOUT_S, spawn
+from rig.servers.daemon import Daemon
+from rig.servers.squid import Squid
+from rig.support import TIMEOUT_S, spawn
 
 _PIPELINED = 250
 

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 from typing import Self
 
-from .support import TIMEOUT_S, free_port, read_text, spawn, wait_for
+from rig.support import TIMEOUT_S, free_port, read_text, spawn, wait_for
 
 
 class Redis:

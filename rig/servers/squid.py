@@ -14,10 +14,10 @@ import tempfile
 from pathlib import Path
 from typing import Iterable, Mapping, Self
 
-from .client import Client
-from .daemon import Daemon, ecap_module
-from .origin import Origin
-from .support import Certificate, free_port, read_text, spawn, wait_for
+from rig.clients.client import Client
+from rig.servers.daemon import Daemon, ecap_module
+from rig.servers.origin import Origin
+from rig.support import Certificate, free_port, read_text, spawn, wait_for
 
 # Where the two releases differ. Debian 13 keeps users from loopback, where the origins are.
 _INCLUDES = {
@@ -55,7 +55,7 @@ refresh_pattern . 0 20% 4320
 """
 
 # What keeps this Squid apart from any other, and off the network.
-_PRIVATE = """\
+PRIVATE_LINES = """\
 pid_filename {directory}/squid.pid
 cache_log {directory}/cache.log
 netdb_filename none
@@ -155,7 +155,7 @@ class Squid:
     def configure(self) -> None:
         self.snippet_path.parent.mkdir()
         (self.snippet_path.parent / "debian.conf").write_text("logfile_rotate 0\n")
-        template = _STOCK.replace("{include}", _INCLUDES[self.stock]) + _PRIVATE
+        template = _STOCK.replace("{include}", _INCLUDES[self.stock]) + PRIVATE_LINES
         if self.stock > 12 and squid_version() < 6:
             template = "acl to_linklocal dst 169.254.0.0/16 fe80::/10\n" + template
         template += "access_log stdio:{directory}/access.log\n"

@@ -9,8 +9,8 @@ import random
 from dataclasses import dataclass, field, replace
 from typing import Callable
 
-from ..origin import ADVICE_PATH, Page, Request
-from .setups import KB
+from rig.servers.origin import ADVICE_PATH, Page, Request
+from rig.trials.differential.setups import KB
 
 LIFETIME_S = 3
 ROUNDS = 3

@@ -15,7 +15,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any, Callable, Self
 
-from .support import TIMEOUT_S, Certificate, free_port
+from rig.support import TIMEOUT_S, Certificate, free_port
 
 ADVICE_PATH = "/.well-known/traffic-advice"
 PIECE_BYTES = 32 * 1024

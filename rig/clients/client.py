@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Iterable, Mapping
 from urllib.parse import urlsplit
 
-from .support import TIMEOUT_S
+from rig.support import TIMEOUT_S
 
 
 @dataclass

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Iterable, Mapping
 from unittest import mock
 
-from .daemon import Daemon
-from .origin import Origin
-from .scenario import TestCase
-from .squid import _PRIVATE, Squid, squid_program, squid_version
-from .support import wait_for
+from rig.cases.scenario import TestCase
+from rig.servers.daemon import Daemon
+from rig.servers.origin import Origin
+from rig.servers.squid import PRIVATE_LINES, Squid, squid_program, squid_version
+from rig.support import wait_for
 
 # 127.8/16 is the local network, and 127.9/16 the rest of the world.
 _ACLS = """\
@@ -60,7 +60,7 @@ class OperatorsSquid(Squid):
             (self.directory / folder / "other.conf").write_text("logfile_rotate 0\n")
         if "hooks/inkling.conf" in self.text:
             (self.directory / "hooks/inkling.conf").write_text("# For the snippet.\n")
-        text = self.text + _PRIVATE + "access_log stdio:{directory}/access.log\n"
+        text = self.text + PRIVATE_LINES + "access_log stdio:{directory}/access.log\n"
         if squid_version() < 6:
             text = text.replace("http_access deny to_linklocal\n", "")
         self.config_path.write_text(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Callable
 from urllib.parse import unquote
 
-from .origin import Page, Request
+from rig.servers.origin import Page, Request
 
 
 class Folder(dict[str, Any]):

@@ -9,8 +9,8 @@ import subprocess
 import tempfile
 from typing import Any, Self
 
-from .browser import chromium_command
-from .support import TIMEOUT_S, wait_for
+from rig.clients.browser import chromium_command
+from rig.support import TIMEOUT_S, wait_for
 
 
 class Tab:

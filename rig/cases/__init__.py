@@ -1,0 +1,1 @@
+"""Base classes for end-to-end tests."""

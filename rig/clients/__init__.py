@@ -1,0 +1,1 @@
+"""What sends requests: visitors, floods and Chromium."""

@@ -1,0 +1,1 @@
+"""Checks that a test runs briefly, and a benchmark at length."""
