@@ -8,6 +8,9 @@
 
 #define SNIPPET_NAME "inkling.conf"
 
+/* Squid can read no regular expression while this is on. */
+#define QUOTED_VALUES(state) "configuration_includes_quoted_values " state "\n"
+
 /* For `printf(PLACE "...", PLACE_ARGS(directive))`. */
 #define PLACE "%s:%u: "
 #define PLACE_ARGS(directive) (directive)->file, (directive)->line

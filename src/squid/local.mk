@@ -29,16 +29,29 @@ libinkling_a_SOURCES += \
 	src/squid/program.c \
 	src/squid/program.h \
 	src/squid/snippet/access.c \
+	src/squid/snippet/access.h \
 	src/squid/snippet/adaptation.c \
+	src/squid/snippet/adaptation.h \
 	src/squid/snippet/copies.c \
+	src/squid/snippet/copies.h \
+	src/squid/snippet/defaults.c \
+	src/squid/snippet/defaults.h \
 	src/squid/snippet/denials.c \
+	src/squid/snippet/denials.h \
 	src/squid/snippet/farm.c \
+	src/squid/snippet/farm.h \
+	src/squid/snippet/icap_service.c \
+	src/squid/snippet/icap_service.h \
 	src/squid/snippet/parent.c \
+	src/squid/snippet/parent.h \
 	src/squid/snippet/playlists.c \
+	src/squid/snippet/playlists.h \
 	src/squid/snippet/snippet.c \
 	src/squid/snippet/snippet.h \
 	src/squid/snippet/spares.c \
+	src/squid/snippet/spares.h \
 	src/squid/snippet/transfers.c \
+	src/squid/snippet/transfers.h \
 	src/squid/storage.c \
 	src/squid/storage.h \
 	src/squid/survey/access.c \

@@ -1,6 +1,6 @@
 #include "squid/long_term.h"
 
-#include "squid/snippet/snippet.h"
+#include "squid/snippet/access.h"
 #include "squid/storage.h"
 
 #include <inttypes.h>

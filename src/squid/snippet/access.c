@@ -1,4 +1,7 @@
-#include "squid/snippet/snippet.h"
+#include "squid/snippet/access.h"
+
+#include "squid/snippet/defaults.h"
+#include "squid/snippet/denials.h"
 
 static void write_port(struct buffer *out, const struct survey *survey)
 {

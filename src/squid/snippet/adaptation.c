@@ -1,13 +1,13 @@
+#include "squid/snippet/adaptation.h"
+
 #include "squid/ecap_support.h"
-#include "squid/snippet/snippet.h"
+#include "squid/snippet/copies.h"
+#include "squid/snippet/icap_service.h"
+#include "squid/snippet/playlists.h"
+#include "squid/snippet/spares.h"
 #include "wire/ecap_format.h"
 #include "wire/feed.h"
 #include "wire/icap/head.h"
-
-/* How many requests a frozen daemon can hold in each worker, where time-outs must stay long. */
-enum {
-    CONNECTIONS_PER_WORKER = 16
-};
 
 static void write_unless_set(struct buffer *out, const struct survey *survey, const char *name,
                              const char *value)
@@ -45,21 +45,6 @@ static void write_globals(struct buffer *out, const struct survey *survey)
     /* RESPMOD does not bypass a connection that is reset, but does one that is then refused. */
     if (survey_our_service(survey, POINT_RESPMOD))
         write_unless_set(out, survey, "icap_retry_limit", "3");
-}
-
-void snippet_icap_service(struct buffer *out, const struct survey *survey, const char *name,
-                          const char *method, const char *path)
-{
-    struct endpoint icap = endpoint_reachable(survey->settings->icap_listen.items[0]);
-    buffer_printf(out, "icap_service %s %s_precache icap://%s/%s bypass=on on-overload=bypass",
-                  name, method, endpoint_format(&icap).text, path);
-    if (!address_is_v4(&icap.address))
-        buffer_printf(out, " ipv6=on");
-    if (survey->other_icap) {
-        /* Squid divides the limit among its workers. */
-        buffer_printf(out, " max-conn=%u", survey_workers(survey) * CONNECTIONS_PER_WORKER);
-    }
-    buffer_add(out, SPAN("\n"));
 }
 
 static void write_ecap(struct buffer *out, const struct survey *survey)

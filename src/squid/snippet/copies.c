@@ -1,4 +1,4 @@
-#include "squid/snippet/snippet.h"
+#include "squid/snippet/copies.h"
 
 enum {
     MOST_NAME_BYTES = 48,  /* with our prefix, what Squid takes */

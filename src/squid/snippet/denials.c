@@ -1,4 +1,6 @@
-#include "squid/snippet/snippet.h"
+#include "squid/snippet/denials.h"
+
+#include "squid/snippet/copies.h"
 #include "squid/survey/destinations.h"
 
 static void end_rule(struct buffer *out, struct buffer *rule)

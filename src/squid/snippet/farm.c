@@ -1,5 +1,6 @@
-#include "squid/snippet/snippet.h"
+#include "squid/snippet/farm.h"
 
+#include "squid/snippet/defaults.h"
 #include "wire/feed.h"
 
 /* The eCAP module has the name among its options. */

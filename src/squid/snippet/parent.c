@@ -1,5 +1,7 @@
+#include "squid/snippet/parent.h"
+
 #include "squid/long_term.h"
-#include "squid/snippet/snippet.h"
+#include "squid/snippet/defaults.h"
 #include "wire/feed.h"
 
 static void write_route(struct buffer *out, const struct endpoint *parent)

@@ -1,6 +1,6 @@
-/* video.in_passing. The whole of what inkling sees lies within ICAP's preview, of which Squid keeps
- * a copy. So the answer is always 204, and Squid can do without it. */
-#include "squid/snippet/snippet.h"
+#include "squid/snippet/playlists.h"
+
+#include "squid/snippet/icap_service.h"
 
 /* In RESPMOD, Squid bypasses a time-out or a refused connection, but a reset gives the viewer 500.
  * The second try may still reach the port of a dying daemon; the third is refused. */

@@ -1,13 +1,6 @@
-/* Keeps a busy Squid from aborting when it gives up on inkling's REQMOD service.
- *
- * Squid picks a request's service, and starts it a few internal steps later. If the service has
- * gone down in between, or begun to ignore requests, Squid 5 to 7 fail the assertion
- * "request != newRequest". In a set, such a request falls to a spare, fails there and is bypassed.
- *
- * The set is picked only while the service and its first spare are both up, and one of the three
- * then outlasts those steps. A spare fails only after the one before it, and later by more steps
- * than that. One spare is too few: until its first use, a single failure takes it down. */
-#include "squid/snippet/snippet.h"
+#include "squid/snippet/spares.h"
+
+#include "squid/snippet/icap_service.h"
 
 void snippet_spares(struct buffer *out, const struct survey *survey, const char *service,
                     const char *terms)

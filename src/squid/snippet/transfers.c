@@ -1,4 +1,6 @@
-#include "squid/snippet/snippet.h"
+#include "squid/snippet/transfers.h"
+
+#include "squid/snippet/defaults.h"
 #include "squid/storage.h"
 #include "wire/feed.h"
 #include "wire/http/verdict.h"

@@ -1,0 +1,13 @@
+/* Copies of the operator's ACLs. An ACL itself may come after the snippet, or be deleted one day,
+ * and Squid does not start with an unknown name. */
+#ifndef INKLING_SQUID_SNIPPET_COPIES_H
+#define INKLING_SQUID_SNIPPET_COPIES_H
+
+#include "squid/survey/survey.h"
+
+/* Adds a term of the operator's to `rule`, and a copy of its ACL to `out`. Its subject must be
+ * SUBJECT_CLIENT or an earlier one. */
+void snippet_copy_term(struct buffer *out, struct buffer *rule, const struct squid_conf *conf,
+                       const char *term);
+
+#endif
