@@ -9,6 +9,9 @@ libinkling_a_SOURCES += \
 	src/base/calendar.h \
 	src/base/containers/arena.c \
 	src/base/containers/arena.h \
+	src/base/containers/backoff.h \
+	src/base/containers/direct_table.c \
+	src/base/containers/direct_table.h \
 	src/base/containers/heap.c \
 	src/base/containers/heap.h \
 	src/base/containers/list.h \

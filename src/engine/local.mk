@@ -8,6 +8,7 @@ libinkling_a_SOURCES += \
 	src/engine/cache/lifetimes.h \
 	src/engine/cache/residency.c \
 	src/engine/cache/residency.h \
+	src/engine/cache/unusual.c \
 	src/engine/cache/unusual.h \
 	src/engine/control.c \
 	src/engine/control.h \

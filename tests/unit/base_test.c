@@ -1,6 +1,7 @@
 #include "unit.h"
 
 #include "base/address.h"
+#include "base/containers/backoff.h"
 #include "base/containers/table.h"
 #include "base/hash.h"
 #include "base/units.h"
@@ -123,6 +124,22 @@ TEST(a_table_agrees_with_a_plain_array)
     table_free(&table);
 }
 
+TEST(a_back_off_doubles_from_its_threshold_up_to_its_longest)
+{
+    const struct backoff backoff = {.threshold = 3, .first = 30, .longest = 200};
+    const uint32_t waits[] = {0, 0, 0, 30, 60, 120, 200, 200};
+    for (uint32_t failures = 0; failures < COUNT_OF(waits); failures++)
+        assert_int_equal(backoff_wait(backoff, failures), waits[failures]);
+}
+
+TEST(a_back_off_does_not_wrap)
+{
+    const struct backoff backoff = {.threshold = 1, .first = 1U << 31, .longest = UINT32_MAX};
+    for (uint32_t failures = 2; failures < 200; failures++)
+        assert_int_equal(backoff_wait(backoff, failures), UINT32_MAX);
+    assert_int_equal(backoff_wait(backoff, UINT32_MAX), UINT32_MAX);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -133,6 +150,8 @@ int main(void)
         cmocka_unit_test(networks_and_endpoints_print_as_they_read),
         cmocka_unit_test(urls_split_or_are_refused),
         cmocka_unit_test(a_table_agrees_with_a_plain_array),
+        cmocka_unit_test(a_back_off_doubles_from_its_threshold_up_to_its_longest),
+        cmocka_unit_test(a_back_off_does_not_wrap),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

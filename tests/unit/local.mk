@@ -6,6 +6,7 @@ check_PROGRAMS = \
 	tests/unit/cache_test \
 	tests/unit/congestion_test \
 	tests/unit/crowd_test \
+	tests/unit/direct_table_test \
 	tests/unit/ecap_test \
 	tests/unit/event_queue_test \
 	tests/unit/eviction_test \

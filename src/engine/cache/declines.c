@@ -1,14 +1,15 @@
 #include "engine/cache/declines.h"
 
 #include "base/alloc.h"
+#include "base/containers/backoff.h"
 #include "base/hash.h"
 
 #include <math.h>
 
 enum {
+    DECLINE_SLOTS = 2048,
     FIRST_BAR_S = 60,
-    FIRST_REFUSED_S = 600,
-    MOST_DOUBLINGS = 6,
+    LONGEST_BAR_S = 3840,
     MEMORY_S = 86400,
     SMALL_BYTES = 256 << 10, /* which every store takes */
 };
@@ -21,7 +22,30 @@ enum scope {
     SCOPE_COUNT,
 };
 
+struct decline {
+    uint32_t tag;
+    uint32_t until_s;
+    uint32_t strikes;
+};
+
+/* The more that a bar would cover, the more losses it takes. */
 static const uint8_t losses_to_bar[SCOPE_COUNT] = {2, 3, 7, 2};
+static const struct backoff refusal_backoff_s = {.threshold = 1, .first = 600, .longest = 38400};
+
+void declines_init(struct declines *declines)
+{
+    *declines = (struct declines){.table = DIRECT_TABLE_OF(struct decline, tag, DECLINE_SLOTS)};
+}
+
+void declines_free(struct declines *declines)
+{
+    direct_table_free(&declines->table);
+}
+
+size_t declines_memory(const struct declines *declines)
+{
+    return direct_table_memory(&declines->table);
+}
 
 static enum scope scope_end(struct decline_subject subject)
 {
@@ -43,26 +67,19 @@ void declines_note_kept(struct declines *declines, struct decline_subject subjec
 {
     declines->largest_kept = MAX_OF(declines->largest_kept, subject.size);
     declines->replaces_variants |= subject.replaces_variant;
-    for (enum scope scope = 0; scope < scope_end(subject); scope++) {
-        uint64_t key = key_of(subject, scope);
-        struct decline *slot = &declines->slots[key % DECLINE_SLOTS];
-        if (slot->tag == key >> 32)
-            *slot = (struct decline){0};
-    }
+    for (enum scope scope = 0; scope < scope_end(subject); scope++)
+        direct_table_remove(&declines->table, key_of(subject, scope));
 }
 
-static void strike(struct declines *declines, uint64_t key, int strikes_to_bar,
-                   uint32_t first_bar_s, uint32_t now_s)
+static void strike(struct declines *declines, uint64_t key, struct backoff backoff_s,
+                   uint32_t now_s)
 {
-    struct decline *slot = &declines->slots[key % DECLINE_SLOTS];
-    if (slot->tag != key >> 32 || now_s > slot->until_s + MEMORY_S)
-        *slot = (struct decline){.tag = (uint32_t)(key >> 32)};
+    struct decline *decline = direct_table_get(&declines->table, key);
+    if (!decline || now_s > decline->until_s + MEMORY_S)
+        decline = direct_table_replace(&declines->table, key);
     /* What was under way when a bar began does not lengthen it. */
-    if (now_s < slot->until_s)
-        return;
-    slot->count = (uint8_t)MIN_OF(slot->count + 1, strikes_to_bar + MOST_DOUBLINGS);
-    int doublings = slot->count - strikes_to_bar;
-    slot->until_s = now_s + (doublings < 0 ? 0 : first_bar_s << doublings);
+    if (now_s >= decline->until_s)
+        decline->until_s = now_s + backoff_wait(backoff_s, ++decline->strikes);
 }
 
 void declines_note_lost(struct declines *declines, struct decline_subject subject, uint32_t now_s)
@@ -71,7 +88,8 @@ void declines_note_lost(struct declines *declines, struct decline_subject subjec
     bool unproven = subject.replaces_variant && !declines->replaces_variants;
     for (enum scope scope = unproven ? SCOPE_REPLACED_VARIANTS : 0; scope < scope_end(subject);
          scope++)
-        strike(declines, key_of(subject, scope), losses_to_bar[scope], FIRST_BAR_S, now_s);
+        strike(declines, key_of(subject, scope),
+               (struct backoff){losses_to_bar[scope], FIRST_BAR_S, LONGEST_BAR_S}, now_s);
 }
 
 static uint64_t refusal_key(uint32_t object)
@@ -81,14 +99,13 @@ static uint64_t refusal_key(uint32_t object)
 
 void declines_note_refused(struct declines *declines, uint32_t object, uint32_t now_s)
 {
-    strike(declines, refusal_key(object), 1, FIRST_REFUSED_S, now_s);
+    strike(declines, refusal_key(object), refusal_backoff_s, now_s);
 }
 
 bool declines_is_refused(const struct declines *declines, uint32_t object, uint32_t now_s)
 {
-    uint64_t key = refusal_key(object);
-    const struct decline *slot = &declines->slots[key % DECLINE_SLOTS];
-    return slot->tag == key >> 32 && now_s < slot->until_s;
+    const struct decline *decline = direct_table_get(&declines->table, refusal_key(object));
+    return decline && now_s < decline->until_s;
 }
 
 enum decline_verdict declines_judge(const struct declines *declines, struct decline_subject subject,
@@ -97,11 +114,10 @@ enum decline_verdict declines_judge(const struct declines *declines, struct decl
     bool doubtful = subject.size > MAX_OF(declines->largest_kept, SMALL_BYTES) ||
                     (subject.replaces_variant && !declines->replaces_variants);
     for (enum scope scope = 0; scope < scope_end(subject); scope++) {
-        uint64_t key = key_of(subject, scope);
-        const struct decline *slot = &declines->slots[key % DECLINE_SLOTS];
-        if (slot->tag != key >> 32)
+        const struct decline *decline = direct_table_get(&declines->table, key_of(subject, scope));
+        if (!decline)
             continue;
-        if (now_s < slot->until_s)
+        if (now_s < decline->until_s)
             return DECLINE_BARRED;
         doubtful = true;
     }

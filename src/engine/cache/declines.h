@@ -5,22 +5,10 @@
 #ifndef INKLING_ENGINE_CACHE_DECLINES_H
 #define INKLING_ENGINE_CACHE_DECLINES_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "base/containers/direct_table.h"
 
-enum {
-    DECLINE_SLOTS = 2048
-};
-
-struct decline {
-    uint32_t tag;
-    uint32_t until_s;
-    uint8_t count;
-};
-
-/* A zeroed one knows nothing. A newer record takes an older one's slot. */
 struct declines {
-    struct decline slots[DECLINE_SLOTS];
+    struct direct_table table;
     uint64_t largest_kept;
     bool replaces_variants; /* it has been seen to */
 };
@@ -31,6 +19,10 @@ struct decline_subject {
     uint64_t size;
     bool replaces_variant;
 };
+
+void declines_init(struct declines *declines);
+void declines_free(struct declines *declines);
+size_t declines_memory(const struct declines *declines);
 
 void declines_note_kept(struct declines *declines, struct decline_subject subject);
 void declines_note_lost(struct declines *declines, struct decline_subject subject, uint32_t now_s);

@@ -5,9 +5,31 @@
 #include "base/url.h"
 
 enum {
+    LIFETIME_SLOTS = 1024,
     MEMORY_S = 86400,
     LEAST_S = 60, /* refresh_pattern counts in minutes */
 };
+
+struct lifetime {
+    uint32_t tag;
+    uint32_t least_s;
+    uint32_t seen_s;
+};
+
+void lifetimes_init(struct lifetimes *lifetimes)
+{
+    *lifetimes = (struct lifetimes){.table = DIRECT_TABLE_OF(struct lifetime, tag, LIFETIME_SLOTS)};
+}
+
+void lifetimes_free(struct lifetimes *lifetimes)
+{
+    direct_table_free(&lifetimes->table);
+}
+
+size_t lifetimes_memory(const struct lifetimes *lifetimes)
+{
+    return direct_table_memory(&lifetimes->table);
+}
 
 static uint64_t key_of(struct span text)
 {
@@ -25,19 +47,18 @@ static uint64_t key_of(struct span text)
 void lifetimes_note_stale_hit(struct lifetimes *lifetimes, struct span url, uint32_t age_s,
                               uint32_t now_s)
 {
-    uint64_t key = key_of(url);
     uint32_t least_s = (age_s / LEAST_S + 1) * LEAST_S;
     uint32_t known_s = lifetimes_least_s(lifetimes, url, now_s);
-    lifetimes->slots[key % LIFETIME_SLOTS] =
-        (struct lifetime){(uint32_t)(key >> 32), MAX_OF(least_s, known_s), now_s};
-    lifetimes->any = true;
+    struct lifetime *lifetime = direct_table_obtain(&lifetimes->table, key_of(url));
+    lifetime->least_s = MAX_OF(least_s, known_s);
+    lifetime->seen_s = now_s;
 }
 
 uint32_t lifetimes_least_s(const struct lifetimes *lifetimes, struct span url, uint32_t now_s)
 {
-    if (!lifetimes->any)
+    /* Most Squids never show one, and then no URL need be parsed. */
+    if (!lifetimes_memory(lifetimes))
         return 0;
-    uint64_t key = key_of(url);
-    const struct lifetime *slot = &lifetimes->slots[key % LIFETIME_SLOTS];
-    return slot->tag == key >> 32 && now_s - slot->seen_s < MEMORY_S ? slot->least_s : 0;
+    const struct lifetime *lifetime = direct_table_get(&lifetimes->table, key_of(url));
+    return lifetime && now_s - lifetime->seen_s < MEMORY_S ? lifetime->least_s : 0;
 }

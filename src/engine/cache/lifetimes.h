@@ -3,23 +3,16 @@
 #ifndef INKLING_ENGINE_CACHE_LIFETIMES_H
 #define INKLING_ENGINE_CACHE_LIFETIMES_H
 
-#include "base/event.h"
+#include "base/containers/direct_table.h"
+#include "base/span.h"
 
-enum {
-    LIFETIME_SLOTS = 1024
-};
-
-struct lifetime {
-    uint32_t tag;
-    uint32_t least_s;
-    uint32_t seen_s;
-};
-
-/* A zeroed one knows nothing. A newer record takes an older one's slot. */
 struct lifetimes {
-    struct lifetime slots[LIFETIME_SLOTS];
-    bool any;
+    struct direct_table table;
 };
+
+void lifetimes_init(struct lifetimes *lifetimes);
+void lifetimes_free(struct lifetimes *lifetimes);
+size_t lifetimes_memory(const struct lifetimes *lifetimes);
 
 /* Squid has served a copy of this age, though the headers make it stale. */
 void lifetimes_note_stale_hit(struct lifetimes *lifetimes, struct span url, uint32_t age_s,

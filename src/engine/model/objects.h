@@ -103,6 +103,12 @@ static inline uint32_t object_slot(uint32_t id)
     return id & TABLE_MOST_RECORDS;
 }
 
+/* An id as the key of a direct table whose tag is the id. */
+static inline uint64_t object_id_key(uint32_t id)
+{
+    return (uint64_t)id << 32 | object_slot(id);
+}
+
 static inline bool objects_has(const struct objects *objects, uint32_t id)
 {
     return id && objects->generations[object_slot(id)] == id >> TABLE_SLOT_BITS;

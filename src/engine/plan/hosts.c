@@ -1,6 +1,7 @@
 #include "engine/plan/hosts.h"
 
 #include "base/alloc.h"
+#include "base/containers/backoff.h"
 #include "base/hash.h"
 
 #include <ctype.h>
@@ -8,9 +9,9 @@
 
 enum {
     MOST_HOSTS = 8192, /* well above the most asks under way */
+    RECORD_SLOTS = 2048,
     FAILURES_TO_PAUSE = 3,
     FIRST_PAUSE_S = 30,
-    MOST_DOUBLINGS = 7, /* about an hour */
     LONGEST_PAUSE_S = 86400,
     LONGEST_USERS_PAUSE_S = 600, /* what one user was told need not hold for everyone */
 };
@@ -19,15 +20,25 @@ enum {
 #define USERS_REFUSED_SHARE 0.1F
 #define OWN_FAILED_SHARE 0.05F
 
+static const struct backoff pause_backoff_s = {
+    .threshold = FAILURES_TO_PAUSE, .first = FIRST_PAUSE_S, .longest = 3840};
+
 void hosts_init(struct hosts *hosts, uint64_t seed)
 {
     *hosts = (struct hosts){.seed = seed};
+    hosts->records = DIRECT_TABLE_OF(struct host_record, tag, RECORD_SLOTS);
     table_init(&hosts->table, sizeof(struct host));
 }
 
 void hosts_free(struct hosts *hosts)
 {
+    direct_table_free(&hosts->records);
     table_free(&hosts->table);
+}
+
+size_t hosts_memory(const struct hosts *hosts)
+{
+    return direct_table_memory(&hosts->records) + table_memory(&hosts->table);
 }
 
 uint64_t hosts_key(const struct hosts *hosts, struct span name)
@@ -84,7 +95,7 @@ static double kept_share(const struct host_record *record, int64_t now_ms)
 
 static struct host_record *record_of(struct hosts *hosts, uint64_t key, int64_t now_ms)
 {
-    struct host_record *record = &hosts->records[key % HOST_RECORDS];
+    struct host_record *record = direct_table_slot(&hosts->records, key);
     uint32_t now_s = (uint32_t)(now_ms / 1000);
     if (record->faded_s != now_s) {
         /* The floor keeps the arithmetic out of the slow subnormal range. */
@@ -104,16 +115,19 @@ static struct host_record *record_of(struct hosts *hosts, uint64_t key, int64_t 
 static struct host_record *claim(struct hosts *hosts, uint64_t key, int64_t now_ms)
 {
     struct host_record *record = record_of(hosts, key, now_ms);
-    if (record->tag != key >> 32 && --record->replies <= 0)
-        *record = (struct host_record){.tag = (uint32_t)(key >> 32), .faded_s = record->faded_s};
-    return record->tag == key >> 32 ? record : NULL;
+    if (direct_table_matches(&hosts->records, record, key))
+        return record;
+    if (--record->replies > 0)
+        return NULL;
+    record = direct_table_replace(&hosts->records, key);
+    record->faded_s = (uint32_t)(now_ms / 1000);
+    return record;
 }
 
 double hosts_user_rate(const struct hosts *hosts, uint64_t key, int64_t now_ms)
 {
-    const struct host_record *record = &hosts->records[key % HOST_RECORDS];
-    return record->tag == key >> 32 ? record->replies * kept_share(record, now_ms) / RECORD_MEMORY_S
-                                    : 0;
+    const struct host_record *record = direct_table_get(&hosts->records, key);
+    return record ? record->replies * kept_share(record, now_ms) / RECORD_MEMORY_S : 0;
 }
 
 static void pause_host(struct host *host, int64_t pause_s, int64_t now_ms)
@@ -162,9 +176,9 @@ void hosts_note_answer(struct hosts *hosts, uint64_t key, const struct reply_fac
             refused ? MAX_OF(host->failures + 1, FAILURES_TO_PAUSE) : host->failures + 1;
     if (host->failures < FAILURES_TO_PAUSE && !refused)
         return;
-    uint32_t doublings = MAX_OF(host->failures, FAILURES_TO_PAUSE) - FAILURES_TO_PAUSE;
     pause_host(host,
-               facts->retry_after_s ? MIN_OF(facts->retry_after_s, LONGEST_PAUSE_S)
-                                    : (uint32_t)FIRST_PAUSE_S << MIN_OF(doublings, MOST_DOUBLINGS),
+               facts->retry_after_s
+                   ? MIN_OF(facts->retry_after_s, LONGEST_PAUSE_S)
+                   : backoff_wait(pause_backoff_s, MAX_OF(host->failures, FAILURES_TO_PAUSE)),
                now_ms);
 }

@@ -4,6 +4,7 @@
 #ifndef INKLING_ENGINE_PLAN_HOSTS_H
 #define INKLING_ENGINE_PLAN_HOSTS_H
 
+#include "base/containers/direct_table.h"
 #include "base/containers/table.h"
 #include "base/event.h"
 
@@ -24,12 +25,8 @@ struct host_record {
     float failures;
 };
 
-enum {
-    HOST_RECORDS = 2048
-};
-
 struct hosts {
-    struct host_record records[HOST_RECORDS];
+    struct direct_table records;
     struct table table;
     uint32_t hand;
     uint64_t seed;
@@ -37,6 +34,7 @@ struct hosts {
 
 void hosts_init(struct hosts *hosts, uint64_t seed);
 void hosts_free(struct hosts *hosts);
+size_t hosts_memory(const struct hosts *hosts);
 
 uint64_t hosts_key(const struct hosts *hosts, struct span name);
 bool hosts_paused(const struct hosts *hosts, uint64_t key, int64_t now_ms);

@@ -41,7 +41,7 @@ void plan_free(struct plan *plan)
 
 size_t plan_memory(const struct plan *plan)
 {
-    return table_memory(&plan->hosts.table) + table_memory(&plan->queue.table) +
+    return hosts_memory(&plan->hosts) + table_memory(&plan->queue.table) +
            heap_memory(&plan->queue.by_priority) + table_memory(&plan->local_asks.table) +
            ledger_memory(&plan->ledger);
 }

@@ -23,6 +23,9 @@ void squid_state_init(struct squid_state *squid, struct model *model,
         .sees_hits = true,
     };
     holdings_init(&squid->holdings, settings->model_memory / VARIANTS_DIVISOR);
+    declines_init(&squid->declines);
+    lifetimes_init(&squid->lifetimes);
+    unusual_init(&squid->unusual);
     loans_init(&squid->loans, settings, &squid->budget, &squid->trust);
     budget_init(&squid->budget, settings);
     market_init(&squid->market, model, settings, &squid->holdings, &squid->budget);
@@ -32,6 +35,9 @@ void squid_state_init(struct squid_state *squid, struct model *model,
 void squid_state_free(struct squid_state *squid)
 {
     holdings_free(&squid->holdings);
+    declines_free(&squid->declines);
+    lifetimes_free(&squid->lifetimes);
+    unusual_free(&squid->unusual);
     loans_free(&squid->loans);
     storage_free(squid->storage);
 }
@@ -42,7 +48,8 @@ size_t squid_state_memory(const struct squid_state *squid)
     size_t coming = (size_t)squid->model->objects.table.end * sizeof(struct holding) / 16 * 17;
     size_t present = squid->holdings.capacity * sizeof(struct holding);
     return holdings_memory(&squid->holdings) + coming - MIN_OF(present, coming) +
-           loans_memory(&squid->loans);
+           declines_memory(&squid->declines) + lifetimes_memory(&squid->lifetimes) +
+           unusual_memory(&squid->unusual) + loans_memory(&squid->loans);
 }
 
 void squid_state_tick(struct squid_state *squid)

@@ -6,6 +6,7 @@
 #include "engine/source/guess.h"
 
 #include "base/alloc.h"
+#include "base/containers/direct_table.h"
 #include "base/hash.h"
 #include "engine/source/hint_yield.h"
 
@@ -35,9 +36,8 @@ struct note {
     char *hints; /* a URL on each line; NULL for none */
 };
 
-/* A newer page takes an older one's slot. */
 struct notes {
-    struct note *slots; /* made on first use */
+    struct direct_table table;
     size_t text_bytes;
     struct hint_yield yield;
 };
@@ -52,18 +52,16 @@ static void set_hints(struct notes *notes, struct note *note, struct span hints)
 
 static struct note *find_note(const struct notes *notes, const struct model *model, uint32_t page)
 {
-    struct note *note = notes->slots ? &notes->slots[object_slot(page) % NOTE_SLOTS] : NULL;
-    return note && note->page == page && model_now_s(model) - note->read_s < NOTE_LIFE_S ? note
-                                                                                         : NULL;
+    struct note *note = direct_table_get(&notes->table, object_id_key(page));
+    return note && model_now_s(model) - note->read_s < NOTE_LIFE_S ? note : NULL;
 }
 
 static struct note *begin_note(struct notes *notes, const struct model *model, uint32_t page)
 {
-    if (!notes->slots)
-        notes->slots = alloc_zeroed(NOTE_SLOTS, sizeof *notes->slots);
-    struct note *note = &notes->slots[object_slot(page) % NOTE_SLOTS];
-    set_hints(notes, note, (struct span){0});
-    *note = (struct note){page, objects_get(&model->objects, page)->size, model_now_s(model), NULL};
+    set_hints(notes, direct_table_slot(&notes->table, object_id_key(page)), (struct span){0});
+    struct note *note = direct_table_replace(&notes->table, object_id_key(page));
+    note->size = objects_get(&model->objects, page)->size;
+    note->read_s = model_now_s(model);
     return note;
 }
 
@@ -259,7 +257,10 @@ static void note_document(void *state, struct guesser *guesser, const struct rea
 static void *create(struct guesser *guesser)
 {
     (void)guesser;
-    return alloc_zeroed(1, sizeof(struct notes));
+    struct notes *notes = alloc_zeroed(1, sizeof *notes);
+    notes->table = DIRECT_TABLE_OF(struct note, page, NOTE_SLOTS);
+    hint_yield_init(&notes->yield);
+    return notes;
 }
 
 /* Notes are quickly made again, so all go. */
@@ -267,10 +268,10 @@ static void forget(void *state, struct span domain)
 {
     (void)domain;
     struct notes *notes = state;
-    for (size_t i = 0; notes->slots && i < NOTE_SLOTS; i++)
-        free(notes->slots[i].hints);
-    free(notes->slots);
-    *notes = (struct notes){0};
+    DIRECT_TABLE_FOR (struct note, note, &notes->table)
+        set_hints(notes, note, (struct span){0});
+    direct_table_free(&notes->table);
+    hint_yield_free(&notes->yield);
 }
 
 static void destroy(void *state)
@@ -282,8 +283,8 @@ static void destroy(void *state)
 static size_t memory(const void *state)
 {
     const struct notes *notes = state;
-    return sizeof *notes +
-           (notes->slots ? NOTE_SLOTS * sizeof *notes->slots + notes->text_bytes : 0);
+    return sizeof *notes + direct_table_memory(&notes->table) + notes->text_bytes +
+           direct_table_memory(&notes->yield.sites);
 }
 
 const struct source_code source_document = {

@@ -4,6 +4,7 @@
 #include "engine/source/fill.h"
 
 #include "base/alloc.h"
+#include "base/containers/direct_table.h"
 #include "engine/source/guess.h"
 #include "engine/source/video/playlists.h"
 
@@ -25,21 +26,20 @@ enum {
 #define SAMPLED_ODDS 0.4F
 
 struct ranged_file {
+    uint32_t object;
+    uint32_t client;          /* some bits of the hash of the first that missed */
     struct reply_facts facts; /* of its latest range, without the links */
     uint64_t missed_bytes;
     int64_t first_ms;
     float best_bytes_per_ms;
-    uint32_t object;
-    uint32_t client; /* some bits of the hash of the first that missed */
     uint32_t ranges;
     uint32_t missed_s;
     uint32_t rests_until_s; /* after a fill, kept or not */
     bool shared;
 };
 
-/* A zeroed one is empty. A newer file takes an older one's slot. */
 struct fill {
-    struct ranged_file files[FILL_SLOTS];
+    struct direct_table files;
     struct range_hosts hosts;
 };
 
@@ -48,24 +48,26 @@ const struct range_hosts *fill_range_hosts(const struct sources *sources)
     return &((const struct fill *)sources->states[SOURCE_FILL])->hosts;
 }
 
-static struct ranged_file *slot_of(struct fill *fill, uint32_t object)
+static struct ranged_file *find_file(const struct fill *fill, uint32_t object)
 {
-    return &fill->files[object_slot(object) % FILL_SLOTS];
+    return direct_table_get(&fill->files, object_id_key(object));
 }
 
-static bool is_about(const struct ranged_file *file, uint32_t object, uint32_t now_s)
+static bool is_recent(const struct ranged_file *file, uint32_t now_s)
 {
-    return file->object == object && now_s - file->missed_s < MEMORY_S;
+    return file && now_s - file->missed_s < MEMORY_S;
 }
 
 static struct ranged_file *note_miss(struct fill *fill, const struct noted_reply *noted,
                                      uint32_t client, uint32_t now_s)
 {
     const struct reply_event *reply = noted->event;
-    struct ranged_file *file = slot_of(fill, noted->object);
-    if (!is_about(file, noted->object, now_s))
-        *file = (struct ranged_file){
-            .object = noted->object, .client = client, .first_ms = reply->request.time_ms};
+    struct ranged_file *file = find_file(fill, noted->object);
+    if (!is_recent(file, now_s)) {
+        file = direct_table_replace(&fill->files, object_id_key(noted->object));
+        file->client = client;
+        file->first_ms = reply->request.time_ms;
+    }
     int64_t took_ms = MAX_OF(reply->time_ms - reply->request.time_ms, 0) + 1;
     file->best_bytes_per_ms = fmaxf(file->best_bytes_per_ms, (float)reply->bytes / (float)took_ms);
     file->missed_bytes += reply->bytes;
@@ -124,8 +126,9 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
     uint32_t now_s = model_now_s(guesser->squid->model);
     struct url url;
     /* Squid has the file by now, so the earlier misses are no reason to ask for it. */
-    if (reply->result == RESULT_HIT && slot_of(fill, noted->object)->object == noted->object)
-        slot_of(fill, noted->object)->missed_bytes = 0;
+    struct ranged_file *held = reply->result == RESULT_HIT ? find_file(fill, noted->object) : NULL;
+    if (held)
+        held->missed_bytes = 0;
     if ((facts->status != 206 && !facts->whole_range) || reply->result != RESULT_MISS ||
         !facts->storable || !facts->size || facts->vary & VARY_OTHER ||
         !url_parse(reply->request.url, &url))
@@ -146,9 +149,9 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
 static void note_request(void *state, struct guesser *guesser, const struct sighting *sighting,
                          const struct request_event *request)
 {
-    const struct ranged_file *file = slot_of(state, sighting->object);
-    if (request->ranged && is_about(file, sighting->object, model_now_s(guesser->squid->model)) &&
-        !file->shared && file->client != (uint32_t)sighting->visit->key &&
+    const struct ranged_file *file = find_file(state, sighting->object);
+    if (request->ranged && is_recent(file, model_now_s(guesser->squid->model)) && !file->shared &&
+        file->client != (uint32_t)sighting->visit->key &&
         file->missed_bytes >= file->facts.size / 2)
         offer_fill(guesser, file, request->url, sighting->visit, SHARED_ODDS);
 }
@@ -158,10 +161,10 @@ static void note_answer(void *state, struct guesser *guesser, const struct noted
     struct fill *fill = state;
     const struct model *model = guesser->squid->model;
     const struct object *object = objects_get(&model->objects, noted->object);
-    struct ranged_file *file = slot_of(fill, noted->object);
+    struct ranged_file *file = find_file(fill, noted->object);
     struct url url;
-    if (noted->source != SOURCE_FILL || noted->answer->kind != ANSWER_FETCHED || !object ||
-        file->object != noted->object || !url_parse(objects_origin(&model->objects, object), &url))
+    if (noted->source != SOURCE_FILL || noted->answer->kind != ANSWER_FETCHED || !object || !file ||
+        !url_parse(objects_origin(&model->objects, object), &url))
         return;
     file->rests_until_s = model_now_s(model) + MEMORY_S;
     range_hosts_note(&fill->hosts, url.host, noted->answer->bytes, 0, model_now_s(model));
@@ -182,19 +185,27 @@ static void tick(void *state, struct guesser *guesser)
 static void *create(struct guesser *guesser)
 {
     (void)guesser;
-    return alloc_zeroed(1, sizeof(struct fill));
+    struct fill *fill = alloc_zeroed(1, sizeof *fill);
+    fill->files = DIRECT_TABLE_OF(struct ranged_file, object, FILL_SLOTS);
+    return fill;
+}
+
+static void destroy(void *state)
+{
+    direct_table_free(&((struct fill *)state)->files);
+    free(state);
 }
 
 static size_t memory(const void *state)
 {
-    (void)state;
-    return sizeof(struct fill);
+    const struct fill *fill = state;
+    return sizeof *fill + direct_table_memory(&fill->files);
 }
 
 const struct source_code source_fill = {
     .ingredient = INGREDIENT_FILL,
     .create = create,
-    .destroy = free,
+    .destroy = destroy,
     .memory = memory,
     .note_request = note_request,
     .note_reply = note_reply,

@@ -3,16 +3,17 @@
 #include "engine/source/guess.h"
 
 #include "base/alloc.h"
+#include "base/containers/backoff.h"
 #include "engine/source/packages/watch.h"
 
 #include <stdlib.h>
 
 enum {
     MOST_QUEUED = 256, /* which leaves the queue to the other sources */
-    /* A refused update is offered again after 2 s, 4 s and so on up to an hour, for three days. */
-    LONGEST_WAIT_BITS = 12,
-    MOST_OFFERS = 75,
+    MOST_OFFERS = 75,  /* of a refused update, which take three days */
 };
+
+static const struct backoff offer_backoff_s = {.threshold = 1, .first = 2, .longest = 4096};
 
 /* Where to begin: the source's own record corrects them. Each version that nobody took lowers them.
  */
@@ -49,7 +50,7 @@ static bool offer_update(struct repositories *all, struct guesser *guesser, stru
     package->update_object = objects_find(&all->model->objects, url);
     package->offer_count++;
     package->offer_s =
-        model_now_s(all->model) + (1U << MIN_OF(package->offer_count, LONGEST_WAIT_BITS));
+        model_now_s(all->model) + backoff_wait(offer_backoff_s, package->offer_count);
     if (is_final(verdict) || package->offer_count == MOST_OFFERS)
         drop_update(all, package);
     return verdict == VERDICT_PASS;

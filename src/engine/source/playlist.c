@@ -34,7 +34,7 @@ static void *create(struct guesser *guesser)
     struct video *video = alloc_zeroed(1, sizeof *video);
     playlists_init(&video->playlists, memory / PLAYLISTS_DIVISOR, squid->model->seed,
                    squid->counters);
-    video->loads = (struct loads){.guesser = guesser, .playlists = &video->playlists};
+    loads_init(&video->loads, guesser, &video->playlists);
     viewers_init(&video->viewers, &video->loads, memory / VIEWERS_DIVISOR);
     guesser->playlists = &video->playlists;
     return video;

@@ -2,8 +2,6 @@
 
 #include "base/alloc.h"
 
-#include <stdlib.h>
-
 enum {
     SILENCE_MS = 300 * 1000, /* that ends a run */
     MOST_SEEDS = 1 << 15,
@@ -22,7 +20,8 @@ void runs_init(struct runs *runs, size_t most_bytes)
 {
     *runs = (struct runs){
         .most = MIN_OF(most_bytes / 2 / sizeof(struct run) + 1, TABLE_MOST_RECORDS),
-        .seed_count = MIN_OF(most_bytes / 2 / sizeof(struct seed) + 1, MOST_SEEDS),
+        .seeds = DIRECT_TABLE_OF(struct seed, key,
+                                 MIN_OF(most_bytes / 2 / sizeof(struct seed) + 1, MOST_SEEDS)),
     };
     table_init(&runs->table, sizeof(struct run));
 }
@@ -30,12 +29,12 @@ void runs_init(struct runs *runs, size_t most_bytes)
 void runs_free(struct runs *runs)
 {
     table_free(&runs->table);
-    free(runs->seeds);
+    direct_table_free(&runs->seeds);
 }
 
 size_t runs_memory(const struct runs *runs)
 {
-    return table_memory(&runs->table) + (runs->seeds ? runs->seed_count * sizeof(struct seed) : 0);
+    return table_memory(&runs->table) + direct_table_memory(&runs->seeds);
 }
 
 void streaks_learn(struct streaks *streaks, uint32_t length, bool continued)
@@ -111,10 +110,8 @@ struct run *runs_note(struct runs *runs, uint64_t key, uint64_t number, int64_t 
 {
     for (struct run *old; (old = oldest(runs)) && now_ms - old->active_ms >= SILENCE_MS;)
         end_run(runs, old);
-    if (!runs->seeds)
-        runs->seeds = alloc_zeroed(runs->seed_count, sizeof(struct seed));
 
-    struct seed *seed = &runs->seeds[key % runs->seed_count];
+    struct seed *seed = direct_table_slot(&runs->seeds, key);
     struct seed earlier = *seed;
     bool related = earlier.key == key && now_ms - earlier.seen_ms < SILENCE_MS;
     if (related && number == earlier.number)

@@ -3,6 +3,7 @@
 #ifndef INKLING_ENGINE_SOURCE_RUNS_H
 #define INKLING_ENGINE_SOURCE_RUNS_H
 
+#include "base/containers/direct_table.h"
 #include "base/containers/list.h"
 #include "base/containers/table.h"
 
@@ -54,8 +55,7 @@ struct runs {
     struct table table;
     struct list by_activity;
     size_t most;
-    struct seed *seeds; /* numbers that may begin a run; a newer one takes an older one's place */
-    size_t seed_count;
+    struct direct_table seeds; /* numbers that may begin a run */
     struct streaks streaks;
 };
 

@@ -30,7 +30,7 @@ struct live_stream {
 struct sequences {
     struct guesser *guesser; /* not owned */
     struct runs runs;
-    struct live_stream live[LIVE_SLOTS];
+    struct direct_table live;
 };
 
 /* A request's place in a run. */
@@ -45,20 +45,24 @@ static void *create(struct guesser *guesser)
 {
     struct sequences *sequences = alloc_zeroed(1, sizeof *sequences);
     sequences->guesser = guesser;
+    sequences->live = DIRECT_TABLE_OF(struct live_stream, key, LIVE_SLOTS);
     runs_init(&sequences->runs, guesser->squid->settings->model_memory / MEMORY_DIVISOR);
     return sequences;
 }
 
 static void destroy(void *state)
 {
-    runs_free(&((struct sequences *)state)->runs);
-    free(state);
+    struct sequences *sequences = state;
+    runs_free(&sequences->runs);
+    direct_table_free(&sequences->live);
+    free(sequences);
 }
 
 static size_t memory(const void *state)
 {
     const struct sequences *sequences = state;
-    return sizeof *sequences + runs_memory(&sequences->runs);
+    return sizeof *sequences + runs_memory(&sequences->runs) +
+           direct_table_memory(&sequences->live);
 }
 
 static void guess_ahead(struct sequences *sequences, const struct member *member)
@@ -68,9 +72,9 @@ static void guess_ahead(struct sequences *sequences, const struct member *member
     const struct objects *objects = &squid->model->objects;
     struct run *run = member->run;
     const struct object *basis = objects_get(objects, run->basis);
-    const struct live_stream *live = &sequences->live[member->key % LIVE_SLOTS];
+    const struct live_stream *live = direct_table_get(&sequences->live, member->key);
     if (run->listed_for || !guess_may_borrow(guesser, basis, SOURCE_SEQUENCE) ||
-        (live->key == member->key && squid->model->now_ms < live->until_ms))
+        (live && squid->model->now_ms < live->until_ms))
         return;
 
     if (basis->fetch_ms)
@@ -201,8 +205,10 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
         if (!run)
             continue;
         /* A cache further upstream may keep the 404, and then serve it to the player. */
-        if (too_early)
-            sequences->live[key % LIVE_SLOTS] = (struct live_stream){key, model->now_ms + LIVE_MS};
+        if (too_early) {
+            struct live_stream *live = direct_table_obtain(&sequences->live, key);
+            live->until_ms = model->now_ms + LIVE_MS;
+        }
         if (numbering->number == run->number)
             run->active_ms = model->now_ms;
         run->basis = object;

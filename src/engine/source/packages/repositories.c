@@ -14,7 +14,6 @@ enum {
     WORD_BITS = 64,
 };
 
-/* A newer one takes an older one's slot. */
 struct machine {
     uint64_t key;
     uint64_t uses[REPOSITORIES_MOST / WORD_BITS]; /* a bit for each slot */
@@ -25,6 +24,7 @@ void repositories_init(struct repositories *all, const struct model *model,
 {
     *all = (struct repositories){.model = model, .settings = settings};
     table_init(&all->packages, sizeof(struct package));
+    all->machines = DIRECT_TABLE_OF(struct machine, key, MACHINE_SLOTS);
 }
 
 void repositories_free(struct repositories *all)
@@ -35,13 +35,13 @@ void repositories_free(struct repositories *all)
     all->packages = (struct table){0};
     FOR_REPOSITORIES (repository, all)
         repositories_remove(all, repository);
-    free(all->machines);
+    direct_table_free(&all->machines);
 }
 
 size_t repositories_memory(const struct repositories *all)
 {
     return all->count * sizeof(struct repository) + table_memory(&all->packages) + all->text_bytes +
-           (all->machines ? MACHINE_SLOTS * sizeof *all->machines : 0);
+           direct_table_memory(&all->machines);
 }
 
 void repositories_set_text(struct repositories *all, char **field, struct span text)
@@ -182,8 +182,8 @@ static void remove_scope(struct repositories *all, uint64_t scope)
 void repositories_remove(struct repositories *all, struct repository *repository)
 {
     size_t slot = slot_of(all, repository);
-    for (size_t i = 0; all->machines && i < MACHINE_SLOTS; i++)
-        all->machines[i].uses[slot / WORD_BITS] &= ~(UINT64_C(1) << slot % WORD_BITS);
+    DIRECT_TABLE_FOR (struct machine, machine, &all->machines)
+        machine->uses[slot / WORD_BITS] &= ~(UINT64_C(1) << slot % WORD_BITS);
     if (repository->has_packages)
         remove_scope(all, repository->key);
     for (size_t i = 0; i < repository->part_count; i++) {
@@ -308,14 +308,9 @@ void repositories_forget(struct repositories *all, struct span domain)
 
 static struct machine *machine_of(struct repositories *all, const struct request_event *request)
 {
-    if (!all->machines)
-        all->machines = alloc_zeroed(MACHINE_SLOTS, sizeof *all->machines);
     uint64_t key =
         hash_span(request->headers[VARY_USER_AGENT], hash_span(request->client, all->model->seed));
-    struct machine *machine = &all->machines[key % MACHINE_SLOTS];
-    if (machine->key != key)
-        *machine = (struct machine){.key = key};
-    return machine;
+    return direct_table_obtain(&all->machines, key);
 }
 
 void repositories_note_machine(struct repositories *all, struct repository *repository,

@@ -8,6 +8,7 @@
 #ifndef INKLING_ENGINE_SOURCE_PACKAGES_REPOSITORIES_H
 #define INKLING_ENGINE_SOURCE_PACKAGES_REPOSITORIES_H
 
+#include "base/containers/direct_table.h"
 #include "engine/model/model.h"
 #include "wire/read/package/wanted.h"
 
@@ -73,8 +74,6 @@ struct package {
     uint32_t offer_count;
 };
 
-struct machine;
-
 struct repositories {
     const struct model *model;
     const struct settings *settings; /* of its Squid */
@@ -82,7 +81,7 @@ struct repositories {
     size_t count;
     struct table packages;
     size_t update_count;
-    struct machine *machines; /* made on first use */
+    struct direct_table machines;
     size_t text_bytes;
     uint32_t hand;
 };

@@ -4,8 +4,6 @@
 #include "base/hash.h"
 #include "engine/source/guess.h"
 
-#include <stdlib.h>
-
 enum {
     BYTES_PER_SLOT = 64 << 10, /* of model.memory */
     LEAST_SLOTS = 64,
@@ -29,33 +27,30 @@ struct load {
     bool failed;  /* the last read did */
 };
 
+void loads_init(struct loads *loads, struct guesser *guesser, struct playlists *playlists)
+{
+    size_t count = MAX_OF(guesser->squid->settings->model_memory / BYTES_PER_SLOT, LEAST_SLOTS);
+    *loads = (struct loads){guesser, playlists, DIRECT_TABLE_OF(struct load, key, count)};
+}
+
 void loads_free(struct loads *loads)
 {
-    free(loads->slots);
+    direct_table_free(&loads->table);
 }
 
 size_t loads_memory(const struct loads *loads)
 {
-    return loads->slot_count * sizeof(struct load);
+    return direct_table_memory(&loads->table);
 }
 
 static struct load *find_load(const struct loads *loads, uint64_t key)
 {
-    struct load *load = loads->slots ? &loads->slots[key % loads->slot_count] : NULL;
-    return load && load->key == key ? load : NULL;
+    return direct_table_get(&loads->table, key);
 }
 
 static struct load *obtain_load(struct loads *loads, uint64_t key)
 {
-    if (!loads->slots) {
-        size_t count = loads->guesser->squid->settings->model_memory / BYTES_PER_SLOT;
-        loads->slot_count = MAX_OF(count, LEAST_SLOTS);
-        loads->slots = alloc_zeroed(loads->slot_count, sizeof(struct load));
-    }
-    struct load *load = &loads->slots[key % loads->slot_count];
-    if (load->key != key)
-        *load = (struct load){.key = key};
-    return load;
+    return direct_table_obtain(&loads->table, key);
 }
 
 /* Servers often call a playlist text or plain bytes, and a 304 may have no type at all. */

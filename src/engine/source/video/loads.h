@@ -3,17 +3,17 @@
 #ifndef INKLING_ENGINE_SOURCE_VIDEO_LOADS_H
 #define INKLING_ENGINE_SOURCE_VIDEO_LOADS_H
 
+#include "base/containers/direct_table.h"
 #include "engine/source/source.h"
 #include "engine/source/video/playlists.h"
 
-/* A zeroed one with these two pointers is ready. */
 struct loads {
     struct guesser *guesser;     /* not owned */
     struct playlists *playlists; /* not owned */
-    struct load *slots;          /* made when the first playlist is seen */
-    size_t slot_count;
+    struct direct_table table;
 };
 
+void loads_init(struct loads *loads, struct guesser *guesser, struct playlists *playlists);
 void loads_free(struct loads *loads);
 size_t loads_memory(const struct loads *loads);
 

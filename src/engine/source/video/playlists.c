@@ -1,6 +1,7 @@
 #include "engine/source/video/playlists.h"
 
 #include "base/alloc.h"
+#include "base/containers/backoff.h"
 #include "base/hash.h"
 #include "base/url.h"
 
@@ -8,10 +9,10 @@
 
 enum {
     UNUSED_MS = 3600 * 1000,
-    FIRST_REST_MS = 10 * 1000,
-    MOST_DOUBLINGS = 6,
     BUCKET_BYTES = 12, /* that a table spends on a record, besides the record */
 };
+
+static const struct backoff rest_backoff_ms = {.threshold = 1, .first = 10000, .longest = 640000};
 
 struct stored_place {
     uint64_t key;
@@ -121,9 +122,9 @@ void playlist_note_status(struct playlist *playlist, unsigned status, int64_t no
     if (status == 200) {
         playlist->refusals = 0;
     } else if (status >= 300 && status < 500 && now_ms >= playlist->rests_until_ms) {
-        playlist->rests_until_ms = now_ms + ((int64_t)FIRST_REST_MS << playlist->refusals);
-        if (playlist->refusals < MOST_DOUBLINGS)
+        if (playlist->refusals < UINT8_MAX)
             playlist->refusals++;
+        playlist->rests_until_ms = now_ms + backoff_wait(rest_backoff_ms, playlist->refusals);
     }
 }
 
