@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import signal
 import stat
 import subprocess
@@ -158,6 +159,21 @@ class Token(rig.TestCase):
         path.unlink()
         self.assertIn("cannot read the admin token",
                       daemon.command("prefetch", "http://origin.test/").stderr)
+
+    def test_is_made_once_a_disk_that_was_full_at_the_first_start_has_room(self):
+        daemon = rig.Daemon()
+        limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))  # the daemon inherits it
+        try:
+            self.enterContext(daemon)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        self.assertIn("no admin token: cannot write", daemon.command("pause").stderr)
+
+        resource.prlimit(daemon.pid, resource.RLIMIT_FSIZE, limits)
+        rig.wait_for((daemon.state_dir / "admin.token").exists, "the token")
+        self.assertEqual(daemon.command("pause").returncode, 0)
+        self.assertEqual(list(daemon.state_dir.glob("admin.token.*")), [])
 
     def test_daemon_runs_without_a_state_directory(self):
         daemon = self.enterContext(rig.Daemon({"state.dir": "/dev/null/state"}))

@@ -10,6 +10,7 @@
 #include "daemon/admin/token.h"
 #include "daemon/intake/listener.h"
 
+#include <event2/event.h>
 #include <event2/http.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -18,6 +19,7 @@ enum {
     HEAD_MOST_BYTES = 32 * 1024,
     BODY_MOST_BYTES = 4 << 20,
     TIMEOUT_S = 10,
+    TOKEN_RETRY_S = 1,
     STATUS_UNAUTHORIZED = 401,
     STATUS_FORBIDDEN = 403,
 };
@@ -28,6 +30,7 @@ struct admin {
     struct admin_gate *gate;
     struct token token;
     struct error token_error; /* why there is none */
+    struct event *token_retry;
     bool has_token;
 };
 
@@ -81,15 +84,26 @@ static void on_request(struct evhttp_request *request, void *context)
     buffer_free(&allowed);
 }
 
-static void establish_token(struct admin *admin)
+/* A failure may pass, as that of a full disk does. Commands read the file before they ask, so the
+ * next try cannot wait for a request. */
+static bool establish_token(struct admin *admin)
 {
     struct error *error = &admin->token_error;
     admin->has_token =
         token_establish(admin->backing.core->settings->state_dir, &admin->token, error);
     if (!admin->has_token) {
         error_set(error, "the daemon has no admin token: %s", error->text);
-        log_warning("%s; commands that need one will fail", error->text);
+        event_add(admin->token_retry, &(struct timeval){TOKEN_RETRY_S, 0});
     }
+    return admin->has_token;
+}
+
+static void on_token_retry(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused;
+    (void)what;
+    if (establish_token(context))
+        log_info("the daemon now has an admin token");
 }
 
 struct admin *admin_new(struct event_base *base, struct core *core, struct error *error)
@@ -99,7 +113,9 @@ struct admin *admin_new(struct event_base *base, struct core *core, struct error
         return NULL;
     struct admin *admin = alloc_zeroed(1, sizeof *admin);
     admin->backing.core = core;
-    establish_token(admin);
+    admin->token_retry = evtimer_new(base, on_token_retry, admin);
+    if (!establish_token(admin))
+        log_warning("%s; commands that need one will fail", admin->token_error.text);
     admin->backing.inquiries = inquiries_new(base);
     admin->backing.history = history_new(base, core);
     admin->backing.outcomes = outcomes_new(core->engine);
@@ -125,6 +141,7 @@ void admin_free(struct admin *admin)
 {
     if (!admin)
         return;
+    event_free(admin->token_retry);
     admin_gate_free(admin->gate);
     inquiries_free(admin->backing.inquiries);
     evhttp_free(admin->server);
