@@ -53,6 +53,8 @@ libinkling_a_SOURCES += \
 	src/daemon/fleet/fleet.h \
 	src/daemon/fleet/redis.c \
 	src/daemon/fleet/redis.h \
+	src/daemon/fleet/scripts.c \
+	src/daemon/fleet/scripts.h \
 	src/daemon/hint.c \
 	src/daemon/hint.h \
 	src/daemon/intake/detour.h \

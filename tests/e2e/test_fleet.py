@@ -134,6 +134,40 @@ class Daemons(TestCase):
         self.assert_everywhere([first, second, self.node()], 3)
         self.assertIsNone(first.counter("fleet.error"))
 
+    def test_redis_is_emptied_while_the_daemons_are_connected_and_idle(self):
+        first, second = self.node(), self.node()
+        self.visit(first, "a")
+        self.assert_everywhere([first, second], 1)
+        for command in (["FLUSHALL"], ["DEL", STREAM]):
+            self.redis.command(*command)
+            newcomer = self.node()
+            wait_for_requests(newcomer, SITE + "a", 1)
+            self.assert_everywhere([first, second, newcomer], 1)
+        self.assertEqual(first.counter("fleet.failures"), 0)
+
+    def test_what_redis_lost_is_sent_again_before_the_next_batch(self):
+        # This daemon does not read, and sends only when a batch is full or when it stops.
+        first = self.node({"fleet.share_every": "1h"})
+        first.wait_for("fleet.connected")
+        self.visit(first, "a")
+        self.visit(first, *(f"{number:x}x" * 225 for number in range(256, 600)))
+        first.wait_for("fleet.sent")
+        self.redis.command("FLUSHALL")
+        self.visit(first, "a")
+        first.stop()
+        wait_for_requests(self.node(), SITE + "a", 2)
+
+    def test_trimming_makes_no_daemon_send_again(self):
+        first, second = (self.node({"fleet.retain_size": "1KB"}) for _ in range(2))
+        self.visit(first, "a")
+        wait_for_requests(second, SITE + "a", 1)
+        for path in ("b" * 600, "c" * 600, "d" * 600):
+            self.visit(second, path)
+            wait_for_requests(first, SITE + path, 1)
+        self.assertNotIn(SITE.encode() + b"a", self.redis.command("XRANGE", STREAM, "-", "+"))
+        wait_for(lambda: first.counter("fleet.sent") == second.counter("fleet.merged"),
+                 "each batch to have been sent once")
+
     def test_a_hung_redis_holds_nothing_up(self):
         first, second = self.node(), self.node()
         first.wait_for("fleet.connected")

@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "daemon/clock.h"
 #include "daemon/fleet/redis.h"
+#include "daemon/fleet/scripts.h"
 #include "engine/parts.h"
 #include "engine/share/batch.h"
 #include "engine/share/merge.h"
@@ -23,41 +24,6 @@ enum {
     REPLY_WAIT_MS = 5000, /* by which a batch may be put off */
     ID_BYTES = 48,        /* two 64-bit numbers and a dash */
 };
-
-/* Keys: the stream, and the sum of its batches' sizes. Arguments: a batch, the most bytes, and
- * the greatest age in milliseconds. Returns the entry's id. */
-static const char append_script[] =
-    "if redis.call('EXISTS', KEYS[1]) == 0 then redis.call('DEL', KEYS[2]) end\n"
-    "local id = redis.call('XADD', KEYS[1], '*', 'batch', ARGV[1])\n"
-    "local bytes = redis.call('INCRBY', KEYS[2], #ARGV[1])\n"
-    "for _ = 1, 1000 do\n"
-    "  local oldest = redis.call('XRANGE', KEYS[1], '-', '+', 'COUNT', 1)[1]\n"
-    "  local age = id:match('%d+') - oldest[1]:match('%d+')\n"
-    "  if oldest[1] == id or (bytes <= ARGV[2] + 0 and age <= ARGV[3] + 0) then break end\n"
-    "  redis.call('XDEL', KEYS[1], oldest[1])\n"
-    "  bytes = redis.call('DECRBY', KEYS[2], #oldest[2][2])\n"
-    "end\n"
-    "redis.call('PEXPIRE', KEYS[1], ARGV[3])\n"
-    "redis.call('PEXPIRE', KEYS[2], ARGV[3])\n"
-    "return id";
-
-/* Arguments: the id last read, and the size of the largest batch. Returns a few milliseconds'
- * work: ids and batches in turn. An entry that is too large comes as an empty one. */
-static const char read_script[] =
-    "local found, bytes, id = {}, 0, ARGV[1]\n"
-    "while #found < 128 and bytes < 65536 do\n"
-    "  local entry = redis.call('XRANGE', KEYS[1], '(' .. id, '+', 'COUNT', 1)[1]\n"
-    "  if not entry then break end\n"
-    "  local batch = entry[2][2]\n"
-    "  id, bytes = entry[1], bytes + #batch\n"
-    "  table.insert(found, id)\n"
-    "  table.insert(found, #batch <= ARGV[2] + 0 and batch or '')\n"
-    "end\n"
-    "return found";
-
-/* Arguments: two ids. Returns 1 for each that is in the stream, else 0. */
-static const char check_script[] = "return {#redis.call('XRANGE', KEYS[1], ARGV[1], ARGV[1]),\n"
-                                   "        #redis.call('XRANGE', KEYS[1], ARGV[2], ARGV[2])}";
 
 enum command {
     COMMAND_CHECK,
@@ -91,6 +57,7 @@ struct fleet {
     struct counters counters;
     struct buffer stream_key;
     struct buffer size_key;
+    struct buffer generation_key;
 
     struct list parcels; /* the oldest first */
     size_t parcel_bytes;
@@ -98,9 +65,10 @@ struct fleet {
     struct parcel *sending; /* NULL too if it has been dropped since */
     struct entry_id appended;
     struct entry_id read;
+    struct entry_id generation; /* of the stream that those two are in */
 
     enum command command; /* the latest */
-    bool checked;         /* since the connection was made */
+    bool checked;         /* since the connection was made, or the generation changed */
     bool behind;          /* there may be more to read */
     bool stopping;
     int64_t round_ms;  /* when the latest round of sending and reading began */
@@ -154,11 +122,14 @@ static void run_script(struct fleet *fleet, enum command command, const char *sc
                        const struct span *arguments, size_t count)
 {
     enum {
-        FIRST_ARGUMENT = 5
+        FIRST_ARGUMENT = 6
     };
-    struct span words[REDIS_MOST_WORDS] = {SPAN("EVAL"), span_of(script), SPAN("2"),
+    struct span words[REDIS_MOST_WORDS] = {SPAN("EVAL"),
+                                           span_of(script),
+                                           SPAN("3"),
                                            buffer_span(&fleet->stream_key),
-                                           buffer_span(&fleet->size_key)};
+                                           buffer_span(&fleet->size_key),
+                                           buffer_span(&fleet->generation_key)};
     memcpy(words + FIRST_ARGUMENT, arguments, count * sizeof *arguments);
     fleet->command = command;
     redis_send(fleet->redis, words, FIRST_ARGUMENT + count);
@@ -172,8 +143,10 @@ static void send_append(struct fleet *fleet)
     snprintf(age_ms, sizeof age_ms, "%" PRId64, fleet->settings->fleet_retain_for);
     fleet->sending = fleet->unsent;
     struct span batch = {fleet->sending->batch, fleet->sending->length};
-    run_script(fleet, COMMAND_APPEND, append_script,
-               (struct span[]){batch, span_of(bytes), span_of(age_ms)}, 3);
+    run_script(
+        fleet, COMMAND_APPEND, script_append,
+        (struct span[]){batch, span_of(bytes), span_of(age_ms), span_of(fleet->generation.text)},
+        4);
 }
 
 static void send_read(struct fleet *fleet)
@@ -181,8 +154,10 @@ static void send_read(struct fleet *fleet)
     char bytes[24];
     snprintf(bytes, sizeof bytes, "%d", BATCH_MOST_BYTES);
     fleet->behind = false;
-    run_script(fleet, COMMAND_READ, read_script,
-               (struct span[]){span_of(fleet->read.text), span_of(bytes)}, 2);
+    run_script(
+        fleet, COMMAND_READ, script_read,
+        (struct span[]){span_of(fleet->read.text), span_of(bytes), span_of(fleet->generation.text)},
+        3);
 }
 
 /* Appending and reading take turns, so that neither holds up the other. */
@@ -192,7 +167,7 @@ static void send_next(struct fleet *fleet)
         return;
     bool may_read = fleet->behind && !fleet->saver->saving && !fleet->stopping;
     if (!fleet->checked)
-        run_script(fleet, COMMAND_CHECK, check_script,
+        run_script(fleet, COMMAND_CHECK, script_check,
                    (struct span[]){span_of(fleet->appended.text), span_of(fleet->read.text)}, 2);
     else if (fleet->unsent && !(may_read && fleet->command == COMMAND_APPEND))
         send_append(fleet);
@@ -206,10 +181,11 @@ static bool take_id(const redisReply *reply, struct entry_id *id)
            span_copy_to((struct span){reply->str, reply->len}, id->text, sizeof id->text);
 }
 
-/* Redis may have come back empty, or from an older snapshot. */
+/* Redis may have been emptied, or have come back from an older snapshot. */
 static bool take_check(struct fleet *fleet, const redisReply *reply)
 {
-    if (reply->type != REDIS_REPLY_ARRAY || reply->elements != 2)
+    if (reply->type != REDIS_REPLY_ARRAY || reply->elements != 3 ||
+        !take_id(reply->element[2], &fleet->generation))
         return false;
     if (!reply->element[0]->integer)
         fleet->unsent = parcel_of(fleet->parcels.first);
@@ -222,7 +198,9 @@ static bool take_check(struct fleet *fleet, const redisReply *reply)
 
 static bool take_append(struct fleet *fleet, const redisReply *reply)
 {
-    if (!take_id(reply, &fleet->appended))
+    if (reply->type != REDIS_REPLY_ARRAY || reply->elements != 2 ||
+        !take_id(reply->element[0], &fleet->appended) ||
+        !take_id(reply->element[1], &fleet->generation))
         return false;
     if (fleet->sending) {
         counter_add(&fleet->counters, COUNT_FLEET_SENT, 1);
@@ -263,6 +241,17 @@ static bool take_read(struct fleet *fleet, const redisReply *reply)
     return true;
 }
 
+static bool take_reply(struct fleet *fleet, const redisReply *reply)
+{
+    if (fleet->command == COMMAND_CHECK)
+        return take_check(fleet, reply);
+    if (reply->type == REDIS_REPLY_NIL) {
+        fleet->checked = false; /* the stream is of another generation */
+        return true;
+    }
+    return fleet->command == COMMAND_APPEND ? take_append(fleet, reply) : take_read(fleet, reply);
+}
+
 static void note_failure(struct fleet *fleet, const char *reason)
 {
     struct error failure;
@@ -280,10 +269,7 @@ static void note_failure(struct fleet *fleet, const char *reason)
 static void on_reply(void *context, const redisReply *reply, const char *failure)
 {
     struct fleet *fleet = context;
-    bool taken = reply && (fleet->command == COMMAND_CHECK    ? take_check(fleet, reply)
-                           : fleet->command == COMMAND_APPEND ? take_append(fleet, reply)
-                                                              : take_read(fleet, reply));
-    if (taken)
+    if (reply && take_reply(fleet, reply))
         send_next(fleet);
     else
         note_failure(fleet, failure ? failure : "its reply makes no sense");
@@ -333,6 +319,7 @@ bool fleet_new(struct fleet **result, struct event_base *base, struct engine *en
     fleet->tally = tally_new(model, sender, on_batch, fleet);
     buffer_printf(&fleet->stream_key, "%s:batches", settings->fleet_prefix);
     buffer_printf(&fleet->size_key, "%s:bytes", settings->fleet_prefix);
+    buffer_printf(&fleet->generation_key, "%s:generation", settings->fleet_prefix);
     fleet->appended = before_all;
     fleet->read = before_all;
     fleet->round_ms = clock_now_ms();
@@ -363,6 +350,7 @@ void fleet_free(struct fleet *fleet)
         drop_oldest(fleet);
     buffer_free(&fleet->stream_key);
     buffer_free(&fleet->size_key);
+    buffer_free(&fleet->generation_key);
     free(fleet);
 }
 

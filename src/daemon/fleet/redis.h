@@ -11,7 +11,7 @@ struct event_base;
 struct redis;
 
 enum {
-    REDIS_MOST_WORDS = 8
+    REDIS_MOST_WORDS = 10
 };
 
 /* Called once for each command, never from within redis_send(). Either `reply` or `failure` is
