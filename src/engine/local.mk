@@ -34,6 +34,8 @@ libinkling_a_SOURCES += \
 	src/engine/documents_ask.h \
 	src/engine/engine.c \
 	src/engine/engine.h \
+	src/engine/inspection.c \
+	src/engine/inspection.h \
 	src/engine/learn/logistic.c \
 	src/engine/learn/logistic.h \
 	src/engine/manual.h \
@@ -123,6 +125,8 @@ libinkling_a_SOURCES += \
 	src/engine/share/merge.h \
 	src/engine/share/tally.c \
 	src/engine/share/tally.h \
+	src/engine/sharing.c \
+	src/engine/sharing.h \
 	src/engine/source/document.c \
 	src/engine/source/fill.c \
 	src/engine/source/fill.h \

@@ -4,7 +4,7 @@
 #include "base/containers/heap.h"
 #include "base/hash.h"
 #include "daemon/admin/json_url.h"
-#include "engine/parts.h"
+#include "engine/inspection.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -264,7 +264,7 @@ struct inquiry *graph_inquiry(struct engine *engine, struct span wanted)
 {
     struct drawing *drawing = alloc_zeroed(1, sizeof *drawing);
     drawing->inquiry = (struct inquiry){.step = choose_group, .release = release};
-    drawing->model = engine->model;
+    drawing->model = engine_model(engine);
     drawing->wanted = span_copy(wanted);
     table_init(&drawing->places, sizeof(struct place));
     return &drawing->inquiry;

@@ -9,8 +9,7 @@
 #include "daemon/admin/reply.h"
 #include "daemon/admin/status.h"
 #include "engine/control.h"
-#include "engine/parts.h"
-#include "engine/source/fill.h"
+#include "engine/inspection.h"
 #include "wire/feed.h"
 
 #include <event2/buffer.h>
@@ -159,7 +158,7 @@ static void get_ranges(const struct backing *backing, struct evhttp_request *req
     struct per_squid *squid = squid_for(backing, request);
     if (!squid)
         return;
-    const struct range_hosts *all = fill_range_hosts(&squid->engine->sources);
+    const struct range_hosts *all = engine_range_hosts(squid->engine);
     json_t *hosts = json_array();
     for (const struct range_host *host = all->hosts; host < all->hosts + RANGE_HOSTS_MOST; host++)
         if (range_host_is_advised(host))

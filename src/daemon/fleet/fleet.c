@@ -1,14 +1,13 @@
 #include "daemon/fleet/fleet.h"
 
 #include "base/alloc.h"
+#include "base/containers/list.h"
 #include "base/log.h"
 #include "daemon/clock.h"
 #include "daemon/fleet/redis.h"
 #include "daemon/fleet/scripts.h"
-#include "engine/parts.h"
 #include "engine/share/batch.h"
-#include "engine/share/merge.h"
-#include "engine/share/tally.h"
+#include "engine/sharing.h"
 
 #include <errno.h>
 #include <event2/event.h>
@@ -49,7 +48,6 @@ struct parcel {
 struct fleet {
     const struct settings *settings;
     struct engine *engine;
-    struct model *model;
     struct saver *saver;
     struct tally *tally;
     struct redis *redis;
@@ -213,8 +211,7 @@ static bool take_append(struct fleet *fleet, const redisReply *reply)
 
 static void merge(struct fleet *fleet, struct span batch)
 {
-    engine_make_room(fleet->engine);
-    enum counter outcome = merge_batch(fleet->model, tally_aliases(fleet->tally), batch);
+    enum counter outcome = engine_merge(fleet->engine, fleet->tally, batch);
     counter_add(&fleet->counters, outcome, 1);
     counter_add(&fleet->counters, COUNT_FLEET_READ_BYTES, batch.length);
     if (outcome == COUNT_FLEET_MERGED)
@@ -298,8 +295,7 @@ static void on_tick(evutil_socket_t unused, short what, void *context)
 bool fleet_new(struct fleet **result, struct event_base *base, struct engine *engine,
                struct saver *saver, struct error *error)
 {
-    struct model *model = engine->model;
-    const struct settings *settings = model->settings;
+    const struct settings *settings = engine_settings(engine);
     *result = NULL;
     if (!settings->fleet_redis.port)
         return true;
@@ -314,9 +310,8 @@ bool fleet_new(struct fleet **result, struct event_base *base, struct engine *en
     }
     fleet->settings = settings;
     fleet->engine = engine;
-    fleet->model = model;
     fleet->saver = saver;
-    fleet->tally = tally_new(model, sender, on_batch, fleet);
+    fleet->tally = engine_begin_tally(engine, sender, on_batch, fleet);
     buffer_printf(&fleet->stream_key, "%s:batches", settings->fleet_prefix);
     buffer_printf(&fleet->size_key, "%s:bytes", settings->fleet_prefix);
     buffer_printf(&fleet->generation_key, "%s:generation", settings->fleet_prefix);

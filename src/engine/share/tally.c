@@ -1,6 +1,7 @@
 #include "engine/share/tally.h"
 
 #include "base/alloc.h"
+#include "engine/share/aliases.h"
 #include "engine/share/counts.h"
 
 #include <stdlib.h>

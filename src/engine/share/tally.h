@@ -3,7 +3,10 @@
 #ifndef INKLING_ENGINE_SHARE_TALLY_H
 #define INKLING_ENGINE_SHARE_TALLY_H
 
-#include "engine/share/aliases.h"
+#include "base/buffer.h"
+
+struct aliases;
+struct model;
 
 /* Takes over a finished batch. It must not change the model. */
 typedef void batch_sink(void *context, struct buffer batch);
