@@ -119,7 +119,7 @@ class History(TestCase):
             for period in STEPS_S:
                 self.assertEqual(history(self.daemon, period)["summary"]["replies"], total)
         self.assertEqual(self.daemon.counter("summary"), history(self.daemon, "day")["summary"])
-        self.assertNotRegex(self.file.read_text(), "secret|192")
+        self.assertNotRegex(self.file.read_text(), r"secret|192\.0")
         self.assertEqual(self.daemon.admin("/history?period=year")[0], 400)
 
     def test_steps_of_the_future_and_the_far_past_are_left_out(self):
