@@ -21,11 +21,6 @@ void direct_table_free(struct direct_table *table)
     table->records = NULL;
 }
 
-size_t direct_table_memory(const struct direct_table *table)
-{
-    return table->records ? (size_t)table->slot_count * table->record_size : 0;
-}
-
 void direct_table_allocate(struct direct_table *table)
 {
     assert(table->slot_count > 0);

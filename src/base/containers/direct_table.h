@@ -27,7 +27,11 @@ struct direct_table direct_table_make(size_t slot_count, size_t record_size, siz
 
 /* Leaves the table empty, and fit for use. */
 void direct_table_free(struct direct_table *table);
-size_t direct_table_memory(const struct direct_table *table);
+
+static inline size_t direct_table_memory(const struct direct_table *table)
+{
+    return table->records ? (size_t)table->slot_count * table->record_size : 0;
+}
 
 /* For the functions below. */
 void direct_table_allocate(struct direct_table *table);

@@ -10,20 +10,20 @@
 
 void holdings_init(struct holdings *holdings, size_t variant_bytes)
 {
-    *holdings = (struct holdings){.other_count = variant_bytes / sizeof(struct holding) + 1};
+    size_t count = MIN_OF(variant_bytes / sizeof(struct holding) + 1, UINT32_MAX);
+    *holdings = (struct holdings){.others = DIRECT_TABLE_OF(struct holding, object, count)};
     residency_init(&holdings->residency);
 }
 
 void holdings_free(struct holdings *holdings)
 {
     free(holdings->items);
-    free(holdings->others);
+    direct_table_free(&holdings->others);
 }
 
 size_t holdings_memory(const struct holdings *holdings)
 {
-    return (holdings->capacity + (holdings->others ? holdings->other_count : 0)) *
-           sizeof(struct holding);
+    return holdings->capacity * sizeof(struct holding) + direct_table_memory(&holdings->others);
 }
 
 struct holding *holdings_of(struct holdings *holdings, uint32_t object)
@@ -43,10 +43,10 @@ struct holding *holdings_of(struct holdings *holdings, uint32_t object)
     return holding;
 }
 
-static struct holding *other_place(const struct holdings *holdings, uint32_t object,
-                                   uint16_t variant)
+/* It only chooses the slot: a holding is told by its object and its variant. */
+static uint64_t variant_key(uint32_t object, uint16_t variant)
 {
-    return &holdings->others[hash_mix((uint64_t)variant << 32 | object) % holdings->other_count];
+    return hash_mix((uint64_t)variant << 32 | object);
 }
 
 struct holding *holdings_of_variant(struct holdings *holdings, uint32_t object, uint16_t variant)
@@ -56,15 +56,15 @@ struct holding *holdings_of_variant(struct holdings *holdings, uint32_t object, 
     if (holding->variant == variant || holding->state == HOLDING_FAILED)
         return holding;
     struct holding wanted = {.object = object, .variant = variant};
-    if (!holdings->others && holding->state != HOLDING_UNKNOWN)
-        holdings->others = alloc_zeroed(holdings->other_count, sizeof *holdings->others);
-    struct holding *place = holdings->others ? other_place(holdings, object, variant) : NULL;
+    struct holding *place = direct_table_peek(&holdings->others, variant_key(object, variant));
     if (place && place->object == object && place->variant == variant) {
         wanted = *place;
         place->object = 0;
     }
-    if (holdings->others && holding->state != HOLDING_UNKNOWN)
-        *other_place(holdings, object, holding->variant) = *holding;
+    if (holding->state != HOLDING_UNKNOWN) {
+        place = direct_table_slot(&holdings->others, variant_key(object, holding->variant));
+        *place = *holding;
+    }
     wanted.awaited = holding->awaited;
     *holding = wanted;
     return holding;

@@ -3,6 +3,7 @@
 #ifndef INKLING_ENGINE_CACHE_HOLDINGS_H
 #define INKLING_ENGINE_CACHE_HOLDINGS_H
 
+#include "base/containers/direct_table.h"
 #include "engine/cache/residency.h"
 #include "engine/model/objects.h"
 
@@ -42,8 +43,7 @@ struct holding {
 struct holdings {
     struct holding *items; /* by object slot */
     size_t capacity;
-    struct holding *others; /* the variants that are not in `items`; one may overwrite another */
-    size_t other_count;
+    struct direct_table others; /* the variants that are not in `items` */
     struct residency residency;
     /* A sign that the cache was emptied begins a new era. Copies from earlier ones are in doubt
      * until one of them is found. */

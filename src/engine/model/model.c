@@ -14,8 +14,18 @@ enum {
 };
 
 enum {
+    GUARDED_SLOTS = 4096,
+    DISMISSED_SLOTS = 4096,
     USUAL_BYTES = 16 * 1024, /* of an object whose size no reply has shown */
     SHARING_BROWSERS = 3,    /* at one address, which then count as two clients */
+};
+
+struct guarded_url {
+    uint32_t tag;
+};
+
+struct dismissed_url {
+    uint16_t tag;
 };
 
 void model_init(struct model *model, const struct settings *settings, struct counters *counters,
@@ -34,6 +44,8 @@ void model_init(struct model *model, const struct settings *settings, struct cou
     pages_init(&model->pages, seed, memory / PAGES_DIVISOR);
     page_loads_init(&model->loads, &model->objects, &model->pages, model->fleet_seed,
                     memory / LOADS_DIVISOR);
+    model->guarded = DIRECT_TABLE_OF(struct guarded_url, tag, GUARDED_SLOTS);
+    model->dismissed = DIRECT_TABLE_OF(struct dismissed_url, tag, DISMISSED_SLOTS);
 }
 
 void model_free(struct model *model)
@@ -47,6 +59,8 @@ void model_free(struct model *model)
     pages_free(&model->pages);
     page_loads_free(&model->loads);
     senders_free(&model->senders);
+    direct_table_free(&model->guarded);
+    direct_table_free(&model->dismissed);
 }
 
 bool model_may_reach(const struct model *model, const struct address *address)
@@ -231,7 +245,7 @@ static void guard_url(struct model *model, struct span url)
     if (known)
         object_set_flag(known, OBJECT_AUTHORIZED, true);
     else
-        model->guarded[key % GUARDED_SLOTS] = (uint32_t)(key >> 32);
+        direct_table_obtain(&model->guarded, key);
 }
 
 uint32_t model_obtain(struct model *model, struct span url)
@@ -240,7 +254,7 @@ uint32_t model_obtain(struct model *model, struct span url)
         model->watcher->url(model->watcher_context, url);
     uint32_t id = objects_obtain(&model->objects, url);
     struct object *object = table_at(&model->objects.table, object_slot(id));
-    if (object->popularity == 0 && model->guarded[object->key % GUARDED_SLOTS] == object->key >> 32)
+    if (object->popularity == 0 && direct_table_get(&model->guarded, object->key))
         object_set_flag(object, OBJECT_AUTHORIZED, true);
     return id;
 }
@@ -340,23 +354,18 @@ void model_forget(struct model *model, uint32_t id)
     counter_add(model->counters, COUNT_FORGOTTEN, 1);
 }
 
-static uint16_t *dismissal_of(struct model *model, const struct object *object)
-{
-    return &model->dismissed[object->key % DISMISSED_SLOTS];
-}
-
 /* The object's first reply was of no use. Unless it is asked for again soon, it is forgotten. */
 static void note_fleeting(struct model *model, uint32_t id)
 {
     const struct object *object = objects_get(&model->objects, id);
-    if (*dismissal_of(model, object) == object->key >> 48)
+    if (direct_table_get(&model->dismissed, object->key))
         return;
     uint32_t *place = &model->fleeting[model->fleeting_count++ % FLEETING_SLOTS];
     const struct object *oldest = *place != id ? objects_get(&model->objects, *place) : NULL;
     /* A ban must be remembered. */
     if (oldest && !object_lasts(oldest) && oldest->popularity <= 1 &&
         !(oldest->flags & (OBJECT_AUTHORIZED | OBJECT_GUESSED))) {
-        *dismissal_of(model, oldest) = (uint16_t)(oldest->key >> 48);
+        direct_table_obtain(&model->dismissed, oldest->key);
         model_forget(model, *place);
     }
     *place = id;

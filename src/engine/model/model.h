@@ -17,9 +17,7 @@
 #include "engine/model/visits.h"
 
 enum {
-    GUARDED_SLOTS = 4096,
     FLEETING_SLOTS = 512,
-    DISMISSED_SLOTS = 4096,
 };
 
 /* Told of a URL before the model looks for it, then of the request, of the step that it may be, and
@@ -53,13 +51,13 @@ struct model {
     void *watcher_context;
 
     /* Marks of URLs lately requested with Authorization, whose text is not to be kept. */
-    uint32_t guarded[GUARDED_SLOTS];
+    struct direct_table guarded;
 
     /* The latest objects that look like one-time requests, and marks of those that left this ring
      * and the model with it. One that comes back stays. */
     uint32_t fleeting[FLEETING_SLOTS];
     uint32_t fleeting_count;
-    uint16_t dismissed[DISMISSED_SLOTS];
+    struct direct_table dismissed;
 
     double popularity;    /* of all requests together, faded */
     size_t outside_bytes; /* what the rest of the engine holds, which counts toward the cap */

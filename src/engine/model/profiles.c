@@ -8,6 +8,14 @@
 
 enum {
     VALUE_MOST_BYTES = 512,
+    HABIT_SLOTS = 1024,
+};
+
+/* The Accept that one kind of browser sends for images, or for pages. */
+struct accept_habit {
+    uint32_t tag;
+    uint32_t accept;  /* its hash */
+    uint32_t profile; /* one that has it; 0 if the browser sends several */
 };
 
 struct profile {
@@ -23,6 +31,7 @@ void profiles_init(struct profiles *profiles, uint64_t seed, size_t most_bytes)
 {
     *profiles = (struct profiles){.seed = seed, .most_bytes = most_bytes};
     table_init(&profiles->table, sizeof(struct profile));
+    profiles->habits = DIRECT_TABLE_OF(struct accept_habit, tag, HABIT_SLOTS);
 }
 
 void profiles_free(struct profiles *profiles)
@@ -30,11 +39,13 @@ void profiles_free(struct profiles *profiles)
     for (uint32_t slot = 1; slot < profiles->table.end; slot++)
         free(((struct profile *)table_at(&profiles->table, slot))->text);
     table_free(&profiles->table);
+    direct_table_free(&profiles->habits);
 }
 
 size_t profiles_memory(const struct profiles *profiles)
 {
-    return table_memory(&profiles->table) + profiles->text_bytes;
+    return table_memory(&profiles->table) + profiles->text_bytes +
+           direct_table_memory(&profiles->habits);
 }
 
 static bool is_fit(struct span value)
@@ -86,12 +97,15 @@ static void note_habit(struct profiles *profiles, const struct span headers[VARY
     uint64_t key = habit_key(profiles, headers[VARY_USER_AGENT], headers[VARY_ACCEPT]);
     if (!key)
         return;
-    struct accept_habit *habit = &profiles->habits[key % HABIT_SLOTS];
+    struct accept_habit *habit = direct_table_get(&profiles->habits, key);
     uint32_t accept = (uint32_t)hash_span(headers[VARY_ACCEPT], profiles->seed);
-    if (habit->tag != key >> 32)
-        *habit = (struct accept_habit){(uint32_t)(key >> 32), accept, id};
-    else if (habit->profile)
+    if (!habit) {
+        habit = direct_table_replace(&profiles->habits, key);
+        habit->accept = accept;
+        habit->profile = id;
+    } else if (habit->profile) {
         habit->profile = habit->accept == accept ? id : 0;
+    }
 }
 
 uint32_t profiles_intern(struct profiles *profiles, const struct span headers[VARY_HEADER_COUNT])
@@ -171,8 +185,8 @@ static void follow_habit(const struct profiles *profiles, uint32_t of_client,
     struct span client[VARY_HEADER_COUNT] = {{0}};
     copy_values(profiles, 1U << VARY_USER_AGENT, of_client, client);
     uint64_t key = habit_key(profiles, client[VARY_USER_AGENT], headers[VARY_ACCEPT]);
-    const struct accept_habit *habit = &profiles->habits[key % HABIT_SLOTS];
-    if (key && habit->tag == key >> 32)
+    const struct accept_habit *habit = direct_table_get(&profiles->habits, key);
+    if (key && habit)
         copy_values(profiles, 1U << VARY_ACCEPT, habit->profile, headers);
 }
 

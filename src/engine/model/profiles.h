@@ -4,6 +4,7 @@
 #ifndef INKLING_ENGINE_MODEL_PROFILES_H
 #define INKLING_ENGINE_MODEL_PROFILES_H
 
+#include "base/containers/direct_table.h"
 #include "base/containers/table.h"
 #include "base/event.h"
 
@@ -12,24 +13,13 @@ enum {
     OBJECT_HEADERS = 1 << VARY_ACCEPT | 1 << VARY_ORIGIN
 };
 
-enum {
-    HABIT_SLOTS = 1024 /* a newer one overwrites an older one */
-};
-
-/* The Accept that one kind of browser sends for images, or for pages. */
-struct accept_habit {
-    uint32_t tag;
-    uint32_t accept;  /* its hash */
-    uint32_t profile; /* one that has it; 0 if the browser sends several */
-};
-
 struct profiles {
     struct table table;
     size_t text_bytes;
     size_t most_bytes;
     uint32_t hand;
     uint64_t seed;
-    struct accept_habit habits[HABIT_SLOTS];
+    struct direct_table habits;
 };
 
 void profiles_init(struct profiles *profiles, uint64_t seed, size_t most_bytes);

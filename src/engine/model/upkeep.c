@@ -32,7 +32,9 @@ size_t model_memory(const struct model *model)
     return objects_memory(&model->objects) + profiles_memory(&model->profiles) +
            table_memory(&model->groups.table) + visits_memory(&model->visits) +
            pages_memory(&model->pages) + page_loads_memory(&model->loads) +
-           graph_memory(&model->graph) + clusters_memory(&model->clusters) + model->outside_bytes;
+           graph_memory(&model->graph) + clusters_memory(&model->clusters) +
+           direct_table_memory(&model->guarded) + direct_table_memory(&model->dismissed) +
+           model->outside_bytes;
 }
 
 void model_report(const struct model *model)

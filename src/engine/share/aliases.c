@@ -1,5 +1,24 @@
 #include "engine/share/aliases.h"
 
+enum {
+    ALIAS_SLOTS = 16384
+};
+
+struct alias {
+    uint64_t hash;
+    uint32_t object;
+};
+
+void aliases_init(struct aliases *aliases)
+{
+    aliases->table = DIRECT_TABLE_OF(struct alias, hash, ALIAS_SLOTS);
+}
+
+void aliases_free(struct aliases *aliases)
+{
+    direct_table_free(&aliases->table);
+}
+
 uint64_t alias_of(const struct model *model, const struct object *object)
 {
     struct url_text room;
@@ -11,8 +30,8 @@ void aliases_note(struct aliases *aliases, const struct model *model, uint32_t i
     const struct object *object = objects_get(&model->objects, id);
     if ((object->flags & (OBJECT_PAGE | OBJECT_NAMELESS)) != OBJECT_PAGE)
         return;
-    uint64_t hash = alias_of(model, object);
-    aliases->items[hash % ALIAS_SLOTS] = (struct alias){hash, id};
+    struct alias *alias = direct_table_obtain(&aliases->table, alias_of(model, object));
+    alias->object = id;
 }
 
 static uint64_t stand_in_key(const struct model *model, uint64_t hash)
@@ -35,10 +54,9 @@ void aliases_claim(struct model *model, struct span url)
 
 uint32_t aliases_find(const struct aliases *aliases, const struct model *model, uint64_t hash)
 {
-    const struct alias *alias = &aliases->items[hash % ALIAS_SLOTS];
-    return alias->hash == hash && objects_has(&model->objects, alias->object)
-               ? alias->object
-               : find_stand_in(model, hash);
+    const struct alias *alias = direct_table_get(&aliases->table, hash);
+    return alias && objects_has(&model->objects, alias->object) ? alias->object
+                                                                : find_stand_in(model, hash);
 }
 
 uint32_t aliases_add_stand_in(struct model *model, uint64_t hash)

@@ -1,21 +1,18 @@
 /* A private page goes between daemons as a hash. This finds the object that such a hash stands
  * for: one that the daemon's own clients have asked for, or else a nameless stand-in, which becomes
- * the page's object when they do. Zeroed, it is empty. */
+ * the page's object when they do. */
 #ifndef INKLING_ENGINE_SHARE_ALIASES_H
 #define INKLING_ENGINE_SHARE_ALIASES_H
 
+#include "base/containers/direct_table.h"
 #include "engine/model/model.h"
 
-enum {
-    ALIAS_SLOTS = 16384 /* a newer page overwrites an older one */
+struct aliases {
+    struct direct_table table;
 };
 
-struct aliases {
-    struct alias {
-        uint64_t hash;
-        uint32_t object;
-    } items[ALIAS_SLOTS];
-};
+void aliases_init(struct aliases *aliases);
+void aliases_free(struct aliases *aliases);
 
 uint64_t alias_of(const struct model *model, const struct object *object);
 

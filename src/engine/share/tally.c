@@ -53,6 +53,7 @@ void tally_free(struct tally *tally)
     tally->model->watcher = NULL;
     tally->model->loads.watcher = NULL;
     free_counts(&tally->counts);
+    aliases_free(&tally->aliases);
     free(tally);
 }
 
@@ -209,6 +210,7 @@ struct tally *tally_new(struct model *model, uint64_t sender, batch_sink *sink, 
     tally->head.sender = sender;
     tally->sink = sink;
     tally->context = context;
+    aliases_init(&tally->aliases);
     init_counts(&tally->counts);
     disown_batches(tally);
     model->watcher = &watcher;

@@ -41,7 +41,7 @@ struct log_reader *log_reader_open(struct source *source, const char *name,
     reader->source = source;
     reader->parser = log_parser_new(reading->custom);
     reader->tally = &reading->tally;
-    reader->sieve.purpose = reading->purpose;
+    sieve_init(&reader->sieve, reading->purpose);
     return reader;
 }
 
@@ -51,6 +51,7 @@ void log_reader_close(struct log_reader *reader)
     log_parser_free(reader->parser);
     buffer_free(&reader->carried);
     buffer_free(&reader->first_junk);
+    sieve_free(&reader->sieve);
     free(reader);
 }
 

@@ -4,6 +4,24 @@
 #include "base/hash.h"
 #include "wire/log/target.h"
 
+enum {
+    PROBE_SLOTS = 4096
+};
+
+struct probe {
+    uint64_t hash; /* of its client and URL */
+};
+
+void sieve_init(struct sieve *sieve, enum trace_purpose purpose)
+{
+    *sieve = (struct sieve){purpose, DIRECT_TABLE_OF(struct probe, hash, PROBE_SLOTS)};
+}
+
+void sieve_free(struct sieve *sieve)
+{
+    direct_table_free(&sieve->probes);
+}
+
 static bool is_local(struct span client)
 {
     struct address address;
@@ -17,16 +35,18 @@ static bool is_probed_prefetch(struct sieve *sieve, const struct log_line *line)
 {
     bool is_probe = line->status == 504 && line->has_result &&
                     (line->method == METHOD_HEAD || line->result == RESULT_LOCAL);
-    if (!(is_probe || sieve->has_probes) || !is_local(line->client))
+    bool has_probes = direct_table_memory(&sieve->probes) > 0;
+    if (!(is_probe || has_probes) || !is_local(line->client))
         return false;
     if (!is_probe && line->method != METHOD_GET)
         return line->method == METHOD_HEAD;
     uint64_t hash = hash_span(line->url, hash_span(line->client, 0));
-    uint64_t *probe = &sieve->probes[hash % SIEVE_PROBES];
-    if (!is_probe && *probe != hash)
+    if (is_probe)
+        direct_table_obtain(&sieve->probes, hash);
+    else if (direct_table_get(&sieve->probes, hash))
+        direct_table_remove(&sieve->probes, hash);
+    else
         return false;
-    *probe = is_probe ? hash : 0;
-    sieve->has_probes = true;
     return true;
 }
 

@@ -3,21 +3,19 @@
 #define INKLING_REPLAY_LOG_SIEVE_H
 
 #include "base/buffer.h"
+#include "base/containers/direct_table.h"
 #include "replay/log/record.h"
 #include "wire/log/line.h"
 
 #define NOT_OMITTED OMISSION_COUNT
 
-enum {
-    SIEVE_PROBES = 4096
-};
-
-/* Zero it, and set `purpose`. */
 struct sieve {
     enum trace_purpose purpose;
-    bool has_probes;
-    uint64_t probes[SIEVE_PROBES]; /* hashes of the URLs that inkling is about to fetch */
+    struct direct_table probes; /* of the URLs that inkling is about to fetch */
 };
+
+void sieve_init(struct sieve *sieve, enum trace_purpose purpose);
+void sieve_free(struct sieve *sieve);
 
 /* Why the line is left out, or NOT_OMITTED. If the URL of a line that is kept had to be rewritten,
  * the new one is appended to `rewritten`. */

@@ -1,6 +1,7 @@
 #include "replay/synth/isp.h"
 
 #include "base/alloc.h"
+#include "base/containers/direct_table.h"
 #include "base/containers/heap.h"
 #include "base/hash.h"
 #include "replay/synth/web.h"
@@ -44,7 +45,7 @@ struct isp {
     uint32_t spare;
     struct heap due; /* lines by their start, and once started by their end */
     uint64_t requests;
-    struct stored *copies;
+    struct direct_table copies;
     uint64_t stored_bytes;
 };
 
@@ -87,12 +88,12 @@ static const char *look_up(struct isp *isp, const struct web_request *request)
     const char *variant = request->kind == WEB_IMAGE ? accept_of(request) : encodings_of(request);
     uint64_t key = hash_span(span_of(request->url.text),
                              hash_span(span_of(request->varies ? variant : ""), 0));
-    struct stored *copy = &isp->copies[key % COPY_SLOTS];
-    bool held = copy->key == key && isp->stored_bytes - copy->used_at_bytes < CACHE_BYTES;
+    struct stored *copy = direct_table_get(&isp->copies, key);
+    bool held = copy && isp->stored_bytes - copy->used_at_bytes < CACHE_BYTES;
     if (request->status != 200 || !request->lifetime_s || (request->conditional && !held))
         return request->kind == WEB_TUNNEL ? "TCP_TUNNEL" : "TCP_MISS";
     isp->stored_bytes += held ? 0 : request->bytes;
-    copy->key = key;
+    copy = direct_table_obtain(&isp->copies, key);
     copy->used_at_bytes = isp->stored_bytes;
     if (held && request->start_ms < copy->expires_ms)
         return request->conditional ? "TCP_IMS_HIT" : "TCP_HIT";
@@ -203,7 +204,8 @@ static double rate_at(const struct isp_options *options, double now_ms)
 
 bool isp_write(const struct isp_options *options, FILE *out)
 {
-    struct isp isp = {.options = options, .copies = alloc_zeroed(COPY_SLOTS, sizeof *isp.copies)};
+    struct isp isp = {.options = options,
+                      .copies = DIRECT_TABLE_OF(struct stored, key, COPY_SLOTS)};
     struct web *web = &isp.web;
     *web = (struct web){.seed = hash_mix(options->seed + 1),
                         .random = options->seed,
@@ -221,6 +223,6 @@ bool isp_write(const struct isp_options *options, FILE *out)
     run_until(&isp, INT64_MAX, out);
     heap_free(&isp.due);
     free(isp.lines);
-    free(isp.copies);
+    direct_table_free(&isp.copies);
     return !ferror(out);
 }
