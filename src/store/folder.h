@@ -9,10 +9,7 @@
 
 enum phase {
     PHASE_IDLE,
-    PHASE_OBJECTS,
-    PHASE_NODES,
-    PHASE_SITE_NODES,
-    PHASE_SETS,
+    PHASE_SLICES,
     PHASE_REST,
     PHASE_SYNCING, /* `rows` belongs to the thread */
 };
@@ -26,8 +23,7 @@ struct store {
 
     enum phase phase;
     struct rows rows;
-    struct references references; /* unless it is idle */
-    uint32_t cursor;
+    struct saving saving; /* unless it is idle */
     pthread_t thread;
     atomic_bool synced;
 };

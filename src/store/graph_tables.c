@@ -7,7 +7,8 @@
 #include <endian.h>
 
 enum {
-    EDGE_BYTES = 8
+    EDGE_BYTES = 8,
+    SLICE_SLOTS = 512,
 };
 
 /* A query that only one client has sent will hardly come again, and is not worth a hash. */
@@ -18,73 +19,55 @@ static bool is_kept(const struct model *model, const struct object *object)
            (!(object->flags & OBJECT_QUERY) || object->flags & OBJECT_SHARED);
 }
 
-static void save_object(struct rows *rows, struct model *model, struct references *references,
-                        uint32_t id)
+static void save_object(struct saving *saving, uint32_t id)
 {
+    struct model *model = saving->engine->model;
     const struct objects *objects = &model->objects;
     const struct object *object = objects_get(objects, id);
     struct url_text room;
     struct marks marks;
     const char *url = guard_public_url(model, object, &room);
     unsigned headers = url ? object->vary & OBJECT_HEADERS : 0;
-    rows_put(rows,
-             (union cell[]){{id},
-                            {.b = url ? span_of(url)
-                                      : origins_marks(&objects->origins,
-                                                      objects_origin(objects, object), &marks)},
-                            {object->size},
-                            {object->lifetime_s},
-                            {model_now_s(model) - object->requested_s},
-                            {references_add_profile(references, model, object->profile, headers)},
-                            {.r = model_popularity(model, object)},
-                            {object->flags | (url ? 0 : OBJECT_NAMELESS)},
-                            {object->fetch_ms},
-                            {object->rank},
-                            {object->gap},
-                            {object->vary},
-                            {url ? 0 : (int64_t)object->key}});
+    saving_put(
+        saving,
+        (union cell[]){
+            {id},
+            {.b = url ? span_of(url)
+                      : origins_marks(&objects->origins, objects_origin(objects, object), &marks)},
+            {object->size},
+            {object->lifetime_s},
+            {model_now_s(model) - object->requested_s},
+            {references_add_profile(&saving->references, model, object->profile, headers)},
+            {.r = model_popularity(model, object)},
+            {object->flags | (url ? 0 : OBJECT_NAMELESS)},
+            {object->fetch_ms},
+            {object->rank},
+            {object->gap},
+            {object->vary},
+            {url ? 0 : (int64_t)object->key}});
 }
 
-bool objects_save(struct rows *rows, struct model *model, struct references *references,
-                  uint32_t *cursor, uint32_t count)
+static bool save_objects(struct saving *saving)
 {
-    if (!*cursor) {
-        rows_execute(rows,
-                     "CREATE TABLE objects (id INTEGER, url BLOB, size INTEGER, "
-                     "lifetime_s INTEGER, idle_s INTEGER, profile INTEGER, popularity REAL, "
-                     "flags INTEGER, fetch_ms INTEGER, rank INTEGER, gap INTEGER, vary INTEGER, "
-                     "hash INTEGER)");
-        rows_prepare(rows, "INSERT INTO objects VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?)",
-                     "ibiiiiriiiiii");
-    }
-    for (; count && *cursor < model->objects.table.end; count--, ++*cursor)
-        if (is_kept(model, table_peek(&model->objects.table, *cursor)))
-            save_object(rows, model, references, objects_id_at(&model->objects, *cursor));
-    return *cursor >= model->objects.table.end;
+    const struct model *model = saving->engine->model;
+    const struct objects *objects = &model->objects;
+    for (int i = 0; i < SLICE_SLOTS && saving->cursor < objects->table.end; i++, saving->cursor++)
+        if (is_kept(model, table_peek(&objects->table, saving->cursor)))
+            save_object(saving, objects_id_at(objects, saving->cursor));
+    return saving->cursor >= objects->table.end;
 }
 
-uint32_t renumbered(const struct renumbering *ids, const struct model *model, int64_t saved)
+static void load_objects(struct loading *loading)
 {
-    uint32_t slot = object_slot((uint32_t)saved);
-    return slot < ids->capacity && ids->by_slot[slot].saved == saved &&
-                   objects_has(&model->objects, ids->by_slot[slot].loaded)
-               ? ids->by_slot[slot].loaded
-               : 0;
-}
-
-void objects_load(struct rows *rows, struct engine *engine, struct renumbering *ids,
-                  int64_t version)
-{
-    struct model *model = engine->model;
-    rows_prepare(rows, "SELECT * FROM objects", version == 1 ? "ibiiiiriiiii" : "ibiiiiriiiiii");
-    for (union cell row[ROW_MOST_CELLS]; rows_get(rows, row);) {
-        bool is_nameless = version > 1 && row[7].i & OBJECT_NAMELESS;
+    struct model *model = loading->engine->model;
+    for (const union cell *row; (row = loading_next(loading));) {
+        bool is_nameless = loading->version > 1 && row[7].i & OBJECT_NAMELESS;
         if (!row[1].b.length || row[1].b.length > URL_MOST_BYTES || span_has(row[1].b, '\0') ||
             is_nameless != origins_are_marks(row[1].b)) {
-            rows_reject(rows, "a URL is malformed");
+            rows_reject(loading->rows, "a URL is malformed");
             return;
         }
-        engine_make_room(engine);
+        engine_make_room(loading->engine);
         uint32_t id = is_nameless
                           ? objects_obtain_nameless(&model->objects, (uint64_t)row[12].i, row[1].b)
                           : objects_obtain(&model->objects, row[1].b);
@@ -100,78 +83,87 @@ void objects_load(struct rows *rows, struct engine *engine, struct renumbering *
         object->rank = (uint8_t)row[9].i;
         object->gap = (uint8_t)row[10].i;
         object->vary = (uint8_t)row[11].i;
-
-        uint32_t slot = object_slot((uint32_t)row[0].i);
-        ids->by_slot = alloc_grow(ids->by_slot, &ids->capacity, slot + 1, sizeof *ids->by_slot);
-        ids->by_slot[slot].saved = (uint32_t)row[0].i;
-        ids->by_slot[slot].loaded = id;
+        renumbering_add(&loading->ids, (struct id_pair){(uint32_t)row[0].i, id});
     }
 }
 
-static void save_node(struct rows *rows, const struct node *node)
+const struct saved_table saved_objects = {
+    .name = "objects",
+    .since = 1,
+    .columns = {COLUMN(id, INTEGER), COLUMN(url, BLOB), COLUMN(size, INTEGER),
+                COLUMN(lifetime_s, INTEGER), COLUMN(idle_s, INTEGER), COLUMN(profile, INTEGER),
+                COLUMN(popularity, REAL), COLUMN(flags, INTEGER), COLUMN(fetch_ms, INTEGER),
+                COLUMN(rank, INTEGER), COLUMN(gap, INTEGER), COLUMN(vary, INTEGER),
+                COLUMN_SINCE(hash, INTEGER, 2)},
+    .save_slice = save_objects,
+    .load = load_objects,
+};
+
+static void save_node(struct saving *saving, const struct node *node)
 {
     uint64_t packed[NODE_MOST_EDGES];
     for (size_t i = 0; i < node->edge_count; i++) {
         const struct edge *edge = &node->edges[i];
         packed[i] = htobe64((uint64_t)edge->target << 32 | (uint64_t)edge->next << 16 | edge->near);
     }
-    rows_put(rows,
-             (union cell[]){{node->kind},
-                            {node->scope},
-                            {node->object},
-                            {node->popularity},
-                            {.b = {(const char *)packed, (size_t)node->edge_count * EDGE_BYTES}}});
+    saving_put(saving, (union cell[]){
+                           {node->kind},
+                           {node->scope},
+                           {node->object},
+                           {node->popularity},
+                           {.b = {(const char *)packed, (size_t)node->edge_count * EDGE_BYTES}}});
 }
 
-bool nodes_save(struct rows *rows, struct model *model, struct references *references,
-                uint32_t *cursor, uint32_t count)
+static void save_outer_node(struct saving *saving, const struct node *node)
 {
-    if (!*cursor) {
-        rows_execute(rows, "CREATE TABLE nodes (kind INTEGER, scope INTEGER, object INTEGER, "
-                           "popularity INTEGER, edges BLOB)");
-        rows_prepare(rows, "INSERT INTO nodes VALUES (?,?,?,?,?)", "iiiib");
-    }
-    for (; count && *cursor < model->graph.table.end; count--, ++*cursor) {
-        const struct node *node = graph_at(&model->graph, *cursor);
-        const struct object *object = node ? objects_get(&model->objects, node->object) : NULL;
-        if (!object || node->kind == NODE_PAGE ||
-            (node_is_of_group(node) &&
-             !groups_is_wide(&model->groups, model->settings, node->scope)))
-            continue;
-        save_node(rows, node);
-        if (node->kind == NODE_SITE)
-            table_obtain(&references->page_scopes, hash_mix(node_page_scope(node->scope, object)));
-    }
-    return *cursor >= model->graph.table.end;
+    const struct model *model = saving->engine->model;
+    const struct object *object = objects_get(&model->objects, node->object);
+    if (!object || node->kind == NODE_PAGE ||
+        (node_is_of_group(node) && !groups_is_wide(&model->groups, model->settings, node->scope)))
+        return;
+    save_node(saving, node);
+    if (node->kind == NODE_SITE)
+        table_obtain(&saving->references.page_scopes,
+                     hash_mix(node_page_scope(node->scope, object)));
 }
 
-/* The scope of a node within a site does not tell its group. That of the site's own node did. */
-bool site_nodes_save(struct rows *rows, struct model *model, const struct references *references,
-                     uint32_t *cursor, uint32_t count)
+static void save_node_within_site(struct saving *saving, const struct node *node)
 {
-    if (!references->page_scopes.count)
-        return true;
-    for (; count && *cursor < model->graph.table.end; count--, ++*cursor) {
-        const struct node *node = graph_at(&model->graph, *cursor);
-        if (node && node->kind == NODE_PAGE && objects_has(&model->objects, node->object) &&
-            table_find(&references->page_scopes, hash_mix(node->scope)))
-            save_node(rows, node);
-    }
-    return *cursor >= model->graph.table.end;
+    if (node->kind == NODE_PAGE && objects_has(&saving->engine->model->objects, node->object) &&
+        table_find(&saving->references.page_scopes, hash_mix(node->scope)))
+        save_node(saving, node);
 }
 
-void nodes_load(struct rows *rows, struct engine *engine, const struct renumbering *ids)
+/* The scope of a node within a site does not tell its group. That of the site's own node does, so
+ * the nodes within sites wait for a second pass. */
+static bool save_nodes(struct saving *saving)
 {
-    struct model *model = engine->model;
-    rows_prepare(rows, "SELECT * FROM nodes", "iiiib");
-    for (union cell row[ROW_MOST_CELLS]; rows_get(rows, row);) {
+    struct graph *graph = &saving->engine->model->graph;
+    for (int i = 0; i < SLICE_SLOTS && saving->cursor < graph->table.end; i++, saving->cursor++) {
+        const struct node *node = graph_at(graph, saving->cursor);
+        if (node && saving->pass == 0)
+            save_outer_node(saving, node);
+        else if (node)
+            save_node_within_site(saving, node);
+    }
+    if (saving->cursor < graph->table.end)
+        return false;
+    saving->cursor = 0;
+    return saving->pass++ > 0 || !saving->references.page_scopes.count;
+}
+
+static void load_nodes(struct loading *loading)
+{
+    struct model *model = loading->engine->model;
+    const struct renumbering *ids = &loading->ids;
+    for (const union cell *row; (row = loading_next(loading));) {
         struct span packed = row[4].b;
         if (row[0].i < 0 || row[0].i >= NODE_KINDS || packed.length % EDGE_BYTES ||
             packed.length / EDGE_BYTES > NODE_MOST_EDGES) {
-            rows_reject(rows, "a node is malformed");
+            rows_reject(loading->rows, "a node is malformed");
             return;
         }
-        engine_make_room(engine);
+        engine_make_room(loading->engine);
         struct edge edges[NODE_MOST_EDGES];
         struct node node = {.kind = (uint8_t)row[0].i,
                             .scope = (uint32_t)row[1].i,
@@ -189,3 +181,12 @@ void nodes_load(struct rows *rows, struct engine *engine, const struct renumberi
     }
     model->changed = true;
 }
+
+const struct saved_table saved_nodes = {
+    .name = "nodes",
+    .since = 1,
+    .columns = {COLUMN(kind, INTEGER), COLUMN(scope, INTEGER), COLUMN(object, INTEGER),
+                COLUMN(popularity, INTEGER), COLUMN(edges, BLOB)},
+    .save_slice = save_nodes,
+    .load = load_nodes,
+};

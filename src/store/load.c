@@ -1,12 +1,10 @@
 #include "store/folder.h"
 
 #include "base/log.h"
-#include "store/package_tables.h"
 
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -51,19 +49,9 @@ static struct engine *read_engine(struct rows *rows, const struct start *start, 
         return NULL;
     }
     struct engine *engine = start_engine(start, (uint64_t)head[0].i);
-    struct renumbering ids = {0};
     int64_t now_s = time(NULL);
     engine->model->loading = true;
-    numbers_load(rows, engine);
-    clients_load(rows, engine->model, version);
-    senders_load(rows, engine->model);
-    objects_load(rows, engine, &ids, version);
-    nodes_load(rows, engine, &ids);
-    if (version >= 2)
-        sets_load(rows, engine, &ids);
-    tier_load(rows, engine, &ids, head[1].i > 0 && head[1].i < now_s ? now_s - head[1].i : 0);
-    packages_load(rows, engine);
-    free(ids.by_slot);
+    format_load(rows, engine, version, head[1].i > 0 && head[1].i < now_s ? now_s - head[1].i : 0);
     engine->model->loading = false;
     /* Squid may have been restarted while nobody was watching. */
     for (struct engine *each = engine; each; each = each->next)
@@ -119,18 +107,18 @@ struct engine *store_load(struct store *store, const struct settings *settings, 
     rows_open(&rows, store->path.data, SQLITE_OPEN_READONLY);
     int64_t application = read_one(&rows, "PRAGMA application_id");
     int64_t version = read_one(&rows, "PRAGMA user_version");
-    bool newer = rows_ok(&rows) && application == FORMAT_APPLICATION && version > FORMAT_VERSION;
+    bool newer = rows_ok(&rows) && application == FORMAT_APPLICATION && version > format_version();
     if (application != FORMAT_APPLICATION || version < 1 || newer)
         rows_reject(&rows, "it is no model of inkling's");
     struct engine *engine = rows_ok(&rows) ? read_engine(&rows, &start, version) : NULL;
     rows_close(&rows);
-    store->was_outdated = engine && version < FORMAT_VERSION;
+    store->was_outdated = engine && version < format_version();
 
     if (newer)
         error_set(error,
                   "%s has format %" PRId64 ", and this version reads up to %d: upgrade inkling, or "
                   "move the file away",
-                  store->path.data, version, FORMAT_VERSION);
+                  store->path.data, version, format_version());
     else if (!engine && !is_damage(rows.code))
         error_set(error, "cannot read %s: %s", store->path.data, rows.error.text);
     else if (!engine && set_aside(store, rows.error.text, error))

@@ -11,7 +11,7 @@
 
 /* One walk over the numbers serves both directions. */
 struct exchange {
-    struct rows *rows;
+    struct saving *saving;
     struct engine *engine; /* whose numbers these are */
     struct table *loaded;  /* NULL when saving */
 };
@@ -30,10 +30,10 @@ static void exchange_real(struct exchange *exchange, const char *name, double *v
 {
     if (!exchange->loaded) {
         if (isfinite(*value))
-            rows_put(exchange->rows,
-                     (union cell[]){{.b = span_of(exchange->engine->settings.squid_name)},
-                                    {.b = span_of(name)},
-                                    {.r = *value}});
+            saving_put(exchange->saving,
+                       (union cell[]){{.b = span_of(exchange->engine->settings.squid_name)},
+                                      {.b = span_of(name)},
+                                      {.r = *value}});
         return;
     }
     const struct named_number *found =
@@ -177,22 +177,20 @@ static void exchange_all(struct exchange *exchange, struct engine *first)
     }
 }
 
-void numbers_save(struct rows *rows, struct engine *engine)
+static void save_numbers(struct saving *saving)
 {
-    rows_execute(rows, "CREATE TABLE numbers (squid TEXT, name TEXT, value REAL)");
-    rows_prepare(rows, "INSERT INTO numbers VALUES (?,?,?)", "ttr");
-    exchange_all(&(struct exchange){.rows = rows}, engine);
+    exchange_all(&(struct exchange){.saving = saving}, saving->engine);
 }
 
-void numbers_load(struct rows *rows, struct engine *engine)
+static void load_numbers(struct loading *loading)
 {
     enum {
         MOST_NUMBERS = 1 << 20
     };
+    struct engine *engine = loading->engine;
     struct table loaded;
     table_init(&loaded, sizeof(struct named_number));
-    rows_prepare(rows, "SELECT * FROM numbers", "ttr");
-    for (union cell row[ROW_MOST_CELLS]; loaded.count < MOST_NUMBERS && rows_get(rows, row);) {
+    for (const union cell *row; loaded.count < MOST_NUMBERS && (row = loading_next(loading));) {
         /* The model's numbers go with whichever Squid is first now. */
         bool shared = span_starts(row[1].b, SPAN("model.")) ||
                       span_starts(row[1].b, SPAN("auto.")) || span_equal(row[1].b, SPAN("paused"));
@@ -204,3 +202,12 @@ void numbers_load(struct rows *rows, struct engine *engine)
     exchange_all(&(struct exchange){.loaded = &loaded}, engine);
     table_free(&loaded);
 }
+
+/* It names the Squid itself, since some of its rows are the whole farm's. */
+const struct saved_table saved_numbers = {
+    .name = "numbers",
+    .since = 1,
+    .columns = {COLUMN(squid, TEXT), COLUMN(name, TEXT), COLUMN(value, REAL)},
+    .save = save_numbers,
+    .load = load_numbers,
+};

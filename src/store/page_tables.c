@@ -6,7 +6,8 @@
 #include <endian.h>
 
 enum {
-    WORD_BYTES = 8
+    WORD_BYTES = 8,
+    SLICE_SETS = 128,
 };
 
 /* In memory a name is the same as in other daemons. The file ties it to its own seed. */
@@ -28,8 +29,9 @@ static struct page_part unpack(uint64_t word, const struct model *model,
                               (uint8_t)(word >> 8), word & 1};
 }
 
-static void save_set(struct rows *rows, const struct model *model, const struct page_set *set)
+static void save_set(struct saving *saving, const struct page_set *set)
 {
+    const struct model *model = saving->engine->model;
     uint64_t members[SET_MOST_MEMBERS];
     for (size_t i = 0; i < set->member_count; i++)
         members[i] = pack(&set->members[i]);
@@ -44,8 +46,9 @@ static void save_set(struct rows *rows, const struct model *model, const struct 
     }
     const struct origins *origins = &model->pages.origins;
     struct marks marks;
-    rows_put(rows, (union cell[]){
-                       {(int64_t)disguise(model, set->name)},
+    saving_put(
+        saving,
+        (union cell[]){{(int64_t)disguise(model, set->name)},
                        {.b = origins_marks(origins, origins_text(origins, set->origin), &marks)},
                        {set->loads},
                        {model_now_s(model) - set->loaded_s},
@@ -53,33 +56,28 @@ static void save_set(struct rows *rows, const struct model *model, const struct 
                        {.b = {(const char *)successors, words * WORD_BYTES}}});
 }
 
-bool sets_save(struct rows *rows, struct model *model, uint32_t *cursor, uint32_t count)
+static bool save_sets(struct saving *saving)
 {
-    struct pages *pages = &model->pages;
-    if (!*cursor) {
-        rows_execute(rows, "CREATE TABLE sets (name INTEGER, marks BLOB, loads INTEGER, "
-                           "idle_s INTEGER, members BLOB, successors BLOB)");
-        rows_prepare(rows, "INSERT INTO sets VALUES (?,?,?,?,?,?)", "ibiibb");
-    }
-    for (; count && *cursor < pages->table.end; count--, ++*cursor) {
-        const struct page_set *set = pages_at(pages, *cursor);
+    struct pages *pages = &saving->engine->model->pages;
+    for (int i = 0; i < SLICE_SETS && saving->cursor < pages->table.end; i++, saving->cursor++) {
+        const struct page_set *set = pages_at(pages, saving->cursor);
         if (set && !origins_is_doomed(&pages->origins, set->origin))
-            save_set(rows, model, set);
+            save_set(saving, set);
     }
-    return *cursor >= pages->table.end;
+    return saving->cursor >= pages->table.end;
 }
 
-void sets_load(struct rows *rows, struct engine *engine, const struct renumbering *ids)
+static void load_sets(struct loading *loading)
 {
-    struct model *model = engine->model;
-    rows_prepare(rows, "SELECT * FROM sets", "ibiibb");
-    for (union cell row[ROW_MOST_CELLS]; rows_get(rows, row);) {
+    struct model *model = loading->engine->model;
+    const struct renumbering *ids = &loading->ids;
+    for (const union cell *row; (row = loading_next(loading));) {
         uint64_t name = disguise(model, (uint64_t)row[0].i);
         if (!name || !origins_are_marks(row[1].b)) {
-            rows_reject(rows, "a page's set is malformed");
+            rows_reject(loading->rows, "a page's set is malformed");
             return;
         }
-        engine_make_room(engine);
+        engine_make_room(loading->engine);
         uint32_t now_s = model_now_s(model);
         struct page_set *set =
             pages_obtain(&model->pages, name, row[1].b, now_s - MIN_OF((uint32_t)row[3].i, now_s));
@@ -96,3 +94,12 @@ void sets_load(struct rows *rows, struct engine *engine, const struct renumberin
         }
     }
 }
+
+const struct saved_table saved_sets = {
+    .name = "sets",
+    .since = 2,
+    .columns = {COLUMN(name, INTEGER), COLUMN(marks, BLOB), COLUMN(loads, INTEGER),
+                COLUMN(idle_s, INTEGER), COLUMN(members, BLOB), COLUMN(successors, BLOB)},
+    .save_slice = save_sets,
+    .load = load_sets,
+};

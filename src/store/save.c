@@ -1,7 +1,6 @@
 #include "store/folder.h"
 
 #include "base/thread.h"
-#include "store/package_tables.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -9,11 +8,6 @@
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
-
-enum {
-    SLICE_SLOTS = 512,
-    SLICE_SETS = 128,
-};
 
 static void note_errno(struct rows *rows)
 {
@@ -39,7 +33,8 @@ static bool make_draft(struct store *store)
 static void begin(struct store *store)
 {
     store->rows = (struct rows){0};
-    references_init(&store->references);
+    store->saving = (struct saving){.rows = &store->rows};
+    references_init(&store->saving.references);
     if (make_draft(store))
         rows_open(&store->rows, store->draft_path.data, SQLITE_OPEN_READWRITE);
     /* A draft is whole or thrown away, so it needs no journal. */
@@ -47,17 +42,13 @@ static void begin(struct store *store)
     snprintf(sql, sizeof sql,
              "PRAGMA page_size = 16384; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
              "PRAGMA application_id = %d; PRAGMA user_version = %d; BEGIN",
-             FORMAT_APPLICATION, FORMAT_VERSION);
+             FORMAT_APPLICATION, format_version());
     rows_execute(&store->rows, sql);
 }
 
-static void save_rest(struct rows *rows, struct engine *engine, struct references *references)
+/* These two tables are about the file itself. */
+static void seal(struct rows *rows, const struct engine *engine)
 {
-    tier_save(rows, engine, references);
-    clients_save(rows, engine->model, references);
-    senders_save(rows, engine->model);
-    packages_save(rows, engine);
-    numbers_save(rows, engine);
     rows_execute(rows, "CREATE TABLE head (seed INTEGER, saved_at INTEGER);"
                        "CREATE TABLE seal (checksum INTEGER)");
     rows_prepare(rows, "INSERT INTO head VALUES (?,?)", "ii");
@@ -99,7 +90,7 @@ void store_stop_saving(struct store *store)
     rows_close(&store->rows);
     if (store->phase != PHASE_IDLE) {
         unlink(store->draft_path.data);
-        references_free(&store->references);
+        references_free(&store->saving.references);
     }
     store->phase = PHASE_IDLE;
 }
@@ -123,36 +114,24 @@ static enum save_progress end(struct store *store, struct error *error)
 enum save_progress store_save_slice(struct store *store, struct engine *engine, struct error *error)
 {
     struct rows *rows = &store->rows;
-    struct references *references = &store->references;
-    bool phase_over = true;
     switch (store->phase) {
     case PHASE_IDLE:
         begin(store);
+        store->phase = PHASE_SLICES;
         break;
-    case PHASE_OBJECTS:
-        phase_over = objects_save(rows, engine->model, references, &store->cursor, SLICE_SLOTS);
-        break;
-    case PHASE_NODES:
-        phase_over = nodes_save(rows, engine->model, references, &store->cursor, SLICE_SLOTS);
-        break;
-    case PHASE_SITE_NODES:
-        phase_over = site_nodes_save(rows, engine->model, references, &store->cursor, SLICE_SLOTS);
-        break;
-    case PHASE_SETS:
-        phase_over = sets_save(rows, engine->model, &store->cursor, SLICE_SETS);
+    case PHASE_SLICES:
+        if (format_save_slice(&store->saving, engine))
+            store->phase = PHASE_REST;
         break;
     case PHASE_REST:
-        save_rest(rows, engine, references);
+        format_save_rest(&store->saving, engine);
+        seal(rows, engine);
         if (!rows_ok(rows) || !start_commit(store))
             return end(store, error);
         store->phase = PHASE_SYNCING;
         return SAVE_SYNCING;
     case PHASE_SYNCING:
         return atomic_load(&store->synced) ? end(store, error) : SAVE_SYNCING;
-    }
-    if (phase_over) {
-        store->phase++;
-        store->cursor = 0;
     }
     return rows_ok(rows) ? SAVE_WORKING : end(store, error);
 }

@@ -36,7 +36,7 @@ enum save_progress {
 };
 
 /* Begins a save, or does about a millisecond more of the one under way. The engine may change
- * between calls. */
+ * between calls, but must be the same one. */
 enum save_progress store_save_slice(struct store *store, struct engine *engine,
                                     struct error *error);
 

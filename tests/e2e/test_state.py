@@ -15,6 +15,7 @@ from rig.trials.kills import SETTINGS, Kills
 
 MODEL = ("urls", "edges", "groups")
 FORMAT_1 = Path(__file__).parent.parent / "data" / "format-1.db.gz"
+FORMAT_2 = FORMAT_1.with_name("format-2.db.gz")
 
 
 def walks(pages, result="TCP_HIT/200", visitors=3):
@@ -67,6 +68,28 @@ class Stored(TestCase):
         expected = {"urls": 5, "edges": 14, "groups": 2, "requests": 21, "tier.objects": 5,
                     "prefetch.used": 2, "store.damaged_files": 0}
         self.assertEqual({path: self.daemon.counter(path) for path in expected}, expected)
+
+    def columns(self):
+        with closing(sqlite3.connect(self.file)) as database:
+            return set(database.execute(
+                "SELECT tables.name, cid, columns.name, columns.type "
+                "FROM sqlite_master AS tables, pragma_table_info(tables.name) AS columns"))
+
+    def test_a_save_keeps_every_column_of_format_2_in_its_place(self):
+        self.daemon.stop()
+        self.file.write_bytes(gzip.decompress(FORMAT_2.read_bytes()))
+        released = self.columns()
+        self.file.unlink()
+        self.assertEqual(self.train(walks("abc")).returncode, 0)
+        self.assertIn(("objects", 12, "hash", "INTEGER"), released)
+        self.assertEqual(released - self.columns(), set())
+
+    def test_a_file_that_has_lost_a_table_is_set_aside(self):
+        self.trained()
+        with closing(sqlite3.connect(self.file)) as database:
+            database.execute("DROP TABLE nodes")
+        self.daemon.start()
+        self.assertEqual(self.daemon.counter("store.damaged_files"), 1)
 
     def test_a_damaged_file_is_set_aside(self):
         self.trained()
