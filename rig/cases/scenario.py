@@ -25,7 +25,8 @@ class TestCase(unittest.TestCase):
 class Scenario(TestCase):
     """A test with an origin, a daemon and a Squid. Add pages to self.origin, then call start().
 
-    To run the same tests in another set-up, derive from their class:
+    The daemon has its default settings, as an operator runs it. A test changes one only if it is
+    about that setting. To run the same tests in another set-up, derive from their class:
 
         class LearningFromTheLog(test_learning.Learning):
             settings = {"squid.requests": "log"}
@@ -34,13 +35,7 @@ class Scenario(TestCase):
     Both dictionaries are merged with those of the base classes.
     """
 
-    settings: dict[str, object] = {
-        "fetch.allow_networks": "127.0.0.1",
-        "fetch.recheck_after": "0",
-        "tier.layout": "off",
-        "model.recluster_every": "1s",
-        "budget.extra_traffic": "unlimited",
-    }
+    settings: dict[str, object] = {"fetch.allow_networks": "127.0.0.1"}
     squid_options: dict[str, Any] = {}
 
     def setUp(self) -> None:
@@ -82,13 +77,9 @@ class Scenario(TestCase):
 
     def teach(self, urls: Sequence[str], group: int = 1, headers: Headers | None = None,
               visitors: int = 3) -> None:
-        """Sends visitors along the URLs, and waits until the clusters take account of them."""
+        """Sends visitors along the URLs."""
         for _ in range(visitors):
             self.browse(urls, self.visitor(group, headers))
-        # Without the feed a hit has no reply, and is taken to be under way for a second.
-        rounds = 1 if self._has_feed() else 2
-        self.daemon.wait_for("model.reclusterings",
-                             self.daemon.counter("model.reclusterings") + rounds)
 
     def browse(self, urls: Sequence[str], visitor: Client | None = None) -> list[Reply]:
         """Walks as a slow reader does: the prefetches that a page sets off end before the next."""
@@ -146,3 +137,17 @@ class Scenario(TestCase):
 
         wait_for(lambda: actual() == expected,
                  lambda: f"{expected}, but got {actual()}: {self.daemon.status()}")
+
+
+class LenientScenario(Scenario):
+    """For tests that do not yet run at the defaults. New tests derive from Scenario."""
+
+    settings = {"fetch.recheck_after": "0", "tier.layout": "off", "model.recluster_every": "1s",
+                "budget.extra_traffic": "unlimited"}
+
+    def teach(self, *arguments: Any, **options: Any) -> None:
+        super().teach(*arguments, **options)
+        # Without the feed a hit has no reply, and is taken to be under way for a second.
+        rounds = 1 if self._has_feed() else 2
+        self.daemon.wait_for("model.reclusterings",
+                             self.daemon.counter("model.reclusterings") + rounds)

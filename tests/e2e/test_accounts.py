@@ -4,11 +4,12 @@ import time
 
 import rig
 from rig.cases.manual import ManualScenario
+from rig.cases.scenario import LenientScenario
 
 SIZE = 100_000
 
 
-class Accounts(ManualScenario):
+class Accounts(LenientScenario, ManualScenario):
     def test_a_prefetch_that_a_user_joins_is_no_extra_traffic(self):
         first, film = self.origin.add("/first") + self.origin.add("/film", body=bytes(4 * SIZE))
         self.start()

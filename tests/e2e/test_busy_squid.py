@@ -4,9 +4,10 @@ import socket
 
 import rig
 from rig.clients.bulk import flood
+from rig.cases.scenario import LenientScenario
 
 
-class LosingIcap(rig.Scenario):
+class LosingIcap(LenientScenario):
     """Without spares, Squid aborts in most of these rounds."""
 
     settings = {"squid.most_busy": "unlimited"}
@@ -38,7 +39,7 @@ class LosingIcap(rig.Scenario):
                 self.assertEqual(self.visitor().get(url).status, 200)
 
 
-class BusySquid(rig.Scenario):
+class BusySquid(LenientScenario):
     settings = {"squid.most_busy": "1%"}
 
     def options(self, path):

@@ -6,6 +6,7 @@ import signal
 
 import rig
 from rig import inkling
+from rig.cases.scenario import LenientScenario
 
 
 class Usage(rig.TestCase):
@@ -93,7 +94,7 @@ class Running(rig.TestCase):
         self.assertEqual(daemon.admin("/absent")[0], 404)
 
 
-class Status(rig.Scenario):
+class Status(LenientScenario):
     def setUp(self):
         super().setUp()
         self.start()

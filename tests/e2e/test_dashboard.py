@@ -4,9 +4,10 @@ import json
 import re
 import time
 
-from rig import Daemon, Scenario, TestCase, wait_for
+from rig import Daemon, TestCase, wait_for
 from rig.clients.bulk import send_replies
 from rig.clients.tab import Tab
+from rig.cases.scenario import LenientScenario
 
 MARKUP = "/<img/src=x/onerror=alert(1)>\"'&amp;\\<script>"
 # An experiment takes thousands of prefetches, so its result is put into the page's own copy.
@@ -35,7 +36,7 @@ def history(daemon, period):
     return json.loads(body)
 
 
-class InUse(Scenario):
+class InUse(LenientScenario):
     def test_figures_are_public_and_urls_and_controls_need_the_token(self):
         walk = self.origin.add("/first", MARKUP)
         self.start()

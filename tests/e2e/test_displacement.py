@@ -6,6 +6,7 @@ import re
 import rig
 from rig.logs import replay
 from rig.workloads import with_downloads
+from rig.cases.scenario import LenientScenario
 
 
 class Replayed(rig.TestCase):
@@ -25,7 +26,7 @@ class Replayed(rig.TestCase):
                     self.assertGreater(run["hit_rate"], run["baseline_hit_rate"] - 0.01)
 
 
-class Live(rig.Scenario):
+class Live(LenientScenario):
     def is_evicted(self, url):
         log = self.store_log.read_text()
         *_, stored = re.finditer(rf"SWAPOUT (00 \w+) .* {re.escape(url)}$", log, re.MULTILINE)

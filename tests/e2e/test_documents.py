@@ -5,11 +5,12 @@ import subprocess
 
 import rig
 from rig.clients.surfer import Surfer, only_hosts
+from rig.cases.scenario import LenientScenario
 
 CSS = {"Content-Type": "text/css"}
 
 
-class FirstVisits(rig.Scenario):
+class FirstVisits(LenientScenario):
     def start_with_defaults(self, **squid_options):
         self.daemon = self.enterContext(rig.Daemon({"fetch.allow_networks": "127.0.0.1"}))
         self.squid = self.enterContext(rig.Squid(self.daemon, self.origins, **squid_options))

@@ -4,9 +4,10 @@ import base64
 import socket
 
 import rig
+from rig.cases.scenario import LenientScenario
 
 
-class Doors(rig.Scenario):
+class Doors(LenientScenario):
     def test_users_cannot_purge(self):
         url, = self.origin.add("/page")
         self.start()

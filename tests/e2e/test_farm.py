@@ -3,7 +3,8 @@
 import json
 import subprocess
 
-from rig import Daemon, Scenario, Squid, TestCase, free_port, inkling
+from rig import Daemon, Squid, TestCase, free_port, inkling
+from rig.cases.scenario import LenientScenario
 
 MEMBER = """\
 visible_hostname member{}
@@ -12,7 +13,7 @@ reply_header_add X-Inkling-Member hit inkling_stayed
 """
 
 
-class Farm(Scenario):
+class Farm(LenientScenario):
     def start_farm(self, **overrides):
         farm = {f"squids.{name}.proxy": f"127.0.0.1:{free_port()}" for name in ("east", "west")}
         self.daemon = self.enterContext(Daemon(self._merged("settings") | farm | overrides))
@@ -74,7 +75,7 @@ class Farm(Scenario):
         self.assert_counters({"events_stray": 2, "requests": 0})
 
 
-class Carp(Scenario):
+class Carp(LenientScenario):
     def test_a_prefetch_lands_in_the_member_that_users_will_ask(self):
         # An origin's own cache must not be taken for a member.
         walk = self.origin.add(*(f"/{page}" for page in "abcd"),

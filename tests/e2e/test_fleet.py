@@ -2,8 +2,9 @@
 
 import json
 
-from rig import Daemon, Redis, Scenario, TestCase, wait_for
+from rig import Daemon, Redis, TestCase, wait_for
 from rig.clients.bulk import send_replies, send_requests
+from rig.cases.scenario import LenientScenario
 
 SITE = "http://site.example/"
 STREAM = "inkling:batches"
@@ -22,7 +23,7 @@ def wait_for_requests(daemon, url, count):
              lambda: f"{count} requests: {explain(daemon, url)}\n{daemon.log()}")
 
 
-class TwoSquids(Scenario):
+class TwoSquids(LenientScenario):
     def setUp(self):
         super().setUp()
         self.redis = self.enterContext(Redis())

@@ -7,13 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 from email.utils import formatdate
 
 import rig
+from rig.cases.scenario import LenientScenario
 
 
 def date(offset_s, zone="GMT"):
     return formatdate(time.time() + offset_s, usegmt=True).replace("GMT", zone)
 
 
-class Freshness(rig.Scenario):
+class Freshness(LenientScenario):
     def replies(self):
         return {
             "/plain": {"Cache-Control": "max-age=3600"},
@@ -61,7 +62,7 @@ class Freshness(rig.Scenario):
         self.assertLessEqual({"/bare.ts", "/brief.ts"}, held)
 
 
-class UpstreamBytes(rig.Scenario):
+class UpstreamBytes(LenientScenario):
     def assert_upstream_bytes(self, replies):
         self.daemon.wait_for("traffic.replies", replies)
         self.assertAlmostEqual(self.daemon.counter("traffic.upstream_bytes"),

@@ -4,9 +4,10 @@ import time
 
 import rig
 from rig.ranges import ranged
+from rig.cases.scenario import LenientScenario
 
 
-class Guessing(rig.Scenario):
+class Guessing(LenientScenario):
     settings = {"predict.method": "auto", "budget.extra_traffic": "10%"}
 
 

@@ -6,11 +6,12 @@ Each walk holds /allowed, whose prefetch shows that the others were left out on 
 import email.utils
 
 import rig
+from rig.cases.scenario import LenientScenario
 
 AUTHORIZATION = {"Authorization": "Basic c2VjcmV0"}
 
 
-class Harmless(rig.Scenario):
+class Harmless(LenientScenario):
     def check_left_out(self, url, reason):
         walk = self.origin.add("/first", "/allowed") + [url]
         self.learn(walk)

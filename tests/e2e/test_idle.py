@@ -6,9 +6,10 @@ from contextlib import contextmanager
 
 import rig
 from rig.logs import native_line, replay
+from rig.cases.scenario import LenientScenario
 
 
-class Idle(rig.Scenario):
+class Idle(LenientScenario):
     def wait_for_state(self, state):
         rig.wait_for(lambda: self.daemon.counter("prefetch.state") == state,
                      lambda: f"the state {state}: {self.daemon.status()}")

@@ -5,13 +5,14 @@ import threading
 
 import rig
 from rig.cases.manual import ManualScenario
+from rig.cases.scenario import LenientScenario
 
 BODY = random.Random(1).randbytes(1_500_000)
 SMALL = BODY[:50_000]
 USUAL_WAIT_S = 0.8
 
 
-class Joining(ManualScenario):
+class Joining(LenientScenario, ManualScenario):
     def gate(self):
         gate = threading.Event()
         self.addCleanup(gate.set)

@@ -1,11 +1,11 @@
 """The main job: a walk is learned, and its next page is a hit for the next visitor."""
 
-import rig
+from rig.cases.scenario import LenientScenario
 
 GZIP = {"Accept-Encoding": "gzip, deflate,br"}
 
 
-class Learning(rig.Scenario):
+class Learning(LenientScenario):
     settings = {"predict.method": "clusters"}
 
     def check_expired_page_is_a_hit(self, origin, request_headers=None, **page):
@@ -138,7 +138,7 @@ class Learning(rig.Scenario):
         self.assertRegex(self.daemon.command("status").stdout, r"added about [1-9]\d*\.\d points")
 
 
-class WithoutFeed(rig.Scenario):
+class WithoutFeed(LenientScenario):
     settings = {"predict.method": "clusters", "feed.listen": "off"}
 
     def test_respmod_tells_what_may_be_prefetched(self):

@@ -4,11 +4,12 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import rig
+from rig.cases.scenario import LenientScenario
 
 OUTCOMES = ("held", "failed", "used", "late", "unused")
 
 
-class Ledger(rig.Scenario):
+class Ledger(LenientScenario):
     settings = {"predict.method": "clusters"}
 
     def prepare(self, settings=None, **next_page):

@@ -15,6 +15,7 @@ import zipfile
 
 import rig
 from rig import inkling
+from rig.cases.scenario import LenientScenario
 
 OPTIONS = ["--policy", "lru", "--predictor", "none", "--cache-size", "5%", "--json"]
 SQUID_FORMAT = "%ts.%03tu %6tr %>a %Ss/%03>Hs %<st %rm %ru %[un %Sh/%<a %mt"
@@ -298,7 +299,7 @@ class Logs(rig.TestCase):
         self.assert_refused("-", "no line matches", "--logformat", "%ts;%ru;%<st")
 
 
-class WrittenBySquid(rig.Scenario):
+class WrittenBySquid(LenientScenario):
     settings = {"predict.method": "clusters", "squid.log_asks": "yes"}
 
     def test_every_format_tells_users_from_prefetches(self):

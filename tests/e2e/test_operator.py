@@ -7,9 +7,10 @@ import struct
 import subprocess
 from pathlib import Path
 
-from rig import Daemon, Scenario, TestCase, inkling, wait_for
+from rig import Daemon, TestCase, inkling, wait_for
 from rig.clients.bulk import send_requests
 from rig.support import TIMEOUT_S
+from rig.cases.scenario import LenientScenario
 
 MARKUP = "/<img/src=x/onerror=alert(1)>\"'&amp;\\<script>"
 ALERTS = Path(__file__).parents[2] / "conf" / "alerts.yml"
@@ -25,7 +26,7 @@ def arrival_ns(peer):
     return seconds * 10**9 + nanoseconds
 
 
-class Commands(Scenario):
+class Commands(LenientScenario):
     def output(self, *words):
         result = self.daemon.command(*words)
         self.assertEqual(result.returncode, 0, result.stderr)

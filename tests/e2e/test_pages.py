@@ -2,13 +2,14 @@
 
 import rig
 from rig import inkling
+from rig.cases.scenario import LenientScenario
 
 NAVIGATE = {"Accept": "text/html,*/*;q=0.8"}
 PRIVATE = {"Cache-Control": "private, no-store", "Content-Type": "text/html"}
 NEVER_STORED = {"Cache-Control": "no-store"}
 
 
-class Site(rig.Scenario):
+class Site(LenientScenario):
     """A private page with objects on two hosts, over plain HTTP, under default settings."""
 
     settings = {"budget.extra_traffic": "10%", "fetch.recheck_after": "30s"}

@@ -3,9 +3,10 @@
 import threading
 
 import rig
+from rig.cases.scenario import LenientScenario
 
 
-class Backoff(rig.Scenario):
+class Backoff(LenientScenario):
     def check_backs_off(self, **refusal):
         other = self.add_origin("other.test")
         walk = self.origin.add("/first", "/busy")
@@ -56,7 +57,7 @@ class Backoff(rig.Scenario):
         self.assert_counters({"prefetch.failed": 1})
 
 
-class Limits(rig.Scenario):
+class Limits(LenientScenario):
     settings = {"predict.method": "clusters"}
     PATHS = ("/a", "/b", "/c", "/d")
 

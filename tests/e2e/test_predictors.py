@@ -1,9 +1,9 @@
 """Each predictor turns a learned walk into a hit. test_learning covers clusters."""
 
-import rig
+from rig.cases.scenario import LenientScenario
 
 
-class Predictors(rig.Scenario):
+class Predictors(LenientScenario):
     def check_next_page_is_a_hit(self, method, settings=None, visits_must_end=False):
         walk = self.origin.add("/first", "/next")
         self.start({"predict.method": method} | (settings or {}))

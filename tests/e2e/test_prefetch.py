@@ -10,9 +10,10 @@ import threading
 import time
 
 import rig
+from rig.cases.scenario import LenientScenario
 
 
-class Warming(rig.Scenario):
+class Warming(LenientScenario):
     settings = {"budget.extra_traffic": "10%"}
 
     def prefetch(self, *arguments):

@@ -4,8 +4,9 @@ import csv
 import random
 import re
 
-from rig import Scenario, TestCase, inkling, wait_for
+from rig import TestCase, inkling, wait_for
 from rig.logs import drifting_urls, native_line, replay
+from rig.cases.scenario import LenientScenario
 
 
 def walks(*gaps_s, pages="abc"):
@@ -157,7 +158,7 @@ class Grid(TestCase):
             self.assertIn(option, result.stderr)
 
 
-class SameEngine(Scenario):
+class SameEngine(LenientScenario):
     """Users browse through a real Squid and the daemon, and Squid's log is then replayed."""
 
     def decisions_agree(self, method):

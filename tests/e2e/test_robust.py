@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 import rig
 from rig.servers.clock import ShiftedClock
 from rig.servers.origin import ADVICE_PATH
+from rig.cases.scenario import LenientScenario
 from test_icap import FEED_LINE, PortTest, reqmod
 
 HEALTH = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"
@@ -113,7 +114,7 @@ class Ports(PortTest):
         self.expect("traffic.replies", 1)
 
 
-class Warmed(rig.Scenario):
+class Warmed(LenientScenario):
     def is_prefetched(self, url):
         result = self.daemon.command("prefetch", "--json", url)
         self.assertTrue(result.stdout, result.stderr)

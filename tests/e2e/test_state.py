@@ -9,9 +9,10 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from rig import Daemon, Scenario, TestCase, inkling, wait_for
+from rig import Daemon, TestCase, inkling, wait_for
 from rig.logs import native_line
 from rig.trials.kills import SETTINGS, Kills
+from rig.cases.scenario import LenientScenario
 
 MODEL = ("urls", "edges", "groups")
 FORMAT_1 = Path(__file__).parent.parent / "data" / "format-1.db.gz"
@@ -150,7 +151,7 @@ class Killed(TestCase):
         self.assertGreater(daemon.counter("urls"), 10_000)
 
 
-class Live(Scenario):
+class Live(LenientScenario):
     settings = {"state.save_every": "1s"}
 
     def check_prefetches(self, walk):

@@ -2,13 +2,14 @@
 
 import itertools
 
-from rig import Client, Page, Scenario, TestCase, inkling, wait_for
+from rig import Client, Page, TestCase, inkling, wait_for
+from rig.cases.scenario import LenientScenario
 
 BODY = b"x" * 16_000
 GZIP = {"Accept-Encoding": "gzip"}
 
 
-class Tiers(Scenario):
+class Tiers(LenientScenario):
     settings = {"tier.cache_size": "3MB", "predict.method": "none"}
     squid_options = {"extra": "cache_mem 2 MB"}
     numbers = itertools.count()

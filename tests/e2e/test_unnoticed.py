@@ -3,11 +3,12 @@
 import random
 
 import rig
+from rig.cases.scenario import LenientScenario
 
 LARGE = random.Random(1).randbytes(5_000_000)
 
 
-class Unnoticed(rig.Scenario):
+class Unnoticed(LenientScenario):
     def check_transfers(self):
         download, = self.origin.add("/download", body=LARGE)
         upload, = self.origin.add("/upload")

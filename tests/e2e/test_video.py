@@ -7,13 +7,14 @@ from typing import Sequence
 import rig
 from rig.ranges import ranged
 from rig.video import DASH_TYPE, HLS_TYPE, LARGE_OBJECTS, digest, hls_playlist
+from rig.cases.scenario import LenientScenario
 
 SEGMENTS = 12
 SEGMENT_BYTES = 300_000
 NAMES = [f"{digest(number)}.ts" for number in range(SEGMENTS)]
 
 
-class Cinema(rig.Scenario):
+class Cinema(LenientScenario):
     settings = {"budget.extra_traffic": "10%", "fetch.recheck_after": "30s",
                 "model.recluster_every": "5m"}
     squid_options = {"extra": LARGE_OBJECTS}

@@ -12,6 +12,7 @@ from pathlib import Path
 from unittest import mock
 
 import rig
+from rig.cases.scenario import LenientScenario
 import test_doctor
 import test_doors
 import test_farm
@@ -32,7 +33,7 @@ def only(base, *tests, name=None):
     return type(name or base.__name__, (base,), dropped | kept)
 
 
-class Labels(rig.Scenario):
+class Labels(LenientScenario):
     def test_a_label_makes_one_group_of_two_networks(self):
         url, = self.origin.add("/page")
         by_log = self._merged("settings").get("squid.requests") == "log"
@@ -77,7 +78,7 @@ repeat("ByLog", scenarios() + one_worker_scenarios(), LOG)
 repeat("WithWorkers", scenarios(), ECAP, TWO_WORKERS)
 
 
-class Workers(rig.Scenario):
+class Workers(LenientScenario):
     settings = {"predict.method": "clusters"}
     squid_options = TWO_WORKERS
 
@@ -188,7 +189,7 @@ class Refusals(rig.TestCase):
                 self.assertEqual(result.returncode, code)
 
 
-class Module(rig.Scenario):
+class Module(LenientScenario):
     settings = ECAP
 
     def datagram_sockets(self):
