@@ -11,9 +11,17 @@ from typing import Iterator
 LAYERS = (
     ("base", "config", "wire", "squid", "engine", "store", "replay", "daemon", "cli"),
     tuple(f"engine/{name}" for name in (
-        "learn", "model", "predict", "cache", "cost", "uplink", "plan", "source", "tier", "share")),
+        "learn", "model", "predict", "cache", "uplink", "account", "request", "source", "tier",
+        "share")),
 )
 MOST_MODULES = 16
+
+# (the modules that begin so, may not include those that begin so, unless either is one of these)
+HIDDEN = (
+    ("engine/source/", ("engine/cache/", "engine/uplink/", "engine/account/", "engine/request/"),
+     ("engine/source/sources", "engine/request/verdict")),
+    (("daemon/", "cli/", "replay/"), ("engine/parts", "engine/account/", "engine/request/"), ()),
+)
 
 
 def includes(root: Path) -> dict[str, set[str]]:
@@ -37,6 +45,10 @@ def faults(modules: dict[str, set[str]]) -> Iterator[str]:
                 low, high = rank(module, layers), rank(other, layers)
                 if low is not None and high is not None and high > low:
                     yield f"{module} includes {other}, which comes after it"
+            for users, hidden, exceptions in HIDDEN:
+                if (module.startswith(users) and other.startswith(hidden)
+                        and module not in exceptions and other not in exceptions):
+                    yield f"{module} includes {other}, which is behind a door"
             if other.endswith("/inside") and Path(other).parent != Path(module).parent:
                 yield f"{module} includes {other}, which is private to its folder"
     try:

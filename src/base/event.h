@@ -113,6 +113,19 @@ static inline uint64_t reply_upstream_bytes(const struct reply_event *reply)
     return reply->upstream_bytes > reply->bytes ? reply->upstream_bytes : reply->bytes;
 }
 
+static inline bool reply_is_range(const struct reply_event *reply)
+{
+    return reply->facts.status == 206 || reply->facts.whole_range;
+}
+
+/* Whether its transfer from upstream, if it needs one, brings a whole copy. */
+static inline bool reply_takes_all(const struct reply_event *reply)
+{
+    return reply->fetched_whole
+               ? reply->upstream_bytes >= reply->facts.size
+               : reply->facts.status == 200 && !reply->facts.whole_range && !reply->aborted;
+}
+
 /* The processor time of all of Squid's processes, in the interval that ends at `time_ms`. */
 struct processor_event {
     int64_t time_ms;

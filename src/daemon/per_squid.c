@@ -7,7 +7,10 @@ void per_squid_send_asks(struct per_squid *squid)
 {
     fetcher_add_upstream_bytes(squid->fetcher, atomic_exchange(&squid->reads.upstream_bytes, 0));
     for (struct ask ask; !squid->stopping && engine_next_ask(squid->engine, &ask);)
-        fetcher_start(squid->fetcher, &ask);
+        if (ask.kind == ASK_ADVICE)
+            traffic_advice_start(squid->advice, &ask);
+        else
+            fetcher_start(squid->fetcher, &ask);
     for (struct read_ask ask; !squid->stopping && engine_next_read(squid->engine, &ask);)
         readers_start(squid->readers, &squid->reads, &ask);
 }
@@ -26,20 +29,17 @@ static void on_answer(void *context, uint32_t ticket, const struct answer *answe
     per_squid_send_asks(squid);
 }
 
-static enum consent consult_advice(void *context, struct span url, bool budgeted)
+static enum consent consult_advice(void *context, struct span url, bool *is_due)
 {
     struct per_squid *squid = context;
-    return traffic_advice_consult(squid->advice, url, budgeted);
+    return traffic_advice_consult(squid->advice, url, is_due);
 }
 
-static void on_advice(void *context, uint64_t upstream_bytes, bool budgeted)
+static void on_advice(void *context, uint32_t ticket, const struct answer *answer)
 {
     struct per_squid *squid = context;
-    fetcher_add_upstream_bytes(squid->fetcher, upstream_bytes);
-    if (budgeted)
-        engine_charge_overhead(squid->engine, upstream_bytes);
-    engine_consent_arrived(squid->engine);
-    per_squid_send_asks(squid);
+    fetcher_add_upstream_bytes(squid->fetcher, answer->bytes);
+    on_answer(squid, ticket, answer);
 }
 
 static void on_load(void *context, const struct load_event *load)

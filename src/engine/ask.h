@@ -11,23 +11,25 @@ enum ask_kind {
     ASK_PROMOTE, /* copy it from the front Squid to the long-term one: held or absent */
     ASK_AUDIT,   /* touch it in the long-term Squid: held or absent */
     ASK_RELEASE, /* drop it from the long-term Squid: absent */
+    ASK_ADVICE,  /* fetch the traffic advice of the URL's origin; only the bytes are answered */
     ASK_GIVE_UP, /* end the ask under way that has this ticket; only that one is answered */
 };
 
 struct ask_traits {
-    bool goes_upstream; /* the others are local asks */
-    bool long_term;     /* only the long-term Squid can answer it */
+    bool fetches;   /* its object, from upstream if need be */
+    bool long_term; /* only the long-term Squid can answer it */
 };
 
 static inline struct ask_traits ask_traits(enum ask_kind kind)
 {
     static const struct ask_traits table[] = {
-        [ASK_FETCH] = {.goes_upstream = true},
-        [ASK_REFRESH] = {.goes_upstream = true},
+        [ASK_FETCH] = {.fetches = true},
+        [ASK_REFRESH] = {.fetches = true},
         [ASK_TOUCH] = {0},
         [ASK_PROMOTE] = {.long_term = true},
         [ASK_AUDIT] = {.long_term = true},
         [ASK_RELEASE] = {.long_term = true},
+        [ASK_ADVICE] = {0},
         [ASK_GIVE_UP] = {0},
     };
     return table[kind];

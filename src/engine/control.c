@@ -6,7 +6,7 @@
 void engine_pause(struct engine *engine, bool paused)
 {
     for (engine = engine->first; engine; engine = engine->next)
-        engine->squid.paused = paused;
+        requests_pause(engine->requests, paused);
 }
 
 size_t engine_forget(struct engine *engine, struct span domain)

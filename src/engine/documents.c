@@ -5,12 +5,12 @@
 
 void engine_allow_reads(struct engine *engine)
 {
-    engine->sources.guesser.reads.allowed = true;
+    engine->sources.context.can_read = true;
 }
 
 bool engine_next_read(struct engine *engine, struct read_ask *ask)
 {
-    return reads_next(&engine->sources.guesser.reads, ask);
+    return requests_next_read(engine->requests, ask);
 }
 
 void engine_document(struct engine *engine, uint32_t ticket, const struct read_answer *answer,

@@ -5,9 +5,12 @@
 #include "base/event.h"
 #include "wire/read/document.h"
 
-/* What it points to lasts until the next call into the engine. */
+/* A source fills it in, but for the ticket, the headers and `may_be_arriving`. Once the engine
+ * gives it out, what it points to lasts until the next call into the engine. */
 struct read_ask {
-    uint32_t ticket; /* for engine_document() */
+    uint32_t ticket;  /* for engine_document() */
+    uint64_t tag;     /* the source's own */
+    uint32_t profile; /* of the client whose variant is to be read */
     enum document_kind kind;
     /* Squid must ask the origin, if only whether its copy still holds. Otherwise nothing goes
      * upstream, and a stale copy will do. */
@@ -18,7 +21,8 @@ struct read_ask {
     struct span body; /* if it is not empty, Squid is not asked */
     struct span encoding;
     const struct wanted_packages *wanted;
-    uint64_t most_bytes;  /* from upstream */
+    uint64_t expected_bytes; /* from upstream */
+    uint64_t most_bytes;
     bool may_be_arriving; /* we heard of the reply before its end: if it is absent, try again */
 };
 

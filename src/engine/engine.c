@@ -4,12 +4,11 @@
 #include "config/farm.h"
 #include "engine/model/upkeep.h"
 #include "engine/parts.h"
-#include "engine/source/guess.h"
 
 #include <stdlib.h>
 
 enum {
-    PLAN_TICK_MS = 250,
+    TICK_MS = 250,
     LEAST_SHARE_BYTES = 1 << 20,
 };
 
@@ -34,12 +33,12 @@ static void stop_predictor(struct engine *first)
 /* The model may hold what any of the Squids would store. */
 static void follow_load(struct engine *engine)
 {
-    plan_follow_load(engine->plan, &engine->settings);
+    requests_follow_load(engine->requests, &engine->settings);
     uint64_t *most_bytes = &engine->first->model_settings.fetch_max_object_size;
     *most_bytes = MAX_OF(*most_bytes, engine->settings.fetch_max_object_size);
 }
 
-/* A plan sizes its tables by shares of model.memory, which the Squids must split. */
+/* The parts size their tables by shares of model.memory, which the Squids must split. */
 static void take_view(struct engine *engine)
 {
     const struct settings *given = engine->given;
@@ -48,6 +47,23 @@ static void take_view(struct engine *engine)
     engine->settings = farm_view(given, (size_t)(engine - engine->first));
     engine->settings.model_memory =
         MAX_OF(given->model_memory / farm_size(given), LEAST_SHARE_BYTES);
+}
+
+static void open_parts(struct engine *engine)
+{
+    struct model *model = engine->model;
+    const struct settings *settings = &engine->settings;
+    struct holdings *holdings = &engine->cache.holdings;
+    squid_cache_init(&engine->cache, model, settings->model_memory);
+    uplink_init(&engine->uplink, settings);
+    account_init(&engine->account, settings, &engine->counters, &engine->cache, &engine->uplink);
+    engine->requests = requests_new(model, engine->given, &engine->cache, &engine->account);
+    follow_load(engine);
+    tier_init(&engine->tier, model, settings, &engine->counters, holdings, engine->requests);
+    sources_init(&engine->sources,
+                 (struct source_context){
+                     .model = model, .settings = settings, .counters = &engine->counters},
+                 engine->requests, holdings);
 }
 
 struct engine *engine_new(const struct settings *settings, uint64_t seed)
@@ -64,11 +80,7 @@ struct engine *engine_new(const struct settings *settings, uint64_t seed)
         engine->model = model;
         engine->given = settings;
         take_view(engine);
-        squid_state_init(&engine->squid, model, &engine->settings, settings, &engine->counters);
-        engine->plan = plan_new(&engine->squid);
-        follow_load(engine);
-        tier_init(&engine->tier, &engine->squid, engine->plan);
-        sources_init(&engine->sources, &engine->squid, engine->plan);
+        open_parts(engine);
     }
     start_predictor(first);
     return first;
@@ -82,8 +94,9 @@ void engine_free(struct engine *first)
     for (struct engine *engine = first; engine; engine = engine->next) {
         sources_free(&engine->sources);
         tier_free(&engine->tier);
-        plan_free(engine->plan);
-        squid_state_free(&engine->squid);
+        requests_free(engine->requests);
+        account_free(&engine->account);
+        squid_cache_free(&engine->cache);
     }
     model_free(first->model);
     free(first->model);
@@ -118,15 +131,16 @@ void engine_reconfigure(struct engine *first)
                model->now_ms + model->settings->model_half_life / EPOCHS_PER_HALF_LIFE);
     for (struct engine *engine = first; engine; engine = engine->next) {
         engine->tier.classifier.next_training_ms = model->now_ms;
-        plan_reconfigure(engine->plan);
+        requests_reconfigure(engine->requests);
     }
 }
 
 static void weigh(struct engine *engine)
 {
     struct model *model = engine->model;
-    size_t bytes = squid_state_memory(&engine->squid) + plan_memory(engine->plan) +
-                   tier_memory(&engine->tier) + sources_memory(&engine->sources);
+    size_t bytes = squid_cache_memory(&engine->cache) + account_memory(&engine->account) +
+                   requests_memory(engine->requests) + tier_memory(&engine->tier) +
+                   sources_memory(&engine->sources);
     if (engine == engine->first && engine->predictor->memory)
         bytes += engine->predictor->memory(engine->predictor_state, model);
     model->outside_bytes += bytes - engine->own_bytes;
@@ -142,15 +156,14 @@ void engine_make_room(struct engine *engine)
 void engine_tick(struct engine *engine, int64_t now_ms)
 {
     model_advance(engine->model, now_ms);
-    uplink_advance(&engine->squid.uplink, engine->model->now_ms);
+    uplink_advance(&engine->uplink, engine->model->now_ms);
     tier_tick(&engine->tier);
     if (sources_due_ms(&engine->sources) <= engine->model->now_ms || now_ms >= engine->next_tick_ms)
         sources_tick(&engine->sources);
     if (now_ms >= engine->next_tick_ms) {
-        engine->next_tick_ms = now_ms + PLAN_TICK_MS;
-        squid_state_tick(&engine->squid);
+        engine->next_tick_ms = now_ms + TICK_MS;
+        requests_tick(engine->requests);
         follow_load(engine);
-        plan_tick(engine->plan);
         if (engine->first->next)
             weigh(engine);
     }
@@ -159,42 +172,47 @@ void engine_tick(struct engine *engine, int64_t now_ms)
 int64_t engine_due_ms(const struct engine *engine)
 {
     int64_t tier_ms = tier_due_ms(&engine->tier);
-    int64_t plan_ms = plan_due_ms(engine->plan);
+    int64_t requests_ms = requests_due_ms(engine->requests);
     int64_t sources_ms = sources_due_ms(&engine->sources);
-    return MIN_OF(MIN_OF(tier_ms, plan_ms), sources_ms);
+    return MIN_OF(MIN_OF(tier_ms, requests_ms), sources_ms);
 }
 
 void engine_load(struct engine *engine, const struct load_event *load)
 {
     engine_tick(engine, load->time_ms);
     counter_add(&engine->counters, COUNT_UPLINK_READINGS, !load->unreadable);
-    uplink_note_load(&engine->squid.uplink, load);
+    uplink_note_load(&engine->uplink, load);
 }
 
 void engine_processor(struct engine *engine, const struct processor_event *event)
 {
     engine_tick(engine, event->time_ms);
-    squid_state_note_processor(&engine->squid, event);
+    requests_note_processor(engine->requests, event, engine->icap_yields);
 }
 
 void engine_set_icap_yields(struct engine *engine, bool yields)
 {
-    engine->squid.icap_yields = yields;
+    engine->icap_yields = yields;
 }
 
 bool engine_spares_icap(const struct engine *engine)
 {
-    return engine->squid.strain.spares_icap;
+    return requests_spare_icap(engine->requests);
 }
 
 void engine_set_local_offset(struct engine *engine, int64_t offset_ms)
 {
-    engine->squid.uplink.caps.local_offset_ms = offset_ms;
+    engine->uplink.caps.local_offset_ms = offset_ms;
+}
+
+enum prefetch_state engine_waiting_state(const struct engine *engine, enum verdict verdict)
+{
+    return requests_waiting_state(engine->requests, verdict);
 }
 
 enum prefetch_state engine_state(const struct engine *engine)
 {
-    return plan_state(engine->plan);
+    return requests_state(engine->requests);
 }
 
 struct offering {
@@ -205,29 +223,29 @@ struct offering {
 static void take_offer(void *context, uint32_t object, float odds)
 {
     const struct offering *offering = context;
-    guess_offer_object(&offering->engine->sources.guesser,
-                       &(struct offer){.object = object,
-                                       .profile = offering->visit->profile,
-                                       .odds = odds,
-                                       .source = SOURCE_GRAPH});
+    source_offer(&offering->engine->sources.context,
+                 &(struct offer){.object = object,
+                                 .profile = offering->visit->profile,
+                                 .odds = odds,
+                                 .source = SOURCE_GRAPH});
 }
 
 static void warm_offer(void *context, uint32_t object)
 {
     const struct offering *offering = context;
-    plan_warm(offering->engine->plan, object);
+    requests_warm(offering->engine->requests, object);
 }
 
 static bool wants_offer(void *context, uint32_t object)
 {
     const struct offering *offering = context;
-    return plan_wants_variant(offering->engine->plan, object, offering->visit->profile);
+    return requests_want(offering->engine->requests, object, offering->visit->profile);
 }
 
 void engine_observe(struct engine *engine, offer_observer *observer, void *context)
 {
-    engine->sources.guesser.observer = observer;
-    engine->sources.guesser.observer_context = context;
+    engine->sources.observer = observer;
+    engine->sources.observer_context = context;
 }
 
 static void note_object(struct engine *engine, uint32_t object)
@@ -244,12 +262,14 @@ void engine_request(struct engine *engine, const struct request_event *request)
     engine_make_room(engine);
 
     struct sighting sighting = model_learn_request(model, request);
-    plan_note_request(engine->plan, &sighting, request);
+    if (sighting.object && engine->lag == LAG_NONE)
+        budget_earn_ask(&engine->account.budget, &engine->settings);
+    requests_note_request(engine->requests, &sighting, request);
     note_object(engine, sighting.object);
     counter_add(&engine->counters, COUNT_EVENTS_BELATED, request->belated);
     counter_add(&engine->counters, COUNT_EVENTS_UNPREDICTED,
-                engine->overloaded && !request->belated);
-    bool acts = !request->belated && !engine->overloaded;
+                engine->lag == LAG_OVERLOAD && !request->belated);
+    bool acts = !request->belated && engine->lag != LAG_OVERLOAD;
     if (acts)
         sources_note_request(&engine->sources, &sighting, request);
     if (sighting.stepped && engine->predictor->learn)
@@ -269,13 +289,13 @@ void engine_reply(struct engine *engine, const struct reply_event *reply)
         sources_note_reply(&engine->sources, &(struct noted_reply){.event = reply});
         return;
     }
-    struct reply_event judged = squid_state_judge_reply(&engine->squid, reply);
+    struct reply_event judged = squid_cache_judge_reply(&engine->cache, reply);
     reply = &judged;
     uint32_t object = model_learn_reply(engine->model, reply);
-    struct noted_reply noted = plan_note_reply(engine->plan, object, reply);
+    struct noted_reply noted = requests_note_reply(engine->requests, object, reply);
     tier_note_reply(&engine->tier, &noted);
     note_object(engine, object);
-    if (!reply->request.belated && !engine->overloaded)
+    if (!reply->request.belated && engine->lag != LAG_OVERLOAD)
         sources_note_reply(&engine->sources, &noted);
 }
 
@@ -295,52 +315,44 @@ void engine_study(struct engine *engine, const struct reply_event *reply, enum f
 
 void engine_set_sees_hits(struct engine *engine, bool sees_hits)
 {
-    engine->squid.sees_hits = sees_hits;
+    engine->cache.sees_hits = sees_hits;
 }
 
 void engine_set_storage(struct engine *engine, const struct squid_conf *conf)
 {
-    storage_free(engine->squid.storage);
-    engine->squid.storage = storage_new(conf);
-    engine->squid.storage_is_read = conf != NULL;
-    engine->squid.declines.largest_kept = 0;
+    squid_cache_configure(&engine->cache, conf);
     follow_load(engine);
-}
-
-void engine_charge_overhead(struct engine *engine, uint64_t bytes)
-{
-    squid_state_charge(&engine->squid, bytes);
 }
 
 void engine_allow_experiment(struct engine *engine)
 {
-    engine->squid.live = engine->squid.experiment.allowed = true;
+    requests_allow_giving_up(engine->requests);
+    engine->account.experiment.allowed = true;
 }
 
 struct experiment_result engine_experiment(const struct engine *engine)
 {
-    return experiment_result(&engine->squid.experiment);
+    return experiment_result(&engine->account.experiment);
 }
 
 void engine_observe_outcomes(struct engine *engine, outcome_observer *observer, void *context)
 {
-    plan_observe(engine->plan, observer, context);
+    requests_observe(engine->requests, observer, context);
 }
 
 void engine_expect_many_caches(struct engine *engine)
 {
-    engine->squid.many_caches = true;
+    engine->cache.many_caches = true;
 }
 
 void engine_set_lag(struct engine *engine, enum lag lag)
 {
-    engine->squid.lacks_time = lag != LAG_NONE;
-    engine->overloaded = lag == LAG_OVERLOAD;
+    engine->lag = lag;
 }
 
 void engine_note_restart(struct engine *engine)
 {
-    holdings_doubt(&engine->squid.holdings);
+    holdings_doubt(&engine->cache.holdings);
 }
 
 bool engine_work(struct engine *engine)
@@ -352,7 +364,7 @@ bool engine_work(struct engine *engine)
 
 bool engine_next_ask(struct engine *engine, struct ask *ask)
 {
-    return plan_next_ask(engine->plan, ask);
+    return requests_next_ask(engine->requests, ask);
 }
 
 void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *answer,
@@ -360,34 +372,33 @@ void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *
 {
     engine_tick(engine, now_ms);
     struct answer judged = *answer;
-    struct noted_answer noted = plan_answer(engine->plan, ticket, &judged);
+    struct noted_answer noted = requests_answer(engine->requests, ticket, &judged);
     tier_note_answer(&engine->tier, &noted);
     sources_note_answer(&engine->sources, &noted);
 }
 
-struct manual_verdict engine_offer_manual(struct engine *engine, struct manual_prefetch *wanted,
-                                          struct ask *ask)
+enum verdict engine_offer_manual(struct engine *engine, struct manual_prefetch *wanted,
+                                 struct ask *ask)
 {
     model_make_room(engine->model);
-    return plan_offer_manual(engine->plan, wanted, ask);
+    return requests_offer_manual(engine->requests, wanted, ask);
 }
 
 void engine_require_consent(struct engine *engine, consent_source *source, void *context)
 {
-    plan_require_consent(engine->plan, source, context);
-}
-
-void engine_consent_arrived(struct engine *engine)
-{
-    plan_note_consent(engine->plan);
+    requests_require_consent(engine->requests, source, context);
 }
 
 const struct counters *engine_counters(struct engine *engine)
 {
     if (engine == engine->first)
         model_report(engine->model);
-    plan_report(engine->plan);
-    squid_state_report(&engine->squid);
+    requests_report(engine->requests);
+    account_report(&engine->account);
+    uplink_report(&engine->uplink, &engine->counters);
+    counter_set(&engine->counters, COUNT_CACHE_BYTES,
+                (uint64_t)residency_cache_bytes(&engine->cache.holdings.residency));
+    counter_set(&engine->counters, COUNT_SQUID_CONF_READ, engine->cache.storage_is_read);
     tier_report(&engine->tier);
     return &engine->counters;
 }

@@ -6,17 +6,17 @@
 
 #include "config/counters.h"
 #include "config/settings.h"
+#include "engine/account/experiment_result.h"
 #include "engine/ask.h"
-#include "engine/cost/experiment_result.h"
 #include "engine/manual.h"
-#include "engine/plan/offer.h"
+#include "engine/offer.h"
 #include "engine/state.h"
 
 struct engine;
 struct squid_conf;
 
 /* Makes an engine for each Squid in the settings, and returns the first. They share one model, and
- * each has a plan, a budget and a ledger of its own. The settings must outlive them. The seed keys
+ * each has requests and an account of its own. The settings must outlive them. The seed keys
  * the hashes. */
 struct engine *engine_new(const struct settings *settings, uint64_t seed);
 void engine_free(struct engine *first);
@@ -63,22 +63,12 @@ void engine_set_sees_hits(struct engine *engine, bool sees_hits);
  * until its hits show otherwise. Without this call, replies are taken at their word. */
 void engine_set_storage(struct engine *engine, const struct squid_conf *conf);
 
-/* Charges upstream bytes that no prefetch has taken, such as those of traffic advice. */
-void engine_charge_overhead(struct engine *engine, uint64_t bytes);
-
 /* Its Squid is real: it may give prefetches up, and hold objects out as budget.hold_out says. */
 void engine_allow_experiment(struct engine *engine);
 struct experiment_result engine_experiment(const struct engine *engine);
 
 /* The observer must not call into the engine. */
 void engine_observe_outcomes(struct engine *engine, outcome_observer *observer, void *context);
-
-/* How far the engine is behind its events. */
-enum lag {
-    LAG_NONE,
-    LAG_SOME,     /* requests earn no asks, so the least valuable are priced out */
-    LAG_OVERLOAD, /* it learns from every event, but acts on none */
-};
 
 void engine_set_lag(struct engine *engine, enum lag lag);
 
@@ -105,18 +95,20 @@ void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *
 
 /* If it is sent, `ask` is filled, and must be answered once. One that has to wait is not
  * remembered: offer it again. */
-struct manual_verdict engine_offer_manual(struct engine *engine, struct manual_prefetch *wanted,
-                                          struct ask *ask);
+enum verdict engine_offer_manual(struct engine *engine, struct manual_prefetch *wanted,
+                                 struct ask *ask);
 
-/* Makes prefetches depend on their origins' consent. Say when a pending one has arrived. */
+/* Makes prefetches depend on their origins' consent. */
 void engine_require_consent(struct engine *engine, consent_source *source, void *context);
-void engine_consent_arrived(struct engine *engine);
 
 /* Shows every prediction to `observer`, before any rule has been applied to it. */
 void engine_observe(struct engine *engine, offer_observer *observer, void *context);
 
 /* For studies in which each visit has its own cache: a miss then says nothing of others' copies. */
 void engine_expect_many_caches(struct engine *engine);
+
+/* What stops a request with this verdict, if it is to wait. */
+enum prefetch_state engine_waiting_state(const struct engine *engine, enum verdict verdict);
 
 enum prefetch_state engine_state(const struct engine *engine);
 

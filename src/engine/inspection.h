@@ -13,4 +13,25 @@ struct model *engine_model(struct engine *engine);
 /* What ranges have cost its Squid at each host. */
 const struct range_hosts *engine_range_hosts(const struct engine *engine);
 
+/* The counters of the rules that are broken. Those that time will not mend come first. */
+struct reasons {
+    enum counter counters[VERDICT_COUNT];
+    size_t count;
+};
+
+/* What the gate would say to a prefetch of one URL now, and what is known of its copy. */
+struct explanation {
+    struct reasons refusals;
+    struct reasons shortages; /* of bytes */
+    float odds_held;
+    uint32_t fresh_s; /* 0 if it is stale, or never expires */
+    bool is_long_term;
+    bool is_queued;
+    bool has_decision;
+    enum counter decision; /* the latest skip, ask or outcome */
+    uint32_t decided_s;
+};
+
+struct explanation engine_explain(struct engine *engine, struct span url);
+
 #endif

@@ -1,4 +1,21 @@
 libinkling_a_SOURCES += \
+	src/engine/account/account.c \
+	src/engine/account/account.h \
+	src/engine/account/budget.c \
+	src/engine/account/budget.h \
+	src/engine/account/experiment.c \
+	src/engine/account/experiment.h \
+	src/engine/account/experiment_result.h \
+	src/engine/account/extra_traffic.c \
+	src/engine/account/extra_traffic.h \
+	src/engine/account/loans.c \
+	src/engine/account/loans.h \
+	src/engine/account/market.c \
+	src/engine/account/market.h \
+	src/engine/account/skew.c \
+	src/engine/account/skew.h \
+	src/engine/account/trust.c \
+	src/engine/account/trust.h \
 	src/engine/ask.h \
 	src/engine/cache/declines.c \
 	src/engine/cache/declines.h \
@@ -8,27 +25,12 @@ libinkling_a_SOURCES += \
 	src/engine/cache/lifetimes.h \
 	src/engine/cache/residency.c \
 	src/engine/cache/residency.h \
+	src/engine/cache/squid_cache.c \
+	src/engine/cache/squid_cache.h \
 	src/engine/cache/unusual.c \
 	src/engine/cache/unusual.h \
 	src/engine/control.c \
 	src/engine/control.h \
-	src/engine/cost/budget.c \
-	src/engine/cost/budget.h \
-	src/engine/cost/experiment.c \
-	src/engine/cost/experiment.h \
-	src/engine/cost/experiment_result.h \
-	src/engine/cost/extra_traffic.c \
-	src/engine/cost/extra_traffic.h \
-	src/engine/cost/loans.c \
-	src/engine/cost/loans.h \
-	src/engine/cost/market.c \
-	src/engine/cost/market.h \
-	src/engine/cost/skew.c \
-	src/engine/cost/skew.h \
-	src/engine/cost/strain.c \
-	src/engine/cost/strain.h \
-	src/engine/cost/trust.c \
-	src/engine/cost/trust.h \
 	src/engine/documents.c \
 	src/engine/documents.h \
 	src/engine/documents_ask.h \
@@ -66,35 +68,8 @@ libinkling_a_SOURCES += \
 	src/engine/model/upkeep.h \
 	src/engine/model/visits.c \
 	src/engine/model/visits.h \
+	src/engine/offer.h \
 	src/engine/parts.h \
-	src/engine/plan/answers.c \
-	src/engine/plan/answers.h \
-	src/engine/plan/decisions.h \
-	src/engine/plan/dispatch.c \
-	src/engine/plan/hosts.c \
-	src/engine/plan/hosts.h \
-	src/engine/plan/inside.h \
-	src/engine/plan/ledger.c \
-	src/engine/plan/ledger.h \
-	src/engine/plan/limits.c \
-	src/engine/plan/limits.h \
-	src/engine/plan/local/local_asks.c \
-	src/engine/plan/local/local_asks.h \
-	src/engine/plan/local/standing.c \
-	src/engine/plan/local/standing.h \
-	src/engine/plan/manual.c \
-	src/engine/plan/offer.h \
-	src/engine/plan/paying.c \
-	src/engine/plan/paying.h \
-	src/engine/plan/plan.c \
-	src/engine/plan/plan.h \
-	src/engine/plan/prefetch.c \
-	src/engine/plan/prefetch.h \
-	src/engine/plan/queue.c \
-	src/engine/plan/queue.h \
-	src/engine/plan/reads.c \
-	src/engine/plan/squid_state.c \
-	src/engine/plan/squid_state.h \
 	src/engine/predict/auto.c \
 	src/engine/predict/evidence.c \
 	src/engine/predict/evidence.h \
@@ -115,6 +90,32 @@ libinkling_a_SOURCES += \
 	src/engine/predict/recall.h \
 	src/engine/predict/shortlist.c \
 	src/engine/predict/shortlist.h \
+	src/engine/request/answers.c \
+	src/engine/request/answers.h \
+	src/engine/request/asks.c \
+	src/engine/request/asks.h \
+	src/engine/request/dispatch.c \
+	src/engine/request/gate.c \
+	src/engine/request/gate.h \
+	src/engine/request/hosts.c \
+	src/engine/request/hosts.h \
+	src/engine/request/inside.h \
+	src/engine/request/ledger.c \
+	src/engine/request/ledger.h \
+	src/engine/request/life.c \
+	src/engine/request/life.h \
+	src/engine/request/limits.c \
+	src/engine/request/limits.h \
+	src/engine/request/queue.c \
+	src/engine/request/queue.h \
+	src/engine/request/request.h \
+	src/engine/request/requests.c \
+	src/engine/request/requests.h \
+	src/engine/request/rules.def \
+	src/engine/request/standing.c \
+	src/engine/request/standing.h \
+	src/engine/request/users.c \
+	src/engine/request/verdict.h \
 	src/engine/share/aliases.c \
 	src/engine/share/aliases.h \
 	src/engine/share/batch.c \
@@ -127,6 +128,7 @@ libinkling_a_SOURCES += \
 	src/engine/share/tally.h \
 	src/engine/sharing.c \
 	src/engine/sharing.h \
+	src/engine/source/context.c \
 	src/engine/source/document.c \
 	src/engine/source/fill.c \
 	src/engine/source/fill.h \
@@ -138,14 +140,13 @@ libinkling_a_SOURCES += \
 	src/engine/source/numbering.c \
 	src/engine/source/numbering.h \
 	src/engine/source/package.c \
+	src/engine/source/package.h \
 	src/engine/source/packages/repositories.c \
 	src/engine/source/packages/repositories.h \
 	src/engine/source/packages/watch.c \
 	src/engine/source/packages/watch.h \
 	src/engine/source/page.c \
 	src/engine/source/playlist.c \
-	src/engine/source/reads.c \
-	src/engine/source/reads.h \
 	src/engine/source/runs.c \
 	src/engine/source/runs.h \
 	src/engine/source/sequence.c \
@@ -176,5 +177,7 @@ libinkling_a_SOURCES += \
 	src/engine/uplink/congestion.c \
 	src/engine/uplink/congestion.h \
 	src/engine/uplink/crossing.h \
+	src/engine/uplink/strain.c \
+	src/engine/uplink/strain.h \
 	src/engine/uplink/uplink.c \
 	src/engine/uplink/uplink.h

@@ -1,11 +1,11 @@
-/* The inside of the engine, for code that must see all that it has learned, such as the store.
- * Code that only drives it includes engine.h alone. */
+/* The inside of the engine, for the files beside this one and for the store, which must see all
+ * that it has learned. Other code uses engine.h and the doors beside it. */
 #ifndef INKLING_ENGINE_PARTS_H
 #define INKLING_ENGINE_PARTS_H
 
-#include "engine/plan/plan.h"
 #include "engine/predict/predictor.h"
 #include "engine/source/sources.h"
+#include "engine/state.h"
 #include "engine/tier/tier.h"
 
 struct engine {
@@ -17,14 +17,17 @@ struct engine {
     struct counters counters;
     struct model *model;
     size_t own_bytes; /* its part of the model's outside_bytes */
-    struct squid_state squid;
-    struct plan *plan;
+    struct squid_cache cache;
+    struct uplink uplink;
+    struct account account;
+    struct requests *requests;
     struct tier tier;
     struct sources sources;
     const struct predictor *predictor;
     void *predictor_state;
     int64_t next_tick_ms;
-    bool overloaded;
+    enum lag lag;
+    bool icap_yields; /* its snippet lets the daemon turn ICAP off */
 };
 
 #endif

@@ -1,4 +1,4 @@
-/* Whether the engine is prefetching right now, and if not, why. */
+/* Whether the engine is prefetching right now, if not why, and whether it keeps up. */
 #ifndef INKLING_ENGINE_STATE_H
 #define INKLING_ENGINE_STATE_H
 
@@ -26,5 +26,12 @@ struct state_info {
 };
 
 extern const struct state_info state_table[STATE_TOTAL];
+
+/* How far the engine is behind its events. */
+enum lag {
+    LAG_NONE,
+    LAG_SOME,     /* requests earn no asks, so the least valuable are priced out */
+    LAG_OVERLOAD, /* it learns from every event, but acts on none */
+};
 
 #endif

@@ -79,7 +79,8 @@ static void exchange_model(struct exchange *exchange, struct engine *engine)
 {
     struct model *model = engine->model;
     /* A pause is for the whole farm, and so for a Squid that has joined it since. */
-    engine_pause(engine, exchange_whole(exchange, "paused", engine->squid.paused) != 0);
+    engine_pause(engine,
+                 exchange_whole(exchange, "paused", requests_are_paused(engine->requests)) != 0);
     exchange_real(exchange, "model.popularity", &model->popularity);
     int64_t left_ms = model->next_epoch_ms - model->now_ms;
     int64_t saved_ms = exchange_whole(exchange, "model.epoch_left_ms", left_ms);
@@ -89,21 +90,21 @@ static void exchange_model(struct exchange *exchange, struct engine *engine)
                           engine->predictor->learner(engine->predictor_state));
 }
 
-static void exchange_budget(struct exchange *exchange, struct squid_state *squid)
+static void exchange_budget(struct exchange *exchange, struct account *account)
 {
-    struct budget *budget = &squid->budget;
+    struct budget *budget = &account->budget;
     /* What is reserved will have been spent. */
     exchange_real(exchange, "budget.balance", &budget->balance);
     exchange_real(exchange, "budget.recent", &budget->recent);
     exchange_real(exchange, "budget.allowance", &budget->allowance);
     exchange_real(exchange, "budget.misses", &budget->misses);
-    exchange_real(exchange, "market.balance", &squid->market.balance);
-    exchange_real(exchange, "market.byte_price", &squid->market.bytes.level);
-    exchange_real(exchange, "market.ask_price", &squid->market.asks.level);
-    exchange_array(exchange, "yield.promised", squid->trust.promised, SOURCE_COUNT);
-    exchange_array(exchange, "yield.delivered", squid->trust.delivered, SOURCE_COUNT);
+    exchange_real(exchange, "market.balance", &account->market.balance);
+    exchange_real(exchange, "market.byte_price", &account->market.bytes.level);
+    exchange_real(exchange, "market.ask_price", &account->market.asks.level);
+    exchange_array(exchange, "yield.promised", account->trust.promised, SOURCE_COUNT);
+    exchange_array(exchange, "yield.delivered", account->trust.delivered, SOURCE_COUNT);
 
-    struct caps *caps = &squid->uplink.caps;
+    struct caps *caps = &account->uplink->caps;
     caps->minute = exchange_whole(exchange, "caps.minute", caps->minute);
     caps->today_bytes =
         (uint64_t)exchange_whole(exchange, "caps.today_bytes", (int64_t)caps->today_bytes);
@@ -111,7 +112,7 @@ static void exchange_budget(struct exchange *exchange, struct squid_state *squid
 
 static void exchange_cache(struct exchange *exchange, struct tier *tier)
 {
-    struct residency *residency = &tier->squid->holdings.residency;
+    struct residency *residency = &tier->holdings->residency;
     exchange_logistic(exchange, "residency", &residency->logistic);
     exchange_real(exchange, "residency.mean_size", &residency->mean_size);
     residency->entries =
@@ -170,9 +171,9 @@ static void exchange_all(struct exchange *exchange, struct engine *first)
     for (struct engine *engine = first; engine; engine = engine->next) {
         exchange->engine = engine;
         engine_counters(engine);
-        exchange_budget(exchange, &engine->squid);
+        exchange_budget(exchange, &engine->account);
         exchange_cache(exchange, &engine->tier);
-        exchange_experiment(exchange, &engine->squid.experiment);
+        exchange_experiment(exchange, &engine->account.experiment);
         exchange_totals(exchange, &engine->counters);
     }
 }

@@ -3,7 +3,7 @@
 
 #include "base/alloc.h"
 #include "engine/model/guard.h"
-#include "engine/source/packages/repositories.h"
+#include "engine/source/package.h"
 
 #include <endian.h>
 
@@ -14,7 +14,7 @@ enum {
 
 static struct repositories *repositories_of(struct engine *engine)
 {
-    return engine->sources.guesser.repositories;
+    return package_repositories(engine->sources.states[SOURCE_PACKAGE]);
 }
 
 /* These URLs need no storable reply of their own, but every ban holds for them. */
@@ -23,7 +23,7 @@ static bool may_be_written(const struct model *model, const char *text)
     struct url url;
     const struct object *known =
         objects_get(&model->objects, objects_find(&model->objects, span_of(text)));
-    return guard_check_url(model, text, &url) == VERDICT_PASS &&
+    return !guard_url_bans(model, text, &url) &&
            !(known && known->flags & (OBJECT_AUTHORIZED | OBJECT_PRIVATE));
 }
 

@@ -6,18 +6,17 @@
 static void save_members(struct saving *saving)
 {
     struct tier *tier = &saving->engine->tier;
-    struct squid_state *squid = tier->squid;
     for (const struct list_node *link = tier->order.first; link; link = link->next) {
         const struct member *member = LIST_ITEM(link, struct member, listed);
-        const struct object *object = objects_get(&squid->model->objects, member->object);
+        const struct object *object = objects_get(&tier->model->objects, member->object);
         if (!object || !object_lasts(object))
             continue;
         const struct holding *holding =
-            holdings_of_variant(&squid->holdings, member->object, member->variant);
-        uint32_t now_s = model_now_s(squid->model);
+            holdings_of_variant(tier->holdings, member->object, member->variant);
+        uint32_t now_s = model_now_s(tier->model);
         bool fresh = holding_is_fresh(holding, member->variant, now_s);
-        uint32_t profile = references_add_profile(&saving->references, squid->model,
-                                                  member->profile, object->vary);
+        uint32_t profile =
+            references_add_profile(&saving->references, tier->model, member->profile, object->vary);
         saving_put(saving, (union cell[]){{member->object},
                                           {member->size},
                                           {profile},

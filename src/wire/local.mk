@@ -12,8 +12,8 @@ libinkling_a_SOURCES += \
 	src/wire/http/link_header.h \
 	src/wire/http/vary.c \
 	src/wire/http/vary.h \
-	src/wire/http/verdict.c \
-	src/wire/http/verdict.h \
+	src/wire/http/cache_status.c \
+	src/wire/http/cache_status.h \
 	src/wire/icap/head.c \
 	src/wire/icap/head.h \
 	src/wire/icap/icap.c \

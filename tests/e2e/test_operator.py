@@ -46,7 +46,7 @@ class Commands(LenientScenario):
         self.assertIn("Nobody has asked", self.output("explain", self.origin.url("/never")))
         self.assertIn("private address", self.output("explain", "http://127.0.0.9/"))
 
-    def test_explain_lists_every_refusal_and_that_of_a_loan(self):
+    def test_explain_lists_every_refusal_and_the_lack_of_budget(self):
         large, = self.origin.add("/large.iso", body=bytes(300_000))
         self.start({"fetch.exclude": "origin.test", "fetch.max_object_size": "100KB",
                     "budget.extra_traffic": "1%", "budget.allowance": "0", "budget.loans": "0"})
@@ -54,8 +54,8 @@ class Commands(LenientScenario):
         answer = json.loads(self.output("explain", "--json", large))
         self.assertLessEqual({"skipped.excluded", "skipped.too_large"},
                              {refusal["counter"] for refusal in answer["refusals"]})
-        self.assertEqual([one["counter"] for one in answer["shortages"]], ["skipped.loans_full"])
-        self.assertRegex(self.output("explain", large), r"fetch.exclude(.|\n)*budget.loans")
+        self.assertEqual([one["counter"] for one in answer["shortages"]], ["skipped.budget"])
+        self.assertRegex(self.output("explain", large), r"fetch.exclude(.|\n)*budget")
 
     def test_status_reads_as_plain_words(self):
         walk = self.origin.add("/first", "/next", body=bytes(50_000))

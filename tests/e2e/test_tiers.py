@@ -158,7 +158,7 @@ class TwoSquids(Keeping, Tiers):
         self.promote("/kept")
         self.assertEqual(self.daemon.counter("tier.promoted"), 1)
 
-    def test_only_promotions_are_stored_and_none_goes_upstream(self):
+    def test_only_promotions_are_stored_and_none_fetches(self):
         self.start()
         passing, unknown = self.origin.add("/passing", "/unknown")
         self.get(passing)

@@ -2,8 +2,8 @@
 #include "wire/http/http.h"
 #include "base/url.h"
 #include "fuzz.h"
+#include "wire/http/cache_status.h"
 #include "wire/http/link_header.h"
-#include "wire/http/verdict.h"
 #include "wire/read/resolve.h"
 
 enum {
@@ -60,8 +60,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                !span_equal_nocase(http_find_header(head, SPAN("Cache-Control")), SPAN("no-store")));
         check_links(facts.links);
     }
-    struct verdict verdict = verdict_read(head);
-    assert(lies_within(verdict.hit_above, head));
-    assert(verdict.route == ROUTE_UNKNOWN || span_contains_nocase(head, SPAN(VERDICT_HEADER)));
+    struct cache_status cache = cache_status_read(head);
+    assert(lies_within(cache.hit_above, head));
+    assert(cache.route == ROUTE_UNKNOWN || span_contains_nocase(head, SPAN(CACHE_STATUS_HEADER)));
     return 0;
 }

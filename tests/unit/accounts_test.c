@@ -74,7 +74,8 @@ TEST(workers_that_cannot_replace_a_variant_are_soon_not_asked_to)
             char url[64];
             snprintf(url, sizeof url, SITE "%c", path);
             uint32_t id = model_obtain(drive->engine->model, span_of(url));
-            plan_offer(drive->engine->plan, &(struct offer){.object = id, .odds = 1});
+            requests_offer(drive->engine->requests, KIND_PREFETCH,
+                           &(struct offer){.object = id, .odds = 1});
             struct answer answer = {.kind = ANSWER_FETCHED, .facts = drive->next.facts};
             for (struct ask ask; engine_next_ask(drive->engine, &ask);) {
                 answer.setback = ask.verify && !kept ? SETBACK_NOT_KEPT : SETBACK_NONE;
@@ -212,7 +213,7 @@ TEST(what_squid_does_not_keep_is_given_up_after_a_few)
 TEST(an_engine_that_is_behind_earns_no_asks)
 {
     struct drive *drive = drive_new(AUTO);
-    struct budget *budget = &drive->engine->squid.budget;
+    struct budget *budget = &drive->engine->account.budget;
     budget->asks = 0;
     engine_set_lag(drive->engine, LAG_SOME);
     drive_walk(drive, ONE, "a b c");
@@ -226,7 +227,7 @@ TEST(an_engine_that_is_behind_earns_no_asks)
 TEST(a_stale_candidate_gets_its_charge_back)
 {
     struct drive *drive = taught(AUTO, 1000);
-    const struct budget *budget = &drive->engine->squid.budget;
+    const struct budget *budget = &drive->engine->account.budget;
     drive_walk(drive, ONE, "home");
     assert_int_equal(drive_count(drive, COUNT_QUEUED), 1);
     double asks = budget->asks;
@@ -305,7 +306,8 @@ static size_t hang(struct drive *drive, char host, int count, enum source source
         uint32_t id = model_obtain(drive->engine->model, span_of(url));
         object_learn_reply(objects_get(&drive->engine->model->objects, id), &drive->next.facts,
                            1000);
-        plan_offer(drive->engine->plan, &(struct offer){.object = id, .odds = 1, .source = source});
+        requests_offer(drive->engine->requests, KIND_PREFETCH,
+                       &(struct offer){.object = id, .odds = 1, .source = source});
     }
     size_t sent = 0;
     for (struct ask ask; engine_next_ask(drive->engine, &ask);)

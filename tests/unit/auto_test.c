@@ -1,7 +1,7 @@
 #include "drive.h"
 
 #include "base/hash.h"
-#include "engine/cost/skew.h"
+#include "engine/account/skew.h"
 
 enum {
     HOUR_MS = 3600 * 1000,

@@ -40,7 +40,7 @@ TEST(lost_markers_say_nothing_of_other_copies)
 static unsigned uses_of(struct drive *drive, const char *url)
 {
     uint32_t id = objects_find(&drive->engine->model->objects, span_of(url));
-    return holding_uses(holdings_of(&drive->engine->squid.holdings, id));
+    return holding_uses(holdings_of(&drive->engine->cache.holdings, id));
 }
 
 TEST(a_variant_is_unused_until_it_is_looked_up)
@@ -72,7 +72,7 @@ static struct drive *busy(const char *settings, bool evicts)
         drive_walk(drive, ONE, path);
     }
     if (evicts)
-        learn_stay_of_a_megabyte(&drive->engine->squid.holdings.residency, false);
+        learn_stay_of_a_megabyte(&drive->engine->cache.holdings.residency, false);
     return drive;
 }
 
@@ -81,10 +81,10 @@ static void offer(struct drive *drive, const char *url, uint32_t wanted_in_ms)
     uint32_t id = model_obtain(drive->engine->model, span_of(url));
     object_learn_reply(objects_get(&drive->engine->model->objects, id), &drive->next.facts,
                        OBJECT_BYTES);
-    plan_offer(drive->engine->plan, &(struct offer){.object = id,
-                                                    .odds = 0.95F,
-                                                    .source = SOURCE_PLAYLIST,
-                                                    .wanted_in_ms = wanted_in_ms});
+    requests_offer(
+        drive->engine->requests, KIND_PREFETCH,
+        &(struct offer){
+            .object = id, .odds = 0.95F, .source = SOURCE_PLAYLIST, .wanted_in_ms = wanted_in_ms});
 }
 
 TEST(nothing_is_fetched_that_would_be_evicted_before_it_is_wanted)

@@ -1,7 +1,6 @@
 #include "drive.h"
 
-#include "engine/parts.h"
-#include "engine/source/fill.h"
+#include "engine/inspection.h"
 
 #define ONE "192.0.2.1"
 #define OTHER "192.0.2.2"
@@ -130,7 +129,7 @@ TEST(a_host_is_advised_until_squid_fetches_its_files_whole)
     assert_int_equal(advised_hosts(drive), 0);
     take(drive, OTHER, 1, 1);
     assert_int_equal(advised_hosts(drive), 1);
-    const struct range_host *host = fill_range_hosts(&drive->engine->sources)->hosts;
+    const struct range_host *host = engine_range_hosts(drive->engine)->hosts;
     assert_string_equal(host->name, "site.example");
     assert_int_equal(host->file_bytes, 200 * MB);
     assert_int_equal(host->upstream_bytes, 401 * MB);

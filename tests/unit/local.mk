@@ -20,7 +20,7 @@ check_PROGRAMS = \
 	tests/unit/log_line_test \
 	tests/unit/model_test \
 	tests/unit/page_test \
-	tests/unit/plan_test \
+	tests/unit/requests_test \
 	tests/unit/playlist_reading_test \
 	tests/unit/predict_test \
 	tests/unit/read_index_test \
@@ -39,7 +39,7 @@ check_PROGRAMS = \
 	tests/unit/under_way_test \
 	tests/unit/updates_test \
 	tests/unit/uplink_test \
-	tests/unit/verdict_test \
+	tests/unit/cache_status_test \
 	tests/unit/video_test
 
 EXTRA_DIST += \

@@ -2,7 +2,7 @@
 #include "unit.h"
 
 #include "daemon/intake/detour.h"
-#include "engine/cost/strain.h"
+#include "engine/uplink/strain.h"
 
 #include <math.h>
 

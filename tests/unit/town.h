@@ -82,7 +82,7 @@ static inline void town_answer_asks(struct town *town)
         int page = (name[0] - 'a') * 676 + (name[1] - 'a') * 26 + name[2] - 'a';
         struct answer answer = {.kind = ANSWER_UNREACHABLE};
         bool hit = town->drive->now_ms < town->expires_ms[page];
-        if (!town->squid_away && !hit && !ask_traits(ask.kind).goes_upstream) {
+        if (!town->squid_away && !hit && !ask_traits(ask.kind).fetches) {
             answer.kind = ANSWER_ABSENT;
         } else if (!town->squid_away) {
             answer.facts = town_serve(town, (unsigned)page, &hit);

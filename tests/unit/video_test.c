@@ -106,7 +106,8 @@ static const char *take(struct cinema *cinema, const char *client, const char *p
     snprintf(url, sizeof url, SITE "%s", path);
     drive_wait(drive, pause_ms);
     const struct objects *objects = &drive->engine->model->objects;
-    bool is_held = plan_is_prefetching(drive->engine->plan, objects_find(objects, span_of(url)));
+    bool is_held =
+        source_is_prefetched(&drive->engine->sources.context, objects_find(objects, span_of(url)));
     drive->next.result = is_held ? RESULT_HIT : RESULT_MISS;
     drive_walk(drive, client, path);
     drive->next.result = RESULT_MISS;

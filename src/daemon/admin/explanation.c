@@ -2,11 +2,8 @@
 
 #include "base/alloc.h"
 #include "daemon/admin/json_url.h"
-#include "engine/model/guard.h"
-#include "engine/parts.h"
+#include "engine/inspection.h"
 #include "engine/predict/shortlist.h"
-
-#include <stdlib.h>
 
 enum {
     MOST_NEIGHBOURS = 10
@@ -18,69 +15,21 @@ static json_t *describe_counter(enum counter id)
                      counter_table[id].help);
 }
 
-static void add_refusal(json_t *refusals, enum counter verdict)
+static json_t *describe_reasons(const struct reasons *reasons)
 {
-    if (verdict != VERDICT_PASS)
-        json_array_append_new(refusals, describe_counter(verdict));
+    json_t *array = json_array();
+    for (size_t i = 0; i < reasons->count; i++)
+        json_array_append_new(array, describe_counter(reasons->counters[i]));
+    return array;
 }
 
-/* Every rule that stands in the way now. */
-static json_t *describe_refusals(struct engine *engine, uint32_t id, const char *text)
+static json_t *describe_decision(const struct model *model, const struct explanation *explanation)
 {
-    const struct model *model = engine->model;
-    struct squid_state *squid = &engine->squid;
-    const struct object *object = objects_get(&model->objects, id);
-    json_t *refusals = json_array();
-    struct url url;
-    enum counter verdict = guard_check_url(model, text, &url);
-    add_refusal(refusals, verdict);
-    if (verdict == VERDICT_PASS && plan_host_is_paused(engine->plan, url.host))
-        add_refusal(refusals, COUNT_SKIP_BACKOFF);
-
-    /* What a document or a playlist has named stands on that, until it is first fetched. */
-    verdict = !object ? COUNT_SKIP_UNKNOWN
-              : (object->flags & (OBJECT_GUESSED | OBJECT_KNOWN)) == OBJECT_GUESSED
-                  ? guard_check_offer(model, object, SOURCE_PLAYLIST)
-                  : guard_check_facts(model, object);
-    add_refusal(refusals, verdict);
-    if (verdict != COUNT_SKIP_UNSTORABLE && squid->storage &&
-        !storage_admits(squid->storage, span_of(text)))
-        add_refusal(refusals, COUNT_SKIP_UNSTORABLE);
-    if (!object)
-        return refusals;
-    const struct holding *holding = holdings_of(&squid->holdings, id);
-    if (holding->state == HOLDING_FAILED && model_now_s(model) < holding->until_s)
-        add_refusal(refusals, COUNT_SKIP_FAILED);
-    if (object->size > engine->settings.fetch_max_object_size)
-        add_refusal(refusals, COUNT_SKIP_TOO_LARGE);
-    if (experiment_holds_out(&squid->experiment, model, object))
-        add_refusal(refusals, COUNT_SKIP_HELD_OUT);
-    return refusals;
-}
-
-/* The limits on bytes that it would meet now. */
-static json_t *describe_shortages(const struct engine *engine, const struct object *object)
-{
-    const struct squid_state *squid = &engine->squid;
-    json_t *shortages = json_array();
-    if (object->size > caps_bytes_left(&squid->uplink.caps, &engine->settings))
-        add_refusal(shortages, COUNT_SKIP_DAILY_CAP);
-    if (object->size > budget_available(&squid->budget, &engine->settings)) {
-        enum counter loan =
-            loans_verdict(&squid->loans, SOURCE_PLAYLIST, 0, object->size, engine->model->now_ms);
-        add_refusal(shortages, loan == VERDICT_PASS ? COUNT_SKIP_BUDGET : loan);
-    }
-    return shortages;
-}
-
-static json_t *describe_decision(const struct engine *engine, uint32_t id)
-{
-    const struct decision *decision = plan_decision(engine->plan, id);
-    if (!decision)
+    if (!explanation->has_decision)
         return json_null();
-    json_t *document = describe_counter(decision->counter);
+    json_t *document = describe_counter(explanation->decision);
     json_object_set_new(document, "seconds_ago",
-                        json_integer(model_now_s(engine->model) - decision->time_s));
+                        json_integer(model_now_s(model) - explanation->decided_s));
     return document;
 }
 
@@ -98,18 +47,11 @@ static json_t *describe_reply(const struct object *object)
                      "fetch_ms", (json_int_t)object->fetch_ms, "vary", vary);
 }
 
-static json_t *describe_cache(struct engine *engine, uint32_t id, const struct object *object)
+static json_t *describe_cache(const struct explanation *explanation)
 {
-    struct holdings *holdings = &engine->squid.holdings;
-    const struct holding *holding = holdings_of(holdings, id);
-    uint32_t now_s = model_now_s(engine->model);
-    bool expires =
-        holding_is_fresh(holding, holding->variant, now_s) && holding->until_s < UINT32_MAX;
-    return json_pack(
-        "{sfsosbsb}", "odds_held",
-        (double)holdings_odds(holdings, holding, object->size, holding->variant, now_s),
-        "fresh_seconds", expires ? json_integer(holding->until_s - now_s) : json_null(),
-        "long_term", tier_has(&engine->tier, id), "queued", plan_is_queued(engine->plan, id));
+    return json_pack("{sfsosbsb}", "odds_held", (double)explanation->odds_held, "fresh_seconds",
+                     explanation->fresh_s ? json_integer(explanation->fresh_s) : json_null(),
+                     "long_term", explanation->is_long_term, "queued", explanation->is_queued);
 }
 
 static json_t *describe_neighbours(const struct model *model, const struct shortlist *list)
@@ -165,12 +107,11 @@ static bool find_neighbours(struct inquiry *inquiry)
 
 static json_t *describe(struct engine *engine, uint32_t id, struct span url)
 {
-    struct model *model = engine->model;
+    struct model *model = engine_model(engine);
     const struct object *object = objects_get(&model->objects, id);
     const struct state_info *state = &state_table[engine_state(engine)];
-    char *text = span_copy(url);
-    json_t *refusals = describe_refusals(engine, id, text);
-    free(text);
+    struct explanation explanation = engine_explain(engine, url);
+    json_t *refusals = describe_reasons(&explanation.refusals);
     json_t *document = json_pack("{sosbsO?sossss}", "url", json_text(url), "known", object != NULL,
                                  "obstacle", json_array_get(refusals, 0), "refusals", refusals,
                                  "state", state->name, "state_reason", state->reason);
@@ -179,9 +120,9 @@ static json_t *describe(struct engine *engine, uint32_t id, struct span url)
             document,
             json_pack("{sfsIsosososo}", "requests", (double)model_popularity(model, object),
                       "idle_seconds", (json_int_t)(model_now_s(model) - object->requested_s),
-                      "reply", describe_reply(object), "cache", describe_cache(engine, id, object),
-                      "shortages", describe_shortages(engine, object), "decision",
-                      describe_decision(engine, id)));
+                      "reply", describe_reply(object), "cache", describe_cache(&explanation),
+                      "shortages", describe_reasons(&explanation.shortages), "decision",
+                      describe_decision(model, &explanation)));
     return document;
 }
 
@@ -189,11 +130,11 @@ struct inquiry *explanation_inquiry(struct engine *engine, struct span url)
 {
     static const struct visit nobody;
     struct search *search = alloc_zeroed(1, sizeof *search);
-    search->model = engine->model;
-    search->object = objects_find(&engine->model->objects, url);
+    search->model = engine_model(engine);
+    search->object = objects_find(&engine_model(engine)->objects, url);
     search->inquiry = (struct inquiry){.step = find_neighbours,
                                        .document = describe(engine, search->object, url)};
-    shortlist_init(&search->after, engine->model, &nobody, MOST_NEIGHBOURS);
-    shortlist_init(&search->before, engine->model, &nobody, MOST_NEIGHBOURS);
+    shortlist_init(&search->after, engine_model(engine), &nobody, MOST_NEIGHBOURS);
+    shortlist_init(&search->before, engine_model(engine), &nobody, MOST_NEIGHBOURS);
     return &search->inquiry;
 }

@@ -89,7 +89,7 @@ static size_t on_header(char *data, size_t size, size_t count, void *context)
         return line.length;
     }
     exchange->facts = facts;
-    exchange->verdict = verdict_read(buffer_span(&exchange->head));
+    exchange->cache = cache_status_read(buffer_span(&exchange->head));
     set_timer(exchange, INT64_MAX);
     return deliver(exchange, (struct span){0}) ? line.length : 0;
 }
@@ -121,7 +121,7 @@ void exchange_start(struct exchange *exchange, const struct exchange_request *re
     exchange->by_progress = !request->timeout_ms;
     exchange->ends_ms = clock_now_ms() + request->timeout_ms;
     exchange->facts = (struct reply_facts){0};
-    exchange->verdict = (struct verdict){0};
+    exchange->cache = (struct cache_status){0};
     exchange->body_bytes = 0;
     exchange->hung_up = false;
     buffer_clear(&exchange->head);

@@ -5,8 +5,8 @@
 
 #include "base/buffer.h"
 #include "daemon/fetch/transfers.h"
+#include "wire/http/cache_status.h"
 #include "wire/http/http.h"
-#include "wire/http/verdict.h"
 
 enum {
     EXCHANGE_IN_FLIGHT_BYTES = 64 * 1024 /* a TCP window of the usual size */
@@ -53,7 +53,7 @@ struct exchange {
     /* For the owner to read. */
     struct buffer head;
     struct reply_facts facts; /* the status is 0 until the head is in */
-    struct verdict verdict;
+    struct cache_status cache;
     uint64_t body_bytes;
     const char *trouble; /* in words, unless it ended whole */
 };

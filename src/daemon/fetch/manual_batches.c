@@ -130,8 +130,8 @@ static void on_fetched(void *context, uint32_t ticket, const struct answer *answ
 
 static void on_probed(void *context, uint32_t ticket, const struct answer *answer)
 {
-    (void)ticket;
     struct item *item = context;
+    engine_answer(item->batch->manual->engine, ticket, answer, clock_now_ms());
     item->step = STEP_DONE;
     item->held = answer->kind == ANSWER_HELD;
     if (item->held && item->was_held)
@@ -144,16 +144,6 @@ static void on_probed(void *context, uint32_t ticket, const struct answer *answe
     wake(item->batch->manual, 0);
 }
 
-static void probe(struct item *item)
-{
-    struct ask ask = {.kind = ASK_TOUCH, .url = span_of(item->url), .vary = item->wanted.vary};
-    for (size_t i = 0; i < VARY_HEADER_COUNT; i++)
-        ask.headers[i] = span_of(item->headers[i]);
-    item->step = STEP_PROBING;
-    item->batch->under_way++;
-    fetcher_start_for(item->batch->manual->fetcher, &ask, on_probed, item);
-}
-
 /* What follows the first `separator` in a counter's name or help. */
 static const char *after(const char *text, char separator)
 {
@@ -161,25 +151,35 @@ static const char *after(const char *text, char separator)
     return found ? found + 1 : text;
 }
 
+static void start(struct item *item, struct ask *ask)
+{
+    bool probes = item->wanted.probe;
+    for (size_t i = 0; i < VARY_HEADER_COUNT; i++) {
+        if (!probes) {
+            free(item->headers[i]);
+            item->headers[i] = span_copy(ask->headers[i]);
+        }
+        ask->headers[i] = span_of(item->headers[i]);
+    }
+    item->step = probes ? STEP_PROBING : STEP_FETCHING;
+    item->batch->under_way++;
+    fetcher_start_for(item->batch->manual->fetcher, ask, probes ? on_probed : on_fetched, item);
+}
+
 static void offer(struct item *item)
 {
     struct batch *batch = item->batch;
     struct ask ask;
-    struct manual_verdict verdict = engine_offer_manual(batch->manual->engine, &item->wanted, &ask);
-    if (verdict.turn == MANUAL_AWAITS_UPLINK) {
-        batch->state = verdict.state;
-    } else if (verdict.turn == MANUAL_REFUSED) {
-        const struct counter_info *refusal = &counter_table[verdict.refusal];
+    item->wanted.probe = item->step == STEP_FETCHED;
+    enum verdict verdict = engine_offer_manual(batch->manual->engine, &item->wanted, &ask);
+    if (verdict == VERDICT_PASS) {
+        start(item, &ask);
+    } else if (verdict_info(verdict).waits) {
+        batch->state = engine_waiting_state(batch->manual->engine, verdict);
+    } else {
+        const struct counter_info *refusal = &counter_table[verdict_info(verdict).counter];
         conclude(item, STEP_DONE, after(refusal->path, '.'), refusal->help);
-        batch->unfetched--;
-    } else if (verdict.turn == MANUAL_SENT) {
-        for (size_t i = 0; i < VARY_HEADER_COUNT; i++) {
-            free(item->headers[i]);
-            item->headers[i] = span_copy(ask.headers[i]);
-        }
-        item->step = STEP_FETCHING;
-        batch->under_way++;
-        fetcher_start_for(batch->manual->fetcher, &ask, on_fetched, item);
+        batch->unfetched -= !item->wanted.probe;
     }
 }
 
@@ -192,7 +192,7 @@ static void advance(struct batch *batch)
             offer(&batch->items[i]);
     for (size_t i = 0; i < batch->count && !batch->unfetched && batch->under_way < MOST_PROBES; i++)
         if (batch->items[i].step == STEP_FETCHED)
-            probe(&batch->items[i]);
+            offer(&batch->items[i]);
 }
 
 static void batch_free(struct batch *batch)

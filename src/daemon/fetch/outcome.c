@@ -7,21 +7,21 @@ enum {
     JUST_RENEWED_S = 1 /* the Age that whole seconds can give to a new copy */
 };
 
-static bool is_from_cache(const struct verdict *verdict, const struct settings *settings)
+static bool is_from_cache(const struct cache_status *cache, const struct settings *settings)
 {
-    if (verdict->hit)
+    if (cache->hit)
         return true;
     /* The cache above ours may be the origin's, and say what it likes. */
-    if (!verdict->hit_above.length || verdict->route == ROUTE_DIRECT)
+    if (!cache->hit_above.length || cache->route == ROUTE_DIRECT)
         return false;
     return settings->squid_carp || (settings->tier_layout == LAYOUT_TWO &&
-                                    span_contains_nocase(verdict->hit_above, SPAN(LONG_TERM_NAME)));
+                                    span_contains_nocase(cache->hit_above, SPAN(LONG_TERM_NAME)));
 }
 
 bool outcome_is_upstream(const struct exchange *get, const struct settings *settings)
 {
-    const struct verdict *verdict = &get->verdict;
-    return verdict->route != ROUTE_NONE && !verdict->own_page && !is_from_cache(verdict, settings);
+    const struct cache_status *cache = &get->cache;
+    return cache->route != ROUTE_NONE && !cache->own_page && !is_from_cache(cache, settings);
 }
 
 bool outcome_is_too_large(const struct exchange *get, const struct ask *ask)
@@ -41,17 +41,17 @@ struct reply_facts outcome_probed_facts(const struct exchange *probe)
 /* A 200 whose body Squid had, or was fetching for somebody else. */
 static enum answer_kind kind_of_hit(const struct exchange *get, bool probed)
 {
-    if (get->verdict.route != ROUTE_UNKNOWN)
-        return get->verdict.route == ROUTE_NONE ? ANSWER_HELD : ANSWER_REVALIDATED;
+    if (get->cache.route != ROUTE_UNKNOWN)
+        return get->cache.route == ROUTE_NONE ? ANSWER_HELD : ANSWER_REVALIDATED;
     bool is_fresh = get->facts.storable && get->facts.age_s > JUST_RENEWED_S;
     return is_fresh && !probed ? ANSWER_HELD : ANSWER_REVALIDATED;
 }
 
 static enum setback setback_of_error(const struct exchange *get)
 {
-    if (get->verdict.too_large)
+    if (get->cache.too_large)
         return SETBACK_TOO_LARGE;
-    if (get->verdict.denied || (get->verdict.unresolved && get->facts.status == 403))
+    if (get->cache.denied || (get->cache.unresolved && get->facts.status == 403))
         return SETBACK_DENIED;
     /* Cloudflare refuses to prefetch what its own cache lacks. */
     return http_find_header(buffer_span(&get->head), SPAN("cf-speculation-refused")).length

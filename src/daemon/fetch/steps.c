@@ -77,8 +77,8 @@ static void finish(struct fetch *fetch)
     struct fetcher *fetcher = fetch->fetcher;
     leave_transfer(fetch);
     list_remove(&fetcher->fetches, &fetch->listed);
-    fetch->answer.unresolved = fetch->exchange.verdict.unresolved;
-    if (ask_traits(fetch->ask.kind).goes_upstream)
+    fetch->answer.unresolved = fetch->exchange.cache.unresolved;
+    if (ask_traits(fetch->ask.kind).fetches)
         recent_note(&fetcher->recent, &fetch->answer, &fetcher->counters);
     fetch->answered(fetch->context, fetch->ask.ticket, &fetch->answer);
 
@@ -178,7 +178,7 @@ static bool drop_first(struct fetch *fetch)
 {
     static const struct exchange_handler handler = {pass_over, on_dropped};
     const struct exchange *get = &fetch->exchange;
-    if (!get->verdict.finishes || get->facts.vary || fetch->fetcher->settings->squid_carp)
+    if (!get->cache.finishes || get->facts.vary || fetch->fetcher->settings->squid_carp)
         return false;
     if (!fetch->drop) {
         fetch->drop = alloc_zeroed(1, sizeof *fetch->drop);
@@ -228,7 +228,7 @@ static void note_reachable(const struct fetch *fetch, bool reachable)
 
 static void after_absence(struct fetch *fetch)
 {
-    if (ask_traits(fetch->ask.kind).goes_upstream)
+    if (ask_traits(fetch->ask.kind).fetches)
         begin_get(fetch);
     else
         finish_as(fetch, ANSWER_ABSENT, SETBACK_NONE);
@@ -251,9 +251,9 @@ static void after_front_absence(struct fetch *fetch)
 /* A promotion replaces the long-term copy only if the front Squid has one to put in its place. */
 static void after_probe(struct fetch *fetch, unsigned status)
 {
-    const struct verdict *verdict = &fetch->exchange.verdict;
+    const struct cache_status *cache = &fetch->exchange.cache;
     fetch->probed = true;
-    if (verdict->stuck && fetch->ask.kind == ASK_FETCH) {
+    if (cache->stuck && fetch->ask.kind == ASK_FETCH) {
         /* A reload replaces such a copy, and only if it succeeds. The origin need not hear of it.
          */
         ask_headers_add(&fetch->get_headers, "Pragma", SPAN("no-cache"));
@@ -267,7 +267,7 @@ static void after_probe(struct fetch *fetch, unsigned status)
     else if (status != 504 && fetch->ask.kind == ASK_TOUCH)
         finish_as(fetch, ANSWER_ABSENT, SETBACK_NONE);
     else if (status != 504)
-        finish_as(fetch, ANSWER_FETCHED, verdict->hit ? SETBACK_NONE : SETBACK_DENIED);
+        finish_as(fetch, ANSWER_FETCHED, cache->hit ? SETBACK_NONE : SETBACK_DENIED);
     else
         after_front_absence(fetch);
 }
@@ -338,7 +338,7 @@ static void on_ended(struct exchange *exchange, enum ending ending)
     unsigned status = outcome_probed_facts(exchange).status;
     enum stage stage = fetch->stage;
     if (status && stage < STAGE_AUDIT)
-        fetch->fetcher->squid_may_collapse = exchange->verdict.collapses;
+        fetch->fetcher->squid_may_collapse = exchange->cache.collapses;
     /* These two wait for others besides Squid. */
     if (status || ending == ENDING_NO_SQUID || (stage != STAGE_GET && stage != STAGE_COPY))
         note_reachable(fetch, status);
@@ -400,7 +400,7 @@ void steps_give_up(struct fetcher *fetcher, uint32_t ticket)
 {
     for (struct list_node *node = fetcher->fetches.first; node; node = node->next) {
         struct fetch *fetch = LIST_ITEM(node, struct fetch, listed);
-        if (fetch->ask.ticket != ticket || !ask_traits(fetch->ask.kind).goes_upstream)
+        if (fetch->ask.ticket != ticket || !ask_traits(fetch->ask.kind).fetches)
             continue;
         int64_t now_ms = clock_now_ms();
         fetch->give_up_ms = MAX_OF(under_way_awaited_until_ms(fetch->posting), now_ms);

@@ -18,7 +18,6 @@
 
 enum {
     MOST_ORIGINS = 65536,
-    MOST_INQUIRIES = 128,
     BODY_MOST_BYTES = 64 * 1024,
     USELESS_MOST_BYTES = 4 * 1024, /* of another body: on its way already */
     TIMEOUT_MS = 10000,
@@ -43,7 +42,7 @@ struct origin {
 struct traffic_advice {
     struct transfers *transfers;
     const struct settings *settings;
-    traffic_advice_arrived *arrived;
+    ask_answered *arrived;
     void *context;
     uint64_t seed;
     struct table origins;
@@ -59,12 +58,12 @@ struct inquiry {
     struct origin *origin;
     struct curl_slist *headers;
     struct buffer body;
-    bool budgeted;
+    uint32_t ticket;
 };
 
 struct traffic_advice *traffic_advice_new(struct transfers *transfers,
                                           const struct settings *settings, uint64_t seed,
-                                          traffic_advice_arrived *arrived, void *context)
+                                          ask_answered *arrived, void *context)
 {
     struct traffic_advice *advice = alloc_zeroed(1, sizeof *advice);
     advice->transfers = transfers;
@@ -180,9 +179,10 @@ static void on_ended(struct exchange *reply, enum ending ending)
     learn(origin, inquiry, ending);
     origin->pending = false;
     list_append(&advice->by_use, &origin->listed);
-    bool budgeted = inquiry->budgeted;
+    uint32_t ticket = inquiry->ticket;
     inquiry_free(inquiry);
-    advice->arrived(advice->context, bytes, budgeted);
+    advice->arrived(advice->context, ticket,
+                    &(struct answer){.kind = ANSWER_FETCHED, .bytes = bytes});
 }
 
 static bool on_arrived(struct exchange *reply, struct span part)
@@ -195,14 +195,14 @@ static bool on_arrived(struct exchange *reply, struct span part)
 }
 
 static void inquire(struct traffic_advice *advice, struct origin *origin, const struct url *url,
-                    bool budgeted)
+                    uint32_t ticket)
 {
     static const struct exchange_handler handler = {on_arrived, on_ended};
     struct inquiry *inquiry = alloc_zeroed(1, sizeof *inquiry);
     exchange_open(&inquiry->exchange, advice->transfers, &handler);
     inquiry->advice = advice;
     inquiry->origin = origin;
-    inquiry->budgeted = budgeted;
+    inquiry->ticket = ticket;
     struct buffer target = {0};
     buffer_printf(&target, "%.*s/.well-known/traffic-advice", SPAN_ARGS(url->origin));
     struct ask ask = {.url = buffer_span(&target),
@@ -222,14 +222,19 @@ static void inquire(struct traffic_advice *advice, struct origin *origin, const 
     buffer_free(&target);
 }
 
-static struct origin *obtain(struct traffic_advice *advice, uint64_t key)
+static struct origin *find(struct traffic_advice *advice, uint64_t key)
 {
     struct origin *origin = table_get(&advice->origins, key);
-    if (origin) {
-        if (!origin->pending)
-            list_move_to_end(&advice->by_use, &origin->listed);
+    if (origin && !origin->pending)
+        list_move_to_end(&advice->by_use, &origin->listed);
+    return origin;
+}
+
+static struct origin *obtain(struct traffic_advice *advice, uint64_t key)
+{
+    struct origin *origin = find(advice, key);
+    if (origin)
         return origin;
-    }
     if (advice->origins.count >= MOST_ORIGINS) {
         origin = LIST_ITEM(advice->by_use.first, struct origin, listed);
         list_remove(&advice->by_use, &origin->listed);
@@ -241,16 +246,22 @@ static struct origin *obtain(struct traffic_advice *advice, uint64_t key)
     return origin;
 }
 
-enum consent traffic_advice_consult(struct traffic_advice *advice, struct span text, bool budgeted)
+void traffic_advice_start(struct traffic_advice *advice, const struct ask *ask)
+{
+    struct url url = {0};
+    url_parse(ask->url, &url);
+    inquire(advice, obtain(advice, hash_span(url.origin, advice->seed)), &url, ask->ticket);
+}
+
+enum consent traffic_advice_consult(struct traffic_advice *advice, struct span text, bool *is_due)
 {
     struct url url;
     if (!url_parse(text, &url))
         return CONSENT_REFUSED;
     int64_t now_ms = clock_now_ms();
-    struct origin *origin = obtain(advice, hash_span(url.origin, advice->seed));
-    if (now_ms >= origin->renew_ms && !origin->pending && advice->inquiries.count < MOST_INQUIRIES)
-        inquire(advice, origin, &url, budgeted);
-    if (now_ms >= origin->usable_ms)
+    struct origin *origin = find(advice, hash_span(url.origin, advice->seed));
+    *is_due = !origin || (now_ms >= origin->renew_ms && !origin->pending);
+    if (!origin || now_ms >= origin->usable_ms)
         return CONSENT_PENDING;
     if (origin->overloaded)
         return CONSENT_OVERLOADED;

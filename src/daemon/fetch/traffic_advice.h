@@ -5,22 +5,22 @@
 
 #include "config/settings.h"
 #include "daemon/fetch/transfers.h"
+#include "engine/ask.h"
 #include "engine/manual.h"
 
 struct traffic_advice;
 
-/* Called from the loop when a consent that was pending may no longer be. */
-typedef void traffic_advice_arrived(void *context, uint64_t upstream_bytes, bool budgeted);
-
 /* The transfers and the settings must outlive it. */
 struct traffic_advice *traffic_advice_new(struct transfers *transfers,
                                           const struct settings *settings, uint64_t seed,
-                                          traffic_advice_arrived *arrived, void *context);
+                                          ask_answered *arrived, void *context);
 void traffic_advice_free(struct traffic_advice *advice);
 
-/* Whether its origin lets the URL in `text` be prefetched. If unknown, starts to find out, and
- * `budgeted` comes back with the cost of that. */
-enum consent traffic_advice_consult(struct traffic_advice *advice, struct span text, bool budgeted);
+/* A consent_source: whether its origin lets the URL in `text` be prefetched. */
+enum consent traffic_advice_consult(struct traffic_advice *advice, struct span text, bool *is_due);
+
+/* Carries out an ASK_ADVICE. The answer comes later, from the loop. */
+void traffic_advice_start(struct traffic_advice *advice, const struct ask *ask);
 
 const struct counters *traffic_advice_counters(const struct traffic_advice *advice);
 

@@ -4,8 +4,8 @@
 #include "daemon/fetch/ask_headers.h"
 #include "daemon/fetch/transfers.h"
 #include "wire/feed.h"
+#include "wire/http/cache_status.h"
 #include "wire/http/http.h"
-#include "wire/http/verdict.h"
 
 #include <sched.h>
 #include <stdlib.h>
@@ -109,7 +109,7 @@ static void read_from_squid(struct job *job, struct body *body, struct squid_bod
     /* A revalidation moves a head and no body. */
     download.from_upstream = job->ask.from_origin;
     count_bytes(&download);
-    download.from_upstream &= !verdict_read(head).hit;
+    download.from_upstream &= !cache_status_read(head).hit;
     job->answer.facts = download.from.facts;
     job->answer.result = READ_ABSENT;
     if (job->answer.facts.status == 200) {

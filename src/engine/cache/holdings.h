@@ -19,7 +19,8 @@ enum {
 };
 
 enum {
-    ROUND_TRIP_BYTES = 500 /* what a revalidation is charged */
+    ROUND_TRIP_BYTES = 500, /* what a revalidation is charged */
+    HOLDING_DOUBT_S = 3,    /* by which `until_s` may be early */
 };
 
 struct holding {

@@ -1,40 +1,32 @@
 #include "engine/model/guard.h"
 
-enum counter guard_check_facts(const struct model *model, const struct object *object)
+unsigned guard_bans(const struct model *model, const struct object *object)
 {
     const unsigned safe_query = OBJECT_SHARED | OBJECT_EXPLICIT;
-    if (object->flags & OBJECT_AUTHORIZED)
-        return COUNT_SKIP_AUTHORIZED;
-    if (object->flags & OBJECT_PRIVATE)
-        return COUNT_SKIP_PRIVATE;
-    if (object->flags & OBJECT_ERROR)
-        return COUNT_SKIP_FAILED;
-    if (!(object->flags & OBJECT_KNOWN))
-        return COUNT_SKIP_UNKNOWN;
-    if (!(object->flags & OBJECT_STORABLE))
-        return COUNT_SKIP_UNSTORABLE;
-    if (object->vary & VARY_OTHER)
-        return COUNT_SKIP_VARY;
-    if (object->flags & OBJECT_QUERY && (object->flags & safe_query) != safe_query)
-        return COUNT_SKIP_QUERY;
-    if (object->flags & OBJECT_NAMELESS)
-        return COUNT_SKIP_UNKNOWN;
-    if (object->size > model->settings->fetch_max_object_size)
-        return COUNT_SKIP_TOO_LARGE;
-    return VERDICT_PASS;
+    unsigned flags = object->flags;
+    unsigned bans = (flags & OBJECT_AUTHORIZED ? BAN_AUTHORIZED : 0) |
+                    (flags & OBJECT_PRIVATE ? BAN_PRIVATE : 0) |
+                    (flags & OBJECT_ERROR ? BAN_ERROR : 0);
+    if (!(flags & OBJECT_KNOWN))
+        return bans | BAN_UNKNOWN;
+    return bans | (flags & OBJECT_NAMELESS ? BAN_UNKNOWN : 0) |
+           (flags & OBJECT_STORABLE ? 0 : BAN_UNSTORABLE) |
+           (object->vary & VARY_OTHER ? BAN_VARY : 0) |
+           (flags & OBJECT_QUERY && (flags & safe_query) != safe_query ? BAN_QUERY : 0) |
+           (object->size > model->settings->fetch_max_object_size ? BAN_TOO_LARGE : 0);
 }
 
-enum counter guard_check_offer(const struct model *model, const struct object *object,
-                               enum source source)
+unsigned guard_source_bans(const struct model *model, const struct object *object,
+                           enum source source)
 {
     if (!source_has(source, TRAIT_GUESSES))
-        return guard_check_facts(model, object);
+        return guard_bans(model, object);
     struct object assumed = *object;
     if (object->flags & OBJECT_GUESSED && !(object->flags & OBJECT_KNOWN))
         assumed.flags |= OBJECT_KNOWN | OBJECT_STORABLE;
     if (source_has(source, TRAIT_ANY_QUERY))
         object_set_flag(&assumed, OBJECT_QUERY, false);
-    return guard_check_facts(model, &assumed);
+    return guard_bans(model, &assumed);
 }
 
 /* Only "*" is special, since URLs are full of "?" and "[". */
@@ -79,29 +71,28 @@ static bool matches_any(const struct words *rules, const char *text, const struc
     return false;
 }
 
-enum counter guard_check_url(const struct model *model, const char *text, struct url *url)
+unsigned guard_url_bans(const struct model *model, const char *text, struct url *url)
 {
     const struct settings *settings = model->settings;
     if (!url_parse(span_of(text), url))
-        return COUNT_SKIP_UNSTORABLE;
+        return BAN_UNSTORABLE;
     /* Names are resolved by Squid, whose own rule on the prefetch port has the last word. */
     struct address address;
     if (address_parse(url->host, &address) && !model_may_reach(model, &address))
-        return COUNT_SKIP_PRIVATE;
+        return BAN_PRIVATE;
     if ((settings->fetch_include.count && !matches_any(&settings->fetch_include, text, url)) ||
         matches_any(&settings->fetch_exclude, text, url))
-        return COUNT_SKIP_EXCLUDED;
-    return VERDICT_PASS;
+        return BAN_EXCLUDED;
+    return 0;
 }
 
 /* The limit on size differs from one Squid to the next, and hides nothing. */
 const char *guard_public_url(const struct model *model, const struct object *object,
                              struct url_text *room)
 {
-    enum counter verdict = guard_check_facts(model, object);
-    if (verdict != VERDICT_PASS && verdict != COUNT_SKIP_TOO_LARGE)
+    if (guard_bans(model, object) & ~(unsigned)BAN_TOO_LARGE)
         return NULL;
     struct url url;
     const char *text = objects_url(&model->objects, object, room);
-    return guard_check_url(model, text, &url) == VERDICT_PASS ? text : NULL;
+    return guard_url_bans(model, text, &url) ? NULL : text;
 }

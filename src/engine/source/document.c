@@ -65,49 +65,42 @@ static struct note *begin_note(struct notes *notes, const struct model *model, u
     return note;
 }
 
-/* A read costs Squid a request, as any ask does. */
-static bool ask_to_read(struct guesser *guesser, const struct object *document,
-                        struct read_wish wish)
+static bool ask_to_read(struct source_context *context, const struct object *document,
+                        struct read_ask read)
 {
-    struct squid_state *squid = guesser->squid;
     struct url_text room;
-    if (!guesser->reads.allowed || squid->paused || squid_state_is_strained(squid) ||
-        !guess_may_read(guesser, document))
+    if (!document)
         return false;
-    struct url url;
-    const char *text = objects_url(&squid->model->objects, document, &room);
-    wish.source = SOURCE_DOCUMENT;
-    wish.url = span_of(text);
-    wish.vary = document->vary;
-    return guard_check_url(squid->model, text, &url) == VERDICT_PASS &&
-           budget_take_ask(&squid->budget) && reads_ask(&guesser->reads, &wish);
+    read.url = span_of(objects_url(&context->model->objects, document, &room));
+    read.vary = document->vary;
+    return source_read_document(context, SOURCE_DOCUMENT, &read);
 }
 
-static void offer(struct guesser *guesser, struct span url, const struct object *basis,
+static void offer(struct source_context *context, struct span url, const struct object *basis,
                   uint32_t profile, float odds)
 {
-    if (odds >= LEAST_ODDS && !guess_variant_is_unknown(guesser, url))
-        guess_offer(guesser, url, basis,
+    if (odds >= LEAST_ODDS && !guess_variant_is_unknown(context, url))
+        guess_offer(context, url, basis,
                     (struct offer){.profile = profile, .odds = odds, .source = SOURCE_DOCUMENT});
 }
 
-static void offer_hints(struct guesser *guesser, const struct note *note, uint32_t profile)
+static void offer_hints(struct source_context *context, const struct note *note, uint32_t profile)
 {
-    const struct object *page = objects_get(&guesser->squid->model->objects, note->page);
-    if (!note->hints || !guess_may_read(guesser, page))
+    const struct object *page = objects_get(&context->model->objects, note->page);
+    if (!note->hints || !guess_may_read(context, page))
         return;
-    struct object basis = guess_from_page(guesser, page);
+    struct object basis = guess_from_page(context, page);
     for (struct span rest = span_of(note->hints); rest.length;)
-        offer(guesser, span_cut(&rest, '\n'), &basis, profile, HINT_ODDS);
+        offer(context, span_cut(&rest, '\n'), &basis, profile, HINT_ODDS);
 }
 
-static void note_request(void *state, struct guesser *guesser, const struct sighting *sighting,
-                         const struct request_event *request)
+static void note_request(void *state, struct source_context *context,
+                         const struct sighting *sighting, const struct request_event *request)
 {
     (void)request;
-    const struct note *note = find_note(state, guesser->squid->model, sighting->object);
+    const struct note *note = find_note(state, context->model, sighting->object);
     if (note)
-        offer_hints(guesser, note, sighting->visit->profile);
+        offer_hints(context, note, sighting->visit->profile);
 }
 
 static uint64_t site_of(const struct model *model, struct span text)
@@ -117,10 +110,10 @@ static uint64_t site_of(const struct model *model, struct span text)
     return hash_span(url.host, model->seed);
 }
 
-static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
+static void note_reply(void *state, struct source_context *context, const struct visit *visit,
                        const struct noted_reply *noted)
 {
-    const struct model *model = guesser->squid->model;
+    const struct model *model = context->model;
     const struct reply_event *reply = noted->event;
     const struct object *page = objects_get(&model->objects, noted->object);
     if (!page || !(page->flags & OBJECT_PAGE) || reply->aborted || reply->request.ranged ||
@@ -131,14 +124,15 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
         !note || (reply->result == RESULT_MISS &&
                   (page->size != note->size || model_now_s(model) - note->read_s >= REREAD_S));
     struct hint_yield *yield = &((struct notes *)state)->yield;
-    if (is_new && guesser->reads.allowed &&
+    if (is_new && context->can_read &&
         hint_yield_is_worth_a_read(yield, site_of(model, reply->request.url)) &&
-        ask_to_read(guesser, page,
-                    (struct read_wish){.kind = DOCUMENT_HTML, .profile = visit->profile}))
+        ask_to_read(context, page,
+                    (struct read_ask){.kind = DOCUMENT_HTML, .profile = visit->profile}))
         begin_note(state, model, noted->object);
 }
 
-static void note_answer(void *state, struct guesser *guesser, const struct noted_answer *noted)
+static void note_answer(void *state, struct source_context *context,
+                        const struct noted_answer *noted)
 {
     (void)state;
     const struct answer *answer = noted->answer;
@@ -150,17 +144,17 @@ static void note_answer(void *state, struct guesser *guesser, const struct noted
         !(is_html || (answer->facts.media == MEDIA_CSS && source_has(source, TRAIT_GUESSES))) ||
         noted->offer.odds < LEAST_ODDS)
         return;
-    ask_to_read(guesser, objects_get(&guesser->squid->model->objects, noted->object),
-                (struct read_wish){.kind = is_html ? DOCUMENT_HTML : DOCUMENT_CSS,
-                                   .profile = noted->offer.profile,
-                                   .tag = (uint64_t)(fminf(noted->offer.odds, 1) * ODDS_SCALE)});
+    ask_to_read(context, objects_get(&context->model->objects, noted->offer.object),
+                (struct read_ask){.kind = is_html ? DOCUMENT_HTML : DOCUMENT_CSS,
+                                  .profile = noted->offer.profile,
+                                  .tag = (uint64_t)(fminf(noted->offer.odds, 1) * ODDS_SCALE)});
 }
 
 /* A site that is read in the clear shows nothing of whether Squid looks into HTTPS. */
-static bool may_be_seen(const struct guesser *guesser, struct span document, struct span url)
+static bool may_be_seen(const struct source_context *context, struct span document, struct span url)
 {
     return span_starts(url, SPAN("http:")) || span_starts_nocase(document, SPAN("https:")) ||
-           objects_find(&guesser->squid->model->objects, url);
+           objects_find(&context->model->objects, url);
 }
 
 static bool has_line(struct span lines, struct span line)
@@ -181,16 +175,16 @@ static bool is_hint(const struct reference *reference, struct span page)
            span_equal_nocase(from.origin, to.origin);
 }
 
-static void collect_hints(struct guesser *guesser, struct span page,
+static void collect_hints(struct source_context *context, struct span page,
                           const struct document *document)
 {
-    struct buffer *hints = &guesser->url;
+    struct buffer *hints = &context->url;
     buffer_clear(hints);
     for (size_t i = 0, count = 0; i < document->count && count < MOST_HINTS; i++) {
         struct span url = document->references[i].url;
         if (is_hint(&document->references[i], page) && !span_equal(url, page) &&
             hints->length + url.length < NOTE_MOST_BYTES && !has_line(buffer_span(hints), url) &&
-            may_be_seen(guesser, page, url)) {
+            may_be_seen(context, page, url)) {
             buffer_printf(hints, "%.*s\n", SPAN_ARGS(url));
             count++;
         }
@@ -211,52 +205,52 @@ static float odds_of(enum reference_kind kind, size_t count, enum document_kind 
     return OBJECT_ODDS;
 }
 
-static void offer_objects(struct guesser *guesser, const struct read_wish *wish,
+static void offer_objects(struct source_context *context, const struct read_ask *read,
                           const struct object *page, const struct document *document)
 {
     size_t counts[REFERENCE_PRELOAD + 1] = {0};
     for (size_t i = 0; i < document->count; i++)
         if (is_object(document->references[i].kind))
             counts[document->references[i].kind]++;
-    struct object basis = guess_from_page(guesser, page);
+    struct object basis = guess_from_page(context, page);
     for (size_t i = 0, count = 0; i < document->count && count < MOST_OBJECTS; i++) {
         enum reference_kind kind = document->references[i].kind;
         struct span url = document->references[i].url;
         count += is_object(kind);
-        if (is_object(kind) && may_be_seen(guesser, wish->url, url))
-            offer(guesser, url, &basis, wish->profile,
-                  odds_of(kind, counts[kind], wish->kind) * (float)wish->tag / ODDS_SCALE);
+        if (is_object(kind) && may_be_seen(context, read->url, url))
+            offer(context, url, &basis, read->profile,
+                  odds_of(kind, counts[kind], read->kind) * (float)read->tag / ODDS_SCALE);
     }
 }
 
-static void note_document(void *state, struct guesser *guesser, const struct read_wish *wish,
+static void note_document(void *state, struct source_context *context, const struct read_ask *read,
                           const struct read_answer *answer)
 {
-    const struct model *model = guesser->squid->model;
-    uint32_t id = objects_find(&model->objects, wish->url);
+    const struct model *model = context->model;
+    uint32_t id = objects_find(&model->objects, read->url);
     const struct object *page = objects_get(&model->objects, id);
     struct hint_yield *yield = &((struct notes *)state)->yield;
     if (answer->result != READ_DONE || !page) {
-        if (!wish->tag)
-            hint_yield_note(yield, site_of(model, wish->url), false);
+        if (!read->tag)
+            hint_yield_note(yield, site_of(model, read->url), false);
         return;
     }
-    if (wish->kind == DOCUMENT_HTML) {
+    if (read->kind == DOCUMENT_HTML) {
         struct note *note = begin_note(state, model, id);
-        collect_hints(guesser, wish->url, &answer->document);
-        hint_yield_note(yield, site_of(model, wish->url), guesser->url.length > 0);
-        set_hints(state, note, buffer_span(&guesser->url));
+        collect_hints(context, read->url, &answer->document);
+        hint_yield_note(yield, site_of(model, read->url), context->url.length > 0);
+        set_hints(state, note, buffer_span(&context->url));
         /* A user may have come while we were fetching or reading it. */
-        if (!wish->tag || (page->popularity > 0 && model_now_s(model) - page->requested_s <= 1))
-            offer_hints(guesser, note, wish->profile);
+        if (!read->tag || (page->popularity > 0 && model_now_s(model) - page->requested_s <= 1))
+            offer_hints(context, note, read->profile);
     }
-    if (wish->tag)
-        offer_objects(guesser, wish, page, &answer->document);
+    if (read->tag)
+        offer_objects(context, read, page, &answer->document);
 }
 
-static void *create(struct guesser *guesser)
+static void *create(struct source_context *context)
 {
-    (void)guesser;
+    (void)context;
     struct notes *notes = alloc_zeroed(1, sizeof *notes);
     notes->table = DIRECT_TABLE_OF(struct note, page, NOTE_SLOTS);
     hint_yield_init(&notes->yield);

@@ -6,7 +6,6 @@
 #include "base/alloc.h"
 #include "base/containers/direct_table.h"
 #include "engine/source/guess.h"
-#include "engine/source/video/playlists.h"
 
 #include <stdlib.h>
 
@@ -43,9 +42,9 @@ struct fill {
     struct range_hosts hosts;
 };
 
-const struct range_hosts *fill_range_hosts(const struct sources *sources)
+const struct range_hosts *fill_range_hosts(const void *state)
 {
-    return &((const struct fill *)sources->states[SOURCE_FILL])->hosts;
+    return &((const struct fill *)state)->hosts;
 }
 
 static struct ranged_file *find_file(const struct fill *fill, uint32_t object)
@@ -83,17 +82,15 @@ static struct ranged_file *note_miss(struct fill *fill, const struct noted_reply
 }
 
 /* A client that goes as fast as the origin would stay ahead of the fill, and fetch it all again. */
-static bool is_slow(const struct guesser *guesser, const struct ranged_file *file)
+static bool is_slow(const struct source_context *context, const struct ranged_file *file)
 {
-    const struct model *model = guesser->squid->model;
-    const struct object *object = objects_get(&model->objects, file->object);
-    const struct entry *played = playlists_find(guesser->playlists, object->key).entry;
-    return (played && played->ranged) ||
+    const struct model *model = context->model;
+    return source_listing(context, file->object) == LISTING_RANGES ||
            (float)(model->now_ms - file->first_ms) * file->best_bytes_per_ms >=
                SLOW_FACTOR * (float)file->missed_bytes;
 }
 
-static float fill_odds(const struct guesser *guesser, const struct ranged_file *file,
+static float fill_odds(const struct source_context *context, const struct ranged_file *file,
                        const struct reply_event *reply)
 {
     uint64_t size = reply->facts.size;
@@ -103,27 +100,27 @@ static float fill_odds(const struct guesser *guesser, const struct ranged_file *
     if (file->shared)
         return file->missed_bytes >= size / SHARED_DIVISOR ? SHARED_ODDS : SAMPLED_ODDS;
     bool is_midway = file->missed_bytes >= size / LONE_DIVISOR && file->missed_bytes <= size / 2;
-    return file->ranges > 1 && is_midway && is_slow(guesser, file) ? LONE_ODDS : 0;
+    return file->ranges > 1 && is_midway && is_slow(context, file) ? LONE_ODDS : 0;
 }
 
-static void offer_fill(struct guesser *guesser, const struct ranged_file *file, struct span url,
-                       const struct visit *visit, float odds)
+static void offer_fill(struct source_context *context, const struct ranged_file *file,
+                       struct span url, const struct visit *visit, float odds)
 {
-    if (odds == 0 || model_now_s(guesser->squid->model) < file->rests_until_s)
+    if (odds == 0 || model_now_s(context->model) < file->rests_until_s)
         return;
     struct object whole = {.profile = visit->profile};
     object_learn_reply(&whole, &file->facts, file->facts.size);
-    guess_offer(guesser, url, &whole,
+    guess_offer(context, url, &whole,
                 (struct offer){.profile = visit->profile, .odds = odds, .source = SOURCE_FILL});
 }
 
-static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
+static void note_reply(void *state, struct source_context *context, const struct visit *visit,
                        const struct noted_reply *noted)
 {
     struct fill *fill = state;
     const struct reply_event *reply = noted->event;
     const struct reply_facts *facts = &reply->facts;
-    uint32_t now_s = model_now_s(guesser->squid->model);
+    uint32_t now_s = model_now_s(context->model);
     struct url url;
     /* Squid has the file by now, so the earlier misses are no reason to ask for it. */
     struct ranged_file *held = reply->result == RESULT_HIT ? find_file(fill, noted->object) : NULL;
@@ -141,30 +138,31 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
     range_hosts_note(&fill->hosts, url.host, reply->bytes, file->ranges == 1 ? facts->size : 0,
                      now_s);
 
-    offer_fill(guesser, file, reply->request.url, visit, fill_odds(guesser, file, reply));
+    offer_fill(context, file, reply->request.url, visit, fill_odds(context, file, reply));
 }
 
 /* If the fill waited for the second client's first reply, that client would have a head start, and
  * might keep it to the end. */
-static void note_request(void *state, struct guesser *guesser, const struct sighting *sighting,
-                         const struct request_event *request)
+static void note_request(void *state, struct source_context *context,
+                         const struct sighting *sighting, const struct request_event *request)
 {
     const struct ranged_file *file = find_file(state, sighting->object);
-    if (request->ranged && is_recent(file, model_now_s(guesser->squid->model)) && !file->shared &&
+    if (request->ranged && is_recent(file, model_now_s(context->model)) && !file->shared &&
         file->client != (uint32_t)sighting->visit->key &&
         file->missed_bytes >= file->facts.size / 2)
-        offer_fill(guesser, file, request->url, sighting->visit, SHARED_ODDS);
+        offer_fill(context, file, request->url, sighting->visit, SHARED_ODDS);
 }
 
-static void note_answer(void *state, struct guesser *guesser, const struct noted_answer *noted)
+static void note_answer(void *state, struct source_context *context,
+                        const struct noted_answer *noted)
 {
     struct fill *fill = state;
-    const struct model *model = guesser->squid->model;
-    const struct object *object = objects_get(&model->objects, noted->object);
-    struct ranged_file *file = find_file(fill, noted->object);
+    const struct model *model = context->model;
+    const struct object *object = objects_get(&model->objects, noted->offer.object);
+    struct ranged_file *file = find_file(fill, noted->offer.object);
     struct url url;
-    if (noted->source != SOURCE_FILL || noted->answer->kind != ANSWER_FETCHED || !object || !file ||
-        !url_parse(objects_origin(&model->objects, object), &url))
+    if (noted->offer.source != SOURCE_FILL || noted->answer->kind != ANSWER_FETCHED || !object ||
+        !file || !url_parse(objects_origin(&model->objects, object), &url))
         return;
     file->rests_until_s = model_now_s(model) + MEMORY_S;
     range_hosts_note(&fill->hosts, url.host, noted->answer->bytes, 0, model_now_s(model));
@@ -175,16 +173,16 @@ static void forget(void *state, struct span domain)
     range_hosts_forget(&((struct fill *)state)->hosts, domain);
 }
 
-static void tick(void *state, struct guesser *guesser)
+static void tick(void *state, struct source_context *context)
 {
     struct fill *fill = state;
-    counter_set(guesser->squid->counters, COUNT_FILL_RANGE_HOSTS,
-                range_hosts_review(&fill->hosts, model_now_s(guesser->squid->model)));
+    counter_set(context->counters, COUNT_FILL_RANGE_HOSTS,
+                range_hosts_review(&fill->hosts, model_now_s(context->model)));
 }
 
-static void *create(struct guesser *guesser)
+static void *create(struct source_context *context)
 {
-    (void)guesser;
+    (void)context;
     struct fill *fill = alloc_zeroed(1, sizeof *fill);
     fill->files = DIRECT_TABLE_OF(struct ranged_file, object, FILL_SLOTS);
     return fill;

@@ -2,9 +2,9 @@
 #ifndef INKLING_ENGINE_SOURCE_FILL_H
 #define INKLING_ENGINE_SOURCE_FILL_H
 
-#include "engine/source/sources.h"
 #include "engine/source/video/range_hosts.h"
 
-const struct range_hosts *fill_range_hosts(const struct sources *sources);
+/* `state` is the source's. */
+const struct range_hosts *fill_range_hosts(const void *state);
 
 #endif

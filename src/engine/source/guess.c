@@ -4,48 +4,38 @@ enum {
     USUAL_MOST_BYTES = 32 << 10 /* the mean of all objects may be that of video */
 };
 
-bool guess_may_borrow(const struct guesser *guesser, const struct object *basis, enum source source)
+bool guess_may_borrow(const struct source_context *context, const struct object *basis,
+                      enum source source)
 {
     return basis && basis->flags & OBJECT_KNOWN &&
-           guard_check_offer(guesser->squid->model, basis, source) == VERDICT_PASS;
+           !guard_source_bans(context->model, basis, source);
 }
 
-bool guess_may_read(const struct guesser *guesser, const struct object *document)
+bool guess_may_read(const struct source_context *context, const struct object *document)
 {
     if (!document)
         return false;
     /* The rule on queries is against requests that have an effect, and a read has none. */
     struct object assumed = *document;
     object_set_flag(&assumed, OBJECT_QUERY, false);
-    return guess_may_borrow(guesser, &assumed, SOURCE_DOCUMENT);
+    return guess_may_borrow(context, &assumed, SOURCE_DOCUMENT);
 }
 
-struct object guess_from_page(const struct guesser *guesser, const struct object *page)
+struct object guess_from_page(const struct source_context *context, const struct object *page)
 {
     const unsigned unknown = 1U << VARY_ACCEPT | 1U << VARY_ORIGIN | VARY_OTHER;
     return (struct object){
-        .size = (uint32_t)fmin(guesser->squid->holdings.residency.mean_size + 1, USUAL_MOST_BYTES),
+        .size = (uint32_t)fmin(source_mean_size(context) + 1, USUAL_MOST_BYTES),
         .lifetime_s = page->flags & OBJECT_STORABLE ? page->lifetime_s : 0,
         .vary = (uint8_t)((page->vary & ~unknown) | 1U << VARY_ACCEPT_ENCODING),
     };
 }
 
-bool guess_variant_is_unknown(const struct guesser *guesser, struct span url)
+bool guess_variant_is_unknown(const struct source_context *context, struct span url)
 {
-    const struct objects *objects = &guesser->squid->model->objects;
+    const struct objects *objects = &context->model->objects;
     const struct object *known = objects_get(objects, objects_find(objects, url));
     return known && known->vary & 1U << VARY_ACCEPT && known->popularity == 0;
-}
-
-void guess_offer_object(struct guesser *guesser, const struct offer *offer)
-{
-    const struct objects *objects = &guesser->squid->model->objects;
-    const struct object *known = guesser->observer ? objects_get(objects, offer->object) : NULL;
-    struct url_text url;
-    if (known)
-        guesser->observer(guesser->observer_context, span_of(objects_url(objects, known, &url)),
-                          offer->odds);
-    plan_offer(guesser->plan, offer);
 }
 
 static void borrow_facts(const struct model *model, struct object *object,
@@ -61,26 +51,23 @@ static void borrow_facts(const struct model *model, struct object *object,
         object->requested_s = model_now_s(model);
 }
 
-enum counter guess_offer(struct guesser *guesser, struct span url, const struct object *basis,
-                         struct offer offer)
+enum verdict guess_offer(struct source_context *context, struct span url,
+                         const struct object *basis, struct offer offer)
 {
-    struct plan *plan = guesser->plan;
-    struct model *model = guesser->squid->model;
+    struct model *model = context->model;
     if (url.length > URL_MOST_BYTES)
-        return COUNT_SKIP_UNSTORABLE;
+        return VERDICT_MALFORMED;
     uint32_t known = objects_find(&model->objects, url);
-    if (known && plan_is_prefetching(plan, known))
-        return COUNT_SKIP_DUPLICATE;
-    if (known && !plan_wants_variant(plan, known, offer.profile))
-        return COUNT_SKIP_HELD;
+    if (known && source_is_prefetched(context, known))
+        return VERDICT_UNDER_WAY;
+    if (known && !source_is_wanted(context, known, offer.profile))
+        return VERDICT_HELD;
 
     offer.object = model_obtain(model, url); /* one that was saved as a hash gets its text */
     struct object *object = objects_get(&model->objects, offer.object);
     if (!(object->flags & OBJECT_KNOWN))
         borrow_facts(model, object, basis);
-    if (guesser->observer)
-        guesser->observer(guesser->observer_context, url, offer.odds);
-    enum counter verdict = plan_offer(plan, &offer);
+    enum verdict verdict = source_offer(context, &offer);
     /* Updates are few, and an operator will ask `explain` why one was not fetched. */
     if (verdict != VERDICT_PASS && !known && !source_has(offer.source, TRAIT_PATIENT))
         objects_remove(&model->objects, offer.object);

@@ -7,27 +7,23 @@
 #include "engine/source/source.h"
 
 /* Whether the rules let this source guess from the object. */
-bool guess_may_borrow(const struct guesser *guesser, const struct object *basis,
+bool guess_may_borrow(const struct source_context *context, const struct object *basis,
                       enum source source);
 
 /* Whether a page or style sheet may be read for what it names: it is nobody's own. */
-bool guess_may_read(const struct guesser *guesser, const struct object *document);
+bool guess_may_read(const struct source_context *context, const struct object *document);
 
 /* The basis for what a page names. A page says little of that, so it is taken to be of the usual
  * size, and to vary on its encoding, as most text does. What a client would send as Accept or
  * Origin is unknown. */
-struct object guess_from_page(const struct guesser *guesser, const struct object *page);
+struct object guess_from_page(const struct source_context *context, const struct object *page);
 
 /* Whether only a user's request can show which of the URL's variants is wanted. */
-bool guess_variant_is_unknown(const struct guesser *guesser, struct span url);
-
-/* Offers an object that the model has, and shows it to the observer. */
-void guess_offer_object(struct guesser *guesser, const struct offer *offer);
+bool guess_variant_is_unknown(const struct source_context *context, struct span url);
 
 /* Offers the URL, unless it is on its way already. If nothing is known of it, it borrows the facts
- * of `basis`; if the offer is then refused, no trace of it is left, unless it is an update. Gives a
- * verdict. */
-enum counter guess_offer(struct guesser *guesser, struct span url, const struct object *basis,
-                         struct offer offer);
+ * of `basis`; if the offer is then refused, no trace of it is left, unless it is an update. */
+enum verdict guess_offer(struct source_context *context, struct span url,
+                         const struct object *basis, struct offer offer);
 
 #endif

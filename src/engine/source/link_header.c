@@ -24,27 +24,27 @@ static float odds_of(const struct web_link *link)
 
 /* A page may be private, and still name what all its readers share. Whether a target is storable,
  * its own reply will show. */
-static bool may_follow(const struct guesser *guesser, const struct object *page)
+static bool may_follow(const struct source_context *context, const struct object *page)
 {
     if (!page)
         return false;
     struct object assumed = *page;
     object_set_flag(&assumed, OBJECT_STORABLE, true);
     assumed.vary = 0;
-    return guess_may_read(guesser, &assumed);
+    return guess_may_read(context, &assumed);
 }
 
-static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
+static void note_reply(void *state, struct source_context *context, const struct visit *visit,
                        const struct noted_reply *noted)
 {
     const struct reply_event *reply = noted->event;
     (void)state;
-    const struct objects *objects = &guesser->squid->model->objects;
+    const struct objects *objects = &context->model->objects;
     const struct object *page = objects_get(objects, noted->object);
-    if (!reply->facts.links.length || !may_follow(guesser, page))
+    if (!reply->facts.links.length || !may_follow(context, page))
         return;
 
-    struct object target = guess_from_page(guesser, page);
+    struct object target = guess_from_page(context, page);
     struct span rest = reply->facts.links;
     struct web_link link;
     for (int read = 0, followed = 0;
@@ -52,12 +52,12 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
         struct offer offer = {
             .profile = visit->profile, .odds = odds_of(&link), .source = SOURCE_LINK_HEADER};
         if (offer.odds == 0 ||
-            !url_resolve_within(reply->request.url, link.reference, &guesser->url))
+            !url_resolve_within(reply->request.url, link.reference, &context->url))
             continue;
-        struct span url = buffer_span(&guesser->url);
-        if (span_equal(url, reply->request.url) || guess_variant_is_unknown(guesser, url))
+        struct span url = buffer_span(&context->url);
+        if (span_equal(url, reply->request.url) || guess_variant_is_unknown(context, url))
             continue;
-        guess_offer(guesser, url, &target, offer);
+        guess_offer(context, url, &target, offer);
         followed++;
     }
 }

@@ -1,9 +1,10 @@
 /* Updates: when a repository publishes a newer version of a package that this site's machines
  * take, it is fetched before the first of them asks. packages/ finds them, and this offers them. */
-#include "engine/source/guess.h"
+#include "engine/source/package.h"
 
 #include "base/alloc.h"
 #include "base/containers/backoff.h"
+#include "engine/source/guess.h"
 #include "engine/source/packages/watch.h"
 
 #include <stdlib.h>
@@ -25,61 +26,61 @@ struct packages {
     uint32_t offered_s;
 };
 
+struct repositories *package_repositories(void *state)
+{
+    return &((struct packages *)state)->all;
+}
+
 static void drop_update(struct repositories *all, struct package *package)
 {
     repositories_set_update(all, package, (struct span){0}, 0);
 }
 
-/* Waiting will not change these. */
-static bool is_final(enum counter verdict)
-{
-    return verdict == COUNT_SKIP_TOO_LARGE || verdict == COUNT_SKIP_EXCLUDED ||
-           verdict == COUNT_SKIP_PRIVATE || verdict == COUNT_SKIP_UNSTORABLE ||
-           verdict == COUNT_SKIP_AUTHORIZED || verdict == COUNT_SKIP_QUERY;
-}
-
-/* True if it is now in the queue. */
-static bool offer_update(struct repositories *all, struct guesser *guesser, struct package *package)
+static enum verdict offer_update(struct repositories *all, struct source_context *context,
+                                 struct package *package)
 {
     struct span url = span_of(package->update_url);
     /* Neither apt nor dnf sends Accept-Encoding for a package, and profile 0 sends none. */
     struct object basis = {.size = package->update_size, .vary = 1U << VARY_ACCEPT_ENCODING};
     struct offer offer = {.odds = UPDATE_ODDS * powf(ODDS_KEPT, (float)package->untaken),
                           .source = SOURCE_PACKAGE};
-    enum counter verdict = guess_offer(guesser, url, &basis, offer);
+    enum verdict verdict = guess_offer(context, url, &basis, offer);
     package->update_object = objects_find(&all->model->objects, url);
+    if (verdict == VERDICT_PAUSED)
+        return verdict;
     package->offer_count++;
     package->offer_s =
         model_now_s(all->model) + backoff_wait(offer_backoff_s, package->offer_count);
-    if (is_final(verdict) || package->offer_count == MOST_OFFERS)
+    if (verdict_info(verdict).is_final || package->offer_count == MOST_OFFERS)
         drop_update(all, package);
-    return verdict == VERDICT_PASS;
+    return verdict;
 }
 
-static void offer_updates(struct repositories *all, struct guesser *guesser)
+static void offer_updates(struct repositories *all, struct source_context *context)
 {
     size_t queued = 0;
-    if (guesser->squid->paused)
-        return;
     FOR_PACKAGES (package, all)
-        queued += package->update_object && plan_is_queued(guesser->plan, package->update_object);
+        queued += package->update_object && source_is_queued(context, package->update_object);
+    enum verdict verdict = VERDICT_PASS;
     FOR_PACKAGES (package, all)
-        if (package->update_url && queued < MOST_QUEUED &&
+        if (package->update_url && queued < MOST_QUEUED && verdict != VERDICT_PAUSED &&
             model_now_s(all->model) >= package->offer_s &&
-            !plan_is_queued(guesser->plan, package->update_object))
-            queued += offer_update(all, guesser, package);
+            !source_is_queued(context, package->update_object)) {
+            verdict = offer_update(all, context, package);
+            queued += verdict == VERDICT_PASS;
+        }
 }
 
-static void tick(void *state, struct guesser *guesser)
+static void tick(void *state, struct source_context *context)
 {
     struct packages *packages = state;
-    uint32_t now_s = model_now_s(guesser->squid->model);
-    watch_advance(&packages->all, guesser);
+    uint32_t now_s = model_now_s(context->model);
+    watch_advance(&packages->all, context);
     if (packages->all.update_count && now_s != packages->offered_s) {
-        offer_updates(&packages->all, guesser);
+        offer_updates(&packages->all, context);
         packages->offered_s = now_s;
     }
-    struct counters *counters = guesser->squid->counters;
+    struct counters *counters = context->counters;
     counter_set(counters, COUNT_REPOSITORIES, packages->all.count);
     counter_set(counters, COUNT_PACKAGES_KNOWN, packages->all.packages.count);
     counter_set(counters, COUNT_UPDATES_WAITING, packages->all.update_count);
@@ -99,29 +100,30 @@ static bool is_for_anyone(const struct model *model, const struct reply_event *r
 }
 
 /* A machine's updater is no person, and its replies need not be storable. */
-static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
+static void note_reply(void *state, struct source_context *context, const struct visit *visit,
                        const struct noted_reply *noted)
 {
     (void)visit;
     struct packages *packages = state;
     const struct reply_event *reply = noted->event;
     struct package_file file;
-    if (!guesser->reads.allowed || !is_for_anyone(guesser->squid->model, reply))
+    if (!context->can_read || !is_for_anyone(context->model, reply))
         return;
     if (package_file_from_url(reply->request.url, &file)) {
         if (reply->facts.shareable && !(reply->facts.vary & VARY_OTHER))
             repositories_note_taken(&packages->all, &reply->request, &file);
     } else if (watch_note_reply(&packages->all, reply)) {
-        watch_advance(&packages->all, guesser);
+        watch_advance(&packages->all, context);
     }
 }
 
 /* Suites share their files, so several repositories may have named this one. */
-static void note_answer(void *state, struct guesser *guesser, const struct noted_answer *noted)
+static void note_answer(void *state, struct source_context *context,
+                        const struct noted_answer *noted)
 {
     struct repositories *all = &((struct packages *)state)->all;
-    const struct objects *objects = &guesser->squid->model->objects;
-    const struct object *object = objects_get(objects, noted->object);
+    const struct objects *objects = &context->model->objects;
+    const struct object *object = objects_get(objects, noted->offer.object);
     const struct answer *answer = noted->answer;
     struct url_text room;
     struct package_file file;
@@ -141,21 +143,20 @@ static void note_answer(void *state, struct guesser *guesser, const struct noted
     }
 }
 
-static void note_document(void *state, struct guesser *guesser, const struct read_wish *wish,
+static void note_document(void *state, struct source_context *context, const struct read_ask *read,
                           const struct read_answer *answer)
 {
     struct packages *packages = state;
-    watch_note_document(&packages->all, guesser, wish, answer);
-    watch_advance(&packages->all, guesser);
-    if (document_is_index(wish->kind))
-        offer_updates(&packages->all, guesser);
+    watch_note_document(&packages->all, read, answer);
+    watch_advance(&packages->all, context);
+    if (document_is_index(read->kind))
+        offer_updates(&packages->all, context);
 }
 
-static void *create(struct guesser *guesser)
+static void *create(struct source_context *context)
 {
     struct packages *packages = alloc_zeroed(1, sizeof *packages);
-    repositories_init(&packages->all, guesser->squid->model, guesser->squid->settings);
-    guesser->repositories = &packages->all;
+    repositories_init(&packages->all, context->model, context->settings);
     return packages;
 }
 

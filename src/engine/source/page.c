@@ -4,7 +4,6 @@
 
 #include "base/alloc.h"
 #include "engine/model/guard.h"
-#include "engine/source/guess.h"
 
 #include <stdlib.h>
 
@@ -43,7 +42,7 @@ struct prospect {
 
 /* The work on one request. */
 struct burst {
-    struct squid_state *squid;
+    struct source_context *context;
     struct prospect pages[MOST_PAGES];
     size_t page_count;
     struct wish wishes[MOST_WISHES];
@@ -52,10 +51,10 @@ struct burst {
     double expected_bytes;              /* that the visit will ask for, held or not */
 };
 
-static void *create(struct guesser *guesser)
+static void *create(struct source_context *context)
 {
     struct burst *burst = alloc_zeroed(1, sizeof *burst);
-    burst->squid = guesser->squid;
+    burst->context = context;
     return burst;
 }
 
@@ -95,7 +94,7 @@ static struct wish wish_for(const struct prospect *page, const struct page_part 
 /* `is_counted` if the set's loads include the present one. False if it has nothing to tell. */
 static bool add_page(struct burst *burst, uint64_t name, bool is_counted, struct wish wish)
 {
-    const struct page_set *set = name ? pages_find(&burst->squid->model->pages, name) : NULL;
+    const struct page_set *set = name ? pages_find(&burst->context->model->pages, name) : NULL;
     if (!set)
         return false;
     for (size_t i = 0; i < burst->page_count; i++)
@@ -151,11 +150,9 @@ static bool is_past(const struct wish *wish, int64_t elapsed_ms)
 }
 
 /* Keeps the wishes that a prefetch could serve, and says what each puts at risk. */
-static void weigh(struct burst *burst, struct plan *plan, const struct sighting *sighting,
-                  int64_t elapsed_ms)
+static void weigh(struct burst *burst, const struct sighting *sighting, int64_t elapsed_ms)
 {
-    const struct model *model = burst->squid->model;
-    struct holdings *holdings = &burst->squid->holdings;
+    const struct model *model = burst->context->model;
     size_t kept = 0;
     burst->expected_bytes = 0;
     for (size_t i = 0; i < burst->count; i++) {
@@ -165,14 +162,12 @@ static void weigh(struct burst *burst, struct plan *plan, const struct sighting 
             continue;
         burst->expected_bytes += (double)wish.odds * object->size;
         if (is_past(&wish, elapsed_ms) ||
-            !plan_wants_variant(plan, wish.object, sighting->visit->profile) ||
+            !source_is_wanted(burst->context, wish.object, sighting->visit->profile) ||
             (object->lifetime_s && object->lifetime_s <= wish.wanted_in_ms / 1000))
             continue;
-        const struct holding *holding = holdings_of(holdings, wish.object);
-        float held =
-            holdings_odds(holdings, holding, object->size, holding->variant, model_now_s(model));
-        /* The plan is still to hear of those that are barred, and to count why. */
-        if (guard_check_facts(model, object) == VERDICT_PASS)
+        float held = source_odds_held(burst->context, wish.object);
+        /* The gate is still to hear of those that are barred, and to count why. */
+        if (!guard_bans(model, object))
             wish.waste = (1 - held) * (1 - wish.odds) * (float)object->size;
         wish.wanted_in_ms = (uint32_t)MAX_OF(wish.wanted_in_ms - elapsed_ms, 1);
         burst->wishes[kept++] = wish;
@@ -202,7 +197,7 @@ static int by_urgency(const void *one, const void *other)
  * out until the page itself keeps to budget.extra_traffic, however much others have saved up. */
 static void limit_waste(struct burst *burst)
 {
-    double share = burst->squid->settings->budget_extra_traffic;
+    double share = burst->context->settings->budget_extra_traffic;
     double excess = -fmax(share * burst->expected_bytes, SMALL_WASTE);
     for (size_t i = 0; i < burst->count; i++)
         excess += burst->wishes[i].waste;
@@ -213,11 +208,11 @@ static void limit_waste(struct burst *burst)
         excess -= burst->wishes[--burst->count].waste;
 }
 
-static void note_request(void *state, struct guesser *guesser, const struct sighting *sighting,
-                         const struct request_event *request)
+static void note_request(void *state, struct source_context *context,
+                         const struct sighting *sighting, const struct request_event *request)
 {
     struct burst *burst = state;
-    const struct model *model = guesser->squid->model;
+    const struct model *model = context->model;
     if (!sighting->load)
         return;
     burst->page_count = burst->count = 0;
@@ -230,16 +225,16 @@ static void note_request(void *state, struct guesser *guesser, const struct sigh
     memset(burst->buckets, 0, sizeof burst->buckets);
     for (size_t i = 0; i < burst->page_count; i++)
         add_parts(burst, &burst->pages[i], with_successors);
-    weigh(burst, guesser->plan, sighting, MAX_OF(model->now_ms - request->time_ms, 0));
+    weigh(burst, sighting, MAX_OF(model->now_ms - request->time_ms, 0));
     limit_waste(burst);
     qsort(burst->wishes, burst->count, sizeof(struct wish), by_urgency);
 
     for (const struct wish *wish = burst->wishes; wish < burst->wishes + burst->count; wish++)
-        guess_offer_object(guesser, &(struct offer){.object = wish->object,
-                                                    .profile = sighting->visit->profile,
-                                                    .odds = wish->odds,
-                                                    .source = SOURCE_PAGE,
-                                                    .wanted_in_ms = wish->wanted_in_ms});
+        source_offer(context, &(struct offer){.object = wish->object,
+                                              .profile = sighting->visit->profile,
+                                              .odds = wish->odds,
+                                              .source = SOURCE_PAGE,
+                                              .wanted_in_ms = wish->wanted_in_ms});
 }
 
 const struct source_code source_page = {

@@ -27,16 +27,14 @@ struct video {
     uint64_t recent_count;
 };
 
-static void *create(struct guesser *guesser)
+static void *create(struct source_context *context)
 {
-    struct squid_state *squid = guesser->squid;
-    size_t memory = squid->settings->model_memory;
+    size_t memory = context->settings->model_memory;
     struct video *video = alloc_zeroed(1, sizeof *video);
-    playlists_init(&video->playlists, memory / PLAYLISTS_DIVISOR, squid->model->seed,
-                   squid->counters);
-    loads_init(&video->loads, guesser, &video->playlists);
+    playlists_init(&video->playlists, memory / PLAYLISTS_DIVISOR, context->model->seed,
+                   context->counters);
+    loads_init(&video->loads, context, &video->playlists);
     viewers_init(&video->viewers, &video->loads, memory / VIEWERS_DIVISOR);
-    guesser->playlists = &video->playlists;
     return video;
 }
 
@@ -56,9 +54,10 @@ static size_t memory(const void *state)
            table_memory(&video->viewers.table);
 }
 
-static struct place place_of(const struct video *video, const struct guesser *guesser, uint32_t id)
+static struct place place_of(const struct video *video, const struct source_context *context,
+                             uint32_t id)
 {
-    const struct object *object = objects_get(&guesser->squid->model->objects, id);
+    const struct object *object = objects_get(&context->model->objects, id);
     return object ? playlists_find(&video->playlists, object->key) : (struct place){0};
 }
 
@@ -69,49 +68,48 @@ static bool is_whole_segment(struct place place)
 }
 
 /* Takes in a request for something that a playlist names. */
-static void follow(struct video *video, struct guesser *guesser, const struct viewing *viewing,
-                   struct place place)
+static void follow(struct video *video, struct source_context *context,
+                   const struct viewing *viewing, struct place place)
 {
-    struct squid_state *squid = guesser->squid;
-    playlists_note_use(&video->playlists, place.playlist, squid->model->now_ms);
+    playlists_note_use(&video->playlists, place.playlist, context->model->now_ms);
     /* A key is a credential. This keeps every other source from fetching it too. */
     if (place.entry->kind == REFERENCE_KEY)
-        object_set_flag(objects_get(&squid->model->objects, viewing->object), OBJECT_AUTHORIZED,
+        object_set_flag(objects_get(&context->model->objects, viewing->object), OBJECT_AUTHORIZED,
                         true);
-    counter_add(squid->counters, COUNT_VIDEO_SEGMENTS, place.entry->kind == REFERENCE_SEGMENT);
+    counter_add(context->counters, COUNT_VIDEO_SEGMENTS, place.entry->kind == REFERENCE_SEGMENT);
     if (is_whole_segment(place))
         viewers_move(&video->viewers, viewing, place);
 }
 
-static void note_request(void *state, struct guesser *guesser, const struct sighting *sighting,
-                         const struct request_event *request)
+static void note_request(void *state, struct source_context *context,
+                         const struct sighting *sighting, const struct request_event *request)
 {
     struct video *video = state;
     const struct visit *visit = sighting->visit;
-    if (!visit || !guesser->reads.allowed)
+    if (!visit || !context->can_read)
         return;
     struct viewing viewing = {visit->key, request->time_ms, sighting->object, visit->profile};
-    struct place place = place_of(video, guesser, sighting->object);
+    struct place place = place_of(video, context, sighting->object);
     if (!place.entry) {
         video->recent[video->recent_count++ % RECENT_REQUESTS] = viewing;
         return;
     }
-    follow(video, guesser, &viewing, place);
+    follow(video, context, &viewing, place);
     if (is_whole_segment(place)) {
         viewers_lead(&video->viewers, &viewing, place);
         loads_renew(&video->loads, place.playlist);
     }
 }
 
-static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
+static void note_reply(void *state, struct source_context *context, const struct visit *visit,
                        const struct noted_reply *noted)
 {
     struct video *video = state;
     if (noted->event->body.length)
         loads_note_body(&video->loads, noted->event);
-    if (!noted->object || !visit || visit->robot || !guesser->reads.allowed)
+    if (!noted->object || !visit || visit->robot || !context->can_read)
         return;
-    struct place place = place_of(video, guesser, noted->object);
+    struct place place = place_of(video, context, noted->object);
     if (!is_whole_segment(place))
         loads_note_reply(&video->loads, visit, noted);
     else
@@ -119,42 +117,50 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
                      &(struct viewing){.visit = visit->key, .object = noted->object}, place);
 }
 
-static void note_answer(void *state, struct guesser *guesser, const struct noted_answer *noted)
+static void note_answer(void *state, struct source_context *context,
+                        const struct noted_answer *noted)
 {
     struct video *video = state;
     const struct answer *answer = noted->answer;
-    if (!ask_traits(noted->kind).goes_upstream || answer->kind == ANSWER_UNREACHABLE)
+    if (answer->kind == ANSWER_UNREACHABLE)
         return;
-    struct place place = place_of(video, guesser, noted->object);
+    struct place place = place_of(video, context, noted->offer.object);
     if (is_whole_segment(place))
-        playlist_note_status(place.playlist, answer->facts.status, guesser->squid->model->now_ms);
+        playlist_note_status(place.playlist, answer->facts.status, context->model->now_ms);
     else if (answer->facts.status == 200 && answer->kind != ANSWER_BROKEN)
-        loads_note_copy(&video->loads, noted->object);
+        loads_note_copy(&video->loads, noted->offer.object);
 }
 
-static void catch_up(struct video *video, struct guesser *guesser)
+static void catch_up(struct video *video, struct source_context *context)
 {
-    int64_t since_ms = guesser->squid->model->now_ms - RECENT_MS;
+    int64_t since_ms = context->model->now_ms - RECENT_MS;
     for (size_t i = 0; i < RECENT_REQUESTS; i++) {
         struct viewing *viewing = &video->recent[(video->recent_count + i) % RECENT_REQUESTS];
         struct place place =
-            place_of(video, guesser, viewing->time_ms >= since_ms ? viewing->object : 0);
+            place_of(video, context, viewing->time_ms >= since_ms ? viewing->object : 0);
         if (place.entry) {
-            follow(video, guesser, viewing, place);
+            follow(video, context, viewing, place);
             viewing->object = 0;
         }
     }
 }
 
-static void note_document(void *state, struct guesser *guesser, const struct read_wish *wish,
+static void note_document(void *state, struct source_context *context, const struct read_ask *read,
                           const struct read_answer *answer)
 {
     struct video *video = state;
-    const struct playlist *playlist = loads_note_document(&video->loads, wish, answer);
+    const struct playlist *playlist = loads_note_document(&video->loads, read, answer);
     if (!playlist)
         return;
-    catch_up(video, guesser);
+    catch_up(video, context);
     viewers_lead_all(&video->viewers, playlist);
+}
+
+static enum listing listing(const void *state, const struct object *object)
+{
+    const struct entry *entry =
+        playlists_find(&((const struct video *)state)->playlists, object->key).entry;
+    return !entry ? LISTING_NONE : entry->ranged ? LISTING_RANGES : LISTING_WHOLE;
 }
 
 static void forget(void *state, struct span domain)
@@ -162,10 +168,10 @@ static void forget(void *state, struct span domain)
     playlists_forget(&((struct video *)state)->playlists, domain);
 }
 
-static void tick(void *state, struct guesser *guesser)
+static void tick(void *state, struct source_context *context)
 {
     struct video *video = state;
-    playlists_expire(&video->playlists, guesser->squid->model->now_ms);
+    playlists_expire(&video->playlists, context->model->now_ms);
     viewers_tick(&video->viewers);
 }
 
@@ -184,6 +190,7 @@ const struct source_code source_playlist = {
     .note_reply = note_reply,
     .note_answer = note_answer,
     .note_document = note_document,
+    .listing = listing,
     .forget = forget,
     .tick = tick,
     .due_ms = due_ms,

@@ -6,7 +6,6 @@
 #include "base/hash.h"
 #include "engine/source/numbering.h"
 #include "engine/source/runs.h"
-#include "engine/source/video/playlists.h"
 #include "wire/read/package/file.h"
 
 #include <stdlib.h>
@@ -28,7 +27,7 @@ struct live_stream {
 };
 
 struct sequences {
-    struct guesser *guesser; /* not owned */
+    struct source_context *context; /* not owned */
     struct runs runs;
     struct direct_table live;
 };
@@ -41,12 +40,12 @@ struct member {
     uint32_t profile;
 };
 
-static void *create(struct guesser *guesser)
+static void *create(struct source_context *context)
 {
     struct sequences *sequences = alloc_zeroed(1, sizeof *sequences);
-    sequences->guesser = guesser;
+    sequences->context = context;
     sequences->live = DIRECT_TABLE_OF(struct live_stream, key, LIVE_SLOTS);
-    runs_init(&sequences->runs, guesser->squid->settings->model_memory / MEMORY_DIVISOR);
+    runs_init(&sequences->runs, context->settings->model_memory / MEMORY_DIVISOR);
     return sequences;
 }
 
@@ -67,14 +66,13 @@ static size_t memory(const void *state)
 
 static void guess_ahead(struct sequences *sequences, const struct member *member)
 {
-    struct guesser *guesser = sequences->guesser;
-    struct squid_state *squid = guesser->squid;
-    const struct objects *objects = &squid->model->objects;
+    struct source_context *context = sequences->context;
+    const struct objects *objects = &context->model->objects;
     struct run *run = member->run;
     const struct object *basis = objects_get(objects, run->basis);
     const struct live_stream *live = direct_table_get(&sequences->live, member->key);
-    if (run->listed_for || !guess_may_borrow(guesser, basis, SOURCE_SEQUENCE) ||
-        (live && squid->model->now_ms < live->until_ms))
+    if (run->listed_for || !guess_may_borrow(context, basis, SOURCE_SEQUENCE) ||
+        (live && context->model->now_ms < live->until_ms))
         return;
 
     if (basis->fetch_ms)
@@ -90,18 +88,12 @@ static void guess_ahead(struct sequences *sequences, const struct member *member
         offer.odds *= runs_odds(&sequences->runs, MIN_OF(run->length, UINT16_MAX) + i);
         offer.wanted_in_ms += run->pause_ms;
         struct span url =
-            numbering_spell(member->numbering, run->number + (i + 1) * run->step, &guesser->url);
+            numbering_spell(member->numbering, run->number + (i + 1) * run->step, &context->url);
         const struct object *known = objects_get(objects, objects_find(objects, url));
         if (offer.odds < LEAST_ODDS || (known && known->flags & (OBJECT_ABSENT | OBJECT_ERROR)))
             return;
-        guess_offer(guesser, url, basis, offer);
+        guess_offer(context, url, basis, offer);
     }
-}
-
-static bool is_listed(const struct guesser *guesser, uint32_t id)
-{
-    const struct object *object = objects_get(&guesser->squid->model->objects, id);
-    return object && playlists_find(guesser->playlists, object->key).entry;
 }
 
 static bool has_reply(const struct objects *objects, uint32_t id)
@@ -121,7 +113,7 @@ static bool is_likelier(const struct run *run, const struct run *other)
 static struct member find_member(struct sequences *sequences, const struct visit *visit,
                                  const struct numbering *numberings, size_t count)
 {
-    const struct model *model = sequences->guesser->squid->model;
+    const struct model *model = sequences->context->model;
     struct runs *runs = &sequences->runs;
     uint64_t keys[MOST_NUMBERINGS];
     bool ran[MOST_NUMBERINGS];
@@ -156,12 +148,12 @@ static bool may_run(struct span url)
            !span_ends_nocase(span_cut(&url, '?'), SPAN(".key"));
 }
 
-static void note_request(void *state, struct guesser *guesser, const struct sighting *sighting,
-                         const struct request_event *request)
+static void note_request(void *state, struct source_context *context,
+                         const struct sighting *sighting, const struct request_event *request)
 {
     if (request->ranged || !may_run(request->url))
         return;
-    const struct objects *objects = &guesser->squid->model->objects;
+    const struct objects *objects = &context->model->objects;
     struct numbering numberings[MOST_NUMBERINGS];
     struct member member =
         find_member(state, sighting->visit, numberings, numbering_find(request->url, numberings));
@@ -172,16 +164,16 @@ static void note_request(void *state, struct guesser *guesser, const struct sigh
         run->basis = sighting->object;
     else if (!run->basis)
         run->basis = objects_find(
-            objects, numbering_spell(member.numbering, run->number - run->step, &guesser->url));
+            objects, numbering_spell(member.numbering, run->number - run->step, &context->url));
     run->awaits_basis = !has_reply(objects, run->basis);
-    if (is_listed(guesser, sighting->object))
+    if (source_listing(context, sighting->object))
         run->listed_for = LISTED_MEMBERS;
     else if (run->listed_for)
         run->listed_for--;
     guess_ahead(state, &member);
 }
 
-static void note_reply(void *state, struct guesser *guesser, const struct visit *visit,
+static void note_reply(void *state, struct source_context *context, const struct visit *visit,
                        const struct noted_reply *noted)
 {
     const struct reply_event *reply = noted->event;
@@ -189,7 +181,7 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
     uint32_t object = noted->object;
     if (reply->request.ranged)
         return;
-    const struct model *model = guesser->squid->model;
+    const struct model *model = context->model;
     struct object *served = objects_get(&model->objects, object);
     bool too_early = served->flags & OBJECT_ABSENT && reply->facts.status == 200;
     if (too_early)
@@ -212,7 +204,7 @@ static void note_reply(void *state, struct guesser *guesser, const struct visit 
         if (numbering->number == run->number)
             run->active_ms = model->now_ms;
         run->basis = object;
-        if (run->awaits_basis && !is_listed(guesser, object))
+        if (run->awaits_basis && !source_listing(context, object))
             guess_ahead(sequences, &(struct member){numbering, key, run, visit->profile});
         run->awaits_basis = false;
     }

@@ -12,12 +12,13 @@ static const struct source_code *const codes[SOURCE_COUNT] = {
 #undef SOURCE
 };
 
-void sources_init(struct sources *sources, struct squid_state *squid, struct plan *plan)
+void sources_init(struct sources *sources, struct source_context context, struct requests *requests,
+                  struct holdings *holdings)
 {
-    *sources = (struct sources){.guesser = {.squid = squid, .plan = plan, .reads.squid = squid}};
+    *sources = (struct sources){.context = context, .requests = requests, .holdings = holdings};
     for (size_t i = 0; i < SOURCE_COUNT; i++)
         if (codes[i]->create)
-            sources->states[i] = codes[i]->create(&sources->guesser);
+            sources->states[i] = codes[i]->create(&sources->context);
 }
 
 void sources_free(struct sources *sources)
@@ -25,13 +26,12 @@ void sources_free(struct sources *sources)
     for (size_t i = 0; i < SOURCE_COUNT; i++)
         if (codes[i]->destroy)
             codes[i]->destroy(sources->states[i]);
-    reads_free(&sources->guesser.reads);
-    buffer_free(&sources->guesser.url);
+    buffer_free(&sources->context.url);
 }
 
 size_t sources_memory(const struct sources *sources)
 {
-    size_t bytes = sources->guesser.url.capacity + sources->guesser.reads.bytes;
+    size_t bytes = sources->context.url.capacity;
     for (size_t i = 0; i < SOURCE_COUNT; i++)
         if (codes[i]->memory)
             bytes += codes[i]->memory(sources->states[i]);
@@ -40,8 +40,9 @@ size_t sources_memory(const struct sources *sources)
 
 static bool is_on(const struct sources *sources, size_t index)
 {
-    const struct squid_state *squid = sources->guesser.squid;
-    return squid_state_is_priced(squid) && settings_use(squid->settings, codes[index]->ingredient);
+    const struct settings *settings = sources->context.settings;
+    return settings->predict_method == METHOD_auto &&
+           settings_use(settings, codes[index]->ingredient);
 }
 
 void sources_note_request(struct sources *sources, const struct sighting *sighting,
@@ -49,36 +50,45 @@ void sources_note_request(struct sources *sources, const struct sighting *sighti
 {
     for (size_t i = 0; i < SOURCE_COUNT; i++)
         if (codes[i]->note_request && (sighting->visit || codes[i]->hears_all) && is_on(sources, i))
-            codes[i]->note_request(sources->states[i], &sources->guesser, sighting, request);
+            codes[i]->note_request(sources->states[i], &sources->context, sighting, request);
 }
 
 void sources_note_reply(struct sources *sources, const struct noted_reply *reply)
 {
-    const struct squid_state *squid = sources->guesser.squid;
-    if (!squid_state_is_priced(squid))
+    if (sources->context.settings->predict_method != METHOD_auto)
         return;
-    const struct visit *visit = model_find_visit(squid->model, &reply->event->request);
+    const struct visit *visit = model_find_visit(sources->context.model, &reply->event->request);
     bool is_usual = reply->object && visit && !visit->robot;
     for (size_t i = 0; i < SOURCE_COUNT; i++)
         if (codes[i]->note_reply && (is_usual || codes[i]->hears_all) && is_on(sources, i))
-            codes[i]->note_reply(sources->states[i], &sources->guesser, visit, reply);
+            codes[i]->note_reply(sources->states[i], &sources->context, visit, reply);
 }
 
 void sources_note_answer(struct sources *sources, const struct noted_answer *answer)
 {
     for (size_t i = 0; i < SOURCE_COUNT; i++)
-        if (codes[i]->note_answer && is_on(sources, i))
-            codes[i]->note_answer(sources->states[i], &sources->guesser, answer);
+        if (ask_traits(answer->kind).fetches && codes[i]->note_answer && is_on(sources, i))
+            codes[i]->note_answer(sources->states[i], &sources->context, answer);
 }
 
 void sources_note_document(struct sources *sources, uint32_t ticket,
                            const struct read_answer *answer)
 {
-    struct read_wish *wish = reads_end(&sources->guesser.reads, ticket, answer->result);
+    enum source source;
+    struct read_ask *read = requests_answer_read(sources->requests, ticket, answer, &source);
     const struct read_answer nothing = {.result = READ_ABSENT};
-    codes[wish->source]->note_document(sources->states[wish->source], &sources->guesser, wish,
-                                       is_on(sources, wish->source) ? answer : &nothing);
-    free(wish);
+    codes[source]->note_document(sources->states[source], &sources->context, read,
+                                 is_on(sources, source) ? answer : &nothing);
+    free(read);
+}
+
+enum listing sources_listing(const struct sources *sources, const struct object *object)
+{
+    enum listing listing = LISTING_NONE;
+    for (size_t i = 0; i < SOURCE_COUNT && !listing; i++)
+        if (codes[i]->listing)
+            listing = codes[i]->listing(sources->states[i], object);
+    return listing;
 }
 
 void sources_forget(struct sources *sources, struct span domain)
@@ -92,7 +102,7 @@ void sources_tick(struct sources *sources)
 {
     for (size_t i = 0; i < SOURCE_COUNT; i++)
         if (codes[i]->tick && is_on(sources, i))
-            codes[i]->tick(sources->states[i], &sources->guesser);
+            codes[i]->tick(sources->states[i], &sources->context);
 }
 
 int64_t sources_due_ms(const struct sources *sources)

@@ -2,15 +2,21 @@
 #ifndef INKLING_ENGINE_SOURCE_SOURCES_H
 #define INKLING_ENGINE_SOURCE_SOURCES_H
 
+#include "engine/request/requests.h"
 #include "engine/source/source.h"
 
 struct sources {
-    struct guesser guesser;
+    struct source_context context; /* first, so that context.c finds the rest */
+    struct requests *requests;
+    struct holdings *holdings;
+    offer_observer *observer; /* if set, it sees each prediction and guess that is offered */
+    void *observer_context;
     void *states[SOURCE_COUNT];
 };
 
 /* The arguments must outlive the sources, which must not move. */
-void sources_init(struct sources *sources, struct squid_state *squid, struct plan *plan);
+void sources_init(struct sources *sources, struct source_context context, struct requests *requests,
+                  struct holdings *holdings);
 void sources_free(struct sources *sources);
 size_t sources_memory(const struct sources *sources);
 
@@ -20,6 +26,8 @@ void sources_note_reply(struct sources *sources, const struct noted_reply *reply
 void sources_note_answer(struct sources *sources, const struct noted_answer *answer);
 void sources_note_document(struct sources *sources, uint32_t ticket,
                            const struct read_answer *answer);
+
+enum listing sources_listing(const struct sources *sources, const struct object *object);
 
 void sources_forget(struct sources *sources, struct span domain);
 void sources_tick(struct sources *sources);

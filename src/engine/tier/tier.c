@@ -14,10 +14,15 @@ enum {
     AUDIT_EVERY_REPLIES = 64,
 };
 
-void tier_init(struct tier *tier, struct squid_state *squid, struct plan *plan)
+void tier_init(struct tier *tier, struct model *model, const struct settings *settings,
+               struct counters *counters, struct holdings *holdings, struct requests *requests)
 {
-    *tier = (struct tier){.squid = squid, .plan = plan};
-    classifier_init(&tier->classifier, squid->model);
+    *tier = (struct tier){.model = model,
+                          .settings = settings,
+                          .counters = counters,
+                          .holdings = holdings,
+                          .requests = requests};
+    classifier_init(&tier->classifier, tier->model);
     table_init(&tier->members, sizeof(struct member));
 }
 
@@ -35,25 +40,20 @@ size_t tier_memory(const struct tier *tier)
            heap_memory(&tier->touches) + heap_memory(&tier->refreshes);
 }
 
-static const struct settings *settings_of(const struct tier *tier)
-{
-    return tier->squid->settings;
-}
-
 static uint64_t capacity(const struct tier *tier)
 {
-    const struct settings *settings = settings_of(tier);
+    const struct settings *settings = tier->settings;
     double total = settings->tier_cache_size
                        ? (double)settings->tier_cache_size
-                       : (double)residency_cache_bytes(&tier->squid->holdings.residency);
+                       : (double)residency_cache_bytes(&tier->holdings->residency);
     return settings->tier_layout == LAYOUT_OFF ? 0 : (uint64_t)(total * settings->tier_long_share);
 }
 
 void tier_report(const struct tier *tier)
 {
-    counter_set(tier->squid->counters, COUNT_TIER_OBJECTS, tier->members.count);
-    counter_set(tier->squid->counters, COUNT_TIER_BYTES, tier->bytes);
-    counter_set(tier->squid->counters, COUNT_TIER_CAPACITY, capacity(tier));
+    counter_set(tier->counters, COUNT_TIER_OBJECTS, tier->members.count);
+    counter_set(tier->counters, COUNT_TIER_BYTES, tier->bytes);
+    counter_set(tier->counters, COUNT_TIER_CAPACITY, capacity(tier));
 }
 
 static struct member *member_of(const struct tier *tier, uint32_t object)
@@ -61,18 +61,17 @@ static struct member *member_of(const struct tier *tier, uint32_t object)
     return object && tier->members.count ? table_get(&tier->members, hash_mix(object)) : NULL;
 }
 
-static void add_local_ask(struct tier *tier, enum ask_kind kind, const struct member *member)
+static void order(struct tier *tier, enum request_kind kind, const struct member *member)
 {
-    if (settings_of(tier)->tier_layout == LAYOUT_TWO && !settings_of(tier)->fetch_dry_run)
-        plan_ask_locally(tier->plan, kind, member->object, member->profile);
+    if (tier->settings->tier_layout == LAYOUT_TWO)
+        keeper_offer(tier, kind, member);
 }
 
 static void drop(struct tier *tier, struct member *member)
 {
-    struct squid_state *squid = tier->squid;
-    if (objects_has(&squid->model->objects, member->object)) {
+    if (objects_has(&tier->model->objects, member->object)) {
         struct holding *holding =
-            holdings_of_variant(&squid->holdings, member->object, member->variant);
+            holdings_of_variant(tier->holdings, member->object, member->variant);
         if (holding->state == HOLDING_LONG_TERM)
             holding->state = HOLDING_UNKNOWN;
     }
@@ -93,15 +92,15 @@ void tier_drop_forgotten(struct tier *tier)
 {
     for (uint32_t slot = 1; slot < tier->members.end; slot++) {
         struct member *member = table_peek(&tier->members, slot);
-        if (member && !objects_has(&tier->squid->model->objects, member->object))
+        if (member && !objects_has(&tier->model->objects, member->object))
             drop(tier, member);
     }
 }
 
 static void evict(struct tier *tier, struct member *member)
 {
-    counter_add(tier->squid->counters, COUNT_TIER_EVICTED, 1);
-    add_local_ask(tier, ASK_RELEASE, member);
+    counter_add(tier->counters, COUNT_TIER_EVICTED, 1);
+    order(tier, KIND_RELEASE, member);
     drop(tier, member);
 }
 
@@ -112,20 +111,20 @@ static void place(struct tier *tier, struct member *member, bool at_top)
 
 static bool is_crowded(const struct tier *tier)
 {
-    size_t most = settings_of(tier)->model_memory / MEMBERS_DIVISOR / MEMBER_BYTES;
+    size_t most = tier->settings->model_memory / MEMBERS_DIVISOR / MEMBER_BYTES;
     return tier->members.count >= MIN_OF(most, TABLE_MOST_RECORDS);
 }
 
 static bool may_keep(const struct tier *tier, const struct object *object)
 {
-    return guard_check_facts(tier->squid->model, object) == VERDICT_PASS;
+    return !guard_bans(tier->model, object);
 }
 
 /* An object must come back soon enough to pay for its room: the larger it is, the sooner. Counted
  * in the cache's inflow, that holds for a proxy of any size and pace. */
 static int64_t horizon_of(const struct tier *tier, const struct object *object)
 {
-    const struct residency *residency = &tier->squid->holdings.residency;
+    const struct residency *residency = &tier->holdings->residency;
     double turns =
         fmin(HORIZON_TURNS * residency->mean_size / MAX_OF(object->size, 1), MOST_HORIZON_TURNS);
     return residency->inflow + (int64_t)fmin(turns * (double)capacity(tier), 0x1p60);
@@ -134,16 +133,16 @@ static int64_t horizon_of(const struct tier *tier, const struct object *object)
 static struct member *promote(struct tier *tier, uint32_t id, const struct object *object,
                               bool at_top)
 {
-    const struct settings *settings = settings_of(tier);
+    const struct settings *settings = tier->settings;
     uint64_t room = capacity(tier);
     /* An estimate starts far too low, and must not bar ordinary objects meanwhile. */
-    uint64_t largest = settings_of(tier)->tier_cache_size
+    uint64_t largest = tier->settings->tier_cache_size
                            ? room / LARGEST_DIVISOR
                            : MAX_OF(room / LARGEST_DIVISOR, MIN_OF(room, ORDINARY_BYTES));
     struct url url;
     struct url_text room_for_url;
-    const char *text = objects_url(&tier->squid->model->objects, object, &room_for_url);
-    if (object->size > largest || guard_check_url(tier->squid->model, text, &url) != VERDICT_PASS)
+    const char *text = objects_url(&tier->model->objects, object, &room_for_url);
+    if (object->size > largest || guard_url_bans(tier->model, text, &url))
         return NULL;
     /* Squid pins a bumped connection to its origin, so users would never reach the copy. */
     if (settings->tier_layout == LAYOUT_TWO && span_starts(span_of(text), SPAN("https:")))
@@ -159,14 +158,13 @@ static struct member *promote(struct tier *tier, uint32_t id, const struct objec
     member->object = id;
     member->size = object->size;
     tier->bytes += object->size;
-    counter_add(tier->squid->counters, COUNT_TIER_PROMOTED, 1);
+    counter_add(tier->counters, COUNT_TIER_PROMOTED, 1);
     return member;
 }
 
 void tier_restore(struct tier *tier, const struct member *saved, uint32_t fresh_s, bool copied)
 {
-    struct squid_state *squid = tier->squid;
-    if (settings_of(tier)->tier_layout == LAYOUT_OFF || member_of(tier, saved->object) ||
+    if (tier->settings->tier_layout == LAYOUT_OFF || member_of(tier, saved->object) ||
         is_crowded(tier))
         return;
     struct member *member = table_obtain(&tier->members, hash_mix(saved->object));
@@ -175,12 +173,11 @@ void tier_restore(struct tier *tier, const struct member *saved, uint32_t fresh_
     tier->bytes += member->size;
     place(tier, member, true);
 
-    struct holding *holding =
-        holdings_of_variant(&squid->holdings, member->object, member->variant);
+    struct holding *holding = holdings_of_variant(tier->holdings, member->object, member->variant);
     holding->state =
-        copied && settings_of(tier)->tier_layout == LAYOUT_TWO ? HOLDING_LONG_TERM : HOLDING_STORED;
+        copied && tier->settings->tier_layout == LAYOUT_TWO ? HOLDING_LONG_TERM : HOLDING_STORED;
     holding->variant = member->variant;
-    holding->until_s = (uint32_t)MIN_OF((uint64_t)model_now_s(squid->model) + fresh_s, UINT32_MAX);
+    holding->until_s = (uint32_t)MIN_OF((uint64_t)model_now_s(tier->model) + fresh_s, UINT32_MAX);
     holding->uses = 1;
     keeper_schedule(tier, member);
 }
@@ -189,17 +186,16 @@ void tier_note_reply(struct tier *tier, const struct noted_reply *noted)
 {
     const struct reply_event *reply = noted->event;
     uint32_t id = noted->object;
-    struct squid_state *squid = tier->squid;
-    const struct settings *settings = settings_of(tier);
-    const struct object *object = objects_get(&squid->model->objects, id);
+    const struct settings *settings = tier->settings;
+    const struct object *object = objects_get(&tier->model->objects, id);
     if (settings->tier_layout == LAYOUT_OFF || !object)
         return;
     if (++tier->replies % AUDIT_EVERY_REPLIES == 0)
         keeper_audit(tier);
     struct member *member = member_of(tier, id);
     bool expected = member && noted->expected;
-    counter_add(squid->counters, COUNT_TIER_HITS, expected && reply->result == RESULT_HIT);
-    counter_add(squid->counters, COUNT_TIER_LOST, expected && reply->result == RESULT_MISS);
+    counter_add(tier->counters, COUNT_TIER_HITS, expected && reply->result == RESULT_HIT);
+    counter_add(tier->counters, COUNT_TIER_LOST, expected && reply->result == RESULT_MISS);
     if (member && (!may_keep(tier, object) || object->size / 2 > member->size)) {
         evict(tier, member);
         member = NULL;
@@ -207,16 +203,16 @@ void tier_note_reply(struct tier *tier, const struct noted_reply *noted)
 
     /* Counts fade, so they are rounded. */
     if (!member &&
-        (model_popularity(squid->model, object) < (float)settings->tier_threshold + 0.5F ||
+        (model_popularity(tier->model, object) < (float)settings->tier_threshold + 0.5F ||
          !may_keep(tier, object)))
         return;
     bool at_top = classifier_judge(&tier->classifier, id, horizon_of(tier, object));
-    const struct holding *holding = holdings_of_variant(&squid->holdings, id, noted->variant);
+    const struct holding *holding = holdings_of_variant(tier->holdings, id, noted->variant);
     uint16_t variant = noted->variant;
     bool needs_copy = holding->state != HOLDING_LONG_TERM;
     if (member)
         list_remove(&tier->order, &member->listed);
-    else if (!holding_is_fresh(holding, variant, model_now_s(squid->model)) ||
+    else if (!holding_is_fresh(holding, variant, model_now_s(tier->model)) ||
              !(member = promote(tier, id, object, at_top)))
         return;
     place(tier, member, at_top);
@@ -224,7 +220,7 @@ void tier_note_reply(struct tier *tier, const struct noted_reply *noted)
     member->variant = variant;
     member->earned = true;
     if (needs_copy)
-        add_local_ask(tier, ASK_PROMOTE, member);
+        order(tier, KIND_PROMOTE, member);
     keeper_schedule(tier, member);
     tier_tick(tier);
 }
@@ -232,31 +228,29 @@ void tier_note_reply(struct tier *tier, const struct noted_reply *noted)
 void tier_note_answer(struct tier *tier, const struct noted_answer *noted)
 {
     const struct answer *answer = noted->answer;
-    struct squid_state *squid = tier->squid;
     bool long_term = ask_traits(noted->kind).long_term;
     if (long_term && answer->kind == ANSWER_UNREACHABLE)
-        counter_add(squid->counters, COUNT_TIER_UNREACHABLE, 1);
-    struct member *member = member_of(tier, noted->object);
+        counter_add(tier->counters, COUNT_TIER_UNREACHABLE, 1);
+    struct member *member = member_of(tier, noted->offer.object);
     if (!member || noted->kind == ASK_RELEASE)
         return;
-    if (!objects_has(&squid->model->objects, member->object)) {
+    if (!objects_has(&tier->model->objects, member->object)) {
         drop(tier, member);
         return;
     }
 
-    struct holding *holding =
-        holdings_of_variant(&squid->holdings, member->object, member->variant);
+    struct holding *holding = holdings_of_variant(tier->holdings, member->object, member->variant);
     bool renewed = answer->kind == ANSWER_FETCHED || answer->kind == ANSWER_REVALIDATED;
     if (answer->kind == ANSWER_ABSENT || (long_term && answer->kind != ANSWER_HELD)) {
-        counter_add(squid->counters, COUNT_TIER_LOST, answer->kind == ANSWER_ABSENT);
+        counter_add(tier->counters, COUNT_TIER_LOST, answer->kind == ANSWER_ABSENT);
         drop(tier, member);
         return;
     }
     if (noted->kind == ASK_PROMOTE && holding->state == HOLDING_STORED)
         holding->state = HOLDING_LONG_TERM;
     if (!long_term && renewed && holding->state != HOLDING_FAILED) {
-        counter_add(squid->counters, COUNT_TIER_REFRESHES, noted->kind == ASK_REFRESH);
-        add_local_ask(tier, ASK_PROMOTE, member);
+        counter_add(tier->counters, COUNT_TIER_REFRESHES, noted->kind == ASK_REFRESH);
+        order(tier, KIND_PROMOTE, member);
     }
     keeper_schedule(tier, member);
 }

@@ -5,7 +5,7 @@
 #define INKLING_ENGINE_TIER_TIER_H
 
 #include "base/containers/heap.h"
-#include "engine/plan/plan.h"
+#include "engine/request/requests.h"
 #include "engine/tier/classifier.h"
 
 struct member {
@@ -19,8 +19,11 @@ struct member {
 };
 
 struct tier {
-    struct squid_state *squid;
-    struct plan *plan;
+    struct model *model;
+    const struct settings *settings;
+    struct counters *counters;
+    struct holdings *holdings;
+    struct requests *requests;
     struct classifier classifier;
     struct table members;
     struct list order;     /* the bottom first */
@@ -32,7 +35,8 @@ struct tier {
 };
 
 /* The arguments must outlive it. */
-void tier_init(struct tier *tier, struct squid_state *squid, struct plan *plan);
+void tier_init(struct tier *tier, struct model *model, const struct settings *settings,
+               struct counters *counters, struct holdings *holdings, struct requests *requests);
 void tier_free(struct tier *tier);
 size_t tier_memory(const struct tier *tier);
 
@@ -55,6 +59,7 @@ int64_t tier_due_ms(const struct tier *tier);
 void tier_report(const struct tier *tier);
 
 /* Between placement (tier.c) and keeping (keeper.c). */
+bool keeper_offer(struct tier *tier, enum request_kind kind, const struct member *member);
 void keeper_schedule(struct tier *tier, struct member *member);
 void keeper_audit(struct tier *tier);
 

@@ -62,7 +62,7 @@ static void ask_for_known(struct proxy *proxy, const struct ask *ask, struct lan
     bool held = ask_traits(ask->kind).long_term
                     ? tend_long_term(proxy, ask->kind, url, place, now_ms)
                     : copies_use(proxy->copies, place, now_ms, now_ms + ask->min_fresh_s * 1000LL);
-    if (held || !ask_traits(ask->kind).goes_upstream) {
+    if (held || !ask_traits(ask->kind).fetches) {
         landing->answer.kind = held ? ANSWER_HELD : ANSWER_ABSENT;
         return;
     }

@@ -3,7 +3,7 @@
 #include "squid/snippet/defaults.h"
 #include "squid/storage.h"
 #include "wire/feed.h"
-#include "wire/http/verdict.h"
+#include "wire/http/cache_status.h"
 #include "wire/icap/reply.h"
 
 #include <inttypes.h>
@@ -69,7 +69,7 @@ static void write_replacement(struct buffer *out, const struct survey *survey)
             out,
             "# With collapsing, Squid files a variant where no later one can replace it. A probe\n"
             "# is told of such a copy, so that inkling can reload it.\n"
-            "acl inkling_note_stuck annotate_transaction inkling_copy=" VERDICT_STUCK "\n"
+            "acl inkling_note_stuck annotate_transaction inkling_copy=" CACHE_STATUS_STUCK "\n"
             "send_hit deny inkling_port inkling_varies !inkling_validator inkling_note_stuck "
             "!all\n");
     if (shared)
@@ -111,9 +111,9 @@ static void write_verdict(struct buffer *out, const struct survey *survey)
     write_size_limit(out, survey, finishes);
     buffer_printf(out,
                   "\n# Tells inkling where a reply came from, in a way that no origin can forge.\n"
-                  "reply_header_add " VERDICT_HEADER " \"%%Sh %%err_code%s%s\" inkling_port\n",
-                  finishes ? " " VERDICT_FINISHES : "",
-                  collapses(survey) ? " " VERDICT_COLLAPSES " %{inkling_copy}note" : "");
+                  "reply_header_add " CACHE_STATUS_HEADER " \"%%Sh %%err_code%s%s\" inkling_port\n",
+                  finishes ? " " CACHE_STATUS_FINISHES : "",
+                  collapses(survey) ? " " CACHE_STATUS_COLLAPSES " %{inkling_copy}note" : "");
 }
 
 void snippet_transfers(struct buffer *out, const struct survey *survey)

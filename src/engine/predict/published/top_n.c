@@ -47,9 +47,7 @@ static size_t memory(const void *state, const struct model *model)
 static float merit(const struct model *model, uint32_t id)
 {
     const struct object *object = objects_get(&model->objects, id);
-    return object && guard_check_facts(model, object) == VERDICT_PASS
-               ? model_popularity(model, object)
-               : 0;
+    return object && !guard_bans(model, object) ? model_popularity(model, object) : 0;
 }
 
 static void drop_unfit(struct ranking *ranking, const struct model *model)
@@ -80,7 +78,7 @@ static void consider(void *state, struct model *model, uint32_t id)
         struct url url;
         struct url_text text;
         objects_url(&model->objects, objects_get(&model->objects, id), &text);
-        if (guard_check_url(model, text.text, &url) != VERDICT_PASS)
+        if (guard_url_bans(model, text.text, &url))
             return;
         if (ranking->count < ranking->most)
             ranking->count++;

@@ -1,7 +1,6 @@
 #include "engine/source/packages/watch.h"
 
 #include "base/alloc.h"
-#include "engine/model/guard.h"
 
 #include <stdlib.h>
 
@@ -80,44 +79,44 @@ bool watch_note_reply(struct repositories *all, const struct reply_event *reply)
     return true;
 }
 
-static bool ask_to_read(struct guesser *guesser, struct repository *repository,
-                        struct read_wish wish, uint64_t expected_bytes)
+static bool ask_to_read(const struct repositories *all, struct source_context *context,
+                        struct repository *repository, struct read_ask read)
 {
-    wish.source = SOURCE_PACKAGE;
-    wish.tag = repository->key;
-    if (wish.from_origin &&
-        (!repository->is_open ||
-         plan_admit_read(guesser->plan, wish.url, expected_bytes) != VERDICT_PASS))
+    if (read.from_origin && !repository->is_open)
         return false;
-    struct wanted_packages *wanted = document_is_index(wish.kind)
-                                         ? repositories_wanted(guesser->repositories, repository)
-                                         : NULL;
-    wish.wanted = wanted;
-    repository->is_reading = reads_ask(&guesser->reads, &wish);
+    struct wanted_packages *wanted =
+        document_is_index(read.kind) ? repositories_wanted(all, repository) : NULL;
+    read.tag = repository->key;
+    read.wanted = wanted;
+    repository->is_reading = source_read_document(context, SOURCE_PACKAGE, &read);
     free(wanted);
     return repository->is_reading;
 }
 
-static bool read_top(struct guesser *guesser, struct repository *repository, bool from_origin)
+static bool read_top(const struct repositories *all, struct source_context *context,
+                     struct repository *repository, bool from_origin)
 {
-    struct read_wish wish = {
+    struct read_ask read = {
         .kind = repository->family == FAMILY_APT ? DOCUMENT_APT_RELEASE : DOCUMENT_RPM_REPOMD,
         .url = span_of(repository->url),
         .from_origin = from_origin,
+        .expected_bytes = TOP_BYTES,
         .most_bytes = TOP_MOST_BYTES,
     };
-    return ask_to_read(guesser, repository, wish, TOP_BYTES);
+    return ask_to_read(all, context, repository, read);
 }
 
-static bool read_part(struct guesser *guesser, struct repository *repository, struct part *part)
+static bool read_part(const struct repositories *all, struct source_context *context,
+                      struct repository *repository, struct part *part)
 {
-    struct read_wish wish = {
+    struct read_ask read = {
         .kind = repository->family == FAMILY_APT ? DOCUMENT_APT_PACKAGES : DOCUMENT_RPM_PRIMARY,
         .url = span_of(part->cached_url ? part->cached_url : part->url),
         .from_origin = !part->cached_url,
+        .expected_bytes = part->size,
         .most_bytes = part->size + TOP_MOST_BYTES,
     };
-    return ask_to_read(guesser, repository, wish, part->size);
+    return ask_to_read(all, context, repository, read);
 }
 
 static int64_t check_interval_ms(const struct model *model, const struct repository *repository)
@@ -126,27 +125,28 @@ static int64_t check_interval_ms(const struct model *model, const struct reposit
     return 1000LL * MIN_OF(MAX_OF(interval_s, CHECK_LEAST_S), CHECK_MOST_S);
 }
 
-static void advance(struct guesser *guesser, struct repository *repository)
+static void advance(const struct repositories *all, struct source_context *context,
+                    struct repository *repository)
 {
-    const struct model *model = guesser->squid->model;
+    const struct model *model = context->model;
     if (repository->has_news) {
-        repository->has_news = !read_top(guesser, repository, false);
+        repository->has_news = !read_top(all, context, repository, false);
         return;
     }
     if (!repository->has_packages)
         return;
     for (size_t i = 0; i < repository->part_count; i++) {
         struct part *part = &repository->parts[i];
-        if (part->url && model->now_ms >= part->due_ms && read_part(guesser, repository, part))
+        if (part->url && model->now_ms >= part->due_ms && read_part(all, context, repository, part))
             return;
     }
     if (!repository->check_ms)
         repository->check_ms = model->now_ms + CHECK_LEAST_S * 1000LL;
-    if (model->now_ms >= repository->check_ms && read_top(guesser, repository, true))
+    if (model->now_ms >= repository->check_ms && read_top(all, context, repository, true))
         repository->checked_ms = model->now_ms;
 }
 
-void watch_advance(struct repositories *all, struct guesser *guesser)
+void watch_advance(struct repositories *all, struct source_context *context)
 {
     size_t reading = 0;
     FOR_REPOSITORIES (repository, all)
@@ -154,8 +154,8 @@ void watch_advance(struct repositories *all, struct guesser *guesser)
     FOR_REPOSITORIES (repository, all) {
         if (model_now_s(all->model) - repository->used_s > REPOSITORY_MEMORY_S) {
             repositories_remove(all, repository);
-        } else if (!repository->is_reading && reading < MOST_READS && !guesser->squid->paused) {
-            advance(guesser, repository);
+        } else if (!repository->is_reading && reading < MOST_READS) {
+            advance(all, context, repository);
             reading += repository->is_reading;
         }
     }
@@ -204,10 +204,10 @@ static void note_listed(struct repositories *all, struct repository *repository,
 }
 
 static void note_top_read(struct repositories *all, struct repository *repository,
-                          const struct read_wish *wish, const struct read_answer *answer)
+                          const struct read_ask *read, const struct read_answer *answer)
 {
     int64_t now_ms = all->model->now_ms;
-    if (answer->result == READ_ABSENT && !wish->from_origin) {
+    if (answer->result == READ_ABSENT && !read->from_origin) {
         /* Squid keeps no copy, or none that it may serve without asking. */
         if (repository->has_packages && is_updating(all, repository))
             repository->check_ms = MAX_OF(now_ms, repository->checked_ms + FOLLOW_LEAST_MS);
@@ -246,42 +246,34 @@ static void note_update(struct repositories *all, const struct repository *repos
 }
 
 static void note_part_read(struct repositories *all, struct repository *repository,
-                           const struct read_wish *wish, const struct read_answer *answer)
+                           const struct read_ask *read, const struct read_answer *answer)
 {
     for (size_t i = 0; i < answer->document.count; i++)
         note_update(all, repository, &answer->document.references[i]);
     for (size_t i = 0; i < repository->part_count; i++) {
         struct part *part = &repository->parts[i];
-        if (!span_equal(wish->url, span_of(wish->from_origin ? part->url : part->cached_url)))
+        if (!span_equal(read->url, span_of(read->from_origin ? part->url : part->cached_url)))
             continue;
         repositories_set_text(all, &part->cached_url, (struct span){0});
         if (answer->result != READ_ABSENT ||
-            (wish->from_origin && ++part->attempts == MOST_ATTEMPTS)) {
+            (read->from_origin && ++part->attempts == MOST_ATTEMPTS)) {
             part->digest = part->new_digest;
             repositories_set_text(all, &part->url, (struct span){0});
-        } else if (wish->from_origin) {
+        } else if (read->from_origin) {
             part->due_ms = all->model->now_ms + CHECK_FAILED_S * 1000LL;
         }
     }
 }
 
-void watch_note_document(struct repositories *all, struct guesser *guesser,
-                         const struct read_wish *wish, const struct read_answer *answer)
+void watch_note_document(struct repositories *all, const struct read_ask *read,
+                         const struct read_answer *answer)
 {
-    if (wish->from_origin) {
-        plan_note_read(guesser->plan, wish->url,
-                       &(struct answer){.kind = ANSWER_FETCHED,
-                                        .bytes = answer->upstream_bytes,
-                                        .facts = answer->facts});
-        counter_add(guesser->squid->counters, COUNT_INDEX_CHECKS, 1);
-        counter_add(guesser->squid->counters, COUNT_INDEX_BYTES, answer->upstream_bytes);
-    }
-    struct repository *repository = repositories_find(all, wish->tag);
+    struct repository *repository = repositories_find(all, read->tag);
     if (!repository)
         return;
     repository->is_reading = false;
-    if (document_is_index(wish->kind))
-        note_part_read(all, repository, wish, answer);
+    if (document_is_index(read->kind))
+        note_part_read(all, repository, read, answer);
     else
-        note_top_read(all, repository, wish, answer);
+        note_top_read(all, repository, read, answer);
 }

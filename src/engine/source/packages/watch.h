@@ -10,9 +10,9 @@
 bool watch_note_reply(struct repositories *all, const struct reply_event *reply);
 
 /* Begins the reads that are due. */
-void watch_advance(struct repositories *all, struct guesser *guesser);
+void watch_advance(struct repositories *all, struct source_context *context);
 
-void watch_note_document(struct repositories *all, struct guesser *guesser,
-                         const struct read_wish *wish, const struct read_answer *answer);
+void watch_note_document(struct repositories *all, const struct read_ask *read,
+                         const struct read_answer *answer);
 
 #endif

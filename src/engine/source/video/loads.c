@@ -27,10 +27,10 @@ struct load {
     bool failed;  /* the last read did */
 };
 
-void loads_init(struct loads *loads, struct guesser *guesser, struct playlists *playlists)
+void loads_init(struct loads *loads, struct source_context *context, struct playlists *playlists)
 {
-    size_t count = MAX_OF(guesser->squid->settings->model_memory / BYTES_PER_SLOT, LEAST_SLOTS);
-    *loads = (struct loads){guesser, playlists, DIRECT_TABLE_OF(struct load, key, count)};
+    size_t count = MAX_OF(context->settings->model_memory / BYTES_PER_SLOT, LEAST_SLOTS);
+    *loads = (struct loads){context, playlists, DIRECT_TABLE_OF(struct load, key, count)};
 }
 
 void loads_free(struct loads *loads)
@@ -75,39 +75,37 @@ static bool find_kind(const struct loads *loads, const struct reply_event *reply
 
 static void read_copy(struct loads *loads, struct load *load)
 {
-    const struct model *model = loads->guesser->squid->model;
+    const struct model *model = loads->context->model;
     const struct object *object = objects_get(&model->objects, load->object);
     struct url_text room;
     load->changed = load->reading;
     if (load->reading || !object)
         return;
     load->asked_ms = model->now_ms;
-    struct read_wish wish = {
-        .source = SOURCE_PLAYLIST,
+    struct read_ask read = {
         .kind = load->kind,
         .url = span_of(objects_url(&model->objects, object, &room)),
         .profile = load->profile,
         .vary = object->vary,
         .tag = load->key,
     };
-    load->reading = reads_ask(&loads->guesser->reads, &wish);
+    load->reading = source_read_document(loads->context, SOURCE_PLAYLIST, &read);
 }
 
 static void fetch_copy(struct loads *loads, struct load *load)
 {
-    struct plan *plan = loads->guesser->plan;
-    load->fetched_ms = loads->guesser->squid->model->now_ms;
-    if (plan_wants(plan, load->object))
-        plan_offer(plan, &(struct offer){.object = load->object,
-                                         .profile = load->profile,
-                                         .odds = 1,
-                                         .source = SOURCE_PLAYLIST,
-                                         .to_read = true});
+    load->fetched_ms = loads->context->model->now_ms;
+    if (source_is_wanted(loads->context, load->object, load->profile))
+        source_offer(loads->context, &(struct offer){.object = load->object,
+                                                     .profile = load->profile,
+                                                     .odds = 1,
+                                                     .source = SOURCE_PLAYLIST,
+                                                     .to_read = true});
 }
 
 static bool is_due(const struct loads *loads, const struct load *load)
 {
-    return loads->guesser->squid->model->now_ms - load->asked_ms >= RENEWAL_MS;
+    return loads->context->model->now_ms - load->asked_ms >= RENEWAL_MS;
 }
 
 static bool needs_reading(const struct loads *loads, const struct load *load,
@@ -127,10 +125,10 @@ static bool needs_reading(const struct loads *loads, const struct load *load,
 void loads_note_reply(struct loads *loads, const struct visit *visit,
                       const struct noted_reply *noted)
 {
-    struct guesser *guesser = loads->guesser;
+    struct source_context *context = loads->context;
     const struct reply_event *reply = noted->event;
     const struct reply_facts *facts = &reply->facts;
-    const struct object *object = objects_get(&guesser->squid->model->objects, noted->object);
+    const struct object *object = objects_get(&context->model->objects, noted->object);
     enum document_kind kind;
     if ((facts->status != 200 && facts->status != 304) ||
         !find_kind(loads, reply, object->key, &kind))
@@ -146,7 +144,7 @@ void loads_note_reply(struct loads *loads, const struct visit *visit,
     /* Squid stores no reply to a range, and ffmpeg asks for everything as one. */
     bool needs_copy = missed && facts->whole_range && !reply->fetched_whole;
     if (missed && !facts->storable && (needs_copy || !facts->shareable))
-        counter_add(guesser->squid->counters, COUNT_VIDEO_UNSTORABLE, 1);
+        counter_add(context->counters, COUNT_VIDEO_UNSTORABLE, 1);
     else if (needs_copy)
         fetch_copy(loads, load);
     else if (missed || !load->reading)
@@ -155,23 +153,23 @@ void loads_note_reply(struct loads *loads, const struct visit *visit,
 
 void loads_note_body(struct loads *loads, const struct reply_event *reply)
 {
-    const struct model *model = loads->guesser->squid->model;
+    const struct model *model = loads->context->model;
     uint64_t key = hash_span(reply->request.url, model->seed);
-    struct read_wish wish = {
-        .source = SOURCE_PLAYLIST,
+    struct read_ask read = {
         .url = reply->request.url,
         /* What may not be shared may differ from one client to the next. */
         .tag = reply->facts.storable ? key : hash_span(reply->request.client, key),
         .body = reply->body,
         .encoding = reply->body_encoding,
     };
-    if (find_kind(loads, reply, key, &wish.kind) && reads_ask(&loads->guesser->reads, &wish))
+    if (find_kind(loads, reply, key, &read.kind) &&
+        source_read_document(loads->context, SOURCE_PLAYLIST, &read))
         obtain_load(loads, key)->passed_ms = model->now_ms;
 }
 
 void loads_note_copy(struct loads *loads, uint32_t id)
 {
-    const struct object *object = objects_get(&loads->guesser->squid->model->objects, id);
+    const struct object *object = objects_get(&loads->context->model->objects, id);
     struct load *load = object ? find_load(loads, object->key) : NULL;
     if (load && load->object == id)
         read_copy(loads, load);
@@ -181,7 +179,7 @@ void loads_renew(struct loads *loads, const struct playlist *playlist)
 {
     struct load *load = playlist->live ? find_load(loads, playlist->load) : NULL;
     if (load && is_due(loads, load) &&
-        loads->guesser->squid->model->now_ms - playlist->read_ms >= RENEWAL_MS)
+        loads->context->model->now_ms - playlist->read_ms >= RENEWAL_MS)
         read_copy(loads, load);
 }
 
@@ -190,10 +188,10 @@ void loads_renew(struct loads *loads, const struct playlist *playlist)
  * at which segments appear. While Squid's copy is fresh, nobody can learn more. */
 int64_t loads_poll(struct loads *loads, const struct playlist *playlist, uint32_t segment_ms)
 {
-    const struct model *model = loads->guesser->squid->model;
+    const struct model *model = loads->context->model;
     struct load *load = playlist->live ? find_load(loads, playlist->load) : NULL;
     const struct object *object = load ? objects_get(&model->objects, load->object) : NULL;
-    if (!object || !guess_may_borrow(loads->guesser, object, SOURCE_PLAYLIST) ||
+    if (!object || !guess_may_borrow(loads->context, object, SOURCE_PLAYLIST) ||
         object->lifetime_s * 1000ULL > segment_ms)
         return 0;
     int64_t due_ms = MAX_OF(playlist->grown_ms + 2LL * segment_ms / 3, load->fetched_ms + POLL_MS);
@@ -203,16 +201,15 @@ int64_t loads_poll(struct loads *loads, const struct playlist *playlist, uint32_
     return model->now_ms + POLL_MS;
 }
 
-struct playlist *loads_note_document(struct loads *loads, const struct read_wish *wish,
+struct playlist *loads_note_document(struct loads *loads, const struct read_ask *read,
                                      const struct read_answer *answer)
 {
-    struct playlist *playlist =
-        playlists_add(loads->playlists, wish->tag, wish->url, &answer->document,
-                      loads->guesser->squid->model->now_ms);
-    struct load *load = find_load(loads, wish->tag);
+    struct playlist *playlist = playlists_add(loads->playlists, read->tag, read->url,
+                                              &answer->document, loads->context->model->now_ms);
+    struct load *load = find_load(loads, read->tag);
     if (load && playlist)
         load->playlist = playlist->key;
-    if (load && !wish->body.length) {
+    if (load && !read->body.length) {
         load->reading = false;
         load->failed = !playlist;
         if (load->changed)

@@ -8,12 +8,12 @@
 #include "engine/source/video/playlists.h"
 
 struct loads {
-    struct guesser *guesser;     /* not owned */
-    struct playlists *playlists; /* not owned */
+    struct source_context *context; /* not owned */
+    struct playlists *playlists;    /* not owned */
     struct direct_table table;
 };
 
-void loads_init(struct loads *loads, struct guesser *guesser, struct playlists *playlists);
+void loads_init(struct loads *loads, struct source_context *context, struct playlists *playlists);
 void loads_free(struct loads *loads);
 size_t loads_memory(const struct loads *loads);
 
@@ -35,7 +35,7 @@ void loads_renew(struct loads *loads, const struct playlist *playlist);
 int64_t loads_poll(struct loads *loads, const struct playlist *playlist, uint32_t segment_ms);
 
 /* Returns the playlist that came of a read, or NULL. */
-struct playlist *loads_note_document(struct loads *loads, const struct read_wish *wish,
+struct playlist *loads_note_document(struct loads *loads, const struct read_ask *read,
                                      const struct read_answer *answer);
 
 #endif

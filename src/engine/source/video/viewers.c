@@ -56,7 +56,7 @@ struct basis {
 void viewers_init(struct viewers *viewers, struct loads *loads, size_t most_bytes)
 {
     *viewers = (struct viewers){
-        .guesser = loads->guesser,
+        .context = loads->context,
         .playlists = loads->playlists,
         .loads = loads,
         .most = MIN_OF(most_bytes / sizeof(struct viewer) + 1, TABLE_MOST_RECORDS),
@@ -104,7 +104,7 @@ static void end_viewer(struct viewers *viewers, struct viewer *viewer)
 {
     for (size_t i = 0; i < MOST_CURSORS; i++)
         end_cursor(viewers, &viewer->cursors[i]);
-    plan_drop_run(viewers->guesser->plan, run_of(viewer));
+    source_drop_run(viewers->context, run_of(viewer));
     list_remove(&viewers->by_activity, &viewer->listed);
     table_remove(&viewers->table, table_find(&viewers->table, viewer->key));
 }
@@ -118,7 +118,7 @@ static struct viewer *obtain_viewer(struct viewers *viewers, uint64_t key)
     }
     if (viewers->table.count >= viewers->most) {
         end_viewer(viewers, longest_silent(viewers));
-        counter_add(viewers->guesser->squid->counters, COUNT_VIDEO_SHED, 1);
+        counter_add(viewers->context->counters, COUNT_VIDEO_SHED, 1);
     }
     viewer = table_obtain(&viewers->table, key);
     list_append(&viewers->by_activity, &viewer->listed);
@@ -183,7 +183,7 @@ static struct cursor *begin_cursor(struct viewers *viewers, struct viewer *viewe
         if (viewer->cursors[i].active_ms < oldest->active_ms)
             oldest = &viewer->cursors[i];
     end_cursor(viewers, oldest);
-    plan_drop_run(viewers->guesser->plan, run_of(viewer));
+    source_drop_run(viewers->context, run_of(viewer));
     return oldest;
 }
 
@@ -237,8 +237,8 @@ void viewers_move(struct viewers *viewers, const struct viewing *viewing, struct
 static bool find_basis(const struct viewers *viewers, const struct viewer *viewer,
                        struct place place, struct basis *basis)
 {
-    struct guesser *guesser = viewers->guesser;
-    const struct objects *objects = &guesser->squid->model->objects;
+    struct source_context *context = viewers->context;
+    const struct objects *objects = &context->model->objects;
     const struct object *latest = NULL;
     uint32_t size = 0;
     uint16_t fetch_ms = 0;
@@ -246,7 +246,7 @@ static bool find_basis(const struct viewers *viewers, const struct viewer *viewe
         struct place earlier = {place.playlist, place.entry - back};
         const struct object *object =
             earlier.entry->kind == REFERENCE_SEGMENT
-                ? objects_get(objects, objects_find(objects, place_spell(earlier, &guesser->url)))
+                ? objects_get(objects, objects_find(objects, place_spell(earlier, &context->url)))
                 : NULL;
         if (!object || !(object->flags & OBJECT_KNOWN))
             continue;
@@ -255,7 +255,7 @@ static bool find_basis(const struct viewers *viewers, const struct viewer *viewe
         fetch_ms = MAX_OF(fetch_ms, object->fetch_ms);
     }
     latest = latest ? latest : objects_get(objects, viewer->basis);
-    if (!guess_may_borrow(guesser, latest, SOURCE_PLAYLIST))
+    if (!guess_may_borrow(context, latest, SOURCE_PLAYLIST))
         return false;
     *basis = (struct basis){*latest, hash_span(objects_origin(objects, latest), objects->seed)};
     basis->facts.size = MAX_OF(size, latest->size);
@@ -275,7 +275,7 @@ static void wait_until(struct viewers *viewers, struct viewer *viewer, int64_t d
 static bool is_made(struct viewers *viewers, struct viewer *viewer, struct place place)
 {
     int64_t made_ms = place.playlist->read_ms + place.entry->available_in_ms + CLOCK_MARGIN_MS;
-    if (!place.entry->available_in_ms || made_ms <= viewers->guesser->squid->model->now_ms)
+    if (!place.entry->available_in_ms || made_ms <= viewers->context->model->now_ms)
         return true;
     wait_until(viewers, viewer, made_ms);
     return false;
@@ -285,15 +285,15 @@ static bool is_made(struct viewers *viewers, struct viewer *viewer, struct place
 static bool offer_entry(struct viewers *viewers, struct viewer *viewer, struct place place,
                         const struct basis *basis, struct offer offer)
 {
-    struct guesser *guesser = viewers->guesser;
-    struct span url = place_spell(place, &guesser->url);
+    struct source_context *context = viewers->context;
+    struct span url = place_spell(place, &context->url);
     struct url parts;
     /* Another server, such as that of an advertisement, has shown us no reply yet. */
     if (!url_parse(url, &parts) ||
-        hash_span(parts.origin, guesser->squid->model->objects.seed) != basis->origin_key ||
+        hash_span(parts.origin, context->model->objects.seed) != basis->origin_key ||
         !is_made(viewers, viewer, place))
         return false;
-    guess_offer(guesser, url, &basis->facts, offer);
+    guess_offer(context, url, &basis->facts, offer);
     return true;
 }
 
@@ -310,8 +310,7 @@ static void lead_viewer(struct viewers *viewers, struct viewer *viewer)
     struct place place = playlists_find(viewers->playlists, cursor->url_key);
     struct basis basis;
     viewer->due_ms = 0;
-    if (viewer->jumps > MOST_JUMPS ||
-        !may_lead(cursor, place, viewers->guesser->squid->model->now_ms) ||
+    if (viewer->jumps > MOST_JUMPS || !may_lead(cursor, place, viewers->context->model->now_ms) ||
         !find_basis(viewers, viewer, place, &basis))
         return;
 
@@ -345,8 +344,7 @@ static void lead_viewer(struct viewers *viewers, struct viewer *viewer)
 void viewers_lead(struct viewers *viewers, const struct viewing *viewing, struct place place)
 {
     struct viewer *viewer = table_get(&viewers->table, key_of(viewing, place));
-    const struct object *object =
-        objects_get(&viewers->guesser->squid->model->objects, viewing->object);
+    const struct object *object = objects_get(&viewers->context->model->objects, viewing->object);
     if (!viewer)
         return;
     if (object && object->flags & OBJECT_KNOWN)
@@ -365,12 +363,11 @@ void viewers_lead_all(struct viewers *viewers, const struct playlist *playlist)
 
 void viewers_tick(struct viewers *viewers)
 {
-    struct squid_state *squid = viewers->guesser->squid;
-    int64_t now_ms = squid->model->now_ms;
+    int64_t now_ms = viewers->context->model->now_ms;
     for (struct viewer *old;
          (old = longest_silent(viewers)) && now_ms - old->active_ms >= SILENCE_MS;)
         end_viewer(viewers, old);
-    counter_set(squid->counters, COUNT_VIDEO_VIEWERS, viewers->table.count);
+    counter_set(viewers->context->counters, COUNT_VIDEO_VIEWERS, viewers->table.count);
     if (now_ms < viewers->due_ms)
         return;
     viewers->due_ms = INT64_MAX;

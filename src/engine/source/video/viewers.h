@@ -6,9 +6,9 @@
 #include "engine/source/video/loads.h"
 
 struct viewers {
-    struct guesser *guesser;     /* not owned */
-    struct playlists *playlists; /* not owned */
-    struct loads *loads;         /* not owned */
+    struct source_context *context; /* not owned */
+    struct playlists *playlists;    /* not owned */
+    struct loads *loads;            /* not owned */
     struct table table;
     struct list by_activity;
     size_t most;
