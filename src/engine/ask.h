@@ -35,6 +35,12 @@ static inline struct ask_traits ask_traits(enum ask_kind kind)
     return table[kind];
 }
 
+/* What is known of a reply before it is asked for. */
+struct expected_reply {
+    uint64_t size;   /* exact; 0 if unknown */
+    uint64_t digest; /* the first 8 bytes of the body's SHA-256, big-endian; 0 if unknown */
+};
+
 /* The spans last until the next call into the engine. */
 struct ask {
     uint32_t ticket; /* for engine_answer() */
