@@ -37,11 +37,14 @@ struct request_event {
     struct span label;  /* a group chosen by Squid */
     struct span squid;  /* its name, in a farm */
     struct span url;
-    struct span referrer;                   /* to be kept only as a keyed hash, and never sent */
+    struct span store_id; /* the key that a store ID helper gave it; only the feed tells */
+    struct span referrer; /* never saved; only its origin is ever sent */
     struct span headers[VARY_HEADER_COUNT]; /* byte for byte, as Squid compares them */
     uint32_t unusual_headers; /* see unusual_header_bit(); 0 where the names are not shown */
     enum destination destination;
+    uint16_t fetch_metadata; /* see wire/http/fetch_metadata.h */
     bool is_get;
+    bool has_cookie;
     bool authorized;  /* it carried Authorization */
     bool ranged;      /* it asked for less than the whole object */
     bool reload;      /* it forbade the use of a cached copy */
@@ -67,6 +70,21 @@ enum media {
     MEDIA_DASH,
 };
 
+/* By Content-Type, so broadly that one URL's replies stay within a class. Saved models hold it. */
+enum content_class {
+    CONTENT_UNKNOWN,
+    CONTENT_HTML,
+    CONTENT_TEXT, /* also scripts, JSON and XML */
+    CONTENT_IMAGE,
+    CONTENT_BINARY,
+};
+
+/* Any other value is a hash of the Access-Control-Allow-Origin header. */
+enum {
+    CORS_UNKNOWN,
+    CORS_NONE,
+};
+
 /* What a reply's headers say of it. */
 struct reply_facts {
     unsigned status;
@@ -74,9 +92,12 @@ struct reply_facts {
     bool explicit_lifetime; /* from s-maxage, max-age or Expires, not from a heuristic */
     bool page;              /* HTML */
     uint8_t media;          /* enum media */
-    uint8_t vary;           /* a mask of vary_header and VARY_OTHER */
-    uint32_t lifetime_s;    /* how long a new copy stays fresh; 0 if unknown */
-    uint32_t age_s;         /* how much of that this copy has used */
+    uint8_t content;        /* enum content_class */
+    uint8_t cors;
+    uint32_t validator;  /* a hash of ETag and Last-Modified; 0 if it has neither */
+    uint8_t vary;        /* a mask of vary_header and VARY_OTHER */
+    uint32_t lifetime_s; /* how long a new copy stays fresh; 0 if unknown */
+    uint32_t age_s;      /* how much of that this copy has used */
     uint32_t retry_after_s;
 
     /* For storage_judge(), which knows one Squid's rules. */

@@ -19,9 +19,8 @@
 #define ECAP_LABEL_NAME "X-Inkling-Group"
 #define ECAP_COPIED_HEADERS                                                                        \
     "Accept-Encoding", "Accept-Language", "User-Agent", "Accept", "Origin", "Referer",             \
-        "Sec-Fetch-Dest", "Range", "Cache-Control", "Pragma"
-#define ECAP_OMITTED_HEADERS                                                                       \
-    "Host", "Cookie", "Proxy-Authorization", "Connection", "Proxy-Connection"
+        "Sec-Fetch-Dest", "Sec-Fetch-Mode", "Sec-Fetch-Site", "Range", "Cache-Control", "Pragma"
+#define ECAP_OMITTED_HEADERS "Host", "Proxy-Authorization", "Connection", "Proxy-Connection"
 
 enum {
     ECAP_MOST_BYTES = 16384

@@ -1,5 +1,6 @@
 #include "wire/feed.h"
 
+#include "wire/http/fetch_metadata.h"
 #include "wire/http/http.h"
 
 #define FEED_MARK "inkling/1"
@@ -12,7 +13,8 @@ enum {
 #define MOST_BYTES (UINT64_C(1) << 50)
 
 /* Eight fixed fields, then key=value pairs. Unknown keys are passed over, so the format can
- * grow. "%#" makes Squid URL-quote a value, which then holds no space. */
+ * grow. "%#" makes Squid URL-quote a value, which then holds no space. Of the cookies it
+ * logs one character, which is part of a name. */
 const char feed_logformat[] = FEED_MARK
     " %ts.%03tu %tr %>a %Ss %>Hs %<st %rm %#>ru"
     " ip=%<a via=%Sh group=%#{" GROUP_LABEL_NAME "}note auth=%#{" FEED_NOTE_AUTHORIZED "}note"
@@ -20,13 +22,15 @@ const char feed_logformat[] = FEED_MARK
     " unshown=%#{" FEED_NOTE_UNSHOWN "}note"
     " purpose=%#{Sec-Purpose}>h range=%#{Range}>h"
     " up=%<Hs got=%<bs rcc=%#{Cache-Control}>h rpragma=%#{Pragma}>h"
-    " dest=%#{Sec-Fetch-Dest}>h ref=%#.1024{Referer}>h"
+    " id=%#{store-id}note cookie=%#.1{Cookie}>h"
+    " dest=%#{Sec-Fetch-Dest}>h mode=%#{Sec-Fetch-Mode}>h site=%#{Sec-Fetch-Site}>h"
+    " ref=%#.1024{Referer}>h"
     " ae=%#{Accept-Encoding}>h al=%#{Accept-Language}>h ua=%#{User-Agent}>h"
     " accept=%#{Accept}>h origin=%#{Origin}>h"
     " cc=%#{Cache-Control}<h pragma=%#{Pragma}<h expires=%#{Expires}<h date=%#{Date}<h"
     " age=%#{Age}<h lm=%#{Last-Modified}<h vary=%#{Vary}<h type=%#{Content-Type}<h"
     " length=%#{Content-Length}<h cr=%#{Content-Range}<h retry=%#{Retry-After}<h"
-    " link=%#{Link}<h";
+    " etag=%#{ETag}<h cors=%#{Access-Control-Allow-Origin}<h link=%#{Link}<h";
 
 enum {
     FIELD_SERVER,
@@ -42,18 +46,20 @@ enum {
     FIELD_UPSTREAM_BYTES,
     FIELD_REQUEST_CONTROL,
     FIELD_REQUEST_PRAGMA,
-    FIELD_DESTINATION,
-    FIELD_REFERRER,
+    FIELD_STORE_ID,
+    FIELD_COOKIE,
+    FIELD_FETCH, /* then by enum fetch_header */
+    FIELD_REFERRER = FIELD_FETCH + FETCH_HEADER_COUNT,
     FIELD_REQUEST,                                   /* then by enum vary_header */
     FIELD_REPLY = FIELD_REQUEST + VARY_HEADER_COUNT, /* then by enum reply_header */
     FIELD_COUNT = FIELD_REPLY + REPLY_HEADER_COUNT,
 };
 
 static const char *const keys[FIELD_COUNT] = {
-    "ip",    "via", "group",  "auth",   "tier",    "squid",  "unshown", "purpose",
-    "range", "up",  "got",    "rcc",    "rpragma", "dest",   "ref",     "ae",
-    "al",    "ua",  "accept", "origin", "cc",      "pragma", "expires", "date",
-    "age",   "lm",  "vary",   "type",   "length",  "cr",     "retry",   "link",
+    "ip",   "via",  "group",   "auth",   "tier",   "squid",  "unshown", "purpose", "range", "up",
+    "got",  "rcc",  "rpragma", "id",     "cookie", "dest",   "mode",    "site",    "ref",   "ae",
+    "al",   "ua",   "accept",  "origin", "cc",     "pragma", "expires", "date",    "age",   "lm",
+    "vary", "type", "length",  "cr",     "retry",  "etag",   "cors",    "link",
 };
 
 static int hex_value(char digit)
@@ -91,8 +97,10 @@ static void read_pairs(char *line, struct span rest, struct span fields[FIELD_CO
         for (size_t tried = 0; tried < FIELD_COUNT; tried++, next++) {
             if (!span_equal(key, span_of(keys[next % FIELD_COUNT])))
                 continue;
-            if (value.length && !span_equal(value, SPAN("-")))
-                fields[next % FIELD_COUNT] = unquote(line + (value.data - line), value.length);
+            /* Only a key that the snippet lacks leaves its field's data NULL. */
+            if (value.length)
+                fields[next % FIELD_COUNT] = unquote(
+                    line + (value.data - line), span_equal(value, SPAN("-")) ? 0 : value.length);
             next++;
             break;
         }
@@ -189,6 +197,8 @@ bool feed_parse(char *line, size_t length, struct reply_event *event)
     read_pairs(line, rest, fields);
     event->time_ms = (int64_t)(seconds * 1000 + milliseconds);
     event->facts = freshness_judge((unsigned)status, fields + FIELD_REPLY, (int64_t)seconds);
+    if (!event->facts.cors && fields[FIELD_REPLY + HEADER_ALLOW_ORIGIN].data)
+        event->facts.cors = CORS_NONE;
     if (cut) {
         /* Link comes last, so all else is whole if it was reached. */
         event->facts.storable &= event->facts.links.length > 0;
@@ -211,9 +221,12 @@ bool feed_parse(char *line, size_t length, struct reply_event *event)
     request->reload = http_is_reload(fields[FIELD_REQUEST_CONTROL]) ||
                       http_is_reload(fields[FIELD_REQUEST_PRAGMA]) ||
                       span_contains_nocase(tag, SPAN("CLIENT_REFRESH"));
+    request->store_id = fields[FIELD_STORE_ID];
+    request->has_cookie = fields[FIELD_COOKIE].length > 0;
+    request->fetch_metadata = fetch_metadata_pack(fields + FIELD_FETCH);
     request->referrer = fields[FIELD_REFERRER];
     request->destination =
-        http_destination(fields[FIELD_DESTINATION], fields[FIELD_REQUEST + VARY_ACCEPT]);
+        http_destination(fields[FIELD_FETCH + FETCH_DEST], fields[FIELD_REQUEST + VARY_ACCEPT]);
     request->speculative = fields[FIELD_PURPOSE].length > 0;
     memcpy(request->headers, fields + FIELD_REQUEST, sizeof request->headers);
     return true;

@@ -4,6 +4,8 @@ libinkling_a_SOURCES += \
 	src/wire/ecap_format.h \
 	src/wire/feed.c \
 	src/wire/feed.h \
+	src/wire/http/fetch_metadata.c \
+	src/wire/http/fetch_metadata.h \
 	src/wire/http/freshness.c \
 	src/wire/http/freshness.h \
 	src/wire/http/http.c \

@@ -244,8 +244,8 @@ class Module(LenientScenario):
         lines = receiver.recv(20_000).decode().splitlines()
         self.assertEqual(lines[:5],
                          ["inkling-request/1", "127.77.1.1", "", "", f"GET {url} HTTP/1.1"])
-        self.assertCountEqual(
-            lines[5:], ["Authorization:", "Sec-Purpose:", "Accept:a,  b", "User-Agent:Mozilla/5.0"])
+        self.assertCountEqual(lines[5:], ["Authorization:", "Cookie:", "Sec-Purpose:",
+                                          "Accept:a,  b", "User-Agent:Mozilla/5.0"])
 
     def test_an_outsize_request_passes_and_is_counted(self):
         url, = self.origin.add("/page")

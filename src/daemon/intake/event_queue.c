@@ -118,7 +118,7 @@ static char *move_span(struct span *span, char *text)
 static size_t request_text_bytes(const struct request_event *event)
 {
     size_t size = event->client.length + event->label.length + event->squid.length +
-                  event->url.length + event->referrer.length;
+                  event->url.length + event->store_id.length + event->referrer.length;
     for (size_t header = 0; header < VARY_HEADER_COUNT; header++)
         size += event->headers[header].length;
     return size;
@@ -130,6 +130,7 @@ static char *move_request_text(struct request_event *event, char *text)
     text = move_span(&event->label, text);
     text = move_span(&event->squid, text);
     text = move_span(&event->url, text);
+    text = move_span(&event->store_id, text);
     text = move_span(&event->referrer, text);
     for (size_t header = 0; header < VARY_HEADER_COUNT; header++)
         text = move_span(&event->headers[header], text);

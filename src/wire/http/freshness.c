@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/calendar.h"
+#include "base/hash.h"
 #include "wire/http/vary.h"
 
 enum {
@@ -159,6 +160,32 @@ static enum media read_media(struct span type)
                                                        : MEDIA_OTHER;
 }
 
+static enum content_class read_content_class(struct span type)
+{
+    type = span_trim(span_cut(&type, ';'));
+    if (!type.length)
+        return CONTENT_UNKNOWN;
+    if (span_starts_nocase(type, SPAN("image/")))
+        return CONTENT_IMAGE;
+    if (span_contains_nocase(type, SPAN("html")))
+        return CONTENT_HTML;
+    return span_starts_nocase(type, SPAN("text/")) || span_ends_nocase(type, SPAN("script")) ||
+                   span_ends_nocase(type, SPAN("json")) || span_ends_nocase(type, SPAN("xml"))
+               ? CONTENT_TEXT
+               : CONTENT_BINARY;
+}
+
+static uint8_t hash_cors(struct span allowed)
+{
+    const unsigned first = CORS_NONE + 1;
+    return allowed.length ? (uint8_t)(first + hash_span(allowed, 0) % (256 - first)) : CORS_UNKNOWN;
+}
+
+static uint32_t hash_validators(struct span tag, struct span modified)
+{
+    return tag.length || modified.length ? (uint32_t)hash_span(tag, hash_span(modified, 0)) | 1 : 0;
+}
+
 struct reply_facts freshness_judge(unsigned status, const struct span headers[REPLY_HEADER_COUNT],
                                    int64_t now_s)
 {
@@ -173,6 +200,9 @@ struct reply_facts freshness_judge(unsigned status, const struct span headers[RE
         .status = status,
         .explicit_lifetime = true,
         .media = (uint8_t)read_media(headers[HEADER_CONTENT_TYPE]),
+        .content = (uint8_t)read_content_class(headers[HEADER_CONTENT_TYPE]),
+        .cors = hash_cors(headers[HEADER_ALLOW_ORIGIN]),
+        .validator = hash_validators(headers[HEADER_ETAG], headers[HEADER_LAST_MODIFIED]),
         .age_s = clamped(MAX_OF(read_seconds(headers[HEADER_AGE]), apparent_age_s)),
         .retry_after_s = read_retry_after(headers[HEADER_RETRY_AFTER], date_s),
         .strict = directives.revalidates || directives.shared_max_age >= 0,

@@ -17,12 +17,15 @@ enum reply_header {
     HEADER_CONTENT_LENGTH,
     HEADER_CONTENT_RANGE,
     HEADER_RETRY_AFTER,
+    HEADER_ETAG,
+    HEADER_ALLOW_ORIGIN,
     HEADER_LINK,
     REPLY_HEADER_COUNT,
 };
 
 /* An empty span is an absent header. `now_s` is Unix time, and stands in for a missing Date.
- * The result points into the Link header. */
+ * The result points into the Link header. A caller that would have seen a CORS header, had there
+ * been one, turns CORS_UNKNOWN into CORS_NONE. */
 struct reply_facts freshness_judge(unsigned status, const struct span headers[REPLY_HEADER_COUNT],
                                    int64_t now_s);
 

@@ -1,5 +1,6 @@
 #include "wire/http/http.h"
 
+#include "wire/http/fetch_metadata.h"
 #include "wire/http/vary.h"
 
 static const char *const reply_names[REPLY_HEADER_COUNT] = {
@@ -14,6 +15,8 @@ static const char *const reply_names[REPLY_HEADER_COUNT] = {
     [HEADER_CONTENT_LENGTH] = "Content-Length",
     [HEADER_CONTENT_RANGE] = "Content-Range",
     [HEADER_RETRY_AFTER] = "Retry-After",
+    [HEADER_ETAG] = "ETag",
+    [HEADER_ALLOW_ORIGIN] = "Access-Control-Allow-Origin",
     [HEADER_LINK] = "Link",
 };
 
@@ -99,12 +102,17 @@ bool http_is_reload(struct span control)
 
 /* False if the header means nothing here. */
 static bool read_request_header(struct request_event *event, struct span name, struct span value,
-                                struct span *fetch_destination)
+                                struct span metadata[FETCH_HEADER_COUNT])
 {
+    for (enum fetch_header header = 0; header < FETCH_HEADER_COUNT; header++)
+        if (is_named(name, fetch_metadata_name(header))) {
+            metadata[header] = value;
+            return true;
+        }
     if (is_named(name, "Referer"))
         event->referrer = value;
-    else if (is_named(name, "Sec-Fetch-Dest"))
-        *fetch_destination = value;
+    else if (is_named(name, "Cookie"))
+        event->has_cookie = true;
     else if (is_named(name, "Authorization"))
         event->authorized = true;
     else if (is_named(name, "Range"))
@@ -135,7 +143,7 @@ bool http_parse_request(struct span head, struct request_event *event, struct ht
     struct span repeatable[VARY_HEADER_COUNT];
     for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
         repeatable[header] = span_of(vary_header_name(header));
-    struct span fetch_destination = {0};
+    struct span metadata[FETCH_HEADER_COUNT] = {{0}};
     size_t used = 0;
     for (struct span name, value; http_next_header(&head, &name, &value);) {
         enum vary_header header = 0;
@@ -144,10 +152,11 @@ bool http_parse_request(struct span head, struct request_event *event, struct ht
             header++;
         if (header < VARY_HEADER_COUNT)
             join(&event->headers[header], value, scratch, &used);
-        else if (!read_request_header(event, name, value, &fetch_destination))
+        else if (!read_request_header(event, name, value, metadata))
             event->unusual_headers |= unusual_header_bit(name);
     }
-    event->destination = http_destination(fetch_destination, event->headers[VARY_ACCEPT]);
+    event->fetch_metadata = fetch_metadata_pack(metadata);
+    event->destination = http_destination(metadata[FETCH_DEST], event->headers[VARY_ACCEPT]);
     return method.length && event->url.length && line.length;
 }
 
@@ -168,6 +177,7 @@ bool http_parse_reply(struct span head, int64_t now_s, struct reply_facts *facts
             if (is_named(name, reply_names[header]))
                 whole &= join(&headers[header], value, scratch, &used) || header == HEADER_LINK;
     *facts = freshness_judge((unsigned)status, headers, now_s);
+    facts->cors = facts->cors ? facts->cors : CORS_NONE;
     /* The line that did not fit may be the one that forbids storing. */
     facts->storable &= whole;
     facts->shareable &= whole;
