@@ -11,14 +11,15 @@ from typing import Iterator
 LAYERS = (
     ("base", "config", "wire", "squid", "engine", "store", "replay", "daemon", "cli"),
     tuple(f"engine/{name}" for name in (
-        "learn", "model", "predict", "cache", "uplink", "account", "request", "source", "tier",
+        "learn", "model", "predict", "cache", "uplink", "account", "request", "tier", "source",
         "share")),
 )
 MOST_MODULES = 16
 
 # (the modules that begin so, may not include those that begin so, unless either is one of these)
 HIDDEN = (
-    ("engine/source/", ("engine/cache/", "engine/uplink/", "engine/account/", "engine/request/"),
+    ("engine/source/", ("engine/cache/", "engine/uplink/", "engine/account/", "engine/request/",
+                        "engine/tier/"),
      ("engine/source/sources", "engine/request/verdict")),
     (("daemon/", "cli/", "replay/"), ("engine/parts", "engine/account/", "engine/request/"), ()),
 )

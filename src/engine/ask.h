@@ -53,6 +53,7 @@ struct ask {
     uint64_t expected_bytes;
     uint64_t most_bytes;
     bool surely_absent; /* no probe is needed. If Squid has it after all, the answer is "held" */
+    bool accepts_stale; /* a touch finds a copy that has expired too */
     bool verify;        /* probe after fetching, to see whether Squid kept it */
 };
 
@@ -89,6 +90,7 @@ struct answer {
     uint64_t bytes;        /* of the reply, as far as it was read from upstream */
     uint64_t unread_bytes; /* what Squid fetches besides, after we hung up: to be charged too */
     struct reply_facts facts;
+    struct span head; /* of the last reply, if Squid is real; it lasts for the call */
 };
 
 typedef void ask_answered(void *context, uint32_t ticket, const struct answer *answer);

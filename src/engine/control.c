@@ -14,6 +14,7 @@ size_t engine_forget(struct engine *engine, struct span domain)
     size_t count = model_forget_domain(engine->model, domain);
     for (engine = engine->first; engine; engine = engine->next) {
         tier_drop_forgotten(&engine->tier);
+        pins_drop_domain(&engine->tier.pins, domain);
         sources_forget(&engine->sources, domain);
     }
     return count;

@@ -59,11 +59,11 @@ static void open_parts(struct engine *engine)
     account_init(&engine->account, settings, &engine->counters, &engine->cache, &engine->uplink);
     engine->requests = requests_new(model, engine->given, &engine->cache, &engine->account);
     follow_load(engine);
-    tier_init(&engine->tier, model, settings, &engine->counters, holdings, engine->requests);
+    tier_init(&engine->tier, model, settings, &engine->counters, &engine->cache, engine->requests);
     sources_init(&engine->sources,
                  (struct source_context){
                      .model = model, .settings = settings, .counters = &engine->counters},
-                 engine->requests, holdings);
+                 engine->requests, holdings, &engine->tier.pins);
 }
 
 struct engine *engine_new(const struct settings *settings, uint64_t seed)
@@ -353,6 +353,7 @@ void engine_set_lag(struct engine *engine, enum lag lag)
 void engine_note_restart(struct engine *engine)
 {
     holdings_doubt(&engine->cache.holdings);
+    pins_doubt(&engine->tier.pins);
 }
 
 bool engine_work(struct engine *engine)
@@ -364,7 +365,7 @@ bool engine_work(struct engine *engine)
 
 bool engine_next_ask(struct engine *engine, struct ask *ask)
 {
-    return requests_next_ask(engine->requests, ask);
+    return requests_next_ask(engine->requests, ask) || pins_next_ask(&engine->tier.pins, ask);
 }
 
 void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *answer,
@@ -373,6 +374,7 @@ void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *
     engine_tick(engine, now_ms);
     struct answer judged = *answer;
     struct noted_answer noted = requests_answer(engine->requests, ticket, &judged);
+    pins_note_answer(&engine->tier.pins, ticket, &judged);
     tier_note_answer(&engine->tier, &noted);
     sources_note_answer(&engine->sources, &noted);
 }

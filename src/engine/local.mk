@@ -70,6 +70,9 @@ libinkling_a_SOURCES += \
 	src/engine/model/visits.h \
 	src/engine/offer.h \
 	src/engine/parts.h \
+	src/engine/pin_order.h \
+	src/engine/pinning.c \
+	src/engine/pinning.h \
 	src/engine/predict/auto.c \
 	src/engine/predict/evidence.c \
 	src/engine/predict/evidence.h \
@@ -166,6 +169,8 @@ libinkling_a_SOURCES += \
 	src/engine/tier/classifier.c \
 	src/engine/tier/classifier.h \
 	src/engine/tier/keeper.c \
+	src/engine/tier/pins.c \
+	src/engine/tier/pins.h \
 	src/engine/tier/svm.c \
 	src/engine/tier/svm.h \
 	src/engine/tier/tier.c \

@@ -20,6 +20,7 @@ check_PROGRAMS = \
 	tests/unit/log_line_test \
 	tests/unit/model_test \
 	tests/unit/page_test \
+	tests/unit/pins_test \
 	tests/unit/requests_test \
 	tests/unit/playlist_reading_test \
 	tests/unit/predict_test \

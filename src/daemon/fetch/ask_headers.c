@@ -34,6 +34,8 @@ struct curl_slist *ask_headers(const struct ask *ask, const struct settings *set
         snprintf(directive, sizeof directive, "min-fresh=%u", ask->min_fresh_s);
         ask_headers_add(&list, "Cache-Control", span_of(directive));
     }
+    if (ask->accepts_stale)
+        ask_headers_add(&list, "Cache-Control", SPAN("max-stale"));
     if (!(ask->vary & 1 << VARY_USER_AGENT))
         ask_headers_add(&list, "User-Agent", SPAN(PACKAGE_NAME "/" PACKAGE_VERSION));
     for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)

@@ -77,6 +77,7 @@ static void finish(struct fetch *fetch)
     struct fetcher *fetcher = fetch->fetcher;
     leave_transfer(fetch);
     list_remove(&fetcher->fetches, &fetch->listed);
+    fetch->answer.head = buffer_span(&fetch->exchange.head);
     fetch->answer.unresolved = fetch->exchange.cache.unresolved;
     if (ask_traits(fetch->ask.kind).fetches)
         recent_note(&fetcher->recent, &fetch->answer, &fetcher->counters);

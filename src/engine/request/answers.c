@@ -110,7 +110,7 @@ struct lesson answers_learn_copy(struct requests *all, struct request *request,
         struct renewal renewal = {
             .useful_s = request->useful_s,
             .variant = request->variant,
-            .replaces = source_has(offer->source, TRAIT_RENEWS),
+            .replaces = request->renews || source_has(offer->source, TRAIT_RENEWS),
             /* A user who came too soon has had Squid fetch it at the same moment. */
             .accountable = (!request->late || request->serves_ranges) && !patient &&
                            !source_has(offer->source, TRAIT_UNBUDGETED),

@@ -13,7 +13,7 @@ enum {
 enum {
     KINDS_GUARDED = KINDS_PREDICTED | KINDS_TOUCH | KIND_READ_PAGE,
     KINDS_UPSTREAM_BY_URL = KINDS_MANUAL | KIND_READ_ORIGIN,
-    KINDS_ADDRESSED = KINDS_GUARDED | KINDS_UPSTREAM_BY_URL | KIND_PROMOTE,
+    KINDS_ADDRESSED = KINDS_GUARDED | KINDS_UPSTREAM_BY_URL | KIND_PROMOTE | KIND_PIN,
     KINDS_PRICED = KINDS_PREDICTED | KIND_TOUCH,
     KINDS_RATIONED = KINDS_PRICED | KIND_RESTORE | KIND_AUDIT | KIND_READ_PAGE,
 };
@@ -32,7 +32,7 @@ static const struct holding *holding_of(struct check *check)
     if (check->holding)
         return check->holding;
     /* The operator's prefetch says which headers it sends, and they are all of one profile. */
-    bool manual = request->kind & KINDS_MANUAL;
+    bool manual = request->kind & (KINDS_MANUAL | KIND_PIN);
     request->vary = manual ? request->vary : check->object->vary;
     check->has_headers =
         profiles_select(&check->all->model->profiles, request->vary, request->offer.profile,

@@ -342,6 +342,12 @@ static void answer_fetch(struct requests *all, struct request *request, const st
     }
     count(all, request, COUNT_FETCHED);
     life_restore_uses(all, &offer, standing_touches(all, offer.object, lesson.lost_uses));
+    /* The wait for a user stays with the prefetch whose copy was renewed. */
+    if (request->renews &&
+        ledger_find(&all->ledger, KIND_PREFETCH, REQUEST_LANDED, request->subject)) {
+        end(all, request, 0, 0);
+        return;
+    }
     /* A last-moment hit must still count. */
     land(all, request, ((int64_t)lesson.until_s + HOLDING_DOUBT_S) * 1000);
     if (request->demand == DEMAND_WAITING)
@@ -365,7 +371,7 @@ void life_answer(struct requests *all, struct request *request, const struct ans
     free(done.read);
     if (done.repeats && answer->kind == ANSWER_HELD)
         life_restore_uses(all, &done.offer, done.repeats - 1);
-    else if (done.kind & KINDS_TOUCH)
+    else if (done.kind & (KINDS_TOUCH | KIND_PIN))
         answers_learn_touch(all, &done, answer);
 }
 

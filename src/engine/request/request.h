@@ -24,7 +24,8 @@ enum request_kind {
     KIND_READ_PAGE = 1 << 12,   /* HTML or CSS, from the cache */
     KIND_READ_LIST = 1 << 13,   /* a playlist or a package index, from the cache */
     KIND_READ_ORIGIN = 1 << 14, /* a package index, from upstream */
-    KIND_READ_BODY = 1 << 15,   /* a playlist that was seen in passing: Squid is not asked */
+    KIND_PIN = 1 << 15,         /* a touch of a pinned copy, whose object the model may lack */
+    KIND_READ_BODY = 1 << 16,   /* a playlist that was seen in passing: Squid is not asked */
 
     KINDS_PREDICTED = KIND_PREFETCH | KIND_REFRESH,
     KINDS_MANUAL = KIND_MANUAL | KIND_MANUAL_NOW,
@@ -66,6 +67,8 @@ struct request {
     struct read_ask *read; /* owned, once it is in the ledger; for advice, only the URL is set */
     int64_t since_ms;      /* when it was last offered, and later when it was sent */
     uint8_t state;
+
+    bool renews; /* a pinned copy that is about to expire */
 
     /* While it is queued. */
     bool bursts;      /* it came with a page's other objects */

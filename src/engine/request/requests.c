@@ -192,6 +192,20 @@ enum verdict requests_offer_manual(struct requests *all, struct manual_prefetch 
     return life_send_at_once(all, &offered, wanted->url, ask);
 }
 
+enum verdict requests_offer_pinned(struct requests *all, struct request *offered, const char *url,
+                                   struct ask *ask)
+{
+    struct offer *offer = &offered->offer;
+    struct span headers[VARY_HEADER_COUNT];
+    offered->subject = hash_span(span_of(url), all->model->objects.seed);
+    offer->object = objects_find(&all->model->objects, span_of(url));
+    /* A profile that no client has used for long is gone. */
+    if (!profiles_select(&all->model->profiles, offered->vary, offer->profile, offer->profile,
+                         headers))
+        offer->profile = asks_usual_profile(all, offered->vary, span_of(url));
+    return life_send_at_once(all, offered, url, ask);
+}
+
 void requests_drop_run(struct requests *all, uint32_t run)
 {
     life_skip_run(all, run, COUNT_SKIP_UNWANTED);

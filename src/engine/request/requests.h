@@ -52,6 +52,11 @@ enum verdict requests_read(struct requests *all, enum source source, const struc
 enum verdict requests_offer_manual(struct requests *all, struct manual_prefetch *wanted,
                                    struct ask *ask);
 
+/* The same for a touch or a fetch of a pinned copy. The caller sets the kind, the offer but for its
+ * object, `vary` and `renews`. */
+enum verdict requests_offer_pinned(struct requests *all, struct request *offered, const char *url,
+                                   struct ask *ask);
+
 /* Skips the queued prefetches of a run, whose client has gone elsewhere. */
 void requests_drop_run(struct requests *all, uint32_t run);
 

@@ -18,6 +18,40 @@ enum verdict source_offer(struct source_context *context, const struct offer *of
     return requests_offer(sources->requests, KIND_PREFETCH, offer);
 }
 
+bool source_pin(struct source_context *context, const struct offer *offer, int64_t until_ms)
+{
+    const struct sources *sources = sources_of(context);
+    const struct objects *objects = &context->model->objects;
+    const struct object *known = objects_get(objects, offer->object);
+    if (!known)
+        return false;
+    const struct holding *holding = holdings_of(sources->holdings, offer->object);
+    struct url_text url;
+    struct pin_order order = {.url = span_of(objects_url(objects, known, &url)),
+                              .size = known->size,
+                              .wanted_ms = until_ms,
+                              .until_ms = until_ms,
+                              .expires_ms = holding->until_s * 1000LL,
+                              .lifetime_s = known->lifetime_s,
+                              .vary = known->vary,
+                              .profile = offer->profile,
+                              .expected = offer->expected,
+                              .in_doubt = holding->state != HOLDING_STORED};
+    return pins_add(sources->pins, &order) == PIN_DONE;
+}
+
+void source_unpin(struct source_context *context, struct span url)
+{
+    struct pins *pins = sources_of(context)->pins;
+    if (!pins_state(pins, url).job)
+        pins_drop(pins, url);
+}
+
+bool source_is_pinned(const struct source_context *context, struct span url)
+{
+    return pins_state(sources_of(context)->pins, url).pinned;
+}
+
 void source_drop_run(struct source_context *context, uint32_t run)
 {
     requests_drop_run(sources_of(context)->requests, run);

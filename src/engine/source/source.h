@@ -23,6 +23,13 @@ struct source_context {
 /* Offers an object that the model has. */
 enum verdict source_offer(struct source_context *context, const struct offer *offer);
 
+/* Has the long-term tier keep the offer's object, which Squid holds, until a user takes it or until
+ * that time. Keeping it fresh is charged to the budget. False if the tier has no room. The pin also
+ * ends if Squid loses the copy all the same. Pins are not saved: after a restart, pin again. */
+bool source_pin(struct source_context *context, const struct offer *offer, int64_t until_ms);
+void source_unpin(struct source_context *context, struct span url);
+bool source_is_pinned(const struct source_context *context, struct span url);
+
 /* Withdraws the queued offers of a run, whose client has gone elsewhere. */
 void source_drop_run(struct source_context *context, uint32_t run);
 

@@ -13,9 +13,10 @@ static const struct source_code *const codes[SOURCE_COUNT] = {
 };
 
 void sources_init(struct sources *sources, struct source_context context, struct requests *requests,
-                  struct holdings *holdings)
+                  struct holdings *holdings, struct pins *pins)
 {
-    *sources = (struct sources){.context = context, .requests = requests, .holdings = holdings};
+    *sources = (struct sources){
+        .context = context, .requests = requests, .holdings = holdings, .pins = pins};
     for (size_t i = 0; i < SOURCE_COUNT; i++)
         if (codes[i]->create)
             sources->states[i] = codes[i]->create(&sources->context);

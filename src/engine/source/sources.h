@@ -4,11 +4,13 @@
 
 #include "engine/request/requests.h"
 #include "engine/source/source.h"
+#include "engine/tier/pins.h"
 
 struct sources {
     struct source_context context; /* first, so that context.c finds the rest */
     struct requests *requests;
     struct holdings *holdings;
+    struct pins *pins;
     offer_observer *observer; /* if set, it sees each prediction and guess that is offered */
     void *observer_context;
     void *states[SOURCE_COUNT];
@@ -16,7 +18,7 @@ struct sources {
 
 /* The arguments must outlive the sources, which must not move. */
 void sources_init(struct sources *sources, struct source_context context, struct requests *requests,
-                  struct holdings *holdings);
+                  struct holdings *holdings, struct pins *pins);
 void sources_free(struct sources *sources);
 size_t sources_memory(const struct sources *sources);
 

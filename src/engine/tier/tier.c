@@ -15,20 +15,22 @@ enum {
 };
 
 void tier_init(struct tier *tier, struct model *model, const struct settings *settings,
-               struct counters *counters, struct holdings *holdings, struct requests *requests)
+               struct counters *counters, struct squid_cache *cache, struct requests *requests)
 {
     *tier = (struct tier){.model = model,
                           .settings = settings,
                           .counters = counters,
-                          .holdings = holdings,
+                          .holdings = &cache->holdings,
                           .requests = requests};
     classifier_init(&tier->classifier, tier->model);
+    pins_init(&tier->pins, model, settings, counters, cache, requests);
     table_init(&tier->members, sizeof(struct member));
 }
 
 void tier_free(struct tier *tier)
 {
     classifier_free(&tier->classifier);
+    pins_free(&tier->pins);
     table_free(&tier->members);
     heap_free(&tier->touches);
     heap_free(&tier->refreshes);
@@ -37,7 +39,7 @@ void tier_free(struct tier *tier)
 size_t tier_memory(const struct tier *tier)
 {
     return classifier_memory(&tier->classifier) + table_memory(&tier->members) +
-           heap_memory(&tier->touches) + heap_memory(&tier->refreshes);
+           heap_memory(&tier->touches) + heap_memory(&tier->refreshes) + pins_memory(&tier->pins);
 }
 
 static uint64_t capacity(const struct tier *tier)
@@ -53,6 +55,8 @@ void tier_report(const struct tier *tier)
 {
     counter_set(tier->counters, COUNT_TIER_OBJECTS, tier->members.count);
     counter_set(tier->counters, COUNT_TIER_BYTES, tier->bytes);
+    counter_set(tier->counters, COUNT_TIER_PINNED, tier->pins.table.count);
+    counter_set(tier->counters, COUNT_TIER_PINNED_BYTES, tier->pins.bytes);
     counter_set(tier->counters, COUNT_TIER_CAPACITY, capacity(tier));
 }
 
@@ -147,6 +151,10 @@ static struct member *promote(struct tier *tier, uint32_t id, const struct objec
     /* Squid pins a bumped connection to its origin, so users would never reach the copy. */
     if (settings->tier_layout == LAYOUT_TWO && span_starts(span_of(text), SPAN("https:")))
         return NULL;
+    if (settings->tier_layout == LAYOUT_ONE)
+        room -= MIN_OF(tier->pins.bytes, room);
+    if (object->size > room)
+        return NULL;
     while (tier->bytes + object->size > room || is_crowded(tier)) {
         /* At the bottom of a full list, it would itself be the one to go. */
         if (!at_top)
@@ -188,6 +196,7 @@ void tier_note_reply(struct tier *tier, const struct noted_reply *noted)
     uint32_t id = noted->object;
     const struct settings *settings = tier->settings;
     const struct object *object = objects_get(&tier->model->objects, id);
+    pins_note_reply(&tier->pins, reply);
     if (settings->tier_layout == LAYOUT_OFF || !object)
         return;
     if (++tier->replies % AUDIT_EVERY_REPLIES == 0)

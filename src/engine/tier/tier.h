@@ -7,6 +7,7 @@
 #include "base/containers/heap.h"
 #include "engine/request/requests.h"
 #include "engine/tier/classifier.h"
+#include "engine/tier/pins.h"
 
 struct member {
     uint64_t key;
@@ -25,6 +26,7 @@ struct tier {
     struct holdings *holdings;
     struct requests *requests;
     struct classifier classifier;
+    struct pins pins; /* which take their room first */
     struct table members;
     struct list order;     /* the bottom first */
     struct heap touches;   /* members' slots, by the inflow at which a touch is due */
@@ -36,7 +38,7 @@ struct tier {
 
 /* The arguments must outlive it. */
 void tier_init(struct tier *tier, struct model *model, const struct settings *settings,
-               struct counters *counters, struct holdings *holdings, struct requests *requests);
+               struct counters *counters, struct squid_cache *cache, struct requests *requests);
 void tier_free(struct tier *tier);
 size_t tier_memory(const struct tier *tier);
 
