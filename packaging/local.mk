@@ -1,5 +1,6 @@
 dist_man_MANS = packaging/inkling.1 packaging/inkling.conf.5
-EXTRA_DIST += packaging/debian packaging/inkling.service.in
+EXTRA_DIST += packaging/ansible packaging/debian packaging/inkling.service.in \
+	packaging/inkling-connect.service.in
 
 completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = packaging/completion/inkling
@@ -9,12 +10,14 @@ example_DATA = conf/inkling.conf conf/alerts.yml conf/grafana.json
 doc_DATA = README.md
 
 unitdir = $(prefix)/lib/systemd/system
-unit_DATA = packaging/inkling.service
-CLEANFILES += packaging/inkling.service
+dist_unit_DATA = packaging/inkling-connect.path
+unit_DATA = packaging/inkling.service packaging/inkling-connect.service
+CLEANFILES += $(unit_DATA)
 
-packaging/inkling.service: packaging/inkling.service.in Makefile
-	$(AM_V_GEN)$(MKDIR_P) packaging && \
-		sed 's|[@]bindir@|$(bindir)|' $(srcdir)/packaging/inkling.service.in >$@
+packaging/inkling.service: packaging/inkling.service.in
+packaging/inkling-connect.service: packaging/inkling-connect.service.in
+$(unit_DATA): Makefile
+	$(AM_V_GEN)$(MKDIR_P) packaging && sed 's|[@]bindir@|$(bindir)|' $(srcdir)/$@.in >$@
 
 # An operator's own settings are never overwritten or removed.
 SETTINGS_FILE = $(DESTDIR)$(sysconfdir)/inkling/inkling.conf
@@ -23,7 +26,9 @@ install-data-local:
 	$(MKDIR_P) "$(DESTDIR)$(sysconfdir)/inkling" "$(DESTDIR)$(docdir)"
 	test -e "$(SETTINGS_FILE)" || $(INSTALL_DATA) $(srcdir)/conf/inkling.conf "$(SETTINGS_FILE)"
 	cd $(srcdir) && find docs -type f -exec install -D -m 644 {} "$(DESTDIR)$(docdir)/{}" \;
+	cd $(srcdir)/packaging && \
+		find ansible -type f -exec install -D -m 644 {} "$(DESTDIR)$(exampledir)/{}" \;
 
 uninstall-local:
 	if cmp -s $(srcdir)/conf/inkling.conf "$(SETTINGS_FILE)"; then rm "$(SETTINGS_FILE)"; fi
-	rm -rf "$(DESTDIR)$(docdir)/docs"
+	rm -rf "$(DESTDIR)$(docdir)/docs" "$(DESTDIR)$(exampledir)/ansible"

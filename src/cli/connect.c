@@ -20,6 +20,15 @@ static bool daemon_answers(const struct settings *settings)
     return answers;
 }
 
+/* Whether Squid runs, and has yet to read the snippet. */
+static bool lacks_port(const struct processes *squid, const struct settings *settings)
+{
+    struct listeners listeners = {0};
+    if (squid->count)
+        processes_count_listeners(squid->items[0], settings->squid_proxy.port, &listeners);
+    return squid->count && !listeners.count;
+}
+
 static bool plan(struct procedure *procedure, struct error *error)
 {
     struct connection *plan = &procedure->plan;
@@ -29,9 +38,13 @@ static bool plan(struct procedure *procedure, struct error *error)
     plan->daemon_answers = daemon_answers(&plan->settings);
     if (!connection_plan_connect(plan, error))
         return false;
+    struct processes squid = processes_of_squid(&plan->conf);
+    if (lacks_port(&squid, &plan->settings) &&
+        !invocation_option(procedure->invocation, "no-reload"))
+        procedure->also_due = "Squid has not read the snippet, so a reload is due";
     if (!plan->reloads)
         return true;
-    procedure->squid = processes_of_squid(&plan->conf);
+    procedure->squid = squid;
     return procedure->squid.count || !changes_differ(&plan->changes) ||
            FAIL(error, "no Squid is running with %s. Start it, or give --no-reload",
                 plan->conf.path);
@@ -65,22 +78,13 @@ static bool examine(const struct settings *settings, struct error *error)
     return !unsound || FAIL(error, "the doctor finds that the connection does not work");
 }
 
-static bool is_serving(const struct procedure *procedure)
-{
-    struct listeners listeners = {0};
-    processes_count_listeners(procedure->squid.items[0], procedure->plan.settings.squid_proxy.port,
-                              &listeners);
-    return listeners.count > 0;
-}
-
 static void tell_what_is_left(const struct procedure *procedure)
 {
     for (const struct change *file = procedure->plan.changes.first; file; file = file->next)
         if (file->is_backup && change_differs(file))
             log_info("kept a backup as %s", file->path);
     if (procedure->plan.needs_restart)
-        log_warning("restart the daemon, so that it takes up its new port: systemctl restart "
-                    "inkling");
+        log_warning("restart the daemon, so that it takes up its new port: inkling restart");
     log_info(procedure->squid.count ? "Squid is connected; inkling disconnect undoes that"
                                     : "Squid will be connected once it is reloaded or started");
 }
@@ -91,7 +95,7 @@ static bool finish(struct procedure *procedure, struct error *error)
     if (program_parse(plan->conf.path, error) != PROGRAM_PASSED)
         return false;
     bool running = procedure->squid.count > 0;
-    if ((changes_differ(&plan->changes) || (running && !is_serving(procedure))) &&
+    if ((changes_differ(&plan->changes) || lacks_port(&procedure->squid, &plan->settings)) &&
         !procedure_reload(procedure, plan->settings.squid_proxy.port, error))
         return false;
     return !running || examine(&plan->settings, error);
@@ -102,10 +106,12 @@ static enum exit_status run(const struct invocation *invocation)
     return procedure_run(invocation, &(struct procedure_steps){plan, finish, tell_what_is_left});
 }
 
+static const struct command_option options[] = {PROCEDURE_OPTIONS, {0}};
+
 const struct command command_connect = {
     .name = "connect",
     .summary = "Connect Squid: show the changes, make them, reload it and check.",
     .example = "sudo inkling connect",
-    .options = procedure_options,
+    .options = options,
     .run = run,
 };

@@ -64,11 +64,13 @@ static enum exit_status run(const struct invocation *invocation)
     return procedure_run(invocation, &(struct procedure_steps){plan, finish, tidy});
 }
 
+static const struct command_option options[] = {PROCEDURE_OPTIONS, {0}};
+
 const struct command command_disconnect = {
     .name = "disconnect",
     .summary = "Take out of Squid's files all that connect put in, and reload it.",
     .example = "sudo inkling disconnect",
-    .options = procedure_options,
+    .options = options,
     .takes_bad_settings = true,
     .run = run,
 };

@@ -1,5 +1,6 @@
 libinkling_a_SOURCES += \
 	src/cli/advise.c \
+	src/cli/backup.c \
 	src/cli/check.c \
 	src/cli/command.c \
 	src/cli/command.h \
@@ -24,6 +25,8 @@ libinkling_a_SOURCES += \
 	src/cli/explain.c \
 	src/cli/forget.c \
 	src/cli/graph.c \
+	src/cli/https_hits.c \
+	src/cli/https_hits.h \
 	src/cli/json.c \
 	src/cli/json.h \
 	src/cli/log_input.c \
@@ -35,6 +38,7 @@ libinkling_a_SOURCES += \
 	src/cli/remote.c \
 	src/cli/remote.h \
 	src/cli/replay.c \
+	src/cli/restart.c \
 	src/cli/run.c \
 	src/cli/squid_conf.c \
 	src/cli/status.c \

@@ -3,11 +3,34 @@
 #include "base/url.h"
 #include "daemon/fetch/ask_headers.h"
 #include "daemon/fetch/transfers.h"
+#include "squid/survey/ports.h"
 
 enum {
     TIMEOUT_MS = 5000,
     BODY_MOST_BYTES = 32 << 10,
 };
+
+struct endpoint probe_users_port(const struct directive *line)
+{
+    if (directive_has(line, "intercept") || directive_has(line, "tproxy") ||
+        directive_has(line, "transparent") || directive_has(line, "accel") ||
+        directive_has(line, "require-proxy-header"))
+        return (struct endpoint){0};
+    struct endpoint port = ports_opened_by(line);
+    if (!endpoint_parse(span_of(directive_word(line, 1)), &(struct endpoint){0}))
+        address_parse(SPAN("127.0.0.1"), &port.address);
+    return port;
+}
+
+static size_t note_error_page(char *data, size_t size, size_t count, void *context)
+{
+    struct probe_reply *reply = context;
+    struct span line = {data, size * count};
+    if (span_starts(line, SPAN("HTTP/")))
+        reply->from_squid = false;
+    reply->from_squid |= span_starts_nocase(line, SPAN("X-Squid-Error:"));
+    return line.length;
+}
 
 static size_t collect(char *data, size_t size, size_t count, void *context)
 {
@@ -50,13 +73,11 @@ struct probe_reply probe_send(const struct probe *probe, const char *target, str
     curl_easy_setopt(handle, CURLOPT_HTTPHEADER, headers);
     curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, collect);
     curl_easy_setopt(handle, CURLOPT_WRITEDATA, body);
-    curl_easy_perform(handle);
-
     struct probe_reply reply = {0};
-    struct curl_header *error;
+    curl_easy_setopt(handle, CURLOPT_HEADERFUNCTION, note_error_page);
+    curl_easy_setopt(handle, CURLOPT_HEADERDATA, &reply);
+    curl_easy_perform(handle);
     curl_easy_getinfo(handle, CURLINFO_RESPONSE_CODE, &reply.status);
-    reply.from_squid =
-        curl_easy_header(handle, "X-Squid-Error", 0, CURLH_HEADER, -1, &error) == CURLHE_OK;
     curl_easy_cleanup(handle);
     curl_slist_free_all(headers);
     return reply;

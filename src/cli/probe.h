@@ -4,6 +4,7 @@
 
 #include "base/address.h"
 #include "base/buffer.h"
+#include "squid/conf.h"
 
 #include <jansson.h>
 
@@ -25,6 +26,10 @@ struct probe_reply {
     long status;     /* 0 if there is none */
     bool from_squid; /* it is an error page of Squid's */
 };
+
+/* Where this http_port line takes a user's request from this machine. The port is 0 if Squid is no
+ * ordinary proxy there. */
+struct endpoint probe_users_port(const struct directive *line);
 
 /* `target` is a URL, or the path of a page of Squid's own. The start of the body is added to
  * `body`, unless that is NULL. */

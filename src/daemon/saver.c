@@ -2,6 +2,11 @@
 
 #include "base/log.h"
 #include "daemon/clock.h"
+#include "store/backup.h"
+
+enum {
+    RETRY_MS = 1000 /* as often as for the admin token */
+};
 
 static uint64_t mark_of(struct engine *engine)
 {
@@ -24,9 +29,11 @@ struct engine *saver_load(struct saver *saver, const struct settings *settings, 
         return NULL;
     if (!saver->store) {
         saver->error = *error;
-        log_warning("%s; what is learned will not be saved", error->text);
+        log_warning("%s; what is learned will not be saved until that is mended", error->text);
         return engine_new(settings, seed);
     }
+    if (!backup_apply(settings->state_dir, error))
+        return NULL;
     struct engine *engine =
         store_load(saver->store, settings, seed, clock_now_ms(), clock_local_offset_ms(), error);
     if (engine) {
@@ -38,8 +45,34 @@ struct engine *saver_load(struct saver *saver, const struct settings *settings, 
     return engine;
 }
 
+/* A model that turns up with the folder, as with a late mount, must not be saved over. */
+static void open_late(struct saver *saver)
+{
+    enum store_refusal refusal;
+    struct error error;
+    saver->store = store_open(saver->settings->state_dir, &refusal, &error);
+    if (saver->store && store_has_model(saver->store)) {
+        store_close(saver->store);
+        saver->store = NULL;
+        error_set(&error,
+                  "%s (state.dir) now holds a model that this daemon has not loaded, so it saves "
+                  "nothing. Restart it",
+                  saver->settings->state_dir);
+    }
+    if (saver->store) {
+        saver_save_soon(saver);
+    } else if (strcmp(error.text, saver->error.text) != 0) {
+        saver->error = error;
+        log_warning("%s", error.text);
+    }
+}
+
 bool saver_work(struct saver *saver, struct engine *engine, int64_t now_ms)
 {
+    if (!saver->store && now_ms - saver->began_ms >= RETRY_MS) {
+        saver->began_ms = now_ms;
+        open_late(saver);
+    }
     if (!saver->store)
         return false;
     if (!saver->saving) {
@@ -65,7 +98,7 @@ bool saver_work(struct saver *saver, struct engine *engine, int64_t now_ms)
 
 void saver_save_soon(struct saver *saver)
 {
-    saver->began_ms = 0;
+    saver->began_ms = INT64_MIN / 2; /* the clock may have begun a moment ago */
     saver->saved_mark = UINT64_MAX;
 }
 
@@ -77,6 +110,8 @@ void saver_note_change(struct saver *saver)
 bool saver_flush(struct saver *saver, struct engine *engine, struct error *error)
 {
     saver->saving = false;
+    if (!saver->store)
+        open_late(saver);
     return !saver->store || store_save(saver->store, engine, error);
 }
 

@@ -1,5 +1,6 @@
 /* The daemon's use of the store: loads the model, and saves it every state.save_every in slices
- * between events. Without a usable state.dir the daemon runs all the same, and says so. */
+ * between events. Without a usable state.dir the daemon runs all the same, says so, and
+ * keeps trying. */
 #ifndef INKLING_DAEMON_SAVER_H
 #define INKLING_DAEMON_SAVER_H
 
@@ -7,7 +8,7 @@
 
 struct saver {
     const struct settings *settings;
-    struct store *store; /* NULL if state.dir cannot be used */
+    struct store *store; /* NULL while state.dir cannot be used */
     int64_t began_ms;    /* the latest save */
     uint64_t saved_mark; /* tells whether anything has happened since */
     bool saving;

@@ -20,6 +20,8 @@ libinkling_a_SOURCES += \
 	src/squid/connect/processes.h \
 	src/squid/connect/reload.c \
 	src/squid/connect/reload.h \
+	src/squid/connect/suspension.c \
+	src/squid/connect/suspension.h \
 	src/squid/ecap_support.c \
 	src/squid/ecap_support.h \
 	src/squid/long_term.c \

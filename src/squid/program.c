@@ -18,8 +18,9 @@ enum {
 
 static bool start(char *const *arguments, const char *folder, int output, pid_t *child)
 {
-    static const char *const programs[] = {"squid", "/usr/sbin/squid", "/usr/local/sbin/squid",
-                                           "/usr/local/squid/sbin/squid"};
+    const char *const programs[] = {arguments[0], "/usr/sbin/squid", "/usr/local/sbin/squid",
+                                    "/usr/local/squid/sbin/squid"};
+    size_t count = strcmp(arguments[0], "squid") == 0 ? COUNT_OF(programs) : 1;
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);
     posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
@@ -34,7 +35,7 @@ static bool start(char *const *arguments, const char *folder, int output, pid_t 
     posix_spawnattr_setsigmask(&attributes, &none);
     posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
     bool started = false;
-    for (size_t i = 0; !started && i < COUNT_OF(programs); i++)
+    for (size_t i = 0; !started && i < count; i++)
         started = posix_spawnp(child, programs[i], &actions, &attributes, arguments, environ) == 0;
     posix_spawnattr_destroy(&attributes);
     posix_spawn_file_actions_destroy(&actions);
@@ -97,6 +98,19 @@ static void pick_complaints(struct span output, struct buffer *complaints)
     }
     if (!complaints->length)
         buffer_add_printable(complaints, last);
+}
+
+bool program_run(char *const *arguments, struct buffer *output, struct error *error)
+{
+    enum program_result result = run(arguments, "", output);
+    struct buffer complaints = {0};
+    pick_complaints(buffer_span(output), &complaints);
+    if (result == PROGRAM_MISSING)
+        error_set(error, "there is no program %s", arguments[0]);
+    else if (result == PROGRAM_FAILED)
+        error_set(error, "%s failed: %s", arguments[0], buffer_text(&complaints));
+    buffer_free(&complaints);
+    return result == PROGRAM_PASSED;
 }
 
 /* In the file's folder, where our own reader looks for relative includes. */

@@ -14,6 +14,9 @@ enum program_result {
 /* Appends what `squid -v` prints, if anything. */
 void program_version(struct buffer *version);
 
+/* Runs squid, or another program such as systemctl, and appends what it prints. */
+bool program_run(char *const *arguments, struct buffer *output, struct error *error);
+
 /* `squid -k parse`. Unless it passes, the error has Squid's complaints. */
 enum program_result program_parse(const char *conf_path, struct error *error);
 

@@ -96,34 +96,75 @@ static bool set_aside(struct store *store, const char *reason, struct error *err
     return moved;
 }
 
+/* NULL on failure, for which `rows` has the reason. */
+static struct engine *read_file(struct rows *rows, const char *path, const struct start *start,
+                                int64_t *version)
+{
+    rows_open(rows, path, SQLITE_OPEN_READONLY);
+    int64_t application = read_one(rows, "PRAGMA application_id");
+    *version = read_one(rows, "PRAGMA user_version");
+    if (!rows_ok(rows) || application != FORMAT_APPLICATION)
+        *version = 0;
+    if (*version < 1 || *version > format_version())
+        rows_reject(rows, "it is no model of inkling's");
+    struct engine *engine = rows_ok(rows) ? read_engine(rows, start, *version) : NULL;
+    rows_close(rows);
+    return engine;
+}
+
+static bool is_known_format(const char *name, int64_t version, struct error *error)
+{
+    return version <= format_version() ||
+           FAIL(error,
+                "%s has format %" PRId64 ", and this version reads up to %d: upgrade inkling", name,
+                version, format_version());
+}
+
+bool store_check_file(const char *path, const struct settings *settings, struct error *error)
+{
+    struct rows rows;
+    int64_t version;
+    struct engine *engine =
+        read_file(&rows, path, &(struct start){settings, time(NULL) * INT64_C(1000), 0}, &version);
+    bool sound = is_known_format("its model", version, error) &&
+                 (engine || FAIL(error, "its model is damaged (%s)", rows.error.text));
+    engine_free(engine);
+    return sound;
+}
+
 struct engine *store_load(struct store *store, const struct settings *settings, uint64_t seed,
                           int64_t now_ms, int64_t local_offset_ms, struct error *error)
 {
     struct start start = {settings, now_ms, local_offset_ms};
-    if (access(store->path.data, F_OK) != 0 && errno == ENOENT)
+    const char *path = store->path.data;
+    if (!store_has_model(store))
         return start_engine(&start, seed);
+    if (access(path, R_OK) != 0) {
+        error_set(error,
+                  "cannot read %s: %s. If it was copied there, give it the directory's owner with "
+                  "'chown --reference=%s/. %s', or move it away. Then start the daemon again",
+                  path, strerror(errno), settings->state_dir, path);
+        return NULL;
+    }
 
     struct rows rows;
-    rows_open(&rows, store->path.data, SQLITE_OPEN_READONLY);
-    int64_t application = read_one(&rows, "PRAGMA application_id");
-    int64_t version = read_one(&rows, "PRAGMA user_version");
-    bool newer = rows_ok(&rows) && application == FORMAT_APPLICATION && version > format_version();
-    if (application != FORMAT_APPLICATION || version < 1 || newer)
-        rows_reject(&rows, "it is no model of inkling's");
-    struct engine *engine = rows_ok(&rows) ? read_engine(&rows, &start, version) : NULL;
-    rows_close(&rows);
+    int64_t version;
+    struct engine *engine = read_file(&rows, path, &start, &version);
     store->was_outdated = engine && version < format_version();
-
-    if (newer)
-        error_set(error,
-                  "%s has format %" PRId64 ", and this version reads up to %d: upgrade inkling, or "
-                  "move the file away",
-                  store->path.data, version, format_version());
+    if (!is_known_format(path, version, error))
+        error_set(error, "%s, or move the file away", error->text);
     else if (!engine && !is_damage(rows.code))
-        error_set(error, "cannot read %s: %s", store->path.data, rows.error.text);
+        error_set(error,
+                  "cannot read %s: %s. Mend that or move the file away, and start the daemon again",
+                  path, rows.error.text);
     else if (!engine && set_aside(store, rows.error.text, error))
         engine = start_engine(&start, seed);
     return engine;
+}
+
+bool store_has_model(const struct store *store)
+{
+    return access(store->path.data, F_OK) == 0 || errno != ENOENT;
 }
 
 bool store_was_outdated(const struct store *store)

@@ -1,4 +1,6 @@
 libinkling_a_SOURCES += \
+	src/store/backup.c \
+	src/store/backup.h \
 	src/store/client_tables.c \
 	src/store/folder.c \
 	src/store/folder.h \

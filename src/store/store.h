@@ -25,6 +25,11 @@ void store_close(struct store *store);
 struct engine *store_load(struct store *store, const struct settings *settings, uint64_t seed,
                           int64_t now_ms, int64_t local_offset_ms, struct error *error);
 
+bool store_has_model(const struct store *store);
+
+/* Whether a model file, wherever it is, would load whole. */
+bool store_check_file(const char *path, const struct settings *settings, struct error *error);
+
 /* Whether the file that was loaded is of an older format, which may hold what is no longer kept. */
 bool store_was_outdated(const struct store *store);
 

@@ -5,7 +5,7 @@ import re
 import time
 from pathlib import Path
 
-from rig import Page, Scenario, Squid
+from rig import Page, Scenario, Squid, free_port
 
 OLD_SNIPPET = Path(__file__).with_name("snippet-0.1.0.conf")
 
@@ -347,6 +347,20 @@ class Trial(Examination):
         self.assertIn("was a hit", self.findings("ok", "--try", bumped)["try"])
         self.restart_with(self.squid.config_path, "ssl_bump bump", "ssl_bump splice")
         self.assert_fault("try", "unseen", "--try", bumped)
+
+    def test_https_is_not_fetched_without_ssl_bump(self):
+        secure = self.add_origin("secure.test", tls=True)
+        self.start()
+        self.assert_fault("try", "Users tunnel this host", "--try", *secure.add("/page"))
+        self.assertEqual(secure.requests, [])
+
+    def test_https_that_only_an_intercepting_port_bumps_is_no_fault(self):
+        bumped, = self.add_origin("secure.test", tls=True).add("/page")
+        self.start(ssl_bump=True)
+        self.restart_with(self.squid.config_path, " ssl-bump ",
+                          f"\nhttps_port 127.0.0.1:{free_port()} intercept ssl-bump ")
+        self.assertIn("cannot be tried from here", self.findings("warning", "--try", bumped)["try"])
+        self.assertEqual(self.findings("fault", "--try", bumped), {})
 
     def test_why_a_url_cannot_be_prefetched(self):
         self.start()

@@ -8,6 +8,7 @@ from pathlib import Path
 from unittest import mock
 
 from rig import Daemon, TestCase, inkling
+from rig.servers.daemon import program
 
 PACKAGING = Path(__file__).parents[2] / "packaging"
 
@@ -33,6 +34,20 @@ class Packaging(TestCase):
                                 capture_output=True, text=True, check=True).stdout
         exposure = re.search(r"Overall exposure.*: ([\d.]+)", report).group(1)
         self.assertLessEqual(float(exposure), 1.5)
+
+    def test_the_unit_does_not_restart_what_an_operator_must_mend(self):
+        status = inkling("run", "-c", "/no/such/file").returncode
+        self.assertRegex((PACKAGING / "inkling.service.in").read_text(),
+                         rf"\nRestartPreventExitStatus=.*\b{status}\b")
+
+    def test_the_path_unit_is_sound(self):
+        folder = self.temporary_directory()
+        for source in PACKAGING.glob("inkling-connect.*"):
+            (folder / source.name.removesuffix(".in")).write_text(
+                source.read_text().replace("@bindir@", os.path.dirname(program())))
+        result = subprocess.run(["systemd-analyze", "verify", "--man=no",
+                                 folder / "inkling-connect.path"], capture_output=True, text=True)
+        self.assertEqual((result.returncode, "inkling-connect" in result.stderr), (0, False))
 
     def complete(self, *words):
         script = ('source "$1"; shift; COMP_WORDS=(inkling "$@"); COMP_CWORD=$#; _inkling; '

@@ -13,15 +13,6 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-const struct command_option procedure_options[] = {
-    OPTION_SQUID,
-    {"squid-conf", "FILE", "Squid's configuration file", "squid.config"},
-    {"yes", NULL, "ask nothing", NULL},
-    {"no-reload", NULL, "stop once Squid has checked the files", NULL},
-    {"dry-run", NULL, "only show the changes", NULL},
-    {0},
-};
-
 static const int interruptions[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
 static void reload_daemon(const struct connection *plan)
@@ -72,8 +63,7 @@ static bool was_interrupted(void)
     return false;
 }
 
-/* A signal must not end the process halfway. It stays blocked, and counts as a failure. */
-static enum exit_status carry_out(struct procedure *procedure, const struct procedure_steps *steps)
+void procedure_hold_signals(void)
 {
     sigset_t held;
     sigemptyset(&held);
@@ -82,6 +72,12 @@ static enum exit_status carry_out(struct procedure *procedure, const struct proc
     for (size_t i = 0; i < sizeof interruptions / sizeof *interruptions; i++)
         sigaddset(&held, interruptions[i]);
     sigprocmask(SIG_BLOCK, &held, NULL);
+}
+
+/* A signal that has come meanwhile counts as a failure. */
+static enum exit_status carry_out(struct procedure *procedure, const struct procedure_steps *steps)
+{
+    procedure_hold_signals();
     struct error error;
     if (changes_make(&procedure->plan.changes, &error) && steps->finish(procedure, &error) &&
         (!was_interrupted() || FAIL(&error, "interrupted"))) {
@@ -114,10 +110,17 @@ static bool can_reload(const struct procedure *procedure, struct error *error)
                                        reload_is_safe(&procedure->plan.conf, error));
 }
 
+static enum exit_status judge_check(const struct procedure *procedure, bool differs)
+{
+    const char *due = differs ? "the changes above are due" : procedure->also_due;
+    if (due)
+        log_warning("%s: run inkling %s", due, procedure->invocation->command->name);
+    return due ? EXIT_FAILED : EXIT_OK;
+}
+
 static enum exit_status follow(struct procedure *procedure, const struct procedure_steps *steps)
 {
     struct error error;
-    bool dry_run = invocation_option(procedure->invocation, "dry-run") != NULL;
     if (!steps->plan(procedure, &error) || !can_reload(procedure, &error)) {
         log_error("%s; nothing was changed", error.text);
         return EXIT_FAILED;
@@ -130,7 +133,9 @@ static enum exit_status follow(struct procedure *procedure, const struct procedu
     buffer_free(&diff);
     if (!differs)
         log_info("there is nothing to change in %s", procedure->plan.settings.squid_config);
-    if (dry_run)
+    if (invocation_option(procedure->invocation, "check"))
+        return judge_check(procedure, differs);
+    if (invocation_option(procedure->invocation, "dry-run"))
         return EXIT_OK;
     if (differs && !is_agreed(procedure)) {
         log_error("nothing was changed; --yes agrees without a question");
@@ -159,6 +164,13 @@ static char *absolute(const char *path)
     return whole.data;
 }
 
+bool procedure_lock(const char *path, int *lock, struct error *error)
+{
+    *lock = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    return *lock < 0 || flock(*lock, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK ||
+           FAIL(error, "another connect or disconnect is at work on %s", path);
+}
+
 enum exit_status procedure_run(const struct invocation *invocation,
                                const struct procedure_steps *steps)
 {
@@ -174,13 +186,14 @@ enum exit_status procedure_run(const struct invocation *invocation,
     plan->settings.squid_config = path;
     plan->settings_path = settings_path ? settings_path : USUAL_SETTINGS_FILE;
     plan->overridden = buffer_text(&overridden);
-    plan->reloads =
-        !invocation_option(invocation, "no-reload") && !invocation_option(invocation, "dry-run");
+    plan->reloads = !invocation_option(invocation, "no-reload") &&
+                    !invocation_option(invocation, "dry-run") &&
+                    !invocation_option(invocation, "check");
 
     enum exit_status status = EXIT_FAILED;
-    int lock = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-    if (lock >= 0 && flock(lock, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-        log_error("another connect or disconnect is at work on %s", path);
+    int lock;
+    if (!procedure_lock(path, &lock, &error))
+        log_error("%s", error.text);
     else
         status = follow(&procedure, steps);
     if (lock >= 0)

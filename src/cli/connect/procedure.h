@@ -12,6 +12,7 @@ struct procedure {
     struct connection plan;
     struct processes squid; /* none with --no-reload */
     bool reloaded;
+    const char *also_due; /* what the plan has found to do besides its changes, or NULL */
 };
 
 struct procedure_steps {
@@ -22,10 +23,25 @@ struct procedure_steps {
     void (*close)(const struct procedure *procedure);
 };
 
-extern const struct command_option procedure_options[];
+/* clang-format off */
+#define PROCEDURE_OPTIONS \
+    OPTION_SQUID, \
+    {"squid-conf", "FILE", "Squid's configuration file", "squid.config"}, \
+    {"yes", NULL, "ask nothing", NULL}, \
+    {"no-reload", NULL, "stop once Squid has checked the files", NULL}, \
+    {"dry-run", NULL, "only show the changes", NULL}, \
+    {"check", NULL, "only show the changes, and exit with 1 if any is due", NULL}
+/* clang-format on */
 
 enum exit_status procedure_run(const struct invocation *invocation,
                                const struct procedure_steps *steps);
+
+/* Keeps other commands from editing this Squid's files, until the caller closes `lock`. That is
+ * negative if squid.conf cannot be opened. */
+bool procedure_lock(const char *path, int *lock, struct error *error);
+
+/* Blocks for good the signals that would end the process halfway. */
+void procedure_hold_signals(void);
 
 /* Reloads the daemon if its settings have changed, and then Squid, if one was found. */
 bool procedure_reload(struct procedure *procedure, uint16_t new_port, struct error *error);

@@ -83,9 +83,11 @@ static void check_older_snippet(struct exam *exam, struct span installed)
     else
         exam_warning(exam, "snippet", FIX_SNIPPET,
                      "%s is from an older release. It keeps working, but lacks the newer rules "
-                     "that protect users and origins, and a busy Squid may abort when inkling "
-                     "stops.",
-                     path);
+                     "that protect users and origins%s.",
+                     path,
+                     span_contains_nocase(installed, SPAN("inkling_spare"))
+                         ? ""
+                         : ", and a busy Squid may abort when inkling stops");
 }
 
 static void check_snippet(struct exam *exam)

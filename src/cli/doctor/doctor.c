@@ -30,7 +30,7 @@ void doctor_print(const json_t *document)
     for (size_t i = 0; i < json_array_size(findings); i++) {
         const json_t *finding = json_array_get(findings, i);
         const char *severity = json_text_at(finding, "severity");
-        printf("%-8s%-18s%s\n", strcmp(severity, "fault") == 0 ? "FAULT" : severity,
+        printf("%-8s%-17s %s\n", strcmp(severity, "fault") == 0 ? "FAULT" : severity,
                json_text_at(finding, "check"), json_text_at(finding, "finding"));
         if (*json_text_at(finding, "fix"))
             printf("%26sFix: %s\n", "", json_text_at(finding, "fix"));

@@ -2,6 +2,7 @@
 #include "cli/doctor/exam.h"
 
 #include "cli/errand.h"
+#include "cli/https_hits.h"
 
 /* By the outcome of a manual prefetch. `check` is where the survey may know the line. */
 static const struct remedy {
@@ -41,21 +42,15 @@ static void explain_failure(struct exam *exam, const char *url, const json_t *re
 }
 
 /* False, with a finding, if the reply to a user's request would prove nothing. */
-static bool can_ask_as_user(struct exam *exam, const char *url)
+static bool can_ask_as_user(struct exam *exam, const char *url, const char *doubt)
 {
-    if (!exam->user.port.port || !exam_find_source(exam, url)) {
-        exam_warning(exam, "try",
-                     "Ask for it from a user's machine, and look for a hit in the log.",
-                     "Squid holds %s, but takes no user's request for it from here.", url);
-        return false;
-    }
-    /* Only a Squid that sees into the tunnel answers with a page of its own. */
-    exam->user.tunnels = true;
-    if (!span_starts(span_of(url), SPAN("https:")) ||
-        probe_send_absent(&exam->user, url).from_squid)
+    if (!*doubt && exam->user.port.port && exam_find_source(exam, url)) {
+        exam->user.tunnels = true;
         return true;
-    exam_fault(exam, "try", "Try an http: URL, or have ssl_bump bump this host.",
-               "%s was prefetched, but Squid passes a user's HTTPS for it through unseen.", url);
+    }
+    exam_warning(exam, "try", "Ask for it from a user's machine, and look for a hit in the log.",
+                 "Squid holds %s, but takes no user's request for it from here.%s%s", url,
+                 *doubt ? " " : "", doubt);
     return false;
 }
 
@@ -81,6 +76,15 @@ static void ask_as_user(struct exam *exam, const char *url, const json_t *result
 
 void exam_trial(struct exam *exam, const char *url)
 {
+    const char *doubt;
+    struct https_hits *hits = https_hits_new(exam->settings);
+    enum https_verdict verdict = https_hits_judge(hits, url, &doubt);
+    https_hits_free(hits);
+    if (verdict == HTTPS_TUNNELLED) {
+        exam_fault(exam, "try", "Try an http: URL, or have ssl_bump bump this host.",
+                   "%s was not prefetched. %s", url, doubt);
+        return;
+    }
     struct errand errand = {.settings = exam->settings, .now = true, .told = json_object()};
     sigemptyset(&errand.stop_signals);
     struct error error;
@@ -93,7 +97,7 @@ void exam_trial(struct exam *exam, const char *url)
                    "%s was not tried: %s.", url, error.text);
     else if (!json_is_true(json_object_get(result, "held")))
         explain_failure(exam, url, result);
-    else if (can_ask_as_user(exam, url))
+    else if (can_ask_as_user(exam, url, doubt))
         ask_as_user(exam, url, result);
     json_decref(results);
     json_decref(urls);

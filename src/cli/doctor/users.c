@@ -14,23 +14,13 @@ enum {
     REVIVAL_S = 35, /* Squid's pause for an ICAP service that it has found dead, and a margin */
 };
 
-static bool is_ordinary(const struct directive *port)
-{
-    return !directive_has(port, "intercept") && !directive_has(port, "tproxy") &&
-           !directive_has(port, "transparent") && !directive_has(port, "accel") &&
-           !directive_has(port, "require-proxy-header");
-}
-
 /* The first port on which Squid is an ordinary proxy, and preferably one that bumps. */
 static struct endpoint find_users_port(const struct squid_conf *conf)
 {
     struct endpoint first = {0};
     FOR_DIRECTIVES (line, conf, "http_port") {
-        struct endpoint port;
-        char local[96];
-        snprintf(local, sizeof local, "127.0.0.1:%s", directive_word(line, 1));
-        if (!is_ordinary(line) || (!endpoint_parse(span_of(directive_word(line, 1)), &port) &&
-                                   !endpoint_parse(span_of(local), &port)))
+        struct endpoint port = probe_users_port(line);
+        if (!port.port)
             continue;
         if (directive_has(line, "ssl-bump"))
             return port;

@@ -87,6 +87,16 @@ static void get_graph(const struct backing *backing, struct evhttp_request *requ
     free(group);
 }
 
+/* Answers with what store.saves will be once the model as it is now is on the disk. */
+static void post_save(const struct backing *backing, struct evhttp_request *request)
+{
+    struct saver *saver = &backing->core->saver;
+    uint64_t saves = saver->store ? counter_get(store_counters(saver->store), COUNT_SAVES) : 0;
+    history_save(backing->history);
+    saver_save_soon(saver);
+    send_json(request, HTTP_OK, json_pack("{sI}", "saves", (json_int_t)saves + 1 + saver->saving));
+}
+
 static void set_paused(const struct backing *backing, struct evhttp_request *request, bool paused)
 {
     engine_pause(backing->core->engine, paused);
@@ -253,6 +263,7 @@ const struct route routes[] = {
     {"/graph", EVHTTP_REQ_GET, true, get_graph},
     {"/pause", EVHTTP_REQ_POST, true, post_pause},
     {"/resume", EVHTTP_REQ_POST, true, post_resume},
+    {"/save", EVHTTP_REQ_POST, true, post_save},
     {"/forget", EVHTTP_REQ_POST, true, post_forget},
     {"/prefetch", EVHTTP_REQ_POST, true, post_prefetch},
     {"/prefetch", EVHTTP_REQ_GET, true, get_prefetch},

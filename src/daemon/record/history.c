@@ -133,10 +133,15 @@ struct history *history_new(struct event_base *base, struct core *core)
     return history;
 }
 
-void history_free(struct history *history)
+void history_save(struct history *history)
 {
     sample(history);
     save(history);
+}
+
+void history_free(struct history *history)
+{
+    history_save(history);
     event_free(history->timer);
     buffer_free(&history->path);
     free(history);

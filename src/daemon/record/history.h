@@ -12,6 +12,8 @@ struct history;
 /* The loop and the core must outlive it. A file that cannot be used costs only a warning. */
 struct history *history_new(struct event_base *base, struct core *core);
 
+void history_save(struct history *history);
+
 /* Saves it first. */
 void history_free(struct history *history);
 

@@ -13,18 +13,12 @@ enum {
     MOST_EDITS = 64
 };
 
-static bool forbids_edits(const struct change *file)
-{
-    return marks_heading_says(file, "do not edit") || marks_heading_says(file, "do not modify") ||
-           marks_heading_says(file, "don't edit");
-}
-
 /* A mere warning is not worth an edit to a file that looks as if it wanted none. */
 static bool may_edit(const struct change *file, enum finding_kind kind)
 {
     if (kind != FINDING_WARNING)
-        return !forbids_edits(file);
-    return !forbids_edits(file) && !marks_heading_says(file, "generated") &&
+        return !marks_forbid_edits(file);
+    return !marks_forbid_edits(file) && !marks_heading_says(file, "generated") &&
            !marks_heading_says(file, "managed") && (file->status.st_mode & S_IWUSR) &&
            access(file->path, W_OK) == 0;
 }
@@ -118,7 +112,7 @@ static bool edit_once(struct connection *plan, const struct survey *survey, bool
         struct change *file = changes_open(&plan->changes, plan->conf.path, error);
         if (!file)
             return false;
-        if (!forbids_edits(file))
+        if (!marks_forbid_edits(file))
             return add_include(plan, file, error);
     }
     for (size_t i = 0; i < survey->finding_count; i++) {
@@ -150,26 +144,48 @@ static unsigned line_on_disk(struct connection *plan, const struct directive *li
     return number;
 }
 
+/* Squid does not start if an include names no file, so the snippet must come before the reload. */
+static void redirect_include(struct buffer *fix, struct connection *plan, const struct change *file,
+                             unsigned number)
+{
+    char *folder = places_own_folder(plan->conf.path);
+    struct buffer line = {0};
+    buffer_printf(&line, "include %s" SNIPPET_NAME, folder);
+    marks_redirect(fix, file, number, buffer_span(&line));
+    buffer_add(fix, SPAN(", and run inkling connect before Squid is next reloaded"));
+    buffer_free(&line);
+    free(folder);
+}
+
+/* Says what the operator must add, if connect would have mended the finding but for a heading. */
+static void redirect_fix(struct connection *plan, struct finding *finding, bool lacks_include)
+{
+    struct error error;
+    const struct change *file =
+        lacks_include     ? changes_open(&plan->changes, plan->conf.path, &error)
+        : finding->remedy ? changes_open(&plan->changes, finding->place->file, &error)
+                          : NULL;
+    if (!file || !marks_forbid_edits(file))
+        return;
+    struct buffer fix = {0};
+    if (lacks_include)
+        redirect_include(&fix, plan, file, finding->place ? finding->place->line : 1);
+    else
+        marks_redirect(&fix, file, finding->place->line, span_of(finding->remedy));
+    finding_set_fix(finding, "%s.", fix.data);
+    buffer_free(&fix);
+}
+
 /* Surveys again, so that the findings name the lines of the files as they will stay. */
 static void log_refusal(struct connection *plan)
 {
     for (size_t i = 0; changes_differ(&plan->changes) && i < plan->conf.count; i++)
         plan->conf.directives[i].line = line_on_disk(plan, &plan->conf.directives[i]);
     struct survey survey;
-    struct error error;
     survey_take(&survey, &plan->settings, &plan->conf);
     for (size_t i = 0; i < survey.finding_count; i++) {
         struct finding *finding = &survey.findings[i];
-        bool lacks_include = !plan->conf.snippet_path && i == 0;
-        const struct change *file =
-            lacks_include     ? changes_open(&plan->changes, plan->conf.path, &error)
-            : finding->remedy ? changes_open(&plan->changes, finding->place->file, &error)
-                              : NULL;
-        if (file && forbids_edits(file))
-            finding_set_fix(finding,
-                            "%s That file says not to edit it, so make the change where it "
-                            "is generated.",
-                            finding->fix);
+        redirect_fix(plan, finding, !plan->conf.snippet_path && i == 0);
         if (finding->kind != FINDING_WARNING)
             finding_log(finding, true);
     }
@@ -192,7 +208,14 @@ static bool write_snippet(struct connection *plan, const struct survey *survey, 
     snippet_write(&text, survey);
     change_set(file, buffer_span(&text));
     buffer_free(&text);
-    return true;
+    if (marks_manager(file) &&
+        span_ends_nocase(buffer_span(&file->before), buffer_span(&file->after)))
+        change_set(file, buffer_span(&file->before));
+    return !marks_manager(file) || !change_differs(file) ||
+           FAIL(error,
+                "%s is managed by %s. Put there what inkling squid-conf prints, or leave the file "
+                "to inkling connect",
+                file->path, marks_manager(file));
 }
 
 /* An empty file that the snippet once replaced is what disconnect must put back. */
@@ -231,8 +254,10 @@ static bool conclude(struct connection *plan, const struct survey *survey, struc
             return FAIL(error, "Squid cannot be connected as it is");
         }
     }
-    for (size_t i = 0; i < survey->finding_count; i++)
+    for (size_t i = 0; i < survey->finding_count; i++) {
+        redirect_fix(plan, &survey->findings[i], false);
         finding_log(&survey->findings[i], false);
+    }
     return write_snippet(plan, survey, error) && add_backups(plan, error);
 }
 

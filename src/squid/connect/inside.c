@@ -14,6 +14,18 @@ bool connection_is_snippet(struct span text)
     return span_contains_nocase(text, SPAN("myportname inkling"));
 }
 
+bool connection_add_lines(struct change *file, unsigned number, struct span lines, const char *mark,
+                          struct error *error)
+{
+    if (!marks_forbid_edits(file))
+        return marks_add(file, number, lines, mark, error);
+    struct buffer advice = {0};
+    marks_redirect(&advice, file, number, lines);
+    error_set(error, "%s", advice.data);
+    buffer_free(&advice);
+    return false;
+}
+
 /* Not beside the file, where an include could pick it up. */
 struct change *connection_backup_of(struct connection *plan, const struct change *file,
                                     struct error *error)

@@ -12,6 +12,10 @@ bool connection_read_conf(struct connection *plan, struct error *error);
 /* Whether the text is a snippet of any release, or what disconnect leaves of one. */
 bool connection_is_snippet(struct span text);
 
+/* As marks_add(). For a file that forbids edits it fails, and tells the operator what to add. */
+bool connection_add_lines(struct change *file, unsigned number, struct span lines, const char *mark,
+                          struct error *error);
+
 /* The change to the backup of a file, or NULL on failure. */
 struct change *connection_backup_of(struct connection *plan, const struct change *file,
                                     struct error *error);

@@ -1,9 +1,13 @@
 #include "squid/connect/marks.h"
 
+#include "base/alloc.h"
 #include "base/text_file.h"
 
+#include <ctype.h>
+#include <limits.h>
+
 enum {
-    HEADING_LINES = 10
+    HEADING_LINES = 20 /* room for a banner */
 };
 
 /* With its ending. */
@@ -96,17 +100,82 @@ void marks_remove(struct change *file, const char *mark, bool keep_include)
     buffer_free(&out);
 }
 
+/* The comments with which the file begins. */
+static struct span heading_of(const struct change *file)
+{
+    size_t mark_length;
+    text_encoding(buffer_span(&file->before), &mark_length);
+    struct span text = span_after(buffer_span(&file->before), mark_length);
+    struct span rest = text;
+    size_t length = 0;
+    for (int i = 0; i < HEADING_LINES && rest.length; i++) {
+        struct span line = next_line(&rest);
+        if (!marks_is_blank(line))
+            break;
+        length += line.length;
+    }
+    return span_first(text, length);
+}
+
 bool marks_heading_says(const struct change *file, const char *phrase)
 {
-    struct span rest = buffer_span(&file->before);
-    for (int i = 0; i < HEADING_LINES && rest.length; i++) {
-        struct span line = span_trim(span_cut(&rest, '\n'));
-        if (line.length && line.data[0] != '#')
-            return false;
-        if (span_contains_nocase(line, span_of(phrase)))
+    return span_contains_nocase(heading_of(file), span_of(phrase));
+}
+
+static bool has_whole_word(struct span text, struct span word)
+{
+    while (text.length) {
+        size_t length = 0;
+        while (length < text.length && isalpha((unsigned char)text.data[length]))
+            length++;
+        if (span_equal_nocase(span_first(text, length), word))
             return true;
+        text = span_after(text, length + 1);
     }
     return false;
+}
+
+/* A name alone proves nothing: the proxy may be in Salt Lake City. */
+const char *marks_manager(const struct change *file)
+{
+    static const char *const tools[] = {"Ansible",   "Puppet", "Salt",
+                                        "SaltStack", "Chef",   "CFEngine"};
+    static const char *const claims[] = {"manag",    "generat",    "maintain",  "control",
+                                         "deploy",   "provision",  "distribut", "template",
+                                         "overwrit", "created by", "salt://",   "puppet://"};
+    bool is_claimed = false;
+    for (size_t i = 0; i < COUNT_OF(claims); i++)
+        is_claimed |= marks_heading_says(file, claims[i]);
+    for (size_t i = 0; is_claimed && i < COUNT_OF(tools); i++)
+        if (has_whole_word(heading_of(file), span_of(tools[i])))
+            return tools[i];
+    return NULL;
+}
+
+bool marks_forbid_edits(const struct change *file)
+{
+    return marks_manager(file) || marks_heading_says(file, "do not edit") ||
+           marks_heading_says(file, "do not modify") || marks_heading_says(file, "don't edit");
+}
+
+void marks_redirect(struct buffer *out, const struct change *file, unsigned number,
+                    struct span lines)
+{
+    const char *manager = marks_manager(file);
+    if (manager)
+        buffer_printf(out, "%s is managed by %s, so it is left alone. In its template, add",
+                      file->path, manager);
+    else
+        buffer_printf(out, "%s says not to edit it. Make the change where it is generated: add",
+                      file->path);
+    for (const char *joint = ""; lines.length; joint = " and") {
+        struct span line = span_cut(&lines, '\n');
+        buffer_printf(out, "%s '%.*s'", joint, SPAN_ARGS(line));
+    }
+    if (number == UINT_MAX)
+        buffer_add(out, SPAN(" at the end"));
+    else
+        buffer_printf(out, " above what is now line %u", number);
 }
 
 bool marks_is_blank(struct span text)

@@ -17,6 +17,16 @@ void marks_remove(struct change *file, const char *mark, bool keep_include);
 /* Whether one of its first comments has this phrase, in any case. */
 bool marks_heading_says(const struct change *file, const char *phrase);
 
+/* The configuration management tool that the file's first comments say it belongs to, or NULL. */
+const char *marks_manager(const struct change *file);
+
+/* Whether it belongs to such a tool, or its first comments say not to edit it. */
+bool marks_forbid_edits(const struct change *file);
+
+/* For such a file, words what marks_add() would have done, without a full stop. */
+void marks_redirect(struct buffer *out, const struct change *file, unsigned number,
+                    struct span lines);
+
 /* Whether the text has nothing but comments. */
 bool marks_is_blank(struct span text);
 

@@ -113,7 +113,7 @@ static bool write_setting(struct connection *plan, enum own_port which, const st
     else
         buffer_add(&line, span_of(names[which]));
     buffer_printf(&line, " = %s\n", endpoint_format(port).text);
-    bool written = file && marks_add(file, UINT_MAX, buffer_span(&line), mark, error);
+    bool written = file && connection_add_lines(file, UINT_MAX, buffer_span(&line), mark, error);
     buffer_free(&line);
     free(mark);
     return written;
@@ -132,7 +132,7 @@ static bool move_port(struct connection *plan, enum own_port which, struct error
     if (!find_free(plan, &port))
         return FAIL(error, "%s (%s) is taken, and so are the next ports", old.text, names[which]);
     if (!write_setting(plan, which, &port, error))
-        return false;
+        return FAIL(error, "%s (%s) is taken: %s", old.text, names[which], error->text);
     log_info("%s is taken, so %s moves to %s", old.text, names[which], endpoint_format(&port).text);
     if (which == OWN_ICAP)
         settings->icap_listen.items = &plan->listeners[0];
