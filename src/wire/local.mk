@@ -67,5 +67,12 @@ libinkling_a_SOURCES += \
 	src/wire/read/reference.h \
 	src/wire/read/resolve.c \
 	src/wire/read/resolve.h \
+	src/wire/read/sitemap.c \
 	src/wire/read/xml.c \
-	src/wire/read/xml.h
+	src/wire/read/xml.h \
+	src/wire/typed/typed_list.c \
+	src/wire/typed/typed_list.h \
+	src/wire/typed/typed_time.c \
+	src/wire/typed/typed_time.h \
+	src/wire/typed/typed_url.c \
+	src/wire/typed/typed_url.h

@@ -37,6 +37,7 @@ check_PROGRAMS = \
 	tests/unit/synth_test \
 	tests/unit/tier_test \
 	tests/unit/trace_test \
+	tests/unit/typed_test \
 	tests/unit/under_way_test \
 	tests/unit/updates_test \
 	tests/unit/uplink_test \

@@ -18,6 +18,10 @@ enum reference_kind {
     REFERENCE_NEXT,    /* rel=next */
     REFERENCE_HINT,    /* rel=prefetch, or a speculation rule */
 
+    /* Sitemaps */
+    REFERENCE_PAGE,
+    REFERENCE_SITEMAP,
+
     /* Video */
     REFERENCE_PLAYLIST,
     REFERENCE_MAP, /* an initialization segment */
