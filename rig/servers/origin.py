@@ -52,10 +52,13 @@ class Request:
 
 
 class Origin:
-    """`pages` maps a path, with its query, to a Page or to a function from Request to Page."""
+    """`pages` maps a path, with its query, to a Page or to a function from Request to Page.
+    `bytes_per_s` is the rate of a link that all replies share."""
 
     def __init__(self, host: str = "origin.test", address: str = "127.0.0.1", tls: bool = False,
-                 delay_s: float = 0, port: int | None = None) -> None:
+                 delay_s: float = 0, port: int | None = None,
+                 bytes_per_s: float | None = None) -> None:
+        self.link = _Link(bytes_per_s) if bytes_per_s else None
         self.host = host
         self.address = address
         self.port = port or free_port()
@@ -101,6 +104,22 @@ class Origin:
     @property
     def sent_bytes(self) -> int:
         return sum(request.sent_bytes for request in self.requests)
+
+
+class _Link:
+    SLACK_S = 0.02  # that a sender who was woken late may make up for
+
+    def __init__(self, bytes_per_s: float) -> None:
+        self.bytes_per_s = bytes_per_s
+        self.free_at = 0.0
+        self.lock = threading.Lock()
+
+    def carry(self, count: int) -> None:
+        with self.lock:
+            now = time.monotonic()
+            self.free_at = max(self.free_at, now - self.SLACK_S) + count / self.bytes_per_s
+            wait_s = self.free_at - now
+        time.sleep(max(wait_s, 0))
 
 
 class _Server(ThreadingHTTPServer):
@@ -176,13 +195,16 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_body(request, body, chunked, page.bytes_per_s)
 
     def send_body(self, request: Request, body: bytes, chunked: bool, rate: float | None) -> None:
-        step = PIECE_BYTES if rate else len(body) or 1
+        link = self.server.origin.link
+        step = PIECE_BYTES if rate or link else len(body) or 1
         for at in range(0, len(body), step):
             if rate and at:
                 time.sleep(step / rate)
                 if self.has_hung_up():
                     return
             piece = body[at:at + step]
+            if link:
+                link.carry(len(piece))
             request.sent_bytes += len(piece)
             self.send(request, b"%x\r\n%b\r\n" % (len(piece), piece) if chunked else piece)
         if chunked:

@@ -1,70 +1,126 @@
-"""Three machines take a file of 200 MB in ranges of 1 MB. The origin waits 10 ms for each.
-A hit is a range that did not reach the origin."""
+"""Machines take a large file as Windows' Delivery Optimization does, and check every byte. The
+origin is 100 ms away, behind a link of 40 Mbit/s, or 400 for the largest file. Squid has a `ufs`
+store. Each cell gives the MB from the origin, and the seconds that a machine took on average."""
 
+import random
+import statistics
+import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Callable
 
 import rig
-from bench import BenchError, print_table
+from bench import print_table
 from bench.workloads import proxy
-from rig.ranges import ranged
-from rig.video import LARGE_OBJECTS
+from rig.clients.updater import Part, Updater, parts_of
+from rig.ranges import MB, disk_store, large_file, make_body
+from rig.servers.nginx import SlicingNginx
 
-FILE_BYTES = 200_000_000
-RANGE_BYTES = 1_000_000
-ORIGIN_DELAY_S = 0.01
-MOST_BYTES = 450_000_000
+ORIGIN_DELAY_S = 0.1
+LINK_BYTES_PER_S = 5e6
+ARMS = ("Squid alone", "with inkling", "nginx with slice")
+
+
+def scattered(size: int) -> list[Part]:
+    """An eighth of the file, as for a differential update."""
+    starts = range(0, size, MB // 2)
+    return [part for at in sorted(random.Random(1).sample(starts, len(starts) // 8))
+            for part in parts_of(at, at + MB // 2, MB // 8)]
+
+
+def zip_member(size: int) -> list[Part]:
+    """The directory at the end, and then the first member."""
+    return [(size - MB // 16, size), *parts_of(0, size // 8, MB // 4)]
 
 
 @dataclass
 class Row:
     name: str
-    machines: int = 3
-    at_once: int = 1
-    lines: str = ""
+    megabytes: int = 48
+    machines: int = 4
+    apart_s: float | None = None  # between their starts; None if each waits for the last
+    connections: int = 4
+    parts: Callable[[int], list[Part]] | None = None
+    headers: dict[str, str] = field(default_factory=dict)
+    is_later: bool = False  # a machine has taken another file from that host before
+    link_factor: int = 1
+    most_files: float | None = None  # the targets
+    most_of_alone: float | None = None
+    most_of_time: float | None = None
 
 
 ROWS = [
-    Row("one after another"),
-    Row("all at once", at_once=3),
-    Row("one machine only", machines=1),
-    Row("one after another, with range_offset_limit", lines="range_offset_limit none"),
+    Row("four, 2 s apart", apart_s=2, most_files=1.6, most_of_time=0.5),
+    Row("four at once, six connections each", apart_s=0, connections=6, most_files=1.6,
+        most_of_time=0.5),
+    Row("four in turn, the host's first file", most_files=2.1),
+    Row("four in turn, a later file", is_later=True, connections=6, most_files=1.25),
+    Row("the same, of 600 MB", 600, is_later=True, link_factor=10, most_files=1.25),
+    Row("four take a scattered eighth of 96 MB", 96, apart_s=2, parts=scattered, is_later=True,
+        most_of_alone=1.1),
+    Row("four read a zip's member", parts=zip_member, connections=1, is_later=True,
+        most_of_alone=1.1),
+    Row("four send no-cache", 24, apart_s=2, headers={"Pragma": "no-cache"}, is_later=True,
+        most_of_alone=1.1),
+    Row("one lone machine", machines=1, most_of_alone=1.1),
 ]
 
 
-def download(client: rig.Client, url: str, body: bytes) -> None:
-    for first in range(0, FILE_BYTES, RANGE_BYTES):
-        reply = client.get(url, {"Range": f"bytes={first}-{first + RANGE_BYTES - 1}"})
-        if reply.status != 206 or reply.body != body[first:first + RANGE_BYTES]:
-            raise BenchError(f"the range from {first} got {reply.status}, {len(reply.body)} bytes")
+@dataclass
+class Result:
+    sent_bytes: int
+    mean_s: float
 
 
-def measure(row: Row, body: bytes, with_inkling: bool) -> tuple[str, int]:
-    with rig.Origin(delay_s=ORIGIN_DELAY_S) as origin:
-        origin.pages["/update.cab"] = ranged(
-            rig.Page(body, headers={"Content-Type": "application/octet-stream"}))
-        with (proxy([origin], with_inkling, extra=LARGE_OBJECTS + row.lines) as squid,
-              ThreadPoolExecutor(row.at_once) as pool):
-            for machine in [pool.submit(download, squid.client(f"127.77.1.{number + 1}"),
-                                        origin.url("/update.cab"), body)
-                            for number in range(row.machines)]:
-                machine.result()
-        ranges = row.machines * FILE_BYTES // RANGE_BYTES
-        misses = len(origin.requests) - len(origin.prefetches())
-        return f"{ranges - misses} of {ranges}", origin.sent_bytes
+def start_proxy(stack: ExitStack, arm: str, origin: rig.Origin) -> int:
+    if arm == "nginx with slice":
+        return stack.enter_context(SlicingNginx(origin)).port
+    extra = stack.enter_context(disk_store())
+    return stack.enter_context(proxy([origin], arm == "with inkling", extra=extra)).port
+
+
+def measure(row: Row, arm: str, body: memoryview) -> Result:
+    with ExitStack() as stack:
+        origin = stack.enter_context(rig.Origin(
+            delay_s=ORIGIN_DELAY_S, bytes_per_s=LINK_BYTES_PER_S * row.link_factor))
+        port = start_proxy(stack, arm, origin)
+        origin.pages["/earlier.cab"] = large_file(body[:16 * MB])
+        origin.pages["/update.cab"] = large_file(body)
+        if row.is_later:
+            Updater(port, "127.77.1.99").download(origin.url("/earlier.cab"), body[:16 * MB])
+            origin.requests.clear()
+
+        def download(number: int) -> float:
+            time.sleep(number * (row.apart_s or 0))
+            machine = Updater(port, f"127.77.1.{number + 1}", row.connections, row.headers)
+            return machine.download(origin.url("/update.cab"), body,
+                                    row.parts(len(body)) if row.parts else None)
+
+        with ThreadPoolExecutor(1 if row.apart_s is None else row.machines) as pool:
+            seconds = list(pool.map(download, range(row.machines)))
+        rig.wait_for(lambda: all(request.ended for request in origin.requests), "the origin")
+        return Result(origin.sent_bytes, statistics.mean(seconds))
+
+
+def missed_targets(row: Row, alone: Result, ours: Result) -> list[str]:
+    targets = [(row.most_files, ours.sent_bytes / (row.megabytes * MB), "the file"),
+               (row.most_of_alone, ours.sent_bytes / alone.sent_bytes, "the bytes of Squid alone"),
+               (row.most_of_time, ours.mean_s / alone.mean_s, "the time of Squid alone")]
+    return [f"{row.name}: at most {most} times {what}, but {seen:.2f}"
+            for most, seen, what in targets if most and seen > most]
 
 
 def run(only: str) -> list[str]:
-    body = bytes(range(251)) * (FILE_BYTES // 251 + 1)
-    body = body[:FILE_BYTES]
     table, missed = [], []
     for row in (row for row in ROWS if only in row.name):
-        (alone_hits, alone_bytes), (hits, sent_bytes) = (
-            measure(row, body, with_inkling) for with_inkling in (False, True))
-        table.append([row.name, alone_hits, hits, alone_bytes // 10**6, sent_bytes // 10**6])
-        if sent_bytes > MOST_BYTES:
-            missed.append(f"{row.name}: at most {MOST_BYTES // 10**6} MB from the origin")
+        body = make_body(row.megabytes * MB)
+        # Each arm has an origin and a link of its own, and mostly waits for them.
+        with ThreadPoolExecutor(len(ARMS)) as pool:
+            results = list(pool.map(lambda arm: measure(row, arm, body), ARMS))
+        table.append([row.name, *(f"{result.sent_bytes / MB:.0f} MB, {result.mean_s:.1f} s"
+                                  for result in results)])
+        missed += missed_targets(row, *results[:2])
     if table:
-        print_table(["machines", "hits, Squid alone", "with inkling", "MB, Squid alone",
-                     "with inkling"], table)
+        print_table(["machines", *ARMS], table)
     return missed
