@@ -7,6 +7,9 @@ from typing import Sequence
 HLS_TYPE = "application/vnd.apple.mpegurl"
 DASH_TYPE = "application/dash+xml"
 
+# The header that shows numbered files to be finished, so that the next may be guessed.
+WRITTEN_LONG_AGO = {"Last-Modified": "Wed, 01 Jan 2020 00:00:00 GMT"}
+
 # Lines for squid.conf. Without a disk store, a stock Squid keeps nothing over 512 KB.
 LARGE_OBJECTS = """
 cache_mem 512 MB

@@ -105,6 +105,10 @@ struct reply_facts {
     bool strict;          /* it may never be served past its own lifetime */
     uint32_t unchanged_s; /* from Last-Modified until the copy was made; 0 if unknown */
 
+    /* Last-Modified and Date, in Unix time by the origin's clock. */
+    uint32_t modified_s;
+    uint32_t date_s;
+
     bool whole_range; /* it was a 206 with every byte: the status says 200, but Squid stores none */
     uint32_t
         unusual_vary;  /* the headers outside `vary` that it varies on, if a client sends them */

@@ -153,6 +153,8 @@ libinkling_a_SOURCES += \
 	src/engine/source/runs.c \
 	src/engine/source/runs.h \
 	src/engine/source/sequence.c \
+	src/engine/source/series.c \
+	src/engine/source/series.h \
 	src/engine/source/source.h \
 	src/engine/source/sources.c \
 	src/engine/source/sources.h \
@@ -162,6 +164,8 @@ libinkling_a_SOURCES += \
 	src/engine/source/video/playlists.h \
 	src/engine/source/video/range_hosts.c \
 	src/engine/source/video/range_hosts.h \
+	src/engine/source/video/reloads.c \
+	src/engine/source/video/reloads.h \
 	src/engine/source/video/viewers.c \
 	src/engine/source/video/viewers.h \
 	src/engine/state.c \

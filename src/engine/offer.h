@@ -6,11 +6,21 @@
 #include "config/sources.h"
 #include "engine/ask.h"
 
+/* Why a guessed object is taken to be complete at its origin. A request that comes too early may
+ * get half a file or an older one, and a CDN may keep its 404 for the user who comes in time. */
+enum completeness {
+    EVIDENCE_NONE,
+    EVIDENCE_SERVED,   /* users have been served it */
+    EVIDENCE_LISTED,   /* the origin names it, in a page, header, playlist or index */
+    EVIDENCE_FINISHED, /* it is the next of a numbered series that was written long ago */
+};
+
 struct offer {
     uint32_t object;
     uint32_t profile; /* of the client for whom it is */
     float odds;
     enum source source;
+    enum completeness evidence; /* needed from a source with TRAIT_GUESSES */
     uint32_t run; /* shared by the offers for one viewer or numbered run, and otherwise 0 */
     uint32_t wanted_in_ms; /* how soon a user is expected to ask; 0 if unknown */
     bool to_read;          /* it is fetched so that it can be read, and no user is expected */

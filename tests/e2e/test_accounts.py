@@ -5,6 +5,7 @@ import time
 import rig
 from rig.cases.manual import ManualScenario
 from rig.cases.scenario import LenientScenario
+from rig.video import WRITTEN_LONG_AGO
 
 SIZE = 100_000
 
@@ -52,7 +53,8 @@ class Accounts(LenientScenario, ManualScenario):
 
     def check_few_are_wasted(self, size, extra="", most=5):
         segments = self.origin.add(*(f"/film/{number}.ts" for number in range(30)),
-                                   body=bytes(size), headers={"Content-Type": "video/mp2t"})
+                                   body=bytes(size),
+                                   headers={"Content-Type": "video/mp2t", **WRITTEN_LONG_AGO})
         self.start(extra=extra)
 
         self.assertFalse(any(reply.is_hit for reply in self.browse(segments)))

@@ -5,6 +5,7 @@ import time
 import rig
 from rig.ranges import ranged
 from rig.cases.scenario import LenientScenario
+from rig.video import WRITTEN_LONG_AGO
 
 
 class Guessing(LenientScenario):
@@ -14,7 +15,8 @@ class Guessing(LenientScenario):
 class Sequences(Guessing):
     def segments(self, numbers, size=10_000, **page):
         return self.origin.add(*(f"/film/{number:03}/v2.ts?rate=720" for number in numbers),
-                               body=bytes(size), headers={"Content-Type": "video/mp2t"}, **page)
+                               body=bytes(size), **page,
+                               headers={"Content-Type": "video/mp2t", **WRITTEN_LONG_AGO})
 
     def check_player_misses_little(self, size, delay_s):
         segments = self.segments(range(85, 115), size, delay_s=delay_s)
@@ -42,7 +44,7 @@ class Sequences(Guessing):
         self.assertEqual(self.origin.prefetched_paths()[-1], "/film/009/v2.ts?rate=720")
         self.assert_counters({"prefetch.failed": 1, "skipped.backoff": 0})
 
-    def test_guessing_too_early_does_not_hurt_a_live_stream(self):
+    def test_a_series_that_grows_despite_its_old_dates_is_left_alone(self):
         self.start(extra="negative_ttl 1 minute")
         player = self.visitor()
 

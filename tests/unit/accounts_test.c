@@ -274,7 +274,8 @@ TEST(hits_show_a_lifetime_that_the_headers_do_not)
 {
     struct drive *drive = drive_new(AUTO);
     engine_set_storage(drive->engine, NULL);
-    drive->next.facts = (struct reply_facts){.status = 200, .shareable = true};
+    drive->next.facts =
+        (struct reply_facts){.status = 200, .shareable = true, .modified_s = 1, .date_s = 3600};
     drive_walk(drive, ONE, "a1.ts a2.ts a3.ts");
     assert_string_equal(drive_fetch(drive), "");
     drive->next.result = RESULT_HIT;
@@ -307,7 +308,8 @@ static size_t hang(struct drive *drive, char host, int count, enum source source
         object_learn_reply(objects_get(&drive->engine->model->objects, id), &drive->next.facts,
                            1000);
         requests_offer(drive->engine->requests, KIND_PREFETCH,
-                       &(struct offer){.object = id, .odds = 1, .source = source});
+                       &(struct offer){
+                           .object = id, .odds = 1, .source = source, .evidence = EVIDENCE_LISTED});
     }
     size_t sent = 0;
     for (struct ask ask; engine_next_ask(drive->engine, &ask);)

@@ -47,6 +47,9 @@ static inline struct drive *drive_new(const char *assignments)
         .bytes = 1000,
         .facts = {.status = 200, .storable = true, .explicit_lifetime = true, .lifetime_s = 60},
     };
+    /* Written an hour ago, so that a numbered series counts as finished. */
+    drive->next.facts.modified_s = 1;
+    drive->next.facts.date_s = 1 + 3600;
     return drive;
 }
 

@@ -189,22 +189,46 @@ TEST(a_live_template_follows_the_clock)
     assert_true(document.live);
     assert_int_equal(document.count, 73);
     assert_span(document.references[59].url, FOLDER "3153600");
-    assert_int_equal(document.references[59].available_in_ms, 0);
-    assert_int_equal(document.references[60].available_in_ms, 5000);
+    assert_true(document.references[0].unconfirmed);
     document_free(&document);
     assert_names(DYNAMIC("soon", PERIOD("<SegmentTemplate duration='10' media='$Number$'/>" ONE)),
                  "");
 }
 
-TEST(a_live_timeline_is_believed_whatever_the_clock_says)
+TEST(a_live_timeline_is_listed_whatever_the_clock_says)
 {
     struct document document = read_well(DYNAMIC(
         "2030-01-01T00:00:00Z", PERIOD("<SegmentTemplate media='$Time$'>" TIMELINE(
                                     "<S t='0' d='2' r='999999'/>") "</SegmentTemplate>" ONE)));
     assert_int_equal(document.count, 300);
     assert_span(document.references[299].url, FOLDER "1999998");
-    assert_int_equal(document.references[299].available_in_ms, 0);
     document_free(&document);
+}
+
+TEST(a_live_timeline_confirms_what_has_ended)
+{
+    static const struct {
+        const char *attributes, *runs, *expected;
+    } cases[] = {
+        {"", "<S d='3' r='2'/>", "yyy"},
+        {"", "<S d='4' r='2'/>", "yyn"},
+        {"availabilityTimeOffset='2.5'", "<S d='3' r='2'/>", "yyn"},
+        {"", "<S d='3'/><S d='100' r='-1'/>", "ynn"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct buffer text = {0};
+        buffer_printf(
+            &text,
+            DYNAMIC("2024-01-01T11:59:50Z", PERIOD("<SegmentTemplate %s media='$Time$'>" TIMELINE(
+                                                "%s") "</SegmentTemplate>" ONE)),
+            cases[i].attributes, cases[i].runs);
+        struct document document = read_well(buffer_text(&text));
+        assert_int_equal(document.count, 3);
+        for (size_t k = 0; k < document.count; k++)
+            assert_int_equal(document.references[k].unconfirmed, cases[i].expected[k] == 'n');
+        document_free(&document);
+        buffer_free(&text);
+    }
 }
 
 TEST(durations_and_dates_are_read)
@@ -247,7 +271,8 @@ int main(void)
         cmocka_unit_test(lists_and_single_files_follow_their_bases),
         cmocka_unit_test(a_rendition_goes_on_in_the_next_period),
         cmocka_unit_test(a_live_template_follows_the_clock),
-        cmocka_unit_test(a_live_timeline_is_believed_whatever_the_clock_says),
+        cmocka_unit_test(a_live_timeline_is_listed_whatever_the_clock_says),
+        cmocka_unit_test(a_live_timeline_confirms_what_has_ended),
         cmocka_unit_test(durations_and_dates_are_read),
         cmocka_unit_test(bad_and_boundless_documents_are_dropped),
     };

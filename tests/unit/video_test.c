@@ -286,7 +286,7 @@ TEST(guessing_stands_back_where_a_playlist_is_known)
         load(&cinema, ONE, "film.m3u8");
         play(&cinema, "s1");
         play(&cinema, "s2");
-        assert_string_equal(play(&cinema, "s3"), "s4");
+        assert_string_equal(play(&cinema, "s3"), known ? "s4" : "");
         assert_string_equal(play(&cinema, "s4"), known ? "" : "s5");
         close_cinema(&cinema);
     }
@@ -396,7 +396,7 @@ TEST(a_live_playlist_that_signs_anew_each_time_is_left_alone)
     close_cinema(&cinema);
 }
 
-TEST(a_segment_of_a_clock_is_not_asked_for_before_it_is_made)
+TEST(a_segment_that_only_a_clock_names_is_not_asked_for)
 {
     struct cinema cinema = open_cinema("");
     buffer_add(rewrite(&cinema, "live.mpd"),
@@ -406,19 +406,23 @@ TEST(a_segment_of_a_clock_is_not_asked_for_before_it_is_made)
                     "id='v'/></AdaptationSet></Period></MPD>"));
     cinema.unix_offset_ms = 400000 - cinema.drive->now_ms;
     load(&cinema, ONE, "live.mpd");
-    /* The viewer is two seconds behind the edge, and never loads the manifest again. */
-    drive_wait(cinema.drive, 2000);
-    for (int number = 100; number < 200; number++) {
-        char path[16];
-        snprintf(path, sizeof path, "s%d", number);
-        assert_string_equal(take(&cinema, ONE, path, 0), "");
-        drive_wait(cinema.drive, 2000);
-        assert_string_equal(drive_fetch(cinema.drive), "");
-        drive_wait(cinema.drive, 1999);
-        snprintf(path, sizeof path, "s%d", number + 1);
-        assert_string_equal(drive_fetch(cinema.drive), path);
-    }
+    for (char path[] = "s90"; path[2] <= '9'; path[2]++)
+        assert_string_equal(play(&cinema, path), "");
+    assert_true(drive_count(cinema.drive, COUNT_SKIP_UNFINISHED) >= 10);
     close_cinema(&cinema);
+}
+
+TEST(the_playlist_of_an_earlier_broadcast_vouches_for_nothing)
+{
+    for (int storable = 0; storable <= 1; storable++) {
+        struct cinema cinema = show_film("abcdefgh");
+        publish(&cinema, "film.m3u8", "", "abc", "");
+        cinema.drive->next.facts.storable = storable;
+        load(&cinema, ONE, "film.m3u8");
+        cinema.drive->next.facts.storable = true;
+        assert_string_equal(play(&cinema, "d"), "");
+        close_cinema(&cinema);
+    }
 }
 
 static void pass(struct cinema *cinema, const char *client, const char *text)
@@ -496,7 +500,8 @@ int main(void)
         cmocka_unit_test(for_a_viewer_at_the_edge_the_playlist_is_fetched_first_until_it_leaves),
         cmocka_unit_test(a_sliding_timeline_is_not_taken_for_new_signatures),
         cmocka_unit_test(a_live_playlist_that_signs_anew_each_time_is_left_alone),
-        cmocka_unit_test(a_segment_of_a_clock_is_not_asked_for_before_it_is_made),
+        cmocka_unit_test(a_segment_that_only_a_clock_names_is_not_asked_for),
+        cmocka_unit_test(the_playlist_of_an_earlier_broadcast_vouches_for_nothing),
         cmocka_unit_test(playlists_seen_in_passing_keep_their_own_signatures),
         cmocka_unit_test(forgetting_a_site_forgets_its_playlists),
         cmocka_unit_test(playlists_keep_within_their_memory_and_expire),

@@ -26,6 +26,7 @@ enum object_flag {
     OBJECT_FOREIGN = 1 << 11,   /* its reply was seen by another daemon, and not by this one */
     OBJECT_NAMELESS = 1 << 12,  /* only its hash is known, until a client asks for it */
     OBJECT_PLAYLIST = 1 << 13,  /* HLS or DASH */
+    OBJECT_LIVE = 1 << 14,      /* part of a live stream, whose next broadcast may reuse the URL */
 };
 
 struct object {

@@ -139,6 +139,12 @@ TEST(is_unknown, (check->bans & BAN_UNKNOWN) != 0)
 TEST(is_unstorable, (check->bans & BAN_UNSTORABLE) != 0)
 TEST(varies_otherwise, (check->bans & BAN_VARY) != 0)
 TEST(has_unsafe_query, (check->bans & BAN_QUERY) != 0)
+
+/* What is not guessed has been served whole before, which counts unless that was a broadcast. */
+TEST(lacks_evidence, source_has(check->request->offer.source, TRAIT_GUESSES)
+                         ? check->request->offer.evidence == EVIDENCE_NONE
+                         : (check->object->flags &OBJECT_LIVE) != 0)
+
 TEST(lacks_headers, holding_of(check) && !check->has_headers)
 TEST(is_too_large, check->object->size > check->all->settings->fetch_max_object_size)
 

@@ -81,7 +81,10 @@ static void offer(struct source_context *context, struct span url, const struct 
 {
     if (odds >= LEAST_ODDS && !guess_variant_is_unknown(context, url))
         guess_offer(context, url, basis,
-                    (struct offer){.profile = profile, .odds = odds, .source = SOURCE_DOCUMENT});
+                    (struct offer){.profile = profile,
+                                   .odds = odds,
+                                   .source = SOURCE_DOCUMENT,
+                                   .evidence = EVIDENCE_LISTED});
 }
 
 static void offer_hints(struct source_context *context, const struct note *note, uint32_t profile)

@@ -111,7 +111,10 @@ static void offer_fill(struct source_context *context, const struct ranged_file 
     struct object whole = {.profile = visit->profile};
     object_learn_reply(&whole, &file->facts, file->facts.size);
     guess_offer(context, url, &whole,
-                (struct offer){.profile = visit->profile, .odds = odds, .source = SOURCE_FILL});
+                (struct offer){.profile = visit->profile,
+                               .odds = odds,
+                               .source = SOURCE_FILL,
+                               .evidence = EVIDENCE_SERVED});
 }
 
 static void note_reply(void *state, struct source_context *context, const struct visit *visit,

@@ -49,8 +49,10 @@ static void note_reply(void *state, struct source_context *context, const struct
     struct web_link link;
     for (int read = 0, followed = 0;
          read < MOST_READ && followed < MOST_FOLLOWED && link_header_next(&rest, &link); read++) {
-        struct offer offer = {
-            .profile = visit->profile, .odds = odds_of(&link), .source = SOURCE_LINK_HEADER};
+        struct offer offer = {.profile = visit->profile,
+                              .odds = odds_of(&link),
+                              .source = SOURCE_LINK_HEADER,
+                              .evidence = EVIDENCE_LISTED};
         if (offer.odds == 0 ||
             !url_resolve_within(reply->request.url, link.reference, &context->url))
             continue;

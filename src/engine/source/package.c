@@ -43,7 +43,8 @@ static enum verdict offer_update(struct repositories *all, struct source_context
     /* Neither apt nor dnf sends Accept-Encoding for a package, and profile 0 sends none. */
     struct object basis = {.size = package->update_size, .vary = 1U << VARY_ACCEPT_ENCODING};
     struct offer offer = {.odds = UPDATE_ODDS * powf(ODDS_KEPT, (float)package->untaken),
-                          .source = SOURCE_PACKAGE};
+                          .source = SOURCE_PACKAGE,
+                          .evidence = EVIDENCE_LISTED};
     enum verdict verdict = guess_offer(context, url, &basis, offer);
     package->update_object = objects_find(&all->model->objects, url);
     if (verdict == VERDICT_PAUSED)

@@ -72,10 +72,12 @@ static void follow(struct video *video, struct source_context *context,
                    const struct viewing *viewing, struct place place)
 {
     playlists_note_use(&video->playlists, place.playlist, context->model->now_ms);
+    struct object *object = objects_get(&context->model->objects, viewing->object);
     /* A key is a credential. This keeps every other source from fetching it too. */
     if (place.entry->kind == REFERENCE_KEY)
-        object_set_flag(objects_get(&context->model->objects, viewing->object), OBJECT_AUTHORIZED,
-                        true);
+        object_set_flag(object, OBJECT_AUTHORIZED, true);
+    if (place.entry->kind == REFERENCE_SEGMENT && place.playlist->live)
+        object_set_flag(object, OBJECT_LIVE, true);
     counter_add(context->counters, COUNT_VIDEO_SEGMENTS, place.entry->kind == REFERENCE_SEGMENT);
     if (is_whole_segment(place))
         viewers_move(&video->viewers, viewing, place);

@@ -6,6 +6,7 @@
 #include "base/containers/direct_table.h"
 #include "base/containers/list.h"
 #include "base/containers/table.h"
+#include "engine/source/series.h"
 
 enum {
     RUN_LEAST_LENGTH = 2,
@@ -45,10 +46,11 @@ struct run {
     uint32_t length;   /* one less if the step is not 1, since any two numbers have a step */
 
     /* For sequence.c. */
+    struct series series;
     uint32_t basis;
     uint32_t fetch_ms;
     uint8_t listed_for; /* members for which a playlist is still taken to name it */
-    bool awaits_basis;  /* no reply had come when the latest was requested */
+    bool awaits_reply;  /* too little was known when the latest was requested */
 };
 
 struct runs {

@@ -1,20 +1,25 @@
 /* Guesses the next members of numbered runs, such as a video's segments, far enough ahead to be
- * in time. It stands back where a playlist names them. */
+ * in time. It stands back where a playlist names them, and vouches for a guess only if the series
+ * is finished. */
 #include "engine/source/guess.h"
 
 #include "base/alloc.h"
 #include "base/hash.h"
 #include "engine/source/numbering.h"
 #include "engine/source/runs.h"
+#include "engine/source/video/reloads.h"
 #include "wire/read/package/file.h"
 
 #include <stdlib.h>
 
 enum {
     LIVE_SLOTS = 256,
-    MEMORY_DIVISOR = 64, /* its share of model.memory */
+    MEMORY_DIVISOR = 64,         /* its share of model.memory */
+    BYTES_PER_DATING = 16 << 10, /* of model.memory */
+    LEAST_DATINGS = 256,
     MOST_AHEAD = 8,
-    LISTED_MEMBERS = 3, /* a live viewer may ask for a segment before we have read of it */
+    LISTED_MEMBERS = 3,     /* a live viewer may ask for a segment before we have read of it */
+    LIVE_START_MEMBERS = 3, /* that a live player takes before it loads its playlist again */
     LIVE_MS = 3600 * 1000,
 };
 
@@ -26,10 +31,18 @@ struct live_stream {
     int64_t until_ms;
 };
 
+/* A recent reply, which may turn out to have been the first of a run. */
+struct dating {
+    uint32_t object;
+    struct dates dates;
+};
+
 struct sequences {
     struct source_context *context; /* not owned */
     struct runs runs;
     struct direct_table live;
+    struct direct_table datings;
+    struct reloads reloads;
 };
 
 /* A request's place in a run. */
@@ -37,7 +50,7 @@ struct member {
     const struct numbering *numbering;
     uint64_t key; /* of the numbering */
     struct run *run;
-    uint32_t profile;
+    const struct visit *visit;
 };
 
 static void *create(struct source_context *context)
@@ -45,6 +58,10 @@ static void *create(struct source_context *context)
     struct sequences *sequences = alloc_zeroed(1, sizeof *sequences);
     sequences->context = context;
     sequences->live = DIRECT_TABLE_OF(struct live_stream, key, LIVE_SLOTS);
+    sequences->datings =
+        DIRECT_TABLE_OF(struct dating, object,
+                        MAX_OF(context->settings->model_memory / BYTES_PER_DATING, LEAST_DATINGS));
+    reloads_init(&sequences->reloads);
     runs_init(&sequences->runs, context->settings->model_memory / MEMORY_DIVISOR);
     return sequences;
 }
@@ -54,6 +71,8 @@ static void destroy(void *state)
     struct sequences *sequences = state;
     runs_free(&sequences->runs);
     direct_table_free(&sequences->live);
+    direct_table_free(&sequences->datings);
+    reloads_free(&sequences->reloads);
     free(sequences);
 }
 
@@ -61,25 +80,43 @@ static size_t memory(const void *state)
 {
     const struct sequences *sequences = state;
     return sizeof *sequences + runs_memory(&sequences->runs) +
-           direct_table_memory(&sequences->live);
+           direct_table_memory(&sequences->live) + direct_table_memory(&sequences->datings) +
+           reloads_memory(&sequences->reloads);
 }
 
-static void guess_ahead(struct sequences *sequences, const struct member *member)
+/* For the member so many after the latest. Some live origins give all segments one old date, so a
+ * player must also show that it is not following a playlist as that grows. */
+static enum completeness find_evidence(const struct sequences *sequences,
+                                       const struct member *member, uint32_t ahead)
+{
+    const struct run *run = member->run;
+    int64_t now_ms = sequences->context->model->now_ms;
+    const struct live_stream *live = direct_table_get(&sequences->live, member->key);
+    enum playlist_use use = reloads_use(&sequences->reloads, member->visit->key, now_ms);
+    if ((live && now_ms < live->until_ms) || use == PLAYLIST_RELOADED ||
+        (use == PLAYLIST_LOADED && run->length <= LIVE_START_MEMBERS))
+        return EVIDENCE_NONE;
+    return series_is_finished(&run->series, run->length + ahead) ? EVIDENCE_FINISHED
+                                                                 : EVIDENCE_NONE;
+}
+
+/* False if a reply that is still to come could make a difference. */
+static bool guess_ahead(struct sequences *sequences, const struct member *member)
 {
     struct source_context *context = sequences->context;
     const struct objects *objects = &context->model->objects;
     struct run *run = member->run;
     const struct object *basis = objects_get(objects, run->basis);
-    const struct live_stream *live = direct_table_get(&sequences->live, member->key);
-    if (run->listed_for || !guess_may_borrow(context, basis, SOURCE_SEQUENCE) ||
-        (live && context->model->now_ms < live->until_ms))
-        return;
+    if (run->listed_for)
+        return true;
+    if (series_awaits_second(&run->series) || !guess_may_borrow(context, basis, SOURCE_SEQUENCE))
+        return false;
 
     if (basis->fetch_ms)
         run->fetch_ms = MAX_OF(basis->fetch_ms, (run->fetch_ms + basis->fetch_ms) / 2);
     uint32_t ahead = MIN_OF(pace_ahead(run->fetch_ms, run->pause_ms), MOST_AHEAD);
     struct offer offer = {
-        .profile = member->profile,
+        .profile = member->visit->profile,
         .odds = 1,
         .source = SOURCE_SEQUENCE,
         .run = (uint32_t)run->key | 1,
@@ -91,9 +128,13 @@ static void guess_ahead(struct sequences *sequences, const struct member *member
             numbering_spell(member->numbering, run->number + (i + 1) * run->step, &context->url);
         const struct object *known = objects_get(objects, objects_find(objects, url));
         if (offer.odds < LEAST_ODDS || (known && known->flags & (OBJECT_ABSENT | OBJECT_ERROR)))
-            return;
+            break;
+        offer.evidence = find_evidence(sequences, member, i + 1);
         guess_offer(context, url, basis, offer);
+        if (offer.evidence == EVIDENCE_NONE)
+            return i > 0;
     }
+    return true;
 }
 
 static bool has_reply(const struct objects *objects, uint32_t id)
@@ -129,7 +170,7 @@ static struct member find_member(struct sequences *sequences, const struct visit
             continue;
         struct run *other = best.run;
         if (!other || is_likelier(run, other))
-            best = (struct member){&numberings[i], keys[i], run, visit->profile};
+            best = (struct member){&numberings[i], keys[i], run, visit};
         else
             other = run;
         /* One that is as long may yet prove to be the true one. */
@@ -148,6 +189,26 @@ static bool may_run(struct span url)
            !span_ends_nocase(span_cut(&url, '?'), SPAN(".key"));
 }
 
+/* Takes in the reply to the member so many before the latest, if it has come. Returns its object.
+ */
+static uint32_t note_member(struct sequences *sequences, const struct member *member, uint32_t back)
+{
+    struct source_context *context = sequences->context;
+    const struct model *model = context->model;
+    struct run *run = member->run;
+    uint32_t id = objects_find(
+        &model->objects,
+        numbering_spell(member->numbering, run->number - back * run->step, &context->url));
+    const struct dating *dating =
+        id ? direct_table_get(&sequences->datings, object_id_key(id)) : NULL;
+    if (dating)
+        series_note(&run->series, run->length - back, dating->dates);
+    if (id && (series_is_live(&run->series) || reloads_use(&sequences->reloads, member->visit->key,
+                                                           model->now_ms) == PLAYLIST_RELOADED))
+        object_set_flag(objects_get(&model->objects, id), OBJECT_LIVE, true);
+    return id;
+}
+
 static void note_request(void *state, struct source_context *context,
                          const struct sighting *sighting, const struct request_event *request)
 {
@@ -160,17 +221,15 @@ static void note_request(void *state, struct source_context *context,
     struct run *run = member.run;
     if (!run)
         return;
+    if (run->length == RUN_LEAST_LENGTH)
+        run->basis = note_member(state, &member, 1);
     if (has_reply(objects, sighting->object))
         run->basis = sighting->object;
-    else if (!run->basis)
-        run->basis = objects_find(
-            objects, numbering_spell(member.numbering, run->number - run->step, &context->url));
-    run->awaits_basis = !has_reply(objects, run->basis);
     if (source_listing(context, sighting->object))
         run->listed_for = LISTED_MEMBERS;
     else if (run->listed_for)
         run->listed_for--;
-    guess_ahead(state, &member);
+    run->awaits_reply = !guess_ahead(state, &member);
 }
 
 static void note_reply(void *state, struct source_context *context, const struct visit *visit,
@@ -182,6 +241,9 @@ static void note_reply(void *state, struct source_context *context, const struct
     if (reply->request.ranged)
         return;
     const struct model *model = context->model;
+    reloads_note(&sequences->reloads, visit->key, reply, model->now_ms);
+    struct dating *dating = direct_table_obtain(&sequences->datings, object_id_key(object));
+    dating->dates = (struct dates){reply->facts.modified_s, reply->facts.date_s};
     struct object *served = objects_get(&model->objects, object);
     bool too_early = served->flags & OBJECT_ABSENT && reply->facts.status == 200;
     if (too_early)
@@ -203,10 +265,15 @@ static void note_reply(void *state, struct source_context *context, const struct
         }
         if (numbering->number == run->number)
             run->active_ms = model->now_ms;
+        if (!has_reply(&model->objects, run->basis))
+            run->basis = object;
+        struct member member = {numbering, key, run, visit};
+        uint64_t back = (run->number - numbering->number) / run->step;
+        if (back < run->length)
+            note_member(sequences, &member, (uint32_t)back);
+        if (run->awaits_reply && !source_listing(context, object))
+            run->awaits_reply = !guess_ahead(sequences, &member);
         run->basis = object;
-        if (run->awaits_basis && !source_listing(context, object))
-            guess_ahead(sequences, &(struct member){numbering, key, run, visit->profile});
-        run->awaits_basis = false;
     }
 }
 

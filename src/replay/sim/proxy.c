@@ -251,6 +251,9 @@ struct reply_facts proxy_describe(const struct proxy *proxy, uint32_t url, uint3
         .size = resource->bytes,
     };
     facts.shareable = facts.storable;
+    /* A replay's objects never change, so all were written long ago, if they say when. */
+    facts.modified_s = !resource->described || resource->validates;
+    facts.date_s = UINT32_MAX;
     int64_t lifetime = proxy_lifetime_ms(proxy, resource);
     if (lifetime != NEVER_MS) {
         int64_t left_ms = proxy->copies->items[place].expires_ms - now_ms;

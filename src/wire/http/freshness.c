@@ -25,6 +25,11 @@ static uint32_t clamped(int64_t seconds)
     return (uint32_t)MIN_OF(MAX_OF(seconds, 0), LONGEST_S);
 }
 
+static uint32_t unsigned_32(int64_t seconds)
+{
+    return (uint32_t)MIN_OF(MAX_OF(seconds, 0), UINT32_MAX);
+}
+
 /* Anything but a number counts as 0, which for a lifetime means stale. */
 static int64_t number_in(struct span text)
 {
@@ -205,6 +210,7 @@ struct reply_facts freshness_judge(unsigned status, const struct span headers[RE
         .validator = hash_validators(headers[HEADER_ETAG], headers[HEADER_LAST_MODIFIED]),
         .age_s = clamped(MAX_OF(read_seconds(headers[HEADER_AGE]), apparent_age_s)),
         .retry_after_s = read_retry_after(headers[HEADER_RETRY_AFTER], date_s),
+        .date_s = unsigned_32(date_s),
         .strict = directives.revalidates || directives.shared_max_age >= 0,
         .size = read_size(status, headers),
         .offset = status == 206 ? read_offset(headers[HEADER_CONTENT_RANGE]) : 0,
@@ -216,8 +222,10 @@ struct reply_facts freshness_judge(unsigned status, const struct span headers[RE
         facts.status = 200;
         facts.whole_range = true;
     }
-    if (freshness_parse_date(headers[HEADER_LAST_MODIFIED], &moment))
-        facts.unchanged_s = (uint32_t)MIN_OF(MAX_OF(now_s - facts.age_s - moment, 0), UINT32_MAX);
+    if (freshness_parse_date(headers[HEADER_LAST_MODIFIED], &moment)) {
+        facts.unchanged_s = unsigned_32(now_s - facts.age_s - moment);
+        facts.modified_s = unsigned_32(moment);
+    }
 
     if (directives.shared_max_age >= 0) {
         facts.lifetime_s = clamped(directives.shared_max_age);

@@ -207,9 +207,10 @@ static void add_run(struct dash *dash, struct segments *segments, uint64_t ticks
 
     segments->reference.duration_ms = to_ms(length_s);
     for (; (double)passed < count && spend(dash, 1); passed++) {
-        /* What a manifest lists one by one exists, whatever our clock says. */
-        segments->reference.available_in_ms =
-            is_open ? to_ms(next_start_s(segments) + length_s - dash->now_s) : 0;
+        /* A clock says only when a segment is due, and the encoder may be late. */
+        segments->reference.unconfirmed =
+            dash->reading->document->live &&
+            (is_open || next_start_s(segments) + length_s > dash->now_s);
         if (!add_segment(dash, segments))
             return;
         segments->values.number++;
@@ -284,10 +285,16 @@ static void add_segments(struct dash *dash, struct segments *segments)
     const xmlNode *timeline = inherited_child(dash, by, "SegmentTimeline");
     segments->has_timeline = timeline != NULL;
     segments->values.time = timeline ? 0 : segments->start_ticks;
+    struct document *document = dash->reading->document;
+    size_t first = document->count;
     if (timeline)
         add_timeline(dash, segments, timeline);
     else
         add_run(dash, segments, number_or(inherited(dash, by, "duration"), 0), INFINITY);
+    /* For low latency, a segment is listed as soon as it is begun. */
+    if (document->live && document->count > first &&
+        inherited(dash, by, "availabilityTimeOffset").length)
+        document->references[document->count - 1].unconfirmed = true;
 }
 
 /* A representation that keeps its name in the next period is the same rendition. False if there

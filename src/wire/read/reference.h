@@ -42,10 +42,10 @@ struct reference {
     /* Video */
     uint64_t sequence; /* tells a segment from the others of its rendition */
     uint32_t duration_ms;
-    uint32_t available_in_ms; /* after the body's time, if the segment is still to be made */
-    uint16_t rendition;       /* below REFERENCE_MOST_RENDITIONS */
-    uint16_t choice;          /* a player takes one of the renditions or playlists that share it */
-    bool ranged;              /* it is taken in byte ranges */
+    uint16_t rendition; /* below REFERENCE_MOST_RENDITIONS */
+    uint16_t choice;    /* a player takes one of the renditions or playlists that share it */
+    bool ranged;        /* it is taken in byte ranges */
+    bool unconfirmed;   /* a segment that the origin may not have finished */
 };
 
 /* A zeroed one is empty. */

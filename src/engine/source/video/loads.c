@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "base/hash.h"
 #include "engine/source/guess.h"
+#include "engine/source/video/reloads.h"
 
 enum {
     BYTES_PER_SLOT = 64 << 10, /* of model.memory */
@@ -53,20 +54,13 @@ static struct load *obtain_load(struct loads *loads, uint64_t key)
     return direct_table_obtain(&loads->table, key);
 }
 
-/* Servers often call a playlist text or plain bytes, and a 304 may have no type at all. */
 static bool find_kind(const struct loads *loads, const struct reply_event *reply, uint64_t key,
                       enum document_kind *kind)
 {
-    enum media media = reply->facts.media;
-    if (media == MEDIA_OTHER) {
-        struct span query = reply->request.url;
-        struct span path = span_cut(&query, '?');
-        const struct entry *named = playlists_find(loads->playlists, key).entry;
-        if (span_ends_nocase(path, SPAN(".m3u8")) || (named && named->kind == REFERENCE_PLAYLIST))
-            media = MEDIA_HLS;
-        else if (span_ends_nocase(path, SPAN(".mpd")))
-            media = MEDIA_DASH;
-    }
+    enum media media = reply_media(reply);
+    const struct entry *named = playlists_find(loads->playlists, key).entry;
+    if (media == MEDIA_OTHER && named && named->kind == REFERENCE_PLAYLIST)
+        media = MEDIA_HLS;
     *kind = media == MEDIA_HLS ? DOCUMENT_HLS : DOCUMENT_DASH;
     /* A low-latency player takes parts of segments as they are made, several times a second. */
     return (media == MEDIA_HLS || media == MEDIA_DASH) &&
@@ -100,6 +94,7 @@ static void fetch_copy(struct loads *loads, struct load *load)
                                                      .profile = load->profile,
                                                      .odds = 1,
                                                      .source = SOURCE_PLAYLIST,
+                                                     .evidence = EVIDENCE_SERVED,
                                                      .to_read = true});
 }
 
@@ -137,10 +132,14 @@ void loads_note_reply(struct loads *loads, const struct visit *visit,
     load->object = noted->object;
     load->profile = visit->profile;
     load->kind = kind;
+    bool missed = reply->result == RESULT_MISS;
+    /* A finished playlist that may no longer be stored is probably that of a new broadcast. */
+    struct playlist *known = table_get(&loads->playlists->table, load->playlist);
+    if (known && !known->live && missed && !facts->storable)
+        known->superseded = true;
     if (!needs_reading(loads, load, reply))
         return;
 
-    bool missed = reply->result == RESULT_MISS;
     /* Squid stores no reply to a range, and ffmpeg asks for everything as one. */
     bool needs_copy = missed && facts->whole_range && !reply->fetched_whole;
     if (missed && !facts->storable && (needs_copy || !facts->shareable))

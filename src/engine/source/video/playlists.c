@@ -9,7 +9,8 @@
 
 enum {
     UNUSED_MS = 3600 * 1000,
-    BUCKET_BYTES = 12, /* that a table spends on a record, besides the record */
+    LIVE_TRUST_MS = 60 * 1000, /* after which the next broadcast may have taken the same names */
+    BUCKET_BYTES = 12,         /* that a table spends on a record, besides the record */
 };
 
 static const struct backoff rest_backoff_ms = {.threshold = 1, .first = 10000, .longest = 640000};
@@ -138,6 +139,13 @@ struct place playlists_find(const struct playlists *playlists, uint64_t url_key)
     return (struct place){playlist, &playlist->entries[stored->entry]};
 }
 
+bool place_is_complete(struct place place, int64_t now_ms)
+{
+    const struct playlist *playlist = place.playlist;
+    return !place.entry->unconfirmed && !playlist->superseded &&
+           (!playlist->live || now_ms - playlist->read_ms <= LIVE_TRUST_MS);
+}
+
 bool place_advance(struct place *place)
 {
     bool has_next = place->entry + 1 < place->playlist->entries + place_rendition(*place)->end;
@@ -226,12 +234,12 @@ static void add_entry(struct playlist *playlist, const struct reference *referen
         .url_key = hash_span(reference->url, seed),
         .text_at = (uint32_t)playlist->text.length,
         .duration_ms = reference->duration_ms,
-        .available_in_ms = reference->available_in_ms,
         .text_bytes = (uint16_t)own.length,
         .rendition = (uint8_t)reference->rendition,
         .choice = reference->choice & 0x7U,
         .kind = reference->kind & 0xf,
         .ranged = reference->ranged,
+        .unconfirmed = reference->unconfirmed,
     };
     buffer_add(&playlist->text, own);
     if (reference->kind == REFERENCE_SEGMENT && reference->rendition == 0) {
@@ -314,6 +322,11 @@ static struct playlist *keep(struct playlists *playlists, const struct playlist 
     uint32_t slot = table_find(&playlists->table, playlist->key);
     for (uint32_t i = playlist->entry_count; i--;) {
         struct stored_place *place = table_obtain(&playlists->places, playlist->entries[i].url_key);
+        struct playlist *earlier =
+            place->playlist ? table_peek(&playlists->table, place->playlist) : NULL;
+        if (earlier && playlist->live && !earlier->live &&
+            earlier->renditions[0].key == playlist->renditions[0].key)
+            earlier->superseded = true;
         place->playlist = slot;
         place->entry = i;
     }

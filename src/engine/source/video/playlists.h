@@ -15,12 +15,12 @@ struct entry {
     uint64_t url_key; /* as the model hashes it */
     uint32_t text_at; /* of what the URL does not share with the rest of its rendition */
     uint32_t duration_ms;
-    uint32_t available_in_ms; /* after the playlist was read */
     uint16_t text_bytes;
     uint8_t rendition;
     unsigned kind : 4;   /* enum reference_kind */
     unsigned choice : 3; /* of a playlist that a master names */
     bool ranged : 1;
+    bool unconfirmed : 1;
 };
 
 struct rendition {
@@ -51,7 +51,8 @@ struct playlist {
     int64_t rests_until_ms; /* nothing is offered until then */
     uint8_t refusals;       /* of its segments' prefetches, in a row */
     bool live;
-    bool renames; /* each version gives the same segments other URLs */
+    bool superseded; /* a new broadcast may be writing its segments again */
+    bool renames;    /* each version gives the same segments other URLs */
 };
 
 struct playlists {
@@ -108,6 +109,9 @@ static inline uint32_t place_position(struct place place)
 {
     return (uint32_t)(place.entry - place.playlist->entries) - place_rendition(place)->first;
 }
+
+/* Whether the origin has said that the entry is complete, and that still holds. */
+bool place_is_complete(struct place place, int64_t now_ms);
 
 /* Moves to the next entry of the rendition, if there is one. */
 bool place_advance(struct place *place);

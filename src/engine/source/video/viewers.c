@@ -16,7 +16,6 @@ enum {
     OVERDUE_MS = 10 * 1000,  /* after which nothing more is offered */
     SILENCE_MS = 120 * 1000, /* a player with a full buffer pauses for up to a minute */
     LEAST_FETCH_MS = 100,    /* our own delays */
-    CLOCK_MARGIN_MS = 1000,  /* for a segment whose time comes from the manifest's clock */
     DUE_GRAIN_MS = 100,
 };
 
@@ -272,29 +271,21 @@ static void wait_until(struct viewers *viewers, struct viewer *viewer, int64_t d
     viewers->due_ms = MIN_OF(viewers->due_ms, viewer->due_ms);
 }
 
-static bool is_made(struct viewers *viewers, struct viewer *viewer, struct place place)
-{
-    int64_t made_ms = place.playlist->read_ms + place.entry->available_in_ms + CLOCK_MARGIN_MS;
-    if (!place.entry->available_in_ms || made_ms <= viewers->context->model->now_ms)
-        return true;
-    wait_until(viewers, viewer, made_ms);
-    return false;
-}
-
 /* False if nothing from this entry on can be offered now. */
-static bool offer_entry(struct viewers *viewers, struct viewer *viewer, struct place place,
-                        const struct basis *basis, struct offer offer)
+static bool offer_entry(struct viewers *viewers, struct place place, const struct basis *basis,
+                        struct offer offer)
 {
     struct source_context *context = viewers->context;
     struct span url = place_spell(place, &context->url);
     struct url parts;
     /* Another server, such as that of an advertisement, has shown us no reply yet. */
     if (!url_parse(url, &parts) ||
-        hash_span(parts.origin, context->model->objects.seed) != basis->origin_key ||
-        !is_made(viewers, viewer, place))
+        hash_span(parts.origin, context->model->objects.seed) != basis->origin_key)
         return false;
+    bool is_complete = place_is_complete(place, context->model->now_ms);
+    offer.evidence = is_complete ? EVIDENCE_LISTED : EVIDENCE_NONE;
     guess_offer(context, url, &basis->facts, offer);
-    return true;
+    return is_complete;
 }
 
 static bool may_lead(const struct cursor *cursor, struct place place, int64_t now_ms)
@@ -334,7 +325,7 @@ static void lead_viewer(struct viewers *viewers, struct viewer *viewer)
         }
         if (!entry_is_fetchable(place.entry->kind, place.entry->ranged))
             continue;
-        if (!offer_entry(viewers, viewer, place, &basis, offer))
+        if (!offer_entry(viewers, place, &basis, offer))
             return;
         if (place.entry->kind == REFERENCE_SEGMENT)
             offer.odds *= odds_after(viewers, cursor->streak + ++segments);
