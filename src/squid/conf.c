@@ -1,9 +1,11 @@
 #include "squid/conf.h"
 
 #include "base/alloc.h"
+#include "base/hash.h"
 
 #include <stdlib.h>
 #include <strings.h>
+#include <sys/stat.h>
 
 void directive_free(struct directive *directive)
 {
@@ -41,11 +43,55 @@ void squid_conf_free(struct squid_conf *conf)
 {
     for (size_t i = 0; i < conf->count; i++)
         directive_free(&conf->directives[i]);
+    for (size_t i = 0; i < conf->origin_count; i++)
+        free(conf->origins[i].path);
+    free(conf->origins);
     free(conf->directives);
     free(conf->sorted);
     free(conf->path);
     free(conf->snippet_path);
     *conf = (struct squid_conf){0};
+}
+
+/* Unlike the time of the last write, that of the last change cannot be set back. */
+static uint64_t stamp_of(const char *path)
+{
+    struct stat status;
+    if (stat(path, &status) != 0)
+        return 0;
+    uint64_t stamp = hash_mix(hash_mix(status.st_ino) + (uint64_t)status.st_size);
+    return hash_mix(stamp + (uint64_t)status.st_ctim.tv_sec) + (uint64_t)status.st_ctim.tv_nsec;
+}
+
+void squid_conf_note_origin(struct squid_conf *conf, struct span path)
+{
+    conf->origins = alloc_grow(conf->origins, &conf->origin_capacity, conf->origin_count + 1,
+                               sizeof *conf->origins);
+    char *copy = span_copy(path);
+    conf->origins[conf->origin_count++] = (struct conf_origin){copy, stamp_of(copy)};
+}
+
+bool squid_conf_has_changed(const struct squid_conf *conf)
+{
+    for (size_t i = 0; i < conf->origin_count; i++)
+        if (stamp_of(conf->origins[i].path) != conf->origins[i].stamp)
+            return true;
+    return false;
+}
+
+uint64_t directive_hash(const struct directive *directive, size_t first, uint64_t seed)
+{
+    for (size_t i = first; i < directive->count; i++)
+        seed = hash_span(span_of(directive->words[i]), seed);
+    return seed;
+}
+
+uint64_t squid_conf_hash(const struct squid_conf *conf)
+{
+    uint64_t hash = 1;
+    for (size_t i = 0; i < conf->count; i++)
+        hash = directive_hash(&conf->directives[i], 0, hash);
+    return hash;
 }
 
 const struct directive *squid_conf_next(const struct squid_conf *conf, const char *name,

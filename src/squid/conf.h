@@ -25,12 +25,21 @@ struct directive {
     bool quoted;      /* configuration_includes_quoted_values is on where it stands */
 };
 
+/* A file or folder that the configuration came from, as it was just before it was read. */
+struct conf_origin {
+    char *path;
+    uint64_t stamp;
+};
+
 /* Our own snippet is not read, so the list is the same before and after it is installed. */
 struct squid_conf {
     struct directive *directives; /* `include` lines too, each before what it brings in */
     size_t count;
     size_t capacity;
     const struct directive **sorted; /* by name, first parameter and place */
+    struct conf_origin *origins;
+    size_t origin_count;
+    size_t origin_capacity;
     char *path;
     char *snippet_path;     /* where an include picks up the snippet, or would; NULL if none */
     size_t snippet_include; /* the index of that include */
@@ -49,6 +58,14 @@ bool squid_conf_read_text(struct squid_conf *conf, struct span text, const char 
 bool squid_conf_read_from(struct squid_conf *conf, const char *path, squid_conf_source *source,
                           const void *context, struct error *error);
 void squid_conf_free(struct squid_conf *conf);
+
+/* Whether any origin has been written, replaced or removed since. It serves after a failure too. */
+bool squid_conf_has_changed(const struct squid_conf *conf);
+void squid_conf_note_origin(struct squid_conf *conf, struct span path);
+
+/* These hash words alone, so comments, spacing and line numbers make no difference. */
+uint64_t squid_conf_hash(const struct squid_conf *conf);
+uint64_t directive_hash(const struct directive *directive, size_t first, uint64_t seed);
 
 /* The next directive of this name after `previous` (NULL: the first one), or NULL. Those that were
  * written under an older name go by the present one. */

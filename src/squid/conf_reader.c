@@ -8,6 +8,7 @@
 #include <fnmatch.h>
 #include <glob.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum {
@@ -85,18 +86,30 @@ static unsigned next_line(struct span *rest, unsigned *lines_read, struct buffer
     unsigned first = 0;
     buffer_clear(joined);
     while (rest->length) {
-        struct span line = span_trim(span_cut(rest, '\n'));
+        struct span whole = span_cut(rest, '\n');
+        struct span line = span_trim(whole);
         ++*lines_read;
         if (!line.length || line.data[0] == '#')
             continue;
         if (!first)
             first = *lines_read;
-        bool continued = line.data[line.length - 1] == '\\';
+        bool continued = whole.data[whole.length - 1] == '\\';
         buffer_add(joined, span_first(line, line.length - continued));
         if (!continued)
             break;
     }
     return first;
+}
+
+/* As Squid reads one: it may have a sign, or be octal or hexadecimal. */
+static bool read_integer(struct span text, long *value)
+{
+    char digits[64];
+    char *end;
+    if (!span_copy_to(text, digits, sizeof digits))
+        return false;
+    *value = strtol(digits, &end, 0);
+    return end != digits && !*end;
 }
 
 static bool judge_condition(const struct directive *line, enum branch *branch, struct error *error)
@@ -106,7 +119,7 @@ static bool judge_condition(const struct directive *line, enum branch *branch, s
         buffer_add(&text, span_of(line->words[i]));
     struct span right = buffer_span(&text);
     struct span left = span_cut(&right, '=');
-    uint64_t numbers[2];
+    long numbers[2];
     bool valid = true;
     if (strstr(buffer_text(&text), "${"))
         *branch = BRANCH_PER_PROCESS;
@@ -114,7 +127,7 @@ static bool judge_condition(const struct directive *line, enum branch *branch, s
         *branch = BRANCH_TAKEN;
     else if (span_equal(buffer_span(&text), SPAN("false")))
         *branch = BRANCH_SKIPPED;
-    else if (span_to_number(left, &numbers[0]) && span_to_number(right, &numbers[1]))
+    else if (read_integer(left, &numbers[0]) && read_integer(right, &numbers[1]))
         *branch = numbers[0] == numbers[1] ? BRANCH_TAKEN : BRANCH_SKIPPED;
     else
         valid = FAIL(error, PLACE "expected true, false or NUMBER = NUMBER after 'if'",
@@ -142,12 +155,10 @@ static bool follow_conditional(struct conditionals *open, const struct directive
     return true;
 }
 
+/* Squid heeds only the innermost condition. */
 static bool within(const struct conditionals *open, enum branch branch)
 {
-    for (size_t i = 0; i < open->count; i++)
-        if (open->branches[i] == branch)
-            return true;
-    return false;
+    return open->count && open->branches[open->count - 1] == branch;
 }
 
 /* A macro that differs between processes becomes a wildcard, so all their files are read. */
@@ -217,6 +228,7 @@ static bool offer_hook(struct reader *reader, const char *pattern, const char *p
 
 static bool read_file(const struct reader *reader, const char *path, struct buffer *text)
 {
+    squid_conf_note_origin(reader->conf, span_of(path));
     const struct buffer *bytes = reader->source ? reader->source(reader->context, path) : NULL;
     return bytes ? text_decode(buffer_span(bytes), text, reader->error)
                  : text_file_read(path, text, reader->error);
@@ -228,6 +240,10 @@ static bool include_file(struct reader *reader, const char *path, size_t include
     if (reader->depth == MOST_DEPTH || ++reader->files > MOST_FILES)
         return FAIL(reader->error, PLACE "too many includes; does a file include itself?",
                     PLACE_ARGS(line));
+    /* Squid opens a folder like a file, and finds no line in it. */
+    struct stat status;
+    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
+        return true;
     struct buffer text = {0};
     bool read = read_file(reader, path, &text);
     if (read) {
@@ -251,9 +267,21 @@ static int hides_files(const char *folder, int failure)
     return failure != ENOENT;
 }
 
+/* A file that comes or goes changes the folder above the first wildcard. */
+static void note_folder(struct squid_conf *conf, const char *pattern)
+{
+    struct span plain = {pattern, strcspn(pattern, "*?[")};
+    if (!pattern[plain.length])
+        return;
+    while (plain.length && plain.data[plain.length - 1] != '/')
+        plain.length--;
+    squid_conf_note_origin(conf, plain.length ? plain : SPAN("."));
+}
+
 /* Reads the files in order of name, with the snippet in its place whether it exists or not. */
 static bool include_matches(struct reader *reader, const char *pattern, size_t include)
 {
+    note_folder(reader->conf, pattern);
     glob_t found = {0};
     int status = glob(pattern, GLOB_NOMAGIC, hides_files, &found);
     char *snippet = snippet_path(pattern);

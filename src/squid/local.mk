@@ -24,6 +24,17 @@ libinkling_a_SOURCES += \
 	src/squid/connect/suspension.h \
 	src/squid/ecap_support.c \
 	src/squid/ecap_support.h \
+	src/squid/fit/comparison.c \
+	src/squid/fit/comparison.h \
+	src/squid/fit/denials.c \
+	src/squid/fit/fit.c \
+	src/squid/fit/fit.h \
+	src/squid/fit/misfits.c \
+	src/squid/fit/misfits.h \
+	src/squid/fit/services.c \
+	src/squid/fit/terms.c \
+	src/squid/fit/terms.h \
+	src/squid/fit/users.c \
 	src/squid/long_term.c \
 	src/squid/long_term.h \
 	src/squid/places.c \

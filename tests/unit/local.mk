@@ -13,6 +13,7 @@ check_PROGRAMS = \
 	tests/unit/feed_test \
 	tests/unit/fill_test \
 	tests/unit/first_visit_test \
+	tests/unit/fit_test \
 	tests/unit/guess_test \
 	tests/unit/http_test \
 	tests/unit/icap_test \

@@ -31,6 +31,7 @@ TEST(lines_are_joined_and_split)
 {
     assert_read("# note\n\n  a\tb  c # note\nd e#f", "3:a|b|c 4:d|e#f");
     assert_read("a b \\\n# note\n  c\\\n d\ne \\", "1:a|b|cd 5:e");
+    assert_read("a b\\ \nc", "1:a|b\\ 2:c");
     assert_read("a \"b # \\\" c\" \"d e", "1:a|\"b # \\\" c\"|\"d|e");
 }
 
@@ -38,6 +39,8 @@ TEST(conditionals_choose_lines)
 {
     assert_read("if 1 = 2\na\nelse\nif true\nb\nendif\nendif\nc", "5:b 8:c");
     assert_read("if ${process_number} = 1\na\nelse\nb\nendif\nc", "2*:a 4*:b 6:c");
+    assert_read("if -1 = -1\na\nendif\nif 0x10 = 020\nb\nendif\nif +1 = -1\nc\nendif", "2:a 5:b");
+    assert_read("if false\na\nif true\nb\nendif\nc\nendif", "4:b");
     assert_read("\nif true", "squid.conf:2: 'if' without 'endif'");
     assert_read("else", "squid.conf:1: 'else' without 'if'");
     assert_read("if so", "squid.conf:1: expected true, false or NUMBER = NUMBER after 'if'");

@@ -92,7 +92,7 @@ static void copy_rules(struct buffer *out, const struct survey *survey,
         buffer_printf(&line, "adaptation_access %s%s %s", alias, adapter->name,
                       directive_word(rule, 2));
         for (size_t i = 3; i < rule->count; i++)
-            snippet_copy_term(out, &line, survey->conf, rule->words[i]);
+            snippet_copy_term(out, &line, survey, rule->words[i]);
         buffer_printf(out, "%s\n", buffer_text(&line));
         buffer_free(&line);
     }

@@ -5,6 +5,10 @@
 
 #include "squid/survey/survey.h"
 
+/* Prefixes of the names under which the snippet runs the operator's services. */
+#define ALIAS_FOR_PREFETCHES "inkling_via_"
+#define ALIAS_FOR_USERS "inkling_and_"
+
 void snippet_adaptation(struct buffer *out, const struct survey *survey);
 
 #endif

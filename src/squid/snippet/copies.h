@@ -5,9 +5,13 @@
 
 #include "squid/survey/survey.h"
 
+/* How the name of a copy begins, and that of an ACL which gathers copied "allow" rules. */
+#define COPY_PREFIX "inkling_your"
+#define EXEMPTION_PREFIX "inkling_exempt_"
+
 /* Adds a term of the operator's to `rule`, and a copy of its ACL to `out`. Its subject must be
  * SUBJECT_CLIENT or an earlier one. */
-void snippet_copy_term(struct buffer *out, struct buffer *rule, const struct squid_conf *conf,
+void snippet_copy_term(struct buffer *out, struct buffer *rule, const struct survey *survey,
                        const char *term);
 
 #endif

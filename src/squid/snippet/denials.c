@@ -14,7 +14,7 @@ static void add_terms(struct buffer *out, struct buffer *rule, const struct surv
 {
     for (size_t i = 2; i < binding->rule->count; i++)
         if (destinations_term_binds(survey, binding->list, binding->rule->words[i]))
-            snippet_copy_term(out, rule, survey->conf, binding->rule->words[i]);
+            snippet_copy_term(out, rule, survey, binding->rule->words[i]);
 }
 
 /* An "allow" of ours would take a prefetch past later guards. So each run of the operator's goes

@@ -2,6 +2,7 @@
 
 #include "squid/snippet/snippet.h"
 
+#include "base/alloc.h"
 #include "squid/places.h"
 #include "squid/snippet/access.h"
 #include "squid/snippet/adaptation.h"
@@ -11,6 +12,8 @@
 #include "squid/survey/headers.h"
 #include "wire/feed.h"
 
+#include <stdlib.h>
+
 static void write_heading(struct buffer *out, const struct survey *survey)
 {
     buffer_printf(out, "# Connects Squid to inkling. Its name and place are fixed:\n#   ");
@@ -18,6 +21,14 @@ static void write_heading(struct buffer *out, const struct survey *survey)
     buffer_printf(
         out, "\n# It fits inkling's settings and the rest of Squid's. Do not edit it: run\n"
              "# `inkling connect` again when either changes.\n" SNIPPET_MARK PACKAGE_VERSION ".\n");
+}
+
+static void write_warnings(struct buffer *out, const struct survey *survey)
+{
+    buffer_printf(out, SNIPPET_WARNINGS "\n");
+    for (size_t i = 0; i < survey->finding_count; i++)
+        if (survey->findings[i].weakens)
+            buffer_printf(out, SNIPPET_WARNING_LINE, finding_hash(&survey->findings[i]));
 }
 
 static void write_headers(struct buffer *out, const struct survey *survey)
@@ -78,10 +89,14 @@ static void write_group_example(struct buffer *out, const struct survey *survey)
                   survey->settings->squid_requests == WAY_LOG ? "note" : "adaptation_meta");
 }
 
-void snippet_write(struct buffer *out, const struct survey *survey)
+void snippet_write(struct buffer *out, const struct survey *given)
 {
+    struct survey own = *given;
+    const struct survey *survey = &own;
+    own.copied = alloc_zeroed(survey->conf->count + 1, sizeof(bool));
     bool quoted = survey->conf->snippet_quoted;
     write_heading(out, survey);
+    write_warnings(out, survey);
     if (quoted)
         buffer_add(out, SPAN(QUOTED_VALUES("off")));
     snippet_access(out, survey);
@@ -97,4 +112,5 @@ void snippet_write(struct buffer *out, const struct survey *survey)
     write_group_example(out, survey);
     if (quoted)
         buffer_add(out, SPAN(QUOTED_VALUES("on")));
+    free(own.copied);
 }

@@ -8,6 +8,11 @@
 /* A line of the heading, before the version. */
 #define SNIPPET_MARK "# Written by inkling "
 
-void snippet_write(struct buffer *out, const struct survey *survey);
+/* The heading lists the warnings that were given with the snippet, by finding_hash(), so that a
+ * later one can be told from them. */
+#define SNIPPET_WARNINGS "# Warnings that were given with it, if any:"
+#define SNIPPET_WARNING_LINE "#   warning %08x\n"
+
+void snippet_write(struct buffer *out, const struct survey *given);
 
 #endif

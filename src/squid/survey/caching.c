@@ -124,9 +124,13 @@ static struct finding *check_shadows(struct survey *survey, const char *list, co
         bool allows = directive_says(rule, 1, "allow");
         if (!rule->early || (!allows && verdict == ACL_ALWAYS))
             break;
-        if (allows && verdict != ACL_NEVER && !directive_has(rule, "inkling_port"))
-            return survey_add(survey, FINDING_WARNING, "rule_order", rule, MOVE_BELOW,
-                              "this %s rule comes before the snippet's, so %s.", list, effect);
+        if (!allows || verdict == ACL_NEVER || directive_has(rule, "inkling_port"))
+            continue;
+        struct finding *finding =
+            survey_add(survey, FINDING_WARNING, "rule_order", rule, MOVE_BELOW,
+                       "this %s rule comes before the snippet's, so %s.", list, effect);
+        finding->weakens = true;
+        return finding;
     }
     return NULL;
 }

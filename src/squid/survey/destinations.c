@@ -84,7 +84,8 @@ static struct terms read_terms(const struct survey *survey, enum binding_list li
 
 static void bind_rule(struct survey *survey, struct binding binding)
 {
-    survey->bindings = alloc_resize(survey->bindings, survey->binding_count + 1, sizeof binding);
+    survey->bindings = alloc_grow(survey->bindings, &survey->binding_capacity,
+                                  survey->binding_count + 1, sizeof binding);
     survey->bindings[survey->binding_count++] = binding;
 }
 
@@ -124,7 +125,8 @@ static void take_denial(struct survey *survey, const struct walk *walk,
                    "Move it above the include of the snippet, and above every rule that allows "
                    "localhost.",
                    "this rule asks a helper, so the snippet cannot repeat it, and it does not bind "
-                   "prefetches.");
+                   "prefetches.")
+            ->weakens = true;
     else
         bind_rule(survey, (struct binding){rule, BINDING_DENIES, walk->list});
 }

@@ -1,6 +1,7 @@
 #include "squid/survey/findings.h"
 
 #include "base/alloc.h"
+#include "base/hash.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -67,8 +68,17 @@ struct finding *survey_add(struct survey *survey, enum finding_kind kind, const 
     survey->findings =
         alloc_resize(survey->findings, survey->finding_count + 1, sizeof *survey->findings);
     struct finding *finding = &survey->findings[survey->finding_count++];
-    *finding = (struct finding){kind, check, place, text.data, alloc_string(fix ? fix : ""), NULL};
+    *finding = (struct finding){.kind = kind,
+                                .check = check,
+                                .place = place,
+                                .text = text.data,
+                                .fix = alloc_string(fix ? fix : "")};
     return finding;
+}
+
+uint32_t finding_hash(const struct finding *finding)
+{
+    return (uint32_t)directive_hash(finding->place, 0, hash_span(span_of(finding->check), 0));
 }
 
 void finding_set_fix(struct finding *finding, const char *format, ...)

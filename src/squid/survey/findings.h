@@ -19,6 +19,7 @@ struct finding {
     char *text;                    /* the place and the trouble */
     char *fix;
     char *remedy; /* lines that mend it above `place` and change nothing for users, or NULL */
+    bool weakens; /* a warning that prefetches get past a rule, because of the line at `place` */
 };
 
 /* Where in a transaction Squid calls an adaptation service. */
@@ -71,6 +72,8 @@ struct survey {
     size_t adapter_count;
     struct binding *bindings;
     size_t binding_count;
+    size_t binding_capacity;
+    bool *copied; /* while a snippet is written: by directive, the ACLs that it has a copy of */
     struct finding *findings;
     size_t finding_count;
     const struct directive *limiting_rule; /* denies prefetches by host or URL; may be NULL */
@@ -102,6 +105,9 @@ enum acl_verdict survey_judge(const struct survey *survey, const struct directiv
 struct finding *survey_add(struct survey *survey, enum finding_kind kind, const char *check,
                            const struct directive *place, const char *fix, const char *format, ...)
     __attribute__((format(printf, 6, 7)));
+
+/* Tells it from other findings, wherever its line has moved. It must have a place. */
+uint32_t finding_hash(const struct finding *finding);
 
 /* Replaces the fix. The arguments may include the old one. */
 void finding_set_fix(struct finding *finding, const char *format, ...)

@@ -97,8 +97,10 @@ static void check_choice(struct survey *survey, const struct choice *choice)
     struct buffer line = {0};
     for (size_t i = 0; i < choice->first; i++)
         buffer_printf(&line, "%s ", directive_word(rule, i));
-    finding_set_fix(survey_add(survey, FINDING_WARNING, choice->check, rule, NULL,
-                               "%s picks clients, so %s.", choice->name, choice->effect),
+    struct finding *finding = survey_add(survey, FINDING_WARNING, choice->check, rule, NULL,
+                                         "%s picks clients, so %s.", choice->name, choice->effect);
+    finding->weakens = true;
+    finding_set_fix(finding,
                     "To treat them as these clients, put %s'%sinkling_port' above this line.",
                     rule->early ? "'" ACL_PORT_LINE "' and " : "", buffer_text(&line));
     buffer_free(&line);
