@@ -13,6 +13,9 @@ struct words {
     size_t count;
 };
 
+/* A quantity that is given as its word, such as auto, is 0; but this where 0 is a size too. */
+#define SIZE_AUTO (UINT64_C(1) << 62)
+
 /* The C type that holds each TYPE of the table. */
 #define HOLDS_FLAG bool
 #define HOLDS_COUNT uint32_t

@@ -46,7 +46,8 @@ static bool parse_quantity(const struct setting_info *info, enum unit_kind kind,
                            double *value, struct error *error)
 {
     if (*info->words && span_equal_nocase(text, span_of(info->words))) {
-        *value = kind == UNIT_SHARE ? INFINITY : 0;
+        bool takes_zero = kind == UNIT_SIZE && strcmp(info->lowest, "0") == 0;
+        *value = kind == UNIT_SHARE ? INFINITY : takes_zero ? (double)SIZE_AUTO : 0;
         return true;
     }
     if (!units_parse(kind, text, value))

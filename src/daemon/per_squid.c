@@ -66,6 +66,7 @@ void per_squid_open(struct per_squid *squid, struct event_base *base, struct tra
     squid->engine = engine;
     squid->settings = settings;
     squid->fetcher = fetcher_new(transfers, settings, on_answer, squid);
+    fetcher_extend_by(squid->fetcher, engine_extend, engine);
     squid->reads.settings = settings;
     squid->reads.answered = on_document;
     squid->reads.context = squid;

@@ -35,6 +35,12 @@ static inline struct ask_traits ask_traits(enum ask_kind kind)
     return table[kind];
 }
 
+/* What is on its way when a transfer is broken off: a TCP window of the usual size. So a reply that
+ * passes its reservation by less is cheaper to finish. */
+enum {
+    ASK_LEEWAY_BYTES = 64 * 1024
+};
+
 /* What is known of a reply before it is asked for. */
 struct expected_reply {
     uint64_t size;   /* exact; 0 if unknown */
@@ -51,6 +57,7 @@ struct ask {
     uint32_t min_fresh_s;
     uint32_t expected_ms; /* how long its fetch has taken before; 0 if unknown */
     uint64_t expected_bytes;
+    uint64_t reserved_bytes; /* to pass them by more than the leeway, call an ask_extended */
     uint64_t most_bytes;
     bool surely_absent; /* no probe is needed. If Squid has it after all, the answer is "held" */
     bool accepts_stale; /* a touch finds a copy that has expired too */
@@ -70,6 +77,7 @@ enum answer_kind {
 enum setback {
     SETBACK_NONE,
     SETBACK_TOO_LARGE,    /* broken: over `most_bytes` or Squid's limit; `facts.size` if known */
+    SETBACK_NO_ROOM,      /* broken: the budget or the daily cap has no room for its true size */
     SETBACK_GIVEN_UP,     /* broken: by ASK_GIVE_UP */
     SETBACK_HIDDEN_ERROR, /* broken: the origin failed, and Squid served its stale copy instead */
     SETBACK_DENIED,       /* fetched: the error is Squid's own, by its rules; no bytes */
@@ -92,6 +100,9 @@ struct answer {
     struct reply_facts facts;
     struct span head; /* of the last reply, if Squid is real; it lasts for the call */
 };
+
+/* Whether an ask under way may take so many bytes in all. */
+typedef bool ask_extended(void *context, uint32_t ticket, uint64_t bytes);
 
 typedef void ask_answered(void *context, uint32_t ticket, const struct answer *answer);
 

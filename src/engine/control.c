@@ -15,6 +15,7 @@ size_t engine_forget(struct engine *engine, struct span domain)
     for (engine = engine->first; engine; engine = engine->next) {
         tier_drop_forgotten(&engine->tier);
         pins_drop_domain(&engine->tier.pins, domain);
+        requests_drop_forgotten(engine->requests);
         sources_forget(&engine->sources, domain);
     }
     return count;

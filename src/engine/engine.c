@@ -138,9 +138,8 @@ void engine_reconfigure(struct engine *first)
 static void weigh(struct engine *engine)
 {
     struct model *model = engine->model;
-    size_t bytes = squid_cache_memory(&engine->cache) + account_memory(&engine->account) +
-                   requests_memory(engine->requests) + tier_memory(&engine->tier) +
-                   sources_memory(&engine->sources);
+    size_t bytes = squid_cache_memory(&engine->cache) + requests_memory(engine->requests) +
+                   tier_memory(&engine->tier) + sources_memory(&engine->sources);
     if (engine == engine->first && engine->predictor->memory)
         bytes += engine->predictor->memory(engine->predictor_state, model);
     model->outside_bytes += bytes - engine->own_bytes;
@@ -377,6 +376,11 @@ void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *
     pins_note_answer(&engine->tier.pins, ticket, &judged);
     tier_note_answer(&engine->tier, &noted);
     sources_note_answer(&engine->sources, &noted);
+}
+
+bool engine_extend(void *engine, uint32_t ticket, uint64_t bytes)
+{
+    return requests_extend(((struct engine *)engine)->requests, ticket, bytes);
 }
 
 enum verdict engine_offer_manual(struct engine *engine, struct manual_prefetch *wanted,

@@ -93,6 +93,9 @@ bool engine_next_ask(struct engine *engine, struct ask *ask);
 void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *answer,
                    int64_t now_ms);
 
+/* An ask_extended, whose context is the engine. */
+bool engine_extend(void *engine, uint32_t ticket, uint64_t bytes);
+
 /* If it is sent, `ask` is filled, and must be answered once. One that has to wait is not
  * remembered: offer it again. */
 enum verdict engine_offer_manual(struct engine *engine, struct manual_prefetch *wanted,

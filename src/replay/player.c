@@ -155,6 +155,8 @@ static void player_init(struct player *player, const struct scenario *scenario)
     if (scenario->settings.predict_method != METHOD_none ||
         player->settings.tier_layout != LAYOUT_OFF) {
         player->engine = engine_new(&player->settings, REPLAY_SEED);
+        player->proxy.extended = engine_extend;
+        player->proxy.extended_context = player->engine;
         engine_observe(player->engine, on_prediction, &player->proxy);
         if (scenario->per_visit)
             engine_expect_many_caches(player->engine);

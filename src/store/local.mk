@@ -11,6 +11,7 @@ libinkling_a_SOURCES += \
 	src/store/number_tables.c \
 	src/store/package_tables.c \
 	src/store/page_tables.c \
+	src/store/prefetch_table.c \
 	src/store/references.c \
 	src/store/references.h \
 	src/store/rows.c \

@@ -98,6 +98,12 @@ static void exchange_budget(struct exchange *exchange, struct account *account)
     exchange_real(exchange, "budget.recent", &budget->recent);
     exchange_real(exchange, "budget.allowance", &budget->allowance);
     exchange_real(exchange, "budget.misses", &budget->misses);
+    double debts[LINE_COUNT];
+    for (unsigned line = 0; line < LINE_COUNT; line++)
+        debts[line] = account->loans.lines[line].debt;
+    exchange_array(exchange, "loans.debt", debts, LINE_COUNT);
+    for (unsigned line = 0; exchange->loaded && line < LINE_COUNT; line++)
+        loans_restore_debt(&account->loans, line, debts[line]);
     exchange_real(exchange, "market.balance", &account->market.balance);
     exchange_real(exchange, "market.byte_price", &account->market.bytes.level);
     exchange_real(exchange, "market.ask_price", &account->market.asks.level);
@@ -106,8 +112,10 @@ static void exchange_budget(struct exchange *exchange, struct account *account)
 
     struct caps *caps = &account->uplink->caps;
     caps->minute = exchange_whole(exchange, "caps.minute", caps->minute);
-    caps->today_bytes =
-        (uint64_t)exchange_whole(exchange, "caps.today_bytes", (int64_t)caps->today_bytes);
+    int64_t today_bytes = exchange_whole(exchange, "caps.today_bytes",
+                                         (int64_t)(caps->today_bytes + caps->reserved_bytes));
+    if (exchange->loaded)
+        caps->today_bytes = (uint64_t)today_bytes;
 }
 
 static void exchange_cache(struct exchange *exchange, struct tier *tier)
@@ -146,16 +154,14 @@ static void exchange_experiment(struct exchange *exchange, struct experiment *ex
     exchange_sums(exchange, "experiment.lacks", experiment->lacks, EXPERIMENT_GROUPS);
 }
 
-/* What was open or queued is not saved, so it is given its end here and the totals add up. */
+/* What was queued is not saved, so it is given its end here and the totals add up. */
 static void exchange_totals(struct exchange *exchange, struct counters *counters)
 {
     for (enum counter id = 0; id < COUNTER_TOTAL; id++) {
         if (counter_table[id].is_gauge)
             continue;
         uint64_t value = counter_get(counters, id);
-        value += id == COUNT_UNUSED       ? counter_get(counters, COUNT_OPEN)
-                 : id == COUNT_SKIP_STALE ? counter_get(counters, COUNT_QUEUED)
-                                          : 0;
+        value += id == COUNT_SKIP_STALE ? counter_get(counters, COUNT_QUEUED) : 0;
         char name[96];
         snprintf(name, sizeof name, "total.%s", counter_table[id].path);
         int64_t saved = exchange_whole(exchange, name, (int64_t)value);

@@ -110,7 +110,8 @@ TEST(a_guess_may_take_no_more_than_the_budget_has)
     uint64_t available = drive_count(drive, COUNT_BUDGET_BYTES);
     struct ask ask;
     assert_true(engine_next_ask(drive->engine, &ask));
-    assert_in_range(ask.most_bytes, 100000, available);
+    assert_false(engine_extend(drive->engine, ask.ticket, available + 2));
+    assert_true(engine_extend(drive->engine, ask.ticket, available));
     drive_free(drive);
 }
 
@@ -238,7 +239,7 @@ TEST(a_stale_candidate_gets_its_charge_back)
 
 TEST(two_variants_are_both_known_to_be_held)
 {
-    struct drive *drive = drive_new("fetch.recheck_after=1h");
+    struct drive *drive = drive_new(CLUSTERS "fetch.recheck_after=1h");
     drive->next.facts.vary = 1 << VARY_ACCEPT_ENCODING;
     drive->next.facts.lifetime_s = 86400;
     for (int visit = 0; visit < 20; visit++) {
@@ -349,24 +350,85 @@ TEST(limits_grow_with_the_load)
     drive_free(drive);
 }
 
-TEST(loans_are_bounded_and_waste_stops_them)
+/* Offers `count` objects of a host, answers those that are sent, and returns how many. */
+static size_t borrow(struct drive *drive, char host, int count, struct offer offer, uint64_t size)
 {
-    struct drive *drive = drive_new(AUTO "budget.allowance=0 budget.loans=10KB");
+    size_t sent = 0;
+    for (int i = 0; i < count; i++) {
+        char url[64];
+        snprintf(url, sizeof url, "http://%c.example/%c", host, 'a' + i);
+        offer.object = model_obtain(drive->engine->model, span_of(url));
+        offer.odds = 1;
+        object_learn_reply(objects_get(&drive->engine->model->objects, offer.object),
+                           &drive->next.facts, size);
+        requests_offer(drive->engine->requests, KIND_PREFETCH, &offer);
+        for (struct ask ask; engine_next_ask(drive->engine, &ask); sent++)
+            engine_answer(
+                drive->engine, ask.ticket,
+                &(struct answer){.kind = ANSWER_FETCHED, .bytes = size, .facts = drive->next.facts},
+                drive->now_ms);
+    }
+    return sent;
+}
+
+TEST(loans_are_bounded_and_waste_stops_only_its_source)
+{
+    const struct offer segment = {.source = SOURCE_SEQUENCE};
+    struct drive *drive =
+        drive_new("budget.allowance=0 budget.loans=4MB link.fallback_rate=10gbit");
     drive_wait(drive, 1);
-    assert_int_equal(hang(drive, 'a', 30, SOURCE_PAGE), 10);
-    assert_int_equal(drive_count(drive, COUNT_LENT_BYTES), 10000);
-    for (uint32_t ticket = 1; ticket <= 10; ticket++)
-        engine_answer(
-            drive->engine, ticket,
-            &(struct answer){.kind = ANSWER_FETCHED, .bytes = 1000, .facts = drive->next.facts},
-            drive->now_ms);
+    assert_int_equal(borrow(drive, 'a', 5, segment, 1 << 20), 3);
+    assert_int_equal(drive_count(drive, COUNT_LENT_BYTES), 3 << 20);
     drive_wait(drive, 120000);
     assert_int_equal(drive_count(drive, COUNT_LENT_BYTES), 0);
-    assert_int_equal(hang(drive, 'b', 5, SOURCE_PLAYLIST), 0);
-    assert_int_equal(drive_count(drive, COUNT_SKIP_DEBT), 5);
-    drive->next.bytes = 110000;
+    assert_int_equal(drive_count(drive, COUNT_DEBT_BYTES), 3 << 20);
+    /* Its low trust alone would stop it too. */
+    memset(drive->engine->account.trust.promised, 0, sizeof drive->engine->account.trust.promised);
+    assert_int_equal(borrow(drive, 'b', 2, segment, 1000), 0);
+    assert_int_equal(drive_count(drive, COUNT_SKIP_DEBT), 2);
+    assert_int_equal(borrow(drive, 'c', 2, (struct offer){.source = SOURCE_PLAYLIST}, 1000), 2);
+    drive->next.bytes = 80 << 20;
     drive_walk(drive, ONE, "download");
-    assert_int_equal(hang(drive, 'c', 3, SOURCE_PLAYLIST), 3);
+    drive_wait(drive, 1000);
+    assert_int_equal(drive_count(drive, COUNT_DEBT_BYTES), 0);
+    assert_int_equal(borrow(drive, 'd', 2, segment, 1000), 2);
+    drive_free(drive);
+}
+
+TEST(objects_of_known_size_may_borrow_more_unless_a_limit_is_set)
+{
+    const uint64_t size = 100 << 20;
+    const struct {
+        const char *settings;
+        uint64_t expected_size;
+        size_t sent;
+    } cases[] = {{"", size, 6}, {"", 0, 2}, {"budget.loans=256MB", size, 2}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct drive *drive = drive_new("fetch.max_object_size=1GB");
+        drive_set(drive, cases[i].settings);
+        size_t sent = 0;
+        for (int host = 'a'; host < 'g'; host++) {
+            drive_wait(drive, 3600 * 1000);
+            sent += borrow(
+                drive, (char)host, 1,
+                (struct offer){.source = SOURCE_PACKAGE, .expected.size = cases[i].expected_size},
+                size);
+        }
+        assert_int_equal(sent, cases[i].sent);
+        drive_free(drive);
+    }
+}
+
+TEST(a_skipped_candidate_is_not_counted_as_displacing_hits)
+{
+    struct drive *drive = drive_new("");
+    struct account *account = &drive->engine->account;
+    struct charge charge = {0};
+    account->experiment.running = true;
+    account_buy(account, &charge, &(struct quote){.appraisal.displaced_hits = 0.5});
+    assert_true(account->experiment.displaced_hits == 0.5);
+    account_cancel(account, &charge);
+    assert_true(account->experiment.displaced_hits == 0);
     drive_free(drive);
 }
 
@@ -391,7 +453,9 @@ int main(void)
         cmocka_unit_test(hosts_that_hang_leave_room_for_others),
         cmocka_unit_test(a_burst_passes_the_default_limits_but_not_the_operators),
         cmocka_unit_test(limits_grow_with_the_load),
-        cmocka_unit_test(loans_are_bounded_and_waste_stops_them),
+        cmocka_unit_test(loans_are_bounded_and_waste_stops_only_its_source),
+        cmocka_unit_test(objects_of_known_size_may_borrow_more_unless_a_limit_is_set),
+        cmocka_unit_test(a_skipped_candidate_is_not_counted_as_displacing_hits),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -10,6 +10,10 @@
 
 #define SITE "http://site.example/"
 
+/* For tests of what follows a prediction: this predictor offers all that it has learned, at once,
+ * and nothing else makes requests. */
+#define CLUSTERS "predict.method=clusters model.recluster_every=1s tier.layout=off "
+
 struct drive {
     struct settings settings;
     struct engine *engine;
@@ -38,7 +42,6 @@ static inline struct drive *drive_new(const char *assignments)
 {
     struct drive *drive = alloc_zeroed(1, sizeof *drive);
     settings_init(&drive->settings);
-    drive_set(drive, "predict.method=clusters model.recluster_every=1s tier.layout=off");
     drive_set(drive, assignments);
     drive->engine = engine_new(&drive->settings, 1);
     drive->now_ms = 1000000;

@@ -3,6 +3,7 @@ check_PROGRAMS = \
 	tests/unit/arena_test \
 	tests/unit/auto_test \
 	tests/unit/base_test \
+	tests/unit/budget_bound_test \
 	tests/unit/cache_test \
 	tests/unit/congestion_test \
 	tests/unit/crowd_test \

@@ -18,17 +18,17 @@ static struct drive *published_example(const char *settings)
 
 TEST(the_published_example_splits_as_confidence_rises)
 {
-    struct drive *drive = published_example("model.support=1 model.confidence=0.6");
+    struct drive *drive = published_example(CLUSTERS "model.support=1 model.confidence=0.6");
     assert_string_equal(drive_fetch(drive), "1 3 4");
     drive_free(drive);
-    drive = published_example("model.support=1 model.confidence=0.7");
+    drive = published_example(CLUSTERS "model.support=1 model.confidence=0.7");
     assert_string_equal(drive_fetch(drive), "1 3");
     drive_free(drive);
 }
 
 TEST(one_walk_is_not_enough_support)
 {
-    struct drive *drive = drive_new("");
+    struct drive *drive = drive_new(CLUSTERS);
     drive_walk(drive, "192.0.2.1", "a b c");
     drive_wait(drive, 3600 * 1000);
     drive_walk(drive, NEWCOMER, "a");
@@ -57,7 +57,7 @@ TEST(a_visit_ends_after_silence)
 
 TEST(each_group_has_a_graph_of_its_own)
 {
-    struct drive *drive = drive_new("groups.lab=198.51.100.0/30,2001:db8::/32");
+    struct drive *drive = drive_new(CLUSTERS "groups.lab=198.51.100.0/30,2001:db8::/32");
     drive_walk(drive, "198.51.100.1", "home lab");
     drive_walk(drive, "2001:db8::1", "home lab");
     drive_walk(drive, "a.dorm.example", "home games");
@@ -140,7 +140,7 @@ TEST(robots_prefetches_and_credentials_teach_nothing)
 
 TEST(memory_is_capped_and_the_popular_survive)
 {
-    struct drive *drive = drive_new("model.memory=1MB");
+    struct drive *drive = drive_new(CLUSTERS "model.memory=1MB");
     uint64_t random = 7;
     for (int i = 0; i < 60000; i++) {
         char client[32];
@@ -161,7 +161,7 @@ TEST(memory_is_capped_and_the_popular_survive)
 
 TEST(a_full_model_goes_on_learning_as_urls_change_length)
 {
-    struct drive *drive = drive_new("model.memory=1MB");
+    struct drive *drive = drive_new(CLUSTERS "model.memory=1MB");
     const int widths[] = {8, 220, 8, 120};
     for (size_t round = 0; round < COUNT_OF(widths); round++) {
         char path[256];
@@ -216,7 +216,7 @@ TEST(spent_slots_are_used_again_after_a_sweep)
 
 TEST(a_large_model_forgets_a_domain_in_slices)
 {
-    struct drive *drive = drive_new("");
+    struct drive *drive = drive_new(CLUSTERS);
     for (int i = 0; i < 5000; i++) {
         char urls[128];
         snprintf(urls, sizeof urls, "http://www.gone.example/%d http://not-gone.example/%d", i, i);

@@ -54,7 +54,7 @@ TEST(without_the_feed_a_request_with_no_miss_is_a_use)
 
 TEST(duplicates_are_merged_and_fresh_objects_left_alone)
 {
-    struct drive *drive = triggered("", "a b");
+    struct drive *drive = triggered(CLUSTERS, "a b");
     drive_walk(drive, "192.0.2.50", "a");
     assert_string_equal(drive_fetch(drive), "b");
     drive_walk(drive, "192.0.2.51", "a");
@@ -75,10 +75,10 @@ static size_t count_sent(struct drive *drive)
 TEST(concurrency_is_limited_in_all_and_per_host)
 {
     const char *walk = "a b c d http://other.example/x http://other.example/y";
-    struct drive *drive = triggered("fetch.per_host=1", walk);
+    struct drive *drive = triggered(CLUSTERS "fetch.per_host=1", walk);
     assert_int_equal(count_sent(drive), 2);
     drive_free(drive);
-    drive = triggered("fetch.concurrency=3", walk);
+    drive = triggered(CLUSTERS "fetch.concurrency=3", walk);
     assert_int_equal(count_sent(drive), 3);
     drive_wait(drive, 31 * 1000);
     assert_int_equal(drive_count(drive, COUNT_SKIP_STALE), 2);
@@ -113,23 +113,24 @@ static void assert_skipped(struct drive *drive, const char *walk, enum counter r
 
 TEST(what_must_not_be_fetched_is_skipped_with_its_reason)
 {
-    struct drive *drive = drive_new("");
+    struct drive *drive = drive_new(CLUSTERS);
     drive->next.facts.storable = false;
     assert_skipped(drive, "a b", COUNT_SKIP_UNSTORABLE);
-    drive = drive_new("");
+    drive = drive_new(CLUSTERS);
     drive->next.facts.vary = VARY_OTHER;
     assert_skipped(drive, "a b", COUNT_SKIP_VARY);
-    drive = drive_new("");
+    drive = drive_new(CLUSTERS);
     drive->next.server = SPAN("127.0.0.7");
     assert_skipped(drive, "a b", COUNT_SKIP_PRIVATE);
-    drive = drive_new("model.support=1");
+    drive = drive_new(CLUSTERS "model.support=1");
     drive->next.facts.explicit_lifetime = false;
     assert_skipped(drive, "a b?q", COUNT_SKIP_QUERY);
-    assert_skipped(drive_new(""), "a http://[::1]/b", COUNT_SKIP_PRIVATE);
-    assert_skipped(drive_new("fetch.exclude=site.example"), "a b", COUNT_SKIP_EXCLUDED);
-    assert_skipped(drive_new("fetch.exclude=*.iso"), "a b.iso", COUNT_SKIP_EXCLUDED);
-    assert_skipped(drive_new("fetch.include=site.example/docs/*"), "a b", COUNT_SKIP_EXCLUDED);
-    drive = drive_new("fetch.max_object_size=1KB");
+    assert_skipped(drive_new(CLUSTERS), "a http://[::1]/b", COUNT_SKIP_PRIVATE);
+    assert_skipped(drive_new(CLUSTERS "fetch.exclude=site.example"), "a b", COUNT_SKIP_EXCLUDED);
+    assert_skipped(drive_new(CLUSTERS "fetch.exclude=*.iso"), "a b.iso", COUNT_SKIP_EXCLUDED);
+    assert_skipped(drive_new(CLUSTERS "fetch.include=site.example/docs/*"), "a b",
+                   COUNT_SKIP_EXCLUDED);
+    drive = drive_new(CLUSTERS "fetch.max_object_size=1KB");
     drive->next.bytes = 2000;
     assert_skipped(drive, "a b", COUNT_SKIP_TOO_LARGE);
 }

@@ -38,7 +38,8 @@ static void keep_batch(void *context, struct buffer batch)
 
 static void join(struct peer *peer, uint64_t seed, const char *settings)
 {
-    *peer = (struct peer){.drive = drive_new(settings)};
+    *peer = (struct peer){.drive = drive_new(CLUSTERS)};
+    drive_set(peer->drive, settings);
     engine_free(peer->drive->engine);
     peer->drive->engine = engine_new(&peer->drive->settings, seed);
     peer->model = peer->drive->engine->model;

@@ -86,7 +86,7 @@ TEST(a_queue_that_does_not_fit_is_merged_across_groups_as_in_the_study)
 
 TEST(one_full_reading_stops_prefetching_until_the_link_is_idle)
 {
-    struct drive *drive = taught(LINK, 1000, "a b c");
+    struct drive *drive = taught(CLUSTERS LINK, 1000, "a b c");
     load(drive, 0, 10);
     load(drive, FULL, 1);
     drive_walk(drive, NEWCOMER, "a");
@@ -114,7 +114,7 @@ TEST(a_candidate_grows_too_old_on_a_full_link)
 
 TEST(what_squid_probably_holds_is_touched_on_a_full_link)
 {
-    struct drive *drive = drive_new(LINK "fetch.recheck_after=0");
+    struct drive *drive = drive_new(CLUSTERS LINK "fetch.recheck_after=0");
     drive->next.facts.lifetime_s = 86400;
     drive->next.result = RESULT_HIT;
     drive_teach(drive, "a b");

@@ -155,7 +155,5 @@ void exchange_hang_up(struct exchange *exchange)
 uint64_t exchange_bytes_in_flight(const struct exchange *exchange)
 {
     uint64_t size = exchange->facts.size;
-    return size > exchange->body_bytes
-               ? MIN_OF(size - exchange->body_bytes, EXCHANGE_IN_FLIGHT_BYTES)
-               : 0;
+    return size > exchange->body_bytes ? MIN_OF(size - exchange->body_bytes, ASK_LEEWAY_BYTES) : 0;
 }

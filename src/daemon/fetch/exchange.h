@@ -5,12 +5,9 @@
 
 #include "base/buffer.h"
 #include "daemon/fetch/transfers.h"
+#include "engine/ask.h"
 #include "wire/http/cache_status.h"
 #include "wire/http/http.h"
-
-enum {
-    EXCHANGE_IN_FLIGHT_BYTES = 64 * 1024 /* a TCP window of the usual size */
-};
 
 enum ending {
     ENDING_WHOLE,

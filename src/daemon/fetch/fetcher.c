@@ -24,6 +24,12 @@ void fetcher_free(struct fetcher *fetcher)
     free(fetcher);
 }
 
+void fetcher_extend_by(struct fetcher *fetcher, ask_extended *extended, void *context)
+{
+    fetcher->extended = extended;
+    fetcher->extended_context = context;
+}
+
 void fetcher_post_on(struct fetcher *fetcher, struct under_way *board)
 {
     fetcher->board = board;

@@ -15,6 +15,9 @@ struct fetcher;
 struct fetcher *fetcher_new(struct transfers *transfers, const struct settings *settings,
                             ask_answered *answered, void *context);
 
+/* Says whom to ask when a reply is larger than its reservation. Until then, none may be. */
+void fetcher_extend_by(struct fetcher *fetcher, ask_extended *extended, void *context);
+
 /* Lets users join its prefetches. The board must outlive the fetcher. */
 void fetcher_post_on(struct fetcher *fetcher, struct under_way *board);
 

@@ -92,6 +92,8 @@ static void judge(struct item *item, const struct answer *answer)
         conclude(item, STEP_DONE, "http_error", "The reply is not the object.");
     else if (answer->setback == SETBACK_TOO_LARGE)
         conclude(item, STEP_DONE, "too_large", "Larger than fetch.max_object_size.");
+    else if (answer->setback == SETBACK_NO_ROOM)
+        conclude(item, STEP_DONE, "daily_cap", counter_table[COUNT_SKIP_DAILY_CAP].help);
     else if (answer->setback == SETBACK_HIDDEN_ERROR)
         conclude(item, STEP_DONE, "http_error",
                  "The origin fails, and Squid has only a stale copy.");

@@ -87,7 +87,7 @@ struct answer outcome_of_get(const struct exchange *get, enum ending ending, con
         if (get->facts.status != 200) {
             /* Squid has hung up for us, and shows only its own error page. */
             answer.facts = (struct reply_facts){0};
-            answer.unread_bytes = EXCHANGE_IN_FLIGHT_BYTES;
+            answer.unread_bytes = ASK_LEEWAY_BYTES;
         }
     }
     return answer;

@@ -51,6 +51,7 @@ struct fetch {
     struct answer answer;
     char *links; /* the answer's */
     enum stage stage;
+    enum setback setback; /* why we break the GET off, where its reply does not show that */
     bool probed;
     int64_t give_up_ms; /* 0 unless a user has overtaken it */
 };
@@ -193,6 +194,24 @@ static bool drop_first(struct fetch *fetch)
     return true;
 }
 
+/* A length in the head is reserved at once. Without one, the reservation follows the body. */
+static bool has_room(struct fetch *fetch)
+{
+    const struct exchange *get = &fetch->exchange;
+    const struct fetcher *fetcher = fetch->fetcher;
+    uint64_t size =
+        MAX_OF(get->facts.shareable ? get->facts.size : 0, get->body_bytes) + get->head.length;
+    if (fetch->setback || size <= fetch->ask.reserved_bytes + ASK_LEEWAY_BYTES)
+        return !fetch->setback;
+    if (!fetcher->extended ||
+        !fetcher->extended(fetcher->extended_context, fetch->ask.ticket, size)) {
+        fetch->setback = SETBACK_NO_ROOM;
+        return false;
+    }
+    fetch->ask.reserved_bytes = size;
+    return true;
+}
+
 static bool on_arrived(struct exchange *exchange, struct span part)
 {
     struct fetch *fetch = (struct fetch *)exchange;
@@ -206,7 +225,7 @@ static bool on_arrived(struct exchange *exchange, struct span part)
     if (!outcome_is_upstream(exchange, fetcher->settings))
         return pass_over(exchange, part);
     fetcher->upstream_bytes += part.length ? part.length : exchange->head.length;
-    if (outcome_is_too_large(exchange, &fetch->ask))
+    if (outcome_is_too_large(exchange, &fetch->ask) || !has_room(fetch))
         return drop_first(fetch);
     return exchange->facts.shareable || exchange->body_bytes <= USELESS_MOST_BYTES;
 }
@@ -294,6 +313,10 @@ static void after_get(struct fetch *fetch, enum ending ending)
         return;
     }
     *answer = outcome_of_get(get, ending, &fetch->ask, fetcher->settings, fetch->probed);
+    if (fetch->setback && !answer->setback) {
+        answer->kind = ANSWER_BROKEN;
+        answer->setback = fetch->setback;
+    }
     fetch->links = span_copy(answer->facts.links);
     answer->facts.links = span_of(fetch->links);
 

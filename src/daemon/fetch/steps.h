@@ -13,6 +13,8 @@ struct fetcher {
     struct under_way *board;
     ask_answered *answered;
     void *context;
+    ask_extended *extended;
+    void *extended_context;
     struct list fetches;
     struct counters counters;
     struct recent recent;

@@ -5,9 +5,9 @@
 #include <assert.h>
 
 enum {
-    LENT_SURPRISE_FACTOR = 16, /* the segments of one video differ that much */
-    SURPRISE_BYTES = 64 * 1024,
-    LOAN_MS = 60 * 1000, /* the least term */
+    LOAN_GROWTH = 16,          /* the segments of one video differ that much */
+    LEAST_TERM_MS = 60 * 1000, /* for a page to be opened, or a paused player to go on */
+    READ_STEP = 4,             /* by which a read's reservation shrinks until it can be had */
 };
 
 void account_init(struct account *account, const struct settings *settings,
@@ -22,7 +22,7 @@ void account_init(struct account *account, const struct settings *settings,
         .extra_traffic = {cache->model, settings, counters, &account->budget},
         .trust.counters = counters,
     };
-    loans_init(&account->loans, settings, &account->budget, &account->trust);
+    loans_init(&account->loans, settings, &account->budget);
     budget_init(&account->budget, settings);
     market_init(&account->market, cache->model, settings, &cache->holdings, &account->budget);
 }
@@ -32,12 +32,13 @@ void account_free(struct account *account)
     loans_free(&account->loans);
 }
 
-size_t account_memory(const struct account *account)
-{
-    return loans_memory(&account->loans);
-}
-
 /* Buying. */
+
+static bool is_sure(const struct account *account, const struct offer *offer, double odds)
+{
+    return source_has(offer->source, TRAIT_BORROWS) &&
+           loans_is_sure(&account->loans, odds * trust_in(&account->trust, offer->source));
+}
 
 struct quote account_quote(const struct account *account, enum ask_kind kind,
                            const struct offer *offer, const struct holding *holding,
@@ -49,10 +50,9 @@ struct quote account_quote(const struct account *account, enum ask_kind kind,
                                                                    offer->wanted_in_ms)};
     /* The others are for no visit in particular. */
     double odds = kind == ASK_FETCH ? quote.odds : 0;
-    bool sure = loans_is_sure(&account->loans, offer->source, odds);
     quote.appraisal =
         market_appraise(&account->market, kind, odds * trust_in(&account->trust, offer->source),
-                        sure, object, holding, variant);
+                        object, holding, variant);
     if (kind == ASK_REFRESH)
         quote.odds = (float)quote.appraisal.used;
     /* The price is set for small objects, which each bring one hit. It does not fit the next
@@ -60,18 +60,15 @@ struct quote account_quote(const struct account *account, enum ask_kind kind,
      */
     quote.exempt = offer->to_read ||
                    (quote.appraisal.held <= 0.5 && !source_has(offer->source, TRAIT_BURSTS) &&
-                    (source_has(offer->source, TRAIT_UNPRICED) || sure));
+                    (source_has(offer->source, TRAIT_UNPRICED) || is_sure(account, offer, odds)));
     return quote;
 }
 
-void account_buy(struct account *account, struct charge *charge, const struct offer *offer,
-                 const struct quote *quote)
+void account_buy(struct account *account, struct charge *charge, const struct quote *quote)
 {
     charge->has_ask = budget_take_ask(&account->budget);
     if (!quote)
         return;
-    if (quote->appraisal.profit <= 0 && !offer->to_read)
-        market_note_overruled(&account->market);
     charge->displaced = (float)quote->appraisal.displaced;
     charge->displaced_hits =
         account->experiment.running ? (float)quote->appraisal.displaced_hits : 0;
@@ -91,38 +88,71 @@ void account_cancel(struct account *account, struct charge *charge)
 
 /* Reserving. */
 
+static unsigned line_of(const struct offer *offer)
+{
+    return offer->to_read && !offer->odds ? LINE_READS
+                                          : offer->source + (offer->expected.size ? LINE_EXACT : 0);
+}
+
 static enum shortage find_loan(const struct account *account, const struct offer *offer,
                                uint64_t bytes)
 {
-    if (!offer->to_read && !loans_is_sure(&account->loans, offer->source, offer->odds))
+    const struct loans *loans = &account->loans;
+    unsigned line = line_of(offer);
+    if (!offer->to_read && !is_sure(account, offer, offer->odds))
         return SHORTAGE_SAVINGS;
-    enum counter verdict =
-        loans_verdict(&account->loans, offer->source, offer->run, bytes, account->model->now_ms);
-    return verdict == COUNT_SKIP_DEBT    ? SHORTAGE_DEBT
-           : verdict == COUNT_SKIP_LOANS ? SHORTAGE_LOANS
-                                         : SHORTAGE_NONE;
+    if (loans_is_barred(loans, line, offer->run, account->model->now_ms))
+        return SHORTAGE_DEBT;
+    return (double)bytes > loans_room(loans, line) ? SHORTAGE_LOANS : SHORTAGE_NONE;
+}
+
+/* Any transfer may pass its reservation by ASK_LEEWAY_BYTES. So that they cannot all do so at once
+ * beyond a limit, there must be room for the leeway of those that are under way. */
+static struct funding find(const struct account *account, const struct offer *offer, uint64_t bytes,
+                           uint64_t size, bool may_borrow)
+{
+    const struct caps *caps = &account->uplink->caps;
+    double leeway = (double)account->under_way * ASK_LEEWAY_BYTES;
+    double over_cap = (double)MAX_OF(size, 1) - caps_bytes_left(caps, account->settings);
+    if (over_cap > (double)caps->reserved_bytes)
+        return (struct funding){.shortage = SHORTAGE_CAP};
+    struct funding funding = {over_cap + leeway > 0 ? SHORTAGE_PASSING : SHORTAGE_NONE,
+                              PAYER_OPERATOR, line_of(offer), bytes};
+    if (source_has(offer->source, TRAIT_UNBUDGETED))
+        return funding;
+
+    double savings = budget_available(&account->budget, account->settings);
+    double lacking = (double)MAX_OF(bytes, 1) - savings;
+    /* Nobody pays a read back, so a loan would only put its cost off. */
+    enum shortage of_loan = !may_borrow || (funding.line == LINE_READS && lacking <= 0)
+                                ? SHORTAGE_SAVINGS
+                                : find_loan(account, offer, bytes);
+    funding.payer = of_loan ? PAYER_SAVINGS : PAYER_LOAN;
+    double lent = of_loan ? 0 : (double)bytes;
+    double headroom = fmax(savings, 0) - ((double)bytes - lent) +
+                      loans_room_after(&account->loans, funding.line, lent);
+    if (of_loan && lacking > 0)
+        funding.shortage = lacking <= account->budget.reserved ? SHORTAGE_PASSING : of_loan;
+    else if (leeway > headroom)
+        funding.shortage = account->under_way ? SHORTAGE_PASSING : SHORTAGE_SAVINGS;
+    return funding;
 }
 
 struct funding account_find(const struct account *account, const struct offer *offer,
                             uint64_t bytes, uint64_t size)
 {
-    const struct caps *caps = &account->uplink->caps;
-    double over_cap = (double)MAX_OF(size, 1) - caps_bytes_left(caps, account->settings);
-    if (over_cap > (double)caps->reserved_bytes)
-        return (struct funding){.shortage = SHORTAGE_CAP};
-    struct funding funding = {over_cap > 0 ? SHORTAGE_PASSING : SHORTAGE_NONE, PAYER_OPERATOR,
-                              bytes};
-    if (source_has(offer->source, TRAIT_UNBUDGETED))
-        return funding;
-    double lacking =
-        (double)MAX_OF(bytes, 1) - budget_available(&account->budget, account->settings);
-    /* Nobody pays a read back, so a loan would only put its cost off. */
-    enum shortage of_loan =
-        !offer->odds && lacking <= 0 ? SHORTAGE_SAVINGS : find_loan(account, offer, bytes);
-    funding.payer = of_loan ? PAYER_SAVINGS : PAYER_LOAN;
-    if (of_loan && lacking > 0)
-        funding.shortage = lacking <= account->budget.reserved ? SHORTAGE_PASSING : of_loan;
-    return funding;
+    return find(account, offer, bytes, size, true);
+}
+
+struct funding account_find_between(const struct account *account, const struct offer *offer,
+                                    uint64_t least_bytes, uint64_t most_bytes)
+{
+    for (uint64_t bytes = most_bytes; bytes > least_bytes; bytes /= READ_STEP) {
+        struct funding funding = find(account, offer, bytes, bytes, true);
+        if (!funding.shortage)
+            return funding;
+    }
+    return find(account, offer, least_bytes, least_bytes, true);
 }
 
 void account_note_shortage(struct account *account, enum shortage shortage)
@@ -132,81 +162,103 @@ void account_note_shortage(struct account *account, enum shortage shortage)
                 shortage == SHORTAGE_LOANS || shortage == SHORTAGE_DEBT);
 }
 
-/* The size of a guessed object is a guess too, and one huge surprise would leave the budget in
- * debt for hours. */
-uint64_t account_most_bytes(const struct account *account, const struct object *object, bool lent,
-                            size_t under_way)
+/* The bytes may be negative. */
+static void lend(struct account *account, const struct charge *charge, double bytes)
 {
-    const struct settings *settings = account->settings;
-    double most = (double)settings->fetch_max_object_size;
-    /* Unless it is lent, its expected size is about to be taken from the budget. */
-    double spare = fmax(budget_available(&account->budget, settings) - (lent ? 0 : object->size),
-                        SURPRISE_BYTES);
-    double backed = object->size;
-    if (lent)
-        backed = fmin(LENT_SURPRISE_FACTOR * backed, fmax(loans_room(&account->loans), backed));
-    if (!(object->flags & OBJECT_KNOWN))
-        most = fmin(most, backed + spare);
-    /* The others may be larger than expected too. These shares of what the cap leaves add up to 1.
-     */
-    double share = 1 / ((double)(under_way + 1) * (double)(under_way + 2));
-    double left = fmax(caps_bytes_left(&account->uplink->caps, settings) - object->size, 0);
-    return (uint64_t)fmin(most, object->size + share * left);
+    if (charge->payer == PAYER_LOAN)
+        loans_lend(&account->loans, charge->line, bytes);
 }
 
-static void take_funding(struct account *account, struct charge *charge, const struct offer *offer,
-                         struct funding funding)
+static void take_funding(struct account *account, struct charge *charge, struct funding funding)
 {
-    assert(charge->stage == CHARGE_NONE);
     charge->bytes = funding.bytes;
     charge->payer = (uint8_t)funding.payer;
-    int64_t term_ms = source_has(offer->source, TRAIT_PATIENT) && !offer->to_read
-                          ? PATIENT_WAIT_MS
-                          : LOAN_MS + 2LL * offer->wanted_in_ms;
-    struct open_loan loan = {.bytes = funding.payer == PAYER_LOAN ? MAX_OF(charge->bytes, 1) : 0,
-                             .run = offer->run,
-                             .odds = charge->imagined || offer->to_read ? 0 : offer->odds,
-                             .source = offer->source};
-    if (source_has(offer->source, TRAIT_BORROWS) || funding.payer == PAYER_LOAN)
-        loans_open(&account->loans, charge->loan, loan, account->model->now_ms + term_ms);
+    charge->line = (uint8_t)funding.line;
+    lend(account, charge, (double)charge->bytes);
 }
 
-void account_reserve(struct account *account, struct charge *charge, const struct offer *offer,
-                     struct funding funding)
+static void begin_term(const struct account *account, struct charge *charge,
+                       const struct offer *offer)
 {
-    take_funding(account, charge, offer, funding);
+    bool is_patient = source_has(offer->source, TRAIT_PATIENT) && !offer->to_read;
+    if (source_has(offer->source, TRAIT_BORROWS))
+        charge->due_ms = account->model->now_ms +
+                         (is_patient ? PATIENT_WAIT_MS : LEAST_TERM_MS + 2LL * offer->wanted_in_ms);
+}
+
+static void hold(struct account *account, struct charge *charge, struct funding funding)
+{
+    take_funding(account, charge, funding);
     charge->stage = CHARGE_RESERVED;
+    account->under_way++;
     if (charge->payer != PAYER_OPERATOR)
         budget_reserve(&account->budget, charge->bytes);
     uplink_reserve(account->uplink, charge->bytes);
 }
 
+/* Ends a reservation, of which `bytes` were spent. */
+static void release(struct account *account, struct charge *charge, uint64_t bytes,
+                    int64_t duration_ms)
+{
+    assert(charge->stage == CHARGE_RESERVED);
+    account->under_way--;
+    uplink_settle(account->uplink, charge->bytes, bytes, duration_ms);
+    if (charge->payer != PAYER_OPERATOR)
+        budget_settle(&account->budget, charge->bytes, bytes);
+    lend(account, charge, (double)bytes - (double)charge->bytes);
+    charge->bytes = bytes;
+    charge->stage = CHARGE_SETTLED;
+}
+
+void account_reserve(struct account *account, struct charge *charge, const struct offer *offer,
+                     struct funding funding)
+{
+    assert(charge->stage == CHARGE_NONE);
+    begin_term(account, charge, offer);
+    hold(account, charge, funding);
+}
+
+/* An object that is far larger than its source thought is not what the loan was judged for. */
+bool account_extend(struct account *account, struct charge *charge, const struct offer *offer,
+                    uint64_t bytes, uint64_t size)
+{
+    struct funding before = {SHORTAGE_NONE, charge->payer, charge->line, charge->bytes};
+    release(account, charge, 0, 0);
+    struct funding funding = find(account, offer, bytes, bytes, bytes / LOAN_GROWTH <= size);
+    hold(account, charge, funding.shortage ? before : funding);
+    account_note_shortage(account, funding.shortage);
+    return !funding.shortage;
+}
+
 void account_imagine(struct account *account, struct charge *charge, const struct offer *offer,
                      struct funding funding)
 {
+    assert(charge->stage == CHARGE_NONE);
     charge->imagined = true;
-    take_funding(account, charge, offer, funding);
     charge->stage = CHARGE_SETTLED;
+    begin_term(account, charge, offer);
+    take_funding(account, charge, funding);
     budget_spend(&account->budget, (double)charge->bytes);
     counter_add(account->counters, COUNT_DRY_RUN_BYTES, charge->bytes);
 }
 
 /* Settling. */
 
-void account_settle(struct account *account, struct charge *charge, const struct offer *offer,
-                    uint64_t bytes, int64_t duration_ms)
+void account_settle(struct account *account, struct charge *charge, uint64_t bytes,
+                    int64_t duration_ms)
 {
-    (void)offer;
-    assert(charge->stage == CHARGE_RESERVED);
-    uplink_settle(account->uplink, charge->bytes, bytes, duration_ms);
+    release(account, charge, bytes, duration_ms);
     if (charge->payer != PAYER_OPERATOR) {
-        budget_settle(&account->budget, charge->bytes, bytes);
         counter_add(account->counters, COUNT_CHARGED_BYTES, bytes);
         counter_add(account->counters, COUNT_CHARGED_REQUESTS, bytes > 0);
     }
-    loans_note_size(&account->loans, charge->loan, bytes);
-    charge->bytes = bytes;
+}
+
+void account_restore(struct account *account, struct charge *charge)
+{
     charge->stage = CHARGE_SETTLED;
+    lend(account, charge, (double)charge->bytes);
+    market_rebase(&account->market);
 }
 
 void account_note_fetch(struct account *account, const struct charge *charge,
@@ -220,18 +272,34 @@ void account_note_fetch(struct account *account, const struct charge *charge,
         trust_note_due(&account->trust, offer->source, offer->odds);
 }
 
+static void end_term(struct account *account, struct charge *charge, const struct offer *offer)
+{
+    if (charge->due_ms && charge->bytes)
+        trust_note_due(&account->trust, offer->source,
+                       charge->imagined || offer->to_read ? 0 : offer->odds);
+    charge->due_ms = 0;
+}
+
+void account_expire(struct account *account, struct charge *charge, const struct offer *offer)
+{
+    assert(charge->stage == CHARGE_SETTLED);
+    end_term(account, charge, offer);
+    if (charge->payer == PAYER_LOAN) {
+        loans_default(&account->loans, charge->line, (double)charge->bytes);
+        charge->payer = PAYER_DEBT;
+    }
+}
+
 void account_close(struct account *account, struct charge *charge, const struct offer *offer,
                    enum use use, const uint64_t *spared)
 {
-    assert(charge->stage == CHARGE_SETTLED);
+    /* A loan that is used is ended as any other, and its debt is forgiven at once. */
+    account_expire(account, charge, offer);
     charge->stage = CHARGE_CLOSED;
-    /* The loan of one that nobody came for runs out by itself. */
-    if (use != USE_NONE)
-        loans_close(&account->loans, charge->loan,
-                    use == USE_SERVED ? LOAN_USED
-                    : charge->bytes   ? LOAN_UNUSED
-                                      : LOAN_VOID,
-                    account->model->now_ms);
+    if (use == USE_SERVED && charge->payer == PAYER_DEBT)
+        loans_forgive(&account->loans, charge->line, (double)charge->bytes);
+    if (use == USE_SERVED && offer->run)
+        loans_note_use(&account->loans, offer->run, account->model->now_ms);
     if (charge->imagined) {
         budget_spend(&account->budget, use == USE_SERVED ? -(double)charge->bytes : 0);
         return;
@@ -264,7 +332,11 @@ void account_note_reply(struct account *account, const struct reply_event *reply
 void account_tick(struct account *account, uint64_t requests, int64_t interval_ms)
 {
     trust_fade(&account->trust, requests, interval_ms);
-    loans_expire(&account->loans, account->model->now_ms);
+    const struct storage_limits *limits = &account->cache->limits;
+    account->loans.cache_bytes = account->cache->storage_is_read
+                                     ? (double)MAX_OF(limits->disk_bytes, limits->memory_bytes)
+                                     : 0;
+    loans_repay(&account->loans);
     experiment_tick(&account->experiment, account->settings, account->counters,
                     account->model->now_ms);
 }
@@ -274,6 +346,7 @@ void account_report(const struct account *account)
     double available = budget_available(&account->budget, account->settings);
     counter_set(account->counters, COUNT_BUDGET_BYTES, (uint64_t)fmin(fmax(available, 0), 0x1p53));
     counter_set(account->counters, COUNT_LENT_BYTES, (uint64_t)fmax(account->budget.lent, 0));
+    counter_set(account->counters, COUNT_DEBT_BYTES, (uint64_t)fmax(account->budget.debt, 0));
     extra_traffic_report(account->counters);
     trust_report(&account->trust);
 }

@@ -3,10 +3,12 @@
  *
  *   account_buy       when it is admitted: one of the allowed asks, and its room in the cache
  *   account_reserve   before it is sent: the bytes that it is expected to take
+ *   account_extend    when its reply proves larger than that
  *   account_settle    when it is answered: the bytes that it took
  *   account_close     when its outcome is known
  *
- * One that is never sent goes from account_buy() to account_cancel(). */
+ * One that is never sent goes from account_buy() to account_cancel(). One that is in its term for
+ * too long gets account_expire() before account_close(). */
 #ifndef INKLING_ENGINE_ACCOUNT_ACCOUNT_H
 #define INKLING_ENGINE_ACCOUNT_ACCOUNT_H
 
@@ -14,6 +16,7 @@
 #include "engine/account/extra_traffic.h"
 #include "engine/account/loans.h"
 #include "engine/account/market.h"
+#include "engine/account/trust.h"
 #include "engine/cache/squid_cache.h"
 #include "engine/offer.h"
 #include "engine/uplink/uplink.h"
@@ -28,6 +31,7 @@ struct account {
     struct counters *counters;
     const struct squid_cache *cache;
     struct uplink *uplink;
+    uint32_t under_way; /* reservations */
     struct budget budget;
     struct loans loans;
     struct trust trust;
@@ -47,15 +51,17 @@ enum payer {
     PAYER_OPERATOR, /* only the caps count it */
     PAYER_SAVINGS,
     PAYER_LOAN,
+    PAYER_DEBT, /* a loan whose term is up */
 };
 
 struct charge {
     uint64_t bytes;  /* reserved while it is under way, and then spent */
     float displaced; /* see struct appraisal */
     float displaced_hits;
-    uint32_t loan;
+    int64_t due_ms; /* the end of its term: until then its source is not blamed. 0 if it has none */
     uint8_t stage;
     uint8_t payer;
+    uint8_t line; /* of its loan or debt */
     bool has_ask;
     bool imagined; /* by a dry run */
 };
@@ -65,7 +71,6 @@ void account_init(struct account *account, const struct settings *settings,
                   struct counters *counters, const struct squid_cache *cache,
                   struct uplink *uplink);
 void account_free(struct account *account);
-size_t account_memory(const struct account *account);
 
 /* Whether asks must be worth their cost, and not just within the budget. */
 static inline bool account_is_priced(const struct account *account)
@@ -85,8 +90,7 @@ struct quote account_quote(const struct account *account, enum ask_kind kind,
                            uint16_t variant);
 
 /* Takes an ask, if one is left. `quote` is NULL for a request that is not priced. */
-void account_buy(struct account *account, struct charge *charge, const struct offer *offer,
-                 const struct quote *quote);
+void account_buy(struct account *account, struct charge *charge, const struct quote *quote);
 void account_cancel(struct account *account, struct charge *charge);
 
 enum shortage {
@@ -101,6 +105,7 @@ enum shortage {
 struct funding {
     enum shortage shortage;
     enum payer payer;
+    unsigned line;
     uint64_t bytes;
 };
 
@@ -108,25 +113,37 @@ struct funding {
 struct funding account_find(const struct account *account, const struct offer *offer,
                             uint64_t bytes, uint64_t size);
 
+/* The same for a read, which cannot ask for more later: as much as can be had, within these. */
+struct funding account_find_between(const struct account *account, const struct offer *offer,
+                                    uint64_t least_bytes, uint64_t most_bytes);
+
 /* Counts a shortage for which a prefetch is skipped. */
 void account_note_shortage(struct account *account, enum shortage shortage);
 
-/* The size at which a transfer is broken off. */
-uint64_t account_most_bytes(const struct account *account, const struct object *object, bool lent,
-                            size_t under_way);
-
 void account_reserve(struct account *account, struct charge *charge, const struct offer *offer,
                      struct funding funding);
-void account_settle(struct account *account, struct charge *charge, const struct offer *offer,
-                    uint64_t bytes, int64_t duration_ms);
 
-/* For a dry run, in place of those two. */
+/* Raises the reservation to `bytes`, for an object that was taken to have `size`. False if nobody
+ * would pay. */
+bool account_extend(struct account *account, struct charge *charge, const struct offer *offer,
+                    uint64_t bytes, uint64_t size);
+
+void account_settle(struct account *account, struct charge *charge, uint64_t bytes,
+                    int64_t duration_ms);
+
+/* For a dry run, in place of reserving and settling. */
 void account_imagine(struct account *account, struct charge *charge, const struct offer *offer,
                      struct funding funding);
 
 /* Counts a settled charge as a prefetch's. */
 void account_note_fetch(struct account *account, const struct charge *charge,
                         const struct offer *offer);
+
+/* Takes a settled charge back in, from a saved model. */
+void account_restore(struct account *account, struct charge *charge);
+
+/* Its term is up. */
+void account_expire(struct account *account, struct charge *charge, const struct offer *offer);
 
 enum use {
     USE_NONE,   /* nobody has come for it */

@@ -23,19 +23,25 @@ double budget_memory(const struct budget *budget)
     return fmax(budget->misses / HISTORY_DIVISOR, LEAST_RECENT_MISSES);
 }
 
+double budget_most_saved(const struct budget *budget, const struct settings *settings)
+{
+    return settings->budget_extra_traffic * budget->recent + budget->allowance;
+}
+
 void budget_earn(struct budget *budget, const struct settings *settings, uint64_t bytes)
 {
     double share = settings->budget_extra_traffic;
     if (isinf(share)) {
         /* A limit that is set later must not begin with a debt. */
-        budget->balance = budget->allowance - budget->reserved - budget->lent;
+        budget->balance = budget->allowance - budget->reserved - budget->lent - budget->debt;
         return;
     }
     budget->misses = fmin(budget->misses + 1, HISTORY_DIVISOR * MOST_RECENT_MISSES);
     budget->recent += (double)bytes - budget->recent / budget_memory(budget);
     budget->allowance -= budget->allowance / budget_memory(budget);
     budget->earned += share * (double)bytes;
-    double most = share * budget->recent + budget->allowance - budget->lent;
+    /* What overflows is left to repay debts. */
+    double most = budget_most_saved(budget, settings) - budget->lent;
     budget->balance = fmin(budget->balance + share * (double)bytes, most);
 }
 
@@ -75,6 +81,6 @@ double budget_available(const struct budget *budget, const struct settings *sett
     if (isinf(settings->budget_extra_traffic))
         return INFINITY;
     /* Savings from before a reload to 0% are not to be spent. */
-    double own = budget->balance + budget->lent;
+    double own = budget->balance + budget->lent + budget->debt;
     return settings->budget_extra_traffic > 0 ? own : fmin(own, 0);
 }

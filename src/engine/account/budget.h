@@ -10,11 +10,13 @@ enum {
 };
 
 struct budget {
-    double balance;   /* bytes; below zero after an object proved larger than expected */
+    double balance;   /* bytes: savings, less loans and debts */
     double reserved;  /* for asks under way, and not in the balance */
     double recent;    /* what users' latest misses fetched, which limits saving up */
     double allowance; /* what is left of the first allowance, as room for saving */
     double lent;      /* what is out on loan: it has left the balance, and is expected back */
+    double debt;      /* loans that did not come back, and that savings have yet to repay */
+    double defaulted; /* all of those, ever */
     double misses;
     double earned;
     double spent; /* less refunds */
@@ -47,7 +49,9 @@ void budget_settle(struct budget *budget, uint64_t reserved, uint64_t spent);
 /* A prefetch of these bytes has spared a user's transfer. */
 void budget_refund(struct budget *budget, const struct settings *settings, uint64_t bytes);
 
-/* Infinite if the budget is unlimited. */
+double budget_most_saved(const struct budget *budget, const struct settings *settings);
+
+/* The savings. Infinite if the budget is unlimited. */
 double budget_available(const struct budget *budget, const struct settings *settings);
 
 #endif

@@ -2,32 +2,38 @@
 
 #include "base/hash.h"
 
+#include <assert.h>
 #include <math.h>
 
+static_assert((int)SOURCE_COUNT <= (int)LINE_EXACT, "each source needs a line of its own");
+
 enum {
-    REPAYING_MS = 60 * 1000
+    REPAYING_SLOTS = 1024,
+    REPAYING_MS = 60 * 1000, /* several segments of a video */
 };
 
-#define FULL_SHARE 0.1     /* the budget at which all of budget.loans is lent */
-#define PATIENT_SHARE 0.75 /* loans that run for days must leave room for the others */
-#define LEAST_ODDS 0.6
+#define USUAL_LIMIT 0x1p28   /* 256 MB: the next segments of some tens of viewers */
+#define UNKNOWN_CACHE 0x1p33 /* 8 GB, of which half takes the largest desktop upgrade */
+#define FULL_SHARE 0.1       /* the budget at which the whole limit is lent */
+#define LINE_SHARE 0.8       /* of what the other lines leave, so that none can shut them out */
+#define READS_SHARE 0.25     /* reads only cost, so they get the smaller part */
+#define LEAST_ODDS 0.6       /* above even, with a margin for odds that are too hopeful */
 
-void loans_init(struct loans *loans, const struct settings *settings, struct budget *budget,
-                struct trust *trust)
+struct repaying_run {
+    uint32_t tag;
+    int64_t until_ms;
+};
+
+void loans_init(struct loans *loans, const struct settings *settings, struct budget *budget)
 {
-    *loans = (struct loans){.settings = settings, .budget = budget, .trust = trust};
-    table_init(&loans->open, sizeof(struct open_loan));
+    *loans = (struct loans){.settings = settings,
+                            .budget = budget,
+                            .repaying = DIRECT_TABLE_OF(struct repaying_run, tag, REPAYING_SLOTS)};
 }
 
 void loans_free(struct loans *loans)
 {
-    table_free(&loans->open);
-    heap_free(&loans->by_term);
-}
-
-size_t loans_memory(const struct loans *loans)
-{
-    return table_memory(&loans->open) + heap_memory(&loans->by_term);
+    direct_table_free(&loans->repaying);
 }
 
 /* A small budget takes long to repay a loss, so it lends less, and on better odds. */
@@ -36,80 +42,111 @@ static double scale(const struct loans *loans)
     return fmin(loans->settings->budget_extra_traffic / FULL_SHARE, 1);
 }
 
-bool loans_is_sure(const struct loans *loans, enum source source, double odds)
+bool loans_is_sure(const struct loans *loans, double odds)
 {
-    return source_has(source, TRAIT_BORROWS) && scale(loans) > 0 &&
-           1 - odds * trust_in(loans->trust, source) <= (1 - LEAST_ODDS) * scale(loans);
+    return scale(loans) > 0 && 1 - odds <= (1 - LEAST_ODDS) * scale(loans);
 }
 
-static double debt(const struct loans *loans)
+/* A limit that the operator has set is one for all lines. */
+static bool has_own_limit(const struct loans *loans, unsigned line)
 {
-    return -fmin(budget_available(loans->budget, loans->settings), 0);
+    return loans->settings->budget_loans == SIZE_AUTO && line >= LINE_EXACT && line < LINE_READS;
 }
 
-static double room_within(const struct loans *loans, double share)
+/* More than half of the cache would push itself out before it is used. */
+static double limit(const struct loans *loans, bool exact)
 {
-    return share * (double)loans->settings->budget_loans * scale(loans) - loans->budget->lent -
-           debt(loans);
+    double given = (double)loans->settings->budget_loans;
+    double cache = loans->cache_bytes > 0 ? loans->cache_bytes : UNKNOWN_CACHE;
+    if (loans->settings->budget_loans == SIZE_AUTO)
+        given = exact ? fmax(cache / 2, USUAL_LIMIT) : USUAL_LIMIT;
+    return given * scale(loans);
 }
 
-double loans_room(const struct loans *loans)
+static double owed(const struct credit_line *line)
 {
-    return room_within(loans, 1);
+    return line->lent + line->debt;
 }
 
-enum counter loans_verdict(const struct loans *loans, enum source source, uint32_t run,
-                           uint64_t bytes, int64_t now_ms)
+static double room_beside(const struct loans *loans, unsigned line)
 {
-    const struct repaying_run *record = &loans->repaying[run % LOAN_RUN_SLOTS];
-    bool repaying = run && record->run == run && now_ms < record->until_ms;
-    if (debt(loans) > loans->budget->reserved && !repaying)
-        return COUNT_SKIP_DEBT;
-    double room = room_within(loans, source_has(source, TRAIT_PATIENT) ? PATIENT_SHARE : 1);
-    return (double)bytes > room ? COUNT_SKIP_LOANS : COUNT_ASKED;
+    bool exact = has_own_limit(loans, line);
+    double room = limit(loans, exact);
+    for (unsigned other = 0; other < LINE_COUNT; other++)
+        if (has_own_limit(loans, other) == exact)
+            room -= owed(&loans->lines[other]);
+    return room + (exact ? 0 : fmin(budget_available(loans->budget, loans->settings), 0));
 }
 
-static void close_slot(struct loans *loans, uint32_t slot, enum loan_end end, int64_t now_ms)
+double loans_room(const struct loans *loans, unsigned line)
 {
-    const struct open_loan *loan = table_at(&loans->open, slot);
-    loans->budget->lent -= (double)loan->bytes;
-    if (end != LOAN_VOID)
-        trust_note_due(loans->trust, loan->source, loan->odds);
-    if (end == LOAN_USED && loan->run)
-        loans->repaying[loan->run % LOAN_RUN_SLOTS] =
-            (struct repaying_run){loan->run, now_ms + REPAYING_MS};
-    heap_remove(&loans->by_term, slot);
-    table_remove(&loans->open, slot);
+    double own = owed(&loans->lines[line]);
+    return (line == LINE_READS ? READS_SHARE : LINE_SHARE) * (room_beside(loans, line) + own) - own;
 }
 
-void loans_open(struct loans *loans, uint32_t object, struct open_loan loan, int64_t due_ms)
+double loans_room_after(const struct loans *loans, unsigned line, double bytes)
 {
-    loan.key = hash_mix(object);
-    loans_close(loans, object, LOAN_UNUSED, due_ms);
-    uint32_t slot = table_add(&loans->open, loan.key);
-    *(struct open_loan *)table_at(&loans->open, slot) = loan;
-    heap_set(&loans->by_term, slot, due_ms);
-    loans->budget->lent += (double)loan.bytes;
+    return room_beside(loans, LINE_READS) - (has_own_limit(loans, line) ? 0 : bytes);
 }
 
-void loans_note_size(struct loans *loans, uint32_t object, uint64_t bytes)
+bool loans_is_barred(const struct loans *loans, unsigned line, uint32_t run, int64_t now_ms)
 {
-    struct open_loan *loan = loans->open.count ? table_get(&loans->open, hash_mix(object)) : NULL;
-    if (loan && loan->bytes) {
-        loans->budget->lent += (double)bytes - (double)loan->bytes;
-        loan->bytes = bytes;
-    }
+    const struct budget *budget = loans->budget;
+    const struct repaying_run *record = direct_table_get(&loans->repaying, hash_mix(run));
+    return line != LINE_READS && !(run && record && now_ms < record->until_ms) &&
+           loans->lines[line].debt > fmax(budget_available(budget, loans->settings), 0);
 }
 
-void loans_close(struct loans *loans, uint32_t object, enum loan_end end, int64_t now_ms)
+void loans_lend(struct loans *loans, unsigned line, double bytes)
 {
-    uint32_t slot = loans->open.count ? table_find(&loans->open, hash_mix(object)) : 0;
-    if (slot)
-        close_slot(loans, slot, end, now_ms);
+    loans->lines[line].lent += bytes;
+    loans->budget->lent += bytes;
 }
 
-void loans_expire(struct loans *loans, int64_t now_ms)
+static void add_debt(struct loans *loans, unsigned line, double bytes)
 {
-    while (heap_least_key(&loans->by_term) <= now_ms)
-        close_slot(loans, heap_pop(&loans->by_term), LOAN_UNUSED, now_ms);
+    loans->lines[line].debt += bytes;
+    loans->budget->debt += bytes;
+}
+
+void loans_default(struct loans *loans, unsigned line, double bytes)
+{
+    loans_lend(loans, line, -bytes);
+    add_debt(loans, line, bytes);
+    loans->budget->defaulted += bytes;
+}
+
+void loans_forgive(struct loans *loans, unsigned line, double bytes)
+{
+    add_debt(loans, line, -fmin(bytes, loans->lines[line].debt));
+    loans->budget->defaulted -= bytes;
+}
+
+void loans_note_use(struct loans *loans, uint32_t run, int64_t now_ms)
+{
+    struct repaying_run *record = direct_table_obtain(&loans->repaying, hash_mix(run));
+    record->until_ms = now_ms + REPAYING_MS;
+}
+
+/* The lower half is left for the market, which aims to keep that much. Lines are repaid in equal
+ * shares, so a small debt is soon gone beside a large one. */
+void loans_repay(struct loans *loans)
+{
+    const struct budget *budget = loans->budget;
+    if (budget->debt < 1)
+        return;
+    double spare = budget_available(budget, loans->settings) -
+                   (isinf(loans->settings->budget_extra_traffic)
+                        ? 0
+                        : budget_most_saved(budget, loans->settings) / 2);
+    unsigned debtors = 0;
+    for (unsigned line = 0; line < LINE_COUNT; line++)
+        debtors += loans->lines[line].debt > 0;
+    for (unsigned line = 0; spare > 0 && debtors && line < LINE_COUNT; line++)
+        add_debt(loans, line, -fmin(spare / debtors, loans->lines[line].debt));
+}
+
+void loans_restore_debt(struct loans *loans, unsigned line, double bytes)
+{
+    add_debt(loans, line, fmax(bytes, 0) - loans->lines[line].debt);
 }

@@ -1,75 +1,65 @@
-/* Prefetches that are made well ahead of their use, and what the budget lends for them. One that is
- * nearly sure to be used moves bytes in time and adds none, so it need not wait for savings. Until
- * its term is up, it counts against neither the budget nor its source's trust.
+/* What the budget lends. A prefetch that is nearly sure to be used moves bytes in time and adds
+ * none, so it need not wait for savings. If it is still unused when its term is up, its bytes
+ * become a debt, which later savings repay.
  *
- * What is then unused becomes a debt, and until that is paid, only runs that are repaying their
- * loans get more. So the budget is never passed by more than what can be out at once. */
+ * Each source has credit lines of its own, so its waste stops only itself. Loans and debts together
+ * stay within the limit, which is therefore the most by which the budget can be passed. */
 #ifndef INKLING_ENGINE_ACCOUNT_LOANS_H
 #define INKLING_ENGINE_ACCOUNT_LOANS_H
 
-#include "base/containers/heap.h"
-#include "base/containers/table.h"
-#include "config/counters.h"
+#include "base/containers/direct_table.h"
+#include "config/sources.h"
 #include "engine/account/budget.h"
-#include "engine/account/trust.h"
 
+/* A source's number is that of its line. Saved models hold these numbers. */
 enum {
-    LOAN_RUN_SLOTS = 1024
+    LINE_EXACT = 16,             /* added to that, for objects whose size is known */
+    LINE_READS = 2 * LINE_EXACT, /* for indexes and traffic advice, which no user pays back */
+    LINE_COUNT,
 };
 
-struct repaying_run {
-    uint32_t run;
-    int64_t until_ms;
+struct credit_line {
+    double lent;
+    double debt;
 };
 
 struct loans {
     const struct settings *settings;
     struct budget *budget;
-    struct trust *trust;
-    struct table open; /* by object */
-    struct heap by_term;
-    struct repaying_run repaying[LOAN_RUN_SLOTS];
-};
-
-struct open_loan {
-    uint64_t key;
-    uint64_t bytes; /* 0 if savings have paid for it */
-    uint32_t run;
-    float odds;
-    enum source source;
+    struct credit_line lines[LINE_COUNT];
+    double cache_bytes; /* what Squid can hold; 0 if unknown */
+    struct direct_table repaying;
 };
 
 /* The arguments must outlive the loans. */
-void loans_init(struct loans *loans, const struct settings *settings, struct budget *budget,
-                struct trust *trust);
+void loans_init(struct loans *loans, const struct settings *settings, struct budget *budget);
 void loans_free(struct loans *loans);
-size_t loans_memory(const struct loans *loans);
 
-/* Whether these odds, with the source's record, are good enough. */
-bool loans_is_sure(const struct loans *loans, enum source source, double odds);
+/* Whether these odds of being used are good enough. */
+bool loans_is_sure(const struct loans *loans, double odds);
 
-/* The bytes that may still be lent. */
-double loans_room(const struct loans *loans);
+/* What the limit leaves for this line. */
+double loans_room(const struct loans *loans, unsigned line);
 
-/* COUNT_ASKED if a loan of these bytes can be had now, and else the reason. */
-enum counter loans_verdict(const struct loans *loans, enum source source, uint32_t run,
-                           uint64_t bytes, int64_t now_ms);
+/* What the usual limit would leave for all lines together, after such a loan. */
+double loans_room_after(const struct loans *loans, unsigned line, double bytes);
 
-void loans_open(struct loans *loans, uint32_t object, struct open_loan loan, int64_t due_ms);
+/* Whether the line owes more than there are savings. A run that is using its loans is exempt. */
+bool loans_is_barred(const struct loans *loans, unsigned line, uint32_t run, int64_t now_ms);
 
-/* The object has landed, and took these bytes. */
-void loans_note_size(struct loans *loans, uint32_t object, uint64_t bytes);
+/* The bytes may be negative. */
+void loans_lend(struct loans *loans, unsigned line, double bytes);
 
-enum loan_end {
-    LOAN_VOID, /* nothing was fetched */
-    LOAN_USED,
-    LOAN_UNUSED,
-};
+/* Turns a loan into a debt, and takes that back if a user comes after all. */
+void loans_default(struct loans *loans, unsigned line, double bytes);
+void loans_forgive(struct loans *loans, unsigned line, double bytes);
 
-/* Does nothing if the object has no loan. */
-void loans_close(struct loans *loans, uint32_t object, enum loan_end end, int64_t now_ms);
+void loans_note_use(struct loans *loans, uint32_t run, int64_t now_ms);
 
-/* Ends those whose term is up. */
-void loans_expire(struct loans *loans, int64_t now_ms);
+/* Repays debts from the upper half of what may be saved. */
+void loans_repay(struct loans *loans);
+
+/* Sets a line's debt, from a saved model. */
+void loans_restore_debt(struct loans *loans, unsigned line, double bytes);
 
 #endif

@@ -9,7 +9,6 @@ enum {
     SOON_REQUESTS = 30,          /* of all users, before a visit's prediction comes true */
     SOON_LEAST_MS = 3000,        /* since a busy proxy has that many in no time */
     SOON_S = 30,
-    OVERRULED_MS = 120 * 1000, /* until such an ask's loan is due */
     SAFE_AGE_EVERY_REPLIES = 16,
     SURE_REQUESTS = 20, /* expected within a copy's life */
 };
@@ -49,6 +48,13 @@ static double first_byte_level(const struct settings *settings)
     return log(0.1 / fmin(fmax(settings->budget_extra_traffic, 0.001), 1));
 }
 
+/* Loans have a bound and a brake of their own, so one source's waste does not raise the price for
+ * the others. */
+static double own_spending(const struct budget *budget)
+{
+    return budget->spent - budget->lent - budget->defaulted;
+}
+
 static void adjust_prices(struct market *market, bool missed)
 {
     const struct budget *budget = market->budget;
@@ -58,19 +64,19 @@ static void adjust_prices(struct market *market, bool missed)
     if (isinf(share)) {
         market->bytes.value = LEAST_BYTE_PRICE;
         market->balance = budget->allowance / 2;
-        market->spent = budget->spent - budget->lent;
+        market->spent = own_spending(budget);
         return;
     }
-    double range = share * budget->recent + budget->allowance + 1;
-    market->balance += AIMED_SHARE * (budget->earned - market->earned) -
-                       (budget->spent - budget->lent - market->spent);
+    double range = budget_most_saved(budget, market->settings) + 1;
+    market->balance +=
+        AIMED_SHARE * (budget->earned - market->earned) - (own_spending(budget) - market->spent);
     /* Many tiny misses wind the price up quickly over a small debt. Once earnings overflow, that
      * price is out of date. */
     if (market->balance > range / 2)
         market->bytes.level = fmin(market->bytes.level, first_byte_level(market->settings));
     market->balance = fmin(market->balance, range / 2);
     market->earned = budget->earned;
-    market->spent = budget->spent - budget->lent;
+    market->spent = own_spending(budget);
     double step = missed / budget_memory(budget);
     market->lagging_balance += (market->balance - market->lagging_balance) * step;
     /* A debt that is being repaid must not wind the price up further. */
@@ -92,6 +98,11 @@ void market_init(struct market *market, const struct model *model, const struct 
         .balance = budget->allowance / 2,
     };
     adjust_prices(market, false);
+}
+
+void market_rebase(struct market *market)
+{
+    market->spent = own_spending(market->budget);
 }
 
 static void follow(double *mean, double value, uint32_t count)
@@ -258,14 +269,9 @@ static double promotion_bytes(const struct market *market, uint32_t size, unsign
     return size * fmax(lost - (demand(rate, longer) - demand(rate, stay)), 0);
 }
 
-void market_note_overruled(struct market *market)
-{
-    market->overruled_until_ms = market->model->now_ms + OVERRULED_MS;
-}
-
 struct appraisal market_appraise(const struct market *market, enum ask_kind kind, double odds,
-                                 bool sure, const struct object *object,
-                                 const struct holding *holding, uint16_t variant)
+                                 const struct object *object, const struct holding *holding,
+                                 uint16_t variant)
 {
     const struct model *model = market->model;
     const struct pace *pace = &market->pace;
@@ -297,11 +303,8 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
         promotion_bytes(market, object->size, held > 0.5 ? MAX_OF(holding->uses, 1U) : 1, rate);
     double moved = holding_fetch_bytes(holding, object->size, kind == ASK_REFRESH, now_s);
     double wasted = moved * unused * fetched + room * pace->bytes_at_edge + promoted;
-    double price = market->bytes.value;
-    if (sure && held <= 0.5 && model->now_ms < market->overruled_until_ms)
-        price = fmin(price, exp(first_byte_level(market->settings)));
     double cost = market->asks.value + room * pace->hits_at_edge +
-                  price * wasted / (market->holdings->residency.mean_size + 1);
+                  market->bytes.value * wasted / (market->holdings->residency.mean_size + 1);
     return (struct appraisal){
         .held = held,
         .used = 1 - unused,

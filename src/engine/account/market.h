@@ -56,7 +56,6 @@ struct market {
     double lagging_balance;
     double earned; /* the budget's totals, as last seen */
     double spent;
-    int64_t overruled_until_ms;
 
     struct pace pace;
     struct skew skew;
@@ -69,6 +68,9 @@ struct market {
 /* The arguments must outlive the market. */
 void market_init(struct market *market, const struct model *model, const struct settings *settings,
                  const struct holdings *holdings, const struct budget *budget);
+
+/* Call it when loans have been restored, which is no spending. */
+void market_rebase(struct market *market);
 
 void market_note_demand(struct market *market, const struct object *object);
 
@@ -96,15 +98,10 @@ struct appraisal {
     double displaced_hits; /* and the hits that are lost with them */
 };
 
-/* An ask was made in spite of the price, as a video's next segment is. The waste of such asks can
- * raise the price without end, and must not shut out a page's objects. So for a while, any that is
- * `sure` enough for a loan pays at most the opening price. */
-void market_note_overruled(struct market *market);
-
 /* Values a fetch, a refresh or a touch. `odds` are those of the visit that it is for, if any;
  * demand from everyone else is estimated here. */
 struct appraisal market_appraise(const struct market *market, enum ask_kind kind, double odds,
-                                 bool sure, const struct object *object,
-                                 const struct holding *holding, uint16_t variant);
+                                 const struct object *object, const struct holding *holding,
+                                 uint16_t variant);
 
 #endif

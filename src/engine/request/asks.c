@@ -41,14 +41,13 @@ struct ask asks_spell(const struct check *check, uint32_t ticket)
         .vary = request->vary,
         .expected_ms = object->fetch_ms,
         .expected_bytes = object->size,
+        .reserved_bytes = check->funding.bytes,
         .most_bytes = request->kind & KINDS_FETCH ? all->settings->fetch_max_object_size
                                                   : all->model->settings->fetch_max_object_size,
     };
     memcpy(ask.headers, check->headers, sizeof ask.headers);
     if (!(request->kind & KINDS_PREDICTED))
         return ask;
-    ask.most_bytes = account_most_bytes(all->account, object, check->funding.payer == PAYER_LOAN,
-                                        all->ledger.counts[LANE_FETCH][REQUEST_SENT] - 1);
     /* Any copy with less than half its life left is the one that a refresh means to replace. */
     ask.min_fresh_s = request->kind == KIND_REFRESH ? object->lifetime_s / 2 : 0;
     ask.surely_absent = request->kind == KIND_PREFETCH && is_surely_absent(check);
@@ -61,6 +60,8 @@ struct read_ask asks_spell_read(const struct requests *all, const struct request
     struct read_ask ask = *request->read;
     const struct object *known = objects_get(&all->model->objects, request->offer.object);
     ask.ticket = request->ticket;
+    if (ask.from_origin)
+        ask.most_bytes = MIN_OF(ask.most_bytes, request->charge.bytes + ASK_LEEWAY_BYTES);
     ask.may_be_arriving = !all->cache->sees_hits && !ask.from_origin;
     /* Without the client's values, the read finds another variant or none. */
     if (!profiles_select(&all->model->profiles, ask.vary, ask.profile,

@@ -103,6 +103,12 @@ bool requests_next_read(struct requests *all, struct read_ask *ask)
     return true;
 }
 
+bool requests_extend(struct requests *all, uint32_t ticket, uint64_t bytes)
+{
+    struct request *request = table_at(&all->ledger.table, ticket);
+    return account_extend(all->account, &request->charge, &request->offer, bytes, request->size);
+}
+
 struct noted_answer requests_answer(struct requests *all, uint32_t ticket, struct answer *answer)
 {
     struct request *request = table_at(&all->ledger.table, ticket);

@@ -86,13 +86,19 @@ static const struct quote *quote_of(struct check *check)
 static enum shortage shortage_of(struct check *check)
 {
     const struct request *request = check->request;
-    if (!check->has_funding) {
-        uint64_t size = request->read ? request->read->expected_bytes : check->object->size;
-        uint64_t bytes = request->kind & KINDS_PREDICTED
-                             ? holding_fetch_bytes(holding_of(check), check->object->size,
-                                                   request->kind == KIND_REFRESH, now_s(check))
-                             : size;
-        check->funding = account_find(check->all->account, &request->offer, bytes, size);
+    const struct account *account = check->all->account;
+    uint64_t size = MAX_OF(request->offer.expected.size, check->object->size);
+    if (check->has_funding)
+        return check->funding.shortage;
+    if (request->read) {
+        check->funding = account_find_between(
+            account, &request->offer, request->read->expected_bytes, request->read->most_bytes);
+    } else {
+        bool renews = request->kind & KINDS_PREDICTED && size == check->object->size;
+        uint64_t bytes = renews ? holding_fetch_bytes(holding_of(check), check->object->size,
+                                                      request->kind == KIND_REFRESH, now_s(check))
+                                : size;
+        check->funding = account_find(account, &request->offer, bytes, size);
     }
     check->has_funding = true;
     return check->funding.shortage;
@@ -202,6 +208,9 @@ TEST(is_kept_out, check->all->cache->storage && !is_malformed(check) &&
                       !storage_admits(check->all->cache->storage, span_of(check->url)))
 TEST(is_queue_full, !limits_admit(check->all, check->request,
                                   quote_of(check) ? check->quote.odds : check->request->offer.odds))
+
+/* To make room in it would turn a loan into a debt before its time. */
+TEST(is_ledger_full, limits_landed_are_full(check->all) && !check->all->landed.first)
 
 static bool is_not_kept(struct check *check)
 {

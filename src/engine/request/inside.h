@@ -34,7 +34,7 @@ struct requests {
     struct list local;  /* queued, and needing no uplink */
     struct list asks;   /* sent, with an ask that the caller has yet to take */
     struct list reads;  /* likewise */
-    struct list landed; /* the earliest first */
+    struct list landed; /* and past its term, if it had one; the earliest first */
 
     /* What the gate goes by. */
     struct hosts hosts;

@@ -24,8 +24,6 @@ enum {
     MISS_WAIT_MS = 5 * 1000,
     ROUNDING_MS = 2,     /* of a start that is worked out from Squid's duration */
     ADVICE_BYTES = 1024, /* mostly a 404 */
-    /* What is read pays only through the prefetches that follow it, so it is given time. */
-    READ_WANTED_IN_MS = 1800 * 1000,
 };
 
 static void land(struct requests *all, struct request *request, int64_t closes_ms);
@@ -67,8 +65,7 @@ static void buy(const struct check *check)
 {
     struct request *request = check->request;
     if (gate_takes_ask(check))
-        account_buy(check->all->account, &request->charge, &request->offer,
-                    check->has_quote ? &check->quote : NULL);
+        account_buy(check->all->account, &request->charge, check->has_quote ? &check->quote : NULL);
     if (check->has_quote)
         request->offer.odds = check->quote.odds;
 }
@@ -162,6 +159,14 @@ bool life_touch_instead(struct requests *all, struct request *request)
     return true;
 }
 
+/* A package that has gone stale still spares its user the body. */
+static int64_t wait_end_ms(const struct requests *all, const struct request *request,
+                           int64_t stale_ms)
+{
+    return request_is_patient(request) ? all->model->now_ms + PATIENT_WAIT_MS
+                                       : MIN_OF(stale_ms, all->model->now_ms + LONGEST_WAIT_MS);
+}
+
 /* Follows what a dry run would have fetched, as if it had landed at once, until it would have
  * expired or been evicted. */
 static void imagine(struct requests *all, const struct check *check)
@@ -175,9 +180,10 @@ static void imagine(struct requests *all, const struct check *check)
     leave_queue(all, request);
     request->since_ms = all->model->now_ms;
     request->useful_s = request->kind == KIND_REFRESH ? check->holding->until_s : 0;
-    request->charge.loan = request->offer.object;
     account_imagine(all->account, &request->charge, &request->offer, check->funding);
-    land(all, request, request->since_ms + (int64_t)fmin((double)lifetime_ms, stay_ms));
+    land(
+        all, request,
+        wait_end_ms(all, request, request->since_ms + (int64_t)fmin((double)lifetime_ms, stay_ms)));
 }
 
 /* Sent. */
@@ -190,11 +196,10 @@ static void dispatch(struct requests *all, struct request *request, const struct
     else
         *ask = asks_spell(check, request->ticket);
     request->since_ms = all->model->now_ms;
+    request->closes_ms = wait_end_ms(all, request, INT64_MAX); /* in case it is saved */
     if (request->kind == KIND_REFRESH)
         request->useful_s = check->holding->until_s;
-    request->charge.loan = request->read
-                               ? (uint32_t)hash_mix(request->subject + (uint64_t)request->since_ms)
-                               : request->offer.object;
+    request->size = check->object->size;
     if (request->kind & KINDS_UPSTREAM)
         account_reserve(all->account, &request->charge, &request->offer, check->funding);
     if (request->kind & KINDS_FETCH)
@@ -244,7 +249,6 @@ enum verdict life_send_at_once(struct requests *all, struct request *offered, co
 {
     struct check check = {.all = all, .request = offered, .url = url};
     offered->offer.to_read = offered->read != NULL;
-    offered->offer.wanted_in_ms = offered->read ? READ_WANTED_IN_MS : 0;
     enum verdict verdict = pass_at_once(&check);
     if (!verdict_info(verdict).waits)
         counter_add(all->counters, COUNT_PREDICTED, (offered->kind & KINDS_FETCH) != 0);
@@ -269,7 +273,7 @@ void life_ask_advice(struct requests *all, const char *url, enum source source)
     struct request offered = {
         .kind = KIND_ADVICE,
         .subject = hash_span(parts.origin, all->model->seed),
-        .offer = {.source = source, .wanted_in_ms = READ_WANTED_IN_MS, .to_read = true},
+        .offer = {.source = source, .to_read = true},
         .read = &(struct read_ask){.url = span_of(url), .expected_bytes = ADVICE_BYTES},
     };
     struct check check = {.all = all, .request = &offered, .url = url};
@@ -283,8 +287,10 @@ static void settle(struct requests *all, struct request *request, uint64_t bytes
 {
     request->fetch_ms = (uint32_t)(all->model->now_ms - request->since_ms);
     if (request->kind & KINDS_UPSTREAM) {
-        account_settle(all->account, &request->charge, &request->offer, bytes,
+        account_settle(all->account, &request->charge, bytes,
                        request->kind & KINDS_FETCH ? request->fetch_ms : 0);
+        if (!(request->kind & KINDS_FETCH))
+            account_expire(all->account, &request->charge, &request->offer);
         /* Its bytes, its place at its host, or its advice may be what another has waited for. */
         queue_rewind(&all->queue);
     }
@@ -312,10 +318,20 @@ void life_restore_uses(struct requests *all, const struct offer *offer, uint8_t 
         counter_add(all->counters, COUNT_USES_RESTORED, 1);
 }
 
+/* Only one that is past its term is on the list from which room is made. */
+static void wait_until(struct requests *all, struct request *request, int64_t closes_ms)
+{
+    int64_t due_ms = request->charge.due_ms;
+    request->closes_ms = closes_ms;
+    if (!due_ms && !request->list)
+        ledger_move(request, &all->landed);
+    set_deadline(all, request, due_ms ? MIN_OF(due_ms, closes_ms) : closes_ms);
+}
+
 static void await_reply(struct requests *all, struct request *request)
 {
-    set_deadline(all, request,
-                 all->model->now_ms + (all->cache->sees_hits ? REPLY_WAIT_MS : MISS_WAIT_MS));
+    wait_until(all, request,
+               all->model->now_ms + (all->cache->sees_hits ? REPLY_WAIT_MS : MISS_WAIT_MS));
 }
 
 static void answer_fetch(struct requests *all, struct request *request, const struct answer *answer)
@@ -349,7 +365,8 @@ static void answer_fetch(struct requests *all, struct request *request, const st
         return;
     }
     /* A last-moment hit must still count. */
-    land(all, request, ((int64_t)lesson.until_s + HOLDING_DOUBT_S) * 1000);
+    land(all, request,
+         wait_end_ms(all, request, ((int64_t)lesson.until_s + HOLDING_DOUBT_S) * 1000));
     if (request->demand == DEMAND_WAITING)
         await_reply(all, request);
     else if (request->demand != DEMAND_NONE)
@@ -404,11 +421,14 @@ static void land(struct requests *all, struct request *request, int64_t closes_m
     if (earlier)
         stop_waiting(all, earlier);
     ledger_set_state(&all->ledger, request, REQUEST_LANDED);
-    ledger_move(request, &all->landed);
-    set_deadline(all, request,
-                 request_is_patient(request)
-                     ? all->model->now_ms + PATIENT_WAIT_MS
-                     : MIN_OF(closes_ms, all->model->now_ms + LONGEST_WAIT_MS));
+    wait_until(all, request, closes_ms);
+}
+
+void life_restore(struct requests *all, struct request *saved)
+{
+    saved->restored = true;
+    account_restore(all->account, &saved->charge);
+    land(all, ledger_add(&all->ledger, saved, REQUEST_SENT), saved->closes_ms);
 }
 
 /* The fetch in that state that would be of use to a user's request, or NULL. */
@@ -498,7 +518,21 @@ void life_expire(struct requests *all)
         struct request *request = table_at(&ledger->table, heap_pop(&ledger->by_deadline));
         if (request->state == REQUEST_QUEUED)
             skip(all, request, COUNT_SKIP_STALE);
-        else
+        else if (request->closes_ms <= all->model->now_ms)
+            stop_waiting(all, request);
+        else {
+            account_expire(all->account, &request->charge, &request->offer);
+            wait_until(all, request, request->closes_ms);
+        }
+    }
+}
+
+void life_end_forgotten(struct requests *all)
+{
+    for (uint32_t ticket = 1; ticket < all->ledger.table.end; ticket++) {
+        struct request *request = table_peek(&all->ledger.table, ticket);
+        if (request && request->state == REQUEST_LANDED &&
+            !objects_has(&all->model->objects, request->offer.object))
             stop_waiting(all, request);
     }
 }
@@ -510,7 +544,8 @@ static void end(struct requests *all, struct request *request, uint64_t spared, 
     bool served = imagined ? request->demand != DEMAND_NONE : request->demand == DEMAND_SERVED;
     /* A hit that is reported is weighed in extra_traffic.c. */
     bool refunds = served && !request->serves_ranges &&
-                   (request->late || !all->cache->sees_hits || request_is_patient(request));
+                   (request->late || request->restored || !all->cache->sees_hits ||
+                    request_is_patient(request));
     account_close(all->account, &request->charge, &request->offer,
                   served                           ? USE_SERVED
                   : request->demand == DEMAND_NONE ? USE_NONE

@@ -37,6 +37,11 @@ void life_restore_uses(struct requests *all, const struct offer *offer, uint8_t 
 void life_note_request(struct requests *all, uint32_t id, const struct request_event *event);
 void life_note_reply(struct requests *all, uint32_t id, const struct reply_event *reply);
 
+/* Takes a prefetch from a saved model back in, as landed. */
+void life_restore(struct requests *all, struct request *saved);
+
+void life_end_forgotten(struct requests *all);
+
 /* Ends the requests whose time is up. */
 void life_expire(struct requests *all);
 

@@ -66,6 +66,7 @@ struct request {
     struct charge charge;
     struct read_ask *read; /* owned, once it is in the ledger; for advice, only the URL is set */
     int64_t since_ms;      /* when it was last offered, and later when it was sent */
+    uint32_t size;         /* of its object, as far as that was known when it was admitted */
     uint8_t state;
 
     bool renews; /* a pinned copy that is about to expire */
@@ -75,15 +76,16 @@ struct request {
     uint8_t repeats;  /* of KIND_RESTORE: the touches still to come, with this one */
     float priority;   /* the sum of the odds with which it was offered */
     uint32_t arrival; /* breaks ties in priority */
-    uint32_t size;
 
     /* Once it is sent. */
+    int64_t closes_ms; /* when it has landed: the end of the wait for a user, or for a reply */
     uint32_t fetch_ms;
     uint32_t useful_s; /* until then, an older copy would have served as well */
     uint16_t variant;
     uint8_t vary; /* the headers that were sent as clients do */
     uint8_t demand;
     bool late;
+    bool restored; /* from a saved model */
     bool serves_ranges;
     bool replaces_variant; /* in a cache that workers share */
 };

@@ -211,6 +211,26 @@ void requests_drop_run(struct requests *all, uint32_t run)
     life_skip_run(all, run, COUNT_SKIP_UNWANTED);
 }
 
+void requests_drop_forgotten(struct requests *all)
+{
+    life_end_forgotten(all);
+}
+
+const struct request *requests_next_open(const struct requests *all, uint32_t *cursor)
+{
+    while (++*cursor < all->ledger.table.end) {
+        const struct request *request = table_peek(&all->ledger.table, *cursor);
+        if (request && request->kind & KINDS_FETCH && request->state >= REQUEST_SENT)
+            return request;
+    }
+    return NULL;
+}
+
+void requests_restore(struct requests *all, struct request *saved)
+{
+    life_restore(all, saved);
+}
+
 /* Questions. */
 
 const struct request *requests_find(const struct requests *all, uint32_t object,

@@ -60,10 +60,19 @@ enum verdict requests_offer_pinned(struct requests *all, struct request *offered
 /* Skips the queued prefetches of a run, whose client has gone elsewhere. */
 void requests_drop_run(struct requests *all, uint32_t run);
 
+/* Ends the landed prefetches of objects that have left the model. */
+void requests_drop_forgotten(struct requests *all);
+
+/* For the saved model: the next prefetch that a user may still come for, from a cursor of 0. */
+const struct request *requests_next_open(const struct requests *all, uint32_t *cursor);
+void requests_restore(struct requests *all, struct request *saved);
+
 /* Asks and their answers: dispatch.c. */
 
 bool requests_next_ask(struct requests *all, struct ask *ask);
 bool requests_next_read(struct requests *all, struct read_ask *ask);
+
+bool requests_extend(struct requests *all, uint32_t ticket, uint64_t bytes);
 
 /* Corrects the answer's facts by what this Squid does. */
 struct noted_answer requests_answer(struct requests *all, uint32_t ticket, struct answer *answer);

@@ -21,6 +21,8 @@ struct landing {
 
 struct proxy {
     const struct scenario *scenario;
+    ask_extended *extended;
+    void *extended_context;
     struct score score;
     bool scoring;
     bool describes; /* replies need their facts */

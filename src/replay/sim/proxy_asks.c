@@ -4,10 +4,6 @@
 
 #include "base/alloc.h"
 
-enum {
-    ABORTED_BYTES = 64 * 1024 /* that arrive before a transfer is broken off at its headers */
-};
-
 #define NO_URL UINT32_MAX
 
 static void schedule(struct proxy *proxy, const struct landing *landing)
@@ -66,14 +62,17 @@ static void ask_for_known(struct proxy *proxy, const struct ask *ask, struct lan
         landing->answer.kind = held ? ANSWER_HELD : ANSWER_ABSENT;
         return;
     }
-    if (resource->bytes > ask->most_bytes) {
+    bool renews = proxy_can_renew(proxy, resource, place, now_ms);
+    bool too_large = resource->bytes > ask->most_bytes;
+    if (too_large || (!renews && resource->bytes > ask->reserved_bytes + ASK_LEEWAY_BYTES &&
+                      !proxy->extended(proxy->extended_context, ask->ticket, resource->bytes))) {
         go_upstream(proxy, landing,
-                    &(struct resource){.bytes = MIN_OF(resource->bytes, ABORTED_BYTES)});
+                    &(struct resource){.bytes = MIN_OF(resource->bytes, ASK_LEEWAY_BYTES)});
         landing->answer.kind = ANSWER_BROKEN;
-        landing->answer.setback = SETBACK_TOO_LARGE;
+        landing->answer.setback = too_large ? SETBACK_TOO_LARGE : SETBACK_NO_ROOM;
         return;
     }
-    if (proxy_can_renew(proxy, resource, place, now_ms)) {
+    if (renews) {
         go_upstream(
             proxy, landing,
             &(struct resource){.bytes = RENEWAL_BYTES, .duration_ms = resource->duration_ms});
