@@ -30,6 +30,8 @@ libinkling_a_SOURCES += \
 	src/base/socket_address.h \
 	src/base/span.c \
 	src/base/span.h \
+	src/base/system/directory.c \
+	src/base/system/directory.h \
 	src/base/text_file.c \
 	src/base/text_file.h \
 	src/base/thread.c \

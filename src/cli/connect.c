@@ -1,14 +1,19 @@
 #include "base/log.h"
+#include "base/units.h"
 #include "cli/connect/procedure.h"
 #include "cli/doctor/doctor.h"
 #include "cli/remote.h"
+#include "squid/connect/disk_cache.h"
+#include "squid/connect/reload.h"
 #include "squid/program.h"
 
 #include <errno.h>
 #include <unistd.h>
 
 enum {
-    EXAMS = 3 /* a Squid with several workers may still be reloading some */
+    EXAMS = 3,           /* a Squid with several workers may still be reloading some */
+    LEAST_DISK_MB = 100, /* Squid's own example; less is surely a size without its unit */
+    MOST_DISK_TB = 1024,
 };
 
 static bool daemon_answers(const struct settings *settings)
@@ -29,12 +34,24 @@ static bool lacks_port(const struct processes *squid, const struct settings *set
     return squid->count && !listeners.count;
 }
 
+/* 0 if the option is absent or wrong. */
+static uint64_t disk_cache_bytes(const struct invocation *invocation)
+{
+    const char *size = invocation_option(invocation, "disk-cache");
+    double bytes;
+    bool valid = size && units_parse(UNIT_SIZE, span_of(size), &bytes) &&
+                 bytes >= LEAST_DISK_MB * 0x1p20 && bytes <= MOST_DISK_TB * 0x1p40;
+    return valid ? (uint64_t)bytes : 0;
+}
+
 static bool plan(struct procedure *procedure, struct error *error)
 {
     struct connection *plan = &procedure->plan;
     if (access(plan->settings.squid_config, F_OK) != 0 && errno == ENOENT)
         return FAIL(error, "there is no %s: name Squid's file with --squid-conf or squid.config",
                     plan->settings.squid_config);
+    plan->disk_cache_bytes = disk_cache_bytes(procedure->invocation);
+    plan->cache_dir = invocation_option(procedure->invocation, "cache-dir");
     plan->daemon_answers = daemon_answers(&plan->settings);
     if (!connection_plan_connect(plan, error))
         return false;
@@ -43,6 +60,10 @@ static bool plan(struct procedure *procedure, struct error *error)
         !invocation_option(procedure->invocation, "no-reload"))
         procedure->also_due = "Squid has not read the snippet, so a reload is due";
     if (!plan->reloads)
+        return true;
+    procedure->restarts = plan->store.is_new && restart_is_possible(&squid);
+    /* A reload would leave Squid with a store that it has not opened. */
+    if (plan->store.is_new && squid.count && !procedure->restarts)
         return true;
     procedure->squid = squid;
     return procedure->squid.count || !changes_differ(&plan->changes) ||
@@ -78,6 +99,17 @@ static bool examine(const struct settings *settings, struct error *error)
     return !unsound || FAIL(error, "the doctor finds that the connection does not work");
 }
 
+/* The doctor does so if Squid is running. */
+static void warn_of_limits(const struct connection *plan)
+{
+    struct buffer trouble = {0};
+    struct buffer fix = {0};
+    if (!plan->settings.squid_carp && disk_cache_is_wanted(&plan->conf, &trouble, &fix))
+        log_warning("%s %s", trouble.data, fix.data);
+    buffer_free(&trouble);
+    buffer_free(&fix);
+}
+
 static void tell_what_is_left(const struct procedure *procedure)
 {
     for (const struct change *file = procedure->plan.changes.first; file; file = file->next)
@@ -85,14 +117,21 @@ static void tell_what_is_left(const struct procedure *procedure)
             log_info("kept a backup as %s", file->path);
     if (procedure->plan.needs_restart)
         log_warning("restart the daemon, so that it takes up its new port: inkling restart");
-    log_info(procedure->squid.count ? "Squid is connected; inkling disconnect undoes that"
-                                    : "Squid will be connected once it is reloaded or started");
+    if (procedure->squid.count) {
+        log_info("Squid is connected; inkling disconnect undoes that");
+    } else if (procedure->plan.store.is_new) {
+        log_warning("restart Squid, or start it: a reload would not open its new store");
+    } else {
+        warn_of_limits(&procedure->plan);
+        log_info("Squid will be connected once it is reloaded or started");
+    }
 }
 
 static bool finish(struct procedure *procedure, struct error *error)
 {
-    const struct connection *plan = &procedure->plan;
-    if (program_parse(plan->conf.path, error) != PROGRAM_PASSED)
+    struct connection *plan = &procedure->plan;
+    if (program_parse(plan->conf.path, error) != PROGRAM_PASSED ||
+        (plan->store.is_new && !disk_cache_create(plan, error)))
         return false;
     bool running = procedure->squid.count > 0;
     if ((changes_differ(&plan->changes) || lacks_port(&procedure->squid, &plan->settings)) &&
@@ -103,10 +142,21 @@ static bool finish(struct procedure *procedure, struct error *error)
 
 static enum exit_status run(const struct invocation *invocation)
 {
+    bool wants_disk = invocation_option(invocation, "disk-cache") != NULL;
+    if (wants_disk && !disk_cache_bytes(invocation))
+        return invocation_refuse(
+            invocation, "--disk-cache needs a size of %dMB or more, such as 50GB", LEAST_DISK_MB);
+    if (!wants_disk && invocation_option(invocation, "cache-dir"))
+        return invocation_refuse(invocation, "--cache-dir goes with --disk-cache");
     return procedure_run(invocation, &(struct procedure_steps){plan, finish, tell_what_is_left});
 }
 
-static const struct command_option options[] = {PROCEDURE_OPTIONS, {0}};
+static const struct command_option options[] = {
+    PROCEDURE_OPTIONS,
+    {"disk-cache", "SIZE", "also let Squid keep updates and video, in a store of this size", NULL},
+    {"cache-dir", "DIR", "where that store goes, if not in Squid's usual directory", NULL},
+    {0},
+};
 
 const struct command command_connect = {
     .name = "connect",

@@ -54,6 +54,10 @@ static void tidy(const struct procedure *procedure)
         log_info(procedure->squid.count
                      ? "Squid is disconnected"
                      : "Squid will be disconnected once it is reloaded or started");
+    if (procedure->plan.store.path)
+        log_info("what Squid has cached stays in %s. Squid uses it until its next restart; after "
+                 "that you may delete it",
+                 procedure->plan.store.path);
     char *folder = places_own_folder(procedure->plan.settings.squid_config);
     rmdir(folder);
     free(folder);

@@ -11,6 +11,8 @@ libinkling_a_SOURCES += \
 	src/squid/connect/diff.c \
 	src/squid/connect/diff.h \
 	src/squid/connect/disconnect.c \
+	src/squid/connect/disk_cache.c \
+	src/squid/connect/disk_cache.h \
 	src/squid/connect/inside.c \
 	src/squid/connect/inside.h \
 	src/squid/connect/marks.c \

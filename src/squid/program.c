@@ -79,6 +79,21 @@ void program_version(struct buffer *version)
     run((char *[]){"squid", "-v", NULL}, "", version);
 }
 
+char *program_build_option(const char *name, const char *usual)
+{
+    struct buffer version = {0};
+    program_version(&version);
+    struct span value = span_of(usual);
+    for (struct span rest = buffer_span(&version); rest.length;) {
+        struct span option = span_cut(&rest, '\'');
+        if (span_equal(span_cut(&option, '='), span_of(name)) && option.length)
+            value = option;
+    }
+    char *copy = span_copy(value);
+    buffer_free(&version);
+    return copy;
+}
+
 static void pick_complaints(struct span output, struct buffer *complaints)
 {
     struct span last = SPAN("it gave no reason");

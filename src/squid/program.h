@@ -14,6 +14,10 @@ enum program_result {
 /* Appends what `squid -v` prints, if anything. */
 void program_version(struct buffer *version);
 
+/* The value of one of Squid's build options, such as "--with-swapdir", or else `usual`. The caller
+ * frees it. */
+char *program_build_option(const char *name, const char *usual);
+
 /* Runs squid, or another program such as systemctl, and appends what it prints. */
 bool program_run(char *const *arguments, struct buffer *output, struct error *error);
 

@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/log.h"
+#include "base/system/directory.h"
 #include "store/store.h"
 
 #include <archive.h>
@@ -9,7 +10,6 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <ftw.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -21,7 +21,6 @@
 
 enum {
     BLOCK_BYTES = 64 << 10,
-    OPEN_FOLDERS = 8,
 };
 
 struct path {
@@ -157,19 +156,6 @@ bool backup_write(const char *folder, const char *path, struct error *error)
     return draft_end(&draft, file, packed, path, error);
 }
 
-static int remove_one(const char *path, const struct stat *status, int kind, struct FTW *place)
-{
-    (void)status;
-    (void)kind;
-    (void)place;
-    return remove(path);
-}
-
-static void remove_tree(const char *path)
-{
-    nftw(path, remove_one, OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS);
-}
-
 static bool unpack_file(struct archive *archive, struct path path, struct error *error)
 {
     for (char *slash = path.text; *slash && (slash = strchr(slash + 1, '/'));) {
@@ -220,7 +206,7 @@ static bool check(const struct settings *settings, const char *path, struct erro
         return FAIL(error, "cannot make a temporary directory: %s", strerror(errno));
     bool sound = unpack(path, trial.text, error) &&
                  store_check_file(path_in(trial.text, "model.db").text, settings, error);
-    remove_tree(trial.text);
+    directory_remove(trial.text);
     return sound;
 }
 
@@ -279,16 +265,16 @@ bool backup_apply(const char *folder, struct error *error)
         return true;
     struct path unpacked = path_in(folder, UNPACKED);
     struct path replaced = path_in(folder, REPLACED);
-    remove_tree(unpacked.text);
+    directory_remove(unpacked.text);
     bool done = unpack(staged.text, unpacked.text, error);
     if (done) {
-        remove_tree(replaced.text);
+        directory_remove(replaced.text);
         mkdir(replaced.text, 0750);
         done = move_state(folder, replaced.text, error) &&
                move_state(unpacked.text, folder, error) &&
                (unlink(staged.text) == 0 || FAIL(error, "%s", strerror(errno)));
     }
-    remove_tree(unpacked.text);
+    directory_remove(unpacked.text);
     if (done)
         log_info("the backup was restored; what it replaced is in %s", replaced.text);
     return done || FAIL(error, "cannot restore %s: %s. Mend that, or remove the file", staged.text,

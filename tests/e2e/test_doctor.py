@@ -44,8 +44,8 @@ class Doctor(Examination):
         self.start()
         self.assertEqual(set(self.findings("ok")), {
             "rule_order", "snippet", "daemon", "prefetch_port", "counters", "requests", "feed",
-            "open_door", "object_size", "model_memory"})
-        self.assertEqual(self.findings("warning"), {})
+            "open_door", "model_memory"})
+        self.assertEqual(set(self.findings("warning")), {"disk_cache"})
         self.assertIn("No fault found", self.daemon.command("doctor").stdout)
         self.assertEqual(self.origin.requests, [])
 
@@ -88,7 +88,7 @@ class Doctor(Examination):
     def test_warnings(self):
         self.start({"feed.listen": "off"})
         self.daemon.command("pause")
-        self.assertEqual(set(self.findings("warning")), {"prefetching", "feed"})
+        self.assertEqual(set(self.findings("warning")), {"prefetching", "feed", "disk_cache"})
         warnings = self.findings("warning", "--squid-conf", "/none")
         self.assertIn("not checked", warnings["squid_conf"])
 

@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "config/farm.h"
+#include "squid/connect/disk_cache.h"
 #include "squid/connect/reload.h"
 #include "squid/places.h"
 
@@ -31,6 +32,11 @@ static void reload_daemon(const struct connection *plan)
 bool procedure_reload(struct procedure *procedure, uint16_t new_port, struct error *error)
 {
     reload_daemon(&procedure->plan);
+    /* After a restart that has failed there may be no process, and all the more need of one. */
+    if (procedure->restarts && (procedure->reloaded || new_port)) {
+        procedure->reloaded = true;
+        return restart_squid(&procedure->squid, &procedure->plan.conf, new_port, error);
+    }
     if (!procedure->squid.count)
         return true;
     procedure->reloaded = true;
@@ -51,6 +57,7 @@ static void roll_back(struct procedure *procedure)
         procedure->squid.count = 0;
     if (!procedure_reload(procedure, 0, &error))
         log_error("%s", error.text);
+    disk_cache_discard(&procedure->plan);
 }
 
 static bool was_interrupted(void)
@@ -94,8 +101,14 @@ static bool is_agreed(const struct procedure *procedure)
 {
     if (invocation_option(procedure->invocation, "yes"))
         return true;
+    if (procedure->restarts)
+        fputs(
+            "A new store needs a restart of Squid, which cuts users off for up to half a minute.\n",
+            stderr);
     fprintf(stderr, "Make these changes%s? [y/N] ",
-            procedure->squid.count ? " and reload Squid" : "");
+            procedure->restarts      ? " and restart Squid"
+            : procedure->squid.count ? " and reload Squid"
+                                     : "");
     char line[64];
     bool answered = fgets(line, sizeof line, stdin) != NULL;
     if (!answered || !isatty(STDIN_FILENO))

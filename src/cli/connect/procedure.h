@@ -11,6 +11,7 @@ struct procedure {
     const struct invocation *invocation;
     struct connection plan;
     struct processes squid; /* none with --no-reload */
+    bool restarts;          /* in place of a reload */
     bool reloaded;
     const char *also_due; /* what the plan has found to do besides its changes, or NULL */
 };

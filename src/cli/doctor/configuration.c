@@ -4,6 +4,7 @@
 #include "base/alloc.h"
 #include "base/text_file.h"
 #include "config.h"
+#include "squid/connect/disk_cache.h"
 #include "squid/ecap_support.h"
 #include "squid/snippet/snippet.h"
 #include "squid/survey/survey.h"
@@ -135,6 +136,18 @@ static void check_ecap(struct exam *exam)
             "Squid cannot start without the eCAP module: %s.", error.text);
 }
 
+static void check_limits(struct exam *exam)
+{
+    struct buffer trouble = {0};
+    struct buffer fix = {0};
+    if (!exam->settings->squid_carp && disk_cache_is_wanted(&exam->conf, &trouble, &fix))
+        exam_warning(exam, "disk_cache", fix.data, "%s", trouble.data);
+    else
+        exam_ok(exam, "object_size", "Squid stores objects as large as inkling prefetches.");
+    buffer_free(&trouble);
+    buffer_free(&fix);
+}
+
 void exam_configuration(struct exam *exam)
 {
     struct error error;
@@ -154,6 +167,6 @@ void exam_configuration(struct exam *exam)
     if (!exam_suspicion(exam, "rule_order"))
         exam_ok(exam, "rule_order", "No earlier rule defeats the snippet's.");
     if (!exam_suspicion(exam, "object_size") && !exam_suspicion(exam, "caching"))
-        exam_ok(exam, "object_size", "Squid stores objects as large as inkling prefetches.");
+        check_limits(exam);
     check_snippet(exam);
 }

@@ -128,11 +128,32 @@ static void check_strain(struct exam *exam)
             "ended, and gains less on pages.");
 }
 
+/* Pipelining breaks logins that are tied to a connection, and needs connections that last. */
+static bool may_pipeline(const struct squid_conf *conf)
+{
+    const struct directive *lasting = squid_conf_last(conf, "client_persistent_connections");
+    return !squid_conf_next_for(conf, "auth_param", "ntlm", NULL) &&
+           !squid_conf_next_for(conf, "auth_param", "negotiate", NULL) &&
+           !squid_conf_last(conf, "ssl_bump") && (!lasting || directive_is_on(lasting));
+}
+
+static void check_pipelining(struct exam *exam)
+{
+    if (status_counter(exam->status, COUNT_REPOSITORIES) > 0 &&
+        !squid_conf_last(&exam->conf, "pipeline_prefetch") && may_pipeline(&exam->conf))
+        exam_warning(exam, "pipelining",
+                     "Add 'pipeline_prefetch 10' to squid.conf, unless users log in to web servers "
+                     "by NTLM or Negotiate over plain HTTP.",
+                     "Machines take packages through Squid. apt asks for ten at a time, but Squid "
+                     "fetches them one by one, which slows first installs.");
+}
+
 void exam_tuning(struct exam *exam)
 {
     if (exam->conf.count) {
         check_conf_is_read(exam);
         check_model_memory(exam);
+        check_pipelining(exam);
     }
     check_ranges(exam);
     check_strain(exam);

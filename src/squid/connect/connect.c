@@ -1,4 +1,5 @@
 #include "base/alloc.h"
+#include "squid/connect/disk_cache.h"
 #include "squid/connect/inside.h"
 #include "squid/connect/marks.h"
 #include "squid/ecap_support.h"
@@ -264,7 +265,8 @@ static bool conclude(struct connection *plan, const struct survey *survey, struc
 bool connection_plan_connect(struct connection *plan, struct error *error)
 {
     if (!connection_read_conf(plan, error) || !check_ecap(plan, error) ||
-        !connection_move_ports(plan, error))
+        !connection_move_ports(plan, error) ||
+        (plan->disk_cache_bytes && !disk_cache_plan(plan, error)))
         return false;
     bool sound = true;
     bool edited = true;

@@ -1,6 +1,7 @@
 #include "base/alloc.h"
 #include "base/log.h"
 #include "squid/acl.h"
+#include "squid/connect/disk_cache.h"
 #include "squid/connect/inside.h"
 #include "squid/connect/marks.h"
 #include "squid/places.h"
@@ -19,6 +20,7 @@ static bool unmark_files(struct connection *plan, bool keep_include, struct erro
         if (!file)
             return false;
         marks_remove(file, MARK, keep_include);
+        marks_remove(file, DISK_CACHE_MARK, false);
     }
     return connection_read_conf(plan, error);
 }
@@ -111,7 +113,10 @@ static bool remove_backups(struct connection *plan, const char *folder, struct e
 
 bool connection_plan_disconnect(struct connection *plan, struct error *error)
 {
-    if (!connection_read_conf(plan, error) || !unmark_files(plan, true, error))
+    if (!connection_read_conf(plan, error))
+        return false;
+    disk_cache_find(plan);
+    if (!unmark_files(plan, true, error))
         return false;
     char *folder = places_own_folder(plan->conf.path);
     struct buffer own = {0};

@@ -57,5 +57,6 @@ char *connection_settings_mark(const struct connection *plan)
 void connection_free(struct connection *plan)
 {
     changes_free(&plan->changes);
+    free(plan->store.path);
     squid_conf_free(&plan->conf);
 }

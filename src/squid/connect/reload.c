@@ -1,6 +1,7 @@
 #include "squid/connect/reload.h"
 
 #include "squid/places.h"
+#include "squid/program.h"
 #include "squid/survey/ports.h"
 
 #include <stdlib.h>
@@ -82,4 +83,34 @@ bool reload_squid(const struct processes *squid, const struct squid_conf *conf, 
             return FAIL(error, "Squid has not opened port %u: see its cache.log", new_port);
     }
     return FAIL(error, "Squid has not opened its ports again: see its cache.log");
+}
+
+bool restart_is_possible(const struct processes *squid)
+{
+    char *question[] = {"systemctl",          "show",          "--value",
+                        "--property=MainPID", "squid.service", NULL};
+    struct buffer answer = {0};
+    struct error error;
+    uint64_t process;
+    bool is_it = squid->count == 1 && program_run(question, &answer, &error) &&
+                 span_to_number(span_trim(buffer_span(&answer)), &process) &&
+                 process == (uint64_t)squid->items[0];
+    buffer_free(&answer);
+    return is_it;
+}
+
+bool restart_squid(struct processes *squid, const struct squid_conf *conf, uint16_t port,
+                   struct error *error)
+{
+    struct buffer output = {0};
+    bool restarted =
+        program_run((char *[]){"systemctl", "restart", "squid.service", NULL}, &output, error);
+    buffer_free(&output);
+    for (int waited_ms = 0; restarted && waited_ms < NEW_PORT_MS; waited_ms += POLL_MS) {
+        *squid = processes_of_squid(conf);
+        if (squid->count && (!port || is_open(squid->items[0], port)))
+            return true;
+        nanosleep(&(struct timespec){0, POLL_MS * 1000000L}, NULL);
+    }
+    return restarted && FAIL(error, "Squid has not opened its ports again: see its cache.log");
 }

@@ -1,4 +1,4 @@
-/* Reloads a running Squid, and waits until it serves again. */
+/* Reloads or restarts a running Squid, and waits until it serves again. */
 #ifndef INKLING_SQUID_CONNECT_RELOAD_H
 #define INKLING_SQUID_CONNECT_RELOAD_H
 
@@ -10,5 +10,13 @@ bool reload_is_safe(const struct squid_conf *conf, struct error *error);
 /* `new_port`, unless 0, must be open afterwards too. */
 bool reload_squid(const struct processes *squid, const struct squid_conf *conf, uint16_t new_port,
                   struct error *error);
+
+/* Whether this Squid is the one that systemd runs as squid.service. No other can be restarted from
+ * here, since only whoever started it knows how. */
+bool restart_is_possible(const struct processes *squid);
+
+/* Waits until Squid listens at `port`, unless that is 0. `squid` gets the new processes. */
+bool restart_squid(struct processes *squid, const struct squid_conf *conf, uint16_t port,
+                   struct error *error);
 
 #endif
