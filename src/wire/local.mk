@@ -44,6 +44,8 @@ libinkling_a_SOURCES += \
 	src/wire/log/target.h \
 	src/wire/log/values.c \
 	src/wire/log/values.h \
+	src/wire/read/charset.c \
+	src/wire/read/charset.h \
 	src/wire/read/css.c \
 	src/wire/read/css.h \
 	src/wire/read/dash.c \

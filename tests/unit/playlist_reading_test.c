@@ -14,12 +14,13 @@
 #define SET(content) "<AdaptationSet>" content "</AdaptationSet>"
 #define PERIOD(content) "<Period>" SET(content) "</Period>"
 #define TIMELINE(runs) "<SegmentTimeline>" runs "</SegmentTimeline>"
+#define MEDIA "#EXTM3U\n#EXT-X-TARGETDURATION:4\n"
 #define ONE "<Representation id='v'/>"
 
 static enum read_result read_text(const char *text, struct document *document)
 {
     struct body body = {.kind = text[0] == '<' ? DOCUMENT_DASH : DOCUMENT_HLS,
-                        .url = SPAN(FOLDER "index?token=abc"),
+                        .url = SPAN(FOLDER "index?token=abc&acl=exp%3D1~%2f*%25zz%"),
                         .unix_ms = NOON_MS,
                         .text = span_of(text)};
     return document_read(&body, document);
@@ -63,14 +64,17 @@ static void assert_names(const char *text, const char *expected)
 
 TEST(a_master_playlist_names_playlists_by_choice)
 {
-    const char *text = "#EXTM3U\n"
-                       "#EXT-X-MEDIA:TYPE=AUDIO,NAME=\"a,URI=b\",URI=\"en.m3u8\"\n"
-                       "#EXT-X-MEDIA:TYPE=CLOSED-CAPTIONS,NAME=\"none\"\n"
-                       "#EXT-X-STREAM-INF:BANDWIDTH=1,CODECS=\"a,b\"\nlow/v.m3u8\n"
-                       "#EXT-X-STREAM-INF:BANDWIDTH=2\n\n# a comment\n//cdn.example/high\n";
+    const char *text =
+        "#EXTM3U\n"
+        "#EXT-X-MEDIA:TYPE=AUDIO,NAME=\"a,URI=b\",URI=\"en.m3u8\"\n"
+        "#EXT-X-MEDIA:TYPE=CLOSED-CAPTIONS,NAME=\"none\"\n"
+        "#EXT-X-STREAM-INF:BANDWIDTH=1,CODECS=\"a,b\"\nlow/v.m3u8\n"
+        "#EXT-X-STREAM-INF:BANDWIDTH=2,RESOLUTION=16x9\n\n# a comment\n//cdn.example/high\n";
     assert_names(text, "list:en.m3u8 list:low/v.m3u8 list:http://cdn.example/high");
     struct document document = read_well(text);
     assert_false(document.live);
+    assert_int_equal(document.references[2].bandwidth, 2);
+    assert_int_equal(document.references[2].height, 9);
     assert_int_not_equal(document.references[0].choice, document.references[1].choice);
     assert_int_equal(document.references[1].choice, document.references[2].choice);
     document_free(&document);
@@ -78,24 +82,80 @@ TEST(a_master_playlist_names_playlists_by_choice)
 
 TEST(a_media_playlist_names_maps_keys_and_segments)
 {
-    assert_names("\xef\xbb\xbf#EXTM3U\r\n#EXT-X-MAP:URI=\"init.mp4\"\r\n"
+    assert_names("\xef\xbb\xbf#EXTM3U\r\n#EXT-X-TARGETDURATION:4\r\n#EXT-X-MAP:URI=\"init.mp4\"\r\n"
                  "#EXT-X-KEY:METHOD=AES-128,URI=\"../k?id=1\",IV=0x1\r\n"
                  "#EXTINF:4,a title\r\n  a.m4s?sig=1&e=2 \r\n"
                  "#EXT-X-KEY:METHOD=SAMPLE-AES,URI=\"skd://key\"\r\n"
                  "#EXT-X-GAP\r\n#EXTINF:4,\r\nlost.m4s\r\n"
                  "#EXT-X-PART:DURATION=1,URI=\"part.m4s\"\r\n#EXTINF:4,\r\nb.m4s",
                  "map:init.mp4 key:http://site.example/k?id=1 a.m4s?sig=1&e=2 b.m4s");
-    assert_names("#EXTM3U\n#EXT-X-MAP:URI=\"all.mp4\",BYTERANGE=\"9@0\"\n"
-                 "#EXTINF:4,\n#EXT-X-BYTERANGE:100@9\nall.mp4\n#EXTINF:4,\nlast.mp4\n",
+    assert_names(MEDIA "#EXT-X-MAP:URI=\"all.mp4\",BYTERANGE=\"9@0\"\n"
+                       "#EXTINF:4,\n#EXT-X-BYTERANGE:100@9\nall.mp4\n#EXTINF:4,\nlast.mp4\n",
                  "map:all.mp4~ all.mp4~ last.mp4");
 }
 
 TEST(variables_are_substituted)
 {
+    assert_names(MEDIA
+                 "#EXT-X-DEFINE:NAME=\"dir\",VALUE=\"hd\"\n#EXT-X-DEFINE:QUERYPARAM=\"token\"\n"
+                 "#EXT-X-DEFINE:IMPORT=\"far\"\n{$dir}/a.ts?t={$token}\n{$far}/b.ts\n",
+                 "hd/a.ts?t=abc");
+}
+
+TEST(a_query_parameter_is_decoded)
+{
+    assert_names(MEDIA "#EXT-X-DEFINE:QUERYPARAM=\"acl\"\na.ts?{$acl}\n", "a.ts?exp=1~/*%zz%");
+}
+
+TEST(a_list_of_channels_is_no_playlist)
+{
+    assert_refused("#EXTM3U\n#EXTINF:-1 tvg-id=\"1\",One\none.m3u8\n", READ_MALFORMED);
+    assert_refused("#EXTM3U\n#EXT-X-SESSION-DATA:DATA-ID=\"x\"\n#EXTINF:0,One\n1\n",
+                   READ_MALFORMED);
+    assert_refused("#EXTM3U\n#EXTINF:-1,One\none.m3u8\n#EXT-X-ENDLIST\n", READ_MALFORMED);
+    assert_refused("#EXTM3U\none.m3u8\n", READ_MALFORMED);
+}
+
+TEST(a_url_that_players_spell_in_two_ways_is_named_in_both)
+{
+    assert_names(MEDIA "a?it's\n\xc3\xa9|\nb%20c d\n",
+                 "a?it%27s a?it's %C3%A9%7C \xc3\xa9| b%20c%20d");
+    assert_names(STATIC(2, PERIOD("<SegmentTemplate duration='2' media=\"$Number$?'\"/>" ONE)),
+                 "1?%27 1?'");
+}
+
+TEST(numbers_may_have_a_fraction)
+{
+    assert_names(STATIC(4, PERIOD("<SegmentTemplate timescale='1000000.0' duration='2000000.0' "
+                                  "startNumber='5.0' media='$Number$'/>" ONE)),
+                 "5 6");
+    assert_names(STATIC(5, PERIOD("<SegmentTemplate duration='2.5' media='$Number$'/>" ONE)),
+                 "1 2");
     assert_names(
-        "#EXTM3U\n#EXT-X-DEFINE:NAME=\"dir\",VALUE=\"hd\"\n#EXT-X-DEFINE:QUERYPARAM=\"token\"\n"
-        "#EXT-X-DEFINE:IMPORT=\"far\"\n{$dir}/a.ts?t={$token}\n{$far}/b.ts\n",
-        "hd/a.ts?t=abc");
+        STATIC(4,
+               PERIOD("<SegmentTemplate timescale='1000' duration='2e3' media='$Number$'/>" ONE)),
+        "1 2");
+    assert_names(STATIC(4, PERIOD("<SegmentTemplate duration='nan' media='$Number$'/>" ONE)), "");
+    assert_names(STATIC(4, PERIOD("<SegmentTemplate media='$Time$'>" TIMELINE(
+                               "<S t='1.0' d='2.0' r='1'/>") "</SegmentTemplate>" ONE)),
+                 "1 3");
+}
+
+TEST(a_long_film_with_many_renditions_is_read)
+{
+    struct buffer text = {0};
+    buffer_add(&text,
+               SPAN("<MPD mediaPresentationDuration='PT4H'><Period><AdaptationSet height='720'>"
+                    "<SegmentTemplate duration='2' media='$RepresentationID$/$Number$'/>"));
+    for (int i = 1; i <= 16; i++)
+        buffer_printf(&text, "<Representation id='%d' bandwidth='%d000'/>", i, i);
+    buffer_add(&text, SPAN("</AdaptationSet></Period></MPD>"));
+    struct document document = read_well(buffer_text(&text));
+    assert_int_equal(document.count, 16 * 7200);
+    assert_int_equal(document.references[7200].bandwidth, 2000);
+    assert_int_equal(document.references[7200].height, 720);
+    document_free(&document);
+    buffer_free(&text);
 }
 
 TEST(a_playlist_is_live_until_it_says_otherwise)
@@ -265,6 +325,11 @@ int main(void)
         cmocka_unit_test(a_master_playlist_names_playlists_by_choice),
         cmocka_unit_test(a_media_playlist_names_maps_keys_and_segments),
         cmocka_unit_test(variables_are_substituted),
+        cmocka_unit_test(a_query_parameter_is_decoded),
+        cmocka_unit_test(a_list_of_channels_is_no_playlist),
+        cmocka_unit_test(a_url_that_players_spell_in_two_ways_is_named_in_both),
+        cmocka_unit_test(numbers_may_have_a_fraction),
+        cmocka_unit_test(a_long_film_with_many_renditions_is_read),
         cmocka_unit_test(a_playlist_is_live_until_it_says_otherwise),
         cmocka_unit_test(numbered_templates_are_spelled_to_the_end),
         cmocka_unit_test(timelines_repeat_and_jump),

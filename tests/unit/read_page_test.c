@@ -40,6 +40,7 @@ TEST(references_resolve_as_in_a_browser)
         {"/\\b.example/", "http://b.example/"},
         {"g h\xc3\xa9'%2b{?i j'{\xc3\xa9",
          "http://a.example/b/c/g%20h%C3%A9'%2b%7B?i%20j%27{%C3%A9"},
+        {"g|h?i|j", "http://a.example/b/c/g%7Ch?i|j"},
         {"/g\r\nHost: b", "http://a.example/gHost:%20b"},
         {"http://a.example@b.example/", NULL},
         {"//a.example:65536/", NULL},
@@ -101,6 +102,60 @@ TEST(names_outside_ascii_are_sent_as_utf8)
     assert_html("<meta charset=latin1><p>caf\xe9 au lait<img src='\xe9'>", "image /d/%C3%A9");
 }
 
+static void assert_typed(const char *type, struct span text, const char *expected)
+{
+    assert_names(
+        (struct body){
+            .kind = DOCUMENT_HTML, .url = SPAN(HOST), .type = span_of(type), .text = text},
+        expected);
+}
+
+TEST(the_declared_encoding_is_heeded)
+{
+    assert_typed("text/html; charset=\"KOI8-R\"", SPAN("<meta charset=latin1><img src='\xd1'>"),
+                 "image /%D1%8F");
+    assert_typed(
+        "text/html; charset=unheard-of",
+        SPAN("<!-- <meta charset=koi8-r> --><meta http-equiv=Content-Type content='text/html; "
+             "charset=windows-1251'><img src='\xff?\xff&#8364;&#20013;'>"),
+        "image /%D1%8F?%FF%88%26%2320013%3B");
+    assert_typed("", SPAN("<meta charset=Shift_JIS><img src='\x95\x5c'>"), "image /%E8%A1%A8");
+    assert_typed("", SPAN("<meta charset=iso-8859-1><img src='\x80\xc3\xa9'>"),
+                 "image /%E2%82%AC%C3%83%C2%A9");
+    assert_typed("", SPAN("<img src='\xe9?\xe9'>"), "image /%C3%A9?%E9");
+    assert_typed("text/html;charset=utf-8", SPAN("\xe9 \xed\xa0\x80<img src='\xc3\xa9'>"),
+                 "image /%C3%A9");
+    assert_typed("text/html;charset=latin1", SPAN("\xef\xbb\xbf<img src='\xc3\xa9'>"),
+                 "image /%C3%A9");
+    assert_typed("", SPAN("\xff\xfe<\0i\0m\0g\0 \0s\0r\0c\0=\0?\0\xe9\0>\0"), "image /?%C3%A9");
+    assert_css("@charset \"windows-1251\"; p { background: url(\xff) }", "image /%D1%8F");
+}
+
+TEST(sloppy_pages_are_read)
+{
+    assert_typed("", SPAN("<img src=a>\0\1<p title='\0'><img src=b>"), "image /a, image /b");
+    struct buffer text = {0};
+    repeat(&text, "<font size=2>text", 5000);
+    buffer_add(&text, SPAN("<img src=/a>"));
+    assert_html(text.data, "image /a");
+    buffer_free(&text);
+}
+
+TEST(a_thorough_reading_names_all_that_may_be_loaded)
+{
+    assert_names(
+        (struct body){
+            .kind = DOCUMENT_HTML,
+            .url = SPAN(HOST),
+            .thorough = true,
+            .text = SPAN(
+                "<link rel='shortcut icon' href=a><img loading=lazy src=b srcset='c,1 1x,d, e 2x'>"
+                "<picture><source srcset=f><img src=g></picture><video src=h><track src=i></video>"
+                "<iframe src=j></iframe><a href=no></a><style>p {background: url(k)}</style>")},
+        "image /a, image /b, image /c,1, image /d, image /e, image /f, image /g, preload /h, "
+        "preload /i, preload /j, image /k");
+}
+
 /* libxml2 takes its input in blocks of 4000 bytes. */
 TEST(markup_may_straddle_the_parsers_blocks)
 {
@@ -133,7 +188,7 @@ TEST(a_style_sheet_names_imports_fonts_and_images)
 TEST(monsters_are_dropped)
 {
     struct buffer text = {0};
-    repeat(&text, "<div>", 600);
+    repeat(&text, "<div>", 100000);
     assert_html(text.data, "too deep");
     buffer_clear(&text);
     repeat(&text, "<p>text<li>item", 600);
@@ -154,9 +209,6 @@ TEST(monsters_are_dropped)
         buffer_printf(&text, " a%d", i);
     assert_html(text.data, "too large");
     buffer_free(&text);
-    assert_names(
-        (struct body){.kind = DOCUMENT_HTML, .url = SPAN(HOST), .text = SPAN("<img src=a>\0\1")},
-        "malformed");
 }
 
 int main(void)
@@ -167,6 +219,9 @@ int main(void)
         cmocka_unit_test(a_page_does_not_name_what_may_never_be_loaded),
         cmocka_unit_test(only_what_the_author_marks_comes_next),
         cmocka_unit_test(names_outside_ascii_are_sent_as_utf8),
+        cmocka_unit_test(the_declared_encoding_is_heeded),
+        cmocka_unit_test(sloppy_pages_are_read),
+        cmocka_unit_test(a_thorough_reading_names_all_that_may_be_loaded),
         cmocka_unit_test(markup_may_straddle_the_parsers_blocks),
         cmocka_unit_test(a_style_sheet_names_imports_fonts_and_images),
         cmocka_unit_test(monsters_are_dropped),

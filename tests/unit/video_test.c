@@ -140,6 +140,16 @@ TEST(a_viewer_is_led_by_one_segment_to_the_end)
     close_cinema(&cinema);
 }
 
+TEST(each_player_is_led_in_its_own_spelling)
+{
+    struct cinema cinema = open_cinema("");
+    publish(&cinema, "film.m3u8", "s?it's-", "abc", END);
+    load(&cinema, ONE, "film.m3u8");
+    assert_string_equal(play(&cinema, "s?it's-a"), "s?it's-b");
+    assert_string_equal(take(&cinema, OTHER, "s?it%27s-a", 1), "s?it%27s-b");
+    close_cinema(&cinema);
+}
+
 TEST(a_hasty_viewer_is_led_further_but_not_far)
 {
     struct cinema cinema = show_film("abcdefghijklmnopqrstuvwxyz");
@@ -257,7 +267,7 @@ TEST(a_key_is_never_fetched_and_a_new_map_is)
 {
     struct cinema cinema = open_cinema("budget.extra_traffic=unlimited");
     struct buffer *text = rewrite(&cinema, "film.m3u8");
-    buffer_add(text, SPAN("#EXTM3U\n"));
+    buffer_add(text, SPAN("#EXTM3U\n#EXT-X-TARGETDURATION:4\n"));
     for (int i = 1; i <= 5; i++)
         buffer_printf(text, "#EXT-X-KEY:METHOD=AES-128,URI=\"secret%d\"\n%s#EXTINF:4,\n%c\n", i,
                       i == 3 ? "#EXT-X-MAP:URI=\"map\"\n" : "", 'a' + i - 1);
@@ -483,6 +493,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_viewer_is_led_by_one_segment_to_the_end),
+        cmocka_unit_test(each_player_is_led_in_its_own_spelling),
         cmocka_unit_test(a_hasty_viewer_is_led_further_but_not_far),
         cmocka_unit_test(a_seek_is_followed_and_drops_what_was_queued),
         cmocka_unit_test(a_viewer_who_winds_forward_is_not_led_until_it_plays_again),

@@ -114,6 +114,7 @@ static void read_from_squid(struct job *job, struct body *body, struct squid_bod
     job->answer.result = READ_ABSENT;
     if (job->answer.facts.status == 200) {
         body->encoding = http_find_header(head, SPAN("Content-Encoding"));
+        body->type = http_find_header(head, SPAN("Content-Type"));
         body->source = next_bytes;
         body->context = &download;
         job->answer.result = document_read(body, &job->answer.document);

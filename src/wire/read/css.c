@@ -187,8 +187,8 @@ void css_scan(struct reading *reading, struct span text, bool with_images)
 
 void read_css(struct reading *reading)
 {
-    struct span text = reading_rest(reading);
-    if (span_has(text, '\0'))
-        reading_fail(reading, READ_MALFORMED);
-    css_scan(reading, text, true);
+    struct buffer text = {0};
+    reading_decode(reading, &text);
+    css_scan(reading, buffer_span(&text), true);
+    buffer_free(&text);
 }

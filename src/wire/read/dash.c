@@ -9,13 +9,16 @@
 #include "base/hash.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 enum {
     /* Of a live stream, only the segments around its edge are listed. */
     LIVE_BEHIND_S = 600,
     LIVE_AHEAD_S = 120,
     /* Nodes looked at and bytes spelled. Inheritance lets a small manifest ask for many. */
-    MOST_STEPS = 32 << 20,
+    MOST_STEPS = 96 << 20,
+    MOST_SEGMENTS = 200000, /* four hours of 2 s each, in 27 representations */
+    FINER_TICKS = 1000000,  /* for a duration that has a fraction */
 };
 
 /* Each inherits from the one before. */
@@ -108,10 +111,11 @@ static struct span attribute(struct dash *dash, const xmlNode *node, const char 
     return (struct span){0};
 }
 
+/* Packagers write whole numbers as "2000.0" too. */
 static uint64_t number_or(struct span text, uint64_t otherwise)
 {
     uint64_t number;
-    return span_to_number(text, &number) ? number : otherwise;
+    return span_to_number(span_cut(&text, '.'), &number) ? number : otherwise;
 }
 
 static struct span inherited(struct dash *dash, enum addressing addressing, const char *name)
@@ -149,7 +153,7 @@ static void add(struct dash *dash, struct reference reference, struct span url)
 {
     reference.url = url.length ? url : buffer_span(&dash->levels[AT_REPRESENTATION].base);
     if (spend(dash, dash->reading->base.length + url.length))
-        reading_add(dash->reading, reference);
+        reading_add_played(dash->reading, reference);
 }
 
 static uint32_t to_ms(double seconds)
@@ -222,10 +226,10 @@ static void add_run(struct dash *dash, struct segments *segments, uint64_t ticks
 static double run_count(struct dash *dash, const xmlNode *run, uint64_t time, uint64_t ticks)
 {
     struct span repeats = attribute(dash, run, "r");
-    uint64_t next_time;
     if (!span_starts(repeats, SPAN("-")))
         return (double)number_or(repeats, 0) + 1;
-    if (!ticks || !span_to_number(attribute(dash, find(dash, run->next, "S"), "t"), &next_time))
+    uint64_t next_time = number_or(attribute(dash, find(dash, run->next, "S"), "t"), UINT64_MAX);
+    if (!ticks || next_time == UINT64_MAX)
         return INFINITY;
     return next_time > time ? ceil((double)(next_time - time) / (double)ticks) : 0;
 }
@@ -255,6 +259,22 @@ static void add_timeline(struct dash *dash, struct segments *segments, const xml
         uint64_t ticks = number_or(attribute(dash, run, "d"), 0);
         add_run(dash, segments, ticks, run_count(dash, run, values->time, ticks));
     }
+}
+
+/* Segments of one length. Players take any number for it, such as 2.002 or 2e6. */
+static void add_even(struct dash *dash, struct segments *segments)
+{
+    char text[32];
+    double ticks =
+        span_copy_to(inherited(dash, segments->addressing, "duration"), text, sizeof text)
+            ? fmin(fmax(strtod(text, NULL), 0), (double)INT64_MAX)
+            : 0;
+    if (ticks != floor(ticks) && ticks < UINT32_MAX) {
+        ticks = round(ticks * FINER_TICKS);
+        segments->timescale *= FINER_TICKS;
+        segments->values.time = segments->start_ticks = 0;
+    }
+    add_run(dash, segments, (uint64_t)ticks, INFINITY);
 }
 
 static void add_map(struct dash *dash, const struct segments *segments)
@@ -290,11 +310,15 @@ static void add_segments(struct dash *dash, struct segments *segments)
     if (timeline)
         add_timeline(dash, segments, timeline);
     else
-        add_run(dash, segments, number_or(inherited(dash, by, "duration"), 0), INFINITY);
+        add_even(dash, segments);
     /* For low latency, a segment is listed as soon as it is begun. */
-    if (document->live && document->count > first &&
-        inherited(dash, by, "availabilityTimeOffset").length)
-        document->references[document->count - 1].unconfirmed = true;
+    if (!document->live || !inherited(dash, by, "availabilityTimeOffset").length)
+        return;
+    for (size_t i = document->count; i-- > first;) {
+        document->references[i].unconfirmed = true;
+        if (!document->references[i].literal)
+            break;
+    }
 }
 
 /* A representation that keeps its name in the next period is the same rendition. False if there
@@ -324,6 +348,10 @@ static void read_representation(struct dash *dash, const xmlNode *node, uint64_t
         .values.bandwidth = number_or(attribute(dash, node, "bandwidth"), 0),
         .reference = {.kind = REFERENCE_SEGMENT, .choice = dash->choice},
     };
+    uint64_t height = number_or(attribute(dash, node, "height"),
+                                number_or(attribute(dash, node->parent, "height"), 0));
+    segments.reference.height = (uint16_t)MIN_OF(height, UINT16_MAX);
+    segments.reference.bandwidth = (uint32_t)MIN_OF(segments.values.bandwidth, UINT32_MAX);
     struct span id = segments.values.id;
     uint64_t name = id.length ? hash_span(id, dash->choice) : position << 16 | dash->choice;
     if (!dash->reading->base.length || !find_rendition(dash, name, &segments.reference.rendition))
@@ -388,6 +416,7 @@ void read_dash(struct reading *reading)
     xmlDoc *tree = xml_read_tree(reading);
     if (!tree)
         return;
+    reading->most_references = MOST_SEGMENTS;
     struct dash dash = {.reading = reading};
     const xmlNode *root = find(&dash, tree->children, "MPD");
     if (root)

@@ -29,6 +29,8 @@ struct body {
     enum document_kind kind;
     struct span url;
     struct span encoding; /* Content-Encoding */
+    struct span type;     /* Content-Type */
+    bool thorough;        /* name all that a page may load, and not only what it surely will */
     int64_t unix_ms;      /* the time of day; 0 if unknown */
     struct span text;     /* all of the body, unless there is a `source` */
     body_source *source;

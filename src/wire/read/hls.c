@@ -2,21 +2,15 @@
  * rendition. Unknown tags are passed over, as the RFC asks. */
 #include "wire/read/reading.h"
 
+#include "base/alloc.h"
 #include "base/url.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 
 enum {
     MOST_VARIABLES = 32,
     MOST_DURATION_S = 24 * 3600,
-};
-
-/* A player takes one playlist of each. */
-enum choice {
-    CHOICE_VARIANT,
-    CHOICE_AUDIO,
-    CHOICE_SUBTITLES,
-    CHOICE_OTHER,
 };
 
 struct variable {
@@ -30,6 +24,8 @@ struct hls {
     bool has_gap;          /* that segment does not exist */
     bool has_segments;
     bool has_ended;
+    bool is_media; /* it has a tag that only a media playlist has */
+    bool lists_channels;
     struct variable variables[MOST_VARIABLES];
     size_t variable_count;
     struct buffer uri;
@@ -63,12 +59,27 @@ static bool find_parameter(struct span url, struct span name, struct span *value
     return false;
 }
 
+static void add_unescaped(struct buffer *out, struct span text)
+{
+    while (text.length) {
+        char byte = text.data[0];
+        bool is_escape = byte == '%' && text.length >= strlen("%20") &&
+                         isxdigit((unsigned char)text.data[1]) &&
+                         isxdigit((unsigned char)text.data[2]);
+        if (is_escape)
+            byte = (char)strtoul((char[]){text.data[1], text.data[2], '\0'}, NULL, 16);
+        buffer_add(out, (struct span){&byte, 1});
+        text = span_after(text, is_escape ? strlen("%20") : 1);
+    }
+}
+
 /* A variable that is imported from the master playlist stays undefined. */
 static void define(struct hls *hls, struct span list)
 {
     struct span name = attribute(list, SPAN("NAME"));
     struct span value = attribute(list, SPAN("VALUE"));
-    if (!name.length) {
+    bool is_parameter = !name.length;
+    if (is_parameter) {
         name = attribute(list, SPAN("QUERYPARAM"));
         if (!name.length || !find_parameter(hls->reading->body->url, name, &value))
             return;
@@ -77,7 +88,10 @@ static void define(struct hls *hls, struct span list)
         return;
     struct variable *variable = &hls->variables[hls->variable_count++];
     buffer_add(&variable->name, name);
-    buffer_add(&variable->value, value);
+    if (is_parameter)
+        add_unescaped(&variable->value, value);
+    else
+        buffer_add(&variable->value, value);
 }
 
 static bool add_variable(struct hls *hls, struct span name)
@@ -113,7 +127,7 @@ static void add(struct hls *hls, struct span uri, struct reference reference)
     if (!substitute(hls, uri))
         return;
     reference.url = buffer_span(&hls->uri);
-    reading_add(hls->reading, reference);
+    reading_add_played(hls->reading, reference);
 }
 
 static uint32_t read_duration_ms(struct span value)
@@ -124,7 +138,7 @@ static uint32_t read_duration_ms(struct span value)
     return seconds > 0 && seconds < MOST_DURATION_S ? (uint32_t)(seconds * 1000 + 0.5) : 0;
 }
 
-static enum choice choice_of(struct span type)
+static enum playlist_choice choice_of(struct span type)
 {
     return span_equal(type, SPAN("AUDIO"))       ? CHOICE_AUDIO
            : span_equal(type, SPAN("SUBTITLES")) ? CHOICE_SUBTITLES
@@ -142,23 +156,41 @@ static void read_naming_tag(struct hls *hls, struct span tag, struct span list)
         reference = (struct reference){.kind = REFERENCE_KEY};
     else if (span_equal(tag, SPAN("#EXT-X-MEDIA")))
         reference.choice = (uint16_t)choice_of(attribute(list, SPAN("TYPE")));
-    else if (!span_equal(tag, SPAN("#EXT-X-I-FRAME-STREAM-INF")))
+    else if (span_equal(tag, SPAN("#EXT-X-I-FRAME-STREAM-INF")))
+        reference.choice = CHOICE_IFRAMES;
+    else
         return;
     add(hls, attribute(list, SPAN("URI")), reference);
+}
+
+static void read_variant(struct reference *variant, struct span list)
+{
+    uint64_t number;
+    struct span height = attribute(list, SPAN("RESOLUTION"));
+    span_cut(&height, 'x');
+    variant->kind = REFERENCE_PLAYLIST;
+    if (span_to_number(attribute(list, SPAN("BANDWIDTH")), &number))
+        variant->bandwidth = (uint32_t)MIN_OF(number, UINT32_MAX);
+    if (span_to_number(height, &number))
+        variant->height = (uint16_t)MIN_OF(number, UINT16_MAX);
 }
 
 static void read_tag(struct hls *hls, struct span value)
 {
     struct span tag = span_cut(&value, ':');
     uint64_t number;
+    hls->is_media |= span_equal(tag, SPAN("#EXT-X-TARGETDURATION")) ||
+                     span_equal(tag, SPAN("#EXT-X-MEDIA-SEQUENCE")) ||
+                     span_equal(tag, SPAN("#EXT-X-ENDLIST"));
     if (span_equal(tag, SPAN("#EXTINF"))) {
+        hls->lists_channels |= span_starts(span_trim(value), SPAN("-"));
         hls->next.duration_ms = read_duration_ms(value);
     } else if (span_equal(tag, SPAN("#EXT-X-BYTERANGE"))) {
         hls->next.ranged = true;
     } else if (span_equal(tag, SPAN("#EXT-X-GAP"))) {
         hls->has_gap = true;
     } else if (span_equal(tag, SPAN("#EXT-X-STREAM-INF"))) {
-        hls->next.kind = REFERENCE_PLAYLIST;
+        read_variant(&hls->next, value);
     } else if (span_equal(tag, SPAN("#EXT-X-MEDIA-SEQUENCE"))) {
         if (span_to_number(span_trim(value), &number))
             hls->next.sequence = number;
@@ -203,6 +235,9 @@ void read_hls(struct reading *reading)
         else if (line.length)
             read_uri_line(&hls, line);
     }
+    /* A plain M3U list, as of IPTV channels, names whole streams and other playlists. */
+    if (hls.has_segments && (!hls.is_media || hls.lists_channels))
+        reading_fail(reading, READ_MALFORMED);
     reading->document->live = hls.has_segments && !hls.has_ended;
 
     for (size_t i = 0; i < hls.variable_count; i++) {

@@ -1,6 +1,7 @@
 /* What a page will surely load, and what its author says comes next. A plain link is never named,
- * since following one may log out or delete. */
+ * since following one may log out or delete. A thorough reading adds all that the page may load. */
 #include "base/alloc.h"
+#include "wire/read/charset.h"
 #include "wire/read/css.h"
 #include "wire/read/resolve.h"
 #include "wire/read/xml.h"
@@ -19,6 +20,8 @@ enum inner_text {
 
 struct markup {
     struct reading *reading;
+    const char *charset;
+    struct buffer url;
     enum inner_text inner;
     struct buffer text;
     unsigned inert_depth; /* of the element whose content is passed over, or 0 */
@@ -43,8 +46,37 @@ static bool says(const struct element *element, const char *attribute, const cha
 static void add(struct markup *markup, struct span url, enum reference_kind kind)
 {
     url = span_trim(url);
-    if (url.length && url.data[0] != '#')
-        reading_add(markup->reading, (struct reference){.url = url, .kind = kind});
+    if (!url.length || url.data[0] == '#')
+        return;
+    /* A browser sends the path in UTF-8, and the query in the page's own encoding. */
+    struct span rest = url;
+    struct span path = span_cut(&rest, '?');
+    buffer_clear(&markup->url);
+    buffer_add(&markup->url, path);
+    charset_encode_query(markup->charset, span_after(url, path.length), &markup->url);
+    reading_add(markup->reading,
+                (struct reference){.url = buffer_span(&markup->url), .kind = kind});
+}
+
+static bool is_thorough(const struct markup *markup)
+{
+    return markup->reading->body->thorough;
+}
+
+/* Each is a URL, which may hold commas, and then perhaps a size and a comma. */
+static void add_candidates(struct markup *markup, struct span rest)
+{
+    while ((rest = span_trim(rest)).length) {
+        struct span url = {rest.data, 0};
+        while (url.length < rest.length && !byte_is_space(rest.data[url.length]))
+            url.length++;
+        rest = span_after(rest, url.length);
+        if (url.data[url.length - 1] == ',')
+            url.length--;
+        else
+            span_cut(&rest, ',');
+        add(markup, url, REFERENCE_IMAGE);
+    }
 }
 
 static void open_base(struct markup *markup, const struct element *element)
@@ -77,8 +109,11 @@ static void open_link(struct markup *markup, const struct element *element)
     } else if (has_word(relations, "modulepreload")) {
         add(markup, href, REFERENCE_SCRIPT);
     } else if (has_word(relations, "preload")) {
-        if (!has(element, "imagesrcset") && !has(element, "media"))
+        if (is_thorough(markup) || (!has(element, "imagesrcset") && !has(element, "media")))
             add(markup, href, preloaded_kind(element));
+    } else if (has_word(relations, "icon") || has_word(relations, "apple-touch-icon")) {
+        if (is_thorough(markup))
+            add(markup, href, REFERENCE_IMAGE);
     } else if (has_word(relations, "next")) {
         add(markup, href, REFERENCE_NEXT);
     } else if (has_word(relations, "prefetch") || has_word(relations, "prerender")) {
@@ -107,13 +142,25 @@ static void open_script(struct markup *markup, const struct element *element)
 /* Which of several sizes is taken depends on the screen, and a lazy image on scrolling. */
 static void open_image(struct markup *markup, const struct element *element)
 {
-    if (!has(element, "srcset") && !says(element, "loading", "lazy"))
+    if (is_thorough(markup) || (!has(element, "srcset") && !says(element, "loading", "lazy")))
         add(markup, element_attribute(element, "src"), REFERENCE_IMAGE);
+    if (is_thorough(markup))
+        add_candidates(markup, element_attribute(element, "srcset"));
+}
+
+/* Media are loaded only if they are played, and a frame may be anybody's page. */
+static void open_embedded(struct markup *markup, const struct element *element)
+{
+    if (!is_thorough(markup))
+        return;
+    add(markup, element_attribute(element, "src"), REFERENCE_PRELOAD);
+    add_candidates(markup, element_attribute(element, "srcset"));
 }
 
 static void open_video(struct markup *markup, const struct element *element)
 {
     add(markup, element_attribute(element, "poster"), REFERENCE_IMAGE);
+    open_embedded(markup, element);
 }
 
 static void open_style(struct markup *markup, const struct element *element)
@@ -127,16 +174,24 @@ static void open_inert(struct markup *markup, const struct element *element)
     markup->inert_depth = element->depth;
 }
 
+static void open_picture(struct markup *markup, const struct element *element)
+{
+    if (!is_thorough(markup))
+        open_inert(markup, element);
+}
+
 static void open_element(void *context, const struct element *element)
 {
     static const struct {
         const char *name;
         void (*open)(struct markup *markup, const struct element *element);
     } elements[] = {
-        {"a", open_anchor},       {"img", open_image},      {"link", open_link},
-        {"script", open_script},  {"style", open_style},    {"base", open_base},
-        {"video", open_video},    {"picture", open_inert},  {"noscript", open_inert},
-        {"template", open_inert}, {"textarea", open_inert}, {"xmp", open_inert},
+        {"a", open_anchor},        {"img", open_image},       {"link", open_link},
+        {"script", open_script},   {"style", open_style},     {"base", open_base},
+        {"video", open_video},     {"picture", open_picture}, {"noscript", open_inert},
+        {"template", open_inert},  {"textarea", open_inert},  {"xmp", open_inert},
+        {"audio", open_embedded},  {"source", open_embedded}, {"track", open_embedded},
+        {"iframe", open_embedded},
     };
     struct markup *markup = context;
     if (markup->inert_depth)
@@ -170,7 +225,7 @@ static void close_element(void *context, const struct element *element)
     if (element->depth <= markup->inert_depth)
         markup->inert_depth = 0;
     if (markup->inner == TEXT_STYLE)
-        css_scan(markup->reading, buffer_span(&markup->text), false);
+        css_scan(markup->reading, buffer_span(&markup->text), is_thorough(markup));
     else if (markup->inner == TEXT_RULES)
         read_speculation_rules(markup, buffer_span(&markup->text));
     markup->inner = TEXT_IGNORED;
@@ -186,7 +241,11 @@ static void take_text(void *context, struct span text)
 
 void read_html(struct reading *reading)
 {
-    struct markup markup = {.reading = reading};
-    html_walk(reading, &(struct markup_handler){open_element, close_element, take_text, &markup});
+    struct buffer page = {0};
+    struct markup markup = {.reading = reading, .charset = reading_decode(reading, &page)};
+    html_walk(reading, buffer_span(&page),
+              &(struct markup_handler){open_element, close_element, take_text, &markup});
     buffer_free(&markup.text);
+    buffer_free(&markup.url);
+    buffer_free(&page);
 }

@@ -1,6 +1,7 @@
 #include "wire/read/reading.h"
 
 #include "base/alloc.h"
+#include "wire/read/charset.h"
 #include "wire/read/decoder.h"
 #include "wire/read/resolve.h"
 
@@ -35,6 +36,7 @@ enum read_result document_read(const struct body *body, struct document *documen
     struct reading reading = {
         .body = body,
         .document = document,
+        .most_references = READING_MOST_REFERENCES,
         .decoder = decoder_new(body, kinds[body->kind].most_bytes, kinds[body->kind].is_index),
     };
     buffer_add(&reading.base, body->url);
@@ -104,11 +106,20 @@ struct span reading_rest(struct reading *reading)
     return reading->result == READ_DONE ? buffer_span(&reading->text) : (struct span){0};
 }
 
+const char *reading_decode(struct reading *reading, struct buffer *out)
+{
+    struct span text = reading_rest(reading);
+    const char *charset = charset_find(text, reading->body->type);
+    charset_decode(charset, text, out);
+    return charset;
+}
+
 bool reading_keep(struct reading *reading, struct reference reference)
 {
     struct document *document = reading->document;
     reading->url_bytes += reference.url.length;
-    if (document->count == READING_MOST_REFERENCES || reading->url_bytes > READING_MOST_URL_BYTES)
+    if (document->count == reading->most_references ||
+        reading->url_bytes > reading->most_references * READING_MEAN_URL_BYTES)
         reading_fail(reading, READ_TOO_LARGE);
     if (reading->result != READ_DONE)
         return false;
@@ -125,4 +136,18 @@ bool reading_add(struct reading *reading, struct reference reference)
         return false;
     reference.url = buffer_span(&reading->url);
     return reading_keep(reading, reference);
+}
+
+void reading_add_played(struct reading *reading, struct reference reference)
+{
+    if (!reading_add(reading, reference) || reference.ranged)
+        return;
+    struct span escaped = reading->document->references[reading->document->count - 1].url;
+    if (!span_has(escaped, '%') ||
+        !url_resolve_literally(buffer_span(&reading->base), reference.url, &reading->url))
+        return;
+    reference.url = buffer_span(&reading->url);
+    reference.literal = true;
+    if (!span_equal(reference.url, escaped))
+        reading_keep(reading, reference);
 }

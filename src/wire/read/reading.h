@@ -8,7 +8,7 @@
 
 enum {
     READING_MOST_REFERENCES = 50000,
-    READING_MOST_URL_BYTES = 8 << 20, /* of all references together */
+    READING_MEAN_URL_BYTES = 168, /* that so many may have; fewer may be longer */
     READING_MOST_LINE_BYTES = 1 << 20,
 };
 
@@ -17,7 +17,8 @@ struct decoder;
 struct reading {
     const struct body *body;
     struct document *document;
-    struct buffer base; /* against which references are resolved; at first the body's URL */
+    struct buffer base;     /* against which references are resolved; at first the body's URL */
+    size_t most_references; /* a reader may raise it */
 
     /* For reading.c. */
     enum read_result result;
@@ -40,9 +41,15 @@ struct span reading_bytes(struct reading *reading, size_t most); /* empty at the
 bool reading_line(struct reading *reading, struct span *line);   /* without LF or CRLF */
 struct span reading_rest(struct reading *reading);
 
+/* Adds all the input to `out` as UTF-8, and returns its own encoding: see charset.h. */
+const char *reading_decode(struct reading *reading, struct buffer *out);
+
 /* Adds a copy of the reference, with its URL resolved against the base. False if that is no http
  * or https URL, which is passed over, or if the document has become too large. */
 bool reading_add(struct reading *reading, struct reference reference);
+
+/* The same for a playlist's URL. If players spell it in two ways, both are added. */
+void reading_add_played(struct reading *reading, struct reference reference);
 
 /* The same for a URL that is to stay as it is spelled. */
 bool reading_keep(struct reading *reading, struct reference reference);

@@ -33,6 +33,15 @@ enum reference_kind {
     REFERENCE_PACKAGE,
 };
 
+/* Of the playlists that an HLS master names, a player takes one of each of these. */
+enum playlist_choice {
+    CHOICE_VARIANT,
+    CHOICE_AUDIO,
+    CHOICE_SUBTITLES,
+    CHOICE_OTHER,
+    CHOICE_IFRAMES, /* for winding */
+};
+
 struct reference {
     struct span url; /* absolute, as a client would send it; the document owns it */
     enum reference_kind kind;
@@ -42,10 +51,13 @@ struct reference {
     /* Video */
     uint64_t sequence; /* tells a segment from the others of its rendition */
     uint32_t duration_ms;
+    uint32_t bandwidth; /* in bits a second: of an HLS variant, or of a DASH representation */
+    uint16_t height;    /* of its picture */
     uint16_t rendition; /* below REFERENCE_MOST_RENDITIONS */
     uint16_t choice;    /* a player takes one of the renditions or playlists that share it */
     bool ranged;        /* it is taken in byte ranges */
     bool unconfirmed;   /* a segment that the origin may not have finished */
+    bool literal; /* it repeats the one before, unescaped, as players outside a browser send it */
 };
 
 /* A zeroed one is empty. */

@@ -6,6 +6,16 @@
 
 #include <ctype.h>
 
+/* What a client escapes, besides spaces and control characters. */
+struct escapes {
+    struct span in_path;
+    struct span in_query;
+    bool beyond_ascii;
+};
+
+/* The standard leaves "|" alone, but Chromium does not, and most browsers are built on it. */
+static const struct escapes browser = {SPAN_INIT("\"<>^`{|}"), SPAN_INIT("\"'<>"), true};
+
 static bool is_slash(char byte)
 {
     return byte == '/' || byte == '\\';
@@ -57,12 +67,14 @@ static struct span cut_scheme(struct span *rest)
     return (struct span){0};
 }
 
-static void add_escaped(struct buffer *out, struct span text, struct span special)
+static void add_escaped(struct buffer *out, struct span text, struct span special,
+                        bool beyond_ascii)
 {
     size_t plain = 0;
     for (size_t i = 0; i < text.length; i++) {
         unsigned char byte = (unsigned char)text.data[i];
-        if (byte > ' ' && byte <= '~' && !span_has(special, (char)byte))
+        if (byte > 0x7f ? !beyond_ascii
+                        : byte > ' ' && byte <= '~' && !span_has(special, (char)byte))
             continue;
         buffer_add(out, span_after(span_first(text, i), plain));
         buffer_printf(out, "%%%02X", byte);
@@ -117,13 +129,14 @@ static void drop_last_segment(struct buffer *out, size_t root)
 }
 
 /* `out` ends in a slash, and `path` is relative to it. */
-static void add_path(struct buffer *out, size_t root, struct span path)
+static void add_path(struct buffer *out, size_t root, struct span path,
+                     const struct escapes *escapes)
 {
     while (path.length) {
         struct span segment = cut_segment(&path);
         unsigned dots = count_dots(segment);
         if (!dots) {
-            add_escaped(out, segment, SPAN("\"<>^`{}"));
+            add_escaped(out, segment, escapes->in_path, escapes->beyond_ascii);
             buffer_add(out, path.length ? SPAN("/") : SPAN(""));
         } else if (dots == 2 && out->length > root) {
             out->length--;
@@ -142,7 +155,8 @@ static struct span cut_query(struct span *text)
     return span_after(whole, text->length);
 }
 
-bool url_resolve(struct span base_text, struct span reference, struct buffer *out)
+static bool resolve(struct span base_text, struct span reference, const struct escapes *escapes,
+                    struct buffer *out)
 {
     char room[URL_MOST_BYTES];
     struct url base;
@@ -171,15 +185,25 @@ bool url_resolve(struct span base_text, struct span reference, struct buffer *ou
     if (has_authority || slashes) {
         path = span_after(path, 1);
     } else {
-        add_path(out, root, span_after(base.path, 1));
+        add_path(out, root, span_after(base.path, 1), escapes);
         if (path.length)
             drop_last_segment(out, root);
         else if (!query.length)
             query = base_query;
     }
-    add_path(out, root, path);
-    add_escaped(out, query, SPAN("\"'<>"));
+    add_path(out, root, path, escapes);
+    add_escaped(out, query, escapes->in_query, escapes->beyond_ascii);
     return out->length <= URL_MOST_BYTES;
+}
+
+bool url_resolve(struct span base, struct span reference, struct buffer *out)
+{
+    return resolve(base, reference, &browser, out);
+}
+
+bool url_resolve_literally(struct span base, struct span reference, struct buffer *out)
+{
+    return resolve(base, reference, &(struct escapes){0}, out);
 }
 
 bool url_resolve_within(struct span base, struct span reference, struct buffer *out)

@@ -9,7 +9,10 @@
  * other schemes, credentials, a host outside ASCII, and whatever url_parse() refuses. */
 bool url_resolve(struct span base, struct span reference, struct buffer *out);
 
-/* The same, but false unless the URL has the scheme, host and port of `base`. */
+/* The same, but only spaces and control characters are escaped, as by ffmpeg. */
+bool url_resolve_literally(struct span base, struct span reference, struct buffer *out);
+
+/* As url_resolve(), but false unless the URL has the scheme, host and port of `base`. */
 bool url_resolve_within(struct span base, struct span reference, struct buffer *out);
 
 #endif

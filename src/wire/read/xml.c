@@ -13,12 +13,18 @@ enum {
     HTML_SLOTS_PER_ATTRIBUTE = 2,
 };
 
+/* Pages leave hundreds of tags open, but libxml2 searches all of them at each end tag. So the
+ * depth, summed over a page's bytes, is bounded: to 512 all through the largest. */
+#define HTML_MOST_DEPTH_BYTES ((size_t)512 << 22)
+
 struct parse {
     struct reading *reading;
     const struct markup_handler *handler; /* NULL if a tree is built */
     xmlParserCtxt *parser;
     unsigned depth;
     size_t nodes;
+    struct span html; /* what the parser has yet to take */
+    size_t depth_bytes;
 };
 
 void xml_init(void)
@@ -39,20 +45,36 @@ static bool is_within(struct parse *parse, size_t count, size_t most, enum read_
     return parse->reading->result == READ_DONE;
 }
 
+/* libxml2 2.14 would rather hide these fields, but has no other way to tell them. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+static size_t attribute_slots(const xmlParserCtxt *parser)
+{
+    return (size_t)parser->maxatts + (size_t)parser->nsNr;
+}
+#pragma GCC diagnostic pop
+
 static int feed(void *context, char *room, int size)
 {
     struct parse *parse = context;
     const xmlParserCtxt *parser = parse->parser;
-    is_within(parse, (size_t)parser->maxatts + (size_t)parser->nsNr, MOST_ATTRIBUTE_SLOTS,
-              READ_TOO_LARGE);
+    is_within(parse, attribute_slots(parser), MOST_ATTRIBUTE_SLOTS, READ_TOO_LARGE);
     is_within(parse, (size_t)xmlDictSize(parser->dict), MOST_NAMES, READ_TOO_LARGE);
+    if (parser->html) {
+        struct span piece = span_first(parse->html, (size_t)size);
+        parse->depth_bytes += parse->depth * piece.length;
+        if (!piece.length ||
+            !is_within(parse, parse->depth_bytes, HTML_MOST_DEPTH_BYTES, READ_TOO_DEEP))
+            return 0;
+        memcpy(room, piece.data, piece.length);
+        parse->html = span_after(parse->html, piece.length);
+        return (int)piece.length;
+    }
     /* libxml2 looks ahead without asking for more, so a short read must mean the end. */
     size_t length = 0;
     for (struct span bytes; (bytes = reading_bytes(parse->reading, (size_t)size - length)).length;
          length += bytes.length)
         memcpy(room + length, bytes.data, bytes.length);
-    if (parser->html && span_has((struct span){room, length}, '\0'))
-        reading_fail(parse->reading, READ_MALFORMED);
     return (int)length;
 }
 
@@ -76,7 +98,7 @@ static void open_html(void *parser, const xmlChar *name, const xmlChar **attribu
     struct element element = {span_of((const char *)name), ++parse->depth, attributes, 0, true};
     while (attributes && attributes[element.attribute_count * HTML_SLOTS_PER_ATTRIBUTE])
         element.attribute_count++;
-    if (is_within(parse, parse->depth, HTML_MOST_DEPTH, READ_TOO_DEEP))
+    if (parse->reading->result == READ_DONE)
         parse->handler->open(parse->handler->context, &element);
 }
 
@@ -193,9 +215,9 @@ void xml_walk(struct reading *reading, const struct markup_handler *handler)
     xmlFreeDoc(parse_xml(reading, handler));
 }
 
-void html_walk(struct reading *reading, const struct markup_handler *handler)
+void html_walk(struct reading *reading, struct span text, const struct markup_handler *handler)
 {
-    struct parse parse = {.reading = reading, .handler = handler};
+    struct parse parse = {.reading = reading, .handler = handler, .html = text};
     htmlParserCtxt *parser = htmlNewParserCtxt();
     begin(&parse, parser,
           &(xmlSAXHandler){.initialized = 1,
@@ -204,7 +226,6 @@ void html_walk(struct reading *reading, const struct markup_handler *handler)
                            .characters = take_text,
                            .cdataBlock = take_text});
     htmlCtxtUseOptions(parser, HTML_PARSE_RECOVER | HTML_PARSE_NONET | HTML_PARSE_IGNORE_ENC);
-    /* At the first byte that is not UTF-8, libxml2 turns to Latin-1. */
     xmlSwitchEncoding(parser, XML_CHAR_ENCODING_UTF8);
     htmlParseDocument(parser);
     htmlFreeParserCtxt(parser);

@@ -9,7 +9,6 @@
 enum {
     XML_MOST_DEPTH = 64,
     XML_MOST_NODES = 100000, /* of a tree, attributes included */
-    HTML_MOST_DEPTH = 512,   /* as in Chromium */
 };
 
 /* Call it once, before a second thread reads. */
@@ -38,8 +37,8 @@ struct markup_handler {
     void *context;
 };
 
-/* These stream all the input, and build nothing. */
+/* These build nothing. The first streams all the input, and the second is given it in UTF-8. */
 void xml_walk(struct reading *reading, const struct markup_handler *handler);
-void html_walk(struct reading *reading, const struct markup_handler *handler);
+void html_walk(struct reading *reading, struct span text, const struct markup_handler *handler);
 
 #endif

@@ -185,6 +185,12 @@ static void narrow(struct outline *outline, struct span url)
     outline->latest_url = url;
 }
 
+/* Each spelling of a rendition is kept as a rendition of its own, since a player holds to one. */
+static uint16_t rendition_of(const struct reference *reference)
+{
+    return (uint16_t)(2 * reference->rendition + reference->literal);
+}
+
 static bool repeats_file(const struct document *document, size_t index)
 {
     const struct reference *reference = &document->references[index];
@@ -199,8 +205,8 @@ static size_t outline_document(const struct document *document, struct outline *
     size_t count = 0;
     for (size_t i = 0; i < document->count; i++) {
         const struct reference *reference = &document->references[i];
-        struct outline *outline = &outlines[reference->rendition];
-        count = MAX_OF(count, reference->rendition + 1U);
+        struct outline *outline = &outlines[rendition_of(reference)];
+        count = MAX_OF(count, rendition_of(reference) + 1U);
         outline->choice = reference->choice;
         outline->count += !repeats_file(document, i);
         if (entry_is_fetchable(reference->kind, reference->ranged))
@@ -223,7 +229,7 @@ static uint64_t choice_key(const struct playlists *playlists, uint64_t url_key, 
 
 static void add_entry(struct playlist *playlist, const struct reference *reference, uint64_t seed)
 {
-    struct rendition *rendition = &playlist->renditions[reference->rendition];
+    struct rendition *rendition = &playlist->renditions[rendition_of(reference)];
     struct span own = {0};
     if (entry_is_fetchable(reference->kind, reference->ranged)) {
         own = span_after(reference->url, rendition->prefix_bytes);
@@ -235,14 +241,14 @@ static void add_entry(struct playlist *playlist, const struct reference *referen
         .text_at = (uint32_t)playlist->text.length,
         .duration_ms = reference->duration_ms,
         .text_bytes = (uint16_t)own.length,
-        .rendition = (uint8_t)reference->rendition,
+        .rendition = rendition_of(reference),
         .choice = reference->choice & 0x7U,
         .kind = reference->kind & 0xf,
         .ranged = reference->ranged,
         .unconfirmed = reference->unconfirmed,
     };
     buffer_add(&playlist->text, own);
-    if (reference->kind == REFERENCE_SEGMENT && reference->rendition == 0) {
+    if (reference->kind == REFERENCE_SEGMENT && rendition_of(reference) == 0) {
         playlist->last_sequence = reference->sequence;
         playlist->last_url_key = entry->url_key;
     }
@@ -251,7 +257,7 @@ static void add_entry(struct playlist *playlist, const struct reference *referen
 static void lay_out(const struct playlists *playlists, struct playlist *playlist, struct span url,
                     const struct document *document)
 {
-    struct outline outlines[REFERENCE_MOST_RENDITIONS] = {0};
+    struct outline outlines[2 * REFERENCE_MOST_RENDITIONS] = {0};
     size_t count = outline_document(document, outlines);
     uint64_t url_key = hash_span(url, playlists->seed);
     playlist->rendition_count = (uint32_t)count;
@@ -286,7 +292,7 @@ static bool renames(const struct playlist *earlier, const struct document *docum
 {
     for (size_t i = document->count; i--;) {
         const struct reference *reference = &document->references[i];
-        if (reference->kind == REFERENCE_SEGMENT && reference->rendition == 0 &&
+        if (reference->kind == REFERENCE_SEGMENT && rendition_of(reference) == 0 &&
             reference->sequence == earlier->last_sequence)
             return hash_span(reference->url, seed) != earlier->last_url_key;
     }

@@ -16,7 +16,7 @@ struct entry {
     uint32_t text_at; /* of what the URL does not share with the rest of its rendition */
     uint32_t duration_ms;
     uint16_t text_bytes;
-    uint8_t rendition;
+    uint16_t rendition;
     unsigned kind : 4;   /* enum reference_kind */
     unsigned choice : 3; /* of a playlist that a master names */
     bool ranged : 1;
