@@ -76,6 +76,7 @@ acl first_step at_step SslBump1
 ssl_bump peek first_step
 ssl_bump bump all
 """
+_GENERATOR = "security_file_certgen"
 _SOCKETS = Path("/run/squid")
 
 
@@ -98,11 +99,11 @@ def squid_version() -> int:
     return int(re.findall(r"Version (\d+)", _build_of(squid_program()))[0])
 
 
-def _certificate_generator() -> str:
+def helper_program(name: str) -> str:
     options = dict(re.findall(r"'--(\w+)=([^']*)'", _build_of(squid_program())))
     prefix = options.get("prefix", "/usr/local/squid")
     helpers = options.get("libexecdir", "${prefix}/libexec").replace("${prefix}", prefix)
-    return f"{helpers}/security_file_certgen"
+    return f"{helpers}/{name}"
 
 
 class Squid:
@@ -167,7 +168,7 @@ class Squid:
             directory=self.directory, port=self.port, rules=self.rules,
             tls_ports=" ".join(str(origin.port) for origin in self.origins if origin.tls),
             port_options=self._prepare_bump() if self.ssl_bump else "",
-            generator=_certificate_generator()) + self.extra + "\n")
+            generator=helper_program(_GENERATOR)) + self.extra + "\n")
         if self.daemon:
             self.daemon.point_at(self.config_path)
             if self.daemon.settings.get("squid.requests") == "ecap":
@@ -184,7 +185,7 @@ class Squid:
         self.authority = Certificate(self.directory, "squid.test")
         (self.directory / "origins.crt").write_text(
             "".join(origin.certificate.path.read_text() for origin in self.origins if origin.tls))
-        subprocess.run([_certificate_generator(), "-c", "-s", self.directory / "certificates",
+        subprocess.run([helper_program(_GENERATOR), "-c", "-s", self.directory / "certificates",
                         "-M", "4MB"], check=True, capture_output=True)
         return f"ssl-bump tls-cert={self.authority.path} tls-key={self.authority.key_path}"
 

@@ -2,6 +2,8 @@
 
 #include "base/alloc.h"
 
+#include <stdlib.h>
+
 static bool has_unsafe_byte(struct span text)
 {
     unsigned unsafe = 0;
@@ -54,6 +56,56 @@ bool url_host_within(struct span host, struct span domain)
         host.length--;
     return span_ends_nocase(host, domain) &&
            (host.length == domain.length || host.data[host.length - domain.length - 1] == '.');
+}
+
+/* From the last `byte` on; empty if there is none. */
+static struct span from_last(struct span text, char byte)
+{
+    const char *at = text.length ? memrchr(text.data, byte, text.length) : NULL;
+    return at ? span_after(text, (size_t)(at - text.data)) : (struct span){0};
+}
+
+struct span url_file_name(struct span url)
+{
+    return span_after(from_last(url_without_query(url), '/'), 1);
+}
+
+struct span url_extension(struct span url)
+{
+    struct span name = url_file_name(url);
+    struct span last = from_last(name, '.');
+    uint64_t number;
+    if (last.length > strlen(".torrent") || span_to_number(span_after(last, 1), &number))
+        return (struct span){0};
+    size_t stem_bytes = name.length - last.length;
+    return span_ends_nocase(span_first(name, stem_bytes), SPAN(".tar"))
+               ? span_after(name, stem_bytes - strlen(".tar"))
+               : last;
+}
+
+size_t url_shared_path_bytes(struct span one, struct span other)
+{
+    size_t shared = 0;
+    for (size_t back = 1; back <= MIN_OF(one.length, other.length) &&
+                          one.data[one.length - back] == other.data[other.length - back];
+         back++)
+        shared = one.data[one.length - back] == '/' ? back : shared;
+    return shared;
+}
+
+struct span url_decode(struct span text, char *out)
+{
+    size_t length = 0;
+    for (size_t at = 0; at < text.length; at++) {
+        char digits[3];
+        bool is_escape =
+            text.data[at] == '%' &&
+            span_copy_to(span_first(span_after(text, at + 1), 2), digits, sizeof digits) &&
+            strspn(digits, "0123456789abcdefABCDEF") == 2;
+        out[length++] = (char)(is_escape ? strtol(digits, NULL, 16) : text.data[at]);
+        at += is_escape ? 2 : 0;
+    }
+    return (struct span){out, length};
 }
 
 bool url_looks_like_page(struct span url)

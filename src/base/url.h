@@ -25,6 +25,29 @@ bool url_is_host(struct span text);
 /* Whether `host` is `domain` or lies under it. */
 bool url_host_within(struct span host, struct span domain);
 
+static inline struct span url_without_query(struct span url)
+{
+    return span_cut(&url, '?');
+}
+
+/* What follows the last slash of the path. */
+struct span url_file_name(struct span url);
+
+/* Of that name, with the dot: ".deb", ".tar.xz". Empty if there is none, or it is a number. */
+struct span url_extension(struct span url);
+
+/* The length of the longest ending that two paths share and that begins with a slash. */
+size_t url_shared_path_bytes(struct span one, struct span other);
+
+/* Of "name=value". A parameter that is only a value has an empty name. */
+static inline struct span url_parameter_name(struct span parameter)
+{
+    return span_has(parameter, '=') ? span_cut(&parameter, '=') : (struct span){0};
+}
+
+/* Turns each %XX into its byte. `out` has room for the text, and may be where it lies. */
+struct span url_decode(struct span text, char *out);
+
 /* By its ending alone. */
 bool url_looks_like_page(struct span url);
 

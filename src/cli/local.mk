@@ -17,6 +17,7 @@ libinkling_a_SOURCES += \
 	src/cli/doctor/exam.c \
 	src/cli/doctor/exam.h \
 	src/cli/doctor/port.c \
+	src/cli/doctor/store_ids.c \
 	src/cli/doctor/trial.c \
 	src/cli/doctor/tuning.c \
 	src/cli/doctor/users.c \

@@ -3,6 +3,8 @@ libinkling_a_SOURCES += \
 	src/daemon/admin/admin.h \
 	src/daemon/admin/dashboard.c \
 	src/daemon/admin/dashboard.h \
+	src/daemon/admin/duplicates.c \
+	src/daemon/admin/duplicates.h \
 	src/daemon/admin/explanation.c \
 	src/daemon/admin/explanation.h \
 	src/daemon/admin/gate.c \

@@ -59,6 +59,7 @@ struct ask {
     uint64_t expected_bytes;
     uint64_t reserved_bytes; /* to pass them by more than the leeway, call an ask_extended */
     uint64_t most_bytes;
+    bool has_aliases;   /* a store ID helper may give users' URLs of this path the same key */
     bool surely_absent; /* no probe is needed. If Squid has it after all, the answer is "held" */
     bool accepts_stale; /* a touch finds a copy that has expired too */
     bool verify;        /* probe after fetching, to see whether Squid kept it */

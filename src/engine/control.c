@@ -16,6 +16,7 @@ size_t engine_forget(struct engine *engine, struct span domain)
         tier_drop_forgotten(&engine->tier);
         pins_drop_domain(&engine->tier.pins, domain);
         requests_drop_forgotten(engine->requests);
+        duplicates_forget(&engine->duplicates, domain);
         sources_forget(&engine->sources, domain);
     }
     return count;

@@ -55,6 +55,7 @@ static void open_parts(struct engine *engine)
     const struct settings *settings = &engine->settings;
     struct holdings *holdings = &engine->cache.holdings;
     squid_cache_init(&engine->cache, model, settings->model_memory);
+    duplicates_init(&engine->duplicates);
     uplink_init(&engine->uplink, settings);
     account_init(&engine->account, settings, &engine->counters, &engine->cache, &engine->uplink);
     engine->requests = requests_new(model, engine->given, &engine->cache, &engine->account);
@@ -96,6 +97,7 @@ void engine_free(struct engine *first)
         tier_free(&engine->tier);
         requests_free(engine->requests);
         account_free(&engine->account);
+        duplicates_free(&engine->duplicates);
         squid_cache_free(&engine->cache);
     }
     model_free(first->model);
@@ -139,7 +141,8 @@ static void weigh(struct engine *engine)
 {
     struct model *model = engine->model;
     size_t bytes = squid_cache_memory(&engine->cache) + requests_memory(engine->requests) +
-                   tier_memory(&engine->tier) + sources_memory(&engine->sources);
+                   tier_memory(&engine->tier) + sources_memory(&engine->sources) +
+                   duplicates_memory(&engine->duplicates);
     if (engine == engine->first && engine->predictor->memory)
         bytes += engine->predictor->memory(engine->predictor_state, model);
     model->outside_bytes += bytes - engine->own_bytes;
@@ -260,6 +263,8 @@ void engine_request(struct engine *engine, const struct request_event *request)
     counter_add(&engine->counters, COUNT_REQUESTS, 1);
     engine_make_room(engine);
 
+    if (request->store_id.length)
+        model_learn_store_id(model, request);
     struct sighting sighting = model_learn_request(model, request);
     if (sighting.object && engine->lag == LAG_NONE)
         budget_earn_ask(&engine->account.budget, &engine->settings);
@@ -288,10 +293,14 @@ void engine_reply(struct engine *engine, const struct reply_event *reply)
         sources_note_reply(&engine->sources, &(struct noted_reply){.event = reply});
         return;
     }
+    /* Squid asks no helper about a request that it refuses. */
+    if (reply->result != RESULT_LOCAL)
+        model_learn_store_id(engine->model, &reply->request);
     struct reply_event judged = squid_cache_judge_reply(&engine->cache, reply);
     reply = &judged;
     uint32_t object = model_learn_reply(engine->model, reply);
     struct noted_reply noted = requests_note_reply(engine->requests, object, reply);
+    duplicates_note(&engine->duplicates, &engine->model->objects, object, reply);
     tier_note_reply(&engine->tier, &noted);
     note_object(engine, object);
     if (!reply->request.belated && engine->lag != LAG_OVERLOAD)
@@ -364,7 +373,10 @@ bool engine_work(struct engine *engine)
 
 bool engine_next_ask(struct engine *engine, struct ask *ask)
 {
-    return requests_next_ask(engine->requests, ask) || pins_next_ask(&engine->tier.pins, ask);
+    if (!requests_next_ask(engine->requests, ask) && !pins_next_ask(&engine->tier.pins, ask))
+        return false;
+    ask->has_aliases = store_ids_cover(&engine->model->objects.store_ids, ask->url);
+    return true;
 }
 
 void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *answer,
@@ -405,6 +417,9 @@ const struct counters *engine_counters(struct engine *engine)
     counter_set(&engine->counters, COUNT_CACHE_BYTES,
                 (uint64_t)residency_cache_bytes(&engine->cache.holdings.residency));
     counter_set(&engine->counters, COUNT_SQUID_CONF_READ, engine->cache.storage_is_read);
+    const struct duplicate_kind *kinds[DUPLICATE_KINDS];
+    counter_set(&engine->counters, COUNT_DUPLICATE_KINDS,
+                duplicates_proven(&engine->duplicates, model_now_s(engine->model), kinds));
     tier_report(&engine->tier);
     return &engine->counters;
 }

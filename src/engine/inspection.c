@@ -16,6 +16,12 @@ const struct range_hosts *engine_range_hosts(const struct engine *engine)
     return fill_range_hosts(engine->sources.states[SOURCE_FILL]);
 }
 
+size_t engine_duplicates(const struct engine *engine,
+                         const struct duplicate_kind *proven[DUPLICATE_KINDS])
+{
+    return duplicates_proven(&engine->duplicates, model_now_s(engine->model), proven);
+}
+
 static struct reasons reasons_at(struct engine *engine, const char *url, enum stage_of_rule stage)
 {
     enum verdict broken[VERDICT_COUNT];

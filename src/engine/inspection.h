@@ -3,6 +3,7 @@
 #ifndef INKLING_ENGINE_INSPECTION_H
 #define INKLING_ENGINE_INSPECTION_H
 
+#include "engine/cache/duplicates.h"
 #include "engine/engine.h"
 #include "engine/model/model.h"
 #include "engine/source/video/range_hosts.h"
@@ -12,6 +13,10 @@ struct model *engine_model(struct engine *engine);
 
 /* What ranges have cost its Squid at each host. */
 const struct range_hosts *engine_range_hosts(const struct engine *engine);
+
+/* See duplicates_proven(). */
+size_t engine_duplicates(const struct engine *engine,
+                         const struct duplicate_kind *proven[DUPLICATE_KINDS]);
 
 /* The counters of the rules that are broken. Those that time will not mend come first. */
 struct reasons {

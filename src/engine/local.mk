@@ -19,6 +19,8 @@ libinkling_a_SOURCES += \
 	src/engine/ask.h \
 	src/engine/cache/declines.c \
 	src/engine/cache/declines.h \
+	src/engine/cache/duplicates.c \
+	src/engine/cache/duplicates.h \
 	src/engine/cache/holdings.c \
 	src/engine/cache/holdings.h \
 	src/engine/cache/lifetimes.c \
@@ -64,6 +66,10 @@ libinkling_a_SOURCES += \
 	src/engine/model/profiles.h \
 	src/engine/model/senders.c \
 	src/engine/model/senders.h \
+	src/engine/model/signatures.c \
+	src/engine/model/signatures.h \
+	src/engine/model/store_ids.c \
+	src/engine/model/store_ids.h \
 	src/engine/model/upkeep.c \
 	src/engine/model/upkeep.h \
 	src/engine/model/visits.c \

@@ -3,6 +3,7 @@
 #ifndef INKLING_ENGINE_PARTS_H
 #define INKLING_ENGINE_PARTS_H
 
+#include "engine/cache/duplicates.h"
 #include "engine/predict/predictor.h"
 #include "engine/source/sources.h"
 #include "engine/state.h"
@@ -18,6 +19,7 @@ struct engine {
     struct model *model;
     size_t own_bytes; /* its part of the model's outside_bytes */
     struct squid_cache cache;
+    struct duplicates duplicates;
     struct uplink uplink;
     struct account account;
     struct requests *requests;

@@ -130,7 +130,7 @@ class AdminPort(TestCase):
 
     def test_what_shows_urls_or_changes_state_needs_the_token(self):
         for method, path in [("GET", "/explain?url=http://a.example/"), ("GET", "/groups"),
-                             ("GET", "/outcomes"), ("GET", "/ranges"),
+                             ("GET", "/outcomes"), ("GET", "/ranges"), ("GET", "/duplicates"),
                              ("GET", "/graph"), ("POST", "/pause"), ("POST", "/resume"),
                              ("POST", "/forget?host=a.example")]:
             for headers in ({}, {"Authorization": "Bearer " + "0" * len(self.daemon.token())}):

@@ -34,6 +34,7 @@ check_PROGRAMS = \
 	tests/unit/share_test \
 	tests/unit/squid_conf_test \
 	tests/unit/storage_test \
+	tests/unit/store_ids_test \
 	tests/unit/strain_test \
 	tests/unit/survey_test \
 	tests/unit/synth_test \

@@ -52,7 +52,7 @@ TEST(findings_name_their_line)
         {INCLUDE PARENT "\nnever_direct allow all\nssl_bump bump all",
          "2 warning parent, 3 warning dns"},
         {INCLUDE "redirect_program /a", "2 warning rewriter"},
-        {INCLUDE "store_id_program /a", "2 warning store_id"},
+        {INCLUDE "store_id_program /a", ""},
         {INCLUDE LAN "delay_access 1 allow lan\ndelay_access 1 deny all", "3 warning delay_pools"},
         {INCLUDE "delay_access 1 allow all", ""},
         {INCLUDE LAN "tcp_outgoing_address 192.0.2.1 lan", "3 warning outgoing"},

@@ -34,6 +34,8 @@ void doctor_print(const json_t *document)
                json_text_at(finding, "check"), json_text_at(finding, "finding"));
         if (*json_text_at(finding, "fix"))
             printf("%26sFix: %s\n", "", json_text_at(finding, "fix"));
+        if (*json_text_at(finding, "paste"))
+            puts(json_text_at(finding, "paste"));
     }
     double faults = json_number_at(document, "faults");
     if (faults > 1)

@@ -59,6 +59,7 @@ void exam_prefetch_port(struct exam *exam);
 void exam_users_path(struct exam *exam); /* it fills `user` */
 void exam_outcomes(struct exam *exam);
 void exam_tuning(struct exam *exam);
+void exam_duplicates(struct exam *exam);
 void exam_trial(struct exam *exam, const char *url);
 
 #endif

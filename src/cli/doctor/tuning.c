@@ -156,5 +156,6 @@ void exam_tuning(struct exam *exam)
         check_pipelining(exam);
     }
     check_ranges(exam);
+    exam_duplicates(exam);
     check_strain(exam);
 }

@@ -3,6 +3,7 @@
 #include "base/json_text.h"
 #include "base/log.h"
 #include "daemon/admin/dashboard.h"
+#include "daemon/admin/duplicates.h"
 #include "daemon/admin/explanation.h"
 #include "daemon/admin/graph.h"
 #include "daemon/admin/metrics.h"
@@ -181,6 +182,13 @@ static void get_ranges(const struct backing *backing, struct evhttp_request *req
     send_json(request, HTTP_OK, json_pack("{so}", "hosts", hosts));
 }
 
+static void get_duplicates(const struct backing *backing, struct evhttp_request *request)
+{
+    struct per_squid *squid = squid_for(backing, request);
+    if (squid)
+        send_json(request, HTTP_OK, duplicates_document(squid->engine));
+}
+
 static bool is_batch(const json_t *urls)
 {
     struct url url;
@@ -258,6 +266,7 @@ const struct route routes[] = {
     {"/history", EVHTTP_REQ_GET, false, get_history},
     {"/outcomes", EVHTTP_REQ_GET, true, get_outcomes},
     {"/ranges", EVHTTP_REQ_GET, true, get_ranges},
+    {"/duplicates", EVHTTP_REQ_GET, true, get_duplicates},
     {"/explain", EVHTTP_REQ_GET, true, get_explanation},
     {"/groups", EVHTTP_REQ_GET, true, get_groups},
     {"/graph", EVHTTP_REQ_GET, true, get_graph},

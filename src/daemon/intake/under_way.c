@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "base/containers/table.h"
 #include "base/hash.h"
+#include "base/url.h"
 #include "wire/http/http.h"
 
 #include <pthread.h>
@@ -61,6 +62,14 @@ static uint64_t key_of(const struct under_way *board, struct span squid, struct 
     return hash_span(url, board->is_farm ? hash_span(squid, board->seed) : board->seed);
 }
 
+/* What a URL has in common with its aliases under a store ID helper. Where another object has it
+ * too, a user waits a moment in vain. */
+static struct span bare_path(struct span url)
+{
+    struct url parts;
+    return url_parse(url, &parts) ? url_without_query(parts.path) : url;
+}
+
 static uint64_t variant_of(uint8_t vary, const struct span headers[VARY_HEADER_COUNT])
 {
     uint64_t variant = 0;
@@ -73,7 +82,7 @@ static uint64_t variant_of(uint8_t vary, const struct span headers[VARY_HEADER_C
 struct posting *under_way_post(struct under_way *board, struct span squid, const struct ask *ask,
                                int64_t now_ms)
 {
-    uint64_t key = key_of(board, squid, ask->url);
+    uint64_t key = key_of(board, squid, ask->has_aliases ? bare_path(ask->url) : ask->url);
     /* Of an object never seen, the mask is only a guess, and most vary on nothing. */
     uint8_t vary = ask->expected_bytes ? ask->vary : 0;
     uint64_t variant = variant_of(vary, ask->headers);
@@ -169,7 +178,9 @@ struct meeting under_way_meet(struct under_way *board, const struct request_even
     if (!board->count || !request->is_get || request->speculative)
         return (struct meeting){0};
     struct meeting meeting = {.key = key_of(board, request->squid, request->url)};
+    uint64_t alias_key = key_of(board, request->squid, bare_path(request->url));
     pthread_mutex_lock(&board->lock);
+    meeting.key = table_find(&board->postings, meeting.key) ? meeting.key : alias_key;
     struct posting *posting = table_get(&board->postings, meeting.key);
     meeting.kind = meet(posting, request, head);
     meeting.until_ms = under_way_awaited_until_ms(posting);

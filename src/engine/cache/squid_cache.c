@@ -55,7 +55,10 @@ void squid_cache_judge(struct squid_cache *cache, struct span url, bool hit,
 {
     if (!cache->storage || !facts->shareable)
         return;
-    storage_judge(cache->storage, url, facts);
+    /* Squid matches refresh_pattern against its key. */
+    struct store_id_text room;
+    storage_judge(cache->storage, store_ids_spell(&cache->model->objects.store_ids, url, &room),
+                  facts);
     uint32_t now_s = model_now_s(cache->model);
     /* Squid counts whole seconds, so a copy may be served a second past its time. */
     if (hit && facts->age_s > facts->lifetime_s + 1)

@@ -90,7 +90,8 @@ unsigned guard_url_bans(const struct model *model, const char *text, struct url 
 const char *guard_public_url(const struct model *model, const struct object *object,
                              struct url_text *room)
 {
-    if (guard_bans(model, object) & ~(unsigned)BAN_TOO_LARGE)
+    if (guard_bans(model, object) & ~(unsigned)BAN_TOO_LARGE ||
+        objects_is_alias(&model->objects, object))
         return NULL;
     struct url url;
     const char *text = objects_url(&model->objects, object, room);

@@ -31,7 +31,8 @@ unsigned guard_source_bans(const struct model *model, const struct object *objec
 unsigned guard_url_bans(const struct model *model, const char *text, struct url *url);
 
 /* The one rule for what leaves the daemon's memory, for the disk or for the fleet: the text of a
- * URL goes only if it may be prefetched. NULL for any other, which may go as a hash at most. */
+ * URL goes only if it may be prefetched, and is no alias, which may hold a signature. NULL for any
+ * other, which may go as a hash at most. */
 const char *guard_public_url(const struct model *model, const struct object *object,
                              struct url_text *room);
 

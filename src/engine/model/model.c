@@ -44,6 +44,7 @@ void model_init(struct model *model, const struct settings *settings, struct cou
     pages_init(&model->pages, seed, memory / PAGES_DIVISOR);
     page_loads_init(&model->loads, &model->objects, &model->pages, model->fleet_seed,
                     memory / LOADS_DIVISOR);
+    signatures_init(&model->signatures, seed);
     model->guarded = DIRECT_TABLE_OF(struct guarded_url, tag, GUARDED_SLOTS);
     model->dismissed = DIRECT_TABLE_OF(struct dismissed_url, tag, DISMISSED_SLOTS);
 }
@@ -58,6 +59,7 @@ void model_free(struct model *model)
     clusters_free(&model->clusters);
     pages_free(&model->pages);
     page_loads_free(&model->loads);
+    signatures_free(&model->signatures);
     senders_free(&model->senders);
     direct_table_free(&model->guarded);
     direct_table_free(&model->dismissed);
@@ -240,7 +242,7 @@ static void take_step(struct model *model, struct visit *visit, uint32_t id)
 
 static void guard_url(struct model *model, struct span url)
 {
-    uint64_t key = hash_span(url, model->seed);
+    uint64_t key = objects_key(&model->objects, url);
     struct object *known = table_get(&model->objects.table, key);
     if (known)
         object_set_flag(known, OBJECT_AUTHORIZED, true);
@@ -248,7 +250,7 @@ static void guard_url(struct model *model, struct span url)
         direct_table_obtain(&model->guarded, key);
 }
 
-uint32_t model_obtain(struct model *model, struct span url)
+static uint32_t obtain(struct model *model, struct span url)
 {
     if (model->watcher)
         model->watcher->url(model->watcher_context, url);
@@ -256,6 +258,13 @@ uint32_t model_obtain(struct model *model, struct span url)
     struct object *object = table_at(&model->objects.table, object_slot(id));
     if (object->popularity == 0 && direct_table_get(&model->guarded, object->key))
         object_set_flag(object, OBJECT_AUTHORIZED, true);
+    return id;
+}
+
+uint32_t model_obtain(struct model *model, struct span url)
+{
+    uint32_t id = obtain(model, url);
+    objects_respell(&model->objects, id, url);
     return id;
 }
 
@@ -282,7 +291,8 @@ struct sighting model_learn_request(struct model *model, const struct request_ev
     if (visit->robot)
         return ignore(model, COUNT_IGNORED_ROBOT, objects_find(&model->objects, request->url));
 
-    uint32_t id = model_obtain(model, request->url);
+    /* That this URL is an alias is only a prediction, so the object keeps the text that it has. */
+    uint32_t id = obtain(model, request->url);
     count_request(model, id, request);
     groups_count_request(&model->groups, visit->group);
     struct placing placing = learns_pages(model)
@@ -371,6 +381,52 @@ static void note_fleeting(struct model *model, uint32_t id)
     *place = id;
 }
 
+/* Whether the request for this URL is all that the object stands for. */
+static bool is_tentative(const struct model *model, const struct object *object, struct span url)
+{
+    return object && !(object->flags & (OBJECT_KNOWN | OBJECT_GUESSED)) &&
+           objects_has_url(&model->objects, object, url);
+}
+
+void model_learn_store_id(struct model *model, const struct request_event *request)
+{
+    struct objects *objects = &model->objects;
+    if ((!request->store_id.length && !store_ids_in_use(&objects->store_ids)) || !request->is_get)
+        return;
+    uint32_t id = objects_find(objects, request->url);
+    const struct object *object = objects_get(objects, id);
+    store_ids_learn(&objects->store_ids, request->url, request->store_id);
+    uint64_t key = store_ids_predict(&objects->store_ids, request->url).hash;
+    bool is_guarded = request->authorized;
+    if (is_tentative(model, object, request->url) && object->key != key) {
+        is_guarded |= (object->flags & OBJECT_AUTHORIZED) != 0;
+        if (table_find(&objects->table, key)) {
+            objects_remove(objects, id);
+            count_request(model, obtain(model, request->url), request);
+        } else {
+            objects_identify(objects, id, request->url);
+        }
+    }
+    if (is_guarded)
+        guard_url(model, request->url);
+}
+
+/* A URL that works becomes the object's text. One that fails, as by an old signature, says nothing
+ * against the others. Returns whether the reply tells of the object. */
+static bool note_alias(struct model *model, uint32_t id, const struct reply_event *reply)
+{
+    struct objects *objects = &model->objects;
+    unsigned status = reply->facts.status;
+    if (!store_ids_in_use(&objects->store_ids))
+        return true;
+    if (status != 200 && status != 206 && status != 304)
+        return objects_has_url(objects, objects_get(objects, id), reply->request.url);
+    objects_respell(objects, id, reply->request.url);
+    if (reply->request.store_id.length)
+        signatures_note(&model->signatures, reply, model_now_s(model));
+    return true;
+}
+
 uint32_t model_learn_reply(struct model *model, const struct reply_event *reply)
 {
     const struct request_event *request = &reply->request;
@@ -379,7 +435,7 @@ uint32_t model_learn_reply(struct model *model, const struct reply_event *reply)
         return 0;
     uint32_t id = objects_find(&model->objects, request->url);
     struct object *object = objects_get(&model->objects, id);
-    if (!object)
+    if (!object || !note_alias(model, id, reply))
         return 0;
 
     bool was_in_stream = !request->ranged && belongs_in_stream(model, object);

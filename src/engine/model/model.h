@@ -14,6 +14,7 @@
 #include "engine/model/page_loads.h"
 #include "engine/model/profiles.h"
 #include "engine/model/senders.h"
+#include "engine/model/signatures.h"
 #include "engine/model/visits.h"
 
 enum {
@@ -46,6 +47,7 @@ struct model {
     struct pages pages;
     struct page_loads loads;
 
+    struct signatures signatures;
     struct senders senders;
     const struct model_watcher *watcher; /* NULL unless what is learned is shared */
     void *watcher_context;
@@ -96,6 +98,9 @@ void model_free(struct model *model);
 
 struct sighting model_learn_request(struct model *model, const struct request_event *request);
 
+/* Takes in Squid's key for a request that has ended, before anything else of its reply. */
+void model_learn_store_id(struct model *model, const struct request_event *request);
+
 /* Returns the object that the reply describes, or 0. */
 uint32_t model_learn_reply(struct model *model, const struct reply_event *reply);
 
@@ -104,7 +109,7 @@ struct visit *model_find_visit(const struct model *model, const struct request_e
 
 void model_end_visit(struct model *model, struct visit *visit);
 
-/* The URL's object, added if it is new. */
+/* The URL's object, added if it is new. A prefetch of it will ask for this very URL. */
 uint32_t model_obtain(struct model *model, struct span url);
 
 /* What names a forgotten object goes at the next sweep, which model_work() does. */

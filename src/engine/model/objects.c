@@ -20,12 +20,14 @@ void objects_init(struct objects *objects, uint64_t seed)
     *objects = (struct objects){.seed = seed};
     table_init(&objects->table, sizeof(struct object));
     origins_init(&objects->origins, seed);
+    store_ids_init(&objects->store_ids, seed);
 }
 
 void objects_free(struct objects *objects)
 {
     origins_free(&objects->origins);
     arena_free(&objects->urls);
+    store_ids_free(&objects->store_ids);
     table_free(&objects->table);
     free(objects->generations);
     free(objects->parked);
@@ -36,7 +38,7 @@ size_t objects_memory(const struct objects *objects)
     return table_memory(&objects->table) +
            objects->generation_capacity * sizeof *objects->generations +
            objects->parked_capacity * sizeof *objects->parked + origins_memory(&objects->origins) +
-           objects->urls.bytes;
+           objects->urls.bytes + store_ids_memory(&objects->store_ids);
 }
 
 struct span objects_origin(const struct objects *objects, const struct object *object)
@@ -61,6 +63,20 @@ const char *objects_url(const struct objects *objects, const struct object *obje
     const char *rest = object->stored_url->rest;
     memcpy(mempcpy(room->text, origin.data, origin.length), rest, strlen(rest) + 1);
     return room->text;
+}
+
+bool objects_has_url(const struct objects *objects, const struct object *object, struct span url)
+{
+    struct span origin = objects_origin(objects, object);
+    return span_starts(url, origin) &&
+           span_equal(span_after(url, origin.length), span_of(object->stored_url->rest));
+}
+
+bool objects_is_alias(const struct objects *objects, const struct object *object)
+{
+    struct url_text room;
+    return store_ids_in_use(&objects->store_ids) && !(object->flags & OBJECT_NAMELESS) &&
+           hash_span(span_of(objects_url(objects, object, &room)), objects->seed) != object->key;
 }
 
 static struct stored_url *store_url(struct objects *objects, struct span url, uint32_t slot)
@@ -92,9 +108,26 @@ uint32_t objects_id_at(const struct objects *objects, uint32_t slot)
                : 0;
 }
 
+/* An object that was added before its store ID could be known stays under its URL. */
+uint64_t objects_key(const struct objects *objects, struct span url)
+{
+    uint64_t own = hash_span(url, objects->seed);
+    return !store_ids_in_use(&objects->store_ids) || table_find(&objects->table, own)
+               ? own
+               : store_ids_predict(&objects->store_ids, url).hash;
+}
+
+static bool key_has_query(const struct objects *objects, uint64_t key, struct span url)
+{
+    if (!store_ids_in_use(&objects->store_ids))
+        return span_has(url, '?');
+    struct store_key predicted = store_ids_predict(&objects->store_ids, url);
+    return predicted.hash == key ? predicted.has_query : span_has(url, '?');
+}
+
 uint32_t objects_find(const struct objects *objects, struct span url)
 {
-    return objects_id_at(objects, table_find(&objects->table, hash_span(url, objects->seed)));
+    return objects_id_at(objects, table_find(&objects->table, objects_key(objects, url)));
 }
 
 static uint32_t add_object(struct objects *objects, uint64_t key, struct span text, unsigned flags)
@@ -115,15 +148,15 @@ static void name_object(struct objects *objects, uint32_t slot, struct span url)
     drop_url(objects, object->stored_url);
     object->stored_url = store_url(objects, url, slot);
     object_set_flag(object, OBJECT_NAMELESS, false);
-    object_set_flag(object, OBJECT_QUERY, span_has(url, '?'));
+    object_set_flag(object, OBJECT_QUERY, key_has_query(objects, object->key, url));
 }
 
 uint32_t objects_obtain(struct objects *objects, struct span url)
 {
-    uint64_t key = hash_span(url, objects->seed);
+    uint64_t key = objects_key(objects, url);
     uint32_t slot = table_find(&objects->table, key);
     if (!slot)
-        return add_object(objects, key, url, span_has(url, '?') ? OBJECT_QUERY : 0);
+        return add_object(objects, key, url, key_has_query(objects, key, url) ? OBJECT_QUERY : 0);
     if (((const struct object *)table_at(&objects->table, slot))->flags & OBJECT_NAMELESS)
         name_object(objects, slot, url);
     return objects_id_at(objects, slot);
@@ -137,8 +170,17 @@ uint32_t objects_obtain_nameless(struct objects *objects, uint64_t key, struct s
 
 void objects_identify(struct objects *objects, uint32_t id, struct span url)
 {
-    table_rekey(&objects->table, object_slot(id), hash_span(url, objects->seed));
+    table_rekey(&objects->table, object_slot(id), store_ids_predict(&objects->store_ids, url).hash);
     name_object(objects, object_slot(id), url);
+}
+
+void objects_respell(struct objects *objects, uint32_t id, struct span url)
+{
+    struct object *object = objects_get(objects, id);
+    if (!store_ids_in_use(&objects->store_ids) || objects_has_url(objects, object, url))
+        return;
+    name_object(objects, object_slot(id), url);
+    object_set_flag(object, OBJECT_ERROR, false);
 }
 
 void objects_remove(struct objects *objects, uint32_t id)

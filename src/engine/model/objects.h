@@ -2,13 +2,17 @@
  * kept after the object was forgotten resolves to nothing. 0 is no id.
  *
  * A slot that has been through all its generations is parked until a sweep has cleared the model
- * of old ids. So none of them comes to name another URL. */
+ * of old ids. So none of them comes to name another URL.
+ *
+ * An object is what Squid stores under one key. Where a store ID helper gives several URLs that
+ * key, they all find it, and its text is one of them: an alias, which may hold a signature. */
 #ifndef INKLING_ENGINE_MODEL_OBJECTS_H
 #define INKLING_ENGINE_MODEL_OBJECTS_H
 
 #include "base/event.h"
 #include "base/url.h"
 #include "engine/model/origins.h"
+#include "engine/model/store_ids.h"
 
 /* Saved models hold these bits. */
 enum object_flag {
@@ -16,7 +20,7 @@ enum object_flag {
     OBJECT_STORABLE = 1 << 1,   /* by a shared cache */
     OBJECT_EXPLICIT = 1 << 2,   /* its lifetime is not a heuristic */
     OBJECT_PAGE = 1 << 3,       /* HTML */
-    OBJECT_QUERY = 1 << 4,      /* the URL has one */
+    OBJECT_QUERY = 1 << 4,      /* Squid's key has one */
     OBJECT_SHARED = 1 << 5,     /* two distinct clients have asked for it */
     OBJECT_AUTHORIZED = 1 << 6, /* it has been requested with Authorization */
     OBJECT_PRIVATE = 1 << 7,    /* its server's address may not be prefetched from */
@@ -60,12 +64,16 @@ struct objects {
     size_t parked_capacity;
     struct origins origins;
     struct arena urls;
+    struct store_ids store_ids;
     uint64_t seed;
 };
 
 void objects_init(struct objects *objects, uint64_t seed);
 void objects_free(struct objects *objects);
 size_t objects_memory(const struct objects *objects);
+
+/* The key that the URL's object has, or would get. */
+uint64_t objects_key(const struct objects *objects, struct span url);
 
 uint32_t objects_find(const struct objects *objects, struct span url);
 /* Adds the URL if it is new, and names it if it was nameless. It has no NUL, and at most
@@ -76,7 +84,7 @@ void objects_remove(struct objects *objects, uint32_t id);
 /* Adds a nameless object, unless the key is there. Its text is `marks` (see origins.h). */
 uint32_t objects_obtain_nameless(struct objects *objects, uint64_t key, struct span marks);
 
-/* Makes a nameless object that of a URL which has none. */
+/* Makes an object that of a URL whose store ID has none. */
 void objects_identify(struct objects *objects, uint32_t id, struct span url);
 
 /* Puts the `count` slots that were parked first back to use. */
@@ -90,7 +98,15 @@ struct url_text {
 const char *objects_url(const struct objects *objects, const struct object *object,
                         struct url_text *room);
 
-/* Its scheme and authority, which last until an object is removed. */
+/* Gives the object the text of a URL that finds it. What an earlier URL met is then forgotten. */
+void objects_respell(struct objects *objects, uint32_t id, struct span url);
+
+bool objects_has_url(const struct objects *objects, const struct object *object, struct span url);
+
+/* Whether the object's URL is not its key. */
+bool objects_is_alias(const struct objects *objects, const struct object *object);
+
+/* Its scheme and authority, which last until an object is removed or respelled. */
 struct span objects_origin(const struct objects *objects, const struct object *object);
 
 bool objects_share_origin(const struct object *one, const struct object *other);

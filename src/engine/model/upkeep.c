@@ -33,8 +33,8 @@ size_t model_memory(const struct model *model)
            table_memory(&model->groups.table) + visits_memory(&model->visits) +
            pages_memory(&model->pages) + page_loads_memory(&model->loads) +
            graph_memory(&model->graph) + clusters_memory(&model->clusters) +
-           direct_table_memory(&model->guarded) + direct_table_memory(&model->dismissed) +
-           model->outside_bytes;
+           direct_table_memory(&model->signatures.expiries) + direct_table_memory(&model->guarded) +
+           direct_table_memory(&model->dismissed) + model->outside_bytes;
 }
 
 void model_report(const struct model *model)

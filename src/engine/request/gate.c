@@ -204,6 +204,14 @@ TEST(lacks_ask, gate_takes_ask(check) && check->all->account->budget.asks < 1 &&
 TEST(is_malformed, url_bans(check) & BAN_UNSTORABLE)
 TEST(has_private_address, url_bans(check) & BAN_PRIVATE)
 TEST(is_excluded, url_bans(check) & BAN_EXCLUDED)
+
+/* A source that guesses has just spelled the URL. The others take the one that a user sent last. */
+TEST(has_old_signature,
+     !source_has(check->request->offer.source, TRAIT_GUESSES) && !is_malformed(check) &&
+         objects_is_alias(&check->all->model->objects, check->object) &&
+         signatures_may_have_expired(&check->all->model->signatures, span_of(check->url),
+                                     check->object->requested_s, now_s(check)))
+
 TEST(is_kept_out, check->all->cache->storage && !is_malformed(check) &&
                       !storage_admits(check->all->cache->storage, span_of(check->url)))
 TEST(is_queue_full, !limits_admit(check->all, check->request,

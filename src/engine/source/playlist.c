@@ -31,7 +31,7 @@ static void *create(struct source_context *context)
 {
     size_t memory = context->settings->model_memory;
     struct video *video = alloc_zeroed(1, sizeof *video);
-    playlists_init(&video->playlists, memory / PLAYLISTS_DIVISOR, context->model->seed,
+    playlists_init(&video->playlists, memory / PLAYLISTS_DIVISOR, &context->model->objects,
                    context->counters);
     loads_init(&video->loads, context, &video->playlists);
     viewers_init(&video->viewers, &video->loads, memory / VIEWERS_DIVISOR);
@@ -83,6 +83,26 @@ static void follow(struct video *video, struct source_context *context,
         viewers_move(&video->viewers, viewing, place);
 }
 
+static void catch_up(struct video *video, struct source_context *context)
+{
+    int64_t since_ms = context->model->now_ms - RECENT_MS;
+    for (size_t i = 0; i < RECENT_REQUESTS; i++) {
+        struct viewing *viewing = &video->recent[(video->recent_count + i) % RECENT_REQUESTS];
+        struct place place =
+            place_of(video, context, viewing->time_ms >= since_ms ? viewing->object : 0);
+        if (place.entry) {
+            follow(video, context, viewing, place);
+            viewing->object = 0;
+        }
+    }
+}
+
+static void follow_store_ids(struct video *video, struct source_context *context)
+{
+    if (playlists_rekey(&video->playlists, &context->url))
+        catch_up(video, context);
+}
+
 static void note_request(void *state, struct source_context *context,
                          const struct sighting *sighting, const struct request_event *request)
 {
@@ -90,6 +110,7 @@ static void note_request(void *state, struct source_context *context,
     const struct visit *visit = sighting->visit;
     if (!visit || !context->can_read)
         return;
+    follow_store_ids(video, context);
     struct viewing viewing = {visit->key, request->time_ms, sighting->object, visit->profile};
     struct place place = place_of(video, context, sighting->object);
     if (!place.entry) {
@@ -111,6 +132,7 @@ static void note_reply(void *state, struct source_context *context, const struct
         loads_note_body(&video->loads, noted->event);
     if (!noted->object || !visit || visit->robot || !context->can_read)
         return;
+    follow_store_ids(video, context);
     struct place place = place_of(video, context, noted->object);
     if (!is_whole_segment(place))
         loads_note_reply(&video->loads, visit, noted);
@@ -131,20 +153,6 @@ static void note_answer(void *state, struct source_context *context,
         playlist_note_status(place.playlist, answer->facts.status, context->model->now_ms);
     else if (answer->facts.status == 200 && answer->kind != ANSWER_BROKEN)
         loads_note_copy(&video->loads, noted->offer.object);
-}
-
-static void catch_up(struct video *video, struct source_context *context)
-{
-    int64_t since_ms = context->model->now_ms - RECENT_MS;
-    for (size_t i = 0; i < RECENT_REQUESTS; i++) {
-        struct viewing *viewing = &video->recent[(video->recent_count + i) % RECENT_REQUESTS];
-        struct place place =
-            place_of(video, context, viewing->time_ms >= since_ms ? viewing->object : 0);
-        if (place.entry) {
-            follow(video, context, viewing, place);
-            viewing->object = 0;
-        }
-    }
 }
 
 static void note_document(void *state, struct source_context *context, const struct read_ask *read,

@@ -162,11 +162,4 @@ void survey_caching(struct survey *survey)
         check_uses(survey, limits);
     }
     check_transfers(survey);
-
-    const struct directive *helper = squid_conf_last(survey->conf, "store_id_program");
-    if (helper)
-        survey_add(survey, FINDING_WARNING, "store_id", helper,
-                   "Put the hosts that the helper rewrites into fetch.exclude.",
-                   "inkling learns by URL and is not told the helper's key, so a file whose URL "
-                   "differs for each user teaches it nothing.");
 }

@@ -153,7 +153,7 @@ void loads_note_reply(struct loads *loads, const struct visit *visit,
 void loads_note_body(struct loads *loads, const struct reply_event *reply)
 {
     const struct model *model = loads->context->model;
-    uint64_t key = hash_span(reply->request.url, model->seed);
+    uint64_t key = objects_key(&model->objects, reply->request.url);
     struct read_ask read = {
         .url = reply->request.url,
         /* What may not be shared may differ from one client to the next. */

@@ -31,12 +31,12 @@ struct outline {
     uint16_t choice;
 };
 
-void playlists_init(struct playlists *playlists, size_t most_bytes, uint64_t seed,
+void playlists_init(struct playlists *playlists, size_t most_bytes, const struct objects *objects,
                     struct counters *counters)
 {
     size_t most_in_table = (size_t)TABLE_MOST_RECORDS * sizeof(struct entry);
     *playlists = (struct playlists){
-        .most_bytes = MIN_OF(most_bytes, most_in_table), .seed = seed, .counters = counters};
+        .most_bytes = MIN_OF(most_bytes, most_in_table), .objects = objects, .counters = counters};
     table_init(&playlists->table, sizeof(struct playlist));
     table_init(&playlists->places, sizeof(struct stored_place));
 }
@@ -53,7 +53,7 @@ static void free_parts(struct playlist *playlist)
     buffer_free(&playlist->text);
 }
 
-static void forget(struct playlists *playlists, struct playlist *playlist)
+static void remove_places(struct playlists *playlists, const struct playlist *playlist)
 {
     uint32_t own_slot = table_find(&playlists->table, playlist->key);
     for (uint32_t i = 0; i < playlist->entry_count; i++) {
@@ -62,10 +62,15 @@ static void forget(struct playlists *playlists, struct playlist *playlist)
         if (place && place->playlist == own_slot)
             table_remove(&playlists->places, slot);
     }
+}
+
+static void forget(struct playlists *playlists, struct playlist *playlist)
+{
+    remove_places(playlists, playlist);
     playlists->bytes -= playlist->bytes;
     free_parts(playlist);
     list_remove(&playlists->by_use, &playlist->listed);
-    table_remove(&playlists->table, own_slot);
+    table_remove(&playlists->table, table_find(&playlists->table, playlist->key));
     counter_set(playlists->counters, COUNT_VIDEO_PLAYLISTS, playlists->table.count);
 }
 
@@ -227,7 +232,8 @@ static uint64_t choice_key(const struct playlists *playlists, uint64_t url_key, 
                : hash_mix(url_key + choice);
 }
 
-static void add_entry(struct playlist *playlist, const struct reference *reference, uint64_t seed)
+static void add_entry(struct playlist *playlist, const struct reference *reference,
+                      const struct objects *objects)
 {
     struct rendition *rendition = &playlist->renditions[rendition_of(reference)];
     struct span own = {0};
@@ -237,7 +243,7 @@ static void add_entry(struct playlist *playlist, const struct reference *referen
     }
     struct entry *entry = &playlist->entries[rendition->end++];
     *entry = (struct entry){
-        .url_key = hash_span(reference->url, seed),
+        .url_key = objects_key(objects, reference->url),
         .text_at = (uint32_t)playlist->text.length,
         .duration_ms = reference->duration_ms,
         .text_bytes = (uint16_t)own.length,
@@ -259,7 +265,7 @@ static void lay_out(const struct playlists *playlists, struct playlist *playlist
 {
     struct outline outlines[2 * REFERENCE_MOST_RENDITIONS] = {0};
     size_t count = outline_document(document, outlines);
-    uint64_t url_key = hash_span(url, playlists->seed);
+    uint64_t url_key = objects_key(playlists->objects, url);
     playlist->rendition_count = (uint32_t)count;
     playlist->renditions = alloc_zeroed(count, sizeof(struct rendition));
     for (size_t i = 0; i < count; i++) {
@@ -281,20 +287,21 @@ static void lay_out(const struct playlists *playlists, struct playlist *playlist
     playlist->entries = alloc_zeroed(playlist->entry_count, sizeof(struct entry));
     for (size_t i = 0; i < document->count; i++)
         if (!repeats_file(document, i))
-            add_entry(playlist, &document->references[i], playlists->seed);
+            add_entry(playlist, &document->references[i], playlists->objects);
     playlist->bytes = alloc_cost(count * sizeof(struct rendition)) +
                       alloc_cost(playlist->entry_count * sizeof(struct entry)) +
                       alloc_cost(playlist->text.capacity);
 }
 
 /* Whether a new version gives the last segment of the earlier one another URL. */
-static bool renames(const struct playlist *earlier, const struct document *document, uint64_t seed)
+static bool renames(const struct playlist *earlier, const struct document *document,
+                    const struct objects *objects)
 {
     for (size_t i = document->count; i--;) {
         const struct reference *reference = &document->references[i];
         if (reference->kind == REFERENCE_SEGMENT && rendition_of(reference) == 0 &&
             reference->sequence == earlier->last_sequence)
-            return hash_span(reference->url, seed) != earlier->last_url_key;
+            return objects_key(objects, reference->url) != earlier->last_url_key;
     }
     return earlier->renames;
 }
@@ -319,12 +326,8 @@ static bool make_room(struct playlists *playlists, const struct playlist *added)
     return fits;
 }
 
-static struct playlist *keep(struct playlists *playlists, const struct playlist *added)
+static void add_places(struct playlists *playlists, const struct playlist *playlist)
 {
-    struct playlist *playlist = table_obtain(&playlists->table, added->key);
-    *playlist = *added;
-    list_append(&playlists->by_use, &playlist->listed);
-    playlists->bytes += playlist->bytes;
     uint32_t slot = table_find(&playlists->table, playlist->key);
     for (uint32_t i = playlist->entry_count; i--;) {
         struct stored_place *place = table_obtain(&playlists->places, playlist->entries[i].url_key);
@@ -336,6 +339,58 @@ static struct playlist *keep(struct playlists *playlists, const struct playlist 
         place->playlist = slot;
         place->entry = i;
     }
+}
+
+static uint64_t key_now(const struct playlists *playlists, struct place place, struct buffer *room)
+{
+    return entry_is_fetchable(place.entry->kind, place.entry->ranged)
+               ? objects_key(playlists->objects, place_spell(place, room))
+               : place.entry->url_key;
+}
+
+/* The URLs of a rendition are alike, so its last speaks for all. */
+static bool has_old_keys(const struct playlists *playlists, struct playlist *playlist,
+                         struct buffer *room)
+{
+    for (uint32_t i = 0; i < playlist->rendition_count; i++) {
+        const struct rendition *rendition = &playlist->renditions[i];
+        if (rendition->end == rendition->first)
+            continue;
+        struct place last = {playlist, &playlist->entries[rendition->end - 1]};
+        if (key_now(playlists, last, room) != last.entry->url_key)
+            return true;
+    }
+    return false;
+}
+
+bool playlists_rekey(struct playlists *playlists, struct buffer *room)
+{
+    if (playlists->generation == playlists->objects->store_ids.generation)
+        return false;
+    playlists->generation = playlists->objects->store_ids.generation;
+    for (struct list_node *node = playlists->by_use.first; node; node = node->next) {
+        struct playlist *playlist = LIST_ITEM(node, struct playlist, listed);
+        if (!has_old_keys(playlists, playlist, room))
+            continue;
+        remove_places(playlists, playlist);
+        for (uint32_t i = 0; i < playlist->entry_count; i++) {
+            struct entry *entry = &playlist->entries[i];
+            bool is_last = entry->url_key == playlist->last_url_key;
+            entry->url_key = key_now(playlists, (struct place){playlist, entry}, room);
+            playlist->last_url_key = is_last ? entry->url_key : playlist->last_url_key;
+        }
+        add_places(playlists, playlist);
+    }
+    return true;
+}
+
+static struct playlist *keep(struct playlists *playlists, const struct playlist *added)
+{
+    struct playlist *playlist = table_obtain(&playlists->table, added->key);
+    *playlist = *added;
+    list_append(&playlists->by_use, &playlist->listed);
+    playlists->bytes += playlist->bytes;
+    add_places(playlists, playlist);
     counter_set(playlists->counters, COUNT_VIDEO_PLAYLISTS, playlists->table.count);
     return playlist;
 }
@@ -360,7 +415,7 @@ struct playlist *playlists_add(struct playlists *playlists, uint64_t load, struc
     if (earlier) {
         if (added.last_url_key == earlier->last_url_key)
             added.grown_ms = earlier->grown_ms;
-        added.renames = added.live && renames(earlier, document, playlists->seed);
+        added.renames = added.live && renames(earlier, document, playlists->objects);
         counter_add(playlists->counters, COUNT_VIDEO_RENAMED, added.renames);
         added.rests_until_ms = earlier->rests_until_ms;
         added.refusals = earlier->refusals;

@@ -8,6 +8,7 @@
 #include "base/containers/list.h"
 #include "base/containers/table.h"
 #include "config/counters.h"
+#include "engine/model/objects.h"
 #include "wire/read/reference.h"
 
 /* One URL of a playlist. Consecutive byte ranges of a file are one entry. */
@@ -61,8 +62,9 @@ struct playlists {
     struct list by_use;
     size_t bytes; /* outside the tables */
     size_t most_bytes;
-    uint64_t seed;
-    struct counters *counters; /* not owned */
+    uint32_t generation;           /* of the store IDs by which the entries are keyed */
+    const struct objects *objects; /* not owned */
+    struct counters *counters;     /* not owned */
 };
 
 /* Whether a prefetch may be made for such an entry, and so whether its URL is kept. */
@@ -77,7 +79,7 @@ struct place {
     const struct entry *entry;
 };
 
-void playlists_init(struct playlists *playlists, size_t most_bytes, uint64_t seed,
+void playlists_init(struct playlists *playlists, size_t most_bytes, const struct objects *objects,
                     struct counters *counters);
 void playlists_free(struct playlists *playlists);
 size_t playlists_memory(const struct playlists *playlists);
@@ -85,6 +87,10 @@ size_t playlists_memory(const struct playlists *playlists);
 /* Takes the place of an earlier version. NULL if the document is empty, or too large to keep. */
 struct playlist *playlists_add(struct playlists *playlists, uint64_t load, struct span url,
                                const struct document *document, int64_t now_ms);
+
+/* A playlist is read before any segment has shown what a store ID helper makes of its URL. This
+ * gives the entries the keys that have been learned since. False if nothing new has been. */
+bool playlists_rekey(struct playlists *playlists, struct buffer *room);
 
 struct place playlists_find(const struct playlists *playlists, uint64_t url_key);
 void playlists_note_use(struct playlists *playlists, struct playlist *playlist, int64_t now_ms);
