@@ -12,7 +12,7 @@ AC_PROG_RANLIB
 AC_SYS_LARGEFILE
 PKG_PROG_PKG_CONFIG
 
-PKG_CHECK_MODULES([DEPS], [libevent_core >= 2.1 libevent_extra libcurl >= 7.84 jansson libidn2 libxxhash inih
+PKG_CHECK_MODULES([DEPS], [libevent_core >= 2.1 libevent_extra libcurl >= 7.84 libcrypto jansson libidn2 libxxhash inih
     zlib libzstd sqlite3 libsystemd hiredis libxml-2.0 libarchive libbrotlidec liblzma])
 AC_SEARCH_LIBS([exp2], [m])
 AC_SEARCH_LIBS([pthread_create], [pthread])

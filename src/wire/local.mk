@@ -1,4 +1,6 @@
 libinkling_a_SOURCES += \
+	src/wire/digest.c \
+	src/wire/digest.h \
 	src/wire/ecap.c \
 	src/wire/ecap.h \
 	src/wire/ecap_format.h \

@@ -359,6 +359,7 @@ static size_t borrow(struct drive *drive, char host, int count, struct offer off
         snprintf(url, sizeof url, "http://%c.example/%c", host, 'a' + i);
         offer.object = model_obtain(drive->engine->model, span_of(url));
         offer.odds = 1;
+        offer.evidence = EVIDENCE_LISTED;
         object_learn_reply(objects_get(&drive->engine->model->objects, offer.object),
                            &drive->next.facts, size);
         requests_offer(drive->engine->requests, KIND_PREFETCH, &offer);

@@ -167,7 +167,7 @@ static void offer(struct world *world, enum source source)
     requests_offer(engine->requests, source == SOURCE_REFRESH ? KIND_REFRESH : KIND_PREFETCH,
                    &(struct offer){.object = id,
                                    .odds = draw(world, 3) ? 1 : 0.3F,
-                                   .source = source,
+                                   .source = source, .evidence = EVIDENCE_LISTED,
                                    .run = draw(world, 3),
                                    .expected.size = draw(world, 4) ? 0 : size});
 }

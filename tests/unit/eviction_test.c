@@ -84,7 +84,7 @@ static void offer(struct drive *drive, const char *url, uint32_t wanted_in_ms)
     requests_offer(
         drive->engine->requests, KIND_PREFETCH,
         &(struct offer){
-            .object = id, .odds = 0.95F, .source = SOURCE_PLAYLIST, .wanted_in_ms = wanted_in_ms});
+            .object = id, .odds = 0.95F, .source = SOURCE_PLAYLIST, .evidence = EVIDENCE_LISTED, .wanted_in_ms = wanted_in_ms});
 }
 
 TEST(nothing_is_fetched_that_would_be_evicted_before_it_is_wanted)
