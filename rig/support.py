@@ -81,7 +81,8 @@ class Certificate:
         self.path = directory / f"{name}.crt"
         self.key_path = directory / f"{name}.key"
         subprocess.run(
-            ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2",
-             "-subj", f"/CN={name}", "-addext", f"subjectAltName=DNS:{name}",
-             "-addext", "keyUsage=critical,digitalSignature,keyEncipherment,keyCertSign",
+            ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
+             "-nodes", "-days", "2", "-subj", f"/CN={name}",
+             "-addext", f"subjectAltName=DNS:{name}",
+             "-addext", "keyUsage=critical,digitalSignature,keyCertSign",
              "-keyout", self.key_path, "-out", self.path], check=True, capture_output=True)

@@ -49,7 +49,7 @@ class Client:
         sent = {**self.headers, **(headers or {})}
         if body is not None:
             sent["Content-Length"] = str(len(body))
-        connection, target = self._route(url)
+        connection, target = self.route(url)
         started = time.monotonic()
         with closing(connection):
             connection.putrequest(method, target, skip_host=True, skip_accept_encoding=True)
@@ -60,7 +60,8 @@ class Client:
             content = b"" if method == "CONNECT" else reply.read()
             return Reply(reply.status, reply.headers, content, time.monotonic() - started)
 
-    def _route(self, url: str) -> tuple[http.client.HTTPConnection, str]:
+    def route(self, url: str) -> tuple[http.client.HTTPConnection, str]:
+        """A connection that is not yet open, and the target to ask it for."""
         parts = urlsplit(url)
         source = (self.address, 0)
         if parts.scheme != "https":

@@ -34,6 +34,28 @@ class Page:
     chunked: bool = False
     bytes_per_s: float | None = None  # the body goes in pieces, and ends when Squid hangs up
 
+    def answer(self, asked: Message) -> tuple[int, dict[str, str], bytes]:
+        """The status, headers and body for a request with these headers."""
+        status, body = self.status, self.body
+        headers = {"Content-Type": "text/html"}
+        if self.max_age_s is not None:
+            headers["Cache-Control"] = f"max-age={self.max_age_s}"
+        if self.etag:
+            headers["ETag"] = self.etag
+        if self.ranges:
+            headers["Accept-Ranges"] = "bytes"
+        wanted = re.fullmatch(r"bytes=(\d+)-(\d*)", asked.get("Range", ""))
+        if status == 200 and self.etag and self.etag == asked.get("If-None-Match"):
+            status, body = 304, b""
+        elif status == 200 and self.ranges and wanted and int(wanted[1]) < len(body):
+            first, last = int(wanted[1]), min(int(wanted[2] or len(body)), len(body) - 1)
+            headers["Content-Range"] = f"bytes {first}-{last}/{len(body)}"
+            status, body = 206, body[first:last + 1]
+        return status, headers | self.headers, body
+
+
+NOT_FOUND = Page(b"not found\n", 404, None)
+
 
 @dataclass
 class Request:
@@ -65,6 +87,7 @@ class Origin:
         self.tls = tls
         self.delay_s = delay_s
         self.pages: dict[str, Page | Callable[[Request], Page]] = {}
+        self.otherwise: Page | Callable[[Request], Page] = NOT_FOUND  # for all other paths
         self.requests: list[Request] = []
         self.advice_requests: list[Request] = []  # which `requests` leaves out
 
@@ -150,7 +173,7 @@ class _Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         request = Request(self.command, self.path, self.headers, body, self.client_address[0])
         (origin.advice_requests if self.path == ADVICE_PATH else origin.requests).append(request)
-        page = origin.pages.get(self.path, Page(b"not found\n", 404, None))
+        page = origin.pages.get(self.path, origin.otherwise)
         if callable(page):
             page = page(request)
         if page.gate:
@@ -163,27 +186,11 @@ class _Handler(BaseHTTPRequestHandler):
             request.ended = True
 
     def reply(self, request: Request, page: Page) -> None:
-        status, body = page.status, page.body
-        headers = {"Content-Type": "text/html"}
-        if page.max_age_s is not None:
-            headers["Cache-Control"] = f"max-age={page.max_age_s}"
-        if page.etag:
-            headers["ETag"] = page.etag
-        if page.ranges:
-            headers["Accept-Ranges"] = "bytes"
-        wanted = re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))
-        if status == 200 and page.etag and page.etag == self.headers.get("If-None-Match"):
-            status, body = 304, b""
-        elif status == 200 and page.ranges and wanted and int(wanted[1]) < len(body):
-            first, last = int(wanted[1]), min(int(wanted[2] or len(body)), len(body) - 1)
-            headers["Content-Range"] = f"bytes {first}-{last}/{len(body)}"
-            status, body = 206, body[first:last + 1]
+        status, headers, body = page.answer(self.headers)
         chunked = page.chunked and status == 200
-        if chunked:
-            headers["Transfer-Encoding"] = "chunked"
-        elif status != 304:
-            headers["Content-Length"] = str(len(body))
-        headers = {"Date": self.date_time_string()} | headers | page.headers
+        framing = ({"Transfer-Encoding": "chunked"} if chunked
+                   else {} if status == 304 else {"Content-Length": str(len(body))})
+        headers = {"Date": self.date_time_string()} | framing | headers
 
         if self.has_hung_up():
             return

@@ -151,7 +151,8 @@ class Squid:
         self.stop()
         shutil.rmtree(self.directory)
         if aborts:
-            raise AssertionError(f"Squid aborted: {aborts[0]}")
+            raise AssertionError(f"Squid aborted {'with' if self.daemon else 'without'} inkling: "
+                                 + aborts[0])
 
     def configure(self) -> None:
         self.snippet_path.parent.mkdir()

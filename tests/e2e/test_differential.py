@@ -5,16 +5,31 @@ from rig.trials.differential import run_seed
 
 
 class Differential(rig.TestCase):
-    def check(self, seed):
-        result = run_seed(seed)
-        self.assertEqual(result.faults, [], result.report())
+    def check(self, seed, *behaviours):
+        """A seed draws four behaviours, so it plays all of these."""
+        result = run_seed(seed, behaviours)
+        self.assertFalse(result.faults, result.report())
+        self.assertLessEqual(set(behaviours), set(result.drawn))
         self.assertGreater(result.prefetches, 0)
+        return result
 
-    def test_first_seed(self):
-        self.check(1)
+    def test_accounts_of_a_first_seed(self):
+        self.check(1, "accounts")
 
-    def test_second_seed(self):
-        self.check(2)
+    def test_accounts_of_a_second_seed(self):
+        self.check(2, "accounts")
 
-    def test_third_seed(self):
-        self.check(3)
+    def test_accounts_of_a_third_seed(self):
+        self.check(3, "accounts")
+
+    def test_plain_site_with_ssl_bump(self):
+        result = self.check(11, "plain")
+        self.assertTrue(result.setup.ssl_bump)
+        self.assertGreater(result.prefetched_replies["plain"], 0)
+
+    def test_live_edges_with_eviction(self):
+        result = self.check(10, "plain", "written-in-place", "remembered-error", "old-broadcast")
+        self.assertTrue(result.setup.evicts)
+
+    def test_live_soft_404(self):
+        self.check(7, "plain", "live-soft-404")

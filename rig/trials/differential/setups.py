@@ -1,6 +1,7 @@
 """Draws a squid.conf from the directives that operators use, and inkling's settings."""
 
 import random
+import re
 from dataclasses import dataclass
 
 KB = 1024
@@ -16,7 +17,7 @@ while read -r url rest; do
 done
 """
 
-_LARGE = "maximum_object_size 32 MB\nmaximum_object_size_in_memory 32 MB\n"
+LARGE_OBJECTS = "maximum_object_size 32 MB\nmaximum_object_size_in_memory 32 MB\n"
 
 # For each topic, the odds that it is set at all, and the ways to set it. A word in braces is
 # filled in for each Squid.
@@ -56,8 +57,8 @@ _TOPICS: dict[str, tuple[float, list[str]]] = {
     ]),
     "negative_ttl": (0.2, ["negative_ttl 5 minutes"]),
     "stores": (0.6, [
-        _LARGE,
-        _LARGE + "cache_dir ufs {directory}/store 100 1 1",
+        LARGE_OBJECTS,
+        LARGE_OBJECTS + "cache_dir ufs {directory}/store 100 1 1",
         "cache_dir ufs {directory}/store 100 1 1",
         "cache_dir rock {directory}/store 64 slot-size=32768",
         "maximum_object_size 100 KB",
@@ -66,31 +67,58 @@ _TOPICS: dict[str, tuple[float, list[str]]] = {
 
 
 @dataclass
-class Setup:
-    above: list[str]  # the lines before the snippet
-    below: list[str]
-    workers: int
-    way: str
+class Limits:
     share: float
     allowance_bytes: int
     loans_bytes: int
     daily_cap_bytes: int | None
     most_object_bytes: int | None
 
-    def uses(self, word: str) -> bool:
-        return any(word in lines for lines in self.above + self.below)
-
     def settings(self) -> dict[str, object]:
         return {
-            "fetch.allow_networks": "127.0.0.1",
-            "model.recluster_every": "1s",
-            "squid.requests": self.way,
             "budget.extra_traffic": f"{self.share:.0%}",
             "budget.allowance": self.allowance_bytes,
             "budget.loans": self.loans_bytes,
             "link.daily_cap": self.daily_cap_bytes or "unlimited",
             "fetch.max_object_size": self.most_object_bytes or "auto",
         }
+
+
+@dataclass
+class Setup:
+    above: list[str]  # the lines before the snippet
+    below: list[str]
+    workers: int
+    way: str
+    limits: Limits | None = None  # without them, the defaults hold
+    ssl_bump: bool = False
+    evicts: bool = False
+
+    def uses(self, word: str) -> bool:
+        return any(word in lines for lines in self.above + self.below)
+
+    def settings(self) -> dict[str, object]:
+        return {"fetch.allow_networks": "127.0.0.1", "model.recluster_every": "1s",
+                "squid.requests": self.way, **(self.limits.settings() if self.limits else {})}
+
+    def drop(self, word: str) -> None:
+        for place in (self.above, self.below):
+            place[:] = [lines for lines in place if word not in lines]
+
+    def shrink_stores(self) -> None:
+        """Leaves room for a few seconds of the users' traffic."""
+        self.evicts = True
+        for place in (self.above, self.below):
+            place[:] = [re.sub(r"/store \d+", "/store 2", lines) for lines in place]
+        self.below.append("cache_mem 2 MB")
+
+
+def draw_limits(draws: random.Random) -> Limits:
+    return Limits(share=draws.choice((0.02, 0.1, 0.1, 0.3)),
+                  allowance_bytes=draws.choice((200, 1024)) * KB,
+                  loans_bytes=draws.choice((0, 1024, 1024)) * KB,
+                  daily_cap_bytes=draws.choice((None, None, None, 1024 * KB)),
+                  most_object_bytes=draws.choice((None, 1024 * KB)))
 
 
 def draw_setup(draws: random.Random) -> Setup:
@@ -101,12 +129,7 @@ def draw_setup(draws: random.Random) -> Setup:
         if draws.random() < odds:
             place.append(lines)
     setup = Setup(above, below, workers=draws.choices((1, 2), (9, 1))[0],
-                  way=draws.choices(("icap", "ecap", "log"), (6, 2, 2))[0],
-                  share=draws.choice((0.02, 0.1, 0.1, 0.3)),
-                  allowance_bytes=draws.choice((200, 1024)) * KB,
-                  loans_bytes=draws.choice((0, 1024, 1024)) * KB,
-                  daily_cap_bytes=draws.choice((None, None, None, 1024 * KB)),
-                  most_object_bytes=draws.choice((None, 1024 * KB)))
+                  way=draws.choices(("icap", "ecap", "log"), (6, 2, 2))[0])
     if setup.uses("cache_dir ufs"):
         setup.workers = 1  # they cannot share it
     if setup.way != "icap":

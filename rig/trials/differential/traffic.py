@@ -10,22 +10,20 @@ from dataclasses import dataclass, field, replace
 from typing import Callable
 
 from rig.servers.origin import ADVICE_PATH, Page, Request
+from rig.trials.differential.content import LONG_AGO, NOISE, type_of
 from rig.trials.differential.setups import KB
 
 LIFETIME_S = 3
 ROUNDS = 3
 PLAIN, PICKY, FAILING = HOSTS = ("plain.test", "picky.test", "failing.test")
 
-_NOISE = random.Random(0).randbytes(6 << 20)
 _ROUND_TRIP_S = 0.02
 _BYTES_PER_S = 1e6  # of a body that may be broken off: loopback's buffers would take all of it
-_TYPES = {"css": "text/css", "js": "text/javascript", "png": "image/png", "ts": "video/mp2t",
-          "exe": "application/x-msdownload", "bin": "application/octet-stream"}
 
 # What an origin may do to a prefetch, in place of answering it.
 _SNUBS = [
     Page(b"no hotlinks\n", 403, None),
-    Page(_NOISE[:30 * KB], 404, None),
+    Page(NOISE[:30 * KB], 404, None),
     Page(b"", 302, None, {"Location": "/login"}),
     Page(b"busy\n", 503, None, {"Retry-After": "1"}),
     Page(b"", 503, None, {"cf-speculation-refused": "prefetch refused"}),
@@ -57,7 +55,7 @@ class Traffic:
 
         self.pages[PLAIN]["/upload"] = lambda request: Page(
             hashlib.sha256(request.body).digest(), max_age_s=None)
-        self.pages[draws.choice(HOSTS)][ADVICE_PATH] = Page(_NOISE[:40 * KB], 404, None)
+        self.pages[draws.choice(HOSTS)][ADVICE_PATH] = Page(NOISE[:40 * KB], 404, None)
         visits = [self._draw_page(number) for number in range(3)]
         self.rounds: list[list[Step]] = []
         for number in range(ROUNDS):
@@ -72,11 +70,10 @@ class Traffic:
         return f"127.77.1.{self._clients}"
 
     def _add(self, host: str, path: str, size: int, **options: object) -> Page:
-        start = self.draws.randrange(len(_NOISE) - size)
-        page = replace(Page(_NOISE[start:start + size], delay_s=_ROUND_TRIP_S, ranges=True),
+        start = self.draws.randrange(len(NOISE) - size)
+        page = replace(Page(NOISE[start:start + size], delay_s=_ROUND_TRIP_S, ranges=True),
                        **options)
-        page.headers = {"Content-Type": _TYPES.get(path.rpartition(".")[2], "text/html"),
-                        **page.headers}
+        page.headers = {"Content-Type": type_of(path), **page.headers}
         snub = self.draws.choice(_SNUBS) if host == PICKY and self.draws.random() < 0.6 else page
 
         def serve(request: Request) -> Page:
@@ -117,7 +114,7 @@ class Traffic:
         watched = self.draws.randrange(5, 10)
         paths = [f"/film-{'abc'[number]}/part{part}.ts" for part in range(1, watched + 5)]
         for path in paths:
-            self._add(host, path, self.draws.randrange(60, 120) * KB)
+            self._add(host, path, self.draws.randrange(60, 120) * KB, headers=LONG_AGO)
         if self.draws.random() < 0.3:
             self._add(host, paths[watched], 5 << 20, chunked=self.draws.random() < 0.3,
                       bytes_per_s=_BYTES_PER_S)

@@ -1,58 +1,29 @@
-"""Plays one seed's traffic through both Squids, and judges it."""
+"""Sends both Squids the same requests one by one, so that their origins' bytes can be compared.
+
+It passes when:
+
+1. every user gets the same status and body from both;
+2. inkling's figure for extra traffic is within two points of what the origins counted;
+3. that count is within the budget, and the prefetches within the daily cap.
+"""
 
 import random
 import time
 from contextlib import ExitStack
-from dataclasses import dataclass, field
 from typing import Any
 
 from rig.clients.client import Reply
 from rig.servers.daemon import Daemon
 from rig.servers.origin import Origin, Request
-from rig.servers.scanner import Scanner
 from rig.servers.squid import Squid
 from rig.support import wait_for
-from rig.trials.differential.setups import REWRITER, Setup, draw_setup
+from rig.trials.differential.result import Result
+from rig.trials.differential.setups import Setup, draw_limits, draw_setup
+from rig.trials.differential.squids import start_squids
 from rig.trials.differential.traffic import FAILING, HOSTS, LIFETIME_S, Step, Traffic
 
+ACCOUNTS = "accounts"
 TOLERANCE = 0.02
-
-
-@dataclass
-class Result:
-    seed: int
-    setup: Setup
-    faults: list[str] = field(default_factory=list)
-    requests: int = 0
-    prefetches: int = 0
-    counted_extra: float = 0  # as shares of what Squid alone fetched
-    claimed_extra: float = 0
-    detail: str = ""  # the URLs whose bytes differ most, and the daemon's accounts
-
-    def report(self) -> str:
-        heading = f"seed {self.seed}: {self.counted_extra:.1%} extra"
-        return "\n  ".join([heading, *self.faults, str(self.setup), self.detail])
-
-
-class _OperatorsSquid(Squid):
-    def __init__(self, daemon: Daemon | None, origins: list[Origin], setup: Setup,
-                 words: dict[str, object]) -> None:
-        super().__init__(daemon, origins, workers=setup.workers)
-        rewriter = self.directory / "rewriter"
-        rewriter.write_text(REWRITER)
-        rewriter.chmod(0o755)
-        words = {**words, "directory": self.directory, "rewriter": rewriter}
-        self.above = "\n".join(setup.above).format(**words)
-        self.rules = "\n".join(setup.below).format(**words)
-
-    def configure(self) -> None:
-        super().configure()
-        self.config_path.write_text(
-            self.config_path.read_text().replace("\ninclude ", f"\n{self.above}\ninclude ", 1))
-        if self.daemon and self.above:
-            snippet = self.daemon.command("squid-conf")
-            assert snippet.returncode == 0, snippet.stderr
-            self.snippet_path.write_text(snippet.stdout)
 
 
 class _Side:
@@ -112,7 +83,7 @@ def _play(traffic: Traffic, alone: _Side, helped: _Side, result: Result) -> None
         for step in steps:
             time.sleep(step.pause_s)
             if fault := _compare(step, alone.play(step), helped.play(step), result.setup):
-                result.faults.append(fault)
+                result.add_fault(ACCOUNTS, fault)
         result.requests += len(steps)
 
 
@@ -130,49 +101,43 @@ def _settle(daemon: Daemon, sides: list[_Side], replies: int) -> dict[str, Any]:
 
 
 def _judge_accounts(result: Result, alone: _Side, helped: _Side, budget: dict[str, Any]) -> None:
-    setup = result.setup
+    limits = result.setup.limits
+    assert limits
     alone_bytes = alone.wire_bytes()
     assert alone_bytes, f"no request reached an origin:\n{alone.squid.access_log()[:500]}"
     prefetches = [request for request in helped.requests() if request.is_prefetch]
     result.prefetches = len(prefetches)
-    result.counted_extra = max(helped.wire_bytes() / alone_bytes - 1, 0)
-    result.claimed_extra = budget["extra_bytes"] / budget["alone_bytes"]
-    if abs(result.counted_extra - result.claimed_extra) > TOLERANCE:
-        result.faults.append(f"extra traffic is {result.counted_extra:.1%}, but inkling says "
-                             f"{result.claimed_extra:.1%}")
-    allowed = setup.share + (setup.allowance_bytes + setup.loans_bytes) / alone_bytes
-    if result.counted_extra > allowed + TOLERANCE:
-        result.faults.append(f"extra traffic is {result.counted_extra:.1%}, of {allowed:.1%}")
+    counted = result.counted_extra = max(helped.wire_bytes() / alone_bytes - 1, 0)
+    claimed = result.claimed_extra = budget["extra_bytes"] / budget["alone_bytes"]
+    if abs(counted - claimed) > TOLERANCE:
+        result.add_fault(ACCOUNTS,
+                         f"extra traffic is {counted:.1%}, but inkling says {claimed:.1%}")
+    allowed = limits.share + (limits.allowance_bytes + limits.loans_bytes) / alone_bytes
+    if counted > allowed + TOLERANCE:
+        result.add_fault(ACCOUNTS, f"extra traffic is {counted:.1%}, of {allowed:.1%}")
     prefetched = sum(request.wire_bytes for request in prefetches)
-    if setup.daily_cap_bytes and prefetched > setup.daily_cap_bytes + TOLERANCE * alone_bytes:
-        result.faults.append(f"prefetches took {prefetched} bytes of {setup.daily_cap_bytes}")
+    if limits.daily_cap_bytes and prefetched > limits.daily_cap_bytes + TOLERANCE * alone_bytes:
+        result.add_fault(ACCOUNTS,
+                         f"prefetches took {prefetched} bytes of {limits.daily_cap_bytes}")
 
     extra = {path: helped.wire_bytes(path) - alone.wire_bytes(path)
              for path in {request.path for request in helped.requests()}}
     most = sorted(extra.items(), key=lambda item: -abs(item[1]))[:8]
-    result.detail = f"{alone_bytes} bytes alone, {prefetched} prefetched; {most}; {budget}"
+    result.drawn[ACCOUNTS] = (f"{counted:.1%} extra; {alone_bytes} bytes alone, {prefetched} "
+                              f"prefetched; {most}; {budget}")
 
 
-def run_seed(seed: int) -> Result:
+def run_accounts(seed: int) -> Result:
     draws = random.Random(seed)
     result = Result(seed, setup := draw_setup(draws))
+    setup.limits = draw_limits(draws)
     traffic = Traffic(draws)
     with ExitStack() as stack:
         sides = alone, helped = _Side(stack, traffic), _Side(stack, traffic)
-        words: dict[str, object] = {}
-        if setup.uses("{scanner}"):
-            words["scanner"] = stack.enter_context(Scanner()).squid_lines()
-        if setup.uses("{parent}"):
-            parent = Squid(None, alone.origins.values(),
-                           extra="cache deny all\nvisible_hostname parent.test")
-            words["parent"] = stack.enter_context(parent).port
-        daemon = stack.enter_context(Daemon(setup.settings()))
-        for side, its_daemon in zip(sides, (None, daemon)):
-            side.squid = stack.enter_context(
-                _OperatorsSquid(its_daemon, list(side.origins.values()), setup, words))
-        daemon.wait_for("feed.connections", setup.workers)
-
+        alone.squid, helped.squid = start_squids(
+            stack, setup, list(alone.origins.values()), list(helped.origins.values()))
+        assert helped.squid.daemon
         _play(traffic, alone, helped, result)
         _judge_accounts(result, alone, helped,
-                        _settle(daemon, list(sides), result.requests)["budget"])
+                        _settle(helped.squid.daemon, list(sides), result.requests)["budget"])
     return result
