@@ -12,11 +12,25 @@ AC_PROG_RANLIB
 AC_SYS_LARGEFILE
 PKG_PROG_PKG_CONFIG
 
-PKG_CHECK_MODULES([DEPS], [libevent_core >= 2.1 libevent_extra libcurl >= 7.84 libcrypto jansson libidn2 libxxhash inih
-    zlib libzstd sqlite3 libsystemd hiredis libxml-2.0 libarchive libbrotlidec liblzma])
+dnl OPTIONAL_LIBRARY(NAME, VARIABLE, WHAT IS LOST): wanted, unless --without-NAME is given.
+AC_DEFUN([OPTIONAL_LIBRARY], [
+    AC_ARG_WITH([$1], [AS_HELP_STRING([--without-$1], [build without $3])])
+    AS_IF([test "$with_$1" != no], [AC_DEFINE([WITH_$2], [1], [Build with $3.])])
+    AM_CONDITIONAL([WITH_$2], [test "$with_$1" != no])])
+OPTIONAL_LIBRARY([hiredis], [HIREDIS], [sharing through Redis])
+OPTIONAL_LIBRARY([systemd], [SYSTEMD], [systemd's readiness and watchdog])
+OPTIONAL_LIBRARY([liblinear], [LIBLINEAR], [the SVM that picks long-term objects])
+
+optional_modules=
+AS_IF([test "$with_hiredis" != no], [optional_modules=hiredis])
+AS_IF([test "$with_systemd" != no], [optional_modules="$optional_modules libsystemd"])
+PKG_CHECK_MODULES([DEPS], [libevent_core >= 2.1 libevent_extra libcurl >= 7.76 libcrypto jansson
+    libidn2 libxxhash inih zlib libzstd sqlite3 libxml-2.0 libarchive libbrotlidec liblzma
+    $optional_modules])
 AC_SEARCH_LIBS([exp2], [m])
 AC_SEARCH_LIBS([pthread_create], [pthread])
-AC_SEARCH_LIBS([get_decfun_coef], [linear], [], [AC_MSG_ERROR([LIBLINEAR was not found])])
+AS_IF([test "$with_liblinear" != no], [AC_SEARCH_LIBS([get_decfun_coef], [linear], [],
+    [AC_MSG_ERROR([LIBLINEAR was not found: install it, or give --without-liblinear])])])
 
 dnl Only "make check" needs cmocka.
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [],

@@ -14,10 +14,14 @@ dist_unit_DATA = packaging/inkling-connect.path
 unit_DATA = packaging/inkling.service packaging/inkling-connect.service
 CLEANFILES += $(unit_DATA)
 
+if !WITH_SYSTEMD
+UNIT_EDITS = -e 's/^Type=notify/Type=exec/' -e '/^WatchdogSec=/d'
+endif
+
 packaging/inkling.service: packaging/inkling.service.in
 packaging/inkling-connect.service: packaging/inkling-connect.service.in
 $(unit_DATA): Makefile
-	$(AM_V_GEN)$(MKDIR_P) packaging && sed 's|[@]bindir@|$(bindir)|' $(srcdir)/$@.in >$@
+	$(AM_V_GEN)$(MKDIR_P) packaging && sed -e 's|[@]bindir@|$(bindir)|' $(UNIT_EDITS) $(srcdir)/$@.in >$@
 
 # An operator's own settings are never overwritten or removed.
 SETTINGS_FILE = $(DESTDIR)$(sysconfdir)/inkling/inkling.conf

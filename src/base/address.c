@@ -3,7 +3,9 @@
 #include "base/alloc.h"
 
 #include <arpa/inet.h>
+#include <ctype.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 /* clang-format off */
 #define V4(a, b, c, bits) {{{[10] = 0xff, 0xff, a, b, c}}, ADDRESS_V4_BITS + (bits)}
@@ -111,10 +113,18 @@ struct address_text network_format(const struct network *network)
 
 struct networks networks_copy(const struct networks *networks)
 {
-    struct networks copy = {alloc_zeroed(networks->count, sizeof *copy.items), networks->count};
+    struct networks copy = {alloc_zeroed(networks->count, sizeof *copy.items), networks->count,
+                            networks->names ? alloc_string(networks->names) : NULL};
     for (size_t i = 0; i < copy.count; i++)
         copy.items[i] = networks->items[i];
     return copy;
+}
+
+void networks_free(struct networks *networks)
+{
+    free(networks->items);
+    free(networks->names);
+    *networks = (struct networks){0};
 }
 
 bool networks_contain(const struct networks *networks, const struct address *address)
@@ -127,10 +137,36 @@ bool networks_contain(const struct networks *networks, const struct address *add
 
 struct networks networks_private(void)
 {
-    return (struct networks){(struct network *)private_networks, COUNT_OF(private_networks)};
+    return (struct networks){(struct network *)private_networks, COUNT_OF(private_networks), NULL};
+}
+
+bool host_name_is_valid(struct span text)
+{
+    if (!text.length || text.length >= HOST_NAME_BYTES)
+        return false;
+    struct span label = {0};
+    for (struct span rest = text; rest.length;) {
+        label = span_cut(&rest, '.');
+        if (!label.length || label.data[0] == '-')
+            return false;
+        for (size_t i = 0; i < label.length; i++)
+            if (!isalnum((unsigned char)label.data[i]) && label.data[i] != '-' &&
+                label.data[i] != '_')
+                return false;
+    }
+    return !span_to_number(label, &(uint64_t){0});
 }
 
 bool endpoint_parse(struct span text, struct endpoint *endpoint)
+{
+    struct endpoint parsed;
+    if (!endpoint_parse_named(text, &parsed) || parsed.name[0])
+        return false;
+    *endpoint = parsed;
+    return true;
+}
+
+bool endpoint_parse_named(struct span text, struct endpoint *endpoint)
 {
     const char *colon = text.length ? memrchr(text.data, ':', text.length) : NULL;
     if (!colon)
@@ -143,7 +179,9 @@ bool endpoint_parse(struct span text, struct endpoint *endpoint)
         return false;
     if (span_equal_nocase(host, SPAN("localhost")))
         host = SPAN("127.0.0.1");
-    endpoint->port = (uint16_t)port;
+    *endpoint = (struct endpoint){.port = (uint16_t)port};
+    if (host_name_is_valid(host))
+        return span_copy_to(host, endpoint->name, sizeof endpoint->name);
     return address_parse(host, &endpoint->address);
 }
 
@@ -151,14 +189,17 @@ struct address_text endpoint_format(const struct endpoint *endpoint)
 {
     struct address_text out;
     bool v4 = address_is_v4(&endpoint->address);
-    snprintf(out.text, sizeof out.text, "%s%.46s%s:%u", v4 ? "" : "[",
-             address_format(&endpoint->address).text, v4 ? "" : "]", endpoint->port);
+    if (endpoint->name[0])
+        snprintf(out.text, sizeof out.text, "%s:%u", endpoint->name, endpoint->port);
+    else
+        snprintf(out.text, sizeof out.text, "%s%.46s%s:%u", v4 ? "" : "[",
+                 address_format(&endpoint->address).text, v4 ? "" : "]", endpoint->port);
     return out;
 }
 
 struct endpoint endpoint_reachable(struct endpoint listener)
 {
-    if (address_is_unspecified(&listener.address))
+    if (!listener.name[0] && address_is_unspecified(&listener.address))
         address_parse(span_of(address_is_v4(&listener.address) ? "127.0.0.1" : "::1"),
                       &listener.address);
     return listener;

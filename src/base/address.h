@@ -5,6 +5,10 @@
 
 #include "base/span.h"
 
+enum {
+    HOST_NAME_BYTES = 254 /* the longest name that DNS allows, and a NUL */
+};
+
 struct address {
     uint8_t bytes[16];
 };
@@ -17,11 +21,13 @@ struct network {
 struct networks {
     struct network *items;
     size_t count;
+    char *names; /* of further hosts, parted by spaces, or NULL: see system/hosts.h */
 };
 
 struct endpoint {
     struct address address;
-    uint16_t port; /* 0: none */
+    uint16_t port;              /* 0: none */
+    char name[HOST_NAME_BYTES]; /* if not empty, it stands for the address: see system/hosts.h */
 };
 
 struct endpoints {
@@ -30,7 +36,7 @@ struct endpoints {
 };
 
 struct address_text {
-    char text[64];
+    char text[HOST_NAME_BYTES + sizeof ":65535"];
 };
 
 enum {
@@ -51,8 +57,9 @@ bool network_contains(const struct network *network, const struct address *addre
 struct address_text network_format(const struct network *network);
 bool networks_contain(const struct networks *networks, const struct address *address);
 
-/* The caller frees the items. */
+/* The caller frees the copy with networks_free(). */
 struct networks networks_copy(const struct networks *networks);
+void networks_free(struct networks *networks);
 
 /* The local, link-local, private and otherwise unroutable networks. Static: do not free. */
 struct networks networks_private(void);
@@ -61,7 +68,13 @@ struct networks networks_private(void);
 bool endpoint_parse(struct span text, struct endpoint *endpoint);
 struct address_text endpoint_format(const struct endpoint *endpoint);
 
-/* The address at which a listener is reached: loopback for a wildcard. */
+/* The same, or with a host's name: "squid:3129". */
+bool endpoint_parse_named(struct span text, struct endpoint *endpoint);
+
+/* Whether it is spelled as a host's name, and is no mistyped address such as 10.0.0.256. */
+bool host_name_is_valid(struct span text);
+
+/* The address at which a listener is reached: loopback for a wildcard. A name stays as it is. */
 struct endpoint endpoint_reachable(struct endpoint listener);
 
 #endif

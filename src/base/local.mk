@@ -32,6 +32,8 @@ libinkling_a_SOURCES += \
 	src/base/span.h \
 	src/base/system/directory.c \
 	src/base/system/directory.h \
+	src/base/system/hosts.c \
+	src/base/system/hosts.h \
 	src/base/text_file.c \
 	src/base/text_file.h \
 	src/base/thread.c \

@@ -95,27 +95,39 @@ static void parse_words(struct span text, struct words *words)
     }
 }
 
-static bool parse_networks(struct span text, struct networks *field, struct error *error)
+/* Only the lists of peers take names. The others are for the engine, or go into Squid's rules. */
+static bool parse_networks(const struct setting_info *info, struct span text,
+                           struct networks *field, struct error *error)
 {
+    bool takes_names = span_equal(span_of(info->key), SPAN("allow"));
     struct networks list = {0};
+    struct buffer names = {0};
     for (struct span word; (word = span_next_word(&text)).length;) {
         list.items = alloc_resize(list.items, list.count + 1, sizeof *list.items);
-        if (!network_parse(word, &list.items[list.count++])) {
-            free(list.items);
-            return FAIL(error, "%.*s is not a network such as 192.0.2.0/24 or 2001:db8::/32",
-                        SPAN_ARGS(word));
+        if (network_parse(word, &list.items[list.count])) {
+            list.count++;
+        } else if (takes_names && host_name_is_valid(word)) {
+            buffer_printf(&names, "%.*s ", SPAN_ARGS(word));
+        } else {
+            networks_free(&list);
+            buffer_free(&names);
+            return FAIL(error, "%.*s is not a network such as 192.0.2.0/24 or 2001:db8::/32%s",
+                        SPAN_ARGS(word), takes_names ? ", nor a host's name" : "");
         }
     }
-    free(field->items);
+    networks_free(field);
     *field = list;
+    field->names = names.data;
     return true;
 }
 
 static bool parse_endpoint(struct span text, struct endpoint *field, struct error *error)
 {
     struct endpoint endpoint;
-    if (!endpoint_parse(text, &endpoint))
-        return FAIL(error, "expected an address and a port, such as 127.0.0.1:1344 or [::1]:1344");
+    if (!endpoint_parse_named(text, &endpoint))
+        return FAIL(
+            error,
+            "expected an address and a port, such as 127.0.0.1:1344, [::1]:1344 or squid:3129");
     *field = endpoint;
     return true;
 }
@@ -159,7 +171,7 @@ bool setting_value_parse(const struct setting_info *info, struct span text, void
     case SETTING_HOURS:
         return hours_parse(text, field, error);
     case SETTING_NETWORKS:
-        return parse_networks(text, field, error);
+        return parse_networks(info, text, field, error);
     case SETTING_ENDPOINT:
         if (*info->words && (!text.length || span_equal_nocase(text, span_of(info->words)))) {
             *(struct endpoint *)field = (struct endpoint){0};
@@ -194,6 +206,10 @@ static struct span bytes_of(const struct setting_info *info, const void *field)
 
 bool setting_value_equal(const struct setting_info *info, const void *one, const void *other)
 {
+    if (info->type == SETTING_NETWORKS &&
+        !span_equal(span_of(((const struct networks *)one)->names),
+                    span_of(((const struct networks *)other)->names)))
+        return false;
     return span_equal(bytes_of(info, one), bytes_of(info, other));
 }
 
@@ -202,7 +218,7 @@ void setting_value_free(enum setting_type type, void *field)
     if (type == SETTING_TEXT) {
         free(*(char **)field);
     } else if (type == SETTING_NETWORKS) {
-        free(((struct networks *)field)->items);
+        networks_free(field);
     } else if (type == SETTING_ENDPOINTS) {
         free(((struct endpoints *)field)->items);
     } else if (type == SETTING_WORDS) {

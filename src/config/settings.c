@@ -1,3 +1,5 @@
+#include "config.h"
+
 #include "config/settings.h"
 
 #include "base/alloc.h"
@@ -159,6 +161,10 @@ bool settings_check(const struct settings *settings, struct error *error)
                 return false;
     if (!farm_check(settings, error))
         return false;
+#ifndef WITH_HIREDIS
+    if (settings->fleet_redis.port)
+        return FAIL(error, "fleet.redis is set, but this inkling was built without hiredis");
+#endif
     if (*settings->fleet_user && !*settings->fleet_password_file)
         return FAIL(error, "fleet.user is set, so fleet.password_file must be too");
     if (settings->tier_layout == LAYOUT_TWO && !settings->tier_cache_size)

@@ -6,6 +6,7 @@
 #include "config/farm.h"
 #include "daemon/clock.h"
 #include "squid/conf.h"
+#include "squid/survey/ports.h"
 #include "wire/icap/head.h"
 
 #include <errno.h>
@@ -99,7 +100,7 @@ static void read_storage(struct per_squid *squid)
     struct buffer port = {0};
     struct error error;
     /* squid.config may be another Squid's file, or that of none that runs. */
-    buffer_printf(&port, "http_port %s ", endpoint_format(&squid->settings->squid_proxy).text);
+    buffer_printf(&port, "http_port %s ", ports_prefetch_word(squid->settings).text);
     bool ours = squid_conf_read(&conf, squid->settings->squid_config, &error) &&
                 conf.snippet_path &&
                 buffer_add_file(&snippet, conf.snippet_path, SNIPPET_MOST_BYTES) &&

@@ -4,6 +4,8 @@
 
 #include "base/alloc.h"
 #include "base/log.h"
+#include "base/system/hosts.h"
+#include "config/farm.h"
 #include "daemon/admin/admin.h"
 #include "daemon/supervisor.h"
 
@@ -49,9 +51,26 @@ static void on_signal(evutil_socket_t number, short what, void *context)
         event_base_loopbreak(daemon->base);
 }
 
+/* So that a first request does not fail merely because DNS has yet to answer. */
+static void await_servers(const struct settings *settings)
+{
+    struct buffer names = {0};
+    buffer_printf(&names, "%s", settings->fleet_redis.name);
+    for (size_t i = 0; i < farm_size(settings); i++)
+        buffer_printf(&names, " %s", farm_view(settings, i).squid_proxy.name);
+    hosts_await(buffer_span(&names));
+    buffer_free(&names);
+}
+
 static bool serve(struct daemon *daemon, struct error *error)
 {
     const struct settings *settings = daemon->settings;
+#ifndef WITH_LIBLINEAR
+    if (settings->tier_layout != LAYOUT_OFF)
+        log_info("this inkling was built without LIBLINEAR, so a fixed rule picks what stays in "
+                 "the long-term tier");
+#endif
+    await_servers(settings);
     daemon->core = core_new(daemon->base, settings, error);
     struct admin *admin = daemon->core ? admin_new(daemon->base, daemon->core, error) : NULL;
     bool well = admin != NULL;
@@ -83,7 +102,9 @@ static bool run_loop(struct daemon *daemon, struct error *error)
         event_add(signals[i], NULL);
     }
 
+    hosts_start();
     bool well = serve(daemon, error);
+    hosts_stop();
 
     for (size_t i = 0; i < COUNT_OF(signals); i++)
         event_free(signals[i]);

@@ -51,12 +51,7 @@ libinkling_a_SOURCES += \
 	src/daemon/fetch/traffic_advice.h \
 	src/daemon/fetch/transfers.c \
 	src/daemon/fetch/transfers.h \
-	src/daemon/fleet/fleet.c \
 	src/daemon/fleet/fleet.h \
-	src/daemon/fleet/redis.c \
-	src/daemon/fleet/redis.h \
-	src/daemon/fleet/scripts.c \
-	src/daemon/fleet/scripts.h \
 	src/daemon/hint.c \
 	src/daemon/hint.h \
 	src/daemon/intake/detour.h \
@@ -97,3 +92,14 @@ libinkling_a_SOURCES += \
 	src/daemon/saver.h \
 	src/daemon/supervisor.c \
 	src/daemon/supervisor.h
+
+if WITH_HIREDIS
+libinkling_a_SOURCES += \
+	src/daemon/fleet/fleet.c \
+	src/daemon/fleet/redis.c \
+	src/daemon/fleet/redis.h \
+	src/daemon/fleet/scripts.c \
+	src/daemon/fleet/scripts.h
+else
+libinkling_a_SOURCES += src/daemon/fleet/alone.c
+endif

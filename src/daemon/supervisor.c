@@ -1,9 +1,14 @@
+#include "config.h"
+
 #include "daemon/supervisor.h"
 
 #include "base/alloc.h"
+#include "base/log.h"
 
 #include <event2/event.h>
 #include <stdlib.h>
+
+#ifdef WITH_SYSTEMD
 #include <systemd/sd-daemon.h>
 
 enum {
@@ -43,3 +48,22 @@ void supervisor_free(struct supervisor *supervisor)
     event_free(supervisor->timer);
     free(supervisor);
 }
+
+#else
+
+struct supervisor *supervisor_new(struct event_base *base, struct core *core)
+{
+    (void)base;
+    (void)core;
+    if (getenv("NOTIFY_SOCKET"))
+        log_error("systemd waits to be notified, but this inkling was built without libsystemd. "
+                  "Give its unit Type=exec and no WatchdogSec");
+    return NULL;
+}
+
+void supervisor_free(struct supervisor *supervisor)
+{
+    (void)supervisor;
+}
+
+#endif

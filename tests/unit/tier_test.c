@@ -1,3 +1,5 @@
+#include "config.h"
+
 #include "drive.h"
 
 #include "base/containers/heap.h"
@@ -123,6 +125,7 @@ TEST(a_member_is_refreshed_for_as_long_as_it_is_used)
     drive_free(drive);
 }
 
+#ifdef WITH_LIBLINEAR
 /* Here small objects never come back and large ones do: the reverse of the rule. */
 TEST(the_svm_learns_what_the_rule_gets_wrong)
 {
@@ -140,6 +143,7 @@ TEST(the_svm_learns_what_the_rule_gets_wrong)
     assert_int_equal(drive_count(drive, COUNT_RULE_RIGHT), 0);
     drive_free(drive);
 }
+#endif
 
 TEST(the_eviction_age_is_found_for_lru_and_for_gdsf)
 {
@@ -194,7 +198,9 @@ int main(void)
         cmocka_unit_test(class_zero_goes_to_the_bottom),
         cmocka_unit_test(a_member_is_touched_before_it_is_evicted_and_dropped_once_lost),
         cmocka_unit_test(a_member_is_refreshed_for_as_long_as_it_is_used),
+#ifdef WITH_LIBLINEAR
         cmocka_unit_test(the_svm_learns_what_the_rule_gets_wrong),
+#endif
         cmocka_unit_test(the_eviction_age_is_found_for_lru_and_for_gdsf),
         cmocka_unit_test(a_heap_gives_its_ids_in_order_of_their_latest_keys),
     };

@@ -1,6 +1,8 @@
 /* Follows a user's request through Squid to the daemon. */
 #include "cli/doctor/exam.h"
 
+#include "base/system/hosts.h"
+
 #include <ifaddrs.h>
 #include <netdb.h>
 #include <stdio.h>
@@ -57,8 +59,8 @@ bool exam_find_source(struct exam *exam, const char *url)
 
 static void check_door(struct exam *exam)
 {
-    struct endpoint admin = endpoint_reachable(exam->settings->admin_listen);
-    char url[96];
+    struct endpoint admin = hosts_reach(&exam->settings->admin_listen);
+    char url[sizeof "http:///healthz" + sizeof(struct address_text)];
     snprintf(url, sizeof url, "http://%s/healthz", endpoint_format(&admin).text);
     if (probe_send(&exam->user, url, NULL).status == PROBE_NOT_CACHED)
         exam_fault(exam, "open_door", FIX_SNIPPET,

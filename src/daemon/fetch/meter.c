@@ -204,7 +204,8 @@ static void on_done(struct transfer *transfer, CURLcode result)
         finish_reading(meter);
     } else if (result != CURLE_OK) {
         fail(meter, curl_easy_strerror(result));
-        if (result == CURLE_COULDNT_CONNECT && meter->failures > FAILURES_BORNE)
+        if ((result == CURLE_COULDNT_CONNECT || result == CURLE_COULDNT_RESOLVE_HOST) &&
+            meter->failures > FAILURES_BORNE)
             schedule(meter, RETRY_MS);
     } else if (!find_total(page, "server.all.kbytes_in", '=', 1024, &totals[TOTAL_RECEIVED])) {
         error_set(&error, "the reply has status %ld and no server.all.kbytes_in", status);

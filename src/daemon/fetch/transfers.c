@@ -1,6 +1,7 @@
 #include "daemon/fetch/transfers.h"
 
 #include "base/alloc.h"
+#include "base/system/hosts.h"
 
 #include <event2/event.h>
 #include <stdio.h>
@@ -132,11 +133,22 @@ void transfers_cancel(struct transfers *transfers, CURL *handle)
     curl_multi_remove_handle(transfers->multi, handle);
 }
 
+static int refuse_to_resolve(void *state, void *reserved, void *context)
+{
+    (void)state;
+    (void)reserved;
+    (void)context;
+    return 1;
+}
+
+/* libcurl resolves nothing: ending a transfer would wait for its resolver's thread. */
 static void aim(CURL *handle, const struct endpoint *server, const char *target)
 {
-    struct endpoint reachable = endpoint_reachable(*server);
-    char url[96];
+    struct endpoint reachable = hosts_reach(server);
+    char url[sizeof "http:///" + sizeof(struct address_text)];
     snprintf(url, sizeof url, "http://%s/", endpoint_format(&reachable).text);
+    curl_resolver_start_callback on_resolve = reachable.name[0] ? refuse_to_resolve : NULL;
+    curl_easy_setopt(handle, CURLOPT_RESOLVER_START_FUNCTION, on_resolve);
     curl_easy_setopt(handle, CURLOPT_URL, url);
     curl_easy_setopt(handle, CURLOPT_REQUEST_TARGET, target);
 }
@@ -149,7 +161,11 @@ CURL *transfers_handle(const struct endpoint *server, const char *target, int64_
     aim(handle, server, target);
     curl_easy_setopt(handle, CURLOPT_PROXY, "");
     curl_easy_setopt(handle, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
+#if CURL_AT_LEAST_VERSION(7, 80, 0)
     curl_easy_setopt(handle, CURLOPT_MAXLIFETIME_CONN, (long)REUSE_S);
+#else
+    curl_easy_setopt(handle, CURLOPT_FORBID_REUSE, 1L);
+#endif
     curl_easy_setopt(handle, CURLOPT_NOSIGNAL, 1L);
     curl_easy_setopt(handle, CURLOPT_TIMEOUT_MS, (long)timeout_ms);
     curl_easy_setopt(handle, CURLOPT_CONNECTTIMEOUT_MS, (long)CONNECT_MS);

@@ -1,6 +1,7 @@
 #include "daemon/fleet/redis.h"
 
 #include "base/alloc.h"
+#include "base/system/hosts.h"
 #include "base/text_file.h"
 #include "daemon/clock.h"
 
@@ -168,9 +169,12 @@ static void log_in(struct redis *redis)
 
 static void open_link(struct redis *redis)
 {
-    const struct endpoint *server = &redis->settings->fleet_redis;
-    redisAsyncContext *link =
-        redisAsyncConnect(address_format(&server->address).text, server->port);
+    struct endpoint server = hosts_reach(&redis->settings->fleet_redis);
+    if (server.name[0]) {
+        fail(redis, "its name has no address");
+        return;
+    }
+    redisAsyncContext *link = redisAsyncConnect(address_format(&server.address).text, server.port);
     if (!link || link->err) {
         fail(redis, link ? link->errstr : "out of memory");
         if (link)

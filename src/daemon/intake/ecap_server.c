@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/socket_address.h"
+#include "base/system/hosts.h"
 #include "daemon/clock.h"
 #include "wire/ecap.h"
 
@@ -45,7 +46,7 @@ static void read_datagram(struct ecap_server *server, size_t at, int64_t now_ms)
 {
     const struct mmsghdr *message = &server->messages[at];
     struct address peer = socket_address_host(&server->peers[at]);
-    if (!networks_contain(&server->allowed, &peer)) {
+    if (!hosts_admit(&server->allowed, &peer)) {
         counter_add(server->counters, COUNT_ECAP_REFUSED, 1);
         return;
     }
@@ -153,7 +154,8 @@ struct ecap_server *ecap_server_new(struct event_base *base, const struct settin
     server->inlets = alloc_zeroed(settings->feed_listen.count, sizeof *server->inlets);
     for (size_t at = 0; at < settings->feed_listen.count; at++) {
         const struct endpoint *endpoint = &settings->feed_listen.items[at];
-        if (add_inlet(server, base, endpoint))
+        struct endpoint place;
+        if (hosts_place(endpoint, &place, error) && add_inlet(server, base, &place))
             continue;
         const char *reason = strerror(errno);
         error_set(error, "feed.listen: cannot listen on %s for eCAP's datagrams: %s",
@@ -174,6 +176,6 @@ void ecap_server_free(struct ecap_server *server)
         close(server->inlets[at].descriptor);
     }
     free(server->inlets);
-    free(server->allowed.items);
+    networks_free(&server->allowed);
     free(server);
 }

@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/socket_address.h"
+#include "base/system/hosts.h"
 
 #include <errno.h>
 #include <event2/event.h>
@@ -32,9 +33,14 @@ static bool switch_on(int descriptor, int level, int option)
 
 int listener_open(const struct endpoint *endpoint, const char *setting, struct error *error)
 {
+    struct endpoint place;
+    if (!hosts_place(endpoint, &place, error)) {
+        error_set(error, "%s: %s", setting, error->text);
+        return -1;
+    }
     union socket_address local;
-    socklen_t size = socket_address_set(&local, endpoint);
-    bool is_v4 = address_is_v4(&endpoint->address);
+    socklen_t size = socket_address_set(&local, &place);
+    bool is_v4 = address_is_v4(&place.address);
     /* Accepted sockets inherit the options. Keep-alives clear away idle peers that have died. */
     int descriptor = socket(local.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (descriptor >= 0 && switch_on(descriptor, SOL_SOCKET, SO_REUSEADDR) &&
@@ -54,7 +60,7 @@ int listener_open(const struct endpoint *endpoint, const char *setting, struct e
 static bool is_allowed(const struct listener *listener, const union socket_address *peer)
 {
     struct address address = socket_address_host(peer);
-    return networks_contain(&listener->allowed, &address);
+    return hosts_admit(&listener->allowed, &address);
 }
 
 static void on_pause_over(evutil_socket_t descriptor, short what, void *context)
@@ -142,6 +148,7 @@ struct listener *listener_new(struct event_base *base, const struct endpoints *e
     struct listener *listener = alloc_zeroed(1, sizeof *listener);
     listener->handler = *handler;
     listener->allowed = networks_copy(allowed);
+    hosts_await(span_of(allowed->names));
     listener->sockets = alloc_zeroed(endpoints->count, sizeof *listener->sockets);
     listener->pause = alloc_zeroed(1, event_get_struct_event_size());
     evtimer_assign(listener->pause, base, on_pause_over, listener);
@@ -169,6 +176,6 @@ void listener_free(struct listener *listener)
     event_del(listener->pause);
     free(listener->pause);
     free(listener->sockets);
-    free(listener->allowed.items);
+    networks_free(&listener->allowed);
     free(listener);
 }

@@ -1,9 +1,13 @@
+#include "config.h"
+
 #include "engine/tier/svm.h"
 
 #include "base/alloc.h"
 
-#include <linear.h>
 #include <stdlib.h>
+
+#ifdef WITH_LIBLINEAR
+#include <linear.h>
 
 static void discard_message(const char *text)
 {
@@ -50,3 +54,16 @@ bool svm_train(const struct svm_case *cases, size_t count, double weights[SVM_FE
     free(nodes);
     return mixed;
 }
+
+#else
+
+/* NOLINTNEXTLINE(readability-non-const-parameter) */
+bool svm_train(const struct svm_case *cases, size_t count, double weights[SVM_FEATURES])
+{
+    (void)cases;
+    (void)count;
+    (void)weights;
+    return false;
+}
+
+#endif

@@ -15,7 +15,7 @@ struct svm_case {
 };
 
 /* Gives weights whose product with a case's features is above zero for a positive one. False if
- * the cases are all of one class. */
+ * the cases are all of one class, or in a build without LIBLINEAR. */
 bool svm_train(const struct svm_case *cases, size_t count, double weights[SVM_FEATURES]);
 
 #endif

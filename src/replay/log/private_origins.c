@@ -29,7 +29,8 @@ static const struct network *private_network_of(const struct address *address)
 
 static bool is_listed(struct private_origins *origins, const struct address *address)
 {
-    return networks_contain(&(struct networks){origins->networks, origins->count}, address);
+    return networks_contain(&(struct networks){.items = origins->networks, .count = origins->count},
+                            address);
 }
 
 static void widen(struct private_origins *origins)

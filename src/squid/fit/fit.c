@@ -3,6 +3,7 @@
 #include "base/text_file.h"
 #include "squid/fit/comparison.h"
 #include "squid/snippet/snippet.h"
+#include "squid/survey/ports.h"
 #include "wire/icap/head.h"
 
 #include <errno.h>
@@ -67,7 +68,7 @@ void fit_judge(struct fit *fit, const struct settings *settings, const struct sq
 {
     /* squid.config may be another Squid's file. */
     struct buffer port = {0};
-    buffer_printf(&port, "http_port %s ", endpoint_format(&settings->squid_proxy).text);
+    buffer_printf(&port, "http_port %s ", ports_prefetch_word(settings).text);
     char *text = span_copy(installed);
     fit->is_connected = conf->snippet_path && strstr(text, buffer_text(&port));
     if (fit->is_connected) {

@@ -2,6 +2,7 @@
 
 #include "squid/snippet/defaults.h"
 #include "squid/snippet/denials.h"
+#include "squid/survey/ports.h"
 
 static void write_port(struct buffer *out, const struct survey *survey)
 {
@@ -9,7 +10,7 @@ static void write_port(struct buffer *out, const struct survey *survey)
                   "\n# The port through which inkling prefetches, and reads Squid's counters.\n"
                   "http_port %s name=inkling\n" ACL_PORT_LINE "\n"
                   "acl inkling_daemon src 127.0.0.0/8 ::1",
-                  endpoint_format(&survey->settings->squid_proxy).text);
+                  ports_prefetch_word(survey->settings).text);
     if (!address_is_loopback(&survey->daemon))
         buffer_printf(out, " %s", address_format(&survey->daemon).text);
     buffer_printf(out, "\nacl inkling_read method GET HEAD\n"

@@ -1,5 +1,6 @@
 #include "squid/snippet/adaptation.h"
 
+#include "base/system/hosts.h"
 #include "squid/ecap_support.h"
 #include "squid/snippet/copies.h"
 #include "squid/snippet/icap_service.h"
@@ -50,7 +51,7 @@ static void write_globals(struct buffer *out, const struct survey *survey)
 static void write_ecap(struct buffer *out, const struct survey *survey)
 {
     const struct settings *settings = survey->settings;
-    struct endpoint feed = endpoint_reachable(settings->feed_listen.items[0]);
+    struct endpoint feed = hosts_reach(&settings->feed_listen.items[0]);
     buffer_printf(
         out,
         "\n# A module tells inkling of each request as it arrives. It never waits, and changes\n"

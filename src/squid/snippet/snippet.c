@@ -1,5 +1,6 @@
 #include "config.h"
 
+#include "base/system/hosts.h"
 #include "squid/snippet/snippet.h"
 
 #include "base/alloc.h"
@@ -46,7 +47,7 @@ static void write_headers(struct buffer *out, const struct survey *survey)
 
 static void write_feed(struct buffer *out, const struct survey *survey)
 {
-    struct endpoint feed = endpoint_reachable(survey->settings->feed_listen.items[0]);
+    struct endpoint feed = hosts_reach(&survey->settings->feed_listen.items[0]);
     buffer_printf(out,
                   "\n# The feed: a line for each reply to a user, dropped if inkling stays away.\n"
                   "# It says whether a request carried a credential, but never which.\n"

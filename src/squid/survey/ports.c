@@ -1,6 +1,9 @@
 #include "squid/survey/ports.h"
 
 #include "base/alloc.h"
+#include "base/system/hosts.h"
+
+#include <stdio.h>
 
 static bool overlap(const struct endpoint *one, const struct endpoint *other)
 {
@@ -91,10 +94,30 @@ static void add_own(struct survey *survey, const char *setting, struct endpoint 
                         "Give %s another port in inkling's settings.", setting);
 }
 
+/* Squid gets addresses only: it would not start while a name in an ACL does not resolve. */
+static void check_name(struct survey *survey, const char *setting, struct endpoints listeners)
+{
+    if (listeners.count && hosts_reach(listeners.items).name[0])
+        survey_add(survey, FINDING_OBSTACLE, "squid_conf", NULL,
+                   "Run the command where that name resolves, or give the address.",
+                   "%s names %s, which has no address.", setting, listeners.items[0].name);
+}
+
+/* A Squid that is known by name may change its address. */
+struct address_text ports_prefetch_word(const struct settings *settings)
+{
+    struct address_text word = endpoint_format(&settings->squid_proxy);
+    if (settings->squid_proxy.name[0])
+        snprintf(word.text, sizeof word.text, "%u", settings->squid_proxy.port);
+    return word;
+}
+
 void survey_ports(struct survey *survey)
 {
     const struct settings *settings = survey->settings;
     const struct endpoints icap = settings_icap_listeners(settings);
+    check_name(survey, "icap.listen", icap);
+    check_name(survey, "feed.listen", settings->feed_listen);
     add_own(survey, "squid.proxy", settings->squid_proxy);
     for (size_t i = 0; i < icap.count; i++)
         add_own(survey, "icap.listen", icap.items[i]);
@@ -107,8 +130,9 @@ void survey_ports(struct survey *survey)
     }
 
     /* With Squid on another host, the daemon is where Squid is told to find it. */
-    survey->daemon = endpoint_reachable(survey->own.items[0]).address;
-    struct address listener = endpoint_reachable(survey->own.items[1]).address;
-    if (!address_is_loopback(&survey->daemon) && !address_is_loopback(&listener))
+    survey->daemon = hosts_reach(&survey->own.items[0]).address;
+    struct address listener = hosts_reach(&survey->own.items[1]).address;
+    if (address_is_unspecified(&survey->daemon) ||
+        (!address_is_loopback(&survey->daemon) && !address_is_loopback(&listener)))
         survey->daemon = listener;
 }

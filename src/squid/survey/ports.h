@@ -13,6 +13,9 @@ const struct directive *ports_other_use(const struct squid_conf *conf, const str
 /* The port that Squid puts into its own URLs: the first that is not for interception. */
 uint16_t ports_squids_own(const struct survey *survey);
 
+/* What follows http_port in the snippet. */
+struct address_text ports_prefetch_word(const struct settings *settings);
+
 /* Lists our ports in the survey, and finds those that are taken. */
 void survey_ports(struct survey *survey);
 
