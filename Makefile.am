@@ -49,6 +49,10 @@ check-local: tools/reference
 .PHONY: reference
 
 # For scripts/bench: a load generator, and an ICAP server that does nothing.
+noinst_PROGRAMS += tools/versions
+tools_versions_SOURCES = tools/versions.c
+tools_versions_LDADD = libinkling.a $(DEPS_LIBS)
+
 noinst_PROGRAMS += tools/icap_load tools/icap_null
 tools_icap_load_SOURCES = tools/icap_load.c tools/browsing.c tools/browsing.h \
 	tools/loopback.c tools/loopback.h

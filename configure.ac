@@ -25,7 +25,7 @@ optional_modules=
 AS_IF([test "$with_hiredis" != no], [optional_modules=hiredis])
 AS_IF([test "$with_systemd" != no], [optional_modules="$optional_modules libsystemd"])
 PKG_CHECK_MODULES([DEPS], [libevent_core >= 2.1 libevent_extra libcurl >= 7.76 libcrypto jansson
-    libidn2 libxxhash inih zlib libzstd sqlite3 libxml-2.0 libarchive libbrotlidec liblzma
+    libidn2 libxxhash inih zlib libzstd sqlite3 libxml-2.0 libarchive yaml-0.1 libbrotlidec liblzma
     $optional_modules])
 AC_SEARCH_LIBS([exp2], [m])
 AC_SEARCH_LIBS([pthread_create], [pthread])

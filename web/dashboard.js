@@ -88,6 +88,17 @@ function showLink({ link }) {
     } It had room for prefetches ${link.idle_percent}% of the last minutes.`);
 }
 
+function showUpdates({ updates }) {
+  const files = (name) => `${format.count(updates[name])} (${format.bytes(updates[`${name}_bytes`])})`;
+  byId("updates-card").hidden = !updates.packages;
+  showFacts("updates", {
+    "Repositories in use": format.count(updates.repositories),
+    "Packages still to be fetched": files("waiting"),
+    "Packages in the cache that no machine has taken yet": files("ready"),
+    "Packages that were in the cache when the first machine asked": files("served"),
+  });
+}
+
 function showModel(status) {
   const { tier, model } = status;
   showFacts("model", {
@@ -121,7 +132,7 @@ function show(status, past) {
   byId("welcome").hidden = status.requests > 0;
   for (const button of byId("periods").children) button.setAttribute("aria-pressed", button.value === past.period);
   for (const name of document.querySelectorAll(".period")) name.textContent = past.period;
-  for (const part of [showState, showGains, showCosts, showHistory, showLink, showModel, showReasons, followStatus])
+  for (const part of [showState, showGains, showCosts, showHistory, showLink, showModel, showUpdates, showReasons, followStatus])
     part(status, past);
 }
 

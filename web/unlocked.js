@@ -46,6 +46,14 @@ const showOutcomes = withToken("lock-note", async (call) => {
     one.source, format.bytes(one.bytes), `${format.time(1000 * Math.max(one.seconds_ago, 1))} ago`]));
 });
 
+const showRepositories = withToken("lock-note", async (call) => {
+  const { repositories } = await call("updates");
+  byId("repositories-card").hidden = !repositories.length;
+  showTable("repositories", ["repository", "packages", "waiting", "ready", "served"], repositories.map((one) => [
+    one.squid ? `${one.url} at ${one.squid}` : one.url, format.count(one.packages),
+    ...[one.waiting, one.ready, one.served].map(({ bytes }) => format.bytes(bytes))]));
+});
+
 /** @param {{url: string, odds: number}[]} neighbours */
 const listed = (neighbours) =>
   neighbours.map(({ url, odds }) => `${Math.round(100 * odds)}%  ${url}`).join("\n") || "nothing";
@@ -102,6 +110,7 @@ const showGraph = withToken("graph-note", async (call) => {
 function unlock(token) {
   sessionStorage.setItem("token", token.trim());
   showOutcomes();
+  showRepositories();
   showGraph();
 }
 
@@ -142,5 +151,6 @@ export function startUnlocked(refresh) {
   if (linked) history.replaceState(null, "", location.pathname + location.search);
   unlock(linked ?? sessionStorage.getItem("token") ?? "");
   setInterval(showOutcomes, OUTCOMES_EVERY_MS);
+  setInterval(showRepositories, OUTCOMES_EVERY_MS);
   setInterval(() => document.hidden || showGraph(), GRAPH_EVERY_MS);
 }

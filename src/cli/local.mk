@@ -43,6 +43,8 @@ libinkling_a_SOURCES += \
 	src/cli/run.c \
 	src/cli/squid_conf.c \
 	src/cli/status.c \
+	src/cli/status_updates.c \
+	src/cli/status_updates.h \
 	src/cli/synth.c \
 	src/cli/train.c \
 	src/cli/url_list.c \

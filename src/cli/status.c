@@ -1,6 +1,7 @@
 #include "base/units.h"
 #include "cli/command.h"
 #include "cli/remote.h"
+#include "cli/status_updates.h"
 #include "config/counters.h"
 #include "daemon/hint.h"
 
@@ -233,7 +234,7 @@ static void print_squids(const json_t *status)
     }
 }
 
-static void print_status(const json_t *status)
+static void print_status(const struct settings *settings, const json_t *status)
 {
     printf("inkling %s has run for %s.\n", json_text_at(status, "version"),
            units_words(UNIT_DURATION, 1000 * json_number_at(status, "uptime_seconds")).text);
@@ -243,6 +244,7 @@ static void print_status(const json_t *status)
     print_requests(status);
     print_model(status);
     print_squids(status);
+    status_print_updates(settings, status);
     print_reasons(status, "\nSkipped: why a likely URL was not prefetched\n", SPAN("skipped."));
     print_reasons(status, "\nIgnored: why a request taught nothing\n", SPAN("ignored."));
 }
@@ -256,7 +258,7 @@ static enum exit_status run(const struct invocation *invocation)
     if (invocation_option(invocation, "json"))
         json_print(status);
     else
-        print_status(status);
+        print_status(&invocation->settings, status);
     json_decref(status);
     return EXIT_OK;
 }

@@ -24,6 +24,8 @@ libinkling_a_SOURCES += \
 	src/daemon/admin/routes.h \
 	src/daemon/admin/status.c \
 	src/daemon/admin/status.h \
+	src/daemon/admin/updates.c \
+	src/daemon/admin/updates.h \
 	src/daemon/admin/token.c \
 	src/daemon/admin/token.h \
 	src/daemon/clock.h \

@@ -3,12 +3,18 @@
 #include "base/alloc.h"
 #include "engine/parts.h"
 #include "engine/source/fill.h"
+#include "engine/source/package.h"
 
 #include <stdlib.h>
 
 struct model *engine_model(struct engine *engine)
 {
     return engine->model;
+}
+
+const struct repositories *engine_repositories(const struct engine *engine)
+{
+    return package_repositories(engine->sources.states[SOURCE_PACKAGE]);
 }
 
 const struct range_hosts *engine_range_hosts(const struct engine *engine)

@@ -14,6 +14,11 @@ struct model *engine_model(struct engine *engine);
 /* What ranges have cost its Squid at each host. */
 const struct range_hosts *engine_range_hosts(const struct engine *engine);
 
+struct repositories;
+
+/* See source/packages/repositories.h. */
+const struct repositories *engine_repositories(const struct engine *engine);
+
 /* See duplicates_proven(). */
 size_t engine_duplicates(const struct engine *engine,
                          const struct duplicate_kind *proven[DUPLICATE_KINDS]);

@@ -150,8 +150,14 @@ libinkling_a_SOURCES += \
 	src/engine/source/numbering.h \
 	src/engine/source/package.c \
 	src/engine/source/package.h \
+	src/engine/source/packages/machines.c \
+	src/engine/source/packages/machines.h \
+	src/engine/source/packages/offers.c \
+	src/engine/source/packages/offers.h \
 	src/engine/source/packages/repositories.c \
 	src/engine/source/packages/repositories.h \
+	src/engine/source/packages/updates.c \
+	src/engine/source/packages/updates.h \
 	src/engine/source/packages/watch.c \
 	src/engine/source/packages/watch.h \
 	src/engine/source/page.c \

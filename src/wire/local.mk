@@ -60,12 +60,22 @@ libinkling_a_SOURCES += \
 	src/wire/read/html.c \
 	src/wire/read/kinds.def \
 	src/wire/read/package/apt.c \
-	src/wire/read/package/file.c \
-	src/wire/read/package/file.h \
+	src/wire/read/package/catalog.c \
+	src/wire/read/package/catalog.h \
+	src/wire/read/package/ecosystem.c \
+	src/wire/read/package/ecosystem.h \
+	src/wire/read/package/ecosystems.def \
+	src/wire/read/package/index.c \
+	src/wire/read/package/index.h \
+	src/wire/read/package/modulemd.c \
+	src/wire/read/package/pacman.c \
 	src/wire/read/package/rpm.c \
-	src/wire/read/package/updates.c \
-	src/wire/read/package/updates.h \
-	src/wire/read/package/wanted.h \
+	src/wire/read/package/selection.c \
+	src/wire/read/package/selection.h \
+	src/wire/read/package/spelling.c \
+	src/wire/read/package/spelling.h \
+	src/wire/read/package/version.c \
+	src/wire/read/package/version.h \
 	src/wire/read/reading.c \
 	src/wire/read/reading.h \
 	src/wire/read/reference.h \

@@ -2,7 +2,7 @@
 
 SOURCES := $(shell find src/base src/config src/wire src/squid -name '*.c')
 OBJECTS := $(SOURCES:%.c=$(OUT)/objects/%.o)
-PACKAGES := libxxhash inih jansson libidn2 libxml-2.0 libarchive libbrotlidec liblzma libzstd zlib
+PACKAGES := libxxhash inih jansson libidn2 libxml-2.0 libarchive yaml-0.1 libbrotlidec liblzma libzstd zlib
 FLAGS := -std=c11 -O1 -gline-tables-only -D_GNU_SOURCE -Isrc -I$(OUT) -Wall -Wextra -Wconversion \
 	-Wno-enum-float-conversion -Wno-enum-enum-conversion -Wno-enum-compare-conditional -Werror \
 	-DPKGLIBDIR='""' -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \

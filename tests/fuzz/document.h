@@ -4,7 +4,7 @@
 
 #include "base/url.h"
 #include "fuzz.h"
-#include "wire/read/document.h"
+#include "wire/read/package/ecosystem.h"
 
 static inline bool give_in_pieces(void *context, struct span *bytes)
 {
@@ -14,17 +14,24 @@ static inline bool give_in_pieces(void *context, struct span *bytes)
     return true;
 }
 
+static inline struct wanted_packages *one_package_of_each_kind(void)
+{
+    static const char *const names[] = {"a_1_all.deb", "a-1-1.noarch.rpm", "a-1-1-any.pkg.tar"};
+    struct release taken[COUNT_OF(names)] = {0};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        package_file_from_url(span_of(names[i]), &taken[i].file);
+        taken[i].is_resolved = true;
+    }
+    return wanted_packages_new(
+        &(struct wanted_view){.taken = taken, .taken_count = COUNT_OF(taken)});
+}
+
 /* Whatever a document says, what it names is safe in a request line, and a repository's index
- * names only files on its own server. */
+ * names only files on its own server, but for xml:base. */
 static inline void check_document(struct body body, const uint8_t *data, size_t size)
 {
     struct span rest = {(const char *)data, size};
-    struct wanted_packages *wanted = alloc_zeroed(1, wanted_packages_bytes(2));
-    wanted->count = 2;
-    wanted->url_habits = ESCAPES_PLUS;
-    package_file_from_path(SPAN("a_1_all.deb"), &wanted->files[0]);
-    package_file_from_path(SPAN("a-1-1.noarch.rpm"), &wanted->files[1]);
-    qsort(wanted->files, wanted->count, sizeof *wanted->files, package_file_compare_keys);
+    struct wanted_packages *wanted = one_package_of_each_kind();
     body.wanted = wanted;
     body.unix_ms = 1700000000000;
     body.source = give_in_pieces;
@@ -38,8 +45,13 @@ static inline void check_document(struct body body, const uint8_t *data, size_t 
         struct url url;
         bool valid = url_parse(reference->url, &url);
         assert(valid && !span_has(reference->url, '#'));
-        assert((reference->kind != REFERENCE_INDEX && reference->kind != REFERENCE_PACKAGE) ||
-               span_starts(reference->url, SPAN("http://example.org/")));
+    }
+    for (size_t i = 0; i < document.index.count; i++) {
+        struct span text = span_of(document.index.files[i].url);
+        struct url url;
+        bool valid = url_parse(text, &url);
+        assert(valid && !span_has(text, '#') && !span_has(text, '?'));
+        assert(body.kind == DOCUMENT_RPM_PRIMARY || span_starts(text, SPAN("http://example.org/")));
     }
     document_free(&document);
     free(wanted);

@@ -27,11 +27,9 @@ static inline void assert_read(const struct body *body, const char *expected)
 {
     static const char *const failures[] = {"", "absent", "too large", "too deep", "malformed"};
     static const char *const kinds[] = {
-        [REFERENCE_STYLE] = "style",     [REFERENCE_SCRIPT] = "script",
-        [REFERENCE_FONT] = "font",       [REFERENCE_IMAGE] = "image",
-        [REFERENCE_PRELOAD] = "preload", [REFERENCE_NEXT] = "next",
-        [REFERENCE_HINT] = "hint",       [REFERENCE_INDEX] = "index",
-        [REFERENCE_PACKAGE] = "package",
+        [REFERENCE_STYLE] = "style", [REFERENCE_SCRIPT] = "script",   [REFERENCE_FONT] = "font",
+        [REFERENCE_IMAGE] = "image", [REFERENCE_PRELOAD] = "preload", [REFERENCE_NEXT] = "next",
+        [REFERENCE_HINT] = "hint",
     };
     struct document document;
     struct buffer found = {0};
@@ -43,6 +41,18 @@ static inline void assert_read(const struct body *body, const char *expected)
         buffer_printf(&found, "%s%s %.*s", i ? ", " : "", kinds[reference->kind], SPAN_ARGS(url));
         if (reference->size)
             buffer_printf(&found, " %llu", (unsigned long long)reference->size);
+    }
+    for (size_t i = 0; i < document.index.count; i++) {
+        const struct listed_file *file = &document.index.files[i];
+        struct span url = span_of(file->url);
+        url = span_after(url, span_starts(url, SPAN(HOST)) ? strlen(HOST) : 0);
+        buffer_printf(&found, "%s%s %.*s", i ? ", " : "",
+                      file->id          ? "index"
+                      : file->cause.key ? "dependency"
+                                        : "package",
+                      SPAN_ARGS(url));
+        if (file->size)
+            buffer_printf(&found, " %llu", (unsigned long long)file->size);
     }
     assert_string_equal(buffer_text(&found), expected);
     buffer_free(&found);

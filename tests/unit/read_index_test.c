@@ -1,5 +1,8 @@
 #include "read.h"
 
+#include "wire/read/package/ecosystem.h"
+#include "wire/read/package/spelling.h"
+
 #include <archive.h>
 #include <archive_entry.h>
 
@@ -46,9 +49,11 @@ static void assert_encoded(const char *encoding, struct span text, const char *e
 static void assert_index(enum document_kind kind, const char *url, const char *taken,
                          struct span text, const char *expected)
 {
-    struct wanted_packages *wanted = alloc_zeroed(1, wanted_packages_bytes(1));
-    wanted->count = package_file_from_path(span_of(taken), wanted->files);
-    wanted->url_habits = url_habits_usual(wanted->files[0].family);
+    struct release release = {0};
+    struct wanted_view view = {.taken = &release};
+    view.taken_count = package_file_from_url(span_of(taken), &release.file);
+    view.url_habits = view.taken_count ? release.file.ecosystem->url_habits : 0;
+    struct wanted_packages *wanted = wanted_packages_new(&view);
     assert_names((struct body){.kind = kind, .url = span_of(url), .text = text, .wanted = wanted},
                  expected);
     free(wanted);
@@ -161,7 +166,8 @@ TEST(only_the_newest_version_of_a_wanted_package_is_named)
              "Filename: p/g++_1.9-2_amd64.deb\n\nFilename: p/g++_3_i386.deb\n\n"
              "Filename: p/gcc_3_amd64.deb\n\nFilename: ../../g++_4_amd64.deb\n"),
         "package /debian/p/g%2b%2b_1.10-1%7edeb12u1_amd64.deb 2");
-    assert_packages(SPAN("Filename: a_1_all.deb\n\nFilename: a_1~b_all.deb"), "");
+    assert_packages(SPAN("Filename: a_1_all.deb\n\nFilename: a_1~b_all.deb"),
+                    "package /debian/a_1_all.deb");
 }
 
 TEST(a_flat_repository_is_spelled_as_apt_spells_it)
@@ -174,38 +180,93 @@ TEST(a_flat_repository_is_spelled_as_apt_spells_it)
                  SPAN("Filename: stable/a_2_all.deb"), "package /flat/stable/a_2_all.deb");
 }
 
-TEST(versions_rank_as_in_debian)
+#define DEB(name, version, fields)                                                                 \
+    "Version: " version "\n" fields "\nFilename: " name "_" version "_all.deb\n\n"
+#define OLD_A "package /debian/a_1_all.deb, "
+#define NEW_A "package /debian/a_2_all.deb"
+
+TEST(what_a_new_version_newly_depends_on_is_named)
 {
-    static const char *const rising[] = {"1~~",
-                                         "1~",
-                                         "1",
-                                         "1-1~bpo",
-                                         "1-1",
-                                         "1-1+b1",
-                                         "1-2",
-                                         "1-10",
-                                         "1a",
-                                         "1+",
-                                         "1.2-9",
-                                         "1.2.1-1",
-                                         "1.010-1",
-                                         "2",
-                                         "99999999999999999999998",
-                                         "99999999999999999999999"};
-    for (size_t i = 0; i < COUNT_OF(rising); i++)
-        for (size_t j = 0; j < COUNT_OF(rising); j++) {
-            int order = package_version_compare(span_of(rising[i]), span_of(rising[j]));
-            if ((order < 0) != (i < j) || (order > 0) != (i > j))
-                fail_msg("%s against %s", rising[i], rising[j]);
-        }
+    /* The machine has b, what b needs, what b provides, and what is essential. */
+    assert_packages(
+        SPAN(DEB("a", "1", "Depends: b (>= 0.5)")
+                 DEB("a", "2", "Depends: b, c:any, x | v, sh, n | m\nSuggests: x")
+                     DEB("b", "7", "Pre-Depends: c\nProvides: v (= 1)") DEB("c", "1", "A: b") DEB(
+                         "sh", "1", "Essential: yes") DEB("x", "1", "A: b") DEB("m", "1", "A: b")
+                         DEB("n", "1", "Depends: x") DEB("n", "3", "Recommends: w, two, a")
+                             DEB("p", "1", "Provides: w, two") DEB("q", "1", "Provides: two")),
+        OLD_A NEW_A ", dependency /debian/n_3_all.deb, dependency /debian/p_1_all.deb");
+    /* It has a choice. */
+    assert_packages(SPAN(DEB("a", "1", "A: b") DEB("a", "2", "Depends: two")
+                             DEB("p", "1", "Provides: two") DEB("q", "1", "Provides: two")),
+                    OLD_A NEW_A);
+}
+
+TEST(without_the_old_version_only_packages_in_lockstep_are_followed)
+{
+    assert_packages(SPAN(DEB("a", "2", "Depends: libc, data (= 2)") DEB("libc", "9", "A: b")
+                             DEB("data", "3", "A: b") DEB("data", "2", "Depends: libc")),
+                    NEW_A ", dependency /debian/data_2_all.deb");
+}
+
+TEST(an_epoch_counts_once_it_is_known)
+{
+    assert_packages(
+        SPAN("Version: 1:1\nFilename: a_1_all.deb\n\nVersion: 9\nFilename: a_9_all.deb\n\n"
+             "Version: 2:0.5\nFilename: a_0.5_all.deb\n"),
+        OLD_A "package /debian/a_0.5_all.deb");
+}
+
+TEST(a_list_that_outgrows_the_catalog_still_gives_its_updates)
+{
+    struct buffer text = {0};
+    repeat(&text, "Filename: x_1_all.deb\n\n", 200000);
+    repeat(&text, DEB("a", "2", "Depends: data (= 2)") DEB("data", "2", "A: b"), 1);
+    assert_index(DOCUMENT_APT_PACKAGES, PACKAGES, "a_1_all.deb", buffer_span(&text), NEW_A);
+    repeat(&text, "Filename: a_1_all.deb\n\n", 70000);
+    assert_index(DOCUMENT_APT_PACKAGES, PACKAGES, "a_1_all.deb", buffer_span(&text), "too large");
+    buffer_free(&text);
+}
+
+TEST(a_url_names_its_package_without_an_index)
+{
+    static const char *const rising[][2] = {
+        {"/a%2bb_1.9-1_amd64.deb", "/pool/a+b_1.10%7erc1-1_amd64.deb"},
+        {"/k-4.18.0-553.el8_10.x86_64.rpm", "/k-4.18.0-553.8.1.el8_10.x86_64.rpm"},
+        {"/a-b-1:9-1-any.pkg.tar.xz", "/a-b-2%3A1-1-any.pkg.tar.zst"},
+    };
+    static const char *const others[] = {"/a.deb",         "/a-1-1-any.pkg.tar.zst.sig",
+                                         "/a-1.rpm",       "/get?file=/a_1_all.deb",
+                                         "/a_x:1_all.deb", "/"};
+    struct package_file older;
+    struct package_file newer;
+    for (size_t i = 0; i < COUNT_OF(rising); i++) {
+        assert_true(package_file_from_url(span_of(rising[i][0]), &older));
+        assert_true(package_file_from_url(span_of(rising[i][1]), &newer));
+        assert_true(older.key == newer.key && package_file_compare(&older, &newer) < 0);
+    }
+    for (size_t i = 0; i < COUNT_OF(others); i++)
+        assert_false(package_file_from_url(span_of(others[i]), &older));
+}
+
+TEST(other_files_are_no_module_streams_and_no_databases)
+{
+    struct buffer text = {0};
+    assert_index(DOCUMENT_RPM_MODULES, HOST, "", SPAN("data: [a"), "malformed");
+    assert_index(DOCUMENT_RPM_MODULES, HOST, "", SPAN("[[[[[[[[[[[[[[[[[]]]]]]]]]]]]]]]]]"),
+                 "too deep");
+    repeat(&text, "one long scalar ", 80000);
+    assert_index(DOCUMENT_RPM_MODULES, HOST, "", buffer_span(&text), "too large");
+    assert_index(DOCUMENT_PACMAN_DATABASE, HOST "/a.db", "", buffer_span(&text), "malformed");
+    buffer_free(&text);
 }
 
 TEST(a_clients_spelling_is_learned)
 {
     struct buffer out = {0};
-    unsigned habits = url_habits_learn(url_habits_usual(FAMILY_APT), SPAN(HOST "/a%2B_1~_all.deb"));
-    url_habits_spell(habits, SPAN("b+~^ #"), &out);
-    assert_span(buffer_span(&out), "b%2B~^%20%23");
+    unsigned habits = url_habits_learn(ecosystem_apt.url_habits, SPAN(HOST "/a%2B_1~_all.deb"));
+    assert_true(url_spell(SPAN(HOST "/"), SPAN("b+~^ #"), habits, &out));
+    assert_span(buffer_span(&out), HOST "/b%2B~^%20%23");
     buffer_free(&out);
 }
 
@@ -218,7 +279,7 @@ TEST(rpm_repositories_are_read)
     assert_index(DOCUMENT_RPM_PRIMARY, HOST "/os/repodata/p.gz", "lib-c++-1-1.el9.x86_64.rpm",
                  SPAN("<metadata><package><size package='3'/>"
                       "<location href='P/lib-c++-2~a^b-1.el9.x86_64.rpm'/></package><package>"
-                      "<location xml:base='http://x/' href='lib-c++-3-1.x86_64.rpm'/></package>"
+                      "<location xml:base='file:///x' href='lib-c++-3-1.x86_64.rpm'/></package>"
                       "<package><location href='P/lib-c++-3-1.el9.src.rpm'/></package></metadata>"),
                  "package /os/P/lib-c%2b%2b-2~a%5eb-1.el9.x86_64.rpm 3");
 }
@@ -251,7 +312,12 @@ int main(void)
         cmocka_unit_test(a_release_names_the_indexes_that_apt_would_take),
         cmocka_unit_test(only_the_newest_version_of_a_wanted_package_is_named),
         cmocka_unit_test(a_flat_repository_is_spelled_as_apt_spells_it),
-        cmocka_unit_test(versions_rank_as_in_debian),
+        cmocka_unit_test(what_a_new_version_newly_depends_on_is_named),
+        cmocka_unit_test(without_the_old_version_only_packages_in_lockstep_are_followed),
+        cmocka_unit_test(an_epoch_counts_once_it_is_known),
+        cmocka_unit_test(a_list_that_outgrows_the_catalog_still_gives_its_updates),
+        cmocka_unit_test(a_url_names_its_package_without_an_index),
+        cmocka_unit_test(other_files_are_no_module_streams_and_no_databases),
         cmocka_unit_test(a_clients_spelling_is_learned),
         cmocka_unit_test(rpm_repositories_are_read),
         cmocka_unit_test(xml_has_no_entities_and_no_depths),

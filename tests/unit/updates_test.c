@@ -1,6 +1,7 @@
 #include "drive_reads.h"
 
 #include "engine/control.h"
+#include "engine/inspection.h"
 #include "engine/parts.h"
 
 #define ONE "192.0.2.1"
@@ -36,6 +37,7 @@ static struct drive *site_in_use(const char *assignments)
     drive_reads(drive, EDITION("1", false));
     drive_walk(drive, ONE, DEB("a", "1"));
     drive_wait(drive, 1000);
+    drive_reads(drive, EDITION("1", false));
     return drive;
 }
 
@@ -77,7 +79,9 @@ TEST(a_machine_that_takes_diffs_has_the_list_fetched)
 {
     struct drive *drive = site_in_use("");
     drive_walk(drive, TWO, TOP " " LIST ".diff/by-hash/SHA256/0a");
-    assert_string_equal(drive_reads(drive, EDITION("2", false)), TOP " !" LIST);
+    const struct laid_body bodies[] = {
+        {TOP, RELEASE("2"), false}, {LIST, STANZA("a", "2"), true}, {0}};
+    assert_string_equal(drive_reads(drive, bodies), TOP " " LIST " !" LIST);
     assert_string_equal(drive_fetch(drive), DEB("a", "2"));
     drive_free(drive);
 }
@@ -170,15 +174,134 @@ TEST(a_page_called_release_is_no_repository)
     drive_free(drive);
 }
 
-TEST(an_old_list_in_the_cache_is_not_taken_for_a_new_one)
+#define NEEDING(name, version, depends) "Depends: " depends "\n" STANZA(name, version)
+#define SUITES(main_sum, main_list, security_sum, security_list)                                   \
+    (const struct laid_body[])                                                                     \
+    {                                                                                              \
+        {TOP, RELEASE(main_sum), false}, {LIST, main_list, false},                                 \
+            {"security/" TOP, RELEASE(security_sum), false},                                       \
+            {"security/" LIST, security_list, false},                                              \
+        {                                                                                          \
+            0                                                                                      \
+        }                                                                                          \
+    }
+#define LIBRARIES NEEDING("old", "1", "deep") STANZA("deep", "1") STANZA("new", "1")
+
+static struct drive *site_with_two_suites(void)
 {
     struct drive *drive = new_site("");
-    drive_walk(drive, ONE, TOP " " LIST);
-    drive_reads(drive, EDITION("1", true));
-    drive_walk(drive, ONE, DEB("a", "1"));
+    drive_walk(drive, ONE, TOP " " LIST " security/" TOP " security/" LIST " " DEB("a", "1"));
+    idle_for(drive, 10, SUITES("1", NEEDING("a", "1", "old") LIBRARIES, "1", ""));
+    return drive;
+}
+
+TEST(a_new_dependency_is_found_in_another_suite)
+{
+    struct drive *drive = site_with_two_suites();
+    idle_for(drive, 60,
+             SUITES("1", NEEDING("a", "1", "old") LIBRARIES, "2",
+                    NEEDING("a", "2", "old, deep, new, nowhere")));
+    assert_string_equal(drive_fetch(drive), DEB("new", "1") " security/" DEB("a", "2"));
+    assert_int_equal(drive_count(drive, COUNT_LISTS_UNREAD), 0);
+    drive_free(drive);
+}
+
+TEST(a_version_that_another_suite_betters_is_not_fetched_and_nor_is_its_kernel)
+{
+    struct drive *drive = site_with_two_suites();
+    idle_for(drive, 60,
+             SUITES("2", NEEDING("a", "2", "k2") STANZA("k2", "2"), "2",
+                    NEEDING("a", "3", "k3") STANZA("k3", "3")));
+    assert_string_equal(drive_fetch(drive), "security/" DEB("a", "3") " security/" DEB("k3", "3"));
     drive_wait(drive, 1000);
-    drive_wait(drive, 20000);
-    assert_string_equal(drive_reads(drive, EDITION("2", false)), "!" TOP " !" LIST);
+    assert_int_equal(drive_count(drive, COUNT_UPDATES_WAITING), 0);
+    assert_int_equal(drive_count(drive, COUNT_UPDATES_READY_BYTES), 2000);
+    drive_free(drive);
+}
+
+TEST(a_wrong_choice_between_two_suites_is_made_only_once)
+{
+    struct drive *drive = site_with_two_suites();
+    idle_for(drive, 60, SUITES("2", STANZA("a", "2"), "2", STANZA("a", "2")));
+    assert_string_equal(drive_fetch(drive), DEB("a", "2"));
+    drive_walk(drive, ONE, "security/" DEB("a", "2"));
+    idle_for(drive, 100, SUITES("3", STANZA("a", "3"), "3", STANZA("a", "3")));
+    assert_string_equal(drive_fetch(drive), "security/" DEB("a", "3"));
+    drive_free(drive);
+}
+
+TEST(a_redirector_that_keeps_changing_its_mirror_is_not_followed)
+{
+    static const char *const mirrors[] = {"m1/" DEB("a", "1"), "m2/" DEB("a", "1")};
+    for (size_t count = 1; count <= COUNT_OF(mirrors); count++) {
+        struct drive *drive = new_site("");
+        drive_walk(drive, ONE, "r/" TOP " r/" LIST);
+        for (size_t i = 0; i < 4; i++) {
+            drive->next.facts.status = 302;
+            drive_walk(drive, ONE, "r/" DEB("a", "1"));
+            drive->next.facts.status = 200;
+            drive_walk(drive, ONE, mirrors[i % count]);
+        }
+        idle_for(drive, 60,
+                 (const struct laid_body[]){
+                     {"r/" TOP, RELEASE("2"), false}, {"r/" LIST, STANZA("a", "2"), false}, {0}});
+        assert_string_equal(drive_fetch(drive), count == 1 ? "m1/" DEB("a", "2") : "");
+        drive_free(drive);
+    }
+}
+
+TEST(a_list_may_not_name_a_server_that_no_machine_uses)
+{
+    struct drive *drive = new_site("");
+    drive_walk(drive, ONE, "repodata/repomd.xml a-1-1.noarch.rpm b-1-1.noarch.rpm");
+    idle_for(drive, 60,
+             (const struct laid_body[]){
+                 {"repodata/repomd.xml",
+                  "<repomd><data type='primary'><checksum>1</checksum>"
+                  "<location href='repodata/p'/></data></repomd>",
+                  false},
+                 {"repodata/p",
+                  "<metadata><package><location href='b-2-1.noarch.rpm'/></package><package>"
+                  "<location xml:base='http://other.example/' href='a-2-1.noarch.rpm'/>"
+                  "</package></metadata>",
+                  false},
+                 {0}});
+    assert_string_equal(drive_fetch(drive), "b-2-1.noarch.rpm");
+    drive_free(drive);
+}
+
+TEST(an_update_is_pinned_until_a_machine_takes_it)
+{
+    struct drive *drive = site_in_use("");
+    struct source_context *context = &drive->engine->sources.context;
+    idle_for(drive, 30, EDITION("2", false));
+    assert_string_equal(drive_fetch(drive), DEB("a", "2"));
+    drive_wait(drive, 1000);
+    assert_true(source_is_pinned(context, SPAN(SITE DEB("a", "2"))));
+    drive_walk(drive, ONE, DEB("a", "2"));
+    drive_wait(drive, 61000);
+    assert_false(source_is_pinned(context, SPAN(SITE DEB("a", "2"))));
+    drive_free(drive);
+}
+
+TEST(no_prediction_renews_an_index_or_a_signature)
+{
+    static const char *const paths[] = {TOP,           "dists/s/Release.gpg",
+                                        LIST ".xz",    "repodata/repomd.xml.asc",
+                                        "core.db.sig", "dists/s/main/i18n/Translation-en",
+                                        "dists/app.js"};
+    struct drive *drive = drive_new("predict.method=auto");
+    for (size_t i = 0; i < COUNT_OF(paths); i++) {
+        struct buffer url = {0};
+        drive_walk(drive, ONE, paths[i]);
+        buffer_printf(&url, SITE "%s", paths[i]);
+        struct reasons refusals = engine_explain(drive->engine, buffer_span(&url)).refusals;
+        bool is_barred = false;
+        for (size_t j = 0; j < refusals.count; j++)
+            is_barred |= refusals.counters[j] == COUNT_SKIP_REPOSITORY_INDEX;
+        assert_int_equal(is_barred, i + 1 < COUNT_OF(paths));
+        buffer_free(&url);
+    }
     drive_free(drive);
 }
 
@@ -256,7 +379,13 @@ int main(void)
         cmocka_unit_test(a_package_is_wanted_from_its_machines_repositories_alone),
         cmocka_unit_test(releases_behind_one_address_are_told_apart),
         cmocka_unit_test(a_page_called_release_is_no_repository),
-        cmocka_unit_test(an_old_list_in_the_cache_is_not_taken_for_a_new_one),
+        cmocka_unit_test(a_new_dependency_is_found_in_another_suite),
+        cmocka_unit_test(a_version_that_another_suite_betters_is_not_fetched_and_nor_is_its_kernel),
+        cmocka_unit_test(a_wrong_choice_between_two_suites_is_made_only_once),
+        cmocka_unit_test(a_redirector_that_keeps_changing_its_mirror_is_not_followed),
+        cmocka_unit_test(a_list_may_not_name_a_server_that_no_machine_uses),
+        cmocka_unit_test(an_update_is_pinned_until_a_machine_takes_it),
+        cmocka_unit_test(no_prediction_renews_an_index_or_a_signature),
         cmocka_unit_test(a_machine_whose_lists_were_up_to_date_teaches_all_the_same),
         cmocka_unit_test(a_package_that_nobody_takes_any_more_is_given_up),
         cmocka_unit_test(a_refused_update_is_offered_again),

@@ -9,6 +9,7 @@
 #include "daemon/admin/metrics.h"
 #include "daemon/admin/reply.h"
 #include "daemon/admin/status.h"
+#include "daemon/admin/updates.h"
 #include "engine/control.h"
 #include "engine/inspection.h"
 #include "wire/feed.h"
@@ -164,6 +165,11 @@ static void get_outcomes(const struct backing *backing, struct evhttp_request *r
     send_json(request, HTTP_OK, outcomes_document(backing->outcomes));
 }
 
+static void get_updates(const struct backing *backing, struct evhttp_request *request)
+{
+    send_json(request, HTTP_OK, updates_document(backing->core));
+}
+
 static void get_ranges(const struct backing *backing, struct evhttp_request *request)
 {
     struct per_squid *squid = squid_for(backing, request);
@@ -265,6 +271,7 @@ const struct route routes[] = {
     {"/meanings", EVHTTP_REQ_GET, false, get_meanings},
     {"/history", EVHTTP_REQ_GET, false, get_history},
     {"/outcomes", EVHTTP_REQ_GET, true, get_outcomes},
+    {"/updates", EVHTTP_REQ_GET, true, get_updates},
     {"/ranges", EVHTTP_REQ_GET, true, get_ranges},
     {"/duplicates", EVHTTP_REQ_GET, true, get_duplicates},
     {"/explain", EVHTTP_REQ_GET, true, get_explanation},

@@ -8,6 +8,7 @@
 #include "wire/http/http.h"
 
 #include <sched.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -30,8 +31,13 @@ static struct curl_slist *headers_for(const struct read_ask *read, const struct 
     struct ask ask = {.url = read->url, .vary = read->vary};
     memcpy(ask.headers, read->headers, sizeof ask.headers);
     struct curl_slist *list = ask_headers(&ask, settings, !read->from_origin);
+    /* If a read renewed an index in the cache, its old signature there would no longer match. */
     ask_headers_add(&list, "Cache-Control",
-                    read->from_origin ? SPAN("max-age=0") : SPAN("max-stale"));
+                    read->from_origin ? SPAN("no-cache, no-store") : SPAN("max-stale"));
+    if (read->validator.line[0])
+        list = curl_slist_append(list, read->validator.line);
+    if (!list)
+        abort();
     if (read->from_origin) {
         ask_headers_add(&list, READ_HEADER, SPAN("1"));
         ask_headers_add(&list, "Connection", SPAN(READ_HEADER)); /* so the origin never sees it */
@@ -48,7 +54,7 @@ struct job *job_new(struct read_owner *owner, const struct read_ask *ask)
     job->ask.body = copy_span(ask->body);
     job->ask.encoding = copy_span(ask->encoding);
     if (ask->wanted) {
-        size_t bytes = wanted_packages_bytes(ask->wanted->count);
+        size_t bytes = wanted_packages_bytes(ask->wanted);
         job->ask.wanted = memcpy(alloc_zeroed(1, bytes), ask->wanted, bytes);
     }
     job->headers = headers_for(ask, owner->settings);
@@ -74,6 +80,7 @@ struct download {
     struct job *job;
     struct squid_body from;
     bool from_upstream;
+    uint64_t body_bytes;
 };
 
 static void count_bytes(struct download *download)
@@ -85,6 +92,11 @@ static void count_bytes(struct download *download)
     job->answer.upstream_bytes = download->from.received_bytes;
 }
 
+static bool may_have_size(const struct read_ask *ask, uint64_t size)
+{
+    return !ask->expected.size || size == ask->expected.size;
+}
+
 static bool next_bytes(void *context, struct span *bytes)
 {
     struct download *download = context;
@@ -93,12 +105,27 @@ static bool next_bytes(void *context, struct span *bytes)
         sched_yield();
     bool whole = squid_body_next(&download->from, bytes);
     count_bytes(download);
-    return whole && download->job->answer.upstream_bytes <= download->job->ask.most_bytes;
+    download->body_bytes += bytes->length;
+    const struct read_ask *ask = &download->job->ask;
+    return whole && download->job->answer.upstream_bytes <= ask->most_bytes &&
+           (bytes->length || may_have_size(ask, download->body_bytes));
+}
+
+static struct read_validator validator_of(struct span head)
+{
+    struct read_validator validator;
+    struct span tag = http_find_header(head, SPAN("ETag"));
+    struct span value = tag.length ? tag : http_find_header(head, SPAN("Last-Modified"));
+    int length = snprintf(validator.line, sizeof validator.line, "%s: %.*s",
+                          tag.length ? "If-None-Match" : "If-Modified-Since", SPAN_ARGS(value));
+    bool is_sound = value.length && (size_t)length < sizeof validator.line &&
+                    !span_has(value, '\r') && !span_has(value, '\n');
+    return is_sound ? validator : (struct read_validator){0};
 }
 
 static void read_from_squid(struct job *job, struct body *body, struct squid_body from)
 {
-    struct download download = {job, from, false};
+    struct download download = {.job = job, .from = from};
     CURL *handle = transfers_handle(&job->squid, job->ask.url.data, job->timeout_ms);
     curl_easy_setopt(handle, CURLOPT_HTTPHEADER, job->headers);
     curl_easy_setopt(handle, CURLOPT_LOW_SPEED_LIMIT, (long)STALLED_BYTES_PER_S);
@@ -106,13 +133,15 @@ static void read_from_squid(struct job *job, struct body *body, struct squid_bod
     download.from.handle = handle;
     squid_body_open(&download.from);
     struct span head = buffer_span(&download.from.head);
-    /* A revalidation moves a head and no body. */
     download.from_upstream = job->ask.from_origin;
     count_bytes(&download);
     download.from_upstream &= !cache_status_read(head).hit;
     job->answer.facts = download.from.facts;
-    job->answer.result = READ_ABSENT;
-    if (job->answer.facts.status == 200) {
+    job->answer.validator = validator_of(head);
+    const struct reply_facts *facts = &job->answer.facts;
+    job->answer.result =
+        facts->status == 304 && job->ask.validator.line[0] ? READ_DONE : READ_ABSENT;
+    if (facts->status == 200 && (!facts->size || may_have_size(&job->ask, facts->size))) {
         body->encoding = http_find_header(head, SPAN("Content-Encoding"));
         body->type = http_find_header(head, SPAN("Content-Type"));
         body->source = next_bytes;

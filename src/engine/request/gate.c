@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "engine/model/guard.h"
 #include "engine/request/limits.h"
+#include "wire/read/package/ecosystem.h"
 
 enum {
     AWAITED_S = 10,                /* how long a user's own fetch is taken to be under way */
@@ -212,6 +213,8 @@ TEST(has_old_signature,
          signatures_may_have_expired(&check->all->model->signatures, span_of(check->url),
                                      check->object->requested_s, now_s(check)))
 
+/* An index is valid only with its signature and its lists, which Squid may hold for longer. */
+TEST(is_repository_index, !is_malformed(check) && url_is_repository_metadata(span_of(check->url)))
 TEST(is_kept_out, check->all->cache->storage && !is_malformed(check) &&
                       !storage_admits(check->all->cache->storage, span_of(check->url)))
 TEST(is_queue_full, !limits_admit(check->all, check->request,

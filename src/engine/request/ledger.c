@@ -51,7 +51,7 @@ static uint64_t key_of(enum request_kind kind, enum request_state state, uint64_
 static struct span wanted_of(const struct read_ask *read)
 {
     return (struct span){(const char *)read->wanted,
-                         read->wanted ? wanted_packages_bytes(read->wanted->count) : 0};
+                         read->wanted ? wanted_packages_bytes(read->wanted) : 0};
 }
 
 size_t ledger_read_bytes(const struct read_ask *read)

@@ -1,25 +1,17 @@
 /* Updates: when a repository publishes a newer version of a package that this site's machines
- * take, it is fetched before the first of them asks. packages/ finds them, and this offers them. */
+ * take, it is fetched before the first of them asks. The work is done in packages/:
+ *
+ *   machines.c ──► repositories.c ◄── updates.c ◄── watch.c ◄── the readers of indexes
+ *                        └──► offers.c ──► the gate
+ */
 #include "engine/source/package.h"
 
 #include "base/alloc.h"
-#include "base/containers/backoff.h"
-#include "engine/source/guess.h"
+#include "engine/source/packages/machines.h"
+#include "engine/source/packages/offers.h"
 #include "engine/source/packages/watch.h"
 
 #include <stdlib.h>
-
-enum {
-    MOST_QUEUED = 256, /* which leaves the queue to the other sources */
-    MOST_OFFERS = 75,  /* of a refused update, which take three days */
-};
-
-static const struct backoff offer_backoff_s = {.threshold = 1, .first = 2, .longest = 4096};
-
-/* Where to begin: the source's own record corrects them. Each version that nobody took lowers them.
- */
-#define UPDATE_ODDS 0.9F
-#define ODDS_KEPT 0.75F
 
 struct packages {
     struct repositories all;
@@ -31,60 +23,34 @@ struct repositories *package_repositories(void *state)
     return &((struct packages *)state)->all;
 }
 
-static void drop_update(struct repositories *all, struct package *package)
+static void report(const struct repositories *all, struct counters *counters)
 {
-    repositories_set_update(all, package, (struct span){0}, 0);
-}
-
-static enum verdict offer_update(struct repositories *all, struct source_context *context,
-                                 struct package *package)
-{
-    struct span url = span_of(package->update_url);
-    /* Neither apt nor dnf sends Accept-Encoding for a package, and profile 0 sends none. */
-    struct object basis = {.size = package->update_size, .vary = 1U << VARY_ACCEPT_ENCODING};
-    struct offer offer = {.odds = UPDATE_ODDS * powf(ODDS_KEPT, (float)package->untaken),
-                          .source = SOURCE_PACKAGE,
-                          .evidence = EVIDENCE_LISTED};
-    enum verdict verdict = guess_offer(context, url, &basis, offer);
-    package->update_object = objects_find(&all->model->objects, url);
-    if (verdict == VERDICT_PAUSED)
-        return verdict;
-    package->offer_count++;
-    package->offer_s =
-        model_now_s(all->model) + backoff_wait(offer_backoff_s, package->offer_count);
-    if (verdict_info(verdict).is_final || package->offer_count == MOST_OFFERS)
-        drop_update(all, package);
-    return verdict;
-}
-
-static void offer_updates(struct repositories *all, struct source_context *context)
-{
-    size_t queued = 0;
-    FOR_PACKAGES (package, all)
-        queued += package->update_object && source_is_queued(context, package->update_object);
-    enum verdict verdict = VERDICT_PASS;
-    FOR_PACKAGES (package, all)
-        if (package->update_url && queued < MOST_QUEUED && verdict != VERDICT_PAUSED &&
-            model_now_s(all->model) >= package->offer_s &&
-            !source_is_queued(context, package->update_object)) {
-            verdict = offer_update(all, context, package);
-            queued += verdict == VERDICT_PASS;
-        }
+    struct tally waiting = {0};
+    struct tally ready = {0};
+    FOR_REPOSITORIES (repository, all) {
+        waiting.count += repository->waiting.count;
+        waiting.bytes += repository->waiting.bytes;
+        ready.count += repository->ready.count;
+        ready.bytes += repository->ready.bytes;
+    }
+    counter_set(counters, COUNT_REPOSITORIES, all->count);
+    counter_set(counters, COUNT_PACKAGES_KNOWN, all->packages.count);
+    counter_set(counters, COUNT_UPDATES_WAITING, waiting.count);
+    counter_set(counters, COUNT_UPDATES_WAITING_BYTES, waiting.bytes);
+    counter_set(counters, COUNT_UPDATES_READY, ready.count);
+    counter_set(counters, COUNT_UPDATES_READY_BYTES, ready.bytes);
+    counter_set(counters, COUNT_LISTS_UNREAD, watch_count_unread(all));
 }
 
 static void tick(void *state, struct source_context *context)
 {
     struct packages *packages = state;
     uint32_t now_s = model_now_s(context->model);
-    watch_advance(&packages->all, context);
-    if (packages->all.update_count && now_s != packages->offered_s) {
-        offer_updates(&packages->all, context);
-        packages->offered_s = now_s;
-    }
-    struct counters *counters = context->counters;
-    counter_set(counters, COUNT_REPOSITORIES, packages->all.count);
-    counter_set(counters, COUNT_PACKAGES_KNOWN, packages->all.packages.count);
-    counter_set(counters, COUNT_UPDATES_WAITING, packages->all.update_count);
+    watch_advance(&packages->all);
+    if (now_s != packages->offered_s)
+        offers_advance(&packages->all);
+    packages->offered_s = now_s;
+    report(&packages->all, context->counters);
 }
 
 static bool is_for_anyone(const struct model *model, const struct reply_event *reply)
@@ -93,9 +59,6 @@ static bool is_for_anyone(const struct model *model, const struct reply_event *r
     struct address server;
     return request->is_get && !request->authorized && !request->speculative &&
            request->client.length && !reply->aborted && !reply->body.length &&
-           reply->result != RESULT_LOCAL &&
-           (reply->facts.status == 200 || reply->facts.status == 206 ||
-            reply->facts.status == 304) &&
            !span_has(request->url, '?') &&
            (!address_parse(reply->server, &server) || model_may_reach(model, &server));
 }
@@ -105,65 +68,53 @@ static void note_reply(void *state, struct source_context *context, const struct
                        const struct noted_reply *noted)
 {
     (void)visit;
-    struct packages *packages = state;
+    struct repositories *all = package_repositories(state);
     const struct reply_event *reply = noted->event;
+    unsigned status = reply->facts.status;
+    bool has_file =
+        (status == 200 || status == 206 || status == 304) && reply->result != RESULT_LOCAL;
     struct package_file file;
     if (!context->can_read || !is_for_anyone(context->model, reply))
         return;
-    if (package_file_from_url(reply->request.url, &file)) {
+    if (!package_file_from_url(reply->request.url, &file)) {
+        if (has_file && watch_note_reply(all, reply))
+            watch_advance(all);
+    } else if (has_file) {
         if (reply->facts.shareable && !(reply->facts.vary & VARY_OTHER))
-            repositories_note_taken(&packages->all, &reply->request, &file);
-    } else if (watch_note_reply(&packages->all, reply)) {
-        watch_advance(&packages->all, context);
+            machines_note_taken(all, reply, &file);
+    } else if (status / 100 == 3) {
+        machines_note_redirect(all, &reply->request, &file);
     }
 }
 
-/* Suites share their files, so several repositories may have named this one. */
 static void note_answer(void *state, struct source_context *context,
                         const struct noted_answer *noted)
 {
-    struct repositories *all = &((struct packages *)state)->all;
-    const struct objects *objects = &context->model->objects;
-    const struct object *object = objects_get(objects, noted->offer.object);
-    const struct answer *answer = noted->answer;
-    struct url_text room;
-    struct package_file file;
-    if (noted->offer.source != SOURCE_PACKAGE || !object || answer->facts.status != 200 ||
-        answer->kind == ANSWER_BROKEN || answer->kind == ANSWER_UNREACHABLE)
-        return;
-    struct span url = span_of(objects_url(objects, object, &room));
-    if (!package_file_from_url(url, &file))
-        return;
-    FOR_REPOSITORIES (repository, all) {
-        struct package *package = repositories_find_package(all, repository->key, file.key);
-        if (package && span_equal(url, span_of(package->update_url))) {
-            package->file = file;
-            package->untaken += answer->kind != ANSWER_HELD;
-            drop_update(all, package);
-        }
-    }
+    (void)context;
+    offers_note_answer(package_repositories(state), noted);
 }
 
 static void note_document(void *state, struct source_context *context, const struct read_ask *read,
                           const struct read_answer *answer)
 {
-    struct packages *packages = state;
-    watch_note_document(&packages->all, read, answer);
-    watch_advance(&packages->all, context);
-    if (document_is_index(read->kind))
-        offer_updates(&packages->all, context);
+    (void)context;
+    struct repositories *all = package_repositories(state);
+    watch_note_document(all, read, answer);
+    watch_advance(all);
+    if (answer->result == READ_DONE)
+        offers_advance(all);
 }
 
 static void *create(struct source_context *context)
 {
     struct packages *packages = alloc_zeroed(1, sizeof *packages);
-    repositories_init(&packages->all, context->model, context->settings);
+    repositories_init(&packages->all, context);
     return packages;
 }
 
 static void destroy(void *state)
 {
-    repositories_free(&((struct packages *)state)->all);
+    repositories_free(package_repositories(state));
     free(state);
 }
 
@@ -174,7 +125,7 @@ static size_t memory(const void *state)
 
 static void forget(void *state, struct span domain)
 {
-    repositories_forget(&((struct packages *)state)->all, domain);
+    repositories_forget(package_repositories(state), domain);
 }
 
 const struct source_code source_package = {

@@ -1,4 +1,4 @@
-/* What package.c gives the store to save. */
+/* What package.c gives the store to save, and the admin port to show. */
 #ifndef INKLING_ENGINE_SOURCE_PACKAGE_H
 #define INKLING_ENGINE_SOURCE_PACKAGE_H
 

@@ -8,7 +8,7 @@
 #include "engine/source/numbering.h"
 #include "engine/source/runs.h"
 #include "engine/source/video/reloads.h"
-#include "wire/read/package/file.h"
+#include "wire/read/package/ecosystem.h"
 
 #include <stdlib.h>
 

@@ -3,7 +3,6 @@
 #ifndef INKLING_WIRE_READ_DOCUMENT_H
 #define INKLING_WIRE_READ_DOCUMENT_H
 
-#include "wire/read/package/wanted.h"
 #include "wire/read/reference.h"
 
 enum document_kind {

@@ -27,6 +27,7 @@ void document_free(struct document *document)
     for (size_t i = 0; i < document->count; i++)
         free((char *)document->references[i].url.data);
     free(document->references);
+    index_free(&document->index);
     *document = (struct document){0};
 }
 

@@ -2,7 +2,7 @@
 #ifndef INKLING_WIRE_READ_REFERENCE_H
 #define INKLING_WIRE_READ_REFERENCE_H
 
-#include "base/span.h"
+#include "wire/read/package/index.h"
 
 enum {
     REFERENCE_MOST_RENDITIONS = 256
@@ -27,10 +27,6 @@ enum reference_kind {
     REFERENCE_MAP, /* an initialization segment */
     REFERENCE_SEGMENT,
     REFERENCE_KEY, /* named only so that it is never fetched */
-
-    /* Repositories */
-    REFERENCE_INDEX,
-    REFERENCE_PACKAGE,
 };
 
 /* Of the playlists that an HLS master names, a player takes one of each of these. */
@@ -46,7 +42,6 @@ struct reference {
     struct span url; /* absolute, as a client would send it; the document owns it */
     enum reference_kind kind;
     uint64_t size;
-    uint64_t digest; /* of an index: changes with its content */
 
     /* Video */
     uint64_t sequence; /* tells a segment from the others of its rendition */
@@ -65,6 +60,7 @@ struct document {
     struct reference *references; /* in the document's order */
     size_t count;
     size_t capacity;
+    struct index_contents index; /* of a package repository, in place of references */
 
     bool live; /* a playlist that will grow */
 };
