@@ -129,10 +129,10 @@ def _judge_accounts(result: Result, alone: _Side, helped: _Side, budget: dict[st
 
 def run_accounts(seed: int) -> Result:
     draws = random.Random(seed)
-    result = Result(seed, setup := draw_setup(draws))
+    result = Result(seed, setup := draw_setup(draws), [ACCOUNTS])
     setup.limits = draw_limits(draws)
     traffic = Traffic(draws)
-    with ExitStack() as stack:
+    with result.recording_errors(), ExitStack() as stack:
         sides = alone, helped = _Side(stack, traffic), _Side(stack, traffic)
         alone.squid, helped.squid = start_squids(
             stack, setup, list(alone.origins.values()), list(helped.origins.values()))

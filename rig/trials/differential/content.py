@@ -6,7 +6,6 @@ import zlib
 from rig.video import HLS_TYPE
 
 NOISE = random.Random(0).randbytes(6 << 20)
-LONG_AGO = {"Last-Modified": "Mon, 01 Jan 2024 00:00:00 GMT"}
 
 _TYPES = {"css": "text/css", "js": "text/javascript", "png": "image/png", "ts": "video/mp2t",
           "exe": "application/x-msdownload", "bin": "application/octet-stream",

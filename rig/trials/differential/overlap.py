@@ -42,16 +42,17 @@ def _make_sites(seed: int, names: Sequence[str], setup: Setup) -> list[Site]:
 
 def run_overlap(seed: int, among: Sequence[str]) -> Result:
     names = random.Random(f"{seed} behaviours").sample(among, min(len(among), BEHAVIOURS_PER_SEED))
-    result = Result(seed, setup := _draw_setup(
-        random.Random(seed), any(BEHAVIOURS[name].has_large_files for name in names)))
+    setup = _draw_setup(random.Random(seed),
+                        any(BEHAVIOURS[name].has_large_files for name in names))
+    result = Result(seed, setup, names)
     sides = alone, helped = _make_sites(seed, names, setup), _make_sites(seed, names, setup)
-    with ExitStack() as stack:
+    began_s = time.monotonic()
+    with result.recording_errors(), ExitStack() as stack:
         squids = start_squids(stack, setup, *(
             [stack.enter_context(site.origin) for site in side] for side in sides))
         for side, squid in zip(sides, squids):
             for site in side:
                 site.squid = squid
-        began_s = time.monotonic()
         # A frozen daemon cannot take a copy back, so the other behaviours end first.
         for freezes in (False, True):
             at_once(*(site.run for site in alone + helped if site.freezes_daemon == freezes))

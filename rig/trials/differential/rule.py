@@ -76,7 +76,9 @@ def judge(alone: Site, helped: Site, setup: Setup, began_s: float) -> list[str]:
         and any("Range" in each.headers for each in alone.exchanges))
     broken = [each for each in alone.exchanges
               if any(not seen.status or seen.status >= 500 for seen in each.seen)]
-    assert not broken, f"Squid alone does not serve {alone.name}: {broken[0]}"
+    if broken:
+        return [_story(alone, broken[0], "Squid alone failed, so there is nothing to compare with: "
+                       + _text([broken[0].seen]), began_s)]
     wrong = []
     for exchange in sorted(helped.exchanges, key=lambda each: each.time_s):
         complaint = _complaint(

@@ -10,8 +10,9 @@ from dataclasses import dataclass, field, replace
 from typing import Callable
 
 from rig.servers.origin import ADVICE_PATH, Page, Request
-from rig.trials.differential.content import LONG_AGO, NOISE, type_of
+from rig.trials.differential.content import NOISE, type_of
 from rig.trials.differential.setups import KB
+from rig.video import WRITTEN_LONG_AGO
 
 LIFETIME_S = 3
 ROUNDS = 3
@@ -114,7 +115,7 @@ class Traffic:
         watched = self.draws.randrange(5, 10)
         paths = [f"/film-{'abc'[number]}/part{part}.ts" for part in range(1, watched + 5)]
         for path in paths:
-            self._add(host, path, self.draws.randrange(60, 120) * KB, headers=LONG_AGO)
+            self._add(host, path, self.draws.randrange(60, 120) * KB, headers=WRITTEN_LONG_AGO)
         if self.draws.random() < 0.3:
             self._add(host, paths[watched], 5 << 20, chunked=self.draws.random() < 0.3,
                       bytes_per_s=_BYTES_PER_S)

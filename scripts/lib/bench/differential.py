@@ -3,20 +3,12 @@
 import argparse
 import multiprocessing
 import statistics
-import traceback
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from bench import BenchError, hardware, print_table, program
+from bench import hardware, print_table, program
 from rig.servers.squid import squid_version
 from rig.trials.differential import NAMES, Result, run_seed
-
-
-def attempt(names: list[str], seed: int) -> Result | str:
-    try:
-        return run_seed(seed, names)
-    except (AssertionError, OSError):
-        return f"seed {seed} did not run to its end:\n{traceback.format_exc()}"
 
 
 def behaviours(text: str) -> list[str]:
@@ -44,16 +36,17 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     return options
 
 
-def print_summary(seeds: int, results: list[Result]) -> None:
+def print_summary(results: list[Result]) -> None:
     print(f"{hardware()}, Squid {squid_version()}\n")
     print_table(["behaviour", "seeds", "failed", "replies from a prefetch"], [
         [name, len(drew), sum(name in result.faults for result in drew),
          sum(result.prefetched_replies[name] for result in drew)
          if name in drew[0].prefetched_replies else ""]
-        for name in NAMES if (drew := [result for result in results if name in result.drawn])])
+        for name in NAMES
+        if (drew := [result for result in results if name in result.behaviours])])
     print()
     print_table(["seeds", "passed", "with ssl_bump", "with eviction", "requests", "prefetches"], [[
-        seeds, sum(not result.faults for result in results),
+        len(results), sum(not result.faults for result in results),
         sum(result.setup.ssl_bump for result in results),
         sum(result.setup.evicts for result in results),
         sum(result.requests for result in results),
@@ -78,16 +71,11 @@ def main(arguments: list[str]) -> int:
     context.set_forkserver_preload([__name__])
     pool = ProcessPoolExecutor(options.jobs, context, max_tasks_per_child=1)
     try:
-        for result in pool.map(partial(attempt, options.behaviours), seeds):
-            if isinstance(result, str):
-                print(result, flush=True)
-                continue
+        for result in pool.map(partial(run_seed, names=options.behaviours), seeds):
             results.append(result)
             if result.faults or options.only:
                 print(result.report(), end="\n\n", flush=True)
     finally:
         pool.shutdown(cancel_futures=True)
-    if not results:
-        raise BenchError("no seed ran to its end")
-    print_summary(len(seeds), results)
-    return 0 if sum(not result.faults for result in results) == len(seeds) else 1
+    print_summary(results)
+    return int(any(result.faults for result in results))

@@ -10,10 +10,10 @@ from functools import partial
 
 from rig.servers.origin import NOT_FOUND, Page, Request
 from rig.trials.differential.behaviours.browsers import CHROME, FIREFOX, Browser, origin_of
-from rig.trials.differential.content import LONG_AGO, noise
+from rig.trials.differential.content import noise
 from rig.trials.differential.setups import KB
 from rig.trials.differential.site import Site, at_once, file
-from rig.video import digest, hls_playlist
+from rig.video import WRITTEN_LONG_AGO, digest, hls_playlist
 
 _AUDIENCES = {"north": CHROME, "south": FIREFOX}
 _OBJECTS = ("text.woff2", "logo.png", "look.css")
@@ -48,8 +48,9 @@ class Plain(Site):
                         | ({"Link": links} if "/hinted" in folder else {}))
         if name not in (*_OBJECTS, *self._parts(folder)):
             return NOT_FOUND
-        page = self.alter(request, file(name, noise(30 * KB, request.path),
-                                        _LIFETIME_S if self.use == "renewal" else 600, LONG_AGO))
+        max_age_s = _LIFETIME_S if self.use == "renewal" else 600
+        page = self.alter(
+            request, file(name, noise(30 * KB, request.path), max_age_s, WRITTEN_LONG_AGO))
         return page if self.validates else replace(page, etag=None)
 
     def play(self) -> None:

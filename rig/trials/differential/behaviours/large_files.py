@@ -7,9 +7,10 @@ from functools import partial
 
 from rig.servers.origin import NOT_FOUND, Page, Request
 from rig.trials.differential.behaviours.browsers import CHROME
-from rig.trials.differential.content import LONG_AGO, NOISE
+from rig.trials.differential.content import NOISE
 from rig.trials.differential.rule import MOST_EXTRA_WAIT_S
 from rig.trials.differential.site import Site, at_once, file
+from rig.video import WRITTEN_LONG_AGO
 
 _PATH = "/film.mp4"
 _TRANSFER_S = 3
@@ -24,7 +25,7 @@ class _LargeFile(Site):
     def prepare(self) -> None:
         # Far more than the sockets' buffers take for a reader who has stopped.
         body = NOISE * 2
-        self.film = replace(file(_PATH, body, headers=LONG_AGO),
+        self.film = replace(file(_PATH, body, headers=WRITTEN_LONG_AGO),
                             bytes_per_s=len(body) / _TRANSFER_S)
         self.cause = self.draw("prefetched for", "ranges", "ranges", "the operator")
         self.asks = self.draw("the next user asks with", {}, {"Range": "bytes=0-"},

@@ -5,9 +5,10 @@ import time
 
 from rig.servers.origin import Page, Request
 from rig.trials.differential.behaviours.browsers import FIREFOX
-from rig.trials.differential.content import LONG_AGO, noise
+from rig.trials.differential.content import noise
 from rig.trials.differential.setups import KB
 from rig.trials.differential.site import Site, file
+from rig.video import WRITTEN_LONG_AGO
 
 
 class Soft404(Site):
@@ -20,7 +21,7 @@ class Soft404(Site):
     def page(self, request: Request) -> Page:
         match = re.fullmatch(r"/album/(\d+)\.png", request.path)
         if match and int(match[1]) <= self.count:
-            return file(request.path, noise(30 * KB, request.path), headers=LONG_AGO)
+            return file(request.path, noise(30 * KB, request.path), headers=WRITTEN_LONG_AGO)
         return file("sorry.html", b"<p>Not found".ljust(self.apology_bytes))
 
     def play(self) -> None:
