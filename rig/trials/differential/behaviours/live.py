@@ -82,7 +82,7 @@ class _Live(_Broadcast):
         return [self._playlist(edge) for edge in range(self.edge - 2, self.edge + 1)]
 
     def catch_up(self, viewer: User, played: set[int]) -> None:
-        query = f"?at={self.edge}-{len(played)}" if self.busts_cache else ""
+        query = f"?at={time.time_ns() // 1000}" if self.busts_cache else ""
         listed = viewer.get(f"/live/cam.m3u8{query}", {"Accept": "*/*"})
         for number in map(int, re.findall(rb"cam-(\d+)", listed)):
             if number not in played:
