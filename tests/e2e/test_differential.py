@@ -33,3 +33,6 @@ class Differential(rig.TestCase):
 
     def test_live_soft_404(self):
         self.check(7, "plain", "live-soft-404")
+
+    def test_signed_index(self):
+        self.check(9, "plain", "signed-index")
