@@ -15,15 +15,16 @@ class Folder(dict[str, Any]):
     """Stands in for `Origin.pages`. `max_age_s` gives the lifetime for a path, or None.
 
     With `validators` it answers as a plain file server does, and else as a site that compresses
-    its text and always sends it whole.
+    its text and always sends it whole. `headers` go with every file.
     """
 
     def __init__(self, root: Path, max_age_s: Callable[[str], int | None],
-                 validators: bool = True) -> None:
+                 validators: bool = True, headers: dict[str, str] | None = None) -> None:
         super().__init__()
         self.root = root
         self.max_age_s = max_age_s
         self.validators = validators
+        self.headers = headers or {}
 
     def get(self, path: str, default: Any = None) -> Any:
         name = unquote(path.partition("?")[0]).lstrip("/")
@@ -34,7 +35,7 @@ class Folder(dict[str, Any]):
         kind, packing = mimetypes.guess_type(file)
         kind = kind if kind and not packing else "application/octet-stream"
         page = Page(file.read_bytes(), max_age_s=self.max_age_s(request.path),
-                    headers={"Content-Type": kind})
+                    headers={"Content-Type": kind, **self.headers})
         if self.validators:
             modified = page.headers["Last-Modified"] = formatdate(file.stat().st_mtime, usegmt=True)
             if request.headers.get("If-Modified-Since") == modified:

@@ -15,6 +15,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, Self
 
+from rig.servers.origin import Link
 from rig.servers.squid import Squid
 from rig.support import TIMEOUT_S
 
@@ -41,9 +42,10 @@ class _Relay(socketserver.ThreadingTCPServer):
     daemon_threads = True
     request_queue_size = 64
 
-    def __init__(self, port: int, address: str) -> None:
+    def __init__(self, port: int, address: str, line: Link | None) -> None:
         super().__init__(("127.0.0.1", 0), socketserver.BaseRequestHandler)
         self.port = port
+        self.line = line
         self.address = address
 
     def finish_request(self, request: Any, client_address: Any) -> None:
@@ -52,15 +54,19 @@ class _Relay(socketserver.ThreadingTCPServer):
                 for end in (request, far):
                     end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 while data := (ready := select.select([request, far], [], [])[0][0]).recv(1 << 16):
+                    if self.line and ready is far:
+                        self.line.carry(len(data))
                     (request if ready is far else far).sendall(data)
         except OSError:
             pass  # Either end is free to hang up.
 
 
 class Surfer:
-    """A visitor with an empty browser cache. Give the Squid the rules of only_hosts()."""
+    """A visitor with an empty browser cache. Give the Squid the rules of only_hosts().
+    `bytes_per_s` is the rate of the visitor's own line."""
 
-    def __init__(self, squid: Squid, address: str) -> None:
+    def __init__(self, squid: Squid, address: str, bytes_per_s: float | None = None) -> None:
+        self._line = Link(bytes_per_s) if bytes_per_s else None
         self.squid = squid
         self.address = address
         self._unread = b""
@@ -69,7 +75,7 @@ class Surfer:
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            relay = stack.enter_context(_Relay(self.squid.port, self.address))
+            relay = stack.enter_context(_Relay(self.squid.port, self.address, self._line))
             threading.Thread(target=relay.serve_forever, args=(0.05,), daemon=True).start()
             stack.callback(relay.shutdown)
             profile = stack.enter_context(
@@ -131,17 +137,17 @@ class Surfer:
             raise AssertionError(f"{method} failed: {message}")
         return message["result"]
 
-    def _evaluate(self, script: str) -> Any:
+    def evaluate(self, script: str) -> Any:
         return self._call("Runtime.evaluate", expression=script,
                           returnByValue=True)["result"].get("value")
 
     def _load(self, script: str) -> Load:
-        self._evaluate("0")
+        self.evaluate("0")
         self._events.clear()
-        self._evaluate(script)
+        self.evaluate(script)
         while "Page.loadEventFired" not in self._events:
             self._receive()
-        return Load(*self._evaluate(_TIMINGS))
+        return Load(*self.evaluate(_TIMINGS))
 
     def open(self, url: str) -> Load:
         return self._load(f"location.href = {json.dumps(url)}")

@@ -80,7 +80,7 @@ class Origin:
     def __init__(self, host: str = "origin.test", address: str = "127.0.0.1", tls: bool = False,
                  delay_s: float = 0, port: int | None = None,
                  bytes_per_s: float | None = None) -> None:
-        self.link = _Link(bytes_per_s) if bytes_per_s else None
+        self.link = Link(bytes_per_s) if bytes_per_s else None
         self.host = host
         self.address = address
         self.port = port or free_port()
@@ -129,7 +129,7 @@ class Origin:
         return sum(request.sent_bytes for request in self.requests)
 
 
-class _Link:
+class Link:
     SLACK_S = 0.02  # that a sender who was woken late may make up for
 
     def __init__(self, bytes_per_s: float) -> None:

@@ -178,6 +178,8 @@ libinkling_a_SOURCES += \
 	src/engine/source/video/range_hosts.h \
 	src/engine/source/video/reloads.c \
 	src/engine/source/video/reloads.h \
+	src/engine/source/video/throughput.c \
+	src/engine/source/video/throughput.h \
 	src/engine/source/video/viewers.c \
 	src/engine/source/video/viewers.h \
 	src/engine/state.c \

@@ -160,6 +160,27 @@ class Dash(Cinema):
         self.check_tracks(f'<SegmentList duration="2">{urls}</SegmentList>', names)
 
 
+class SlowPath(rig.Scenario):
+    def test_a_player_gets_no_hits_that_would_lure_it_beyond_its_path(self):
+        hls = {"Content-Type": HLS_TYPE}
+        master, = self.origin.add("/master.m3u8", headers=hls, body=(
+            b"#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=300000\nlow.m3u8\n"
+            b"#EXT-X-STREAM-INF:BANDWIDTH=40000000\nhigh.m3u8\n"))
+        playlist, = self.origin.add("/low.m3u8", headers=hls, body=hls_playlist(NAMES, 4))
+        segments = self.origin.add(*(f"/{name}" for name in NAMES[:4]), body=bytes(150_000),
+                                   bytes_per_s=400_000, headers={"Content-Type": "video/mp2t"})
+        self.start()
+        viewer = self.visitor()
+        for read, url in enumerate([master, playlist], 1):
+            self.get(url, viewer)
+            self.daemon.wait_for("documents.read", read)
+
+        self.browse(segments, viewer)
+
+        self.assertEqual(self.origin.prefetched_paths(), [])
+        self.assertGreater(self.daemon.counter("video.slow_path"), 0)
+
+
 class LargeFiles(Cinema):
     def test_three_machines_take_one_file_in_ranges(self):
         size, step = 24_000_000, 1_000_000

@@ -2,6 +2,7 @@
 
 #include "engine/documents.h"
 #include "engine/parts.h"
+#include "engine/source/video/throughput.h"
 
 #define ONE "192.0.2.1"
 #define OTHER "192.0.2.2"
@@ -218,6 +219,116 @@ TEST(a_switch_is_followed_beside_the_sound)
     assert_string_equal(take(&cinema, ONE, "sound-b", 1), "sound-c");
     assert_string_equal(play(&cinema, "high-c"), "high-d");
     close_cinema(&cinema);
+}
+
+/* The reply comes from the origin, and takes that long. Returns what is then prefetched. */
+static const char *miss(struct cinema *cinema, const char *path, uint64_t bytes, int64_t took_ms)
+{
+    struct drive *drive = cinema->drive;
+    char url[256];
+    snprintf(url, sizeof url, SITE "%s", path);
+    struct reply_event reply = drive->next;
+    reply.request.client = SPAN(ONE);
+    reply.request.url = span_of(url);
+    reply.request.time_ms = drive->now_ms += SEGMENT_MS;
+    reply.time_ms = drive->now_ms += took_ms;
+    reply.bytes = bytes;
+    engine_request(drive->engine, &reply.request);
+    engine_reply(drive->engine, &reply);
+    serve_reads(cinema);
+    return drive_fetch(drive);
+}
+
+/* Its renditions have 1 and 4 Mbit/s, so a segment of the first has 500 KB. */
+static struct cinema show_ladder(bool is_dash, int64_t latency_ms)
+{
+    struct cinema cinema = open_cinema("");
+    buffer_add(
+        rewrite(&cinema, "film.mpd"),
+        SPAN("<MPD mediaPresentationDuration='PT36S'><Period><AdaptationSet>"
+             "<SegmentTemplate duration='4' media='$RepresentationID$$Number$'/>"
+             "<Representation id='low' bandwidth='1000000'/>"
+             "<Representation id='high' bandwidth='4000000'/></AdaptationSet></Period></MPD>"));
+    buffer_add(rewrite(&cinema, "master.m3u8"),
+               SPAN("#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=4000000\nhigh.m3u8\n"
+                    "#EXT-X-STREAM-INF:BANDWIDTH=1000000\nlow.m3u8\n"));
+    publish(&cinema, "low.m3u8?CMCD=ot%3Dm", "low", "123456789", END);
+    miss(&cinema, is_dash ? "film.mpd" : "master.m3u8", 500, latency_ms);
+    if (!is_dash)
+        miss(&cinema, "low.m3u8?CMCD=ot%3Dm", 500, latency_ms);
+    return cinema;
+}
+
+TEST(a_player_is_led_only_if_its_path_can_carry_the_best_rendition)
+{
+    for (int is_dash = 0; is_dash <= 1; is_dash++) {
+        struct cinema cinema = show_ladder(is_dash, 100);
+        assert_string_equal(miss(&cinema, "low1", 500000, 100 + 1333), ""); /* 3 Mbit/s */
+        assert_string_equal(miss(&cinema, "low2", 500000, 100 + 1333), "");
+        assert_true(drive_count(cinema.drive, COUNT_VIDEO_SLOW_PATH) > 0);
+        miss(&cinema, "low3", 500000, 100 + 100);
+        assert_string_equal(miss(&cinema, "low4", 500000, 100 + 100), "low5");
+        close_cinema(&cinema);
+    }
+}
+
+TEST(the_sound_is_not_led_while_the_picture_is_held_back)
+{
+    struct cinema cinema = show_ladder(false, 100);
+    publish(&cinema, "sound.m3u8", "sound-", "abc", END);
+    load(&cinema, ONE, "sound.m3u8");
+    assert_string_equal(miss(&cinema, "low1", 500000, 100 + 1333), "");
+    assert_string_equal(miss(&cinema, "sound-a", 64000, 100 + 170), "");
+    close_cinema(&cinema);
+}
+
+TEST(a_distant_origin_is_not_taken_for_a_slow_path)
+{
+    struct cinema cinema = show_ladder(true, 1200);
+    assert_string_equal(miss(&cinema, "low1", 500000, 1200 + 233), "low2");
+    close_cinema(&cinema);
+}
+
+TEST(leading_stops_when_prefetches_show_that_the_path_has_slowed)
+{
+    struct cinema cinema = show_ladder(true, 100);
+    struct drive *drive = cinema.drive;
+    drive->next.bytes = 500000;
+    assert_string_equal(miss(&cinema, "low1", 500000, 200), "low2");
+    drive->next.result = RESULT_HIT;
+    drive_wait(drive, SEGMENT_MS);
+    drive_walk(drive, ONE, "low2");
+    struct ask ask;
+    assert_true(engine_next_ask(drive->engine, &ask));
+    struct answer answer = {.kind = ANSWER_FETCHED, .bytes = 500000, .facts = drive->next.facts};
+    engine_answer(drive->engine, ask.ticket, &answer, drive->now_ms += 3000);
+    assert_string_equal(play(&cinema, "low3"), "");
+    close_cinema(&cinema);
+}
+
+TEST(a_lone_rendition_needs_a_path_as_fast_as_itself)
+{
+    for (int64_t took_ms = 3000; took_ms <= 5000; took_ms += 2000) {
+        struct cinema cinema = show_film("abc");
+        assert_string_equal(miss(&cinema, "a", 500000, took_ms), took_ms < SEGMENT_MS ? "b" : "");
+        close_cinema(&cinema);
+    }
+}
+
+TEST(transfers_that_overlap_share_their_time)
+{
+    struct paths paths;
+    struct throughput throughput = {0};
+    paths_init(&paths);
+    for (int64_t round = 0; round < 10; round++)
+        for (int64_t i = 0; i < 2; i++)
+            throughput_note(&throughput, &paths,
+                            &(struct delivery){.origin = 1,
+                                               .bytes = 500000,
+                                               .began_ms = round * 5000,
+                                               .ended_ms = round * 5000 + 1000});
+    assert_near(throughput_bits_per_s(&throughput), 8e6, 2e6);
+    paths_free(&paths);
 }
 
 TEST(a_player_that_samples_every_rendition_is_led_in_the_one_it_keeps)
@@ -499,6 +610,12 @@ int main(void)
         cmocka_unit_test(a_viewer_who_winds_forward_is_not_led_until_it_plays_again),
         cmocka_unit_test(viewers_behind_one_address_are_each_led),
         cmocka_unit_test(a_switch_is_followed_beside_the_sound),
+        cmocka_unit_test(a_player_is_led_only_if_its_path_can_carry_the_best_rendition),
+        cmocka_unit_test(the_sound_is_not_led_while_the_picture_is_held_back),
+        cmocka_unit_test(a_distant_origin_is_not_taken_for_a_slow_path),
+        cmocka_unit_test(leading_stops_when_prefetches_show_that_the_path_has_slowed),
+        cmocka_unit_test(a_lone_rendition_needs_a_path_as_fast_as_itself),
+        cmocka_unit_test(transfers_that_overlap_share_their_time),
         cmocka_unit_test(a_player_that_samples_every_rendition_is_led_in_the_one_it_keeps),
         cmocka_unit_test(segments_that_come_before_the_read_are_caught_up_with),
         cmocka_unit_test(a_finished_playlist_is_read_once_for_all_who_hit),

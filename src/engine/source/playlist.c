@@ -4,6 +4,7 @@
 #include "engine/source/video/viewers.h"
 
 #include "base/alloc.h"
+#include "base/hash.h"
 
 #include <stdlib.h>
 
@@ -51,7 +52,7 @@ static size_t memory(const void *state)
 {
     const struct video *video = state;
     return sizeof *video + playlists_memory(&video->playlists) + loads_memory(&video->loads) +
-           table_memory(&video->viewers.table);
+           viewers_memory(&video->viewers);
 }
 
 static struct place place_of(const struct video *video, const struct source_context *context,
@@ -124,6 +125,18 @@ static void note_request(void *state, struct source_context *context,
     }
 }
 
+/* The transfer of an object from its origin, which has just ended. */
+static struct delivery delivery_of(const struct model *model, const struct object *object,
+                                   uint64_t bytes, int64_t took_ms)
+{
+    return (struct delivery){
+        .origin = hash_span(objects_origin(&model->objects, object), model->objects.seed),
+        .bytes = bytes,
+        .began_ms = model->now_ms - took_ms,
+        .ended_ms = model->now_ms,
+    };
+}
+
 static void note_reply(void *state, struct source_context *context, const struct visit *visit,
                        const struct noted_reply *noted)
 {
@@ -134,11 +147,20 @@ static void note_reply(void *state, struct source_context *context, const struct
         return;
     follow_store_ids(video, context);
     struct place place = place_of(video, context, noted->object);
-    if (!is_whole_segment(place))
-        loads_note_reply(&video->loads, visit, noted);
+    const struct viewing viewing = {.visit = visit->key, .object = noted->object};
+    const struct reply_event *reply = noted->event;
+    const struct object *object = objects_get(&context->model->objects, noted->object);
+    if (object && reply->result == RESULT_MISS && !reply->aborted && reply->facts.status < 300) {
+        struct delivery delivery = delivery_of(context->model, object, reply->bytes,
+                                               reply->time_ms - reply->request.time_ms);
+        paths_note_latency(&video->viewers.paths, &delivery);
+        if (is_whole_segment(place))
+            viewers_note_miss(&video->viewers, &viewing, place, &delivery);
+    }
+    if (is_whole_segment(place))
+        viewers_lead(&video->viewers, &viewing, place);
     else
-        viewers_lead(&video->viewers,
-                     &(struct viewing){.visit = visit->key, .object = noted->object}, place);
+        loads_note_reply(&video->loads, visit, noted);
 }
 
 static void note_answer(void *state, struct source_context *context,
@@ -149,6 +171,13 @@ static void note_answer(void *state, struct source_context *context,
     if (answer->kind == ANSWER_UNREACHABLE)
         return;
     struct place place = place_of(video, context, noted->offer.object);
+    if (is_whole_segment(place) && noted->offer.source == SOURCE_PLAYLIST &&
+        answer->kind == ANSWER_FETCHED && answer->facts.status == 200) {
+        const struct object *object = objects_get(&context->model->objects, noted->offer.object);
+        struct delivery delivery =
+            delivery_of(context->model, object, answer->bytes, object->fetch_ms);
+        viewers_note_prefetch(&video->viewers, noted->offer.run, &delivery);
+    }
     if (is_whole_segment(place))
         playlist_note_status(place.playlist, answer->facts.status, context->model->now_ms);
     else if (answer->facts.status == 200 && answer->kind != ANSWER_BROKEN)

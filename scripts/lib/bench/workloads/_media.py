@@ -12,7 +12,7 @@ from typing import Callable
 import rig
 from bench import BenchError
 from rig.ranges import ranged
-from rig.video import DASH_TYPE, HLS_TYPE, digest, hls_playlist
+from rig.video import DASH_TYPE, HLS_TYPE, WRITTEN_LONG_AGO, digest, hls_playlist
 
 SEGMENTS = 40
 SEGMENT_S = 1
@@ -42,14 +42,16 @@ def ffmpeg(*arguments: str | Path, environment: dict[str, str] | None = None) ->
         raise BenchError(f"ffmpeg ended with status {result.returncode}:\n{result.stderr}")
 
 
-def _page(name: str, body: bytes, control: str = "max-age=3600") -> Serve:
+def _page(name: str, body: bytes, control: str = "max-age=3600", dated: bool = False) -> Serve:
     types = {".m3u8": HLS_TYPE, ".mpd": DASH_TYPE, ".ts": "video/mp2t"}
     media = types.get(Path(name.partition("?")[0]).suffix, "video/mp4")
-    return ranged(rig.Page(body, headers={"Content-Type": media, "Cache-Control": control}))
+    return ranged(rig.Page(body, headers={"Content-Type": media, "Cache-Control": control}
+                           | (WRITTEN_LONG_AGO if dated else {})))
 
 
-def _stream(entry: str, files: dict[str, bytes]) -> Stream:
-    return Stream(f"/{entry}", {f"/{name}": _page(name, body) for name, body in files.items()})
+def _stream(entry: str, files: dict[str, bytes], dated: bool = False) -> Stream:
+    return Stream(f"/{entry}", {f"/{name}": _page(name, body, dated=dated)
+                                for name, body in files.items()})
 
 
 class Studio:
@@ -71,10 +73,11 @@ class Studio:
                folder / output)
         return {path.name: path.read_bytes() for path in folder.iterdir()}
 
-    def hls(self, naming: Callable[[int], str], control: str = "max-age=3600") -> Stream:
-        """`control` is the playlist's Cache-Control."""
+    def hls(self, naming: Callable[[int], str], control: str = "max-age=3600",
+            dated: bool = True) -> Stream:
+        """`control` is the playlist's Cache-Control. Dated segments have a Last-Modified."""
         names = [naming(number) for number in range(SEGMENTS)]
-        stream = _stream("film.m3u8", dict(zip(names, self.segments)))
+        stream = _stream("film.m3u8", dict(zip(names, self.segments)), dated)
         stream.pages[stream.entry] = _page(stream.entry, hls_playlist(names, SEGMENT_S), control)
         return stream
 
@@ -129,8 +132,8 @@ class Studio:
     def dash(self, *options: str) -> Stream:
         return _stream("film.mpd", self._dash(*options))
 
-    def live_dash(self) -> Stream:
-        """Numbers that follow the clock. A segment that is not made yet is a 404."""
+    def live_dash(self, timeline: bool) -> Stream:
+        """Numbers that a timeline lists, or else that follow the clock. The next is a 404."""
         files = self._dash("-use_timeline", "0", seconds=len(self.segments))
         stream = _stream("film.mpd", files)
         clock = _Clock()
@@ -143,6 +146,9 @@ class Studio:
                 f'timeShiftBufferDepth="PT{2 * LIVE_WINDOW * SEGMENT_S}S" '
                 f'suggestedPresentationDelay="PT{LIVE_WINDOW * SEGMENT_S}S"',
                 files["film.mpd"].decode())
+            if timeline:
+                text = re.sub(r' duration="(\d+)"([^>]*>)', r'\2<SegmentTimeline><S t="0" d="\1" '
+                              f'r="{clock.segments_made() - 1}"/></SegmentTimeline>', text)
             return _page(stream.entry, text.encode(), "max-age=2")(request)
 
         def once_made(number: int, serve: Serve) -> Serve:

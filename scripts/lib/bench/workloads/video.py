@@ -67,6 +67,8 @@ ROWS = [
     Row("HLS, byte ranges", Studio.ranged_hls, 0.7, 0.3),
     Row("HLS, three variants", Studio.variants_hls, 0),
     Row("private playlist, numbered", lambda studio: studio.hls("s{}.ts".format, "no-store")),
+    Row("private playlist, numbered, no Last-Modified",
+        lambda studio: studio.hls("s{}.ts".format, "no-store", dated=False), 0),
     Row("private playlist, signed", lambda studio: studio.hls(signed, "no-store"), 0),
     Row("private playlist, signed, video.in_passing", lambda studio: studio.hls(signed, "no-store"),
         in_passing=True),
@@ -74,7 +76,8 @@ ROWS = [
     Row("DASH, $Time$", lambda studio: studio.dash(
         "-media_seg_name", "chunk-$RepresentationID$-$Time$.m4s")),
     Row("DASH, a list", lambda studio: studio.dash("-use_template", "0")),
-    Row("DASH, live", Studio.live_dash),
+    Row("DASH, live, a timeline", lambda studio: studio.live_dash(True)),
+    Row("DASH, live, by the clock", lambda studio: studio.live_dash(False), 0),
     Row("leaving early, 1 to 6 MB segments", Studio.large_hls, 0, NO_LIMIT, leaves_early=True),
     Row("leaving early, byte ranges", Studio.ranged_hls, 0, NO_LIMIT, leaves_early=True),
 ]

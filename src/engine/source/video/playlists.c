@@ -28,6 +28,7 @@ struct outline {
     size_t suffix_bytes;
     size_t shortest_bytes;
     uint32_t count;
+    uint32_t bandwidth;
     uint16_t choice;
 };
 
@@ -213,6 +214,7 @@ static size_t outline_document(const struct document *document, struct outline *
         struct outline *outline = &outlines[rendition_of(reference)];
         count = MAX_OF(count, rendition_of(reference) + 1U);
         outline->choice = reference->choice;
+        outline->bandwidth = MAX_OF(outline->bandwidth, reference->bandwidth);
         outline->count += !repeats_file(document, i);
         if (entry_is_fetchable(reference->kind, reference->ranged))
             narrow(outline, reference->url);
@@ -223,13 +225,30 @@ static size_t outline_document(const struct document *document, struct outline *
     return count;
 }
 
-/* The renditions of HLS are playlists of their own, and their master tells which go together. */
-static uint64_t choice_key(const struct playlists *playlists, uint64_t url_key, uint16_t choice)
+/* The entry of the master playlist that names this one. A player may have added a parameter, as for
+ * CMCD or to defeat caches. */
+static struct place find_in_master(const struct playlists *playlists, struct span url)
 {
-    struct place named = playlists_find(playlists, url_key);
-    return named.entry && named.entry->kind == REFERENCE_PLAYLIST
-               ? hash_mix(named.playlist->load + named.entry->choice)
-               : hash_mix(url_key + choice);
+    struct place named = playlists_find(playlists, objects_key(playlists->objects, url));
+    while (url.length && url.data[url.length - 1] != '?' && url.data[url.length - 1] != '&')
+        url.length--;
+    if (!named.entry && url.length)
+        named = playlists_find(playlists,
+                               objects_key(playlists->objects, span_first(url, url.length - 1)));
+    return named.entry && named.entry->kind == REFERENCE_PLAYLIST ? named : (struct place){0};
+}
+
+/* A master playlist is one rendition, and so has the top bandwidth of its variants. */
+static uint32_t top_bandwidth(struct place named, const struct outline *outlines, size_t count,
+                              uint16_t choice)
+{
+    uint32_t top = 0;
+    if (named.entry && named.entry->choice == CHOICE_VARIANT)
+        top = named.playlist->renditions[0].top_bandwidth;
+    for (size_t i = 0; i < count; i++)
+        if (outlines[i].choice == choice)
+            top = MAX_OF(top, outlines[i].bandwidth);
+    return top;
 }
 
 static void add_entry(struct playlist *playlist, const struct reference *reference,
@@ -266,6 +285,9 @@ static void lay_out(const struct playlists *playlists, struct playlist *playlist
     struct outline outlines[2 * REFERENCE_MOST_RENDITIONS] = {0};
     size_t count = outline_document(document, outlines);
     uint64_t url_key = objects_key(playlists->objects, url);
+    /* The renditions of HLS are playlists of their own, and their master tells which go together.
+     */
+    struct place named = find_in_master(playlists, url);
     playlist->rendition_count = (uint32_t)count;
     playlist->renditions = alloc_zeroed(count, sizeof(struct rendition));
     for (size_t i = 0; i < count; i++) {
@@ -273,7 +295,9 @@ static void lay_out(const struct playlists *playlists, struct playlist *playlist
         struct span sample = outline->latest_url;
         playlist->renditions[i] = (struct rendition){
             .key = hash_mix(url_key + i),
-            .choice = choice_key(playlists, url_key, outline->choice),
+            .choice = hash_mix(named.entry ? named.playlist->load + named.entry->choice
+                                           : url_key + outline->choice),
+            .top_bandwidth = top_bandwidth(named, outlines, count, outline->choice),
             .first = playlist->entry_count,
             .end = playlist->entry_count,
             .text_at = (uint32_t)playlist->text.length,

@@ -25,9 +25,10 @@ struct entry {
 };
 
 struct rendition {
-    uint64_t key;    /* the same in each version of a live playlist */
-    uint64_t choice; /* shared by the renditions that a player switches between */
-    uint32_t first;  /* its entries */
+    uint64_t key;           /* the same in each version of a live playlist */
+    uint64_t choice;        /* shared by the renditions that a player switches between */
+    uint32_t top_bandwidth; /* the highest of those, in bits a second; 0 if unknown */
+    uint32_t first;         /* its entries */
     uint32_t end;
     uint32_t text_at; /* of how all its URLs begin, and then of how they end */
     uint16_t prefix_bytes;

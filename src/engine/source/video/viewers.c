@@ -19,6 +19,9 @@ enum {
     DUE_GRAIN_MS = 100,
 };
 
+/* By which a path must be faster than the best rendition, for the sound and for our own error. */
+#define HEADROOM 1.2
+
 /* A position in one rendition. A zeroed one is vacant. */
 struct cursor {
     uint64_t url_key;  /* of the latest segment; unlike its place, this outlasts a playlist */
@@ -36,13 +39,16 @@ struct cursor {
 struct viewer {
     uint64_t key;
     struct list_node listed;
+    uint64_t visit;
     uint64_t load; /* of the playlist that it used last */
     int64_t active_ms;
-    int64_t due_ms; /* 0 if it waits for no segment to be made */
+    int64_t due_ms; /* 0 if it waits for no playlist to grow */
     uint32_t profile;
-    uint32_t basis; /* the latest segment that it was given */
-    uint8_t latest; /* of the cursors */
-    uint8_t jumps;  /* moves in a row that were not to the next segment */
+    uint32_t basis;    /* the latest segment that it was given */
+    uint8_t latest;    /* of the cursors */
+    uint8_t jumps;     /* moves in a row that were not to the next segment */
+    bool is_held_back; /* its path is too slow */
+    struct throughput throughput;
     struct cursor cursors[MOST_CURSORS];
 };
 
@@ -62,11 +68,18 @@ void viewers_init(struct viewers *viewers, struct loads *loads, size_t most_byte
         .due_ms = INT64_MAX,
     };
     table_init(&viewers->table, sizeof(struct viewer));
+    paths_init(&viewers->paths);
 }
 
 void viewers_free(struct viewers *viewers)
 {
     table_free(&viewers->table);
+    paths_free(&viewers->paths);
+}
+
+size_t viewers_memory(const struct viewers *viewers)
+{
+    return table_memory(&viewers->table) + paths_memory(&viewers->paths);
 }
 
 static uint64_t key_of(const struct viewing *viewing, struct place place)
@@ -74,9 +87,10 @@ static uint64_t key_of(const struct viewing *viewing, struct place place)
     return hash_mix(viewing->visit ^ place_rendition(place)->choice);
 }
 
-static uint32_t run_of(const struct viewer *viewer)
+/* Twice its slot, since numbered runs have the odd numbers. */
+static uint32_t run_of(const struct viewers *viewers, const struct viewer *viewer)
 {
-    return (uint32_t)viewer->key | 1;
+    return 2 * table_find(&viewers->table, viewer->key);
 }
 
 /* The odds of one more segment, after so many in a row. */
@@ -103,7 +117,7 @@ static void end_viewer(struct viewers *viewers, struct viewer *viewer)
 {
     for (size_t i = 0; i < MOST_CURSORS; i++)
         end_cursor(viewers, &viewer->cursors[i]);
-    source_drop_run(viewers->context, run_of(viewer));
+    source_drop_run(viewers->context, run_of(viewers, viewer));
     list_remove(&viewers->by_activity, &viewer->listed);
     table_remove(&viewers->table, table_find(&viewers->table, viewer->key));
 }
@@ -182,7 +196,7 @@ static struct cursor *begin_cursor(struct viewers *viewers, struct viewer *viewe
         if (viewer->cursors[i].active_ms < oldest->active_ms)
             oldest = &viewer->cursors[i];
     end_cursor(viewers, oldest);
-    source_drop_run(viewers->context, run_of(viewer));
+    source_drop_run(viewers->context, run_of(viewers, viewer));
     return oldest;
 }
 
@@ -204,6 +218,7 @@ static void judge_trial(struct viewer *viewer, struct cursor *moved)
 void viewers_move(struct viewers *viewers, const struct viewing *viewing, struct place place)
 {
     struct viewer *viewer = obtain_viewer(viewers, key_of(viewing, place));
+    viewer->visit = viewing->visit;
     viewer->load = place.playlist->load;
     viewer->active_ms = viewing->time_ms;
     viewer->profile = viewing->profile;
@@ -295,6 +310,25 @@ static bool may_lead(const struct cursor *cursor, struct place place, int64_t no
            now_ms - cursor->active_ms <= OVERDUE_MS + 2LL * place.entry->duration_ms;
 }
 
+/* A player judges its path by how fast segments arrive, so hits send it to the best rendition. If
+ * the path cannot carry that, it stalls and falls back, again and again. */
+static bool is_path_too_slow(struct viewers *viewers, const struct viewer *viewer,
+                             struct place place, const struct basis *basis)
+{
+    struct throughput throughput = viewer->throughput;
+    if (throughput.bytes == 0)
+        throughput_note(&throughput, &viewers->paths,
+                        &(struct delivery){.origin = basis->origin_key,
+                                           .bytes = basis->facts.size,
+                                           .ended_ms = basis->facts.fetch_ms});
+    double needed = HEADROOM * place_rendition(place)->top_bandwidth;
+    if (needed == 0 && place.entry->duration_ms)
+        needed = 8000.0 * basis->facts.size / place.entry->duration_ms;
+    return paths_judge(&viewers->paths, hash_mix(viewer->visit ^ basis->origin_key), viewer->key,
+                       throughput_bits_per_s(&throughput) < needed,
+                       viewers->context->model->now_ms);
+}
+
 static void lead_viewer(struct viewers *viewers, struct viewer *viewer)
 {
     const struct cursor *cursor = &viewer->cursors[viewer->latest];
@@ -304,6 +338,11 @@ static void lead_viewer(struct viewers *viewers, struct viewer *viewer)
     if (viewer->jumps > MOST_JUMPS || !may_lead(cursor, place, viewers->context->model->now_ms) ||
         !find_basis(viewers, viewer, place, &basis))
         return;
+    viewer->is_held_back = is_path_too_slow(viewers, viewer, place, &basis);
+    if (viewer->is_held_back) {
+        source_drop_run(viewers->context, run_of(viewers, viewer));
+        return;
+    }
 
     uint32_t ahead = pace_ahead(MAX_OF(basis.facts.fetch_ms, LEAST_FETCH_MS), cursor->pause_ms);
     /* Players begin with a burst, which says little of their pace. */
@@ -312,7 +351,7 @@ static void lead_viewer(struct viewers *viewers, struct viewer *viewer)
         .profile = viewer->profile,
         .odds = odds_after(viewers, cursor->streak),
         .source = SOURCE_PLAYLIST,
-        .run = run_of(viewer),
+        .run = run_of(viewers, viewer),
     };
     uint32_t segments = 0;
     for (uint32_t steps = 0; segments < ahead && steps < MOST_STEPS; steps++) {
@@ -330,6 +369,24 @@ static void lead_viewer(struct viewers *viewers, struct viewer *viewer)
         if (place.entry->kind == REFERENCE_SEGMENT)
             offer.odds *= odds_after(viewers, cursor->streak + ++segments);
     }
+}
+
+/* A miss is slowed by the viewer's own line too, so it counts only while there are no prefetches.
+ */
+void viewers_note_miss(struct viewers *viewers, const struct viewing *viewing, struct place place,
+                       const struct delivery *delivery)
+{
+    struct viewer *viewer = table_get(&viewers->table, key_of(viewing, place));
+    if (viewer && (viewer->is_held_back || viewer->throughput.bytes == 0))
+        throughput_note(&viewer->throughput, &viewers->paths, delivery);
+    counter_add(viewers->context->counters, COUNT_VIDEO_SLOW_PATH, viewer && viewer->is_held_back);
+}
+
+void viewers_note_prefetch(struct viewers *viewers, uint32_t run, const struct delivery *delivery)
+{
+    struct viewer *viewer = table_peek(&viewers->table, run / 2);
+    if (viewer)
+        throughput_note(&viewer->throughput, &viewers->paths, delivery);
 }
 
 void viewers_lead(struct viewers *viewers, const struct viewing *viewing, struct place place)

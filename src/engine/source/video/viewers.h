@@ -4,6 +4,7 @@
 
 #include "engine/source/runs.h"
 #include "engine/source/video/loads.h"
+#include "engine/source/video/throughput.h"
 
 struct viewers {
     struct source_context *context; /* not owned */
@@ -13,7 +14,8 @@ struct viewers {
     struct list by_activity;
     size_t most;
     struct streaks streaks;
-    int64_t due_ms; /* when a segment that a viewer waits for will have been made, or INT64_MAX */
+    struct paths paths;
+    int64_t due_ms; /* when a live playlist is next to be polled, or INT64_MAX */
 };
 
 /* A user's request, as far as it matters here. */
@@ -26,9 +28,15 @@ struct viewing {
 
 void viewers_init(struct viewers *viewers, struct loads *loads, size_t most_bytes);
 void viewers_free(struct viewers *viewers);
+size_t viewers_memory(const struct viewers *viewers);
 
 /* Moves a viewer to the segment that it asked for. */
 void viewers_move(struct viewers *viewers, const struct viewing *viewing, struct place place);
+
+/* These tell how fast a viewer's path is: a segment that it missed, and one prefetched for it. */
+void viewers_note_miss(struct viewers *viewers, const struct viewing *viewing, struct place place,
+                       const struct delivery *delivery);
+void viewers_note_prefetch(struct viewers *viewers, uint32_t run, const struct delivery *delivery);
 
 /* Makes the offers for a viewer who has asked for this segment, or been answered. */
 void viewers_lead(struct viewers *viewers, const struct viewing *viewing, struct place place);
