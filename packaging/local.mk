@@ -1,6 +1,6 @@
 dist_man_MANS = packaging/inkling.1 packaging/inkling.conf.5
-EXTRA_DIST += packaging/ansible packaging/debian packaging/inkling.service.in \
-	packaging/inkling-connect.service.in
+EXTRA_DIST += packaging/ansible packaging/container packaging/debian packaging/rpm \
+	packaging/inkling.service.in packaging/inkling-connect.service.in
 
 completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = packaging/completion/inkling

@@ -5,6 +5,27 @@
 #include "base/buffer.h"
 
 #include <jansson.h>
+#include <stdlib.h>
+
+/* Ubuntu 22.04 has a jansson that takes only keys that end in NUL. */
+#if JANSSON_VERSION_HEX < 0x020e00
+static inline json_t *json_object_getn(const json_t *object, const char *key, size_t length)
+{
+    char *copy = span_copy((struct span){key, length});
+    json_t *value = json_object_get(object, copy);
+    free(copy);
+    return value;
+}
+
+static inline int json_object_setn_new(json_t *object, const char *key, size_t length,
+                                       json_t *value)
+{
+    char *copy = span_copy((struct span){key, length});
+    int result = json_object_set_new(object, copy, value);
+    free(copy);
+    return result;
+}
+#endif
 
 /* Every byte outside printable ASCII becomes \xNN. The caller owns the result. */
 static inline json_t *json_text(struct span text)

@@ -2,7 +2,7 @@
 #ifndef INKLING_CLI_JSON_H
 #define INKLING_CLI_JSON_H
 
-#include <jansson.h>
+#include "base/json_text.h"
 
 /* The value at a dotted path, or NULL; and the same as a number, or 0. */
 json_t *json_at(const json_t *document, const char *path);

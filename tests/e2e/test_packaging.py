@@ -49,6 +49,24 @@ class Packaging(TestCase):
                                  folder / "inkling-connect.path"], capture_output=True, text=True)
         self.assertEqual((result.returncode, "inkling-connect" in result.stderr), (0, False))
 
+    def test_the_packages_have_the_programs_version(self):
+        version = inkling("--version").stdout.split()[1]
+        self.assertIn(f"inkling ({version})", (PACKAGING / "debian/changelog").read_text())
+        self.assertRegex((PACKAGING / "rpm/inkling.spec").read_text(), f"Version: +{version}\n")
+
+    def test_the_spec_asks_for_the_libraries_that_configure_does(self):
+        modules = re.search(r"\[DEPS\], \[([^$]*)", (PACKAGING.parent / "configure.ac").read_text())
+        spec = (PACKAGING / "rpm/inkling.spec").read_text()
+        for module in re.findall(r"[a-z][\w.-]*", modules[1]):
+            self.assertIn(f"pkgconfig({module})", spec)
+
+    def test_the_compose_example_gives_a_snippet(self):
+        example = PACKAGING / "container"
+        result = inkling("squid-conf", "-c", example / "inkling.conf",
+                         "--squid-conf", example / "squid.conf")
+        self.assertEqual((result.returncode, result.stderr), (0, ""))
+        self.assertIn("http_port 3129 ", result.stdout)
+
     def complete(self, *words):
         script = ('source "$1"; shift; COMP_WORDS=(inkling "$@"); COMP_CWORD=$#; _inkling; '
                   'echo "${COMPREPLY[@]}"')

@@ -203,6 +203,8 @@ bool disk_cache_plan(struct connection *plan, struct error *error)
         planned = connection_add_lines(file, place ? place->line : UINT_MAX, buffer_span(&guarded),
                                        DISK_CACHE_MARK, error) &&
                   connection_read_conf(plan, error);
+        if (!planned && plan->store.is_new && marks_forbid_edits(file))
+            error_set(error, "%s. Then stop Squid, run squid -z, and start it", error->text);
     }
     buffer_free(&guarded);
     buffer_free(&lines);

@@ -130,9 +130,11 @@ void survey_ports(struct survey *survey)
     }
 
     /* With Squid on another host, the daemon is where Squid is told to find it. */
-    survey->daemon = hosts_reach(&survey->own.items[0]).address;
+    const struct endpoint *squid = &survey->own.items[0];
     struct address listener = hosts_reach(&survey->own.items[1]).address;
-    if (address_is_unspecified(&survey->daemon) ||
-        (!address_is_loopback(&survey->daemon) && !address_is_loopback(&listener)))
+    struct address beside_squid = endpoint_reachable(*squid).address;
+    if (!address_is_loopback(&listener) && !address_is_loopback(&beside_squid))
         survey->daemon = listener;
+    else
+        survey->daemon = hosts_reach(squid).name[0] ? listener : hosts_reach(squid).address;
 }
