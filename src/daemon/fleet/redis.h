@@ -5,7 +5,12 @@
 
 #include "config/settings.h"
 
+/* Its inline functions draw these warnings, unless it is installed among the system's headers. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wconversion"
+#pragma GCC diagnostic ignored "-Wsign-conversion"
 #include <hiredis/hiredis.h>
+#pragma GCC diagnostic pop
 
 struct event_base;
 struct redis;
