@@ -71,7 +71,11 @@ static bool write_page(const char *path, const json_t *document, struct error *e
 static bool advise(const struct invocation *invocation, const struct proxy_facts *proxy,
                    const char *html, struct error *error)
 {
-    report_print_trace(stderr, proxy->scenario.trace);
+    /* The report accounts for every line that was understood. */
+    const struct trace_summary *log = trace_summary(proxy->scenario.trace);
+    if (log->omitted[OMITTED_MALFORMED].lines || log->omitted[OMITTED_CUT].lines ||
+        log->skipped_files)
+        report_print_trace(stderr, proxy->scenario.trace);
     json_t *document = verdict_document(proxy, error);
     if (!document)
         return false;
@@ -85,7 +89,7 @@ static bool advise(const struct invocation *invocation, const struct proxy_facts
     bool written = !to_file || write_page(html, document, error);
     json_decref(document);
     return written &&
-           (verdict_can_read(trace_summary(proxy->scenario.trace)) ||
+           (verdict_can_read(log) ||
             FAIL(error, "too many lines were not understood; --logformat can describe them"));
 }
 

@@ -1,6 +1,8 @@
 libinkling_a_SOURCES += \
 	src/replay/advise/advice.c \
 	src/replay/advise/advice.h \
+	src/replay/advise/assumptions.c \
+	src/replay/advise/estimated.c \
 	src/replay/advise/forecast.c \
 	src/replay/advise/forecast.h \
 	src/replay/advise/html.c \
@@ -11,8 +13,17 @@ libinkling_a_SOURCES += \
 	src/replay/advise/study.c \
 	src/replay/advise/study.h \
 	src/replay/advise/text.c \
+	src/replay/advise/tunnels.c \
 	src/replay/advise/verdict.c \
 	src/replay/advise/verdict.h \
+	src/replay/advise/worth.h \
+	src/replay/estimate/amounts.h \
+	src/replay/estimate/estimates.c \
+	src/replay/estimate/estimates.h \
+	src/replay/estimate/estimator.h \
+	src/replay/estimate/ranges.c \
+	src/replay/estimate/segments.c \
+	src/replay/estimate/updates.c \
 	src/replay/infer/census.c \
 	src/replay/infer/census.h \
 	src/replay/infer/inference.c \
@@ -42,6 +53,8 @@ libinkling_a_SOURCES += \
 	src/replay/log/spool.h \
 	src/replay/log/trace.c \
 	src/replay/log/trace.h \
+	src/replay/log/tunnel_hosts.c \
+	src/replay/log/tunnel_hosts.h \
 	src/replay/log/walk.c \
 	src/replay/log/walk.h \
 	src/replay/player.c \

@@ -51,6 +51,18 @@ def advise(lines, *arguments, status=0):
     return json.loads(result.stdout)
 
 
+def section(advice, name):
+    return next(each for each in advice["sections"] if each["name"] == name)
+
+
+def bars(advice, name):
+    return {bar["label"]: bar["share"] for bar in section(advice, name)["bars"]}
+
+
+def tunnel(time_s, client="192.0.2.1", host="secure.example", size=900_000):
+    return native_line(time_s, client, f"{host}:443", size, 0, "TCP_TUNNEL/200", "CONNECT")
+
+
 def gain(lines, *arguments):
     return advise(lines, *arguments)["forecast"]["gain_points"]
 
@@ -62,7 +74,7 @@ class Verdicts(TestCase):
     def test_predictable_misses_are_worth_it(self):
         advice = advise(logged(tours(), objects=50))
         self.assertEqual(advice["verdict"], "worth_it")
-        self.assertEqual(advice["sections"][-1]["bars"][0]["label"], "site.example")
+        self.assertEqual(list(bars(advice, "sites")), ["site.example"])
         self.assertTrue(any("budget.extra_traffic" in line for line in advice["settings"]))
         forecast = advice["forecast"]
         self.assertTrue(3 < forecast["low_points"] < forecast["gain_points"]
@@ -91,20 +103,49 @@ class Verdicts(TestCase):
             self.assertEqual(advice["verdict"], "not_worth_it")
             self.assertIn("never had a hit", advice["reason"])
 
+    def test_the_report_has_one_figure_for_the_gain(self):
+        lines = logged(tours(), objects=50) + [tunnel(number) for number in range(500)]
+        advice = advise(lines, "--set", "budget.extra_traffic=15%")
+        alone, points = advice["forecast"]["hit_rate_alone"], advice["forecast"]["gain_points"]
+        shown = bars(advice, "gain")
+        self.assertAlmostEqual(shown["Squid alone"], alone)
+        self.assertAlmostEqual(shown["with inkling, budget 15% (yours)"], alone + points / 100)
+        self.assertAlmostEqual(list(bars(advice, "cache").values())[0], alone)
+        self.assertIn(f"{points:.1f} percentage points, from {100 * alone:.1f}%", advice["reason"])
+
+    def test_a_tunnel_is_one_request_whatever_its_size_as_in_status(self):
+        for size in 100, 10_000_000:
+            tunnels = [tunnel(number, size=size) for number in range(3 * len(EXPIRING))]
+            self.assertAlmostEqual(gain(EXPIRING + tunnels), gain(EXPIRING) / 4)
+
     def test_a_log_that_is_nearly_all_tunnels(self):
         plain = logged(tours(visitors=250))
-        tunnels = [native_line(number, "192.0.2.1", "secure.example:443", 900_000,
-                               result="TCP_TUNNEL/200", method="CONNECT")
-                   for number in range(19 * len(plain))]
-        for lines in (plain + tunnels, plain[:5] + tunnels[:95]):
+        tunnels = [tunnel(number) for number in range(19 * len(plain))]
+        for lines in plain + tunnels, plain[:5] + tunnels:
             advice = advise(lines)
             self.assertEqual(advice["verdict"], "not_worth_it")
             self.assertIn("ssl_bump", advice["reason"])
-            self.assertAlmostEqual(advice["sections"][0]["bars"][1]["share"], 0.95)
-        self.assertEqual(advise(tunnels[:95])["log"]["span_seconds"], 94)
+            self.assertGreaterEqual(bars(advice, "reach")["CONNECT tunnels"], 0.95)
+        short = advise(tunnels[:30])
+        self.assertEqual((short["verdict"], short["log"]["span_seconds"]), ("unknown", 29))
+
+    def test_tunnelled_hosts_are_ranked_by_bytes_and_by_repeated_use(self):
+        lines = [tunnel(number, host="backup.example", size=10 ** 8) for number in range(500)]
+        lines += [tunnel(86400 * day, f"192.0.2.{client}", "course.example", 1000)
+                  for day in range(5) for client in range(20) for _ in range(2)]
+        # More hosts than are kept.
+        lines += [tunnel(0, host=f"{number}.{MARKUP}", size=10) for number in range(70_000)]
+        advice = advise(lines)
+        self.assertEqual(list(bars(advice, "tunnel_bytes"))[:2],
+                         ["backup.example", "course.example"])
+        self.assertEqual(advice["tunnels"]["by_visits"][0],
+                         {"host": "course.example", "bytes": 200_000, "tunnels": 200,
+                          "clients": 20, "visits": 100})
+        page = inkling("advise", "-", "--html", stdin="".join(lines[-50:])).stdout
+        self.assertNotIn("<b>&", page)
 
     def test_empty_and_short_logs_get_no_verdict(self):
-        for lines, reason in ([], "is empty"), (EXPIRING[:20], "only 20 plain GETs"):
+        for lines, reason in ([], "is empty"), (EXPIRING[:20], "has 20 GETs"):
             advice = advise(lines)
             self.assertEqual((advice["verdict"], advice["forecast"]), ("unknown", None))
             self.assertIn(reason, advice["reason"])
@@ -147,7 +188,7 @@ class Inference(TestCase):
         both = sorted(tours() + tours("http://bank.example/{}/{}.html"))
         advice = advise(logged(both, 50, stores=lambda url: "bank" not in url))
         self.assert_reproduces(advice)
-        self.assertEqual([bar["label"] for bar in advice["sections"][-1]["bars"]], ["site.example"])
+        self.assertEqual(list(bars(advice, "sites")), ["site.example"])
 
     def test_misses_that_nothing_else_explains_are_put_down_to_variants(self):
         varying = [(time_s, client, f"{url}#{int(client.rpartition('.')[2]) % 3 == 0}")
@@ -176,10 +217,91 @@ class Inference(TestCase):
     def test_gdsf_is_not_promised_where_vary_could_undo_it(self):
         requests = [(second, "192.0.2.1", url) for second, url in enumerate(drifting_urls(5000))]
         advice = advise(logged(requests, 130), "--set", "predict.method=none")
-        bars = {bar["label"]: bar["share"] for bar in advice["sections"][1]["bars"]}
-        now, plain, varying = list(bars.values())[:3]
-        self.assertTrue(varying < now < plain, bars)
+        now, plain, varying = list(bars(advice, "cache").values())[:3]
+        self.assertTrue(varying < now < plain, bars(advice, "cache"))
         self.assertNotIn("GDSF", advice["reason"] + str(advice["settings"]))
+
+
+def fetched(requests):
+    """The log of a Squid that keeps all it can: (time, client, URL, size)."""
+    seen = set()
+    lines = []
+    for time_s, client, url, size in requests:
+        lines.append(native_line(time_s + 0.1, f"192.0.2.{client}", url, size, 80,
+                                 "TCP_HIT/200" if url in seen else "TCP_MISS/200"))
+        seen.add(url)
+    return lines
+
+
+def upgrades(*rounds, machines=2):
+    """Each machine reads the index and takes the round's files, of 1 MB each."""
+    return fetched((86400 * day + 600 * machine + step, machine, f"http://mirror.example/{path}",
+                    1 << 20 if step else 100)
+                   for day, files in enumerate(rounds) for machine in range(machines)
+                   for step, path in enumerate(["dists/stable/InRelease",
+                                                *(f"pool/{file}" for file in files)]))
+
+
+def estimate(lines, kind):
+    return advise(lines, "--set", "budget.hold_out=0")["estimates"][kind]
+
+
+class Estimates(TestCase):
+    """What a log shows of updates, video and ranges, with no simulation."""
+
+    def test_the_first_download_of_a_new_version_is_a_gain(self):
+        for old, new, count in (
+                ("a_1.9_amd64.deb", "a_1.10_amd64.deb", 1),
+                ("a_1.0%7erc1_amd64.deb", "a_1.0_amd64.deb", 1),
+                ("perf-4.18.0-553.el8_10.x86_64.rpm", "perf-4.18.0-553.8.1.el8_10.x86_64.rpm", 1),
+                ("a-1.0-1-x86_64.pkg.tar.zst", "a-1.0-2-x86_64.pkg.tar.zst", 1),
+                ("linux-image-6.1.0-9-amd64_6.1.27-1_amd64.deb",
+                 "linux-image-6.1.0-10-amd64_6.1.37-1_amd64.deb", 1),
+                ("linux-image-6.1.0-9-amd64_6.1.27-1_amd64.deb",
+                 "linux-image-6.1.0-10-rt-amd64_6.1.37-1_amd64.deb", 0),
+                ("a_2_amd64.deb", "a_1_amd64.deb", 0),
+                ("a_1_amd64.deb", "a_2_arm64.deb", 0),
+                ("a_1_amd64.deb", "b_2_amd64.deb", 0)):
+            with self.subTest(new):
+                self.assertEqual(estimate(upgrades([old], [new]), "updates")["gained_bytes"],
+                                 count << 20)
+        together = upgrades(["liba1_1_amd64.deb", "liba2_2_amd64.deb"])
+        self.assertEqual(estimate(together, "updates")["gained_bytes"], 0)
+
+    def test_updates_are_worth_it_by_their_bytes_among_many_tunnels(self):
+        rounds = [[f"p{letter}_1.{day}_amd64.deb" for letter in "abcdefghijklmnopqrst"]
+                  for day in range(30)]
+        tunnels = [tunnel(number, size=20_000) for number in range(60_000)]
+        for lines in upgrades(*rounds) + tunnels, upgrades(*rounds[:2]):
+            advice = advise(lines)
+            self.assertEqual(advice["verdict"], "worth_it")
+            self.assertRegex(advice["reason"], r"serve 2\d% of all bytes")
+            self.assertGreater(bars(advice, "updates")["with inkling"], 0.7)
+
+    def test_a_cache_that_is_too_small_for_packages_is_named(self):
+        lines = [line.replace("HIT", "MISS").replace(" 1048576 ", " 9000000 ")
+                 for line in upgrades(["a_1_amd64.deb"], ["a_2_amd64.deb"])]
+        self.assertRegex(section(advise(lines), "updates")["text"],
+                         "fetched before.*connect --disk-cache")
+
+    def test_segments_count_where_a_playlist_names_them_and_no_number_does(self):
+        def film(names, playlist="index.m3u8"):
+            return fetched((4 * number, 1, f"film/{name}", 500_000)
+                           for number, name in enumerate([playlist, *names]))
+
+        hashed = [f"{random.Random(number).randbytes(8).hex()}.ts" for number in range(20)]
+        for lines, count in ((film(hashed), 19), (film(hashed, "index.html"), 0),
+                             (film(f"{number}.ts" for number in range(20)), 0)):
+            self.assertEqual(estimate(lines, "segments")["gained_requests"], count)
+
+    def test_ranges_count_once_other_machines_take_the_whole_file(self):
+        def machines(*counts):
+            return [native_line(1000 * client + number, f"192.0.2.{client}", "patch.cab", 1 << 20,
+                                80, "TCP_MISS/206")
+                    for client, count in enumerate(counts) for number in range(count)]
+
+        for counts, gained in ((40, 40, 40), 80), ((40,), 0), ((40, 3, 3), 0):
+            self.assertEqual(estimate(machines(*counts), "ranges")["gained_bytes"], gained << 20)
 
 
 class Lines(TestCase):
@@ -213,6 +335,8 @@ class Lines(TestCase):
                                     80, "TCP_MISS/206") for number in range(1200))
         self.assertEqual(advice["verdict"], "unknown")
         self.assertIn("log_mime_hdrs", advice["reason"])
+        self.assertIn("fetch.dry_run = yes", advice["reason"])
+        self.assertLess(advice["forecast"]["gain_points"], 100)
 
     def test_users_who_joined_a_transfer_cost_no_traffic(self):
         joined = [line.replace("HIER_DIRECT/203.0.113.1", "HIER_NONE/-")

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import rig
 from rig.cases.scenario import Scenario
-from rig.repositories import AptRepository
+from rig.repositories import AptMachine, AptRepository
 from rig.servers.squid import helper_program
 from rig.store_ids import doctors_lines, helper_lines
 from rig.video import HLS_TYPE, LARGE_OBJECTS, hls_playlist
@@ -182,9 +182,9 @@ class StoreIds(Scenario):
         mirror = self.add_origin("mirror.test")
         mirror.pages = self.origin.pages
         self.start()
-        machines = []
-        for repository.origin in (self.origin, mirror):
-            machines.append(repository.machine(repository.origin.host, self.squid.port))
+        machines = [AptMachine(self.temporary_directory(),
+                               repository.source.replace(self.origin.url("/"), host.url("/")),
+                               self.squid.port) for host in (self.origin, mirror)]
 
         def upgrade():
             """Returns whether each transfer of a package was a prefetch."""
@@ -194,7 +194,7 @@ class StoreIds(Scenario):
             repository.publish()
             for machine in machines:
                 machine.update()
-            if repository.version > 1:
+            if repository.edition > 1:
                 self.daemon.wait_for("sources.package.fetched", fetched + count)
                 self.settle()
             for machine in machines:

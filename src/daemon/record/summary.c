@@ -1,18 +1,10 @@
 #include "daemon/record/summary.h"
 
 #include "base/alloc.h"
+#include "replay/advise/worth.h"
 
 #include <math.h>
 
-enum {
-    VERDICT_LEAST_REPLIES = 1000
-};
-
-/* The same as those of `inkling advise`. */
-#define WORTHWHILE_POINTS 3.0
-#define MARGINAL_POINTS 1.0
-
-#define WORTHWHILE_BYTE_SHARE 0.05 /* video and packages are few requests, and many bytes */
 #define MOSTLY 0.8
 
 static json_t *share(double part, double whole)

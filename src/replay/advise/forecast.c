@@ -32,7 +32,30 @@ static void widen_by_budget(const struct advice *advice, double *low, double *hi
                             : run_gain(larger));
 }
 
-struct forecast forecast_make(const struct advice *advice)
+/* Of the users' requests that the trace leaves out. */
+static double omitted_hits(const struct advice *advice)
+{
+    uint64_t hits = 0;
+    for (enum omission reason = OMITTED_TUNNEL; reason < OMISSION_COUNT; reason++)
+        hits += advice->log->omitted[reason].hits;
+    return (double)hits;
+}
+
+double forecast_hit_rate(const struct advice *advice, const struct run *run)
+{
+    return score_hit_rate(&run->score) * advice->reach +
+           share_of(omitted_hits(advice), advice->lines);
+}
+
+double forecast_gain(const struct advice *advice, const struct run *run)
+{
+    double gain = run ? run_gain(run) * advice->reach : 0;
+    for (enum estimate_kind kind = 0; kind < ESTIMATE_COUNT; kind++)
+        gain += share_of((double)advice->estimates.of[kind].gained.requests, advice->lines);
+    return gain * forecast_treated_share(advice);
+}
+
+static struct forecast forecast_by_study(const struct advice *advice)
 {
     const struct study *study = &advice->study;
     const struct score *now = &study->now.score;
@@ -60,12 +83,42 @@ struct forecast forecast_make(const struct advice *advice)
     double hidden =
         cut->hits ? advice->hidden * MAX_OF(high, cut_hit_rate * (1 - cut_hit_rate)) : 0;
     double reach = advice->reach;
-    double treated = 1 - study->now.scenario.settings.budget_hold_out;
-    return (struct forecast){.gain = gain * treated * reach,
+    const struct run *likely = &study->readings[READING_LIKELY];
+    double byte_gain =
+        share_of((double)likely->score.hit_bytes - (double)likely->baseline.hit_bytes,
+                 (double)likely->score.bytes);
+    return (struct forecast){.alone = forecast_hit_rate(advice, &study->now),
+                             .gain = forecast_gain(advice, likely),
                              .low = low * reach,
-                             .high = MIN_OF(high * reach + hidden, 1),
+                             .high = high * reach + hidden,
+                             .byte_gain = byte_gain *
+                                          share_of((double)advice->log->bytes, advice->bytes) *
+                                          forecast_treated_share(advice),
                              .hidden = hidden,
                              .misfit = misfit};
+}
+
+struct forecast forecast_make(const struct advice *advice)
+{
+    struct forecast forecast =
+        advice->has_study
+            ? forecast_by_study(advice)
+            : (struct forecast){.alone =
+                                    share_of((double)advice->estimates.hits + omitted_hits(advice),
+                                             advice->lines),
+                                .gain = forecast_gain(advice, NULL)};
+    for (enum estimate_kind kind = 0; kind < ESTIMATE_COUNT; kind++) {
+        const struct estimate *estimate = &advice->estimates.of[kind];
+        double gain = share_of((double)estimate->gained.requests, advice->lines);
+        double byte_gain = share_of((double)estimate->gained.bytes, advice->bytes) *
+                           forecast_treated_share(advice);
+        forecast.low += estimate->is_storable ? (1 - ERROR_BELOW) * gain : 0;
+        forecast.high += (1 + ERROR_ABOVE) * gain;
+        forecast.byte_gain += byte_gain;
+        forecast.doubtful_bytes += estimate->is_storable ? 0 : byte_gain;
+    }
+    forecast.high = MIN_OF(forecast.high, MAX_OF(1 - forecast.alone, forecast.gain));
+    return forecast;
 }
 
 static double ratio_of(uint64_t part, uint64_t whole)
@@ -79,8 +132,9 @@ json_t *forecast_json(const struct forecast *forecast, const struct advice *advi
     const struct score *score = &run->score;
     double budget = run->scenario.settings.budget_extra_traffic;
     return json_pack(
-        "{sfsfsfsosfsfsfsf}", "gain_points", 100 * forecast->gain, "low_points",
-        100 * forecast->low, "high_points", 100 * forecast->high, "budget",
+        "{sfsfsfsfsfsosfsfsfsf}", "hit_rate_alone", forecast->alone, "byte_gain",
+        forecast->byte_gain, "gain_points", 100 * forecast->gain, "low_points", 100 * forecast->low,
+        "high_points", 100 * forecast->high, "budget",
         isinf(budget) ? json_null() : json_real(budget), "reach", advice->reach, "traffic_ratio",
         ratio_of(score->upstream_bytes, run->baseline.upstream_bytes), "origin_request_ratio",
         ratio_of(score->upstream_objects, run->baseline.upstream_objects), "squid_request_ratio",

@@ -5,19 +5,20 @@ static const char head[] =
     "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
     "<meta name=\"color-scheme\" content=\"light dark\">\n"
     "<title>Would inkling help?</title>\n<link rel=\"icon\" href=\"data:,\">\n<style>\n"
-    "body { margin: 0 auto; padding: 20px; max-width: 860px; font: 16px/1.5 system-ui, sans-serif; "
+    "body { margin: 0 auto; padding: 20px; max-width: 900px; font: 16px/1.5 system-ui, sans-serif; "
     "}\n"
     "h1 { margin: 0; } h2 { margin: 28px 0 0; font-size: 19px; } p, ul { margin: 4px 0 10px; }\n"
+    "h3 { margin: 0; font-size: 14px; opacity: 0.75; }\n"
     "header { padding: 10px 18px; border-left: 6px solid #888; background: #8882; }\n"
     ".worth_it { border-color: #1a9c6e; } .marginal { border-color: #d98324; }\n"
     ".not_worth_it { border-color: #d04a4a; }\n"
-    ".bar { display: grid; grid-template-columns: 17em 1fr 3.5em 19em; gap: 0 10px; align-items: "
+    ".bar { display: grid; grid-template-columns: 18em 1fr 4.2em 16em; gap: 0 10px; align-items: "
     "center; }\n"
     ".bar > * { overflow-wrap: anywhere; } .bar b { text-align: right; } .bar small { opacity: "
     "0.75; }\n"
     "pre { overflow-x: auto; }\n"
     "svg { width: 100%; height: 14px; background: #8883; } rect { fill: #4a80d4; }\n"
-    "@media (max-width: 760px) { .bar { grid-template-columns: 1fr 3.5em; margin-bottom: 8px; }\n"
+    "@media (max-width: 760px) { .bar { grid-template-columns: 1fr 4.2em; margin-bottom: 8px; }\n"
     "  .bar span, .bar small { grid-column: 1 / -1; } }\n"
     "</style>\n";
 
@@ -38,6 +39,8 @@ static void print_section(FILE *out, const json_t *section)
     const json_t *bars = json_object_get(section, "bars");
     print_element(out, "h2", json_object_get(section, "title"));
     print_element(out, "p", json_object_get(section, "text"));
+    if (json_array_size(bars))
+        print_element(out, "h3", json_object_get(section, "measure"));
     for (size_t i = 0; i < json_array_size(bars); i++) {
         const json_t *bar = json_array_get(bars, i);
         double percent = 100 * json_number_value(json_object_get(bar, "share"));
@@ -78,6 +81,6 @@ void verdict_print_html(FILE *out, const json_t *document)
         print_element(out, "pre", settings);
     }
     json_decref(settings);
-    print_list(out, "Assumptions", json_object_get(document, "assumptions"));
+    print_list(out, "How this forecast was made", json_object_get(document, "assumptions"));
     fputs("</html>\n", out);
 }

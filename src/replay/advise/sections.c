@@ -1,231 +1,175 @@
+/* The sections on the log as a whole, and on the simulation. Every hit rate in them is a share of
+ * all requests, as the verdict's is. */
 #include "replay/advise/sections.h"
 
 #include "base/alloc.h"
 #include "base/json_text.h"
+#include "replay/advise/forecast.h"
 
-#include <inttypes.h>
+#include <math.h>
 
-/* Takes over the text, and returns the section's bars. */
-static json_t *add_section(struct advice *advice, const char *title, json_t *text)
-{
-    json_t *bars = json_array();
-    advice_add(advice, "sections",
-               json_pack("{sssoso}", "title", title, "text", text, "bars", bars));
-    return bars;
-}
-
-static void add_bar(json_t *bars, json_t *label, double value, json_t *note)
-{
-    json_array_append_new(bars,
-                          json_pack("{sosfso}", "label", label, "share", value, "note", note));
-}
+#define HIT_RATE "Hit rate of all requests"
 
 void sections_add_reach(struct advice *advice)
 {
     const struct trace_summary *log = advice->log;
     const struct omitted *tunnels = &log->omitted[OMITTED_TUNNEL];
-    json_t *bars = add_section(
-        advice, "What is within reach",
-        json_sprintf("The log has %.0f requests and %s over %s. Tunnels hide their URLs from "
-                     "Squid, and so from inkling.",
-                     advice->lines, units_format(UNIT_SIZE, advice->bytes).text,
-                     units_words(UNIT_DURATION, (double)log->span_ms).text));
+    const struct omitted *cut = &log->omitted[OMITTED_DYNAMIC];
+    if (advice->lines == 0)
+        return;
+    json_t *bars = advice_add_section(
+        advice, "reach", "What the log holds",
+        json_sprintf("The log has %s and %s over %s. inkling can prefetch only GETs whose URLs "
+                     "Squid sees.",
+                     advice_count(advice->lines, "request").text,
+                     units_words(UNIT_SIZE, advice->bytes).text,
+                     units_words(UNIT_DURATION, (double)log->span_ms).text),
+        "Share of all requests");
     const struct {
         const char *label;
         double lines;
         double bytes;
     } parts[] = {
-        {"GETs", (double)log->requests, (double)log->bytes},
-        {"tunnelled (CONNECT)", (double)tunnels->lines, (double)tunnels->bytes},
-        {"cut queries and other", advice->lines - (double)(log->requests + tunnels->lines),
-         advice->bytes - (double)(log->bytes + tunnels->bytes)},
+        {"GETs with a whole URL", (double)log->requests, (double)log->bytes},
+        {"CONNECT tunnels", (double)tunnels->lines, (double)tunnels->bytes},
+        {"GETs logged without their query", (double)cut->lines, (double)cut->bytes},
+        {"other methods, and denials",
+         advice->lines - (double)(log->requests + tunnels->lines + cut->lines),
+         advice->bytes - (double)(log->bytes + tunnels->bytes + cut->bytes)},
     };
     for (size_t i = 0; i < COUNT_OF(parts); i++)
-        add_bar(bars, json_string(parts[i].label), share_of(parts[i].lines, advice->lines),
+        if (parts[i].lines > 0)
+            advice_add_bar(
+                bars, json_string(parts[i].label), parts[i].lines / advice->lines,
                 json_sprintf("%.1f%% of the bytes", 100 * share_of(parts[i].bytes, advice->bytes)));
 }
 
-static void add_cache_bar(json_t *bars, const struct run *now, const struct run *run,
-                          const char *remark)
+/* By how much the simulated GETs would raise the log's upstream bytes, as a percentage. */
+static double more_traffic(const struct advice *advice, const struct score *score,
+                           const struct score *before)
 {
-    const struct scenario *scenario = &run->scenario;
-    add_bar(bars,
-            json_sprintf("%s, %s%s", advice_policy_name(scenario->policy),
-                         advice_size(scenario->cache_bytes).text, remark),
-            score_hit_rate(&run->score),
-            json_sprintf("%+.1f points, %+.1f%% traffic",
-                         100 * (score_hit_rate(&run->score) - score_hit_rate(&now->score)),
-                         100 * share_of((double)run->score.upstream_bytes -
-                                            (double)now->score.upstream_bytes,
-                                        (double)now->score.upstream_bytes)));
+    double others = (advice->bytes - (double)advice->log->bytes) *
+                    share_of((double)before->bytes, (double)advice->log->bytes);
+    return 100 * share_of((double)score->upstream_bytes - (double)before->upstream_bytes,
+                          (double)before->upstream_bytes + others);
 }
 
-static const char *remark_on_size(const struct advice *advice)
+static json_t *describe_change(double gain, double traffic_percent)
 {
-    return advice->study.resized                        ? " (fitted to the log)"
-           : advice->proxy->size_source != SIZE_UNKNOWN ? " (now)"
-                                                        : " (assumed)";
+    return json_sprintf("%+.1f points, %+.1f%% upstream bytes", 100 * gain, traffic_percent);
 }
 
-static void describe_cache(struct advice *advice)
+static void add_budget_bar(const struct advice *advice, json_t *bars, const struct run *run,
+                           bool is_set)
 {
-    const struct study *study = &advice->study;
-    const struct score *now = &study->now.score;
-    json_t *bars = add_section(
-        advice, "The hit rate now, and what Squid alone could give",
-        advice->log->flags & TRACE_HAS_RESULT
-            ? json_sprintf(
-                  "By the log's own tags, %.1f%% of the GETs in its last part were hits. "
-                  "These are simulated hit rates of the same GETs; the first should agree.",
-                  100 * share_of((double)now->logged_hits, (double)now->requests))
-            : json_string("The log does not say what was a hit. These are simulated hit rates of "
-                          "GETs."));
-    add_cache_bar(bars, &study->now, &study->now, remark_on_size(advice));
-    for (size_t i = 0; i < STUDY_POLICIES; i++) {
-        const struct run *opposite = &study->opposites[i];
-        if (opposite->scenario.policy == study->now.scenario.policy)
-            continue;
-        add_cache_bar(bars, &study->now, &study->policies[i], "");
-        if (!policy_is_lru(opposite->scenario.policy) && study->now.scenario.odd_share <= 0 &&
-            opposite->scenario.all_vary)
-            add_cache_bar(bars, &study->now_opposite, opposite, ", if replies have Vary");
-    }
-    for (size_t i = 0; i < STUDY_SIZES && study->now.scenario.cache_bytes != CACHE_UNLIMITED; i++)
-        add_cache_bar(bars, &study->now, &study->sizes[i], "");
+    double gain = forecast_gain(advice, run);
+    advice_add_bar(bars,
+                   json_sprintf("with inkling, budget %s%s",
+                                advice_budget(&run->scenario.settings).text,
+                                is_set ? " (yours)" : ""),
+                   forecast_hit_rate(advice, &advice->study.now) + gain,
+                   describe_change(gain, more_traffic(advice, &run->score, &run->baseline)));
 }
 
-static void describe_budgets(struct advice *advice)
+void sections_add_gain(struct advice *advice)
 {
     const struct study *study = &advice->study;
     const struct run *set = &study->readings[READING_LIKELY];
-    json_t *bars = add_section(
-        advice, "What inkling adds",
-        json_sprintf(
-            "On top of %s, at each budget of extra upstream traffic. These "
-            "are shares of the GETs, in the likeliest reading of the log. "
-            "At your budget, Squid serves %.0f%% more of them, and origins see %.0f%% more.",
-            advice_policy_name(study->now.scenario.policy),
-            100 * share_of((double)set->score.own_requests, (double)set->score.requests),
-            100 * share_of((double)set->score.upstream_objects -
-                               (double)set->baseline.upstream_objects,
-                           (double)set->baseline.upstream_objects)));
-    for (const struct run *run = study->budgets; run < study->budgets + STUDY_BUDGETS; run++) {
-        const struct score *score = &run->score;
-        add_bar(
-            bars, json_sprintf("budget %.0f%%", 100 * run->scenario.settings.budget_extra_traffic),
-            score_hit_rate(score),
-            json_sprintf(
-                "%+.1f points, %+.1f%% traffic, %+.0f%% waiting", 100 * run_gain(run),
-                100 * share_of((double)score->upstream_bytes - (double)run->baseline.upstream_bytes,
-                               (double)run->baseline.upstream_bytes),
-                100 * share_of((double)score->waiting_ms - (double)run->baseline.waiting_ms,
-                               (double)run->baseline.waiting_ms)));
-    }
+    if (!advice->has_study)
+        return;
+    const struct estimate *estimates = advice->estimates.of;
+    double own_requests =
+        share_of((double)set->score.own_requests, (double)set->score.requests) * advice->reach +
+        (double)(estimates[ESTIMATE_UPDATES].gained.requests +
+                 estimates[ESTIMATE_SEGMENTS].gained.requests) /
+            advice->lines;
+    json_t *bars = advice_add_section(
+        advice, "gain", "What inkling would add",
+        json_sprintf("Prefetches that nobody uses waste upstream traffic, and the setting "
+                     "budget.extra_traffic limits that waste. inkling also adds load. With your "
+                     "settings, its own requests would raise the number that Squid handles by "
+                     "%.1f%%, and the GETs that origins receive by %.1f%%.",
+                     100 * own_requests,
+                     100 * fmax(share_of((double)set->score.upstream_objects -
+                                             (double)set->baseline.upstream_objects,
+                                         (double)set->baseline.upstream_objects),
+                                0)),
+        HIT_RATE);
+    advice_add_bar(bars, json_string("Squid alone"), forecast_hit_rate(advice, &study->now),
+                   json_string(""));
+    add_budget_bar(advice, bars, set, true);
+    for (const struct run *run = study->budgets; run < study->budgets + STUDY_BUDGETS; run++)
+        if (run->scenario.settings.budget_extra_traffic !=
+                set->scenario.settings.budget_extra_traffic &&
+            fabs(forecast_gain(advice, run) - forecast_gain(advice, set)) >= SHOWN_CHANGE)
+            add_budget_bar(advice, bars, run, false);
 }
 
-static void describe_sites(struct advice *advice)
+void sections_add_sites(struct advice *advice)
 {
     const struct study *study = &advice->study;
     const struct run *run = &study->readings[READING_LIKELY];
-    if (!study->site_count || run->score.hits <= run->baseline.hits)
+    if (!study->site_count || run_gain(run) * advice->reach < SHOWN_CHANGE)
         return;
-    json_t *bars =
-        add_section(advice, "Which sites gain", json_string("Their shares of the added hits."));
+    json_t *bars = advice_add_section(
+        advice, "sites", "Which sites would gain",
+        json_string("On these sites, inkling predicted users' next requests in the simulation."),
+        "Share of the hits that those predictions add");
     for (const struct site_gain *site = study->sites; site < study->sites + study->site_count;
-         site++) {
-        add_bar(
+         site++)
+        advice_add_bar(
             bars, json_text(span_first(site->host, 80)),
             MIN_OF(share_of((double)site->hits, (double)(run->score.hits - run->baseline.hits)), 1),
-            json_sprintf("%" PRId64 " more hits", site->hits));
+            json_string(""));
+}
+
+static json_t *name_cache(const struct run *run, const char *remark)
+{
+    return json_sprintf("%s with %s%s", advice_size(run->scenario.cache_bytes).text,
+                        advice_policy_name(run->scenario.policy), remark);
+}
+
+static void add_cache_bar(const struct advice *advice, json_t *bars, const struct run *now,
+                          const struct run *run, const char *remark)
+{
+    double gain = forecast_hit_rate(advice, run) - forecast_hit_rate(advice, now);
+    if (fabs(gain) >= SHOWN_CHANGE)
+        advice_add_bar(bars, name_cache(run, remark), forecast_hit_rate(advice, run),
+                       describe_change(gain, more_traffic(advice, &run->score, &now->score)));
+}
+
+void sections_add_cache(struct advice *advice)
+{
+    const struct study *study = &advice->study;
+    if (!advice->has_study)
+        return;
+    json_t *others = json_array();
+    for (size_t i = 0; i < STUDY_POLICIES; i++) {
+        const struct run *opposite = &study->opposites[i];
+        add_cache_bar(advice, others, &study->now, &study->policies[i], "");
+        if (opposite->scenario.policy != study->now.scenario.policy &&
+            !policy_is_lru(opposite->scenario.policy) && study->now.scenario.odd_share <= 0 &&
+            opposite->scenario.all_vary)
+            add_cache_bar(advice, others, &study->now_opposite, opposite, ", if replies have Vary");
     }
-}
+    for (size_t i = 0; i < STUDY_SIZES; i++)
+        add_cache_bar(advice, others, &study->now, &study->sizes[i], "");
 
-static void assume(struct advice *advice, json_t *line)
-{
-    advice_add(advice, "assumptions", line);
-}
-
-static void assume_cache(struct advice *advice)
-{
-    const struct proxy_facts *proxy = advice->proxy;
-    const struct scenario *now = &advice->study.now.scenario;
-    struct buffer text = {0};
-    buffer_printf(&text, "The cache is %s under %s: ", advice_size(now->cache_bytes).text,
-                  advice_policy_name(now->policy));
-    if (advice->study.resized) {
-        buffer_printf(&text, "the size that fits the log's hits and misses best");
-        if (proxy->size_source != SIZE_UNKNOWN)
-            buffer_printf(&text, ", which %s does not",
-                          advice_size(proxy->scenario.cache_bytes).text);
-    } else if (proxy->size_source == SIZE_CONFIGURED) {
-        buffer_printf(&text, "as in ");
-        buffer_add_printable(&text, span_of(proxy->conf_path));
-    } else {
-        buffer_printf(&text, "%s",
-                      proxy->size_source == SIZE_GIVEN ? "as given"
-                      : now->cache_bytes == CACHE_UNLIMITED
-                          ? "a guess, since the log shows no clear limit"
-                          : "a guess, at 1.5% of the bytes requested");
-    }
-    buffer_printf(
-        &text, ". It takes objects of up to %s. %s", advice_size(now->most_object_bytes).text,
-        proxy->conf_path ? "--cache-size and --policy override squid.conf."
-                         : "--squid-conf reads all that from squid.conf, and --cache-size "
-                           "and --policy give part of it.");
-    assume(advice, json_string(text.data));
-    buffer_free(&text);
-}
-
-static void assume_storing(struct advice *advice)
-{
-    unsigned flags = advice->log->flags;
-    int64_t ttl_ms = advice->study.now.scenario.ttl_ms;
-    assume(
-        advice,
-        json_string(flags & TRACE_HAS_HEADERS
-                        ? "What may be stored, and for how long, is taken from the log's headers."
-                    : flags & TRACE_HAS_RESULT
-                        ? "What Squid stores, and for how long, is inferred from the log's hits, "
-                          "refreshes and misses. A log written with log_mime_hdrs on shows it."
-                    : ttl_ms > 0
-                        ? "The log shows neither hits nor headers, so every object may be stored."
-                        : "The log shows neither hits nor headers, so any object may or may not "
-                          "be stored. --ttl says that all are."));
-    if (ttl_ms > 0)
-        assume(advice, json_sprintf("Every object stays fresh for %s (--ttl).",
-                                    units_format(UNIT_DURATION, (double)ttl_ms).text));
-}
-
-static void name_assumptions(struct advice *advice)
-{
-    assume_cache(advice);
-    assume_storing(advice);
-    if (advice->study.now.scenario.odd_share > 0)
-        assume(advice, json_string("The log has misses that neither eviction nor expiry explains. "
-                                   "They are put down to Vary."));
-    if (advice->hidden > 0)
-        assume(advice,
-               json_sprintf("The log has cut the queries of %.1f%% of the requests, so they "
-                            "are not simulated. strip_query_terms off keeps them.",
-                            100 * advice->hidden));
-    if (advice->log->whole_seconds)
-        assume(advice,
-               json_string("The log has only whole seconds and no durations, so it cannot show "
-                           "whether a prefetch would be in time. Requests are spread evenly over "
-                           "their second. Squid's native format has milliseconds."));
-    assume(advice,
-           json_string("The first 70% of the log is for learning, and the uplink has idle "
-                       "time throughout. A log has no bodies, so what inkling gains by reading "
-                       "pages, playlists and package indexes is not counted."));
-    assume(advice, json_sprintf("A gain of under %.0f point of all requests is not worth a daemon, "
-                                "and one of %.0f is.",
-                                100 * MARGINAL, 100 * WORTH_IT));
-}
-
-void sections_add_study(struct advice *advice)
-{
-    describe_cache(advice);
-    describe_budgets(advice);
-    describe_sites(advice);
-    name_assumptions(advice);
+    bool any = json_array_size(others) > 0;
+    json_t *bars = advice_add_section(
+        advice, "cache", "What Squid could gain without inkling",
+        json_string(any ? "The same requests were simulated with a larger cache, and with each "
+                          "other replacement policy. Those that change the hit rate are listed."
+                        : "Neither a larger cache nor another replacement policy changes the hit "
+                          "rate of this log."),
+        HIT_RATE);
+    if (any)
+        advice_add_bar(bars,
+                       name_cache(&study->now, study->resized ? " (fits the log)"
+                                               : advice->proxy->size_source != SIZE_UNKNOWN
+                                                   ? " (now)"
+                                                   : " (assumed)"),
+                       forecast_hit_rate(advice, &study->now), json_string(""));
+    json_array_extend(bars, others);
+    json_decref(others);
 }

@@ -137,13 +137,23 @@ static void study_sites(struct study *study, const struct trace *trace, const in
     table_free(&sites);
 }
 
-bool study_run(struct study *study, const struct scenario *stated, struct error *error)
+static void leave_out(struct inference *inference, const struct trace *trace, const bool *claimed)
+{
+    for (enum reading reading = 0; reading < READING_COUNT; reading++)
+        for (uint32_t url = 0; url < trace_summary(trace)->urls; url++)
+            inference->resources[reading][url].off_limits |= claimed[url];
+}
+
+bool study_run(struct study *study, const struct scenario *stated, const bool *claimed,
+               struct error *error)
 {
     int32_t *hits[2]; /* alone, and then with inkling */
     for (size_t i = 0; i < COUNT_OF(hits); i++)
         hits[i] = alloc_zeroed(trace_summary(stated->trace)->urls, sizeof(int32_t));
     struct inference inference;
     bool whole = inference_make(&inference, stated, error);
+    if (whole)
+        leave_out(&inference, stated->trace, claimed);
     *study = (struct study){.stores_any = inference.stores_any, .resized = inference.resized};
     struct scenario alone = inference.scenarios[READING_LIKELY];
     alone.settings.predict_method = METHOD_none;

@@ -36,8 +36,9 @@ struct study {
     size_t site_count;
 };
 
-/* `stated` is as for inference_make(). */
-bool study_run(struct study *study, const struct scenario *stated, struct error *error);
+/* `stated` is as for inference_make(). The URLs that are `claimed` gain nothing here. */
+bool study_run(struct study *study, const struct scenario *stated, const bool *claimed,
+               struct error *error);
 
 static inline double share_of(double part, double whole)
 {

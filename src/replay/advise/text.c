@@ -36,10 +36,13 @@ static void print_section(FILE *out, const json_t *section)
         width = MAX_OF(width, strlen(text_of(json_array_get(bars, i), "label")));
     fprintf(out, "\n%s\n", text_of(section, "title"));
     print_wrapped(out, "  ", text_of(section, "text"));
+    if (json_array_size(bars))
+        fprintf(out, "  %s:\n", text_of(section, "measure"));
     for (size_t i = 0; i < json_array_size(bars); i++) {
         const json_t *bar = json_array_get(bars, i);
-        fprintf(out, "    %-*s %6.1f%%   %s\n", (int)width, text_of(bar, "label"),
-                100 * json_number_value(json_object_get(bar, "share")), text_of(bar, "note"));
+        const char *note = text_of(bar, "note");
+        fprintf(out, "    %-*s %6.1f%%%s%s\n", (int)width, text_of(bar, "label"),
+                100 * json_number_value(json_object_get(bar, "share")), *note ? "   " : "", note);
     }
 }
 
@@ -80,5 +83,5 @@ void verdict_print_text(FILE *out, const json_t *document)
     if (settings)
         fprintf(out, "\nSettings to use\n%s", json_string_value(settings));
     json_decref(settings);
-    print_list(out, "Assumptions", json_object_get(document, "assumptions"));
+    print_list(out, "How this forecast was made", json_object_get(document, "assumptions"));
 }

@@ -9,7 +9,7 @@
 #include <math.h>
 
 enum {
-    LEAST_REQUESTS = 1000
+    LEAST_GAINED_REQUESTS = 10 /* for a verdict on a log that is too short to simulate */
 };
 
 #define MOSTLY 0.5
@@ -18,6 +18,13 @@ enum {
 #define WORTH_A_CHANGE 0.005 /* likewise */
 #define NOTABLY_MORE 1.15
 #define GUESSED_SIZE 0.015 /* of the bytes requested, for a log that shows no hits or misses */
+
+/* On a package install the daemon runs already, so `inkling run --dry-run` would find its ports
+ * taken. */
+#define DRY_RUN                                                                                    \
+    "You can also measure the gain without fetching anything: add 'fetch.dry_run = yes' to "       \
+    "inkling.conf, run 'sudo systemctl reload inkling' and 'sudo inkling connect', and read "      \
+    "'inkling status' a day later."
 
 static void conclude(struct advice *advice, const char *verdict, const char *headline,
                      json_t *reason)
@@ -35,25 +42,20 @@ static void measure_reach(struct advice *advice)
         advice->lines += (double)log->omitted[reason].lines;
         advice->bytes += (double)log->omitted[reason].bytes;
     }
-    const struct omitted *tunnels = &log->omitted[OMITTED_TUNNEL];
-    advice->tunnelled = MAX_OF(share_of((double)tunnels->lines, advice->lines),
-                               share_of((double)tunnels->bytes, advice->bytes));
-    /* One tunnel carries many requests, so its bytes may show its weight better than its line. */
-    advice->reach = share_of((double)log->requests, advice->lines - (double)tunnels->lines) *
-                    (1 - advice->tunnelled);
-    advice->hidden = share_of((double)log->omitted[OMITTED_DYNAMIC].lines,
-                              advice->lines - (double)tunnels->lines) *
-                     (1 - advice->tunnelled);
+    advice->reach = share_of((double)log->requests, advice->lines);
+    advice->hidden = share_of((double)log->omitted[OMITTED_DYNAMIC].lines, advice->lines);
 }
 
-static void conclude_tunnelled(struct advice *advice)
+static void mention_tunnels(const struct advice *advice, struct buffer *reason)
 {
-    conclude(
-        advice, "not_worth_it", "Not worth it",
-        json_sprintf(
-            "%.0f%% of the traffic is tunnelled, and out of reach without ssl_bump. Too little "
-            "is left for prefetching to matter.",
-            100 * advice->tunnelled));
+    const struct omitted *tunnels = &advice->log->omitted[OMITTED_TUNNEL];
+    double of_lines = share_of((double)tunnels->lines, advice->lines);
+    double of_bytes = share_of((double)tunnels->bytes, advice->bytes);
+    if (of_lines > MOSTLY || of_bytes > MOSTLY)
+        buffer_printf(reason,
+                      " CONNECT tunnels are %.0f%% of the requests and %.0f%% of the bytes, and no "
+                      "cache can help them without ssl_bump. Their hosts are ranked below.",
+                      100 * of_lines, 100 * of_bytes);
 }
 
 static void decline(struct advice *advice, json_t *reason)
@@ -85,8 +87,9 @@ static void suggest_networks(struct advice *advice, struct buffer *reason)
     if (!advice->networks.length || share < MARGINAL)
         return;
     buffer_printf(reason,
-                  " %.0f%% of Squid's fetches go to private addresses, which inkling leaves alone "
-                  "unless fetch.allow_networks names them. The forecast counts on that.",
+                  " %.0f%% of Squid's fetches go to private addresses, from which inkling "
+                  "prefetches only if fetch.allow_networks names them. The forecast assumes that "
+                  "you set it as shown below.",
                   100 * share);
     advice_add(advice, "settings",
                json_sprintf("inkling.conf: fetch.allow_networks = %s", advice->networks.data));
@@ -96,10 +99,10 @@ static void compare_budgets(const struct advice *advice, const struct forecast *
                             struct buffer *reason)
 {
     const struct run *most = &advice->study.budgets[STUDY_BUDGETS - 1];
-    double gain = run_gain(most) * advice->reach;
+    double gain = forecast_gain(advice, most);
     if (gain >= NOTABLY_MORE * forecast->gain && gain >= forecast->gain + MARGINAL)
-        buffer_printf(reason, " With a budget of %.0f%% it would be about %.1f.",
-                      100 * most->scenario.settings.budget_extra_traffic, 100 * gain);
+        buffer_printf(reason, " With budget.extra_traffic = %s, the gain would be %.1f points.",
+                      advice_budget(&most->scenario.settings).text, 100 * gain);
 }
 
 /* Another policy is named only if it wins whether or not the replies vary. */
@@ -122,7 +125,7 @@ static void suggest_policy(struct advice *advice, struct buffer *reason)
         return;
     const char *name = advice_policy_name(best->policy);
     buffer_printf(reason,
-                  " In the simulation, Squid alone gains %.1f points by switching to %s; inkling "
+                  " Squid alone would gain %.1f points with the replacement policy %s, and inkling "
                   "would then have less to add.",
                   100 * best_gain, name);
     advice_add(
@@ -135,27 +138,32 @@ static void suggest_policy(struct advice *advice, struct buffer *reason)
 /* What would narrow a range that is too wide to decide by. */
 static const char *remedy_for(const struct advice *advice, const struct forecast *forecast)
 {
-    double width = forecast->high - forecast->low;
-    if (forecast->hidden >= MOSTLY * width)
-        return "It has cut the queries of URLs that Squid stores: log with strip_query_terms off";
-    return advice->log->flags & TRACE_HAS_HEADERS ? "Try a longer log, with --squid-conf"
-                                                  : "It does not show enough of what Squid would "
-                                                    "store: log with log_mime_hdrs on, and "
-                                                    "give --squid-conf";
+    if (forecast->hidden > 0 && forecast->hidden >= MOSTLY * (forecast->high - forecast->low))
+        return "Squid has logged cached URLs without their queries. Put 'strip_query_terms off' in "
+               "squid.conf, and run advise on the new log.";
+    return advice->log->flags & TRACE_HAS_HEADERS
+               ? "Run advise on a longer log, and add --squid-conf."
+               : "The log does not show what may be cached. Put 'log_mime_hdrs on' in squid.conf "
+                 "for a day, and run advise on that log with --squid-conf.";
+}
+
+static bool is_worth_it_by_bytes(const struct forecast *forecast)
+{
+    return forecast->byte_gain - forecast->doubtful_bytes > WORTHWHILE_BYTE_SHARE;
 }
 
 static bool declines(struct advice *advice, const struct forecast *forecast)
 {
     if (fabs(forecast->misfit) > MOST_MISFIT)
-        decline(
-            advice,
-            json_sprintf("The simulated Squid has %.0f points %s hits than the log, so it cannot "
-                         "be trusted. Give --squid-conf, or log with log_mime_hdrs on, or make a "
-                         "dry run: inkling run --dry-run.",
-                         100 * fabs(forecast->misfit), forecast->misfit > 0 ? "more" : "fewer"));
-    else if (forecast->low < MARGINAL && forecast->high >= WORTH_IT)
-        decline(advice, json_sprintf("This log cannot tell: the gain may be anywhere from %.1f to "
-                                     "%.1f points. %s. Or make a dry run: inkling run --dry-run.",
+        decline(advice, json_sprintf(
+                            "A simulation of Squid alone has far %s hits than the log, so the "
+                            "forecast below cannot be trusted. Add --squid-conf, or put "
+                            "'log_mime_hdrs on' in squid.conf for a day and use that log. " DRY_RUN,
+                            forecast->misfit > 0 ? "more" : "fewer"));
+    else if (forecast->low < MARGINAL && !is_worth_it_by_bytes(forecast) &&
+             (forecast->high >= WORTH_IT || forecast->byte_gain > WORTHWHILE_BYTE_SHARE))
+        decline(advice, json_sprintf("This log cannot tell: inkling may raise the hit rate by "
+                                     "anything from %.1f to %.1f percentage points. %s " DRY_RUN,
                                      100 * MAX_OF(forecast->low, 0), 100 * forecast->high,
                                      remedy_for(advice, forecast)));
     else
@@ -163,62 +171,84 @@ static bool declines(struct advice *advice, const struct forecast *forecast)
     return true;
 }
 
+static void state_gain(const struct forecast *forecast, struct buffer *reason)
+{
+    if (forecast->gain < SHOWN_CHANGE) {
+        buffer_printf(reason, "inkling would not raise the hit rate, which is %.1f%%.",
+                      100 * forecast->alone);
+        return;
+    }
+    buffer_printf(reason,
+                  "inkling would raise the hit rate of all requests by about %.1f percentage "
+                  "points, from %.1f%% to %.1f%%. The gain may be as low as %.1f points or as high "
+                  "as %.1f.",
+                  100 * forecast->gain, 100 * forecast->alone,
+                  100 * (forecast->alone + forecast->gain), 100 * MAX_OF(forecast->low, 0),
+                  100 * MAX_OF(forecast->high, 0));
+    if (forecast->byte_gain >= MARGINAL)
+        buffer_printf(reason, " Prefetches would serve %.0f%% of all bytes.",
+                      100 * forecast->byte_gain);
+}
+
 static void judge(struct advice *advice, const struct forecast *forecast)
 {
-    const struct scenario *now = &advice->study.readings[READING_LIKELY].scenario;
-    struct units_text budget = isinf(now->settings.budget_extra_traffic)
-                                   ? (struct units_text){"unlimited"}
-                                   : units_format(UNIT_SHARE, now->settings.budget_extra_traffic);
     struct buffer reason = {0};
-    buffer_printf(
-        &reason,
-        "inkling adds %.1f points to the hit rate of all requests (between %.1f and %.1f), "
-        "with a budget of %s more upstream traffic.",
-        100 * MAX_OF(forecast->gain, 0), 100 * MAX_OF(forecast->low, 0),
-        100 * MAX_OF(forecast->high, 0), budget.text);
-    if (!advice->study.stores_any && advice->log->flags & TRACE_HAS_RESULT)
-        buffer_printf(&reason,
-                      " Squid never had a hit in this log: what it does not store, inkling "
-                      "cannot prefetch.");
-    if (advice->log->whole_seconds)
-        buffer_printf(&reason, " The log has only whole seconds, which makes this rough.");
-    compare_budgets(advice, forecast, &reason);
-    suggest_policy(advice, &reason);
-    if (forecast->gain >= MARGINAL) {
-        bool worth_it = forecast->gain >= WORTH_IT;
+    state_gain(forecast, &reason);
+    if (advice->has_study) {
+        if (!advice->study.stores_any && advice->log->flags & TRACE_HAS_RESULT &&
+            forecast->gain < MARGINAL)
+            buffer_printf(&reason, " Squid never had a hit in this log, and inkling cannot help "
+                                   "with what Squid does not cache.");
+        if (advice->log->whole_seconds)
+            buffer_printf(&reason, " The log has only whole seconds, so the forecast is rough.");
+        compare_budgets(advice, forecast, &reason);
+        suggest_policy(advice, &reason);
+    }
+    mention_tunnels(advice, &reason);
+    bool worth_it = forecast->gain >= WORTH_IT || is_worth_it_by_bytes(forecast);
+    if (worth_it || forecast->gain >= MARGINAL) {
         advice_add(advice, "settings",
-                   json_sprintf("inkling.conf: budget.extra_traffic = %s", budget.text));
+                   json_sprintf("inkling.conf: budget.extra_traffic = %s",
+                                advice_budget(&advice->proxy->scenario.settings).text));
         suggest_networks(advice, &reason);
         conclude(advice, worth_it ? "worth_it" : "marginal", worth_it ? "Worth it" : "A small gain",
                  json_string(reason.data));
-    } else if (advice->tunnelled > MOSTLY) {
-        conclude_tunnelled(advice);
     } else {
         conclude(advice, "not_worth_it", "Not worth it", json_string(reason.data));
     }
     buffer_free(&reason);
 }
 
-static void judge_without_study(struct advice *advice)
+/* With too few GETs to simulate, there is a verdict only if they could not change it. */
+static void judge_without_study(struct advice *advice, const struct forecast *forecast)
 {
-    if (advice->lines == 0)
-        decline(
-            advice,
-            json_string("The log is empty: it has no requests. Try a day or more of access.log."));
-    else if (advice->tunnelled > MOSTLY)
-        conclude_tunnelled(advice);
-    else if (advice->hidden > advice->reach)
-        decline(advice,
-                json_string("The log has cut the queries of most URLs, so they cannot be told "
-                            "apart. Log with strip_query_terms off, or make a dry run: "
-                            "inkling run --dry-run."));
-    else if (advice->reach < MARGINAL && advice->lines >= LEAST_REQUESTS)
-        conclude(advice, "not_worth_it", "Not worth it",
-                 json_string("Hardly any request is a GET that a cache could serve."));
-    else
-        decline(advice, json_sprintf("The log has only %" PRIu64 " plain GETs, and it takes %d to "
-                                     "judge. Try a day or more of access.log.",
-                                     advice->log->requests, LEAST_REQUESTS));
+    double misses = (double)(advice->log->requests - advice->estimates.hits);
+    struct buffer reason = {0};
+    if (advice->lines == 0) {
+        decline(advice, json_string("The log is empty: it has no requests. Run advise on a day or "
+                                    "more of access.log."));
+    } else if (forecast->gain * advice->lines >= LEAST_GAINED_REQUESTS &&
+               is_worth_it_by_bytes(forecast)) {
+        judge(advice, forecast);
+    } else if (advice->hidden > advice->reach && advice->hidden >= MARGINAL) {
+        decline(advice, json_string("Squid has logged most URLs without their queries, so they "
+                                    "cannot be told apart. Put 'strip_query_terms off' in "
+                                    "squid.conf, and run advise on the new log. " DRY_RUN));
+    } else if (advice->lines >= VERDICT_LEAST_REPLIES && misses < MARGINAL * advice->lines &&
+               (double)advice->log->bytes < WORTHWHILE_BYTE_SHARE * advice->bytes) {
+        buffer_printf(&reason, "Under 1%% of the requests are misses that a prefetch could avoid.");
+        mention_tunnels(advice, &reason);
+        conclude(advice, "not_worth_it", "Not worth it", json_string(reason.data));
+    } else {
+        buffer_printf(
+            &reason,
+            "The log has %s, and a forecast needs at least %s. Run advise on a longer log.",
+            advice_count((double)advice->log->requests, "GET").text,
+            units_words(UNIT_NUMBER, VERDICT_LEAST_REPLIES).text);
+        mention_tunnels(advice, &reason);
+        decline(advice, json_string(reason.data));
+    }
+    buffer_free(&reason);
 }
 
 bool verdict_can_read(const struct trace_summary *log)
@@ -257,7 +287,7 @@ static json_t *cache_json(const struct advice *advice)
             : json_null());
 }
 
-static bool study_and_judge(struct advice *advice, struct error *error)
+static bool study(struct advice *advice, struct error *error)
 {
     struct scenario stated = advice->proxy->scenario;
     if (advice->proxy->size_source == SIZE_UNKNOWN)
@@ -265,26 +295,41 @@ static bool study_and_judge(struct advice *advice, struct error *error)
                                  ? CACHE_UNLIMITED
                                  : (uint64_t)(GUESSED_SIZE * (double)advice->log->bytes);
     stated.settings.fetch_allow_networks = allow_private_origins(advice);
-    bool whole = study_run(&advice->study, &stated, error);
+    advice->has_study = advice->log->requests >= VERDICT_LEAST_REPLIES;
+    bool whole = estimates_make(&advice->estimates, stated.trace, error) &&
+                 (!advice->has_study ||
+                  study_run(&advice->study, &stated, advice->estimates.claimed, error));
     free(stated.settings.fetch_allow_networks.items);
-    if (!whole)
-        return false;
+    return whole;
+}
+
+static void write_report(struct advice *advice)
+{
     struct forecast forecast = forecast_make(advice);
+    sections_add_reach(advice);
+    sections_add_gain(advice);
+    sections_add_estimates(advice);
+    sections_add_sites(advice);
+    sections_add_cache(advice);
+    sections_add_tunnels(advice);
+    sections_add_assumptions(advice);
+    if (!advice->has_study) {
+        judge_without_study(advice, &forecast);
+        return;
+    }
     json_object_set_new(advice->document, "forecast", forecast_json(&forecast, advice));
     json_object_set_new(advice->document, "cache", cache_json(advice));
-    sections_add_study(advice);
     if (!declines(advice, &forecast))
         judge(advice, &forecast);
-    return true;
 }
 
 json_t *verdict_document(const struct proxy_facts *proxy, struct error *error)
 {
     const struct trace *trace = proxy->scenario.trace;
     struct advice advice = {
-        .document =
-            json_pack("{snsnsnsnsnsos[]s[]s[]}", "verdict", "headline", "reason", "forecast",
-                      "cache", "log", report_trace(trace), "sections", "settings", "assumptions"),
+        .document = json_pack("{snsnsnsnsnsnsnsos[]s[]s[]}", "verdict", "headline", "reason",
+                              "forecast", "cache", "estimates", "tunnels", "log",
+                              report_trace(trace), "sections", "settings", "assumptions"),
         .proxy = proxy,
         .log = trace_summary(trace),
     };
@@ -293,14 +338,13 @@ json_t *verdict_document(const struct proxy_facts *proxy, struct error *error)
         return advice.document;
     }
     measure_reach(&advice);
-    if (advice.lines > 0)
-        sections_add_reach(&advice);
-    if (advice.log->requests < LEAST_REQUESTS) {
-        judge_without_study(&advice);
-    } else if (!study_and_judge(&advice, error)) {
+    if (study(&advice, error)) {
+        write_report(&advice);
+    } else {
         json_decref(advice.document);
         advice.document = NULL;
     }
+    estimates_free(&advice.estimates);
     buffer_free(&advice.networks);
     return advice.document;
 }

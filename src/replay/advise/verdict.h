@@ -3,7 +3,9 @@
  *   verdict      "worth_it", "marginal", "not_worth_it" or "unknown"
  *   headline, reason
  *   forecast, cache, log     the figures, as numbers; the first two are null without a study
- *   sections     each with a title, a text and bars; a bar has a label, a share and a note
+ *   estimates, tunnels       likewise
+ *   sections     each with a name, a title, a text, a measure and bars of that measure; a bar has a
+ *                label, a share and a note
  *   settings, assumptions   lists of lines
  */
 #ifndef INKLING_REPLAY_ADVISE_VERDICT_H

@@ -215,6 +215,8 @@ SCAN_INLINE void read_line(struct log_reader *reader, struct batch *batch, char 
     } else {
         omit(reader, reason, line.bytes);
         reader->tally->omitted[reason].hits += line.result == RESULT_HIT;
+        if (reason == OMITTED_TUNNEL && reader->sieve.purpose == PURPOSE_FORECAST)
+            tunnel_hosts_note(reader->reading->tunnel_hosts, &line);
     }
 }
 

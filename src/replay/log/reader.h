@@ -6,6 +6,7 @@
 #include "replay/log/names.h"
 #include "replay/log/private_origins.h"
 #include "replay/log/source.h"
+#include "replay/log/tunnel_hosts.h"
 #include "squid/storage.h"
 #include "wire/log/logformat.h"
 
@@ -24,8 +25,9 @@ struct tally {
 struct log_reading {
     struct logformat *custom;
     enum trace_purpose purpose;
-    const struct storage *storage; /* may be NULL */
-    struct names *texts;           /* of request headers */
+    const struct storage *storage;     /* may be NULL */
+    struct names *texts;               /* of request headers */
+    struct tunnel_hosts *tunnel_hosts; /* filled only for PURPOSE_FORECAST */
     struct tally tally;
 };
 

@@ -22,6 +22,7 @@ struct trace {
     struct names urls;
     struct names clients;
     struct names texts; /* of request headers */
+    struct tunnel_hosts tunnel_hosts;
     struct spool spool;
     char **log_names;
     size_t log_count;
@@ -198,6 +199,8 @@ struct trace *trace_read(char *const *paths, size_t count, const struct trace_op
     names_init(&trace->clients);
     names_init(&trace->texts);
     spool_init(&trace->spool);
+    tunnel_hosts_init(&trace->tunnel_hosts);
+    trace->summary.tunnel_hosts = &trace->tunnel_hosts;
 
     struct loading *loading = alloc_zeroed(1, sizeof *loading);
     loading->trace = trace;
@@ -205,6 +208,7 @@ struct trace *trace_read(char *const *paths, size_t count, const struct trace_op
                                             .purpose = options->purpose,
                                             .storage = options->storage,
                                             .texts = &trace->texts,
+                                            .tunnel_hosts = &trace->tunnel_hosts,
                                             .tally = {.first_ms = INT64_MAX, .last_ms = INT64_MIN}};
     loading->total_bytes = total_size(paths, count);
     loading->progress.label = loading->total_bytes ? "Reading" : "Reading requests";
@@ -235,6 +239,7 @@ void trace_free(struct trace *trace)
         free(trace->log_names[i]);
     free(trace->log_names);
     spool_free(&trace->spool);
+    tunnel_hosts_free(&trace->tunnel_hosts);
     free(trace);
 }
 

@@ -7,6 +7,7 @@
 #include "base/error.h"
 #include "replay/log/merge.h"
 #include "replay/log/private_origins.h"
+#include "replay/log/tunnel_hosts.h"
 #include "squid/storage.h"
 
 struct trace_summary {
@@ -25,6 +26,7 @@ struct trace_summary {
     uint32_t skipped_files; /* those in folders and archives that are no access logs */
     const char *skipped_example;
     struct private_origins private_origins;
+    const struct tunnel_hosts *tunnel_hosts;
     struct omitted omitted[OMISSION_COUNT];
 };
 
