@@ -1,6 +1,6 @@
 # The dashboard's files are built into the program, as lists of bytes.
 WEB_FILES = web/index.html web/dashboard.css web/dashboard.js web/chart.js \
-	web/clusters.js web/show.js web/unlocked.js
+	web/clusters.js web/jobs.js web/show.js web/unlocked.js
 BUILT_SOURCES = web/assets.h
 CLEANFILES = web/assets.h
 EXTRA_DIST += $(WEB_FILES)

@@ -1,5 +1,6 @@
 // What needs the admin token: whatever shows URLs or hosts, and pausing.
 import { drawCluster } from "./clusters.js";
+import { jobOrder, showJobs } from "./jobs.js";
 import { ask, byId, element, format, showFacts, showTable, showText } from "./show.js";
 
 const OUTCOMES_EVERY_MS = 4000;
@@ -21,7 +22,7 @@ const withToken = (noteId, action) => async () => {
   if (!token) return;
   const headers = { Authorization: `Bearer ${encodeURIComponent(token)}` };
   try {
-    await action((path, method = "GET", more = {}) => ask(path, { method, headers: { ...headers, ...more } }));
+    await action((path, method = "GET", more = {}, body = undefined) => ask(path, { method, body, headers: { ...headers, ...more } }));
   } catch (error) {
     if (error.status !== 401) return showText(noteId, error.message);
     // The refusal of an earlier token may arrive after the right one has been given.
@@ -88,6 +89,23 @@ const explain = withToken("explain-note", async (call) => {
   showText("explain-note", "");
 });
 
+const refreshJobs = withToken("job-note", async (call) => showJobs((await call("jobs")).jobs));
+
+const addJob = withToken("job-note", async (call) => {
+  const squid = byId("job-squid").value;
+  const { id } = await call("jobs", "POST", squid ? { "X-Inkling-Squid": squid } : {}, JSON.stringify(jobOrder()));
+  byId("job-list").value = "";
+  showText("job-note", `Job ${id} has begun.`);
+  await refreshJobs();
+});
+
+/** @param {string} id */
+const cancelJob = (id) => withToken("job-note", async (call) => {
+  await call(`jobs?id=${id}`, "DELETE");
+  showText("job-note", `Job ${id} was removed. What it has fetched stays in Squid until it is pushed out.`);
+  await refreshJobs();
+})();
+
 /** @param {{id: string, name: ?string, requests: number}[]} groups */
 function showGroups(groups) {
   const chooser = byId("groups");
@@ -111,6 +129,7 @@ function unlock(token) {
   sessionStorage.setItem("token", token.trim());
   showOutcomes();
   showRepositories();
+  refreshJobs();
   showGraph();
 }
 
@@ -126,14 +145,18 @@ function onSubmit(id, action) {
 export function followStatus({ prefetch, squids }) {
   byId("pause").value = prefetch.state === "paused" ? "resume" : "pause";
   showText("pause", prefetch.state === "paused" ? "Resume" : "Pause");
-  byId("squids").hidden = !Object.keys(squids).length;
-  if (!byId("squids").length) byId("squids").append(...Object.keys(squids).map((name) => new Option(name)));
+  for (const chooser of [byId("squids"), byId("job-squid")]) {
+    chooser.hidden = !Object.keys(squids).length;
+    if (!chooser.length) chooser.append(...Object.keys(squids).map((name) => new Option(name)));
+  }
 }
 
 /** @param {() => Promise<void>} refresh shows the daemon's state anew */
 export function startUnlocked(refresh) {
   onSubmit("unlock", () => unlock(byId("token").value));
   onSubmit("explain", explain);
+  onSubmit("new-job", addJob);
+  byId("jobs").addEventListener("click", ({ target }) => target.matches("button") && cancelJob(target.value));
   byId("groups").addEventListener("change", showGraph);
   byId("pause").addEventListener("click", withToken("state-reason", async (call) => {
     await call(byId("pause").value, "POST");
@@ -152,5 +175,6 @@ export function startUnlocked(refresh) {
   unlock(linked ?? sessionStorage.getItem("token") ?? "");
   setInterval(showOutcomes, OUTCOMES_EVERY_MS);
   setInterval(showRepositories, OUTCOMES_EVERY_MS);
+  setInterval(() => document.hidden || refreshJobs(), OUTCOMES_EVERY_MS);
   setInterval(() => document.hidden || showGraph(), GRAPH_EVERY_MS);
 }

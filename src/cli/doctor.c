@@ -1,7 +1,8 @@
 #include "cli/doctor/doctor.h"
 #include "cli/command.h"
-#include "cli/url_list.h"
+#include "cli/json.h"
 #include "config/farm.h"
+#include "wire/typed/typed_url.h"
 
 static enum exit_status examine(const struct invocation *invocation, const char *url)
 {
@@ -22,16 +23,11 @@ static enum exit_status examine(const struct invocation *invocation, const char 
 static enum exit_status run(const struct invocation *invocation)
 {
     const char *given = invocation_option(invocation, "try");
-    struct url_list list;
-    url_list_init(&list);
-    if (given)
-        url_list_add(&list, span_of(given), "--try", 0);
-    const char *url = json_string_value(json_array_get(list.urls, 0));
-    const char *fault = json_string_value(json_array_get(list.faults, 0));
+    struct buffer url = {0};
+    const char *fault = given ? typed_url_spell(span_of(given), false, &url) : NULL;
     enum exit_status status =
-        given && !url ? invocation_refuse(invocation, "%s", fault ? fault : "--try needs a URL")
-                      : examine(invocation, url);
-    url_list_free(&list);
+        fault ? invocation_refuse(invocation, "--try: %s", fault) : examine(invocation, url.data);
+    buffer_free(&url);
     return status;
 }
 

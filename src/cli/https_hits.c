@@ -5,6 +5,7 @@
 #include "cli/probe.h"
 #include "config/farm.h"
 #include "squid/acl.h"
+#include "squid/bumping.h"
 
 #include <stdlib.h>
 
@@ -43,15 +44,6 @@ struct https_hits {
     json_t *origins; /* to their knowledge */
 };
 
-static bool has_bumping_rule(const struct squid_conf *conf)
-{
-    FOR_DIRECTIVES (rule, conf, "ssl_bump")
-        if (span_has_word_nocase(SPAN("bump stare client-first server-first allow"),
-                                 span_of(directive_word(rule, 1))))
-            return true;
-    return false;
-}
-
 static bool picks_clients(const struct squid_conf *conf)
 {
     FOR_DIRECTIVES (rule, conf, "ssl_bump")
@@ -64,21 +56,13 @@ static bool picks_clients(const struct squid_conf *conf)
 
 static enum knowledge judge_conf(struct https_hits *hits, const struct squid_conf *conf)
 {
-    bool bumps = has_bumping_rule(conf);
-    bool sees_into_tls = false;
-    for (size_t i = 0; i < conf->count; i++) {
-        const struct directive *line = &conf->directives[i];
-        bool is_tls = directive_says(line, 0, "https_port");
-        if (!is_tls && !directive_says(line, 0, "http_port"))
-            continue;
-        bool may_bump = bumps && directive_has(line, "ssl-bump");
-        /* A reverse proxy ends TLS itself. */
-        sees_into_tls |= may_bump || (is_tls && directive_has(line, "accel"));
-        if (may_bump && !is_tls && !hits->user.port.port)
-            hits->user.port = probe_users_port(line);
-    }
+    struct bumping bumping = bumping_read(conf);
+    if (bumping.proxy_port)
+        hits->user.port = probe_users_port(bumping.proxy_port);
     hits->if_spliced = picks_clients(conf) ? BY_CLIENT : SPLICED;
-    return hits->user.port.port ? ASK_SQUID : sees_into_tls ? BUMPED_ELSEWHERE : NEVER_BUMPED;
+    return hits->user.port.port    ? ASK_SQUID
+           : bumping.sees_into_tls ? BUMPED_ELSEWHERE
+                                   : NEVER_BUMPED;
 }
 
 /* The members of a CARP array are sent what their front has bumped. */

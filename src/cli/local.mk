@@ -26,6 +26,9 @@ libinkling_a_SOURCES += \
 	src/cli/explain.c \
 	src/cli/forget.c \
 	src/cli/graph.c \
+	src/cli/job_text.c \
+	src/cli/job_text.h \
+	src/cli/jobs.c \
 	src/cli/https_hits.c \
 	src/cli/https_hits.h \
 	src/cli/json.c \
@@ -34,10 +37,14 @@ libinkling_a_SOURCES += \
 	src/cli/log_input.h \
 	src/cli/pause.c \
 	src/cli/prefetch.c \
+	src/cli/prefetch_job.c \
+	src/cli/prefetch_job.h \
 	src/cli/probe.c \
 	src/cli/probe.h \
 	src/cli/remote.c \
 	src/cli/remote.h \
+	src/cli/remote_job.c \
+	src/cli/remote_job.h \
 	src/cli/replay.c \
 	src/cli/restart.c \
 	src/cli/run.c \

@@ -1,7 +1,6 @@
-#include "base/alloc.h"
 #include "cli/command.h"
 #include "cli/errand.h"
-#include "cli/url_list.h"
+#include "cli/prefetch_job.h"
 #include "daemon/fetch/manual_batches.h"
 
 #include <stdio.h>
@@ -43,16 +42,15 @@ static void record(struct progress *progress, json_t *url, json_t *known)
 }
 
 /* Records a result for each URL, unless the daemon did not take the batch. */
-static bool run_batch(struct progress *progress, const json_t *urls, size_t *next,
+static bool run_batch(struct progress *progress, const struct url_list *list, size_t *next,
                       struct error *error)
 {
-    json_t *batch = json_array();
-    for (size_t i = *next; i < MIN_OF(json_array_size(urls), *next + MANUAL_MOST_URLS); i++)
-        json_array_append(batch, json_array_get(urls, i));
+    json_t *batch = url_list_entries(list, *next, MANUAL_MOST_URLS);
+    progress->errand.done_count = *next;
     json_t *results;
     bool done = errand_run(&progress->errand, batch, &results, error);
     for (size_t i = 0; results && i < json_array_size(batch); i++)
-        record(progress, json_array_get(urls, (*next)++), json_array_get(results, i));
+        record(progress, json_array_get(list->urls, (*next)++), json_array_get(results, i));
     json_decref(results);
     json_decref(batch);
     fflush(stdout);
@@ -62,24 +60,17 @@ static bool run_batch(struct progress *progress, const json_t *urls, size_t *nex
 static enum exit_status prefetch(const struct invocation *invocation, const struct url_list *list)
 {
     struct progress progress = {
-        .errand = {.settings = &invocation->settings,
-                   .now = invocation_option(invocation, "now") != NULL,
-                   .told = json_object()},
+        .errand = errand_begin(&invocation->settings, invocation_option(invocation, "now") != NULL),
         .as_json = invocation_option(invocation, "json") != NULL,
         .results = json_array(),
     };
-    sigemptyset(&progress.errand.stop_signals);
-    sigaddset(&progress.errand.stop_signals, SIGINT);
-    sigaddset(&progress.errand.stop_signals, SIGTERM);
-    sigprocmask(SIG_BLOCK, &progress.errand.stop_signals, NULL);
-
     struct error error;
-    size_t count = json_array_size(list->urls);
+    size_t count = progress.errand.count = json_array_size(list->urls);
     size_t fault_count = json_array_size(list->faults);
     size_t next = 0;
     bool going = true;
     while (going && next < count)
-        going = run_batch(&progress, list->urls, &next, &error);
+        going = run_batch(&progress, list, &next, &error);
     if (going || next) {
         while (next < count)
             record(&progress, json_array_get(list->urls, next++), NULL);
@@ -95,23 +86,10 @@ static enum exit_status prefetch(const struct invocation *invocation, const stru
         fputs(".\n", stderr);
     }
     json_decref(progress.results);
-    json_decref(progress.errand.told);
+    errand_end(&progress.errand);
     if (!going)
         return command_fail(&error);
     return progress.held_count == count && !fault_count ? EXIT_OK : EXIT_FAILED;
-}
-
-static bool gather(const struct invocation *invocation, struct url_list *list, struct error *error)
-{
-    for (size_t i = 0; i < invocation->operand_count; i++)
-        url_list_add(list, span_of(invocation->operands[i]), "command line", 0);
-    for (size_t i = 0; i < invocation->option_count; i++)
-        if (strcmp(invocation->options[i].option->name, "file") == 0 &&
-            !url_list_read(list, invocation->options[i].value, error))
-            return false;
-    for (size_t i = 0; i < json_array_size(list->faults); i++)
-        fprintf(stderr, "inkling: %s\n", json_string_value(json_array_get(list->faults, i)));
-    return json_array_size(list->urls) || FAIL(error, "there is no URL to prefetch");
 }
 
 static enum exit_status run(const struct invocation *invocation)
@@ -119,17 +97,33 @@ static enum exit_status run(const struct invocation *invocation)
     if (!invocation->operand_count && !invocation_option(invocation, "file"))
         return invocation_refuse(invocation, "give a URL, or a list with --file");
     struct error error;
+    json_t *order;
+    if (!prefetch_job_order(invocation, &order, &error))
+        return invocation_refuse(invocation, "%s", error.text);
     struct url_list list;
-    url_list_init(&list);
-    enum exit_status status =
-        gather(invocation, &list, &error) ? prefetch(invocation, &list) : command_fail(&error);
+    bool gathered = url_list_gather(&list, invocation, order != NULL, &error);
+    if (gathered && !invocation_option(invocation, "dry-run"))
+        url_list_mark_tunnelled(&list, &invocation->settings);
+    enum exit_status status = !gathered ? command_fail(&error)
+                              : order   ? prefetch_job_run(invocation, order, &list)
+                                        : prefetch(invocation, &list);
+    json_decref(order);
     url_list_free(&list);
     return status;
 }
 
 static const struct command_option options[] = {
     OPTION_SQUID,
-    {"file", "LIST", "also take a URL from each line of LIST; - is standard input", NULL},
+    {"file", "LIST",
+     "also take the URLs in LIST: lines, CSV or apt-get --print-uris; - is standard input", NULL},
+    {"follow", NULL, "also fetch what redirects, pages, playlists and sitemaps lead to", NULL},
+    {"rendition", "WHICH",
+     "of a video: highest (the default), lowest, all, or at most 720p, 2Mbit...", NULL},
+    {"max-size", "SIZE", "fetch no more than this in all; by default the size of Squid's cache",
+     NULL},
+    {"by", "TIME", "leave it to the daemon, to be ready by 09:00, \"Mon 09:00\", 8h...", NULL},
+    {"keep", "DURATION", "keep it in Squid, and fresh, for this long after --by or from now", NULL},
+    {"dry-run", NULL, "list what is known without fetching anything", NULL},
     {"now", NULL, "do not wait for idle time", NULL},
     {"json", NULL, "print the results as JSON", NULL},
     {0},
@@ -139,7 +133,7 @@ const struct command command_prefetch = {
     .name = "prefetch",
     .operands = "[URL...]",
     .summary = "Have Squid fetch URLs, and report which it then holds.",
-    .example = "inkling prefetch --now --file lesson.txt",
+    .example = "inkling prefetch --follow --by 09:00 --keep 3h --file lesson.csv",
     .options = options,
     .takes_bad_settings = true,
     .run = run,

@@ -1,9 +1,10 @@
 #include "cli/url_list.h"
 
 #include "base/text_file.h"
-#include "base/url.h"
+#include "cli/https_hits.h"
+#include "wire/typed/typed_list.h"
+#include "wire/typed/typed_url.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <stdio.h>
 
@@ -12,100 +13,50 @@ enum {
     INPUT_MOST_BYTES = 64 << 20,
 };
 
-void url_list_init(struct url_list *list)
-{
-    *list = (struct url_list){json_array(), json_object(), json_array()};
-}
+struct gathering {
+    struct url_list *list;
+    const char *source;
+};
 
-void url_list_free(struct url_list *list)
+static void note_fault(const struct gathering *gathering, const struct typed_entry *entry)
 {
-    json_decref(list->urls);
-    json_decref(list->seen);
-    json_decref(list->faults);
-}
-
-/* Text pasted from a page or joined from several files brings invisible characters with it. */
-static struct span trim(struct span text)
-{
-    const struct span blanks[] = {SPAN("\xc2\xa0"), SPAN("\xe2\x80\x8b"), SPAN("\xef\xbb\xbf")};
-    for (size_t before = 0; before != text.length;) {
-        before = text.length;
-        text = span_trim(text);
-        for (size_t i = 0; i < sizeof blanks / sizeof *blanks; i++) {
-            if (span_starts(text, blanks[i]))
-                text = span_after(text, blanks[i].length);
-            if (span_ends_nocase(text, blanks[i]))
-                text = span_first(text, text.length - blanks[i].length);
-        }
-    }
-    return text;
-}
-
-static bool is_utf8(struct span text)
-{
-    json_t *string = json_stringn(text.data, text.length);
-    bool valid = string != NULL;
-    json_decref(string);
-    return valid;
-}
-
-/* Returns what is wrong with the text, or NULL. */
-static const char *normalise(struct span text, struct buffer *out)
-{
-    struct url url;
-    if (!url_parse(text, &url))
-        return text.length > URL_MOST_BYTES ? "longer than Squid allows"
-               : !span_starts_nocase(text, SPAN("http://")) &&
-                       !span_starts_nocase(text, SPAN("https://"))
-                   ? "a URL must start with http:// or https://"
-               : span_has(text, ' ') || span_has(text, '\t')
-                   ? "give one URL on a line, and write a space as %20"
-                   : "a bad host or port, a control character, or credentials";
-    if (!is_utf8(text))
-        return "not UTF-8; save the list as UTF-8";
-    struct span usual_port = span_starts_nocase(text, SPAN("https")) ? SPAN(":443") : SPAN(":80");
-    if (span_ends_nocase(url.origin, usual_port))
-        url.origin.length -= usual_port.length;
-    for (size_t i = 0; i < url.origin.length; i++) {
-        unsigned char byte = (unsigned char)url.origin.data[i];
-        if (byte > 0x7f)
-            return "write an international host name in its xn-- form";
-        buffer_printf(out, "%c", tolower(byte));
-    }
-    if (!span_starts(url.path, SPAN("/")))
-        buffer_add(out, SPAN("/"));
-    for (size_t i = 0; i < url.path.length; i++) {
-        unsigned char byte = (unsigned char)url.path.data[i];
-        buffer_printf(out, byte > 0x7f || strchr("\"<>", byte) ? "%%%02X" : "%c", byte);
-    }
-    return out->length > URL_MOST_BYTES ? "longer than Squid allows" : NULL;
-}
-
-void url_list_add(struct url_list *list, struct span text, const char *source, size_t line)
-{
-    struct span rest = trim(text);
-    if (rest.length >= 2 && rest.data[0] == '"' && rest.data[rest.length - 1] == '"')
-        rest = (struct span){rest.data + 1, rest.length - 2};
     struct buffer out = {0};
-    /* A fragment is never sent, so it ends the URL just as a comment does. */
-    const char *fault = normalise(trim(span_cut(&rest, '#')), &out);
-    if (fault) {
-        buffer_clear(&out);
-        buffer_add_printable(&out, span_of(source));
-        if (line)
-            buffer_printf(&out, ":%zu", line);
-        buffer_printf(&out, ": %s", fault);
-        /* It may hold a password. */
-        if (!span_has(text, '@')) {
-            buffer_add(&out, SPAN(": "));
-            buffer_add_printable(&out, span_first(text, SHOWN_MOST_BYTES));
-        }
-        json_array_append_new(list->faults, json_string(buffer_text(&out)));
-    } else if (!json_object_get(list->seen, buffer_text(&out))) {
-        json_object_set_new(list->seen, buffer_text(&out), json_null());
-        json_array_append_new(list->urls, json_string(buffer_text(&out)));
+    buffer_add_printable(&out, span_of(gathering->source));
+    if (entry->line)
+        buffer_printf(&out, ":%zu", entry->line);
+    buffer_printf(&out, ": %s", entry->fault);
+    /* It may hold a password. */
+    if (!span_has(entry->text, '@')) {
+        buffer_add(&out, SPAN(": "));
+        buffer_add_printable(&out, span_first(entry->text, SHOWN_MOST_BYTES));
     }
+    fprintf(stderr, "inkling: %s\n", buffer_text(&out));
+    json_array_append_new(gathering->list->faults, json_string(buffer_text(&out)));
     buffer_free(&out);
+}
+
+static void take(void *context, const struct typed_entry *entry)
+{
+    struct gathering *gathering = context;
+    struct url_list *list = gathering->list;
+    if (entry->fault) {
+        note_fault(gathering, entry);
+        return;
+    }
+    json_t *url = json_stringn(entry->url.data, entry->url.length);
+    const char *key = json_string_value(url);
+    if (!json_object_get(list->entries, key)) {
+        json_array_append(list->urls, url);
+        json_object_set(list->entries, key, url);
+    }
+    if (entry->size || entry->hash.length) {
+        json_t *described = json_pack("{sO sI}", "url", url, "size", (json_int_t)entry->size);
+        if (entry->hash.length)
+            json_object_set_new(described, "hash",
+                                json_stringn(entry->hash.data, entry->hash.length));
+        json_object_set_new(list->entries, key, described);
+    }
+    json_decref(url);
 }
 
 /* Opening /dev/stdin would fail on a pipe that belongs to another user, as under sudo -u. */
@@ -122,17 +73,76 @@ static bool read_input(struct buffer *text, struct error *error)
     return valid || FAIL(error, "cannot read standard input: %s", error->text);
 }
 
-bool url_list_read(struct url_list *list, const char *path, struct error *error)
+static bool read_file(struct gathering *gathering, const char *path, bool assumes_http,
+                      struct error *error)
 {
     bool piped = strcmp(path, "-") == 0;
     struct buffer text = {0};
     bool readable = piped ? read_input(&text, error) : text_file_read(path, &text, error);
-    struct span rest = buffer_span(&text);
-    for (size_t number = 1; readable && rest.length; number++) {
-        struct span line = trim(span_cut(&rest, '\n'));
-        if (line.length && line.data[0] != '#')
-            url_list_add(list, line, piped ? "standard input" : path, number);
-    }
+    if (readable && span_starts(buffer_span(&text), SPAN("PK\3\4")))
+        readable = FAIL(error, "%s is a spreadsheet's own file: save it as CSV", path);
+    struct typed_list typed = {.is_table = span_ends_nocase(span_of(path), SPAN(".csv")) ||
+                                           span_ends_nocase(span_of(path), SPAN(".tsv")),
+                               .assumes_http = assumes_http,
+                               .take = take,
+                               .context = gathering};
+    gathering->source = piped ? "standard input" : path;
+    if (readable)
+        typed_list_read(&typed, buffer_span(&text));
     buffer_free(&text);
     return readable;
+}
+
+bool url_list_gather(struct url_list *list, const struct invocation *invocation, bool assumes_http,
+                     struct error *error)
+{
+    *list = (struct url_list){json_array(), json_object(), json_array()};
+    struct gathering gathering = {.list = list, .source = "command line"};
+    struct buffer url = {0};
+    for (size_t i = 0; i < invocation->operand_count; i++) {
+        struct typed_entry entry = {.text = span_of(invocation->operands[i])};
+        entry.fault = typed_url_spell(entry.text, assumes_http, &url);
+        entry.url = buffer_span(&url);
+        take(&gathering, &entry);
+    }
+    buffer_free(&url);
+    for (size_t i = 0; i < invocation->option_count; i++)
+        if (strcmp(invocation->options[i].option->name, "file") == 0 &&
+            !read_file(&gathering, invocation->options[i].value, assumes_http, error))
+            return false;
+    return json_array_size(list->urls) ||
+           FAIL(error, "there is no URL to %s", invocation->command->name);
+}
+
+void url_list_mark_tunnelled(struct url_list *list, const struct settings *settings)
+{
+    struct https_hits *hits = NULL;
+    for (size_t i = 0; i < json_array_size(list->urls); i++) {
+        const char *url = json_string_value(json_array_get(list->urls, i));
+        const char *reason;
+        if (!span_starts(span_of(url), SPAN("https:")))
+            continue;
+        hits = hits ? hits : https_hits_new(settings);
+        if (https_hits_judge(hits, url, &reason) == HTTPS_TUNNELLED)
+            json_object_set_new(list->entries, url,
+                                json_pack("{ss sb}", "url", url, "tunnelled", true));
+    }
+    https_hits_free(hits);
+}
+
+void url_list_free(struct url_list *list)
+{
+    json_decref(list->urls);
+    json_decref(list->entries);
+    json_decref(list->faults);
+}
+
+json_t *url_list_entries(const struct url_list *list, size_t first, size_t most)
+{
+    json_t *entries = json_array();
+    for (size_t i = first; i < json_array_size(list->urls) && i - first < most; i++)
+        json_array_append(
+            entries,
+            json_object_get(list->entries, json_string_value(json_array_get(list->urls, i))));
+    return entries;
 }

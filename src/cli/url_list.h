@@ -1,25 +1,27 @@
-/* URLs as people write them down, put into the form in which a browser asks Squid for them. */
+/* The URLs of a command line and of its lists, each in the form in which a browser asks for it. */
 #ifndef INKLING_CLI_URL_LIST_H
 #define INKLING_CLI_URL_LIST_H
 
-#include "base/error.h"
-#include "base/span.h"
+#include "cli/command.h"
 
 #include <jansson.h>
 
 struct url_list {
-    json_t *urls;   /* each once, in order */
-    json_t *seen;   /* the same, as keys */
-    json_t *faults; /* a message for each entry that is not a URL */
+    json_t *urls;    /* each once, in order */
+    json_t *entries; /* by URL, as the admin port takes them */
+    json_t *faults;  /* a message for each entry that is not a URL */
 };
 
-void url_list_init(struct url_list *list);
+/* Fills the list from the operands and from each --file, and names the faults on standard error.
+ * False if a file cannot be read. The caller frees the list either way. */
+bool url_list_gather(struct url_list *list, const struct invocation *invocation, bool assumes_http,
+                     struct error *error);
 void url_list_free(struct url_list *list);
 
-/* `source` and `line` say where the text stood; line 0 is none. */
-void url_list_add(struct url_list *list, struct span text, const char *source, size_t line);
+/* Marks the entries whose copies no user could hit. It may try a tunnel through Squid. */
+void url_list_mark_tunnelled(struct url_list *list, const struct settings *settings);
 
-/* Adds a file with a URL on each line, or standard input for "-". False if it cannot be read. */
-bool url_list_read(struct url_list *list, const char *path, struct error *error);
+/* A new array with at most `most` entries. */
+json_t *url_list_entries(const struct url_list *list, size_t first, size_t most);
 
 #endif

@@ -36,4 +36,12 @@ static inline bool clock_unix_offset_ms(int64_t *offset_ms)
     return clock_now_ms() - before_ms < 100;
 }
 
+/* The time of day, which may jump. */
+static inline int64_t clock_unix_ms(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
 #endif

@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "config/farm.h"
 #include "daemon/clock.h"
+#include "squid/bumping.h"
 #include "squid/conf.h"
 #include "squid/survey/ports.h"
 #include "wire/icap/head.h"
@@ -106,6 +107,9 @@ static void read_storage(struct per_squid *squid)
                 buffer_add_file(&snippet, conf.snippet_path, SNIPPET_MOST_BYTES) &&
                 strstr(buffer_text(&snippet), buffer_text(&port));
     engine_set_storage(squid->engine, ours ? &conf : NULL);
+    /* The members of a farm may be sent what a front has bumped. */
+    squid->tunnels_https =
+        ours && !squid->settings->squid_count && !bumping_read(&conf).sees_into_tls;
     engine_set_icap_yields(squid->engine,
                            ours && strstr(buffer_text(&snippet), "/" ICAP_YIELDING_PATH " "));
     buffer_free(&port);
@@ -285,6 +289,7 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
     core->under_way = under_way_new(settings->squid_count > 0, seed);
     core->readers = readers_new(base, ENGINE_NICENESS, error);
     open_squids(core, base, seed);
+    core->jobs = jobs_new(base, settings, core->squids, core->squid_count, seed);
     core->wake = event_new(base, event_queue_descriptor(core->queue), EV_READ, turn, core);
     core->timer = evtimer_new(base, turn, core);
     event_add(core->timer, &(struct timeval){0});
@@ -306,6 +311,7 @@ bool core_stop(struct core *core, struct error *error)
     while (take_events(core))
         continue;
     fleet_stop(core->fleet);
+    jobs_save(core->jobs);
     return saver_flush(&core->saver, core->engine, error);
 }
 
@@ -318,6 +324,7 @@ void core_free(struct core *core)
     readers_free(core->readers);
     FOR_SQUIDS (squid, core)
         per_squid_close(squid);
+    jobs_free(core->jobs);
     free(core->squids);
     table_free(&core->by_name);
     fleet_free(core->fleet);
@@ -342,6 +349,7 @@ void core_count(struct core *core, struct counters *total)
             counter_set(total, id, counter_get(total, id) / core->squid_count);
     }
     counters_sum(total, &core->counters);
+    jobs_count(core->jobs, total);
     fleet_count(core->fleet, total);
     if (core->saver.store)
         counters_sum(total, store_counters(core->saver.store));

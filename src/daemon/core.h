@@ -8,6 +8,7 @@
 #include "daemon/fleet/fleet.h"
 #include "daemon/hint.h"
 #include "daemon/intake/intake.h"
+#include "daemon/jobs/jobs.h"
 #include "daemon/per_squid.h"
 #include "daemon/saver.h"
 #include "engine/engine.h"
@@ -24,6 +25,7 @@ struct core {
     size_t squid_count;
     struct table by_name; /* of the Squids, in a farm */
     struct fleet *fleet;  /* NULL if it is off */
+    struct jobs *jobs;
     struct saver saver;
     struct hint hint;
     struct counters counters; /* the daemon's own */

@@ -1,6 +1,8 @@
 libinkling_a_SOURCES += \
 	src/daemon/admin/admin.c \
 	src/daemon/admin/admin.h \
+	src/daemon/admin/backing.c \
+	src/daemon/admin/backing.h \
 	src/daemon/admin/dashboard.c \
 	src/daemon/admin/dashboard.h \
 	src/daemon/admin/duplicates.c \
@@ -41,6 +43,11 @@ libinkling_a_SOURCES += \
 	src/daemon/fetch/fetcher.h \
 	src/daemon/fetch/manual_batches.c \
 	src/daemon/fetch/manual_batches.h \
+	src/daemon/fetch/manual_fetch.c \
+	src/daemon/fetch/manual_fetch.h \
+	src/daemon/fetch/manual_outcome.c \
+	src/daemon/fetch/manual_outcome.h \
+	src/daemon/fetch/manual_outcomes.def \
 	src/daemon/fetch/meter.c \
 	src/daemon/fetch/meter.h \
 	src/daemon/fetch/outcome.c \
@@ -73,6 +80,24 @@ libinkling_a_SOURCES += \
 	src/daemon/intake/stream_server.h \
 	src/daemon/intake/under_way.c \
 	src/daemon/intake/under_way.h \
+	src/daemon/jobs/file.c \
+	src/daemon/jobs/file.h \
+	src/daemon/jobs/follow.c \
+	src/daemon/jobs/follow.h \
+	src/daemon/jobs/forecast.c \
+	src/daemon/jobs/forecast.h \
+	src/daemon/jobs/jobs.c \
+	src/daemon/jobs/jobs.h \
+	src/daemon/jobs/order.c \
+	src/daemon/jobs/order.h \
+	src/daemon/jobs/record.c \
+	src/daemon/jobs/record.h \
+	src/daemon/jobs/report.c \
+	src/daemon/jobs/report.h \
+	src/daemon/jobs/routes.c \
+	src/daemon/jobs/routes.h \
+	src/daemon/jobs/worker.c \
+	src/daemon/jobs/worker.h \
 	src/daemon/per_squid.c \
 	src/daemon/per_squid.h \
 	src/daemon/read/job.c \

@@ -22,6 +22,7 @@ struct per_squid {
     struct read_owner reads;
     uint64_t recent_loads[PER_SQUID_RECENT_LOADS][2]; /* users' and ours, in a ring */
     size_t load_count;
+    bool tunnels_https; /* all of it, by its squid.conf */
     bool stopping;
 };
 

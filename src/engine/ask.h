@@ -45,6 +45,7 @@ enum {
 struct expected_reply {
     uint64_t size;   /* exact; 0 if unknown */
     uint64_t digest; /* the first 8 bytes of the body's SHA-256, big-endian; 0 if unknown */
+    uint8_t digest_kind;
 };
 
 /* The spans last until the next call into the engine. */

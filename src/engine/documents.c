@@ -20,3 +20,8 @@ void engine_document(struct engine *engine, uint32_t ticket, const struct read_a
     engine_make_room(engine);
     sources_note_document(&engine->sources, ticket, answer);
 }
+
+enum verdict engine_read_manual(struct engine *engine, struct read_ask *ask)
+{
+    return requests_read_manual(engine->requests, ask);
+}

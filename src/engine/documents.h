@@ -3,6 +3,7 @@
 #define INKLING_ENGINE_DOCUMENTS_H
 
 #include "engine/documents_ask.h"
+#include "engine/request/verdict.h"
 
 struct engine;
 
@@ -13,5 +14,9 @@ void engine_allow_reads(struct engine *engine);
 bool engine_next_read(struct engine *engine, struct read_ask *ask);
 void engine_document(struct engine *engine, uint32_t ticket, const struct read_answer *answer,
                      int64_t now_ms);
+
+/* For the operator's job, which gives the headers, and has the document read itself. If the read
+ * may begin, it gets its ticket, and must be answered as the others are. */
+enum verdict engine_read_manual(struct engine *engine, struct read_ask *ask);
 
 #endif

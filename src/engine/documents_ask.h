@@ -20,6 +20,8 @@ struct read_ask {
     /* Squid must ask the origin, and neither uses nor changes its own copy. Otherwise nothing goes
      * upstream, and a stale copy will do. */
     bool from_origin;
+    bool now;      /* the operator's: whatever the link is doing */
+    bool thorough; /* see struct body */
     struct span url;
     struct span headers[VARY_HEADER_COUNT];
     uint8_t vary;     /* the mask of headers that select the variant, empty ones included */

@@ -379,15 +379,21 @@ bool engine_next_ask(struct engine *engine, struct ask *ask)
     return true;
 }
 
+void engine_judge_answer(struct engine *engine, uint32_t ticket, struct answer *answer,
+                         int64_t now_ms)
+{
+    engine_tick(engine, now_ms);
+    struct noted_answer noted = requests_answer(engine->requests, ticket, answer);
+    pins_note_answer(&engine->tier.pins, ticket, answer);
+    tier_note_answer(&engine->tier, &noted);
+    sources_note_answer(&engine->sources, &noted);
+}
+
 void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *answer,
                    int64_t now_ms)
 {
-    engine_tick(engine, now_ms);
     struct answer judged = *answer;
-    struct noted_answer noted = requests_answer(engine->requests, ticket, &judged);
-    pins_note_answer(&engine->tier.pins, ticket, &judged);
-    tier_note_answer(&engine->tier, &noted);
-    sources_note_answer(&engine->sources, &noted);
+    engine_judge_answer(engine, ticket, &judged, now_ms);
 }
 
 bool engine_extend(void *engine, uint32_t ticket, uint64_t bytes)

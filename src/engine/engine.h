@@ -96,6 +96,10 @@ void engine_answer(struct engine *engine, uint32_t ticket, const struct answer *
 /* An ask_extended, whose context is the engine. */
 bool engine_extend(void *engine, uint32_t ticket, uint64_t bytes);
 
+/* The same, and corrects the answer's facts by what this Squid does. */
+void engine_judge_answer(struct engine *engine, uint32_t ticket, struct answer *answer,
+                         int64_t now_ms);
+
 /* If it is sent, `ask` is filled, and must be answered once. One that has to wait is not
  * remembered: offer it again. */
 enum verdict engine_offer_manual(struct engine *engine, struct manual_prefetch *wanted,

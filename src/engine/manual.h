@@ -4,14 +4,17 @@
 #define INKLING_ENGINE_MANUAL_H
 
 #include "base/url.h"
+#include "engine/ask.h"
 #include "engine/request/verdict.h"
 
 /* A URL that the operator wants Squid to hold. The caller owns it, and keeps it until the answer.
  */
 struct manual_prefetch {
     const char *url;
-    bool now;         /* whatever the link is doing */
-    bool probe;       /* only find out whether Squid holds it; the caller gives the headers */
+    bool now;   /* whatever the link is doing */
+    bool probe; /* only find out whether Squid holds it; the caller gives the headers */
+    bool peek;  /* the same, with the headers that a fetch would have */
+    struct expected_reply expected;
     uint8_t vary;     /* the headers to send as clients do; the engine may add to them */
     uint32_t profile; /* the engine's */
 };

@@ -1,6 +1,8 @@
 libinkling_a_SOURCES += \
 	src/squid/acl.c \
 	src/squid/acl.h \
+	src/squid/bumping.c \
+	src/squid/bumping.h \
 	src/squid/conf.c \
 	src/squid/conf.h \
 	src/squid/conf_reader.c \

@@ -87,7 +87,7 @@ TEST(a_short_lifetime_is_renewed_hourly_until_users_are_due)
     int early = 0;
     for (int minute = 1; minute < 240; minute++) {
         drive_wait(drive, 60 * 1000);
-        early += *asks(drive, true) && minute < 179;
+        early += strstr(asks(drive, true), "refresh") && minute < 179;
         if (minute >= 180)
             assert_true(engine_pin_state(drive->engine, SPAN(SITE "a")).expires_ms > drive->now_ms);
     }
@@ -122,7 +122,7 @@ TEST(a_sources_pin_lasts_until_a_user_takes_the_object)
     flood(drive, 60);
     assert_string_equal(asks(drive, true), "touch:package ");
     drive_wait(drive, 2 * HOUR_MS - 60 * 1000);
-    assert_string_equal(asks(drive, true), "refresh:package ");
+    assert_string_equal(asks(drive, true), "touch:package refresh:package ");
     assert_int_equal(drive_count(drive, COUNT_CHARGED_BYTES), 1000);
     drive_walk(drive, "192.0.2.2", "package");
     assert_int_equal(drive_count(drive, COUNT_TIER_PINNED), 0);

@@ -42,9 +42,8 @@ static void show(void *context, const struct typed_entry *entry)
     if (entry->fault)
         buffer_printf(&shown, "!%zu ", entry->line);
     else
-        buffer_printf(&shown, "%.*s%s%s%s ", SPAN_ARGS(span_after(entry->url, strlen("http://"))),
-                      entry->size ? "+size" : "", entry->sha256.length ? "+sha256" : "",
-                      entry->has_other_hash ? "+other" : "");
+        buffer_printf(&shown, "%.*s%s%s ", SPAN_ARGS(span_after(entry->url, strlen("http://"))),
+                      entry->size ? "+size" : "", entry->hash.length ? "+hash" : "");
 }
 
 static const char *listed(const char *text, bool is_table)
@@ -56,7 +55,7 @@ static const char *listed(const char *text, bool is_table)
 
 TEST(a_comma_parts_fields_only_in_a_table)
 {
-    assert_string_equal(listed("# a, b\nhttp://h/1,2;3\n\nhttp://h/4,5 # c, d\nword\n", false),
+    assert_string_equal(listed("# a, b\nhttp://h/1,2;3 \t\n\nhttp://h/4,5 # c, d\nword\n", false),
                         "h/1,2;3 h/4,5 !5 ");
     assert_string_equal(listed("http://h/1,Cells\n", true), "h/1 ");
     assert_string_equal(listed("http://h/1,Plant cells\nhttp://h/2,Roots\n", false), "h/1 h/2 ");
@@ -80,7 +79,7 @@ TEST(apts_sizes_and_hashes_are_taken)
                "'http://h/InRelease' InRelease 0 \n'http://h/c.deb' c.deb 5 SHA256:12\n"
                "'file:/d.deb' d.deb 5\n",
                false),
-        "h/a_1%2b1_all.deb+size+sha256 h/b.deb+size+other h/InRelease !6 !7 ");
+        "h/a_1%2b1_all.deb+size+hash h/b.deb+size+hash h/InRelease !6 !7 ");
     buffer_free(&shown);
 }
 

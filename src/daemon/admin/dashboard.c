@@ -15,6 +15,8 @@ struct asset dashboard_asset(const char *path)
         return ASSET("text/javascript", web_clusters_js);
     if (strcmp(path, "/chart.js") == 0)
         return ASSET("text/javascript", web_chart_js);
+    if (strcmp(path, "/jobs.js") == 0)
+        return ASSET("text/javascript", web_jobs_js);
     if (strcmp(path, "/show.js") == 0)
         return ASSET("text/javascript", web_show_js);
     if (strcmp(path, "/unlocked.js") == 0)

@@ -10,36 +10,11 @@
 #include "daemon/admin/reply.h"
 #include "daemon/admin/status.h"
 #include "daemon/admin/updates.h"
+#include "daemon/jobs/routes.h"
 #include "engine/control.h"
 #include "engine/inspection.h"
-#include "wire/feed.h"
 
-#include <event2/buffer.h>
-#include <event2/keyvalq_struct.h>
 #include <stdlib.h>
-
-/* A value from the query, or "". The caller frees it. */
-static char *parameter(struct evhttp_request *request, const char *name)
-{
-    struct evkeyvalq pairs;
-    const char *query = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request));
-    evhttp_parse_query_str(query ? query : "", &pairs);
-    char *value = span_copy(span_of(evhttp_find_header(&pairs, name)));
-    evhttp_clear_headers(&pairs);
-    return value;
-}
-
-/* The Squid that the request is about. If there is none, the request has been answered. */
-static struct per_squid *squid_for(const struct backing *backing, struct evhttp_request *request)
-{
-    const char *name =
-        evhttp_find_header(evhttp_request_get_input_headers(request), SQUID_NAME_HEADER);
-    struct per_squid *squid = core_squid(backing->core, span_of(name));
-    if (!squid)
-        send_error(request, HTTP_BADREQUEST,
-                   "there are several Squids: name one of the [squids.NAME] sections with --squid");
-    return squid;
-}
 
 static void get_asset(const struct backing *backing, struct evhttp_request *request)
 {
@@ -195,74 +170,13 @@ static void get_duplicates(const struct backing *backing, struct evhttp_request 
         send_json(request, HTTP_OK, duplicates_document(squid->engine));
 }
 
-static bool is_batch(const json_t *urls)
-{
-    struct url url;
-    for (size_t i = 0; i < json_array_size(urls); i++)
-        if (!url_parse(span_of(json_string_value(json_array_get(urls, i))), &url))
-            return false;
-    return json_array_size(urls) && json_array_size(urls) <= MANUAL_MOST_URLS;
-}
-
-static void post_prefetch(const struct backing *backing, struct evhttp_request *request)
-{
-    struct per_squid *squid = squid_for(backing, request);
-    if (!squid)
-        return;
-    struct evbuffer *body = evhttp_request_get_input_buffer(request);
-    json_t *order =
-        json_loadb((const char *)evbuffer_pullup(body, -1), evbuffer_get_length(body), 0, NULL);
-    const json_t *urls = json_object_get(order, "urls");
-    bool valid = is_batch(urls);
-    bool now = json_is_true(json_object_get(order, "now"));
-    uint64_t number = valid ? manual_batches_begin(squid->manual, urls, now) : 0;
-    if (number)
-        send_json(request, HTTP_OK, json_pack("{sI}", "batch", (json_int_t)number));
-    else if (valid)
-        send_error(request, HTTP_SERVUNAVAIL, "too many prefetch commands are running");
-    else
-        send_error(request, HTTP_BADREQUEST,
-                   "the body must be JSON whose \"urls\" are 1 to 256 http or https URLs");
-    json_decref(order);
-}
-
-static uint64_t batch_number(struct evhttp_request *request)
-{
-    char *text = parameter(request, "batch");
-    uint64_t number = 0;
-    span_to_number(span_of(text), &number);
-    free(text);
-    return number;
-}
-
-static void get_prefetch(const struct backing *backing, struct evhttp_request *request)
-{
-    struct per_squid *squid = squid_for(backing, request);
-    if (!squid)
-        return;
-    json_t *report = manual_batches_report(squid->manual, batch_number(request));
-    if (report)
-        send_json(request, HTTP_OK, report);
-    else
-        send_error(request, HTTP_NOTFOUND,
-                   "the daemon has no such batch: it has restarted, or was not asked for a minute");
-}
-
-static void delete_prefetch(const struct backing *backing, struct evhttp_request *request)
-{
-    struct per_squid *squid = squid_for(backing, request);
-    if (!squid)
-        return;
-    manual_batches_end(squid->manual, batch_number(request));
-    send_json(request, HTTP_OK, json_object());
-}
-
 const struct route routes[] = {
     {"/", EVHTTP_REQ_GET, false, get_asset},
     {"/dashboard.css", EVHTTP_REQ_GET, false, get_asset},
     {"/dashboard.js", EVHTTP_REQ_GET, false, get_asset},
     {"/clusters.js", EVHTTP_REQ_GET, false, get_asset},
     {"/chart.js", EVHTTP_REQ_GET, false, get_asset},
+    {"/jobs.js", EVHTTP_REQ_GET, false, get_asset},
     {"/show.js", EVHTTP_REQ_GET, false, get_asset},
     {"/unlocked.js", EVHTTP_REQ_GET, false, get_asset},
     {"/metrics", EVHTTP_REQ_GET, false, get_metrics},
@@ -281,6 +195,9 @@ const struct route routes[] = {
     {"/resume", EVHTTP_REQ_POST, true, post_resume},
     {"/save", EVHTTP_REQ_POST, true, post_save},
     {"/forget", EVHTTP_REQ_POST, true, post_forget},
+    {"/jobs", EVHTTP_REQ_POST, true, post_jobs},
+    {"/jobs", EVHTTP_REQ_GET, true, get_jobs},
+    {"/jobs", EVHTTP_REQ_DELETE, true, delete_jobs},
     {"/prefetch", EVHTTP_REQ_POST, true, post_prefetch},
     {"/prefetch", EVHTTP_REQ_GET, true, get_prefetch},
     {"/prefetch", EVHTTP_REQ_DELETE, true, delete_prefetch},

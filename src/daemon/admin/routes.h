@@ -2,20 +2,7 @@
 #ifndef INKLING_DAEMON_ADMIN_ROUTES_H
 #define INKLING_DAEMON_ADMIN_ROUTES_H
 
-#include "daemon/admin/inquiries.h"
-#include "daemon/core.h"
-#include "daemon/record/history.h"
-#include "daemon/record/outcomes.h"
-
-#include <event2/http.h>
-
-/* What the pages are made from. The server owns all but the core. */
-struct backing {
-    struct core *core;
-    struct inquiries *inquiries;
-    struct history *history;
-    struct outcomes *outcomes;
-};
+#include "daemon/admin/backing.h"
 
 struct route {
     const char *path;

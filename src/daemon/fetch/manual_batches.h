@@ -22,8 +22,8 @@ struct manual_batches *manual_batches_new(struct event_base *base, struct engine
 /* Free the fetcher first, which answers the asks under way. */
 void manual_batches_free(struct manual_batches *manual);
 
-/* `urls` is an array of at most MANUAL_MOST_URLS strings. Gives the batch's number, or 0 if there
- * are too many batches. */
+/* `urls` is an array of at most MANUAL_MOST_URLS entries for manual_entry_read(). Gives the
+ * batch's number, or 0 if there are too many batches. */
 uint64_t manual_batches_begin(struct manual_batches *manual, const json_t *urls, bool now);
 
 /* A new document with the batch's progress and results, or NULL if there is no such batch. */

@@ -163,6 +163,7 @@ void job_run(struct job *job, CURLM *connections, const atomic_bool *stopping)
         .unix_ms = (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000,
         .wanted = job->ask.wanted,
         .text = job->ask.body,
+        .thorough = job->ask.thorough,
     };
     if (body.text.length)
         job->answer.result = document_read(&body, &job->answer.document);

@@ -134,9 +134,10 @@ struct read_ask *requests_answer_read(struct requests *all, uint32_t ticket,
         [READ_MALFORMED] = COUNT_READ_MALFORMED,
     };
     struct request *request = table_at(&all->ledger.table, ticket);
+    bool is_check = request->kind == KIND_READ_ORIGIN && request->offer.source != SOURCE_MANUAL;
     counter_add(all->counters, counters[answer->result], 1);
-    counter_add(all->counters, COUNT_INDEX_CHECKS, request->kind == KIND_READ_ORIGIN);
-    counter_add(all->counters, COUNT_INDEX_BYTES, answer->upstream_bytes);
+    counter_add(all->counters, COUNT_INDEX_CHECKS, is_check);
+    counter_add(all->counters, COUNT_INDEX_BYTES, is_check ? answer->upstream_bytes : 0);
     *source = request->offer.source;
     return life_answer_read(all, request, answer);
 }

@@ -132,7 +132,8 @@ TEST(is_squid_busy, check->all->strain.holds_back ||
                         (check->all->cache->limits.hides_range_rule &&
                          strain_may_lack_icap(&check->all->strain, check->all->model->now_ms)))
 
-TEST(is_uplink_taken, uplink_state(check->all->uplink) != STATE_ACTIVE)
+TEST(is_uplink_taken, uplink_state(check->all->uplink) != STATE_ACTIVE &&
+                          !(check->request->read && check->request->read->now))
 TEST(is_crowded, !limits_allow(check->all, check->request))
 TEST(is_host_busy, !limits_allow_host(check->all, host_of(check), check->request->bursts))
 TEST(is_stale, check->all->model->now_ms >= gate_stale_ms(check->all, check->request))

@@ -24,7 +24,7 @@ enum request_kind {
     KIND_READ_PAGE = 1 << 12,   /* HTML or CSS, from the cache */
     KIND_READ_LIST = 1 << 13,   /* a playlist or a package index, from the cache */
     KIND_READ_ORIGIN = 1 << 14, /* a package index, from upstream */
-    KIND_PIN = 1 << 15,         /* a touch of a pinned copy, whose object the model may lack */
+    KIND_PIN = 1 << 15,         /* a touch by URL, as of a pinned copy: the model may lack it */
     KIND_READ_BODY = 1 << 16,   /* a playlist that was seen in passing: Squid is not asked */
 
     KINDS_PREDICTED = KIND_PREFETCH | KIND_REFRESH,

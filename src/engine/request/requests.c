@@ -144,12 +144,14 @@ enum verdict requests_offer(struct requests *all, enum request_kind kind, const 
     return life_offer(all, &(struct request){.kind = kind, .offer = *offer});
 }
 
-static enum request_kind kind_of_read(const struct read_ask *read)
+static enum request_kind kind_of_read(enum source source, const struct read_ask *read)
 {
     if (read->body.length)
         return KIND_READ_BODY;
     if (read->from_origin)
         return KIND_READ_ORIGIN;
+    if (source == SOURCE_MANUAL)
+        return KIND_READ_LIST;
     return read->kind == DOCUMENT_HTML || read->kind == DOCUMENT_CSS ? KIND_READ_PAGE
                                                                      : KIND_READ_LIST;
 }
@@ -162,13 +164,25 @@ enum verdict requests_read(struct requests *all, enum source source, const struc
         return VERDICT_MALFORMED;
     struct read_ask copy = *read;
     struct request offered = {
-        .kind = kind_of_read(read),
+        .kind = kind_of_read(source, read),
         .subject = hash_span(read->body, hash_span(read->url, all->model->seed + read->tag)),
         .offer = {.object = objects_find(&all->model->objects, read->url), .source = source},
         .read = &copy,
     };
     enum verdict verdict = life_send_at_once(all, &offered, url.text, NULL);
     counter_add(all->counters, COUNT_READ_SHED, verdict == VERDICT_QUEUE_FULL);
+    return verdict;
+}
+
+enum verdict requests_read_manual(struct requests *all, struct read_ask *read)
+{
+    enum verdict verdict = requests_read(all, SOURCE_MANUAL, read);
+    if (verdict == VERDICT_PASS) {
+        struct request *request = LIST_ITEM(all->reads.last, struct request, listed);
+        ledger_move(request, NULL);
+        read->ticket = request->ticket;
+        counter_add(all->counters, COUNT_SQUID_REQUESTS, 1);
+    }
     return verdict;
 }
 
@@ -179,14 +193,17 @@ enum verdict requests_offer_manual(struct requests *all, struct manual_prefetch 
     struct request offered = {.kind = KIND_PROBE,
                               .subject = hash_span(url, all->model->objects.seed),
                               .offer = {.odds = 1, .source = SOURCE_MANUAL}};
+    offered.offer.object = objects_find(&all->model->objects, url);
     if (!wanted->probe) {
-        offered.kind = wanted->now ? KIND_MANUAL_NOW : KIND_MANUAL;
-        offered.offer.object = objects_find(&all->model->objects, url);
+        offered.kind = wanted->peek ? KIND_PIN : wanted->now ? KIND_MANUAL_NOW : KIND_MANUAL;
+        offered.offer.expected = wanted->expected;
         const struct object *known = objects_get(&all->model->objects, offered.offer.object);
         /* Most replies that vary do so on Accept-Encoding alone, and then need only one fetch. */
         wanted->vary |=
             (uint8_t)((known ? known->vary & ~VARY_OTHER : 0) | 1 << VARY_ACCEPT_ENCODING);
-        offered.offer.profile = wanted->profile = asks_usual_profile(all, wanted->vary, url);
+        /* A package manager, whose list gives sizes, sends none of those headers. */
+        wanted->profile = wanted->expected.size ? 0 : asks_usual_profile(all, wanted->vary, url);
+        offered.offer.profile = wanted->profile;
     }
     offered.vary = wanted->vary;
     return life_send_at_once(all, &offered, wanted->url, ask);

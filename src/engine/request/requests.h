@@ -49,6 +49,7 @@ enum verdict requests_offer(struct requests *all, enum request_kind kind,
 
 /* These are never queued. The read is copied. */
 enum verdict requests_read(struct requests *all, enum source source, const struct read_ask *read);
+enum verdict requests_read_manual(struct requests *all, struct read_ask *read);
 enum verdict requests_offer_manual(struct requests *all, struct manual_prefetch *wanted,
                                    struct ask *ask);
 

@@ -78,8 +78,9 @@ void sources_note_document(struct sources *sources, uint32_t ticket,
     enum source source;
     struct read_ask *read = requests_answer_read(sources->requests, ticket, answer, &source);
     const struct read_answer nothing = {.result = READ_ABSENT};
-    codes[source]->note_document(sources->states[source], &sources->context, read,
-                                 is_on(sources, source) ? answer : &nothing);
+    if (codes[source]->note_document)
+        codes[source]->note_document(sources->states[source], &sources->context, read,
+                                     is_on(sources, source) ? answer : &nothing);
     free(read);
 }
 

@@ -14,6 +14,7 @@ enum {
     SHORTEST_LEAD_MS = 1000,
     LONGEST_LEAD_MS = 600 * 1000,
     EARLY_REFRESH_MS = 3600 * 1000, /* between two refreshes while no user is expected */
+    AUDIT_EVERY_MS = 3600 * 1000, /* for losses that no inflow foretold */
     PAUSE_MS = 100,
     RETRY_MS = 1000, /* doubles with each failure in a row */
     MOST_DOUBLINGS = 12,
@@ -172,6 +173,8 @@ enum pin_result pins_add(struct pins *pins, const struct pin_order *order)
     if (!pin) {
         if (!has_room(pins, order->size))
             return PIN_NO_ROOM;
+        if (!pins->table.count)
+            pins->next_audit_ms = pins->model->now_ms + AUDIT_EVERY_MS;
         slot = table_add(&pins->table, key_of(pins, order->url));
         pin = table_at(&pins->table, slot);
         pin->url = span_copy(order->url);
@@ -311,6 +314,10 @@ bool pins_next_ask(struct pins *pins, struct ask *ask)
 {
     while (heap_least_key(&pins->ends) <= pins->model->now_ms)
         drop(pins, heap_pop(&pins->ends));
+    if (pins->table.count && pins->model->now_ms >= pins->next_audit_ms) {
+        pins->next_audit_ms = pins->model->now_ms + AUDIT_EVERY_MS;
+        pins_doubt(pins);
+    }
     return send_due(pins, DUTY_TOUCH, pins->cache->holdings.residency.inflow, ask) ||
            send_due(pins, DUTY_FETCH, pins->model->now_ms, ask);
 }

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 enum {
-    SHA256_DIGITS = 64,
+    MOST_DIGITS = 128,
     PREFIX_DIGITS = 16,
     SAMPLE_ROWS = 200, /* that show whether a text is a table */
 };
@@ -31,15 +31,29 @@ static bool is_heading(struct span text)
     return span_has_word_nocase(SPAN("url urls uri link links address"), typed_trim(text));
 }
 
-bool typed_sha256_prefix(struct span text, uint64_t *prefix)
+bool typed_hash_read(struct span text, struct typed_hash *hash)
 {
-    char digits[SHA256_DIGITS + 1];
+    static const struct {
+        const char *name;
+        size_t digits;
+    } kinds[] = {[DIGEST_SHA256] = {"SHA256", 64},
+                 [DIGEST_SHA512] = {"SHA512", MOST_DIGITS},
+                 [DIGEST_SHA1] = {"SHA1", 40},
+                 [DIGEST_MD5] = {"MD5Sum", 32}};
+    char digits[MOST_DIGITS + 1];
+    struct span name = span_cut(&text, ':');
     if (!span_copy_to(text, digits, sizeof digits) ||
-        strspn(digits, "0123456789abcdefABCDEF") != SHA256_DIGITS)
+        strspn(digits, "0123456789abcdefABCDEF") != text.length)
         return false;
     digits[PREFIX_DIGITS] = '\0';
-    *prefix = strtoull(digits, NULL, 16);
-    return true;
+    for (size_t kind = 0; kind < COUNT_OF(kinds); kind++) {
+        if (span_equal_nocase(name, span_of(kinds[kind].name)) &&
+            text.length == kinds[kind].digits) {
+            *hash = (struct typed_hash){(enum digest_kind)kind, strtoull(digits, NULL, 16)};
+            return true;
+        }
+    }
+    return false;
 }
 
 /* Lines. */
@@ -54,14 +68,9 @@ static bool read_apt_line(struct span line, struct typed_entry *entry, struct sp
     if (!span_starts(line, SPAN(" ")) || !span_next_word(&line).length ||
         !span_to_number(span_next_word(&line), &entry->size))
         return false;
-    struct span hash = span_trim(line);
-    uint64_t prefix;
-    if (!span_equal_nocase(span_cut(&hash, ':'), SPAN("SHA256")))
-        entry->has_other_hash = hash.length;
-    else if (typed_sha256_prefix(hash, &prefix))
-        entry->sha256 = hash;
-    else
-        entry->fault = "a SHA256 hash must have 64 hexadecimal digits";
+    entry->hash = span_trim(line);
+    if (entry->hash.length && !typed_hash_read(entry->hash, &(struct typed_hash){0}))
+        entry->fault = "the hash is not a whole MD5Sum, SHA1, SHA256 or SHA512";
     return true;
 }
 
@@ -127,7 +136,7 @@ static bool read_field(struct table_reader *reader)
     size_t at = quoted_length(text, reader->separator);
     buffer_clear(&reader->field);
     reader->was_quoted = at;
-    for (size_t i = 1; i + 1 < at; i += text.data[i] == '"' ? 2 : 1) {
+    for (size_t i = 1; i + 1 < MIN_OF(at, text.length); i += text.data[i] == '"' ? 2 : 1) {
         buffer_add(&reader->field, (struct span){text.data + i, 1});
         reader->line += text.data[i] == '\n';
     }
@@ -157,14 +166,14 @@ static void weigh_row(struct table_reader *reader, struct evidence *evidence)
     struct span line = typed_trim(peek_line(reader));
     bool has_comment = is_comment(line) || span_contains_nocase(line, SPAN(" #"));
     bool has_url = false;
-    bool is_clear = reader->separator == '\t';
+    bool is_clear = reader->separator == '\t' && span_has(line, '\t');
     size_t count = 0;
     for (bool goes_on = true; goes_on; count++) {
         goes_on = read_field(reader);
         struct span field = buffer_span(&reader->field);
         bool is_url = typed_url_has_scheme(field);
         is_clear |= reader->was_quoted || (!has_url && is_heading(field)) ||
-                    (count && is_url && !has_url) || (has_url && span_has(field, ' '));
+                    (count && is_url && !has_url) || (has_url && span_has(typed_trim(field), ' '));
         has_url |= is_url;
     }
     evidence->rows += count > 1 ? 1U + has_url : 0;

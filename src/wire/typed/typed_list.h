@@ -3,16 +3,15 @@
 #ifndef INKLING_WIRE_TYPED_TYPED_LIST_H
 #define INKLING_WIRE_TYPED_TYPED_LIST_H
 
-#include "base/span.h"
+#include "wire/digest.h"
 
 struct typed_entry {
     size_t line;
     struct span text;  /* as it was written */
     const char *fault; /* NULL if it is a URL */
     struct span url;
-    uint64_t size;      /* 0 if the list does not say */
-    struct span sha256; /* in hexadecimal; empty if the list does not say */
-    bool has_other_hash;
+    uint64_t size;    /* 0 if the list does not say */
+    struct span hash; /* for typed_hash_read(); empty if the list does not say */
 };
 
 struct typed_list {
@@ -25,7 +24,12 @@ struct typed_list {
 /* `text` has LF line endings. Blank lines, comments and a table's headings are passed over. */
 void typed_list_read(const struct typed_list *list, struct span text);
 
-/* Whether the text is 64 hexadecimal digits. `prefix` gets the value of the first 16. */
-bool typed_sha256_prefix(struct span text, uint64_t *prefix);
+struct typed_hash {
+    enum digest_kind kind;
+    uint64_t prefix;
+};
+
+/* Reads a hash as apt prints it, such as "SHA256:9f86d0...". */
+bool typed_hash_read(struct span text, struct typed_hash *hash);
 
 #endif
