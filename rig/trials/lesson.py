@@ -2,6 +2,8 @@
 Then the class comes."""
 
 import json
+import time
+from pathlib import Path
 from typing import Any, Callable, Iterable
 
 from rig.clients.surfer import Surfer, only_hosts
@@ -9,15 +11,19 @@ from rig.servers.daemon import Daemon
 from rig.servers.origin import Origin
 from rig.servers.squid import Squid
 from rig.support import TIMEOUT_S, wait_for
+from rig.video import digest
 
 Report = dict[str, Any]
 CLASS_ADDRESS = "127.0.0.1"
 _OTHER_BYTES = 256 << 10
+_EVICTION_S = 1
 
 
-def squid_options(origin: Origin, cache_mb: int) -> dict[str, Any]:
+def squid_options(origin: Origin, folder: Path, cache_mb: int) -> dict[str, Any]:
+    """`folder` is for the cache."""
+    folder.chmod(0o777)
     return {"rules": only_hosts(origin.host),
-            "extra": f"cache_mem {cache_mb} MB\nmaximum_object_size_in_memory 4 MB"}
+            "extra": f"cache_mem 0 MB\ncache_dir ufs {folder}/store {cache_mb} 1 1"}
 
 
 def submit(daemon: Daemon, *arguments: Any) -> Report:
@@ -41,14 +47,29 @@ def await_report(daemon: Daemon, number: int,
     return report(daemon, number)
 
 
-def turn_over(squid: Squid, origin: Origin, megabytes: int) -> None:
-    """One client takes objects that nobody asks for again."""
+def turn_over(squid: Squid, origin: Origin, cache_mb: int, times: int) -> None:
+    """One client takes objects that nobody asks for again, until so many times the first of them
+    has been pushed out. Squid evicts once a second, and is given that time."""
     client = squid.client("127.77.9.1")
-    for number in range((megabytes << 20) // _OTHER_BYTES):
-        url, = origin.add(f"/other/{hash((number, megabytes)):x}.bin", body=bytes(_OTHER_BYTES),
-                          headers={"Content-Type": "application/octet-stream"})
+    body = bytes(_OTHER_BYTES)
+    quarter = (cache_mb << 20) // _OTHER_BYTES // 4
+
+    def take(*name: int) -> str:
+        url, = origin.add(f"/other/{digest(name)}", body=body, headers={"Content-Type": "a/b"})
         client.get(url)
-        del origin.pages[url.removeprefix(origin.url(""))]
+        return url
+
+    for turn in range(times):
+        # Looking for an object is a use, so each is looked for only once.
+        markers = [take(turn, number) for number in range(quarter)]
+        for step, marker in enumerate(markers):
+            for number in range(quarter):
+                take(turn, step, number)
+            time.sleep(_EVICTION_S)
+            if step >= 2 and not squid.holds(marker):
+                break
+        else:
+            raise AssertionError("the cache does not turn over")
 
 
 def browse(squid: Squid, urls: Iterable[str]) -> None:

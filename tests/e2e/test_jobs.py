@@ -182,15 +182,15 @@ class Waiting(Jobs):
     def test_a_lesson_outlasts_a_restart_and_other_traffic(self):
         gate = threading.Event()
         self.addCleanup(gate.set)
-        pictures = [f"{random.Random(number).random()}.png" for number in range(12)]
-        self.files(*(f"/{name}" for name in pictures), size=150_000)
-        self.origin.pages[f"/{pictures[-1]}"].gate = gate
-        page = self.serve("/lesson", "text/html", "".join(f"<img src={name}>" for name in pictures))
-        unkept, = self.files("/unkept")
-        self.start(**lesson.squid_options(self.origin, cache_mb=16))
-        self.held("--follow", unkept)
+        scripts = [f"{random.Random(number).random()}.js" for number in range(12)]
+        for name in scripts:
+            self.serve(f"/{name}", "text/javascript", " " * 150_000)
+        self.origin.pages[f"/{scripts[-1]}"].gate = gate
+        page = self.serve("/lesson", "text/html",
+                          "".join(f"<script src={name}></script>" for name in scripts))
+        self.start(**lesson.squid_options(self.origin, self.temporary_directory(), cache_mb=16))
         number = lesson.submit(self.daemon, "--follow", "--by", "10m", "--keep", "10m", page)["id"]
-        lesson.await_report(self.daemon, number, lambda job: job["held"] == len(pictures))
+        lesson.await_report(self.daemon, number, lambda job: job["held"] == len(scripts))
 
         self.daemon.restart()
         gate.set()
@@ -199,11 +199,10 @@ class Waiting(Jobs):
         self.daemon.start()
         # Squid connects again when it has a line to log.
         rig.wait_for(lambda: self.squid.holds(page) and self.daemon.counter("feed.connections"))
-        lesson.turn_over(self.squid, self.origin, 48)
+        lesson.turn_over(self.squid, self.origin, cache_mb=16, times=1)
 
         self.assertEqual((job["state"], job["kept"], job["problems"]), ("keeping", 13, []))
-        self.assertFalse(self.squid.holds(unkept))
-        self.assertEqual(len(self.origin.prefetches(f"/{pictures[0]}")), 1)
+        self.assertEqual(len(self.origin.prefetches(f"/{scripts[0]}")), 1)
         share, size = lesson.share_of_hits(self.squid, self.origin,
                                            lambda: lesson.browse(self.squid, [page]))
         self.assertGreater(size, 12 * 150_000)

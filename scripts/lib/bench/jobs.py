@@ -40,7 +40,7 @@ def run_lesson(folder: Path, options: list[str]) -> list[tuple[float, int]]:
     """Chromium's and ffmpeg's shares of hits. `options` are those of the job."""
     film = Studio(folder).fmp4_hls()
     with (rig.Origin(delay_s=ROUND_TRIP_S) as origin, rig.Daemon(SETTINGS) as daemon,
-          rig.Squid(daemon, [origin], **lesson.squid_options(origin, CACHE_MB)) as squid):
+          rig.Squid(daemon, [origin], **lesson.squid_options(origin, folder, CACHE_MB)) as squid):
         origin.pages = Site(SITE, lambda path: 3600, validators=False)
         origin.pages.update(film.pages)
         pages = [origin.url(f"/tutorial/{page.name}")
@@ -56,7 +56,7 @@ def run_lesson(folder: Path, options: list[str]) -> list[tuple[float, int]]:
             daemon.restart()
             lesson.await_report(daemon, number, timeout_s=LONGEST_S)
         origin.delay_s = 0
-        lesson.turn_over(squid, origin, TURNOVERS * CACHE_MB)
+        lesson.turn_over(squid, origin, CACHE_MB, TURNOVERS)
         # The class is not to be helped by what inkling predicts.
         daemon.command("pause")
         proxied = os.environ | {"http_proxy": f"http://127.0.0.1:{squid.port}", "no_proxy": ""}
