@@ -19,6 +19,8 @@ from rig.support import TIMEOUT_S, Certificate, free_port
 
 ADVICE_PATH = "/.well-known/traffic-advice"
 PIECE_BYTES = 32 * 1024
+TYPES = {"css": "text/css", "js": "text/javascript", "png": "image/png", "jpg": "image/jpeg",
+         "gif": "image/gif", "svg": "image/svg+xml", "woff2": "font/woff2"}
 
 
 @dataclass
@@ -187,6 +189,9 @@ class _Handler(BaseHTTPRequestHandler):
 
     def reply(self, request: Request, page: Page) -> None:
         status, headers, body = page.answer(self.headers)
+        extension = self.path.partition("?")[0].rpartition(".")[2]
+        if extension in TYPES and "Content-Type" not in page.headers:
+            headers["Content-Type"] = TYPES[extension]
         chunked = page.chunked and status == 200
         framing = ({"Transfer-Encoding": "chunked"} if chunked
                    else {} if status == 304 else {"Content-Length": str(len(body))})

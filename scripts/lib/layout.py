@@ -11,8 +11,8 @@ from typing import Iterator
 LAYERS = (
     ("base", "config", "wire", "squid", "engine", "store", "replay", "daemon", "cli"),
     tuple(f"engine/{name}" for name in (
-        "learn", "model", "predict", "cache", "uplink", "account", "request", "tier", "source",
-        "share")),
+        "learn", "model", "predict", "cache", "uplink", "origin", "account", "request", "tier",
+        "source", "share")),
 )
 MOST_MODULES = 16
 

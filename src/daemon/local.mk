@@ -37,6 +37,12 @@ libinkling_a_SOURCES += \
 	src/daemon/daemon.h \
 	src/daemon/fetch/ask_headers.c \
 	src/daemon/fetch/ask_headers.h \
+	src/daemon/fetch/comparison.c \
+	src/daemon/fetch/comparison.h \
+	src/daemon/fetch/errands.c \
+	src/daemon/fetch/errands.h \
+	src/daemon/fetch/removal.c \
+	src/daemon/fetch/removal.h \
 	src/daemon/fetch/exchange.c \
 	src/daemon/fetch/exchange.h \
 	src/daemon/fetch/fetcher.c \

@@ -2,7 +2,7 @@
 #ifndef INKLING_ENGINE_ASK_H
 #define INKLING_ENGINE_ASK_H
 
-#include "base/event.h"
+#include "engine/expected.h"
 
 enum ask_kind {
     ASK_FETCH,   /* unless a fresh copy is held */
@@ -12,6 +12,8 @@ enum ask_kind {
     ASK_AUDIT,   /* touch it in the long-term Squid: held or absent */
     ASK_RELEASE, /* drop it from the long-term Squid: absent */
     ASK_ADVICE,  /* fetch the traffic advice of the URL's origin; only the bytes are answered */
+    ASK_COMPARE, /* whether the origin gives us what it gave a user: fetched, unexpected or not */
+    ASK_REMOVE,  /* take it out of Squid: absent, or held if that has failed */
     ASK_GIVE_UP, /* end the ask under way that has this ticket; only that one is answered */
 };
 
@@ -30,6 +32,8 @@ static inline struct ask_traits ask_traits(enum ask_kind kind)
         [ASK_AUDIT] = {.long_term = true},
         [ASK_RELEASE] = {.long_term = true},
         [ASK_ADVICE] = {0},
+        [ASK_COMPARE] = {0},
+        [ASK_REMOVE] = {0},
         [ASK_GIVE_UP] = {0},
     };
     return table[kind];
@@ -41,11 +45,9 @@ enum {
     ASK_LEEWAY_BYTES = 64 * 1024
 };
 
-/* What is known of a reply before it is asked for. */
-struct expected_reply {
-    uint64_t size;   /* exact; 0 if unknown */
-    uint64_t digest; /* the first 8 bytes of the body's SHA-256, big-endian; 0 if unknown */
-    uint8_t digest_kind;
+/* Of a body, by ASK_COMPARE. A stand-in or a login page differs long before. */
+enum {
+    COMPARED_BYTES = 128 * 1024
 };
 
 /* The spans last until the next call into the engine. */
@@ -54,7 +56,10 @@ struct ask {
     enum ask_kind kind;
     struct span url;
     struct span headers[VARY_HEADER_COUNT];
-    uint8_t vary; /* the mask of headers that select the variant, empty ones included */
+    uint8_t vary;         /* the mask of headers that select the variant, empty ones included */
+    struct span referrer; /* an origin */
+    uint16_t fetch_metadata;
+    struct expected_reply expected;
     uint32_t min_fresh_s;
     uint32_t expected_ms; /* how long its fetch has taken before; 0 if unknown */
     uint64_t expected_bytes;
@@ -80,6 +85,7 @@ enum setback {
     SETBACK_NONE,
     SETBACK_TOO_LARGE,    /* broken: over `most_bytes` or Squid's limit; `facts.size` if known */
     SETBACK_NO_ROOM,      /* broken: the budget or the daily cap has no room for its true size */
+    SETBACK_UNEXPECTED,   /* broken: it was not as expected, and has been removed from Squid */
     SETBACK_GIVEN_UP,     /* broken: by ASK_GIVE_UP */
     SETBACK_HIDDEN_ERROR, /* broken: the origin failed, and Squid served its stale copy instead */
     SETBACK_DENIED,       /* fetched: the error is Squid's own, by its rules; no bytes */

@@ -38,6 +38,8 @@ libinkling_a_SOURCES += \
 	src/engine/documents_ask.h \
 	src/engine/engine.c \
 	src/engine/engine.h \
+	src/engine/expected.c \
+	src/engine/expected.h \
 	src/engine/inspection.c \
 	src/engine/inspection.h \
 	src/engine/learn/logistic.c \
@@ -52,6 +54,10 @@ libinkling_a_SOURCES += \
 	src/engine/model/groups.h \
 	src/engine/model/guard.c \
 	src/engine/model/guard.h \
+	src/engine/model/headers/profiles.c \
+	src/engine/model/headers/profiles.h \
+	src/engine/model/headers/siblings.c \
+	src/engine/model/headers/siblings.h \
 	src/engine/model/model.c \
 	src/engine/model/model.h \
 	src/engine/model/objects.c \
@@ -62,8 +68,6 @@ libinkling_a_SOURCES += \
 	src/engine/model/page_loads.h \
 	src/engine/model/pages.c \
 	src/engine/model/pages.h \
-	src/engine/model/profiles.c \
-	src/engine/model/profiles.h \
 	src/engine/model/senders.c \
 	src/engine/model/senders.h \
 	src/engine/model/signatures.c \
@@ -75,6 +79,10 @@ libinkling_a_SOURCES += \
 	src/engine/model/visits.c \
 	src/engine/model/visits.h \
 	src/engine/offer.h \
+	src/engine/origin/hosts.c \
+	src/engine/origin/hosts.h \
+	src/engine/origin/suspects.c \
+	src/engine/origin/suspects.h \
 	src/engine/parts.h \
 	src/engine/pin_order.h \
 	src/engine/pinning.c \
@@ -106,8 +114,6 @@ libinkling_a_SOURCES += \
 	src/engine/request/dispatch.c \
 	src/engine/request/gate.c \
 	src/engine/request/gate.h \
-	src/engine/request/hosts.c \
-	src/engine/request/hosts.h \
 	src/engine/request/inside.h \
 	src/engine/request/ledger.c \
 	src/engine/request/ledger.h \

@@ -14,6 +14,7 @@ struct manual_prefetch {
     bool now;   /* whatever the link is doing */
     bool probe; /* only find out whether Squid holds it; the caller gives the headers */
     bool peek;  /* the same, with the headers that a fetch would have */
+    bool remove; /* take that variant out of Squid instead */
     struct expected_reply expected;
     uint8_t vary;     /* the headers to send as clients do; the engine may add to them */
     uint32_t profile; /* the engine's */

@@ -24,7 +24,8 @@ struct offer {
     uint32_t run; /* shared by the offers for one viewer or numbered run, and otherwise 0 */
     uint32_t wanted_in_ms; /* how soon a user is expected to ask; 0 if unknown */
     bool to_read;          /* it is fetched so that it can be read, and no user is expected */
-    struct expected_reply expected;
+    bool lacks_example;    /* the source cannot tell which headers a user would send */
+    struct expected_reply expected; /* besides what the object's last reply suggests */
 };
 
 typedef void offer_observer(void *context, struct span url, float odds);

@@ -19,6 +19,22 @@ static bool is_kept(const struct model *model, const struct object *object)
            (!(object->flags & OBJECT_QUERY) || object->flags & OBJECT_SHARED);
 }
 
+/* Of the referrer, only whether there was one, and whether it was the object's own origin. */
+static int64_t pack_last(struct last_exchange last)
+{
+    return last.fetch_metadata | last.cors << 16 | last.content << 24 | last.has_cookie << 28 |
+           (int)MIN_OF(last.referrer, REFERRER_OTHER) << 29;
+}
+
+static struct last_exchange unpack_last(uint64_t packed)
+{
+    return (struct last_exchange){.fetch_metadata = (uint16_t)packed,
+                                  .cors = (uint8_t)(packed >> 16),
+                                  .content = packed >> 24 & 7,
+                                  .has_cookie = packed >> 28 & 1,
+                                  .referrer = MIN_OF(packed >> 29 & 3, REFERRER_OTHER)};
+}
+
 static void save_object(struct saving *saving, uint32_t id)
 {
     struct model *model = saving->engine->model;
@@ -27,7 +43,10 @@ static void save_object(struct saving *saving, uint32_t id)
     struct url_text room;
     struct marks marks;
     const char *url = guard_public_url(model, object, &room);
-    unsigned headers = url ? object->vary & OBJECT_HEADERS : 0;
+    /* An Origin tells of another site, so it is kept only where it matters to the reply. */
+    unsigned needed =
+        object->vary | 1U << VARY_ACCEPT | (object->last.cors == CORS_NONE ? 0 : 1U << VARY_ORIGIN);
+    unsigned headers = url ? needed & OBJECT_HEADERS : 0;
     saving_put(
         saving,
         (union cell[]){
@@ -44,7 +63,8 @@ static void save_object(struct saving *saving, uint32_t id)
             {object->rank},
             {object->gap},
             {object->vary},
-            {url ? 0 : (int64_t)object->key}});
+            {url ? 0 : (int64_t)object->key},
+            {pack_last(object->last)}});
 }
 
 static bool save_objects(struct saving *saving)
@@ -83,6 +103,7 @@ static void load_objects(struct loading *loading)
         object->rank = (uint8_t)row[9].i;
         object->gap = (uint8_t)row[10].i;
         object->vary = (uint8_t)row[11].i;
+        object->last = unpack_last((uint64_t)row[13].i);
         renumbering_add(&loading->ids, (struct id_pair){(uint32_t)row[0].i, id});
     }
 }
@@ -94,7 +115,7 @@ const struct saved_table saved_objects = {
                 COLUMN(lifetime_s, INTEGER), COLUMN(idle_s, INTEGER), COLUMN(profile, INTEGER),
                 COLUMN(popularity, REAL), COLUMN(flags, INTEGER), COLUMN(fetch_ms, INTEGER),
                 COLUMN(rank, INTEGER), COLUMN(gap, INTEGER), COLUMN(vary, INTEGER),
-                COLUMN_SINCE(hash, INTEGER, 2)},
+                COLUMN_SINCE(hash, INTEGER, 2), COLUMN_SINCE(exchange, INTEGER, 3)},
     .save_slice = save_objects,
     .load = load_objects,
 };

@@ -24,21 +24,20 @@ class Harmless(LenientScenario):
         self.start(settings)
         self.check_left_out(*self.origin.add(path, **page), reason)
 
-    def test_no_cookie_credential_or_referrer_is_sent(self):
-        personal = {"Cookie": "session=secret", "Referer": "http://secret.test/",
-                    "Proxy-Authorization": "Basic secret", "X-Api-Key": "secret",
-                    "User-Agent": "Mozilla/5.0 secret"}
+    def test_no_cookie_credential_or_referring_page_is_sent(self):
+        personal = {"Cookie": "session=secret", "Referer": "http://site.test/secret?secret",
+                    "Proxy-Authorization": "Basic secret", "X-Api-Key": "secret"}
         walk = self.origin.add("/first", "/allowed", headers={"Set-Cookie": "origin=secret"})
         self.start()
         self.learn(walk, headers=personal)
 
         self.browse(walk, self.visitor(headers=personal))
 
-        prefetch, = self.origin.prefetches()
-        self.assertEqual((prefetch.method, prefetch.path), ("GET", "/allowed"))
-        self.assertEqual(prefetch.headers["Sec-Purpose"], "prefetch")
-        self.assertIn("squid.test", prefetch.headers["Via"])
-        self.assertNotRegex(str(prefetch.headers), r"(?i)secret|cookie|authoriz|referer|127\.77\.")
+        self.assertIn("/allowed", self.origin.prefetched_paths())
+        for prefetch in self.origin.prefetches():
+            self.assertEqual((prefetch.method, prefetch.headers["Sec-Purpose"]), ("GET", "prefetch"))
+            self.assertIn("squid.test", prefetch.headers["Via"])
+            self.assertNotRegex(str(prefetch.headers), r"(?i)secret|cookie|authoriz|127\.77\.")
 
     def test_redirect_is_not_followed(self):
         walk = self.origin.add("/first", "/moved")

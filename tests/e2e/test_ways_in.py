@@ -50,7 +50,7 @@ def scenarios():
              "expired_page_under_ssl_bump",
              "two_groups_get_different_prefetches", "never_learns_from_itself",
              "url_that_squid_quotes_in_its_logs", "does_not_learn_from_a_browsers_prefetches"),
-        only(test_harmless.Harmless, "no_cookie_credential_or_referrer_is_sent",
+        only(test_harmless.Harmless, "no_cookie_credential_or_referring_page_is_sent",
              "walk_with_authorization_is_not_learned", "name_that_resolves_to_a_private_address"),
         only(test_doors.Doors, "second_icap_service_sees_everything"),
         only(test_unnoticed.Unnoticed, "large_upload_and_download_arrive_intact", "daemon_killed",

@@ -69,6 +69,9 @@ TEST(a_page_is_read_again_only_if_it_may_have_changed)
 TEST(what_a_page_names_passes_the_guards)
 {
     struct drive *drive = new_site("fetch.exclude=*/secret/*");
+    drive->next.request.referrer = SPAN(SITE);
+    drive_walk(drive, TWO, "http://cdn.example/earlier");
+    drive->next.request.referrer = (struct span){0};
     drive_walk(drive, ONE, "odd");
     drive_reads(drive, site);
     assert_string_equal(drive_fetch(drive), "http://cdn.example/yes");

@@ -179,7 +179,7 @@ TEST(a_query_needs_two_clients)
     drive_free(drive);
 }
 
-TEST(a_prefetch_repeats_only_the_headers_that_vary)
+TEST(a_prefetch_repeats_the_clients_headers_and_the_objects)
 {
     struct drive *drive = drive_new("");
     struct span *headers = drive->next.request.headers;
@@ -196,7 +196,7 @@ TEST(a_prefetch_repeats_only_the_headers_that_vary)
     assert_true(engine_next_ask(drive->engine, &ask));
     assert_span(ask.headers[VARY_ACCEPT_ENCODING], "gzip,  br");
     assert_span(ask.headers[VARY_ACCEPT], "image/*");
-    assert_span(ask.headers[VARY_USER_AGENT], "");
+    assert_span(ask.headers[VARY_USER_AGENT], "Browser/1");
     drive_free(drive);
 }
 
@@ -270,7 +270,7 @@ int main(void)
         cmocka_unit_test(a_url_once_sent_with_a_credential_stays_out),
         cmocka_unit_test(a_prefetch_that_brings_an_expiry_forward_is_charged_for_it),
         cmocka_unit_test(a_query_needs_two_clients),
-        cmocka_unit_test(a_prefetch_repeats_only_the_headers_that_vary),
+        cmocka_unit_test(a_prefetch_repeats_the_clients_headers_and_the_objects),
         cmocka_unit_test(an_origin_that_asks_for_a_pause_gets_it),
         cmocka_unit_test(a_dry_run_counts_and_asks_nothing),
         cmocka_unit_test(a_new_rule_applies_to_what_is_queued),

@@ -5,6 +5,7 @@
 #include "base/buffer.h"
 #include "base/url.h"
 #include "wire/feed.h"
+#include "wire/http/fetch_metadata.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -36,11 +37,20 @@ struct curl_slist *ask_headers(const struct ask *ask, const struct settings *set
     }
     if (ask->accepts_stale)
         ask_headers_add(&list, "Cache-Control", SPAN("max-stale"));
-    if (!(ask->vary & 1 << VARY_USER_AGENT))
+    if (!(ask->vary & 1 << VARY_USER_AGENT) && !ask->headers[VARY_USER_AGENT].length)
         ask_headers_add(&list, "User-Agent", SPAN(PACKAGE_NAME "/" PACKAGE_VERSION));
     for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
-        if (ask->vary & 1U << header)
+        if (ask->vary & 1U << header || ask->headers[header].length)
             ask_headers_add(&list, vary_header_name(header), ask->headers[header]);
+    for (enum fetch_header header = 0; ask->fetch_metadata && header < FETCH_HEADER_COUNT; header++)
+        ask_headers_add(&list, fetch_metadata_name(header),
+                        fetch_metadata_value(ask->fetch_metadata, header));
+    if (ask->referrer.length) {
+        struct buffer referrer = {0};
+        buffer_printf(&referrer, "%.*s/", SPAN_ARGS(ask->referrer));
+        ask_headers_add(&list, "Referer", buffer_span(&referrer));
+        buffer_free(&referrer);
+    }
     if (only_if_cached)
         ask_headers_add(&list, settings->squid_carp ? ARRAY_PROBE_HEADER : "Cache-Control",
                         SPAN("only-if-cached"));

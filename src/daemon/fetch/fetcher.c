@@ -1,6 +1,8 @@
 #include "daemon/fetch/fetcher.h"
 
 #include "base/alloc.h"
+#include "daemon/fetch/comparison.h"
+#include "daemon/fetch/removal.h"
 #include "daemon/fetch/steps.h"
 
 #include <stdlib.h>
@@ -14,13 +16,17 @@ struct fetcher *fetcher_new(struct transfers *transfers, const struct settings *
                                 .answered = answered,
                                 .context = context,
                                 .squid_may_collapse = true};
+    fetcher->errands = (struct errands){
+        .transfers = transfers, .settings = settings, .counters = &fetcher->counters};
     return fetcher;
 }
 
 void fetcher_free(struct fetcher *fetcher)
 {
-    if (fetcher)
-        steps_cancel_all(fetcher);
+    if (!fetcher)
+        return;
+    errands_cancel(&fetcher->errands);
+    steps_cancel_all(fetcher);
     free(fetcher);
 }
 
@@ -67,5 +73,10 @@ void fetcher_start(struct fetcher *fetcher, const struct ask *ask)
 void fetcher_start_for(struct fetcher *fetcher, const struct ask *ask, ask_answered *answered,
                        void *context)
 {
-    steps_begin(fetcher, ask, answered, context);
+    if (ask->kind == ASK_COMPARE)
+        comparison_start(&fetcher->errands, ask, answered, context);
+    else if (ask->kind == ASK_REMOVE)
+        removal_start(&fetcher->errands, ask, answered, context);
+    else
+        steps_begin(fetcher, ask, answered, context);
 }

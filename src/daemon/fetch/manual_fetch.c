@@ -39,6 +39,8 @@ static enum manual_outcome judge(const struct manual_fetch *fetch, const struct 
                    ? MANUAL_OVER_LIMIT
                    : MANUAL_TOO_LARGE;
     }
+    if (answer->setback == SETBACK_UNEXPECTED)
+        return MANUAL_MISMATCH;
     if (answer->setback == SETBACK_NO_ROOM)
         return manual_refusal(COUNT_SKIP_DAILY_CAP);
     if (answer->setback == SETBACK_HIDDEN_ERROR)

@@ -27,7 +27,8 @@ void recent_note(struct recent *recent, const struct answer *answer, struct coun
 {
     if (answer->kind == ANSWER_HELD || answer->kind == ANSWER_ABSENT ||
         answer->kind == ANSWER_UNREACHABLE || answer->setback == SETBACK_GIVEN_UP ||
-        answer->setback == SETBACK_TOO_LARGE || answer->setback == SETBACK_NO_ROOM)
+        answer->setback == SETBACK_TOO_LARGE || answer->setback == SETBACK_NO_ROOM ||
+        answer->setback == SETBACK_UNEXPECTED)
         return;
     enum counter *slot = &recent->causes[recent->count % RECENT_ASKS];
     if (recent->count++ >= RECENT_ASKS)

@@ -1,6 +1,7 @@
 /* An ask is a short chain of requests, one at a time:
  *
  *   prefetch   PROBE -> (AUDIT) -> GET -> (VERIFY)     or, if we hang up, -> SEQUEL
+ *                               `-> a removal, if the reply is not as expected
  *   touch      PROBE -> (AUDIT)
  *   promotion  PROBE -> PURGE -> COPY -> AUDIT
  */
@@ -12,6 +13,7 @@
 #include "daemon/fetch/ask_headers.h"
 #include "daemon/fetch/exchange.h"
 #include "daemon/fetch/outcome.h"
+#include "daemon/fetch/removal.h"
 
 #include <event2/event.h>
 #include <stdlib.h>
@@ -41,7 +43,9 @@ struct fetch {
     struct fetcher *fetcher;
     ask_answered *answered;
     void *context;
-    struct ask ask; /* without its spans */
+    struct ask ask; /* its spans are in `text`, and only the URL and the headers */
+    struct buffer text;
+    struct digest *digest; /* of the body, if one is expected */
     char *url;
     struct curl_slist *probe_headers;
     struct curl_slist *get_headers;
@@ -61,16 +65,21 @@ struct drop {
     struct event *pause;
 };
 
-static void leave_transfer(struct fetch *fetch)
+static void leave_drop(struct fetch *fetch)
 {
-    under_way_withdraw(fetch->fetcher->board, fetch->posting);
-    fetch->posting = NULL;
     if (fetch->drop) {
         exchange_close(&fetch->drop->exchange);
         event_free(fetch->drop->pause);
     }
     free(fetch->drop);
     fetch->drop = NULL;
+}
+
+static void leave_transfer(struct fetch *fetch)
+{
+    under_way_withdraw(fetch->fetcher->board, fetch->posting);
+    fetch->posting = NULL;
+    leave_drop(fetch);
 }
 
 static void finish(struct fetch *fetch)
@@ -89,6 +98,8 @@ static void finish(struct fetch *fetch)
         event_free(fetch->pause);
     curl_slist_free_all(fetch->probe_headers);
     curl_slist_free_all(fetch->get_headers);
+    digest_free(fetch->digest);
+    buffer_free(&fetch->text);
     free(fetch->links);
     free(fetch->url);
     free(fetch);
@@ -212,6 +223,19 @@ static bool has_room(struct fetch *fetch)
     return true;
 }
 
+/* Only what Squid may store matters, and only if our request has brought it. */
+static bool is_unexpected(struct fetch *fetch, bool is_whole)
+{
+    const struct exchange *get = &fetch->exchange;
+    const struct expected_reply *expected = &fetch->ask.expected;
+    if (get->facts.status == 200 && get->facts.shareable &&
+        outcome_is_upstream(get, fetch->fetcher->settings) &&
+        (expected_differs(expected, &get->facts, get->body_bytes, is_whole) ||
+         (is_whole && fetch->digest && digest_finish(fetch->digest) != expected->digest)))
+        fetch->setback = SETBACK_UNEXPECTED;
+    return fetch->setback == SETBACK_UNEXPECTED;
+}
+
 static bool on_arrived(struct exchange *exchange, struct span part)
 {
     struct fetch *fetch = (struct fetch *)exchange;
@@ -221,10 +245,16 @@ static bool on_arrived(struct exchange *exchange, struct span part)
     if (fetch->stage != STAGE_GET)
         return pass_over(exchange, part);
 
+    bool is_upstream = outcome_is_upstream(exchange, fetcher->settings);
+    if (is_upstream)
+        fetcher->upstream_bytes += part.length ? part.length : exchange->head.length;
+    digest_add(fetch->digest, part);
+    /* Users who wait for its head are kept waiting until it is gone. */
+    if (is_unexpected(fetch, false))
+        return drop_first(fetch);
     under_way_note_arrival(fetch->posting, exchange->body_bytes);
-    if (!outcome_is_upstream(exchange, fetcher->settings))
+    if (!is_upstream)
         return pass_over(exchange, part);
-    fetcher->upstream_bytes += part.length ? part.length : exchange->head.length;
     if (outcome_is_too_large(exchange, &fetch->ask) || !has_room(fetch))
         return drop_first(fetch);
     return exchange->facts.shareable || exchange->body_bytes <= USELESS_MOST_BYTES;
@@ -300,6 +330,13 @@ static void begin_verifying(struct fetch *fetch)
     begin(fetch, STAGE_VERIFY);
 }
 
+static void on_removed(void *fetch, uint32_t ticket, const struct answer *answer)
+{
+    (void)ticket;
+    (void)answer;
+    finish(fetch);
+}
+
 static void after_get(struct fetch *fetch, enum ending ending)
 {
     const struct exchange *get = &fetch->exchange;
@@ -307,20 +344,26 @@ static void after_get(struct fetch *fetch, enum ending ending)
     struct answer *answer = &fetch->answer;
     counter_add(&fetcher->counters, COUNT_PREFETCH_AWAITED,
                 get->facts.status && under_way_awaited_until_ms(fetch->posting));
-    leave_transfer(fetch);
+    bool must_go = is_unexpected(fetch, ending == ENDING_WHOLE);
+    if (must_go)
+        leave_drop(fetch);
+    else
+        leave_transfer(fetch);
     if (ending == ENDING_STALLED && !get->facts.status && fetch->give_up_ms) {
         finish_as(fetch, ANSWER_BROKEN, SETBACK_GIVEN_UP);
         return;
     }
     *answer = outcome_of_get(get, ending, &fetch->ask, fetcher->settings, fetch->probed);
-    if (fetch->setback && !answer->setback) {
+    if (must_go || (fetch->setback && !answer->setback)) {
         answer->kind = ANSWER_BROKEN;
         answer->setback = fetch->setback;
     }
     fetch->links = span_copy(answer->facts.links);
     answer->facts.links = span_of(fetch->links);
 
-    if (ending != ENDING_WHOLE && answer->bytes && answer->facts.status == 200)
+    if (must_go)
+        removal_start(&fetcher->errands, &fetch->ask, on_removed, fetch);
+    else if (ending != ENDING_WHOLE && answer->bytes && answer->facts.status == 200)
         begin_after_pause(fetch, STAGE_SEQUEL);
     else if (outcome_may_hide_error(answer, &fetch->ask))
         begin(fetch, STAGE_VERIFY);
@@ -389,6 +432,22 @@ static void on_ended(struct exchange *exchange, enum ending ending)
         after_absence(fetch);
 }
 
+static void keep_ask(struct fetch *fetch, const struct ask *ask)
+{
+    fetch->ask = *ask;
+    fetch->ask.referrer = (struct span){0};
+    buffer_add(&fetch->text, ask->url);
+    for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
+        buffer_add(&fetch->text, ask->headers[header]);
+    struct span rest = buffer_span(&fetch->text);
+    fetch->ask.url = span_first(rest, ask->url.length);
+    rest = span_after(rest, ask->url.length);
+    for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++) {
+        fetch->ask.headers[header] = span_first(rest, ask->headers[header].length);
+        rest = span_after(rest, ask->headers[header].length);
+    }
+}
+
 void steps_begin(struct fetcher *fetcher, const struct ask *ask, ask_answered *answered,
                  void *context)
 {
@@ -399,7 +458,8 @@ void steps_begin(struct fetcher *fetcher, const struct ask *ask, ask_answered *a
     fetch->fetcher = fetcher;
     fetch->answered = answered;
     fetch->context = context;
-    fetch->ask = *ask;
+    keep_ask(fetch, ask);
+    fetch->digest = ask->expected.digest ? digest_new(ask->expected.digest_kind) : NULL;
     fetch->url = span_copy(ask->url);
     fetch->get_headers = ask_headers(ask, settings, false);
     fetch->probe_headers = ask_headers(ask, settings, true);

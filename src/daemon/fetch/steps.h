@@ -3,6 +3,7 @@
 #define INKLING_DAEMON_FETCH_STEPS_H
 
 #include "config/settings.h"
+#include "daemon/fetch/errands.h"
 #include "daemon/fetch/recent.h"
 #include "daemon/fetch/transfers.h"
 #include "daemon/intake/under_way.h"
@@ -16,6 +17,7 @@ struct fetcher {
     ask_extended *extended;
     void *extended_context;
     struct list fetches;
+    struct errands errands;
     struct counters counters;
     struct recent recent;
     uint64_t upstream_bytes;

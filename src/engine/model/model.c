@@ -36,6 +36,7 @@ void model_init(struct model *model, const struct settings *settings, struct cou
     size_t memory = settings->model_memory;
     objects_init(&model->objects, seed);
     profiles_init(&model->profiles, seed, memory / PROFILES_DIVISOR);
+    siblings_init(&model->siblings, seed, memory);
     groups_init(&model->groups, seed,
                 MIN_OF(memory / GROUPS_DIVISOR / sizeof(struct group), TABLE_MOST_RECORDS));
     visits_init(&model->visits, seed);
@@ -53,6 +54,7 @@ void model_free(struct model *model)
 {
     objects_free(&model->objects);
     profiles_free(&model->profiles);
+    siblings_free(&model->siblings);
     groups_free(&model->groups);
     visits_free(&model->visits);
     graph_free(&model->graph);
@@ -173,6 +175,7 @@ static void count_request(struct model *model, uint32_t id, const struct request
     object->gap = object->popularity > 0 ? (uint8_t)log2f(gap_s + 1) : 0;
     if (!(object->flags & OBJECT_SHARED))
         note_client(model, object, request);
+    object->last.has_cookie |= request->has_cookie;
     model_count_use(model, object);
     model->popularity++;
     if (model->watcher)
@@ -326,8 +329,6 @@ static void learn_facts(struct model *model, struct object *object, const struct
     if (only_confirmed || (facts->status == 200 && (facts->size || !reply->aborted))) {
         uint64_t likely_size = only_confirmed ? USUAL_BYTES : reply->bytes;
         object_learn_reply(object, facts, facts->size ? facts->size : likely_size);
-        object->profile =
-            profiles_intern_some(&model->profiles, object->vary, reply->request.headers);
         if (reply->result == RESULT_MISS && !reply->aborted)
             object->fetch_ms =
                 (uint16_t)MIN_OF(reply->time_ms - reply->request.time_ms, UINT16_MAX);
@@ -441,6 +442,12 @@ uint32_t model_learn_reply(struct model *model, const struct reply_event *reply)
     bool was_in_stream = !request->ranged && belongs_in_stream(model, object);
     bool was_new = !(object->flags & (OBJECT_KNOWN | OBJECT_ERROR));
     learn_facts(model, object, reply);
+    if (reply->facts.status == 200 || reply->facts.status == 206 || reply->facts.status == 304) {
+        object->profile =
+            profiles_intern_some(&model->profiles, object->vary | OBJECT_HEADERS, request->headers);
+        siblings_learn(&model->siblings, object, id,
+                       profiles_intern(&model->profiles, request->headers), reply);
+    }
     page_loads_note_reply(&model->loads, request, id);
     if (model->watcher)
         model->watcher->reply(model->watcher_context, id);

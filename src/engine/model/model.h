@@ -10,9 +10,10 @@
 #include "engine/model/fading.h"
 #include "engine/model/graph.h"
 #include "engine/model/groups.h"
+#include "engine/model/headers/profiles.h"
+#include "engine/model/headers/siblings.h"
 #include "engine/model/objects.h"
 #include "engine/model/page_loads.h"
-#include "engine/model/profiles.h"
 #include "engine/model/senders.h"
 #include "engine/model/signatures.h"
 #include "engine/model/visits.h"
@@ -40,6 +41,7 @@ struct model {
 
     struct objects objects;
     struct profiles profiles;
+    struct siblings siblings;
     struct groups groups;
     struct visits visits;
     struct graph graph;

@@ -33,6 +33,16 @@ enum object_flag {
     OBJECT_LIVE = 1 << 14,      /* part of a live stream, whose next broadcast may reuse the URL */
 };
 
+/* Of a user's last request and its reply, what a prefetch must repeat or get. Accept and Origin are
+ * in the object's profile. */
+struct last_exchange {
+    uint32_t referrer; /* see siblings.h */
+    uint16_t fetch_metadata;
+    uint8_t cors;
+    uint8_t content : 7; /* enum content_class; if that is unknown, all of this may be */
+    bool has_cookie : 1; /* any request has had one */
+};
+
 struct object {
     uint64_t key;
     struct stored_url *stored_url; /* see objects_url() */
@@ -41,6 +51,7 @@ struct object {
     uint32_t requested_s; /* when a user last asked; if none has, when it was guessed */
     uint32_t profile;     /* of the request behind the last reply */
     float popularity;     /* requests, faded up to `epoch` */
+    struct last_exchange last;
     uint16_t epoch;
     uint16_t flags;
     uint16_t fetch_ms; /* of the last miss; saturates */

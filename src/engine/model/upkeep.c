@@ -30,11 +30,12 @@ uint64_t model_urls_within(uint64_t memory_bytes)
 size_t model_memory(const struct model *model)
 {
     return objects_memory(&model->objects) + profiles_memory(&model->profiles) +
-           table_memory(&model->groups.table) + visits_memory(&model->visits) +
-           pages_memory(&model->pages) + page_loads_memory(&model->loads) +
-           graph_memory(&model->graph) + clusters_memory(&model->clusters) +
-           direct_table_memory(&model->signatures.expiries) + direct_table_memory(&model->guarded) +
-           direct_table_memory(&model->dismissed) + model->outside_bytes;
+           siblings_memory(&model->siblings) + table_memory(&model->groups.table) +
+           visits_memory(&model->visits) + pages_memory(&model->pages) +
+           page_loads_memory(&model->loads) + graph_memory(&model->graph) +
+           clusters_memory(&model->clusters) + direct_table_memory(&model->signatures.expiries) +
+           direct_table_memory(&model->guarded) + direct_table_memory(&model->dismissed) +
+           model->outside_bytes;
 }
 
 void model_report(const struct model *model)
@@ -236,6 +237,7 @@ size_t model_forget_domain(struct model *model, struct span domain)
 {
     size_t count = origins_doom(&model->objects.origins, domain);
     origins_doom(&model->pages.origins, domain);
+    siblings_free(&model->siblings);
     start_sweep(model);
     sweep(model);
     model->changed = true;

@@ -16,6 +16,10 @@ void answers_learn_origin(struct requests *all, const struct request *request,
                                                              .began_ms = request->since_ms,
                                                              .ended_ms = all->model->now_ms,
                                                              .own = true});
+    if (answer->setback == SETBACK_UNEXPECTED ||
+        (answer->kind == ANSWER_FETCHED && answer->facts.status == 200))
+        suspects_note_reply(&all->suspects, request->host, request->offer.source,
+                            answer->setback == SETBACK_UNEXPECTED, model_now_s(all->model));
     bool broke_off = answer->kind == ANSWER_BROKEN && answer->facts.status < 400;
     struct reply_facts facts = {.status = answer->setback == SETBACK_HIDDEN_ERROR ? 503 : 0};
     if (answer->kind != ANSWER_HELD && answer->kind != ANSWER_UNREACHABLE &&
@@ -42,7 +46,7 @@ static uint8_t learn_object(const struct model *model, struct request *request,
                             struct object *object, const struct answer *answer)
 {
     const struct reply_facts *facts = &answer->facts;
-    if (facts->status != 200)
+    if (facts->status != 200 || answer->setback == SETBACK_UNEXPECTED)
         return object->vary;
     if (request->offer.source == SOURCE_MANUAL &&
         learn_variant(model, request, request->offer.profile, facts->vary))
@@ -100,7 +104,8 @@ struct lesson answers_learn_copy(struct requests *all, struct request *request,
             object_set_flag(object, OBJECT_ABSENT, true);
         if (answer->setback == SETBACK_GIVEN_UP)
             return (struct lesson){0};
-        if (is_refusal(facts) && was_known && !source_has(offer->source, TRAIT_UNBUDGETED))
+        if ((is_refusal(facts) || answer->setback == SETBACK_UNEXPECTED) && was_known &&
+            !source_has(offer->source, TRAIT_UNBUDGETED))
             declines_note_refused(&all->cache->declines, offer->object, now_s);
         holding->state = HOLDING_FAILED;
         holding->until_s = now_s + FAILURE_MEMORY_S;
@@ -148,6 +153,14 @@ void answers_learn_touch(struct requests *all, const struct request *touch,
                               .variant = touch->variant,
                               .was_held = held,
                               .facts = held ? &answer->facts : NULL});
+}
+
+/* It says nothing of eviction. */
+void answers_learn_removal(struct requests *all, const struct request *removal)
+{
+    if (objects_has(&all->model->objects, removal->offer.object))
+        holdings_of_variant(&all->cache->holdings, removal->offer.object, removal->variant)->state =
+            HOLDING_UNKNOWN;
 }
 
 void answers_learn_use(struct requests *all, const struct request *request, uint32_t id,

@@ -22,6 +22,8 @@ void answers_learn_touch(struct requests *all, const struct request *touch,
                          const struct answer *answer);
 
 /* The reply to the first user who came for a prefetched copy shows whether Squid had kept it. */
+void answers_learn_removal(struct requests *all, const struct request *removal);
+
 void answers_learn_use(struct requests *all, const struct request *request, uint32_t id,
                        const struct reply_event *reply);
 

@@ -3,7 +3,11 @@
 #include "base/alloc.h"
 
 enum {
-    UNPROBED_MOST_BYTES = 256 << 10 /* that we would rather read in vain than probe for */
+    UNPROBED_MOST_BYTES =
+        256 << 10,     /* that we would rather read in vain than probe for */
+        SIZE_CHANGE = 3, /* by which an object may have grown or shrunk, and still be the same */
+    ENCODING_CHANGE = 4, /* and by which its variants differ besides */
+    HEAD_BYTES = 512,    /* which a size includes if its reply stated no length */
 };
 
 #define HARDLY_HELD 0.15F
@@ -29,23 +33,100 @@ static bool is_surely_absent(const struct check *check)
     return holding->seen_s || size <= UNPROBED_MOST_BYTES;
 }
 
-struct ask asks_spell(const struct check *check, uint32_t ticket)
+/* Many origins answer by a header without saying so in Vary. So those that do not select the
+ * variant are sent as well, as far as they are known. */
+static void add_other_headers(const struct model *model, unsigned vary, uint32_t of_client,
+                              uint32_t of_object, struct span origin,
+                              struct span headers[VARY_HEADER_COUNT])
 {
+    struct span all[VARY_HEADER_COUNT];
+    if (!profiles_select(&model->profiles, CLIENT_HEADERS, of_client, 0, all) ||
+        !all[VARY_USER_AGENT].length) {
+        /* It is for no client in particular, and every client can read what is not encoded. */
+        of_client = siblings_usage(&model->siblings, origin).profile;
+        vary |= 1U << VARY_ACCEPT_ENCODING;
+    }
+    for (unsigned mask = CLIENT_HEADERS; mask; mask = mask == CLIENT_HEADERS ? OBJECT_HEADERS : 0) {
+        if (!profiles_select(&model->profiles, mask & ~vary, of_client, of_object, all))
+            continue;
+        for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
+            if (all[header].length)
+                headers[header] = all[header];
+    }
+}
+
+/* The object itself, or for one that no user has been seen to get, a sibling. */
+static const struct object *example_of(const struct model *model, const struct object *object,
+                                       const struct url *url)
+{
+    const uint32_t referrers[] = {
+        REFERRER_OWN, siblings_usage(&model->siblings, url->origin).other_referrer, REFERRER_NONE};
+    if (object->last.content || object->last.referrer)
+        return object;
+    for (size_t i = 0; i < 2 * COUNT_OF(referrers); i++) {
+        const struct object *sibling = objects_get(
+            &model->objects, siblings_find(&model->siblings, url, referrers[i / 2], i % 2 == 0));
+        if (sibling)
+            return sibling;
+    }
+    return object;
+}
+
+static void ask_as_users_do(const struct check *check, struct ask *ask)
+{
+    const struct model *model = check->all->model;
+    const struct object *example = example_of(model, check->object, &check->parts);
+    add_other_headers(model, ask->vary, check->request->offer.profile, example->profile,
+                      check->parts.origin, ask->headers);
+    ask->fetch_metadata = example->last.fetch_metadata;
+    if (model->settings->fetch_referrer)
+        ask->referrer =
+            siblings_spell_referrer(&model->siblings, check->parts.origin, example->last.referrer);
+}
+
+/* What the source expects, and beyond that what the object's last reply was like. The operator may
+ * be fetching it because it has changed. */
+static struct expected_reply expected_of(const struct check *check)
+{
+    const struct object *object = check->object;
+    struct expected_reply expected = check->request->offer.expected;
+    if (expected.digest)
+        return expected;
+    if (object->last.content)
+        expected.contents = (uint8_t)(1U << object->last.content);
+    expected.cors = object->last.cors;
+    if (object->last.content && object->flags & OBJECT_KNOWN &&
+        !(check->request->kind & KINDS_MANUAL)) {
+        uint64_t change = object->vary ? SIZE_CHANGE * ENCODING_CHANGE : SIZE_CHANGE;
+        expected.least_bytes =
+            (uint32_t)((object->size - MIN_OF(object->size, HEAD_BYTES)) / change);
+        expected.most_bytes =
+            (uint32_t)MIN_OF((object->size + (uint64_t)HEAD_BYTES) * change, UINT32_MAX);
+    }
+    return expected;
+}
+
+struct ask asks_spell(struct check *check, const struct request *request)
+{
+    gate_inspect(check);
     const struct requests *all = check->all;
-    const struct request *request = check->request;
     const struct object *object = check->object;
     struct ask ask = {
-        .ticket = ticket,
+        .ticket = request->ticket,
         .kind = request_ask_kind(request),
         .url = span_of(check->url),
         .vary = request->vary,
         .expected_ms = object->fetch_ms,
         .expected_bytes = object->size,
-        .reserved_bytes = check->funding.bytes,
+        .reserved_bytes = request->charge.bytes,
         .most_bytes = request->kind & KINDS_FETCH ? all->settings->fetch_max_object_size
                                                   : all->model->settings->fetch_max_object_size,
     };
     memcpy(ask.headers, check->headers, sizeof ask.headers);
+    if (request->kind & (KINDS_FETCH | KIND_COMPARE)) {
+        ask_as_users_do(check, &ask);
+        ask.expected = expected_of(check);
+    }
     if (!(request->kind & KINDS_PREDICTED))
         return ask;
     /* Any copy with less than half its life left is the one that a refresh means to replace. */
@@ -68,6 +149,9 @@ struct read_ask asks_spell_read(const struct requests *all, const struct request
                          known && known->flags & OBJECT_KNOWN ? known->profile : ask.profile,
                          ask.headers))
         ask.vary = 0;
+    struct url url;
+    if (ask.from_origin && url_parse(ask.url, &url))
+        add_other_headers(all->model, ask.vary, ask.profile, 0, url.origin, ask.headers);
     return ask;
 }
 

@@ -4,7 +4,7 @@
 
 #include "engine/request/gate.h"
 
-struct ask asks_spell(const struct check *check, uint32_t ticket);
+struct ask asks_spell(struct check *check, const struct request *request);
 
 /* Fills in the headers of a read. */
 struct read_ask asks_spell_read(const struct requests *all, const struct request *request);

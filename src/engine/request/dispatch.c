@@ -39,8 +39,9 @@ static bool send_by_arrival(struct requests *all, struct ask *ask)
         enum verdict verdict = life_take_turn(all, request, ask);
         if (verdict == VERDICT_PASS)
             return true;
-        /* Only an answer frees a host or brings advice, and that moves the bookmark back. */
-        if ((verdict == VERDICT_HOST_BUSY || verdict == VERDICT_ADVICE_PENDING) &&
+        /* Only an answer ends these waits, and that moves the bookmark back. */
+        if ((verdict == VERDICT_HOST_BUSY || verdict == VERDICT_ADVICE_PENDING ||
+             verdict == VERDICT_COMPARISON) &&
             queue->untried == request)
             queue->untried = next;
     }
@@ -75,9 +76,11 @@ static bool send_other(struct requests *all, struct ask *ask)
     struct request *request = FIRST_REQUEST(&all->asks);
     if (request) {
         ledger_move(request, NULL);
-        *ask = (struct ask){.ticket = request->ticket,
-                            .kind = request->read ? ASK_ADVICE : ASK_GIVE_UP,
-                            .url = request->read ? request->read->url : SPAN("")};
+        *ask = (struct ask){.ticket = request->ticket, .kind = ASK_GIVE_UP, .url = SPAN("")};
+        if (request->read)
+            *ask = asks_spell(
+                &(struct check){.all = all, .request = request, .url = request->read->url.data},
+                request);
         return true;
     }
     while ((request = FIRST_REQUEST(&all->local)) && gate_turn(all, request->kind) == VERDICT_PASS)

@@ -7,13 +7,14 @@
 
 enum {
     AWAITED_S = 10,                /* how long a user's own fetch is taken to be under way */
+    SAMPLE_WAIT_MS = 2000, /* for the reply to the request that has set a prefetch off */
     PATIENCE_MS = 6 * 3600 * 1000, /* in the queue, for a source whose offers keep their worth */
 };
 
 /* The sets of kinds that only the rules need. */
 enum {
     KINDS_GUARDED = KINDS_PREDICTED | KINDS_TOUCH | KIND_READ_PAGE,
-    KINDS_UPSTREAM_BY_URL = KINDS_MANUAL | KIND_READ_ORIGIN,
+    KINDS_UPSTREAM_BY_URL = KINDS_MANUAL | KIND_READ_ORIGIN | KIND_COMPARE,
     KINDS_ADDRESSED = KINDS_GUARDED | KINDS_UPSTREAM_BY_URL | KIND_PROMOTE | KIND_PIN,
     KINDS_PRICED = KINDS_PREDICTED | KIND_TOUCH,
     KINDS_RATIONED = KINDS_PRICED | KIND_RESTORE | KIND_AUDIT | KIND_READ_PAGE,
@@ -33,7 +34,8 @@ static const struct holding *holding_of(struct check *check)
     if (check->holding)
         return check->holding;
     /* The operator's prefetch says which headers it sends, and they are all of one profile. */
-    bool manual = request->kind & (KINDS_MANUAL | KIND_PIN);
+    bool manual = request->kind & (KINDS_MANUAL | KIND_PIN) ||
+                  (request->kind == KIND_REMOVE && request->vary);
     request->vary = manual ? request->vary : check->object->vary;
     check->has_headers =
         profiles_select(&check->all->model->profiles, request->vary, request->offer.profile,
@@ -54,11 +56,10 @@ static unsigned url_bans(struct check *check)
     if (!check->url)
         check->url =
             check->object->key ? objects_url(&all->model->objects, check->object, &all->url) : "";
-    struct url url = {0};
-    check->url_bans = guard_url_bans(all->model, check->url, &url);
+    check->url_bans = guard_url_bans(all->model, check->url, &check->parts);
     check->has_url_bans = true;
     if (!check->request->host)
-        check->request->host = hosts_key(&all->hosts, url.host);
+        check->request->host = hosts_key(&all->hosts, check->parts.host);
     return check->url_bans;
 }
 
@@ -240,6 +241,37 @@ static bool is_not_kept(struct check *check)
             request->kind == KIND_REFRESH);
 }
 
+static bool lacks_example(struct check *check)
+{
+    const struct model *model = check->all->model;
+    uint32_t referrer = check->object->last.referrer;
+    return check->request->offer.lacks_example ||
+           (referrer >= REFERRER_OTHER && model->settings->fetch_referrer && !is_malformed(check) &&
+            !siblings_spell_referrer(&model->siblings, check->parts.origin, referrer).length);
+}
+
+TEST(has_had_wrong_reply, suspects_is_paused(&check->all->suspects, host_of(check),
+                                             check->request->offer.source, now_s(check)))
+
+/* One package that is half uploaded must not cost the rest of an upgrade. */
+TEST(waits_for_mirror, request_is_patient(check->request) && has_had_wrong_reply(check))
+
+/* A wrong reply to an offer of exact size shows in its head, before any user can be given it. The
+ * operator's own prefetch is stopped only by what is known. */
+static enum anonymity anonymity_of(struct check *check)
+{
+    const struct suspects *suspects = &check->all->suspects;
+    bool is_manual = check->request->kind & KINDS_MANUAL;
+    if (check->request->offer.expected.size || !(is_manual || check->object->last.has_cookie) || is_malformed(check))
+        return ANONYMITY_SAME;
+    enum anonymity anonymity = suspects_anonymity(suspects, suspects_group(suspects, &check->parts), now_s(check), &check->sample);
+    return is_manual && anonymity == ANONYMITY_UNKNOWN ? ANONYMITY_SAME : anonymity;
+}
+
+TEST(awaits_sample, check->all->model->now_ms < check->request->since_ms + SAMPLE_WAIT_MS && anonymity_of(check) == ANONYMITY_UNKNOWN)
+TEST(may_need_cookies, anonymity_of(check) == ANONYMITY_UNKNOWN || anonymity_of(check) == ANONYMITY_DIFFERS)
+TEST(awaits_comparison, check->sample.object)
+
 TEST(is_over_cap, shortage_of(check) == SHORTAGE_CAP)
 TEST(lacks_savings, shortage_of(check) == SHORTAGE_SAVINGS)
 TEST(lacks_loan, shortage_of(check) == SHORTAGE_LOANS)
@@ -252,9 +284,24 @@ TEST(is_overloaded, consent_of(check) == CONSENT_OVERLOADED)
 
 /* The gate. */
 
-enum verdict gate_apply(struct check *check, enum stage_of_rule stage, enum verdict after)
+static void find_object(struct check *check)
 {
     static const struct object none;
+    const struct model *model = check->all->model;
+    const struct object *object = objects_get(&model->objects, check->request->offer.object);
+    check->object = object ? object : &none;
+    check->bans = guard_source_bans(model, check->object, check->request->offer.source);
+}
+
+void gate_inspect(struct check *check)
+{
+    find_object(check);
+    url_bans(check);
+    holding_of(check);
+}
+
+enum verdict gate_apply(struct check *check, enum stage_of_rule stage, enum verdict after)
+{
     static const struct rule {
         unsigned kinds;
         unsigned stages;
@@ -265,12 +312,8 @@ enum verdict gate_apply(struct check *check, enum stage_of_rule stage, enum verd
 #include "engine/request/rules.def"
     };
     const struct request *request = check->request;
-    if (!check->object) {
-        const struct model *model = check->all->model;
-        const struct object *object = objects_get(&model->objects, request->offer.object);
-        check->object = object ? object : &none;
-        check->bans = guard_source_bans(model, check->object, request->offer.source);
-    }
+    if (!check->object)
+        find_object(check);
     for (enum verdict verdict = after + 1; verdict < VERDICT_COUNT; verdict++) {
         const struct rule *rule = &rules[verdict];
         if (rule->stages & stage && rule->kinds & request->kind && rule->is_broken(check))

@@ -26,11 +26,16 @@ struct check {
     struct quote quote;
     struct funding funding;
     enum consent consent;
+    struct url parts;
+    struct sample sample; /* to be compared, if it has an object */
     enum decline_verdict keeping;
 };
 
 /* Applies the rules of one stage, from the one after `after`, which is mostly VERDICT_PASS. */
 enum verdict gate_apply(struct check *check, enum stage_of_rule stage, enum verdict after);
+
+/* Works out the object, the URL and the headers, as the rules would. */
+void gate_inspect(struct check *check);
 
 /* Whether any request of this kind could be sent now. */
 enum verdict gate_turn(struct requests *all, enum request_kind kind);

@@ -3,7 +3,8 @@
 #define INKLING_ENGINE_REQUEST_INSIDE_H
 
 #include "engine/manual.h"
-#include "engine/request/hosts.h"
+#include "engine/origin/hosts.h"
+#include "engine/origin/suspects.h"
 #include "engine/request/queue.h"
 #include "engine/uplink/strain.h"
 
@@ -38,6 +39,7 @@ struct requests {
 
     /* What the gate goes by. */
     struct hosts hosts;
+    struct suspects suspects;
     struct strain strain;
     consent_source *consent; /* NULL if every origin consents */
     void *consent_context;

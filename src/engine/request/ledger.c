@@ -35,11 +35,11 @@ size_t ledger_memory(const struct ledger *ledger)
 
 enum lane ledger_lane(enum request_kind kind)
 {
-    return kind & KINDS_FETCH    ? LANE_FETCH
-           : kind & KINDS_LOCAL  ? LANE_LOCAL
-           : kind & KINDS_READ   ? LANE_READ
-           : kind == KIND_ADVICE ? LANE_ADVICE
-                                 : LANE_PROBE;
+    return kind & KINDS_FETCH         ? LANE_FETCH
+           : kind & KINDS_LOCAL       ? LANE_LOCAL
+           : kind & KINDS_READ        ? LANE_READ
+           : kind & KINDS_PRELIMINARY ? LANE_ADVICE
+                                      : LANE_PROBE;
 }
 
 static uint64_t key_of(enum request_kind kind, enum request_state state, uint64_t subject)
@@ -57,7 +57,7 @@ static struct span wanted_of(const struct read_ask *read)
 size_t ledger_read_bytes(const struct read_ask *read)
 {
     return sizeof *read + wanted_of(read).length + read->url.length + read->body.length +
-           read->encoding.length;
+           read->encoding.length + 1;
 }
 
 static char *move_span(struct span *span, char *room)
@@ -76,7 +76,8 @@ static struct read_ask *copy_read(const struct read_ask *read)
     *copy = *read;
     char *room = move_span(&wanted, (char *)(copy + 1));
     copy->wanted = wanted.length ? (const void *)wanted.data : NULL;
-    move_span(&copy->encoding, move_span(&copy->body, move_span(&copy->url, room)));
+    /* The URL comes last, so that a NUL ends it. */
+    move_span(&copy->url, move_span(&copy->body, move_span(&copy->encoding, room)));
     return copy;
 }
 

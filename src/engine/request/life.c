@@ -26,6 +26,8 @@ enum {
     ADVICE_BYTES = 1024, /* mostly a 404 */
 };
 
+static void send_preliminaries(struct requests *all, const struct check *check,
+                               enum verdict verdict);
 static void land(struct requests *all, struct request *request, int64_t closes_ms);
 static void end(struct requests *all, struct request *request, uint64_t spared, int64_t waited_ms);
 
@@ -188,13 +190,9 @@ static void imagine(struct requests *all, const struct check *check)
 
 /* Sent. */
 
-static void dispatch(struct requests *all, struct request *request, const struct check *check,
+static void dispatch(struct requests *all, struct request *request, struct check *check,
                      struct ask *ask)
 {
-    if (request->read)
-        ledger_move(request, request->kind & KINDS_READ ? &all->reads : &all->asks);
-    else
-        *ask = asks_spell(check, request->ticket);
     request->since_ms = all->model->now_ms;
     request->closes_ms = wait_end_ms(all, request, INT64_MAX); /* in case it is saved */
     if (request->kind == KIND_REFRESH)
@@ -205,14 +203,17 @@ static void dispatch(struct requests *all, struct request *request, const struct
     if (request->kind & KINDS_FETCH)
         hosts_begin(&all->hosts, request->host, all->model->now_ms);
     count(all, request, COUNT_ASKED);
+    if (request->read)
+        ledger_move(request, request->kind & KINDS_READ ? &all->reads : &all->asks);
+    else
+        *ask = asks_spell(check, request);
 }
 
 enum verdict life_take_turn(struct requests *all, struct request *request, struct ask *ask)
 {
     struct check check = {.all = all, .request = request};
     enum verdict verdict = gate_apply(&check, AT_SEND, VERDICT_PASS);
-    if (check.advice_is_due)
-        life_ask_advice(all, check.url, request->offer.source);
+    send_preliminaries(all, &check, verdict);
     if (verdict == VERDICT_PASS) {
         leave_queue(all, request);
         ledger_set_state(&all->ledger, request, REQUEST_SENT);
@@ -238,7 +239,7 @@ static enum verdict pass_at_once(struct check *check)
     return verdict == VERDICT_PASS ? gate_apply(check, AT_SEND, VERDICT_PASS) : verdict;
 }
 
-static void enter(struct requests *all, const struct check *check, struct ask *ask)
+static void enter(struct requests *all, struct check *check, struct ask *ask)
 {
     buy(check);
     dispatch(all, ledger_add(&all->ledger, check->request, REQUEST_SENT), check, ask);
@@ -252,16 +253,25 @@ enum verdict life_send_at_once(struct requests *all, struct request *offered, co
     enum verdict verdict = pass_at_once(&check);
     if (!verdict_info(verdict).waits)
         counter_add(all->counters, COUNT_PREDICTED, (offered->kind & KINDS_FETCH) != 0);
-    if (verdict == VERDICT_PASS && offered->kind & KINDS_MANUAL) {
+    if (verdict == VERDICT_PASS && offered->kind & KINDS_MANUAL)
         offered->offer.object = model_obtain(all->model, span_of(url));
-        check.object = objects_get(&all->model->objects, offered->offer.object);
-    }
     if (verdict == VERDICT_PASS)
         enter(all, &check, ask);
     else if (!verdict_info(verdict).waits)
         count(all, offered, verdict_info(verdict).counter);
-    if (check.advice_is_due)
-        life_ask_advice(all, url, offered->offer.source);
+    send_preliminaries(all, &check, verdict);
+    return verdict;
+}
+
+/* A request that the engine makes for itself. Its ask is left on a list. */
+static enum verdict send_own(struct requests *all, struct request offered, const char *url,
+                             uint64_t bytes)
+{
+    offered.read = &(struct read_ask){.url = span_of(url), .expected_bytes = bytes};
+    struct check check = {.all = all, .request = &offered, .url = url};
+    enum verdict verdict = pass_at_once(&check);
+    if (verdict == VERDICT_PASS)
+        enter(all, &check, NULL);
     return verdict;
 }
 
@@ -274,11 +284,41 @@ void life_ask_advice(struct requests *all, const char *url, enum source source)
         .kind = KIND_ADVICE,
         .subject = hash_span(parts.origin, all->model->seed),
         .offer = {.source = source, .to_read = true},
-        .read = &(struct read_ask){.url = span_of(url), .expected_bytes = ADVICE_BYTES},
     };
-    struct check check = {.all = all, .request = &offered, .url = url};
-    if (pass_at_once(&check) == VERDICT_PASS)
-        enter(all, &check, NULL);
+    send_own(all, offered, url, ADVICE_BYTES);
+}
+
+static void compare(struct requests *all, uint64_t group, struct sample sample, enum source source)
+{
+    const struct object *object = objects_get(&all->model->objects, sample.object);
+    struct request offered = {
+        .kind = KIND_COMPARE,
+        .subject = group,
+        .offer = {.object = sample.object,
+                  .profile = sample.profile,
+                  .source = source,
+                  .to_read = true,
+                  .expected = {.size = sample.validator ? sample.size : 0,
+                               .validator = sample.validator}},
+    };
+    struct url_text room;
+    enum verdict verdict =
+        object ? send_own(all, offered, objects_url(&all->model->objects, object, &room),
+                          MIN_OF(MAX_OF(object->size, sample.size), COMPARED_BYTES))
+               : VERDICT_FORGOTTEN;
+    counter_add(all->counters, COUNT_COMPARISONS, verdict == VERDICT_PASS);
+    if (verdict != VERDICT_PASS && verdict != VERDICT_DUPLICATE && !verdict_info(verdict).waits)
+        suspects_note_comparison(&all->suspects, group, NULL, model_now_s(all->model));
+}
+
+static void send_preliminaries(struct requests *all, const struct check *check,
+                               enum verdict verdict)
+{
+    enum source source = check->request->offer.source;
+    if (check->advice_is_due)
+        life_ask_advice(all, check->url, source);
+    if (verdict == VERDICT_COMPARISON)
+        compare(all, suspects_group(&all->suspects, &check->parts), check->sample, source);
 }
 
 /* Answered. */
@@ -353,6 +393,8 @@ static void answer_fetch(struct requests *all, struct request *request, const st
                       : overtaken                 ? COUNT_LATE
                                                   : COUNT_FAILED,
                       false, 0);
+        if (answer->setback == SETBACK_UNEXPECTED)
+            count(all, request, COUNT_REMOVED);
         ledger_remove(&all->ledger, request);
         return;
     }
@@ -388,6 +430,10 @@ void life_answer(struct requests *all, struct request *request, const struct ans
     free(done.read);
     if (done.repeats && answer->kind == ANSWER_HELD)
         life_restore_uses(all, &done.offer, done.repeats - 1);
+    else if (done.kind == KIND_COMPARE)
+        suspects_note_comparison(&all->suspects, done.subject, answer, model_now_s(all->model));
+    else if (done.kind == KIND_REMOVE)
+        answers_learn_removal(all, &done);
     else if (done.kind & (KINDS_TOUCH | KIND_PIN))
         answers_learn_touch(all, &done, answer);
 }
@@ -525,6 +571,23 @@ void life_expire(struct requests *all)
             wait_until(all, request, request->closes_ms);
         }
     }
+}
+
+void life_take_back(struct requests *all, uint32_t id)
+{
+    const struct object *object = objects_get(&all->model->objects, id);
+    struct request *landed =
+        object ? ledger_find(&all->ledger, KIND_PREFETCH, REQUEST_LANDED, object->key) : NULL;
+    if (!landed || landed->charge.imagined)
+        return;
+    struct request removal = {.kind = KIND_REMOVE, .subject = object->key, .offer = landed->offer};
+    struct url_text room;
+    removal.offer.object = id;
+    account_close(all->account, &landed->charge, &landed->offer, USE_MISSED, NULL);
+    count_outcome(all, landed, COUNT_FAILED, false, 0);
+    count(all, landed, COUNT_REMOVED);
+    ledger_remove(&all->ledger, landed);
+    send_own(all, removal, objects_url(&all->model->objects, object, &room), 0);
 }
 
 void life_end_forgotten(struct requests *all)

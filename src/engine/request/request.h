@@ -25,12 +25,15 @@ enum request_kind {
     KIND_READ_LIST = 1 << 13,   /* a playlist or a package index, from the cache */
     KIND_READ_ORIGIN = 1 << 14, /* a package index, from upstream */
     KIND_PIN = 1 << 15,         /* a touch by URL, as of a pinned copy: the model may lack it */
-    KIND_READ_BODY = 1 << 16,   /* a playlist that was seen in passing: Squid is not asked */
+    KIND_COMPARE = 1 << 16,     /* a user's request again, without its cookies: see suspects.h */
+    KIND_REMOVE = 1 << 17,
+    KIND_READ_BODY = 1 << 18, /* a playlist that was seen in passing: Squid is not asked */
 
     KINDS_PREDICTED = KIND_PREFETCH | KIND_REFRESH,
     KINDS_MANUAL = KIND_MANUAL | KIND_MANUAL_NOW,
-    KINDS_FETCH = KINDS_PREDICTED | KINDS_MANUAL, /* which the prefetch.* counters follow */
-    KINDS_UPSTREAM = KINDS_FETCH | KIND_ADVICE | KIND_READ_ORIGIN,
+    KINDS_FETCH = KINDS_PREDICTED | KINDS_MANUAL,   /* which the prefetch.* counters follow */
+    KINDS_PRELIMINARY = KIND_ADVICE | KIND_COMPARE, /* made for a prefetch that waits for them */
+    KINDS_UPSTREAM = KINDS_FETCH | KINDS_PRELIMINARY | KIND_READ_ORIGIN,
     KINDS_TOUCH = KIND_TOUCH | KIND_STAND_IN | KIND_RESTORE,
     KINDS_LOCAL = KINDS_TOUCH | KIND_PROMOTE | KIND_AUDIT | KIND_RELEASE,
     KINDS_READ = KIND_READ_PAGE | KIND_READ_LIST | KIND_READ_ORIGIN | KIND_READ_BODY,
@@ -64,7 +67,7 @@ struct request {
     uint64_t host;    /* 0 until the gate has needed it */
     struct offer offer;
     struct charge charge;
-    struct read_ask *read; /* owned, once it is in the ledger; for advice, only the URL is set */
+    struct read_ask *read; /* owned, once it is in the ledger; other kinds use it for a URL */
     int64_t since_ms;      /* when it was last offered, and later when it was sent */
     uint32_t size;         /* of its object, as far as that was known when it was admitted */
     uint8_t state;
@@ -103,6 +106,10 @@ static inline enum ask_kind request_ask_kind(const struct request *request)
         return ASK_RELEASE;
     case KIND_ADVICE:
         return ASK_ADVICE;
+    case KIND_COMPARE:
+        return ASK_COMPARE;
+    case KIND_REMOVE:
+        return ASK_REMOVE;
     default:
         return request->kind & KINDS_FETCH ? ASK_FETCH : ASK_TOUCH;
     }

@@ -21,6 +21,7 @@ struct requests *requests_new(struct model *model, const struct settings *given,
     all->uplink = account->uplink;
     all->account = account;
     hosts_init(&all->hosts, model->seed);
+    suspects_init(&all->suspects, model->seed, all->settings->model_memory);
     ledger_init(&all->ledger, all->settings->model_memory);
     return all;
 }
@@ -28,6 +29,7 @@ struct requests *requests_new(struct model *model, const struct settings *given,
 void requests_free(struct requests *all)
 {
     hosts_free(&all->hosts);
+    suspects_free(&all->suspects);
     heap_free(&all->queue.by_priority);
     ledger_free(&all->ledger);
     free(all);
@@ -35,8 +37,8 @@ void requests_free(struct requests *all)
 
 size_t requests_memory(const struct requests *all)
 {
-    return hosts_memory(&all->hosts) + heap_memory(&all->queue.by_priority) +
-           ledger_memory(&all->ledger);
+    return hosts_memory(&all->hosts) + suspects_memory(&all->suspects) +
+           heap_memory(&all->queue.by_priority) + ledger_memory(&all->ledger);
 }
 
 void requests_pause(struct requests *all, bool paused)
@@ -195,7 +197,7 @@ enum verdict requests_offer_manual(struct requests *all, struct manual_prefetch 
                               .offer = {.odds = 1, .source = SOURCE_MANUAL}};
     offered.offer.object = objects_find(&all->model->objects, url);
     if (!wanted->probe) {
-        offered.kind = wanted->peek ? KIND_PIN : wanted->now ? KIND_MANUAL_NOW : KIND_MANUAL;
+        offered.kind = wanted->remove ? KIND_REMOVE : wanted->peek ? KIND_PIN : wanted->now ? KIND_MANUAL_NOW : KIND_MANUAL;
         offered.offer.expected = wanted->expected;
         const struct object *known = objects_get(&all->model->objects, offered.offer.object);
         /* Most replies that vary do so on Accept-Encoding alone, and then need only one fetch. */
@@ -221,6 +223,11 @@ enum verdict requests_offer_pinned(struct requests *all, struct request *offered
                          headers))
         offer->profile = asks_usual_profile(all, offered->vary, span_of(url));
     return life_send_at_once(all, offered, url, ask);
+}
+
+void requests_take_back(struct requests *all, uint32_t object)
+{
+    life_take_back(all, object);
 }
 
 void requests_drop_run(struct requests *all, uint32_t run)

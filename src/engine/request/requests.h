@@ -58,6 +58,9 @@ enum verdict requests_offer_manual(struct requests *all, struct manual_prefetch 
 enum verdict requests_offer_pinned(struct requests *all, struct request *offered, const char *url,
                                    struct ask *ask);
 
+/* Removes the object from Squid, if a prefetch of it still waits for its user. */
+void requests_take_back(struct requests *all, uint32_t object);
+
 /* Skips the queued prefetches of a run, whose client has gone elsewhere. */
 void requests_drop_run(struct requests *all, uint32_t run);
 

@@ -40,6 +40,22 @@ static void ask_ahead(struct requests *all, uint32_t id)
         life_ask_advice(all, check.url, SOURCE_GRAPH);
 }
 
+static void note_sample(struct requests *all, uint32_t id, const struct url *url,
+                        const struct reply_event *reply)
+{
+    const struct object *object = objects_get(&all->model->objects, id);
+    bool missed = reply->result == RESULT_MISS;
+    /* A copy that we have fetched shows nothing of what cookies bring. */
+    if (!object || !object->last.has_cookie || reply->aborted ||
+        (!missed && (object->flags & OBJECT_GUESSED || ledger_decision(&all->ledger, id))))
+        return;
+    suspects_note_sample(&all->suspects, suspects_group(&all->suspects, url),
+                         (struct sample){id,
+                                         siblings_usage(&all->model->siblings, url->origin).profile,
+                                         reply->facts.validator, reply->facts.size},
+                         missed);
+}
+
 static void note_origin(struct requests *all, uint32_t object, const struct reply_event *reply)
 {
     const struct reply_facts *facts = &reply->facts;
@@ -51,8 +67,10 @@ static void note_origin(struct requests *all, uint32_t object, const struct repl
     hosts_note_reply(&all->hosts, host,
                      reply->origin_failed ? &(struct reply_facts){.status = 503} : facts,
                      all->model->now_ms);
-    if (facts->storable)
+    if (facts->storable) {
+        note_sample(all, object, &url, reply);
         ask_ahead(all, object);
+    }
     if (reply->result == RESULT_HIT && facts->storable)
         declines_note_kept(&all->cache->declines,
                            (struct decline_subject){

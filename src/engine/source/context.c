@@ -52,6 +52,11 @@ bool source_is_pinned(const struct source_context *context, struct span url)
     return pins_state(sources_of(context)->pins, url).pinned;
 }
 
+void source_take_back(struct source_context *context, uint32_t object)
+{
+    requests_take_back(sources_of(context)->requests, object);
+}
+
 void source_drop_run(struct source_context *context, uint32_t run)
 {
     requests_drop_run(sources_of(context)->requests, run);

@@ -76,25 +76,15 @@ static bool ask_to_read(struct source_context *context, const struct object *doc
     return source_read_document(context, SOURCE_DOCUMENT, &read);
 }
 
-static void offer(struct source_context *context, struct span url, const struct object *basis,
-                  uint32_t profile, float odds)
-{
-    if (odds >= LEAST_ODDS && !guess_variant_is_unknown(context, url))
-        guess_offer(context, url, basis,
-                    (struct offer){.profile = profile,
-                                   .odds = odds,
-                                   .source = SOURCE_DOCUMENT,
-                                   .evidence = EVIDENCE_LISTED});
-}
-
 static void offer_hints(struct source_context *context, const struct note *note, uint32_t profile)
 {
     const struct object *page = objects_get(&context->model->objects, note->page);
     if (!note->hints || !guess_may_read(context, page))
         return;
-    struct object basis = guess_from_page(context, page);
     for (struct span rest = span_of(note->hints); rest.length;)
-        offer(context, span_cut(&rest, '\n'), &basis, profile, HINT_ODDS);
+        guess_offer_named(
+            context, span_cut(&rest, '\n'), page, false,
+            (struct offer){.profile = profile, .odds = HINT_ODDS, .source = SOURCE_DOCUMENT});
 }
 
 static void note_request(void *state, struct source_context *context,
@@ -215,14 +205,20 @@ static void offer_objects(struct source_context *context, const struct read_ask 
     for (size_t i = 0; i < document->count; i++)
         if (is_object(document->references[i].kind))
             counts[document->references[i].kind]++;
-    struct object basis = guess_from_page(context, page);
     for (size_t i = 0, count = 0; i < document->count && count < MOST_OBJECTS; i++) {
         enum reference_kind kind = document->references[i].kind;
         struct span url = document->references[i].url;
         count += is_object(kind);
-        if (is_object(kind) && may_be_seen(context, read->url, url))
-            offer(context, url, &basis, read->profile,
-                  odds_of(kind, counts[kind], read->kind) * (float)read->tag / ODDS_SCALE);
+        if (!is_object(kind) || !may_be_seen(context, read->url, url))
+            continue;
+        struct offer offer = {
+            .profile = read->profile,
+            .odds = odds_of(kind, counts[kind], read->kind) * (float)read->tag / ODDS_SCALE,
+            .source = SOURCE_DOCUMENT,
+            .expected.contents = kind == REFERENCE_PRELOAD ? 0 : CONTENTS_BUT_HTML};
+        if (offer.odds >= LEAST_ODDS)
+            guess_offer_named(context, url, page,
+                              kind == REFERENCE_FONT || document->references[i].is_cors, offer);
     }
 }
 

@@ -13,17 +13,14 @@ bool guess_may_borrow(const struct source_context *context, const struct object 
 /* Whether a page or style sheet may be read for what it names: it is nobody's own. */
 bool guess_may_read(const struct source_context *context, const struct object *document);
 
-/* The basis for what a page names. A page says little of that, so it is taken to be of the usual
- * size, and to vary on its encoding, as most text does. What a client would send as Accept or
- * Origin is unknown. */
-struct object guess_from_page(const struct source_context *context, const struct object *page);
-
-/* Whether only a user's request can show which of the URL's variants is wanted. */
-bool guess_variant_is_unknown(const struct source_context *context, struct span url);
-
 /* Offers the URL, unless it is on its way already. If nothing is known of it, it borrows the facts
  * of `basis`; if the offer is then refused, no trace of it is left, unless it is an update. */
 enum verdict guess_offer(struct source_context *context, struct span url,
                          const struct object *basis, struct offer offer);
+
+/* The same for a URL that a page or style sheet names. With `is_cors`, a browser would send it with
+ * an Origin header. */
+void guess_offer_named(struct source_context *context, struct span url, const struct object *page,
+                       bool is_cors, struct offer offer);
 
 #endif

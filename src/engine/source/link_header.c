@@ -44,22 +44,19 @@ static void note_reply(void *state, struct source_context *context, const struct
     if (!reply->facts.links.length || !may_follow(context, page))
         return;
 
-    struct object target = guess_from_page(context, page);
     struct span rest = reply->facts.links;
     struct web_link link;
     for (int read = 0, followed = 0;
          read < MOST_READ && followed < MOST_FOLLOWED && link_header_next(&rest, &link); read++) {
-        struct offer offer = {.profile = visit->profile,
-                              .odds = odds_of(&link),
-                              .source = SOURCE_LINK_HEADER,
-                              .evidence = EVIDENCE_LISTED};
+        struct offer offer = {
+            .profile = visit->profile, .odds = odds_of(&link), .source = SOURCE_LINK_HEADER};
         if (offer.odds == 0 ||
             !url_resolve_within(reply->request.url, link.reference, &context->url))
             continue;
         struct span url = buffer_span(&context->url);
-        if (span_equal(url, reply->request.url) || guess_variant_is_unknown(context, url))
+        if (span_equal(url, reply->request.url))
             continue;
-        guess_offer(context, url, &target, offer);
+        guess_offer_named(context, url, page, false, offer);
         followed++;
     }
 }

@@ -4,6 +4,15 @@
 #include "squid/snippet/denials.h"
 #include "squid/survey/ports.h"
 
+static bool operator_purges(const struct squid_conf *conf)
+{
+    FOR_DIRECTIVES (acl, conf, "acl")
+        if (directive_says(acl, 2, "method") && directive_has(acl, "PURGE") &&
+            !acl_is_ours(directive_word(acl, 1)))
+            return true;
+    return false;
+}
+
 static void write_port(struct buffer *out, const struct survey *survey)
 {
     buffer_printf(out,
@@ -14,7 +23,7 @@ static void write_port(struct buffer *out, const struct survey *survey)
     if (!address_is_loopback(&survey->daemon))
         buffer_printf(out, " %s", address_format(&survey->daemon).text);
     buffer_printf(out, "\nacl inkling_read method GET HEAD\n"
-                       "acl inkling_drop method DROP\n"
+                       "acl inkling_drop method DROP PURGE\n"
                        "acl inkling_prefetch req_header Sec-Purpose ^prefetch\n"
                        "acl inkling_probe req_header Cache-Control only-if-cached\n"
                        "acl inkling_relayed req_header X-Forwarded-For .\n"
@@ -25,6 +34,10 @@ static void write_port(struct buffer *out, const struct survey *survey)
                        "http_access deny inkling_port inkling_relayed\n"
                        "http_access allow inkling_port manager inkling_counters !inkling_prefetch\n"
                        "http_access deny inkling_port manager\n");
+    if (!operator_purges(survey->conf))
+        buffer_printf(out, "# Naming PURGE turns it on for every client that is allowed.\n"
+                           "acl inkling_purge method PURGE\n"
+                           "http_access deny inkling_purge !inkling_port\n");
 }
 
 void snippet_own_ports(struct buffer *out, const struct survey *survey)

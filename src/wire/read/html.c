@@ -26,6 +26,7 @@ struct markup {
     struct buffer text;
     unsigned inert_depth; /* of the element whose content is passed over, or 0 */
     bool has_base;
+    bool is_cors; /* the open element */
 };
 
 static bool has_word(struct span words, const char *word)
@@ -54,8 +55,9 @@ static void add(struct markup *markup, struct span url, enum reference_kind kind
     buffer_clear(&markup->url);
     buffer_add(&markup->url, path);
     charset_encode_query(markup->charset, span_after(url, path.length), &markup->url);
-    reading_add(markup->reading,
-                (struct reference){.url = buffer_span(&markup->url), .kind = kind});
+    reading_add(markup->reading, (struct reference){.url = buffer_span(&markup->url),
+                                                    .kind = kind,
+                                                    .is_cors = markup->is_cors});
 }
 
 static bool is_thorough(const struct markup *markup)
@@ -196,6 +198,8 @@ static void open_element(void *context, const struct element *element)
     struct markup *markup = context;
     if (markup->inert_depth)
         return;
+    markup->is_cors = has(element, "crossorigin") || says(element, "type", "module") ||
+                      says(element, "rel", "modulepreload");
     for (size_t i = 0; i < COUNT_OF(elements); i++)
         if (span_equal(element->name, span_of(elements[i].name)))
             elements[i].open(markup, element);

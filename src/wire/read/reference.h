@@ -43,6 +43,8 @@ struct reference {
     enum reference_kind kind;
     uint64_t size;
 
+    bool is_cors; /* its element asks for CORS */
+
     /* Video */
     uint64_t sequence; /* tells a segment from the others of its rendition */
     uint32_t duration_ms;

@@ -1,8 +1,8 @@
 /* Politeness toward origins: prefetches under way for each host, how it has answered lately, and
  * pauses. Only hosts that are busy or failing have a place of their own; the others' records share
  * a fixed table. */
-#ifndef INKLING_ENGINE_REQUEST_HOSTS_H
-#define INKLING_ENGINE_REQUEST_HOSTS_H
+#ifndef INKLING_ENGINE_ORIGIN_HOSTS_H
+#define INKLING_ENGINE_ORIGIN_HOSTS_H
 
 #include "base/containers/direct_table.h"
 #include "base/containers/table.h"

@@ -1,4 +1,4 @@
-#include "engine/model/profiles.h"
+#include "engine/model/headers/profiles.h"
 
 #include "base/alloc.h"
 #include "base/buffer.h"

@@ -1,4 +1,4 @@
-#include "engine/request/hosts.h"
+#include "engine/origin/hosts.h"
 
 #include "base/alloc.h"
 #include "base/containers/backoff.h"

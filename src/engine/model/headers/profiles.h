@@ -1,8 +1,8 @@
 /* The values that clients send in the headers on which replies may vary. Squid compares them
  * byte for byte, so a prefetch must repeat them exactly. Equal sets are stored once, in a
  * bounded table; an id may therefore stop resolving. Id 0 is the set with no header. */
-#ifndef INKLING_ENGINE_MODEL_PROFILES_H
-#define INKLING_ENGINE_MODEL_PROFILES_H
+#ifndef INKLING_ENGINE_MODEL_HEADERS_PROFILES_H
+#define INKLING_ENGINE_MODEL_HEADERS_PROFILES_H
 
 #include "base/containers/direct_table.h"
 #include "base/containers/table.h"
@@ -10,7 +10,8 @@
 
 /* The headers that go with an object, and not with a client. */
 enum {
-    OBJECT_HEADERS = 1 << VARY_ACCEPT | 1 << VARY_ORIGIN
+    OBJECT_HEADERS = 1 << VARY_ACCEPT | 1 << VARY_ORIGIN,
+    CLIENT_HEADERS = VARY_OTHER - 1 - OBJECT_HEADERS,
 };
 
 struct profiles {
