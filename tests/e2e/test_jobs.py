@@ -13,7 +13,7 @@ import rig
 from rig.cases.scenario import Scenario
 from rig.clients.tab import Tab
 from rig.trials import lesson
-from rig.video import DASH_TYPE, HLS_TYPE, hls_playlist
+from rig.video import DASH_TYPE, HLS_TYPE, LARGE_OBJECTS, hls_playlist
 
 
 def sitemap(root, entry, urls):
@@ -132,6 +132,21 @@ class Following(Jobs):
         plain = self.daemon.command("prefetch", secure.url("/a"))
         self.assertRegex(plain.stdout, "not held .*Users tunnel this host")
         self.assertEqual(barred.requests + secure.requests, [])
+
+    def test_a_long_document_is_not_downloaded_to_its_end(self):
+        entry = b"<url><loc>/%b</loc></url>" % (b"a" * 200)
+        bodies = {"/sitemap.xml": b"<urlset>" + entry * 400_000,
+                  "/film.m3u8": hls_playlist(["s" * 200] * 400_000, 1)}
+        urls = [self.origin.add(path, body=body, chunked=True, bytes_per_s=1e9,
+                                headers={"Content-Type": "text/plain"})[0]
+                for path, body in bodies.items()]
+        self.start(extra=LARGE_OBJECTS)
+
+        results, job = self.run_job("--follow", *urls)
+
+        self.assertEqual(results, dict.fromkeys(bodies, "too_long"))
+        self.assertEqual(job["problems"][0]["count"], 2)
+        self.assertLess(self.origin.sent_bytes, sum(map(len, bodies.values())) / 2)
 
     def test_it_stays_within_its_size(self):
         names = [f"s{number}" for number in range(40)]

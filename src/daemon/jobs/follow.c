@@ -5,6 +5,8 @@
 #include "wire/read/resolve.h"
 
 enum {
+    PLAYLIST_MOST_BYTES = 4 << 20, /* the readers take no more */
+    SITEMAP_MOST_BYTES = 1 << 20,  /* a longer one is read from the origin, as it streams in */
     MOST_DEPTH = 16, /* a redirect to an index, a sitemap, a page, its frame, its styles... */
     MOST_SITEMAP_DEPTH = 4, /* the protocol allows no index in an index, but redirects count too */
 };
@@ -15,14 +17,25 @@ static bool path_ends(const char *url, const char *ending)
     return span_ends_nocase(span_cut(&rest, '?'), span_of(ending));
 }
 
-/* Plain file servers often give playlists no type of their own. */
-static enum media media_of(const struct job_item *item, const struct manual_fetch *fetch)
+static bool is_named_as_xml(const struct job_item *item)
 {
-    enum media media = fetch->facts.media;
-    return media                           ? media
-           : path_ends(item->url, ".m3u8") ? MEDIA_HLS
-           : path_ends(item->url, ".mpd")  ? MEDIA_DASH
-                                           : MEDIA_OTHER;
+    return path_ends(item->url, ".xml") || path_ends(item->url, ".xml.gz");
+}
+
+static enum media media_by_name(const struct job_item *item)
+{
+    return path_ends(item->url, ".m3u8")  ? MEDIA_HLS
+           : path_ends(item->url, ".mpd") ? MEDIA_DASH
+                                          : MEDIA_OTHER;
+}
+
+uint64_t follow_most_bytes(const struct job_item *item)
+{
+    bool is_given = item->role == ROLE_GIVEN && !item->expected.size;
+    if (item->role == ROLE_SITEMAP || (is_given && is_named_as_xml(item)))
+        return SITEMAP_MOST_BYTES;
+    return item->role == ROLE_PLAYLIST || (is_given && media_by_name(item)) ? PLAYLIST_MOST_BYTES
+                                                                            : 0;
 }
 
 bool follow_kind(const struct job_item *item, const struct manual_fetch *fetch,
@@ -33,8 +46,9 @@ bool follow_kind(const struct job_item *item, const struct manual_fetch *fetch,
                                                [MEDIA_CSS] = DOCUMENT_CSS,
                                                [MEDIA_HLS] = DOCUMENT_HLS,
                                                [MEDIA_DASH] = DOCUMENT_DASH};
-    enum media media = media_of(item, fetch);
-    bool named_as_xml = path_ends(item->url, ".xml") || path_ends(item->url, ".xml.gz");
+    /* Plain file servers often give playlists no type of their own. */
+    enum media media = fetch->facts.media ? fetch->facts.media : media_by_name(item);
+    bool named_as_xml = is_named_as_xml(item);
     *kind = kinds[media];
     switch ((enum job_role)item->role) {
     case ROLE_GIVEN:

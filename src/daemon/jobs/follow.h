@@ -7,6 +7,9 @@
 #include "daemon/jobs/record.h"
 #include "engine/documents_ask.h"
 
+/* The most to fetch of what looks like a sitemap or a playlist, which may have no end; else 0. */
+uint64_t follow_most_bytes(const struct job_item *item);
+
 /* Whether the item's reply is to be read, and as what. */
 bool follow_kind(const struct job_item *item, const struct manual_fetch *fetch,
                  enum document_kind *kind);

@@ -78,6 +78,9 @@ static bool reserve(struct worker *worker, struct worker_place *place)
         wanted = place->item->expected.size
                      ? place->item->expected.size
                      : MIN_OF(wanted, worker->squid->settings->fetch_max_object_size);
+    if (place->step == PLACE_FETCHING && worker->record->order.follow &&
+        follow_most_bytes(place->item))
+        wanted = MIN_OF(wanted, follow_most_bytes(place->item));
     place->alone = wanted >= left;
     wanted = MIN_OF(wanted, left);
     if (worker->reserved_bytes && worker->reserved_bytes + wanted > left)
@@ -106,7 +109,7 @@ static bool may_retry(const struct worker *worker, struct job_item *item,
         outcome == manual_refusal(COUNT_SKIP_DAILY_CAP))
         return true;
     bool may_pass = outcome == MANUAL_BROKEN || outcome == MANUAL_ORIGIN_FAILS ||
-                    outcome == MANUAL_UNRESOLVED ||
+                    outcome == MANUAL_UNRESOLVED || outcome == MANUAL_UNREAD ||
                     (outcome == MANUAL_HTTP_ERROR && (item->status >= 500 || item->status == 429));
     return (may_pass || item->unread == MANUAL_UNREAD) && ++item->failures < MOST_FAILURES;
 }
@@ -218,11 +221,18 @@ static enum prefetch_state begin_read(struct worker *worker, struct worker_place
     return STATE_READY;
 }
 
-/* No user needs a sitemap itself. */
+/* No user needs a sitemap itself, and one reason is enough for a document that is too long. */
 static void after_read(struct worker *worker, struct worker_place *place)
 {
-    bool is_spent = place->kind == DOCUMENT_SITEMAP && !place->item->unread;
-    finish(worker, place, is_spent ? MANUAL_FOLLOWED : place->fetch.outcome);
+    struct job_item *item = place->item;
+    enum manual_outcome outcome = place->fetch.outcome;
+    if (outcome == MANUAL_TOO_LARGE && item->unread) {
+        outcome = item->unread;
+        item->unread = MANUAL_PENDING;
+    } else if (place->kind == DOCUMENT_SITEMAP && !item->unread) {
+        outcome = MANUAL_FOLLOWED;
+    }
+    finish(worker, place, outcome);
 }
 
 /* Fetching. */
@@ -244,6 +254,10 @@ static void after_fetch(struct worker *worker, struct worker_place *place)
     bool held = manual_outcome_is_held(outcome);
     settle(worker, place, held ? fetch->facts.size : fetch->upstream_bytes);
     fetch->upstream_bytes = 0;
+    /* A document that was cut short is left to its reader, which has limits of its own. */
+    if (outcome == MANUAL_OVER_LIMIT && !place->alone && record->order.follow &&
+        follow_kind(place->item, fetch, &place->kind))
+        outcome = fetch->outcome = MANUAL_TOO_LARGE;
     if (outcome == MANUAL_UNREACHABLE && job_order_keeps(&record->order)) {
         worker->resume_ms = clock_now_ms() + SQUID_RETRY_MS;
         fetch->step = MANUAL_STEP_WAITING;
