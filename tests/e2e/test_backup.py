@@ -13,6 +13,7 @@ from rig.servers.daemon import program
 class Backup(TestCase):
     def setUp(self):
         self.daemon = self.enterContext(Daemon())
+        self.daemon.status()  # it listens a moment before it has made its token
         self.state = self.daemon.state_dir
         self.file = self.temporary_directory() / "backup.tar.gz"
 
