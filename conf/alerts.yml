@@ -16,6 +16,21 @@ groups:
         for: 10m
         annotations:
           summary: Squid's prefetch port or counters do not answer. Run inkling doctor.
+      - alert: InklingSnippetOutdated
+        expr: inkling_squid_connection{state=~"outdated|reload_due"} == 1
+        for: 2m
+        annotations:
+          summary: The snippet no longer fits Squid's configuration. inkling status names the line and the fix.
+      - alert: InklingSquidDisconnected
+        expr: inkling_squid_connection{state="disconnected"} == 1
+        for: 2m
+        annotations:
+          summary: Squid's configuration does not include the snippet. Run sudo inkling connect.
+      - alert: InklingSquidStopped
+        expr: inkling_squid_connection{state="stopped"} == 1
+        for: 2m
+        annotations:
+          summary: Squid does not answer on its prefetch port. Start it, or run sudo inkling doctor.
       - alert: InklingDropsEvents
         expr: rate(inkling_events_dropped_total[10m]) > 0.01 * rate(inkling_requests_total[10m])
         for: 10m

@@ -18,7 +18,19 @@ function showBanner(id, tone, name, reason) {
   showText(`${id}-reason`, reason);
 }
 
-function showState({ prefetch, store }) {
+function showConnection(connection) {
+  const name = {
+    outdated: "The snippet is out of date",
+    reload_due: "Squid needs a reload",
+    disconnected: "Squid is not connected",
+    stopped: "Squid does not answer",
+  }[connection.state];
+  const problems = connection.problems.flatMap(({ text, fix }) => [text, fix]);
+  const sentences = [connection.squid && `${connection.squid}:`, connection.text, ...problems, connection.fix, connection.effect];
+  if (name) showBanner("state", "bad", name, sentences.filter(Boolean).join(" "));
+}
+
+function showState({ prefetch, store, connection }) {
   const [tone, name] = prefetch.hint ? ["waste", "Not prefetching"] : {
     active: ["ours", "Prefetching"],
     ready: ["ours", "Ready"],
@@ -30,6 +42,7 @@ function showState({ prefetch, store }) {
   }[prefetch.state] ?? ["waste", "Not prefetching"];
   const reason = prefetch.hint ?? prefetch.reason;
   showBanner("state", store.error ? "bad" : tone, name, store.error ? `${reason} Also: ${store.error}.` : reason);
+  showConnection(connection);
 }
 
 function showGains({ experiment }, { summary, verdict }) {

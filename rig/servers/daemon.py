@@ -128,6 +128,11 @@ class Daemon:
         assert self.process, "the daemon is not running"
         self.process.send_signal(number)
 
+    def is_running(self) -> bool:
+        """Started, and neither dead nor frozen."""
+        return bool(self.process and self.process.poll() is None
+                    and ") T " not in read_text(Path(f"/proc/{self.pid}/stat")))
+
     def freeze(self) -> None:
         self.signal(signal.SIGSTOP)
 

@@ -4,6 +4,7 @@ The environment variable SQUID names the program, if it is not the installed one
 Debian 13's order of rules the default.
 """
 
+import contextlib
 import functools
 import os
 import re
@@ -122,6 +123,7 @@ class Squid:
         self.stock = stock or int(os.environ.get("STOCK") or 12)
         self.daemon = daemon
         self.known_as = known_as
+        self.awaits_check = True  # see _await_checks()
         self.origins = list(origins)
         self.extra = extra
         self.rules = rules
@@ -201,6 +203,7 @@ class Squid:
             subprocess.run([*self._command(), "-z"], check=True, capture_output=True)
         ports = 2 if self.daemon else 1
         expected = self._ports_opened() + ports * self.workers
+        checks = self._checks()
         process = self.process = spawn(self._command(), self.directory / "output.log")
         # Squid logs a port a moment before it listens there.
         wait_for(lambda: process.poll() is not None
@@ -208,6 +211,26 @@ class Squid:
                  lambda: f"Squid to listen:\n{self.log()}")
         if process.poll() is not None:
             raise AssertionError(f"Squid exited with {process.returncode}:\n{self.log()}")
+        self._await_checks(checks)
+
+    def _checks(self) -> int | None:
+        """How often the daemon has let a worker use ICAP or eCAP, or None if it will not now."""
+        snippets = "".join(map(read_text, self.directory.rglob("inkling.conf")))
+        if (not self.awaits_check or not self.daemon or not self.daemon.is_running()
+                or "_service inkling_check" not in snippets or "rules come before" in snippets):
+            return None
+        status = self.daemon.status()
+        if status["connection"]["stops_adaptation"] and status["connection"]["problems"]:
+            return None
+        return int(status["icap"]["checks"] + status["ecap"]["checks"])
+
+    def _await_checks(self, before: int | None) -> None:
+        """Until then, the daemon hears of a request only in the feed. A test that has broken the
+        way in goes on after a few seconds."""
+        if before is not None:
+            with contextlib.suppress(AssertionError):
+                wait_for(lambda: (now := self._checks()) is None or now >= before + self.workers,
+                         timeout_s=5)
 
     def _command(self) -> list[str]:
         command = [squid_program(), "-n", self.name, "-f", str(self.config_path)]
@@ -228,15 +251,18 @@ class Squid:
 
     def _ports_logged(self) -> set[int]:
         pattern = r"HTTP Socket connections at .*?local=\S+:(\d+) "
-        return set(map(int, re.findall(pattern, read_text(self.directory / "cache.log"))))
+        since_reload = read_text(self.directory / "cache.log").rpartition("Reconfiguring Squid")[2]
+        return set(map(int, re.findall(pattern, since_reload)))
 
     def reload(self) -> None:
         """`squid -k reconfigure`, which is over once every port is open again."""
         assert self.process
         expected = self._ports_opened() + (2 if self.daemon else 1) * self.workers
+        checks = self._checks()
         self.process.send_signal(signal.SIGHUP)
         wait_for(lambda: self._ports_opened() >= expected and self._ports_logged() <= _listening(),
                  lambda: f"Squid to reload:\n{self.log()}")
+        self._await_checks(checks)
 
     def pids(self) -> list[int]:
         assert self.process

@@ -40,10 +40,28 @@ static struct units_text share(double part, double whole)
     return units_words(UNIT_SHARE, whole > 0 ? part / whole : 0);
 }
 
+static void print_connection(const json_t *connection)
+{
+    const char *state = json_text_at(connection, "state");
+    const char *name = json_text_at(connection, "squid");
+    if (!*state || strcmp(state, "connected") == 0)
+        return;
+    printf("Squid       %s%s%s\n", name, *name ? ": " : "", json_text_at(connection, "text"));
+    const json_t *problems = json_at(connection, "problems");
+    for (size_t i = 0; i < json_array_size(problems); i++)
+        printf(MORE "%s\n" MORE "%s\n", json_text_at(json_array_get(problems, i), "text"),
+               json_text_at(json_array_get(problems, i), "fix"));
+    if (*json_text_at(connection, "fix"))
+        printf(MORE "%s\n", json_text_at(connection, "fix"));
+    if (*json_text_at(connection, "effect"))
+        printf(MORE "%s\n", json_text_at(connection, "effect"));
+}
+
 static void print_state(const json_t *status)
 {
     const char *hint = json_text_at(status, "prefetch.hint");
     printf("State       %s\n", json_text_at(status, "prefetch.reason"));
+    print_connection(json_at(status, "connection"));
     if (*hint)
         printf("Hint        %s\n", hint);
     if (json_is_string(json_at(status, "fleet.error")))

@@ -5,10 +5,6 @@
 #include "base/log.h"
 #include "config/farm.h"
 #include "daemon/clock.h"
-#include "squid/bumping.h"
-#include "squid/conf.h"
-#include "squid/survey/ports.h"
-#include "wire/icap/head.h"
 
 #include <errno.h>
 #include <event2/event.h>
@@ -26,8 +22,6 @@ enum {
     ENGINE_NICENESS = 10,
     MAPPED_BYTES = 128 << 10,
     TURNS_PER_SLICE = 128,
-    SNIPPET_MOST_BYTES = 16 << 20,
-    REREAD_PAUSE_FACTOR = 50,
     JUMP_LEAST_MS = 2000, /* more than a leap second */
     POLL_US = 2000,       /* while events flow */
     IDLE_US = 100000,     /* while they do not */
@@ -94,29 +88,6 @@ static void on_reply(void *core, const struct reply_event *event)
         engine_reply(engine, event);
 }
 
-static void read_storage(struct per_squid *squid)
-{
-    struct squid_conf conf = {0};
-    struct buffer snippet = {0};
-    struct buffer port = {0};
-    struct error error;
-    /* squid.config may be another Squid's file, or that of none that runs. */
-    buffer_printf(&port, "http_port %s ", ports_prefetch_word(squid->settings).text);
-    bool ours = squid_conf_read(&conf, squid->settings->squid_config, &error) &&
-                conf.snippet_path &&
-                buffer_add_file(&snippet, conf.snippet_path, SNIPPET_MOST_BYTES) &&
-                strstr(buffer_text(&snippet), buffer_text(&port));
-    engine_set_storage(squid->engine, ours ? &conf : NULL);
-    /* The members of a farm may be sent what a front has bumped. */
-    squid->tunnels_https =
-        ours && !squid->settings->squid_count && !bumping_read(&conf).sees_into_tls;
-    engine_set_icap_yields(squid->engine,
-                           ours && strstr(buffer_text(&snippet), "/" ICAP_YIELDING_PATH " "));
-    buffer_free(&port);
-    buffer_free(&snippet);
-    squid_conf_free(&conf);
-}
-
 static void on_parting(void *core, struct span name)
 {
     struct per_squid *squid = core_squid(core, name);
@@ -128,7 +99,7 @@ void core_reconfigure(struct core *core)
 {
     engine_reconfigure(core->engine);
     FOR_SQUIDS (squid, core)
-        read_storage(squid);
+        drift_reconfigure(&squid->drift);
 }
 
 /* Only link.hours and link.daily_cap follow the time of day. */
@@ -165,37 +136,25 @@ static void update_hint(struct core *core)
     hint_remember(&core->hint, &total, clock_now_ms());
 }
 
-/* Anyone who can connect can bring this about, so it must stay cheap. */
-static void reread_storage(struct core *core)
-{
-    int64_t began_ms = clock_now_ms();
-    if (began_ms < core->next_storage_ms)
-        return;
-    FOR_SQUIDS (squid, core)
-        read_storage(squid);
-    core->storage_stale = false;
-    core->next_storage_ms = began_ms + REREAD_PAUSE_FACTOR * (clock_now_ms() - began_ms + 1);
-}
-
 /* A Squid that has started or reloaded connects to the feed, or without one asks for OPTIONS. */
 static void follow_squid(struct core *core)
 {
     const struct counters *counters = intake_counters(core->intake);
     uint64_t feeds = counter_get(counters, COUNT_FEED_CONNECTIONS);
     bool has_feed = core->settings->feed_listen.count > 0;
-    uint64_t sign = has_feed ? feeds : counter_get(counters, COUNT_ICAP_OPTIONS);
+    uint64_t sign = counter_get(counters, has_feed ? COUNT_FEED_ACCEPTED : COUNT_ICAP_OPTIONS);
     bool changed = sign != core->restart_sign;
     core->restart_sign = sign;
-    core->storage_stale |= changed;
     FOR_SQUIDS (squid, core) {
         engine_set_sees_hits(squid->engine, feeds > 0);
         if (changed && !has_feed)
             engine_note_restart(squid->engine);
         if (changed)
             fetcher_note_reload(squid->fetcher);
+        per_squid_follow(squid,
+                         (struct drift_signs){.reloads = sign,
+                                              .workers = (unsigned)(feeds / core->squid_count)});
     }
-    if (core->storage_stale)
-        reread_storage(core);
 }
 
 /* OPTIONS does not say which Squid asks, so in a farm one busy Squid decides for all. */
@@ -254,10 +213,11 @@ static void open_squids(struct core *core, struct event_base *base, uint64_t see
     table_init(&core->by_name, sizeof(struct named_squid));
     FOR_SQUIDS (squid, core) {
         squid->readers = core->readers;
+        drift_open(&squid->drift, core->watch, (size_t)(squid - core->squids), engine,
+                   core->transfers);
         per_squid_open(squid, base, core->transfers, engine, seed);
         fetcher_post_on(squid->fetcher, core->under_way);
         engine_allow_experiment(engine);
-        read_storage(squid);
         uint64_t key = hash_span(span_of(squid->settings->squid_name), 0);
         ((struct named_squid *)table_obtain(&core->by_name, key))->squid = squid;
         engine = engine_next(engine);
@@ -288,12 +248,13 @@ struct core *core_new(struct event_base *base, const struct settings *settings, 
     core->transfers = transfers_new(base);
     core->under_way = under_way_new(settings->squid_count > 0, seed);
     core->readers = readers_new(base, ENGINE_NICENESS, error);
+    core->watch = watch_new(settings);
     open_squids(core, base, seed);
     core->jobs = jobs_new(base, settings, core->squids, core->squid_count, seed);
     core->wake = event_new(base, event_queue_descriptor(core->queue), EV_READ, turn, core);
     core->timer = evtimer_new(base, turn, core);
     event_add(core->timer, &(struct timeval){0});
-    core->intake = intake_new(settings, core->queue, core->under_way, error);
+    core->intake = intake_new(settings, core->queue, core->under_way, core->watch, error);
     if (!core->readers || !core->intake ||
         !fleet_new(&core->fleet, base, core->engine, &core->saver, error)) {
         core_free(core);
@@ -327,6 +288,7 @@ void core_free(struct core *core)
     jobs_free(core->jobs);
     free(core->squids);
     table_free(&core->by_name);
+    watch_free(core->watch);
     fleet_free(core->fleet);
     transfers_free(core->transfers);
     under_way_free(core->under_way);

@@ -21,6 +21,7 @@ struct core {
     struct transfers *transfers;
     struct under_way *under_way;
     struct readers *readers;
+    struct watch *watch;
     struct per_squid *squids; /* one for each Squid */
     size_t squid_count;
     struct table by_name; /* of the Squids, in a farm */
@@ -36,8 +37,6 @@ struct core {
     int64_t started_ms;
     int64_t unix_offset_ms; /* as last seen; 0 at first */
     uint64_t restart_sign;  /* changes when Squid may have restarted */
-    bool storage_stale;     /* squid.conf may have changed since it was read */
-    int64_t next_storage_ms;
     bool spares_icap;
 };
 

@@ -29,7 +29,10 @@ static void reload(struct daemon *daemon)
     counter_add(&daemon->core->counters, valid ? COUNT_RELOADS : COUNT_RELOAD_FAILURES, 1);
     if (valid) {
         struct buffer ignored = {0};
+        watch_lock(daemon->core->watch);
         settings_reload(daemon->settings, &fresh, &ignored);
+        watch_forget(daemon->core->watch);
+        watch_unlock(daemon->core->watch);
         core_reconfigure(daemon->core);
         if (ignored.length)
             log_warning("these change only at a restart: %s", ignored.data);

@@ -3,6 +3,8 @@ libinkling_a_SOURCES += \
 	src/daemon/admin/admin.h \
 	src/daemon/admin/backing.c \
 	src/daemon/admin/backing.h \
+	src/daemon/admin/connection.c \
+	src/daemon/admin/connection.h \
 	src/daemon/admin/dashboard.c \
 	src/daemon/admin/dashboard.h \
 	src/daemon/admin/duplicates.c \
@@ -35,6 +37,12 @@ libinkling_a_SOURCES += \
 	src/daemon/core.h \
 	src/daemon/daemon.c \
 	src/daemon/daemon.h \
+	src/daemon/drift/drift.c \
+	src/daemon/drift/drift.h \
+	src/daemon/drift/greeter.c \
+	src/daemon/drift/greeter.h \
+	src/daemon/drift/watch.c \
+	src/daemon/drift/watch.h \
 	src/daemon/fetch/ask_headers.c \
 	src/daemon/fetch/ask_headers.h \
 	src/daemon/fetch/comparison.c \

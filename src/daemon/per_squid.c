@@ -3,8 +3,20 @@
 #include "daemon/clock.h"
 #include "engine/documents.h"
 
+/* A prefetch takes several requests, and only its first passes the gate. */
+void per_squid_follow(struct per_squid *squid, struct drift_signs signs)
+{
+    signs.contact = meter_contact(squid->meter);
+    if (!drift_follow(&squid->drift, signs))
+        return;
+    squid->stopping = true;
+    fetcher_cancel_all(squid->fetcher);
+    squid->stopping = false;
+}
+
 void per_squid_send_asks(struct per_squid *squid)
 {
+    drift_look(&squid->drift);
     fetcher_add_upstream_bytes(squid->fetcher, atomic_exchange(&squid->reads.upstream_bytes, 0));
     for (struct ask ask; !squid->stopping && engine_next_ask(squid->engine, &ask);)
         if (ask.kind == ASK_ADVICE)
@@ -85,6 +97,7 @@ void per_squid_close(struct per_squid *squid)
     fetcher_free(squid->fetcher);
     manual_batches_free(squid->manual);
     traffic_advice_free(squid->advice);
+    drift_close(&squid->drift);
 }
 
 void per_squid_count(struct per_squid *squid, struct counters *total)

@@ -2,6 +2,7 @@
 #ifndef INKLING_DAEMON_PER_SQUID_H
 #define INKLING_DAEMON_PER_SQUID_H
 
+#include "daemon/drift/drift.h"
 #include "daemon/fetch/manual_batches.h"
 #include "daemon/fetch/meter.h"
 #include "daemon/fetch/traffic_advice.h"
@@ -18,11 +19,11 @@ struct per_squid {
     struct traffic_advice *advice;
     struct manual_batches *manual;
     struct meter *meter;
+    struct drift drift;      /* the caller opens it */
     struct readers *readers; /* which all Squids share; free them first */
     struct read_owner reads;
     uint64_t recent_loads[PER_SQUID_RECENT_LOADS][2]; /* users' and ours, in a ring */
     size_t load_count;
-    bool tunnels_https; /* all of it, by its squid.conf */
     bool stopping;
 };
 
@@ -31,6 +32,9 @@ struct per_squid {
 void per_squid_open(struct per_squid *squid, struct event_base *base, struct transfers *transfers,
                     struct engine *engine, uint64_t seed);
 void per_squid_close(struct per_squid *squid);
+
+/* `signs` need no contact. */
+void per_squid_follow(struct per_squid *squid, struct drift_signs signs);
 
 void per_squid_send_asks(struct per_squid *squid);
 

@@ -3,9 +3,9 @@
  *
  * Its options in squid.conf are address= and port=, which name the daemon, and squid=. */
 #include "config.h"
-#include "ecap/report.h"
-#include "ecap/sender.h"
+#include "ecap/channel.h"
 
+#include <algorithm>
 #include <libecap/adapter/service.h>
 #include <libecap/adapter/xaction.h>
 #include <libecap/common/registry.h>
@@ -16,13 +16,6 @@ namespace inkling
 {
 namespace
 {
-
-/* Shared, because a transaction may outlive its service. */
-struct Channel {
-    Sender sender;
-    Report report;
-    std::string squid_name;
-};
 
 class Transaction : public libecap::adapter::Xaction
 {
@@ -35,7 +28,8 @@ class Transaction : public libecap::adapter::Xaction
     void start() noexcept override
     {
         try {
-            channel->sender.send(channel->report.write(*host, channel->squid_name));
+            if (channel)
+                channel->report(*host);
         } catch (...) {
             /* The report is lost, and the request goes on. */
         }
@@ -113,6 +107,11 @@ void warn(const char *text)
 class Service : public libecap::adapter::Service
 {
   public:
+    /* Shared, because a transaction may outlive its service. */
+    explicit Service(const libecap::shared_ptr<Channel> &shared) : channel(shared)
+    {
+    }
+
     std::string uri() const override
     {
         return ECAP_SERVICE_URI;
@@ -135,8 +134,7 @@ class Service : public libecap::adapter::Service
             return options.option(libecap::Name(name)).toString();
         };
         try {
-            channel->squid_name = option("squid");
-            if (!channel->sender.aim(option("address"), option("port")))
+            if (!channel->configure(option("address"), option("port"), option("squid")))
                 warn("inkling's ecap_service needs a numeric address= and port=, and reports "
                      "nothing without them. Run inkling squid-conf again.");
         } catch (...) {
@@ -151,7 +149,7 @@ class Service : public libecap::adapter::Service
 
     void stop() override
     {
-        channel->sender.close();
+        channel->close();
     }
 
     void retire() override
@@ -161,7 +159,7 @@ class Service : public libecap::adapter::Service
 
     bool wantsUrl(const char *) const override
     {
-        return true;
+        return channel->is_admitted();
     }
 
     MadeXactionPointer makeXaction(libecap::host::Xaction *host) override
@@ -169,8 +167,50 @@ class Service : public libecap::adapter::Service
         return MadeXactionPointer(new Transaction(channel, host));
     }
 
-  private:
-    libecap::shared_ptr<Channel> channel{new Channel};
+  protected:
+    libecap::shared_ptr<Channel> channel;
+};
+
+class Sink : public Service
+{
+  public:
+    using Service::Service;
+
+    std::string uri() const override
+    {
+        return ECAP_SINK_URI;
+    }
+
+    void configure(const libecap::Options &) noexcept override
+    {
+    }
+
+    bool wantsUrl(const char *) const override
+    {
+        return true;
+    }
+
+    MadeXactionPointer makeXaction(libecap::host::Xaction *host) override
+    {
+        return MadeXactionPointer(new Transaction({}, host));
+    }
+};
+
+/* No rule sends it a request: the snippet only tests whether it wants one. */
+class Check : public Sink
+{
+  public:
+    using Sink::Sink;
+
+    std::string uri() const override
+    {
+        return ECAP_CHECK_URI;
+    }
+
+    bool wantsUrl(const char *) const override
+    {
+        return !channel->is_admitted();
+    }
 };
 
 /* libecap takes the service over. Without one, Squid warns and bypasses it. */
@@ -178,8 +218,11 @@ bool register_service() noexcept
 {
     try {
         /* Static, since the analyzer cannot see a system library take ownership. */
-        static Service *const service = new Service;
-        return libecap::RegisterVersionedService(service);
+        libecap::shared_ptr<Channel> channel(new Channel);
+        static Service *const services[] = {new Service(channel), new Sink(channel),
+                                            new Check(channel)};
+        return std::all_of(std::begin(services), std::end(services),
+                           [](Service *each) { return libecap::RegisterVersionedService(each); });
     } catch (...) {
         return false;
     }

@@ -5,6 +5,8 @@ ecapexecdir = $(pkglibdir)
 ecapexec_PROGRAMS = inkling-ecap.so
 inkling_ecap_so_SOURCES = \
 	src/ecap/adapter.cc \
+	src/ecap/channel.cc \
+	src/ecap/channel.h \
 	src/ecap/report.cc \
 	src/ecap/report.h \
 	src/ecap/sender.cc \

@@ -38,6 +38,20 @@ void Sender::send(std::string_view datagram) noexcept
                reinterpret_cast<const sockaddr *>(&target), target_bytes);
 }
 
+bool Sender::has_received(std::string_view datagram) noexcept
+{
+    constexpr int most_datagrams = 64; /* so that a flood cannot hold Squid */
+    char text[256];
+    for (int i = 0; descriptor >= 0 && i < most_datagrams; i++) {
+        ssize_t length = recv(descriptor, text, sizeof text, 0);
+        if (length < 0)
+            break;
+        if (std::string_view(text, static_cast<size_t>(length)) == datagram)
+            return true;
+    }
+    return false;
+}
+
 void Sender::close() noexcept
 {
     if (descriptor >= 0)

@@ -23,6 +23,9 @@ class Sender
 
     /* Opens the socket if need be. */
     void send(std::string_view datagram) noexcept;
+
+    /* Whether this datagram has come in. It takes and drops whatever else has. */
+    bool has_received(std::string_view datagram) noexcept;
     void close() noexcept;
 
   private:

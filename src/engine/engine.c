@@ -332,6 +332,11 @@ void engine_set_storage(struct engine *engine, const struct squid_conf *conf)
     follow_load(engine);
 }
 
+void engine_set_misfit(struct engine *engine, enum misfit_scope scope)
+{
+    requests_set_misfit(engine->requests, scope);
+}
+
 void engine_allow_experiment(struct engine *engine)
 {
     requests_allow_giving_up(engine->requests);

@@ -63,6 +63,8 @@ void engine_set_sees_hits(struct engine *engine, bool sees_hits);
  * until its hits show otherwise. Without this call, replies are taken at their word. */
 void engine_set_storage(struct engine *engine, const struct squid_conf *conf);
 
+void engine_set_misfit(struct engine *engine, enum misfit_scope scope);
+
 /* Its Squid is real: it may give prefetches up, and hold objects out as budget.hold_out says. */
 void engine_allow_experiment(struct engine *engine);
 struct experiment_result engine_experiment(const struct engine *engine);

@@ -14,6 +14,9 @@ const struct state_info state_table[STATE_TOTAL] = {
     [STATE_FALLBACK] = {"fallback", "The load cannot be read, so link.fallback_rate applies."},
     [STATE_SQUID_BUSY] = {"squid_busy",
                           "Squid has too little processor time: see squid.most_busy."},
+    [STATE_MISFIT] =
+        {"snippet_outdated",
+         "Nothing is prefetched, since the snippet does not fit Squid's configuration."},
     [STATE_PAUSED] = {"paused", "Prefetching is paused until inkling resume."},
     [STATE_BUDGET] = {"budget", "budget.extra_traffic is spent until users' traffic earns more."},
 };

@@ -17,6 +17,7 @@ enum prefetch_state {
     STATE_BUDGET,
     STATE_PAUSED,
     STATE_SQUID_BUSY,
+    STATE_MISFIT,
     STATE_TOTAL,
 };
 
@@ -26,6 +27,13 @@ struct state_info {
 };
 
 extern const struct state_info state_table[STATE_TOTAL];
+
+/* What may not be asked of Squid, since its snippet does not fit the operator's rules. */
+enum misfit_scope {
+    MISFIT_NONE,
+    MISFIT_HTTPS,
+    MISFIT_ALL,
+};
 
 /* How far the engine is behind its events. */
 enum lag {

@@ -16,6 +16,9 @@
 #define SQUID_NAME_HEADER "X-Inkling-Squid"
 #define FEED_NOTE_SQUID "inkling_squid"
 
+/* Marks the request by which the daemon has Squid ask the service at ICAP_CHECK_PATH. */
+#define GREETING_HEADER "X-Inkling-Greeting"
+
 /* Stands for only-if-cached, on the way to the front of a CARP array. */
 #define ARRAY_PROBE_HEADER "X-Inkling-Probe"
 

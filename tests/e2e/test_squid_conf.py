@@ -192,9 +192,11 @@ class RecorderHandler(socketserver.StreamRequestHandler):
         while head := self.block():
             method, service = head.split()[0], head.split()[1].split("/")[3]
             if method == "OPTIONS":
+                point = "RESPMOD" if service.startswith("respmod") else "REQMOD"
+                transfer = "Ignore" if service == "check" else "Preview"
                 self.wfile.write(
-                    f"ICAP/1.0 200 OK\r\nMethods: {service.split('-')[0].upper()}\r\nISTag: \"1\""
-                    "\r\nPreview: 0\r\nTransfer-Preview: *\r\nAllow: 204\r\n\r\n".encode())
+                    f"ICAP/1.0 200 OK\r\nMethods: {point}\r\nISTag: \"1\"\r\nPreview: 0\r\n"
+                    f"Transfer-{transfer}: *\r\nAllow: 204\r\n\r\n".encode())
                 continue
             path = self.block().split()[1].rpartition("/")[2]
             for _ in range(head.count("res-hdr=") + head.count("res-body=")):
@@ -225,6 +227,9 @@ class Running(TestCase):
         self.assertEqual(result.returncode, 0, result.stderr)
         self.squid.snippet_path.write_text(result.stdout)
         self.squid.start()
+        self.ask("/squid-internal-mgr/counters", {"X-Inkling-Greeting": "yes"})
+        for recorder in self.ours, self.theirs:
+            recorder.seen.clear()
 
     def ask(self, url, headers=PREFETCH, method="GET"):
         with closing(http.client.HTTPConnection("127.0.0.1", self.daemon.proxy_port, 30)) as port:
@@ -302,6 +307,11 @@ class Running(TestCase):
                    + "adaptation_access scan allow all\n")
         self.assertEqual(self.browse()[:2], ["user", "other"])
         self.assertEqual(self.theirs.seen, {"scan": ["user", "other", "prefetch"]})
+
+    def test_reads_of_the_counters_pass_a_later_service_by(self):
+        self.start(extra=self.theirs.service("scan", "reqmod") + "adaptation_access scan allow all")
+        self.assertEqual(self.ask("/squid-internal-mgr/counters", {}), 200)
+        self.assertEqual(self.theirs.seen, {})
 
     def test_a_later_chain_is_extended(self):
         self.start(extra=self.theirs.service("a", "reqmod") + self.theirs.service("b", "reqmod")

@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "base/buffer.h"
 #include "base/log.h"
+#include "daemon/admin/connection.h"
 #include "daemon/admin/gate.h"
 #include "daemon/admin/rebinding.h"
 #include "daemon/admin/reply.h"
@@ -60,6 +61,14 @@ static const char *method_names(enum evhttp_cmd_type method)
     return method == EVHTTP_REQ_GET ? "GET, HEAD" : method == EVHTTP_REQ_POST ? "POST" : "DELETE";
 }
 
+/* Without the snippet, Squid lets its users reach this port as localhost. */
+static bool may_be_a_proxy_user(const struct admin *admin, struct evhttp_request *request)
+{
+    const struct evkeyvalq *headers = evhttp_request_get_input_headers(request);
+    return connection_is_unguarded(admin->backing.core) &&
+           (evhttp_find_header(headers, "Via") || evhttp_find_header(headers, "X-Forwarded-For"));
+}
+
 static void on_request(struct evhttp_request *request, void *context)
 {
     struct span path = span_of(evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request)));
@@ -73,7 +82,10 @@ static void on_request(struct evhttp_request *request, void *context)
         if (route->method == (method == EVHTTP_REQ_HEAD ? EVHTTP_REQ_GET : method))
             found = route;
     }
-    if (found) {
+    if (may_be_a_proxy_user(context, request)) {
+        send_error(request, 403,
+                   "while Squid is not connected, no request is taken through a proxy");
+    } else if (found) {
         follow_route(context, found, request);
     } else if (allowed.length) {
         evhttp_add_header(evhttp_request_get_output_headers(request), "Allow", allowed.data);

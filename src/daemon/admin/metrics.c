@@ -4,6 +4,7 @@
 
 #include "base/alloc.h"
 #include "config/metrics.h"
+#include "daemon/admin/connection.h"
 #include "daemon/clock.h"
 #include "daemon/record/summary.h"
 
@@ -104,6 +105,9 @@ void metrics_document(struct core *core, struct buffer *out)
     for (enum prefetch_state state = 0; state < STATE_TOTAL; state++)
         buffer_printf(out, "inkling_prefetch_state{state=\"%s\"} %d\n", state_table[state].name,
                       state == core_state(core));
+    write_head(out, "inkling_squid_connection", "1 for the state of each Squid's connection.",
+               true);
+    connection_write_samples(core, out);
 
     struct counters total = {0};
     core_count(core, &total);

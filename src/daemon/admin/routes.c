@@ -2,6 +2,7 @@
 
 #include "base/json_text.h"
 #include "base/log.h"
+#include "daemon/admin/connection.h"
 #include "daemon/admin/dashboard.h"
 #include "daemon/admin/duplicates.h"
 #include "daemon/admin/explanation.h"
@@ -109,8 +110,12 @@ static void post_forget(const struct backing *backing, struct evhttp_request *re
 
 static void get_health(const struct backing *backing, struct evhttp_request *request)
 {
-    (void)backing;
-    send_text(request, HTTP_OK, "text/plain", SPAN("ok\n"));
+    const struct drift *drift = &connection_worst(backing->core)->drift;
+    bool is_well = !drift_is_unhealthy(drift);
+    struct buffer text = {0};
+    buffer_printf(&text, "%s\n", is_well ? "ok" : connection_table[drift->state].meaning);
+    send_text(request, is_well ? HTTP_OK : HTTP_SERVUNAVAIL, "text/plain", buffer_span(&text));
+    buffer_free(&text);
 }
 
 static void get_status(const struct backing *backing, struct evhttp_request *request)

@@ -4,6 +4,7 @@
 
 #include "base/alloc.h"
 #include "base/json_text.h"
+#include "daemon/admin/connection.h"
 #include "daemon/clock.h"
 #include "daemon/record/summary.h"
 
@@ -50,6 +51,7 @@ static json_t *describe_squids(struct core *core)
             if (counter_is_per_squid(id))
                 put(squid, counter_table[id].path,
                     json_integer((json_int_t)counter_get(counters, id)));
+        put(squid, "connection", connection_document(&core->squids[i]));
         put(squid, "prefetch.state", json_string(state_table[engine_state(engine)].name));
         put(squid, "prefetch.reason", json_string(state_table[engine_state(engine)].reason));
         json_object_set_new(squids, engine_settings(engine)->squid_name, squid);
@@ -100,6 +102,7 @@ json_t *status_document(struct core *core, struct history *history)
     const struct state_info *state = &state_table[core_state(core)];
     put(document, "prefetch.state", json_string(state->name));
     put(document, "prefetch.reason", json_string(state->reason));
+    put(document, "connection", connection_document(connection_worst(core)));
     put(document, "link.capacity_source",
         json_string(core->settings->link_capacity > 0            ? "configured"
                     : counter_get(&total, COUNT_UPLINK_CAPACITY) ? "estimated"

@@ -36,6 +36,11 @@ void fetcher_extend_by(struct fetcher *fetcher, ask_extended *extended, void *co
     fetcher->extended_context = context;
 }
 
+void fetcher_cancel_all(struct fetcher *fetcher)
+{
+    steps_cancel_all(fetcher);
+}
+
 void fetcher_post_on(struct fetcher *fetcher, struct under_way *board)
 {
     fetcher->board = board;

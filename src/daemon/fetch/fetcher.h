@@ -24,6 +24,9 @@ void fetcher_post_on(struct fetcher *fetcher, struct under_way *board);
 /* Asks still under way are cancelled, and answered as unreachable. */
 void fetcher_free(struct fetcher *fetcher);
 
+/* The same, but the fetcher goes on. */
+void fetcher_cancel_all(struct fetcher *fetcher);
+
 /* Copies the ask. The answer comes later, from the loop. */
 void fetcher_start(struct fetcher *fetcher, const struct ask *ask);
 

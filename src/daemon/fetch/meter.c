@@ -13,7 +13,8 @@ enum {
     PERIOD_MS = 1000,
     RETRY_MS = 100, /* while Squid is down, so that the fallback rate ends when it is back */
     TIMEOUT_MS = 900,
-    FAILURES_BORNE = 2, /* in a row, so that a restart of Squid passes in silence */
+    FAILURES_BORNE = 2,  /* in a row, so that a restart of Squid passes in silence */
+    TIMEOUTS_BORNE = 30, /* more, since a Squid that is merely busy has those too */
     PAGE_MOST_BYTES = 64 * 1024,
 };
 
@@ -47,6 +48,8 @@ struct meter {
     struct reading next;
     int64_t owed_bytes; /* our own, that were counted a reading later than the total */
     unsigned failures;
+    unsigned unanswered; /* requests in a row to the prefetch port */
+    enum meter_contact contact;
     int64_t timed_ms; /* when Squid's processor time was last read; 0 if never */
     double processor_ms;
 };
@@ -177,6 +180,21 @@ static void ask_squid(struct meter *meter, const struct endpoint *squid)
     transfers_start(meter->transfers, meter->handle);
 }
 
+static void note_contact(struct meter *meter, CURLcode result)
+{
+    unsigned borne = result == CURLE_COULDNT_CONNECT ? FAILURES_BORNE : TIMEOUTS_BORNE;
+    meter->unanswered = result == CURLE_OK ? 0 : meter->unanswered + 1;
+    if (result == CURLE_OK)
+        meter->contact = CONTACT_ANSWERS;
+    else if (meter->unanswered > borne)
+        meter->contact = CONTACT_SILENT;
+}
+
+enum meter_contact meter_contact(const struct meter *meter)
+{
+    return meter->contact;
+}
+
 static void on_done(struct transfer *transfer, CURLcode result)
 {
     struct meter *meter = (struct meter *)transfer;
@@ -188,6 +206,8 @@ static void on_done(struct transfer *transfer, CURLcode result)
     struct span page = buffer_span(&meter->page);
     uint64_t *totals = meter->next.totals;
     struct error error;
+    if (!meter->at_long_term)
+        note_contact(meter, result);
     if (result == CURLE_OK && !meter->at_long_term)
         read_processor(meter, page);
     if (*meter->settings->link_interface)

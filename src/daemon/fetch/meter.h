@@ -19,4 +19,13 @@ struct meter *meter_new(struct event_base *base, struct transfers *transfers,
                         struct meter_sink sink);
 void meter_free(struct meter *meter);
 
+enum meter_contact {
+    CONTACT_UNKNOWN,
+    CONTACT_ANSWERS,
+    CONTACT_SILENT, /* for longer than a restart takes */
+};
+
+/* With Squid's prefetch port. */
+enum meter_contact meter_contact(const struct meter *meter);
+
 #endif

@@ -15,11 +15,9 @@ struct detour {
     int64_t until_ms;
 };
 
-/* What to tell a worker that asks now. */
-static inline enum icap_interest detour_announce(struct detour *detour, int64_t now_ms)
+/* What to tell a worker that asks now, and is to be turned away. */
+static inline enum icap_interest detour_begin(struct detour *detour, int64_t now_ms)
 {
-    if (!detour->wanted)
-        return ICAP_WANTS_ALL_FOR_NOW;
     if (now_ms >= detour->until_ms)
         detour->from_ms = now_ms;
     detour->until_ms = now_ms + ICAP_INTEREST_LASTS_MS;

@@ -31,6 +31,7 @@ struct inlet {
 
 struct ecap_server {
     struct event_queue *queue;
+    struct watch *watch;
     struct counters *counters;
     struct networks allowed;
     struct inlet *inlets;
@@ -42,7 +43,22 @@ struct ecap_server {
     char texts[BATCH_DATAGRAMS][ECAP_MOST_BYTES];
 };
 
-static void read_datagram(struct ecap_server *server, size_t at, int64_t now_ms)
+/* False if the datagram is no greeting. The answer is the greeting itself. */
+static bool answer_greeting(struct ecap_server *server, int descriptor, size_t at)
+{
+    const struct mmsghdr *message = &server->messages[at];
+    struct span rest = {server->texts[at], message->msg_len};
+    if (!span_equal(span_cut(&rest, '\n'), SPAN(ECAP_GREETING_MARK)))
+        return false;
+    if (watch_admits(server->watch, span_cut(&rest, '\n'))) {
+        sendto(descriptor, server->texts[at], message->msg_len, 0, &server->peers[at].any,
+               message->msg_hdr.msg_namelen);
+        counter_add(server->counters, COUNT_ECAP_CHECKS, 1);
+    }
+    return true;
+}
+
+static void read_datagram(struct ecap_server *server, int descriptor, size_t at, int64_t now_ms)
 {
     const struct mmsghdr *message = &server->messages[at];
     struct address peer = socket_address_host(&server->peers[at]);
@@ -50,6 +66,8 @@ static void read_datagram(struct ecap_server *server, size_t at, int64_t now_ms)
         counter_add(server->counters, COUNT_ECAP_REFUSED, 1);
         return;
     }
+    if (answer_greeting(server, descriptor, at))
+        return;
     struct request_event event;
     counter_add(server->counters, COUNT_ECAP_DATAGRAMS, 1);
     if (message->msg_hdr.msg_flags & MSG_TRUNC ||
@@ -76,7 +94,7 @@ static size_t read_batch(struct ecap_server *server, int descriptor)
         return 0;
     int64_t now_ms = clock_now_ms();
     for (size_t at = 0; at < (size_t)count; at++)
-        read_datagram(server, at, now_ms);
+        read_datagram(server, descriptor, at, now_ms);
     return (size_t)count;
 }
 
@@ -144,11 +162,12 @@ static bool add_inlet(struct ecap_server *server, struct event_base *base,
 }
 
 struct ecap_server *ecap_server_new(struct event_base *base, const struct settings *settings,
-                                    struct event_queue *queue, struct counters *counters,
-                                    struct error *error)
+                                    struct event_queue *queue, struct watch *watch,
+                                    struct counters *counters, struct error *error)
 {
     struct ecap_server *server = alloc_zeroed(1, sizeof *server);
     server->queue = queue;
+    server->watch = watch;
     server->counters = counters;
     server->allowed = networks_copy(&settings->feed_allow);
     server->inlets = alloc_zeroed(settings->feed_listen.count, sizeof *server->inlets);

@@ -5,6 +5,7 @@
 
 #include "config/counters.h"
 #include "config/settings.h"
+#include "daemon/drift/watch.h"
 #include "daemon/intake/event_queue.h"
 
 struct event_base;
@@ -12,8 +13,8 @@ struct ecap_server;
 
 /* The loop, the queue and the counters must outlive the server. NULL on failure. */
 struct ecap_server *ecap_server_new(struct event_base *base, const struct settings *settings,
-                                    struct event_queue *queue, struct counters *counters,
-                                    struct error *error);
+                                    struct event_queue *queue, struct watch *watch,
+                                    struct counters *counters, struct error *error);
 void ecap_server_free(struct ecap_server *server);
 
 /* Queues the requests that have arrived, so that no reply overtakes its own. */

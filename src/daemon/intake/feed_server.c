@@ -110,8 +110,9 @@ static void on_closed(void *context, void *closed)
 }
 
 struct feed_server *feed_server_new(struct event_base *base, const struct settings *settings,
-                                    struct event_queue *queue, const struct detour *detour,
-                                    struct counters *counters, struct error *error)
+                                    struct event_queue *queue, struct watch *watch,
+                                    const struct detour *detour, struct counters *counters,
+                                    struct error *error)
 {
     struct feed_server *server = alloc_zeroed(1, sizeof *server);
     server->queue = queue;
@@ -130,6 +131,7 @@ struct feed_server *feed_server_new(struct event_base *base, const struct settin
         .most_buffered_bytes = MOST_BUFFERED_BYTES,
         .stall_timeout_ms = STALL_TIMEOUT_MS,
         .counters = counters,
+        .count.accepted = COUNT_FEED_ACCEPTED,
         .count.connections = COUNT_FEED_CONNECTIONS,
         .count.refused_peers = COUNT_FEED_REFUSED,
         .count.over_limit = COUNT_FEED_OVER_LIMIT,
@@ -140,7 +142,7 @@ struct feed_server *feed_server_new(struct event_base *base, const struct settin
     server->streams = stream_server_new(base, &service, error);
     bool open = server->streams != NULL;
     if (open && settings->squid_requests == WAY_ECAP) {
-        server->ecap = ecap_server_new(base, settings, queue, counters, error);
+        server->ecap = ecap_server_new(base, settings, queue, watch, counters, error);
         open = server->ecap != NULL;
     }
     if (open)

@@ -6,6 +6,7 @@
 
 #include "config/counters.h"
 #include "config/settings.h"
+#include "daemon/drift/watch.h"
 #include "daemon/intake/detour.h"
 #include "daemon/intake/event_queue.h"
 
@@ -14,8 +15,9 @@ struct feed_server;
 
 /* The loop, the queue, the detour and the counters must outlive the server. NULL on failure. */
 struct feed_server *feed_server_new(struct event_base *base, const struct settings *settings,
-                                    struct event_queue *queue, const struct detour *detour,
-                                    struct counters *counters, struct error *error);
+                                    struct event_queue *queue, struct watch *watch,
+                                    const struct detour *detour, struct counters *counters,
+                                    struct error *error);
 void feed_server_free(struct feed_server *server);
 
 #endif

@@ -13,6 +13,7 @@ struct icap_server {
     struct stream_server *streams;
     struct event_queue *queue;
     struct under_way *board;
+    struct watch *watch;
     struct detour *detour;
     struct counters *counters;
     struct http_scratch request_scratch;
@@ -112,13 +113,27 @@ static void report_reply(struct icap_server *server, const struct icap_message *
         counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
 }
 
-/* Only requests cost Squid much, and only the feed can report them instead. */
+/* The snippet keeps users' requests from us for as long as this service wants any. */
+static enum icap_interest announce_check(struct icap_server *server, struct span squid)
+{
+    if (!watch_admits(server->watch, squid))
+        return ICAP_WANTS_ALL_FOR_NOW;
+    counter_add(server->counters, COUNT_ICAP_CHECKS, 1);
+    return ICAP_WANTS_NONE;
+}
+
 static enum icap_interest announce(struct icap_server *server, const struct icap_head *head)
 {
+    if (head->is_own)
+        return head->is_check ? announce_check(server, head->squid) : ICAP_WANTS_ALL;
+    bool is_reqmod = head->service == ICAP_REQMOD;
+    if (watch_bars(server->watch, is_reqmod, head->may_yield))
+        return is_reqmod ? detour_begin(server->detour, clock_now_ms()) : ICAP_WANTS_NONE_FOR_NOW;
+    /* Only requests cost Squid much, and only the feed can report them instead. */
     if (!head->may_yield || !server->has_feed)
         return ICAP_WANTS_ALL;
-    return counter_get(server->counters, COUNT_FEED_CONNECTIONS)
-               ? detour_announce(server->detour, clock_now_ms())
+    return server->detour->wanted && counter_get(server->counters, COUNT_FEED_CONNECTIONS)
+               ? detour_begin(server->detour, clock_now_ms())
                : ICAP_WANTS_ALL_FOR_NOW;
 }
 
@@ -129,7 +144,8 @@ static void count_answer(struct icap_server *server, const struct icap_parser *p
         [ICAP_REQMOD] = COUNT_ICAP_REQMOD,
         [ICAP_RESPMOD] = COUNT_ICAP_RESPMOD,
     };
-    counter_add(server->counters, by_method[parser->method], 1);
+    if (!parser->is_own)
+        counter_add(server->counters, by_method[parser->method], 1);
     if (parser->echoes)
         counter_add(server->counters, COUNT_ICAP_ECHOED, 1);
 }
@@ -150,7 +166,7 @@ static enum stream_state serve(void *context, struct stream_turn *turn)
             count_answer(server, parser);
         else if (message.head.method == ICAP_OPTIONS)
             parser->interest = announce(server, &message.head);
-        else if (message.head.method == ICAP_REQMOD)
+        else if (message.head.method == ICAP_REQMOD && !message.head.is_own)
             report_request(server, session, &message);
         else if (message.head.method == ICAP_RESPMOD && message.head.for_playlists)
             report_playlist(server, &message);
@@ -173,12 +189,13 @@ static bool may_send(void *context, void *state)
 
 struct icap_server *icap_server_new(struct event_base *base, const struct settings *settings,
                                     struct event_queue *queue, struct under_way *board,
-                                    struct detour *detour, struct counters *counters,
-                                    struct error *error)
+                                    struct watch *watch, struct detour *detour,
+                                    struct counters *counters, struct error *error)
 {
     struct icap_server *server = alloc_zeroed(1, sizeof *server);
     server->queue = queue;
     server->board = board;
+    server->watch = watch;
     server->detour = detour;
     server->has_feed = settings->feed_listen.count > 0;
     server->reads_playlists = settings->video_in_passing;
@@ -195,6 +212,7 @@ struct icap_server *icap_server_new(struct event_base *base, const struct settin
         .most_buffered_bytes = settings->icap_max_buffered,
         .stall_timeout_ms = settings->icap_stall_timeout,
         .counters = counters,
+        .count.accepted = COUNT_ICAP_ACCEPTED,
         .count.connections = COUNT_ICAP_CONNECTIONS,
         .count.refused_peers = COUNT_ICAP_REFUSED,
         .count.over_limit = COUNT_ICAP_OVER_LIMIT,

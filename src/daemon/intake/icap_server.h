@@ -4,6 +4,7 @@
 
 #include "config/counters.h"
 #include "config/settings.h"
+#include "daemon/drift/watch.h"
 #include "daemon/intake/detour.h"
 #include "daemon/intake/event_queue.h"
 #include "daemon/intake/under_way.h"
@@ -11,12 +12,12 @@
 struct event_base;
 struct icap_server;
 
-/* The loop, the queue, the board, the detour and the counters must outlive the server. NULL on
- * failure. */
+/* The loop, the queue, the board, the watch, the detour and the counters must outlive the server.
+ * NULL on failure. */
 struct icap_server *icap_server_new(struct event_base *base, const struct settings *settings,
                                     struct event_queue *queue, struct under_way *board,
-                                    struct detour *detour, struct counters *counters,
-                                    struct error *error);
+                                    struct watch *watch, struct detour *detour,
+                                    struct counters *counters, struct error *error);
 
 /* Stops accepting. True once no message is under way. */
 bool icap_server_drain(struct icap_server *server);

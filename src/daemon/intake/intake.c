@@ -98,16 +98,16 @@ static bool start_thread(struct intake *intake, struct error *error)
 }
 
 struct intake *intake_new(const struct settings *settings, struct event_queue *queue,
-                          struct under_way *board, struct error *error)
+                          struct under_way *board, struct watch *watch, struct error *error)
 {
     raise_descriptor_limit((rlim_t)settings->icap_max_connections + OTHER_DESCRIPTORS);
     struct intake *intake = alloc_zeroed(1, sizeof *intake);
     intake->stop_descriptor = -1;
     if (open_loop(intake, error))
-        intake->icap = icap_server_new(intake->base, settings, queue, board, &intake->detour,
+        intake->icap = icap_server_new(intake->base, settings, queue, board, watch, &intake->detour,
                                        &intake->counters, error);
     if (intake->icap)
-        intake->feed = feed_server_new(intake->base, settings, queue, &intake->detour,
+        intake->feed = feed_server_new(intake->base, settings, queue, watch, &intake->detour,
                                        &intake->counters, error);
     if (intake->feed && start_thread(intake, error))
         return intake;

@@ -6,15 +6,16 @@
 
 #include "config/counters.h"
 #include "config/settings.h"
+#include "daemon/drift/watch.h"
 #include "daemon/intake/event_queue.h"
 #include "daemon/intake/under_way.h"
 
 struct intake;
 
 /* Binds every address and starts the thread. The settings are copied as far as needed; the
- * queue and the board must outlive the intake. NULL on failure. */
+ * queue, the board and the watch must outlive the intake. NULL on failure. */
 struct intake *intake_new(const struct settings *settings, struct event_queue *queue,
-                          struct under_way *board, struct error *error);
+                          struct under_way *board, struct watch *watch, struct error *error);
 
 /* Lets ICAP messages under way end, stops the thread and closes every connection. */
 void intake_free(struct intake *intake);

@@ -57,10 +57,20 @@ int listener_open(const struct endpoint *endpoint, const char *setting, struct e
     return -1;
 }
 
-static bool is_allowed(const struct listener *listener, const union socket_address *peer)
+/* Squid connects from its tcp_outgoing_address even to loopback, which no other machine can. */
+static bool is_allowed(const struct listener *listener, int descriptor,
+                       const union socket_address *peer)
 {
     struct address address = socket_address_host(peer);
-    return hosts_admit(&listener->allowed, &address);
+    if (hosts_admit(&listener->allowed, &address))
+        return true;
+    union socket_address local;
+    memset(&local, 0, sizeof local);
+    if (address_is_loopback(&address) ||
+        getsockname(descriptor, &local.any, &(socklen_t){sizeof local}) != 0)
+        return false;
+    address = socket_address_host(&local);
+    return address_is_loopback(&address) && hosts_admit(&listener->allowed, &address);
 }
 
 static void on_pause_over(evutil_socket_t descriptor, short what, void *context)
@@ -118,7 +128,7 @@ static void on_peer(evutil_socket_t listening, short what, void *context)
                 pause_accepting(listener);
             return;
         }
-        if (is_allowed(listener, &peer)) {
+        if (is_allowed(listener, descriptor, &peer)) {
             listener->handler.accepted(listener->handler.context, descriptor);
         } else {
             listener->handler.refused(listener->handler.context, REFUSAL_PEER);

@@ -313,6 +313,7 @@ static void on_accepted(void *context, int descriptor)
     connection->descriptor = descriptor;
     list_append(&server->idle, &connection->listed);
     update_gauge(server);
+    count(server, server->service.count.accepted);
     if (!watch(connection, EV_READ)) {
         count(server, server->service.count.no_descriptor);
         connection_close(connection);

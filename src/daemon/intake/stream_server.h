@@ -44,7 +44,8 @@ struct stream_service {
 
     struct counters *counters;
     struct {
-        enum counter connections, refused_peers, over_limit, no_descriptor, stalled, evicted;
+        enum counter accepted, connections, refused_peers, over_limit, no_descriptor, stalled,
+            evicted;
     } count;
 };
 

@@ -333,7 +333,8 @@ static bool take_next(struct worker *worker, struct worker_place *place)
                                               .now = record->order.now,
                                               .peek = record->order.dry_run,
                                               .expected = place->item->expected}};
-    if (worker->squid->tunnels_https && span_starts(span_of(place->item->url), SPAN("https:"))) {
+    if (worker->squid->drift.tunnels_https &&
+        span_starts(span_of(place->item->url), SPAN("https:"))) {
         fetch->step = MANUAL_STEP_DONE;
         fetch->outcome = MANUAL_TUNNELLED;
     } else if (record->state == JOB_CHECKING) {

@@ -40,7 +40,15 @@ void squid_cache_configure(struct squid_cache *cache, const struct squid_conf *c
     cache->storage = storage_new(conf);
     cache->limits = storage_limits(cache->storage);
     cache->storage_is_read = conf != NULL;
-    cache->declines.largest_kept = 0;
+    /* Files that cannot be read may have changed in any way. */
+    uint64_t hash = conf ? squid_conf_hash(conf) : 0;
+    if (!conf || hash != cache->conf_hash) {
+        declines_free(&cache->declines);
+        declines_init(&cache->declines);
+        lifetimes_free(&cache->lifetimes);
+        lifetimes_init(&cache->lifetimes);
+    }
+    cache->conf_hash = hash;
 }
 
 uint64_t squid_cache_most_bytes(const struct squid_cache *cache)

@@ -13,9 +13,11 @@ struct squid_cache {
     const struct model *model;
     struct storage *storage;      /* NULL if replies are to be taken at their word */
     struct storage_limits limits; /* of `storage`, or zeroed */
-    bool storage_is_read;         /* from this Squid's own configuration */
-    bool sees_hits;               /* without the feed, replies are reported for misses only */
-    bool many_caches;             /* one for each visit, in a simulation */
+    uint64_t
+        conf_hash; /* of the configuration under which `declines` and `lifetimes` were learned */
+    bool storage_is_read; /* from this Squid's own configuration */
+    bool sees_hits;       /* without the feed, replies are reported for misses only */
+    bool many_caches;     /* one for each visit, in a simulation */
     struct holdings holdings;
     struct declines declines;
     struct lifetimes lifetimes;

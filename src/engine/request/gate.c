@@ -126,6 +126,16 @@ static enum consent consent_of(struct check *check)
 
 TEST(is_paused, check->all->paused)
 TEST(is_dry_run, check->all->settings->fetch_dry_run)
+TEST(awaits_new_snippet, check->all->misfit == MISFIT_ALL)
+
+static bool may_break_a_rule(struct check *check)
+{
+    if (check->all->misfit != MISFIT_HTTPS)
+        return awaits_new_snippet(check);
+    url_bans(check);
+    return span_starts_nocase(span_of(check->url), SPAN("https:"));
+}
+
 TEST(is_squid_down, check->all->model->now_ms < check->all->unreachable_until_ms)
 
 /* Where only ICAP keeps a user's range from joining a prefetch, none may be sent without it. */

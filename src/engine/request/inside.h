@@ -44,6 +44,7 @@ struct requests {
     consent_source *consent; /* NULL if every origin consents */
     void *consent_context;
     int64_t unreachable_until_ms;
+    enum misfit_scope misfit;
     bool paused;
 
     bool may_give_up; /* a real Squid lets a prefetch be ended */

@@ -51,6 +51,11 @@ bool requests_are_paused(const struct requests *all)
     return all->paused;
 }
 
+void requests_set_misfit(struct requests *all, enum misfit_scope scope)
+{
+    all->misfit = scope;
+}
+
 void requests_allow_giving_up(struct requests *all)
 {
     all->may_give_up = true;

@@ -16,6 +16,7 @@ size_t requests_memory(const struct requests *all);
 
 void requests_pause(struct requests *all, bool paused);
 bool requests_are_paused(const struct requests *all);
+void requests_set_misfit(struct requests *all, enum misfit_scope scope);
 
 /* Lets a prefetch be ended when a user overtakes it. */
 void requests_allow_giving_up(struct requests *all);

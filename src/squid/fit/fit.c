@@ -71,6 +71,7 @@ void fit_judge(struct fit *fit, const struct settings *settings, const struct sq
     buffer_printf(&port, "http_port %s ", ports_prefetch_word(settings).text);
     char *text = span_copy(installed);
     fit->is_connected = conf->snippet_path && strstr(text, buffer_text(&port));
+    fit->is_anothers = !fit->is_connected && strstr(text, " name=inkling\n");
     if (fit->is_connected) {
         fit->icap_yields = strstr(text, "/" ICAP_YIELDING_PATH " ") != NULL;
         fit->icap_switch = strstr(text, "_service inkling_check ") ? SWITCH_CHECK

@@ -34,7 +34,8 @@ enum fit_switch {
 
 struct fit {
     bool is_connected; /* the files include a snippet that opens squid.proxy */
-    bool icap_yields;  /* that snippet uses ICAP_YIELDING_PATH */
+    bool is_anothers;  /* they include one that opens another port, as another Squid's do */
+    bool icap_yields;  /* the snippet uses ICAP_YIELDING_PATH */
     enum fit_switch icap_switch;
     unsigned stops;
     struct misfit misfits[FIT_MOST_MISFITS];

@@ -93,9 +93,12 @@ static bool check_users_route(struct comparison *comparison, const struct adapte
     buffer_printf(&alias, ALIAS_FOR_USERS "%s", name);
     const struct directive *copy = group_named(installed, alias.data);
     const char *trouble = NULL;
-    if (!naming && squid_conf_next_for(&comparison->due, "adaptation_access", name, NULL))
+    const struct directive *first =
+        copy ? squid_conf_next_for(installed, "adaptation_access", alias.data, NULL) : naming;
+    if (!first && (squid_conf_next_for(&comparison->due, "adaptation_access", name, NULL) ||
+                   group_named(&comparison->due, alias.data)))
         trouble = "Squid runs only the first service that matches, and the snippet comes before";
-    else if (naming && *previous && naming < *previous)
+    else if (first && *previous && first < *previous)
         trouble = "the snippet keeps the old order of your services, with another place for";
     else if ((chain && !has_services(chain, adapter)) || (copy && !has_services(copy, adapter)))
         trouble = "the snippet has an old list of the services in";
@@ -104,7 +107,7 @@ static bool check_users_route(struct comparison *comparison, const struct adapte
     if (trouble)
         comparison_add(comparison, STOPS_ALL, "other_service", adapter->first_rule, "%s %s.",
                        trouble, name);
-    *previous = naming ? naming : *previous;
+    *previous = first ? first : *previous;
     buffer_free(&alias);
     return !trouble;
 }

@@ -8,4 +8,8 @@
 void snippet_icap_service(struct buffer *out, const struct survey *survey, const char *name,
                           const char *method, const char *path);
 
+/* A REQMOD service for inkling's own requests alone. Squid chooses it even while it is down. */
+void snippet_icap_essential(struct buffer *out, const struct survey *survey, const char *name,
+                            const char *path);
+
 #endif

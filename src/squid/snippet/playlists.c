@@ -19,7 +19,7 @@ static void write_precedence(struct buffer *out, const struct survey *survey)
         if (adapter->point == POINT_RESPMOD && !adapter->first_rule->early)
             buffer_printf(out,
                           "# This matches nothing, but puts your rules for %s ahead of inkling's.\n"
-                          "adaptation_access %s deny !all\n",
+                          "adaptation_access %s allow !all\n",
                           adapter->name, adapter->name);
     }
 }
@@ -38,5 +38,6 @@ void snippet_playlists(struct buffer *out, const struct survey *survey)
                        "acl inkling_playlist_authorization req_header Authorization .\n"
                        "adaptation_access inkling_playlists allow inkling_playlist_type "
                        "inkling_playlist_status inkling_playlist_method "
-                       "!inkling_playlist_authorization !inkling_reqmod_login !inkling_port\n");
+                       "!inkling_playlist_authorization !inkling_reqmod_login !inkling_port "
+                       "!inkling_unchecked\n");
 }

@@ -44,10 +44,11 @@ static void check_early_rules(struct survey *survey)
 static void check_counters(struct survey *survey)
 {
     struct acl_request request = survey_prefetch(survey);
+    bool greets = survey->settings->squid_requests == WAY_ICAP;
     request.kind = REQUEST_COUNTERS;
     request.url_port = ports_squids_own(survey);
     FOR_DIRECTIVES (rule, survey->conf, "http_access") {
-        if (!rule->early || *survey->settings->link_interface)
+        if (!rule->early || (*survey->settings->link_interface && !greets))
             return;
         enum acl_verdict verdict = acl_judge(survey->conf, rule, 2, &request);
         if (verdict == ACL_NEVER || verdict == ACL_SOMETIMES)
@@ -60,8 +61,8 @@ static void check_counters(struct survey *survey)
             finding_set_remedy(
                 survey_add(survey, FINDING_WARNING, "counters", rule, NULL,
                            "this http_access rule keeps inkling from reading Squid's counters, "
-                           "which are at a cache manager URL on port %u.",
-                           request.url_port),
+                           "which are at a cache manager URL on port %u.%s",
+                           request.url_port, greets ? " That read also turns ICAP on." : ""),
                 "http_access allow inkling_port manager\n");
         return;
     }

@@ -6,6 +6,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 
 unsigned survey_workers(const struct survey *survey)
 {
@@ -14,6 +15,16 @@ unsigned survey_workers(const struct survey *survey)
     if (!line || !span_to_number(span_of(directive_word(line, 1)), &workers) || !workers)
         return 1;
     return (unsigned)MIN_OF(workers, UINT16_MAX);
+}
+
+bool survey_is_watched(const struct survey *survey)
+{
+    const struct squid_conf *conf = survey->conf;
+    bool watched = address_is_loopback(&survey->daemon);
+    struct stat status;
+    for (size_t i = 0; watched && i < conf->origin_count; i++)
+        watched = stat(conf->origins[i].path, &status) != 0 || status.st_mode & S_IROTH;
+    return watched;
 }
 
 const char *survey_our_service(const struct survey *survey, enum vectoring_point point)

@@ -91,6 +91,9 @@ const char *survey_our_service(const struct survey *survey, enum vectoring_point
 /* The line by which ICAP previews stay off in spite of the snippet, or NULL. */
 const struct directive *survey_previews_off(const struct survey *survey);
 
+/* Whether the daemon is on Squid's machine, and may read the files as any user can. */
+bool survey_is_watched(const struct survey *survey);
+
 /* At least 1. */
 unsigned survey_workers(const struct survey *survey);
 

@@ -32,7 +32,13 @@ enum icap_status icap_parse_request_line(struct span line, struct icap_head *hea
 
     head->for_playlists = span_equal(service, SPAN("playlists"));
     head->may_yield = span_equal(service, SPAN(ICAP_YIELDING_PATH));
-    if (span_equal(service, SPAN("reqmod")) || head->may_yield)
+    struct span name = service;
+    struct span kind = span_cut(&name, '/');
+    head->is_check = span_equal(kind, SPAN(ICAP_CHECK_PATH));
+    head->is_own = head->is_check || span_equal(kind, SPAN(ICAP_SINK_PATH));
+    if (head->is_own)
+        head->squid = name;
+    if (span_equal(service, SPAN("reqmod")) || head->may_yield || head->is_own)
         head->service = ICAP_REQMOD;
     else if (span_equal(service, SPAN("respmod")) || head->for_playlists)
         head->service = ICAP_RESPMOD;

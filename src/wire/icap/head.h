@@ -8,6 +8,12 @@
  */
 #define ICAP_YIELDING_PATH "reqmod/yielding"
 
+/* Its OPTIONS say whether the snippet still fits. In a farm, "/" and Squid's name follow. */
+#define ICAP_CHECK_PATH "check"
+
+/* It takes requests of the daemon's own, and does nothing. The name may follow here too. */
+#define ICAP_SINK_PATH "sink"
+
 enum {
     /* By default, Squid allows 64 KB for an HTTP head. */
     ICAP_MOST_HEAD_BYTES = 128 << 10,
@@ -39,13 +45,15 @@ struct icap_head {
     size_t reply_bytes;       /* and of the HTTP reply head after that */
     bool for_playlists;       /* the service is /playlists, which looks at previews */
     bool may_yield;           /* it is ICAP_YIELDING_PATH */
+    bool is_check;            /* it is ICAP_CHECK_PATH */
+    bool is_own;              /* it is that or ICAP_SINK_PATH, which get no user's request */
     bool has_body;
     bool has_preview;
     bool allows_204; /* by Allow, or because this is a preview */
     bool closes;     /* Connection: close */
 };
 
-/* Fills `method`, `service`, `for_playlists` and `may_yield` alone. */
+/* Fills `method`, `service`, and what else the path tells. */
 enum icap_status icap_parse_request_line(struct span line, struct icap_head *head);
 
 /* `text` runs from the request line to the empty line. */

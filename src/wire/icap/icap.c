@@ -108,6 +108,7 @@ static bool report_heads(struct step *step, struct span preview, bool preview_is
         .method = head->method,
         .service = head->service,
         .for_playlists = head->for_playlists,
+        .is_own = head->is_own,
         .echoes = head->method != ICAP_OPTIONS && !head->allows_204,
         .closes = head->closes,
     };

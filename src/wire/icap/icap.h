@@ -30,9 +30,10 @@ enum icap_state {
 /* A zeroed parser awaits its first message. */
 struct icap_parser {
     enum icap_state state;
-    enum icap_method method; /* these five describe the message in hand */
+    enum icap_method method; /* these six describe the message in hand */
     enum icap_method service;
     bool for_playlists;
+    bool is_own;
     bool echoes;
     bool closes;
     const char *range;           /* the caller may set it after ICAP_HEADS; see reply.h */

@@ -15,17 +15,18 @@ static void end_head(struct buffer *output, bool closes)
 void icap_reply_options(struct buffer *output, enum icap_method service, size_t preview_bytes,
                         enum icap_interest interest, bool closes)
 {
-    buffer_printf(output,
-                  "ICAP/1.0 200 OK\r\n" TAG_LINE "Methods: %s\r\n"
-                  "Service: inkling\r\n"
-                  "Options-TTL: %d\r\n"
-                  "Allow: 204\r\n"
-                  "Preview: %zu\r\n"
-                  "Transfer-%s: *\r\n"
-                  "X-Include: X-Client-IP\r\n" NO_BODY_LINE,
-                  service == ICAP_REQMOD ? "REQMOD" : "RESPMOD",
-                  interest == ICAP_WANTS_ALL ? 3600 : 50, preview_bytes,
-                  interest == ICAP_WANTS_NONE_FOR_NOW ? "Ignore" : "Preview");
+    buffer_printf(
+        output,
+        "ICAP/1.0 200 OK\r\n" TAG_LINE "Methods: %s\r\n"
+        "Service: inkling\r\n"
+        "Options-TTL: %d\r\n"
+        "Allow: 204\r\n"
+        "Preview: %zu\r\n"
+        "Transfer-%s: *\r\n"
+        "X-Include: X-Client-IP\r\n" NO_BODY_LINE,
+        service == ICAP_REQMOD ? "REQMOD" : "RESPMOD",
+        interest == ICAP_WANTS_ALL || interest == ICAP_WANTS_NONE ? 3600 : 50, preview_bytes,
+        interest == ICAP_WANTS_NONE || interest == ICAP_WANTS_NONE_FOR_NOW ? "Ignore" : "Preview");
     end_head(output, closes);
 }
 

@@ -13,6 +13,7 @@
 /* What a reply to OPTIONS asks for. */
 enum icap_interest {
     ICAP_WANTS_ALL,
+    ICAP_WANTS_NONE,
     ICAP_WANTS_ALL_FOR_NOW, /* with these two, Squid asks again as soon as it ever does */
     ICAP_WANTS_NONE_FOR_NOW,
 };
