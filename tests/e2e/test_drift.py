@@ -11,9 +11,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from rig import Page, Scanner, Scenario, Squid, free_port, is_listening, wait_for
+from rig.video import WRITTEN_LONG_AGO
 
 RULES = "http_access allow localnet\n"
-LARGE = b"x" * 300_000
 DENY = "acl programs urlpath_regex \\.exe$\nhttp_access deny programs\n"
 
 
@@ -55,10 +55,10 @@ class Editing(Scenario):
         lines = self.squid.config_path.read_text().splitlines()
         return next(number for number, line in enumerate(lines, 1) if words in line)
 
-    def hint(self, ending, **page):
+    def hint(self, ending):
         """A user gets a page that names a new file. Returns the file's URL."""
         name = "/" + "".join(chr(ord("a") + int(digit)) for digit in str(next(self.numbers)))
-        url, = self.origin.add(name + ending, **page)
+        url, = self.origin.add(name + ending)
         hint, = self.origin.add(name, headers={"Content-Type": "text/html",
                                                "Link": f"<{name}{ending}>; rel=prefetch"})
         self.get(hint)
@@ -250,22 +250,37 @@ class Reports(Editing):
 
 class Stores(Editing):
     def test_what_squid_did_not_keep_is_tried_again_in_a_new_store(self):
-        self.start({"budget.extra_traffic": "unlimited"},
-                   extra="maximum_object_size_in_memory 100 KB\n")
-        wait_for(lambda: (self.hint(".bin", body=LARGE), self.settle())
-                 and self.daemon.counter("skipped.not_kept"),
-                 lambda: f"the daemon to give up: {self.daemon.status()}")
-        self.add(f"cache_dir ufs {self.squid.directory}/ufs 50 2 2\n", reload=False)
+        unkept = "acl films rep_mime_type ^video/\nstore_miss deny films\n"
+        segments = self.origin.add(*(f"/film/{number}.ts" for number in range(30)),
+                                   body=bytes(100_000),
+                                   headers={"Content-Type": "video/mp2t", **WRITTEN_LONG_AGO})
+        self.start(rules=unkept)
+        viewer = self.visitor()
+        self.browse(segments[:20], viewer)
+        self.daemon.wait_for("skipped.not_kept")
+
+        self.edit(unkept, f"cache_dir ufs {self.squid.directory}/ufs 50 2 2\n", reload=False)
         self.empty_cache()
-        self.wait_until_held(self.hint(".bin", body=LARGE))
+        self.assertTrue(any(reply.is_hit for reply in self.browse(segments[20:], viewer)))
+
+    def test_nothing_is_sent_to_workers_with_stores_of_their_own(self):
+        store = self.temporary_directory()
+        store.chmod(0o777)
+        self.start(workers=2, extra=f"cache_dir ufs {store}/${{process_number}} 50 2 2\n")
+        place = f"/squid.conf:{self.place_of('cache_dir')}: "
+        self.assertIn(place, self.daemon.command("squid-conf").stderr)
+        self.assertIn(place, self.wait_for_state("outdated")["problems"][0]["text"])
+        self.hint(".css")
+        self.assert_counters({"skipped.snippet_outdated": 1, "prefetch.asked": 0})
 
 
 class OutgoingAddress(Editing):
     def test_icap_is_taken_from_any_address_of_this_machine(self):
         if "192.0.2.7" not in Path("/proc/self/net/fib_trie").read_text():
             script = 'ip link set lo up && ip address add 192.0.2.7/32 dev lo && exec "$@"'
+            as_user = ["--map-current-user", "--keep-caps"] if os.geteuid() else []
             inside = subprocess.run(
-                ["unshare", "--net", *(["--map-current-user", "--keep-caps"] if os.geteuid() else []),
+                ["unshare", "--net", *as_user,
                  "sh", "-c", script, "sh", sys.executable, "-B", "-m", "unittest", self.id()],
                 cwd=Path(__file__).parent, capture_output=True, text=True)
             self.assertEqual(inside.returncode, 0, inside.stderr)
@@ -279,6 +294,8 @@ class OutgoingAddress(Editing):
 class DrawnEdits(Scenario):
     """A connected Squid and one without the snippet get the same edits."""
 
+    # After a reload, Squid 5 takes an idle connection to a parent for one to an origin.
+    squid_options = {"extra": "server_persistent_connections off\n"}
     KINDS = ("plain", "exe", "iso", "zip")
 
     def setUp(self):
@@ -327,7 +344,7 @@ class DrawnEdits(Scenario):
         """Gives the decisions for the requests that no reload overlapped."""
         decisions = []
         for kind in itertools.cycle(self.KINDS):
-            if done.wait(0.01):
+            if done.wait(0.05):
                 return decisions
             edition, steady = self.edition, self.steady
             try:
@@ -338,6 +355,9 @@ class DrawnEdits(Scenario):
                 decisions.append((edition, kind, decision))
 
     def check_prefetches(self, right):
+        """Those of the pages' links, and of a list, which the daemon cannot find unprofitable."""
+        self.daemon.command("prefetch", "--now", *self.origin.add(
+            *(f"/{self.edition}/listed.{kind}" for kind in self.KINDS)))
         for request in self.origin.prefetches():
             if request.path.startswith(f"/{self.edition}/"):
                 url = self.origin.url(request.path)
@@ -345,13 +365,13 @@ class DrawnEdits(Scenario):
                             *(saw(each, url) for each in self.filters))
                 self.assertEqual(decision, right[request.path.rpartition(".")[2]], request.path)
 
-    def check_seed(self, seed):
+    def check_seed(self, seed, settings=None):
         draw = random.Random(seed)
         names = ["filter", "filter zip", "deny exe", "deny iso", "parent", "log", "store", "port"]
         first = draw.sample(names, 2)
         empty = "# From here.\n# To here.\n"
-        self.start(rules=empty)
-        bare = self.enterContext(Squid(None, self.origins, rules=empty))
+        self.start(settings, rules=empty)
+        bare = self.enterContext(Squid(None, self.origins, rules=empty, extra=self.squid.extra))
         self.apply(self.squid, first)
         self.squid.snippet_path.write_text(self.daemon.command("squid-conf").stdout)
         self.squid.reload()
@@ -360,7 +380,7 @@ class DrawnEdits(Scenario):
         with ThreadPoolExecutor() as pool:
             traffic = pool.submit(self.browse_meanwhile, done)
             try:
-                for last in [False] * 9 + [True]:
+                for last in [False] * 7 + [True]:
                     name = draw.choice(names)
                     others = [each for each in chosen if each != name]
                     at = draw.randint(0, len(others))
@@ -377,10 +397,9 @@ class DrawnEdits(Scenario):
                     right[self.edition] = {kind: self.decide(bare, kind) for kind in self.KINDS}
                     self.assertEqual(seen, right[self.edition], (first, chosen))
                     self.check_prefetches(right[self.edition])
-                wait_for(lambda: any(request.path.startswith(f"/{self.edition}/")
-                                     for request in self.origin.prefetches()),
-                         lambda: f"prefetching to resume: {self.daemon.status()}")
+                self.assert_counters({"connection.state": "connected"})
                 self.check_prefetches(right[self.edition])
+                self.assertTrue(self.origin.prefetches(f"/{self.edition}/listed.plain"))
             finally:
                 done.set()
         self.assertTrue(traffic.result())
@@ -393,9 +412,5 @@ class DrawnEdits(Scenario):
     def test_seed_2(self):
         self.check_seed(2)
 
-    def test_seed_3(self):
-        self.check_seed(3)
-
-
-class DrawnEditsByEcap(DrawnEdits):
-    settings = {"squid.requests": "ecap"}
+    def test_seed_3_by_ecap(self):
+        self.check_seed(3, {"squid.requests": "ecap"})

@@ -65,7 +65,7 @@ static void assert_edit(const char *before, const char *after, const char *expec
 TEST(an_edit_that_weakens_no_rule_is_no_misfit)
 {
     static const char *const cases[][2] = {
-        {START END, "# note\n" START "cache_dir ufs /a 100 1 1\nhttp_port 8080\nworkers 2\n" END},
+        {START END, "# note\n" START "cache_dir rock /a 100\nhttp_port 8080\nworkers 2\n" END},
         {START DENY(".a") END, START "\n\n" DENY(".a") "refresh_pattern . 0 0% 0\n" END},
         {START DENY(".a") END, START END},
         {START DENY(".a .b") END, START DENY(".b") END},
@@ -103,6 +103,10 @@ TEST(a_stricter_denial_stops_prefetches)
 
 TEST(a_new_route_or_header_rule_stops_what_would_miss_it)
 {
+    assert_edit(START END, START "workers 2\ncache_dir aufs /a 1 1 1\n" END,
+                "4 workers prefetches");
+    assert_edit(START "workers 2\ncache_dir aufs /a 1 1 1\n" END, START END,
+                "0 snippet prefetches");
     assert_edit(START END, START PARENT END, "3 parent https");
     assert_edit(START PARENT END, START PARENT "never_direct allow all\n" END, "3 parent https");
     assert_edit(START END, START END "url_rewrite_access allow lan\n", "6 rewriter prefetches");

@@ -116,9 +116,20 @@ static void check_headers(struct comparison *comparison)
                        "shared.");
 }
 
+static void check_lifted_bars(struct comparison *comparison)
+{
+    static const char *const terms[] = {"all", "!inkling_probe"};
+    for (size_t i = 0; i < COUNT_OF(terms); i++)
+        if (has_port_rule(&comparison->installed, "http_access", terms[i]) &&
+            !has_port_rule(&comparison->due, "http_access", terms[i]))
+            comparison_add(comparison, FIT_STOPS_PREFETCHES, "snippet", NULL,
+                           "the snippet denies every prefetch, because of a line that is gone.");
+}
+
 void fit_denials(struct comparison *comparison)
 {
     check_denials(comparison);
     check_peers(comparison);
     check_headers(comparison);
+    check_lifted_bars(comparison);
 }

@@ -24,8 +24,9 @@ static void take_findings(struct fit *fit, const struct survey *survey, const ch
 {
     for (size_t i = 0; i < survey->finding_count; i++) {
         const struct finding *finding = &survey->findings[i];
-        if (!finding->place || (finding->kind == FINDING_WARNING &&
-                                (!finding->weakens || was_warned_of(finding, installed))))
+        bool is_bar = finding->place == survey->own_store && strcmp(finding->check, "workers") == 0;
+        bool is_new = finding->weakens && !was_warned_of(finding, installed);
+        if (!finding->place || (finding->kind == FINDING_WARNING && !is_bar && !is_new))
             continue;
         struct buffer fix = {0};
         buffer_printf(&fix, "%s%s", finding->fix,
@@ -33,7 +34,7 @@ static void take_findings(struct fit *fit, const struct survey *survey, const ch
                                                               : " Then run sudo inkling connect.");
         unsigned stops = finding->kind == FINDING_OBSTACLE
                              ? FIT_STOPS_PREFETCHES | FIT_STOPS_ADAPTATION
-                         : finding->weakens ? FIT_STOPS_PREFETCHES
+                         : is_bar || is_new ? FIT_STOPS_PREFETCHES
                                             : 0;
         fit_add(fit, (struct misfit){finding->check, finding->place->file, finding->place->line,
                                      finding->text, fix.data, stops});

@@ -120,6 +120,9 @@ static void write_prefetches(struct buffer *out, const struct survey *survey)
     if (survey->https_route == HTTPS_REFUSED)
         buffer_printf(out, "# A cache_peer would get an HTTPS prefetch outside any tunnel.\n"
                            "http_access deny inkling_port inkling_https !inkling_probe\n");
+    if (survey->own_store)
+        buffer_printf(out, "# The workers have stores of their own, and a prefetch can abort one.\n"
+                           "http_access deny inkling_port all\n");
     if (survey->holds_back)
         buffer_printf(out, "# reply_header_access hides Vary, so a personal page looks shared.\n"
                            "http_access deny inkling_port !inkling_probe\n");

@@ -116,6 +116,22 @@ static void check_uses(struct survey *survey, struct storage_limits limits)
                    "not, so inkling cannot keep a long-term tier in this Squid.");
 }
 
+/* Any worker may accept a prefetch, and Squid does not support such stores with several. */
+static void check_workers(struct survey *survey)
+{
+    FOR_DIRECTIVES (store, survey->conf, "cache_dir") {
+        if (survey_workers(survey) == 1 || directive_says(store, 1, "rock"))
+            continue;
+        survey->own_store = store;
+        survey_add(survey, FINDING_WARNING, "workers", store,
+                   "Use a rock store, or a single worker.",
+                   "Squid's workers cannot share a store of this type. A prefetch would land in "
+                   "another worker's store than the user's, and can abort a worker, so nothing is "
+                   "prefetched.");
+        return;
+    }
+}
+
 /* The snippet has rules of its own in these lists, and the first match wins. */
 static struct finding *check_shadows(struct survey *survey, const char *list, const char *effect)
 {
@@ -160,6 +176,7 @@ void survey_caching(struct survey *survey)
         struct storage_limits limits = storage_read_limits(survey->conf);
         check_sizes(survey, limits);
         check_uses(survey, limits);
+        check_workers(survey);
     }
     check_transfers(survey);
 }

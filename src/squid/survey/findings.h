@@ -79,10 +79,11 @@ struct survey {
     const struct directive *limiting_rule; /* denies prefetches by host or URL; may be NULL */
     const struct directive *counters_rule; /* denies the reads of the counters; may be NULL */
     enum https_route https_route;
-    bool admitted_early; /* a rule before the snippet may let a prefetch in */
-    bool holds_back;     /* nothing may be prefetched, since Vary cannot be seen */
-    bool other_icap;     /* an ICAP service of the operator's is in use */
-    bool other_ecap;     /* likewise */
+    bool admitted_early;               /* a rule before the snippet may let a prefetch in */
+    const struct directive *own_store; /* a cache_dir that several workers cannot share, or NULL */
+    bool holds_back;                   /* nothing may be prefetched, since Vary cannot be seen */
+    bool other_icap;                   /* an ICAP service of the operator's is in use */
+    bool other_ecap;                   /* likewise */
 };
 
 /* The name of our service at a point, or NULL if the settings call for none there. */
