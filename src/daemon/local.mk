@@ -3,8 +3,6 @@ libinkling_a_SOURCES += \
 	src/daemon/admin/admin.h \
 	src/daemon/admin/backing.c \
 	src/daemon/admin/backing.h \
-	src/daemon/admin/connection.c \
-	src/daemon/admin/connection.h \
 	src/daemon/admin/dashboard.c \
 	src/daemon/admin/dashboard.h \
 	src/daemon/admin/duplicates.c \
@@ -120,6 +118,8 @@ libinkling_a_SOURCES += \
 	src/daemon/read/readers.h \
 	src/daemon/read/squid_body.c \
 	src/daemon/read/squid_body.h \
+	src/daemon/record/connection.c \
+	src/daemon/record/connection.h \
 	src/daemon/record/history.c \
 	src/daemon/record/history.h \
 	src/daemon/record/outcomes.c \

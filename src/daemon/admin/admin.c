@@ -3,13 +3,13 @@
 #include "base/alloc.h"
 #include "base/buffer.h"
 #include "base/log.h"
-#include "daemon/admin/connection.h"
 #include "daemon/admin/gate.h"
 #include "daemon/admin/rebinding.h"
 #include "daemon/admin/reply.h"
 #include "daemon/admin/routes.h"
 #include "daemon/admin/token.h"
 #include "daemon/intake/listener.h"
+#include "daemon/record/connection.h"
 
 #include <event2/event.h>
 #include <event2/http.h>

@@ -2,7 +2,6 @@
 
 #include "base/json_text.h"
 #include "base/log.h"
-#include "daemon/admin/connection.h"
 #include "daemon/admin/dashboard.h"
 #include "daemon/admin/duplicates.h"
 #include "daemon/admin/explanation.h"
@@ -12,6 +11,7 @@
 #include "daemon/admin/status.h"
 #include "daemon/admin/updates.h"
 #include "daemon/jobs/routes.h"
+#include "daemon/record/connection.h"
 #include "engine/control.h"
 #include "engine/inspection.h"
 

@@ -4,8 +4,8 @@
 
 #include "base/alloc.h"
 #include "base/json_text.h"
-#include "daemon/admin/connection.h"
 #include "daemon/clock.h"
+#include "daemon/record/connection.h"
 #include "daemon/record/summary.h"
 
 #include <math.h>

@@ -1,4 +1,4 @@
-#include "daemon/admin/connection.h"
+#include "daemon/record/connection.h"
 
 #include "base/json_text.h"
 

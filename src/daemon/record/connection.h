@@ -1,6 +1,6 @@
 /* How each Squid is connected, for /status, /metrics and /healthz. */
-#ifndef INKLING_DAEMON_ADMIN_CONNECTION_H
-#define INKLING_DAEMON_ADMIN_CONNECTION_H
+#ifndef INKLING_DAEMON_RECORD_CONNECTION_H
+#define INKLING_DAEMON_RECORD_CONNECTION_H
 
 #include "daemon/core.h"
 
