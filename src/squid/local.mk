@@ -55,6 +55,8 @@ libinkling_a_SOURCES += \
 	src/squid/snippet/defaults.h \
 	src/squid/snippet/denials.c \
 	src/squid/snippet/denials.h \
+	src/squid/snippet/expectations.c \
+	src/squid/snippet/expectations.h \
 	src/squid/snippet/farm.c \
 	src/squid/snippet/farm.h \
 	src/squid/snippet/icap_service.c \

@@ -25,6 +25,16 @@
 /* Marks a document that is fetched to be read, however large, whether or not Squid can keep it. */
 #define READ_HEADER "X-Inkling-Read"
 
+/* Tells the snippet what a prefetch's reply must be like, in any of these words. */
+#define EXPECT_HEADER "X-Inkling-Expect"
+#define EXPECT_NO_HTML "no_html"
+#define EXPECT_CORS "cors"
+#define EXPECT_DIGITS "digits_%d" /* at least, in Content-Length */
+enum {
+    EXPECT_LEAST_DIGITS = 3,
+    EXPECT_MOST_DIGITS = 6, /* an error page or a stand-in is shorter than that */
+};
+
 /* The note that Squid sets on a hit in the long-term Squid, or in a member of its CARP array. */
 #define FEED_NOTE_LONG_TERM "inkling_long_term"
 

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import threading
 import urllib.request
 
 import rig
@@ -95,6 +96,23 @@ class AsUsersAsk(Scenario):
         for encoding in ("br", "gzip"):
             reply = self.visitor(headers={"Accept-Encoding": encoding}).get(urls[3])
             self.assertEqual(reply.headers["Content-Type"], "video/mp2t")
+
+    def test_squid_stores_no_stand_in_though_the_daemon_is_frozen(self):
+        gate = threading.Event()
+        urls = self.film(lambda request, _: rig.Page(b"no\n", headers=VIDEO, gate=gate)
+                         if request.is_prefetch else rig.Page(SEGMENT, headers=VIDEO))
+        self.start()
+        self.visitor().walk(urls[:3])
+        rig.wait_for(self.origin.prefetches, "a prefetch")
+        prefetch = self.origin.prefetches()[0]
+
+        self.daemon.freeze()
+        self.addCleanup(self.daemon.thaw)
+        gate.set()
+        rig.wait_for(lambda: prefetch.ended, "its reply")
+
+        self.assertEqual(self.visitor().get(self.origin.url(prefetch.path)).body, SEGMENT)
+        self.assertNotIn("inkling", str(prefetch.headers.keys()).lower())
 
     def test_an_image_that_answers_with_a_page_is_neither_kept_nor_read(self):
         first, = self.origin.add("/first", body=b'<link rel=next href="/next">')

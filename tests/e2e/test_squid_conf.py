@@ -111,7 +111,9 @@ class Files(TestCase):
             "adaptation_access both allow all\n" + STOCK,
         ]:
             with self.subTest(text):
-                self.assertNotIn("PURGE", self.merged(text))
+                snippet = self.merged(text)
+                self.assertEqual("PURGE" in snippet,
+                                 "adapted_http_access deny inkling_purge !inkling_port" in snippet)
 
     def test_refusals_name_the_line_and_the_fix(self):
         """The line to be named ends in #here."""

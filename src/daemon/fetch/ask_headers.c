@@ -2,11 +2,13 @@
 
 #include "daemon/fetch/ask_headers.h"
 
+#include "base/alloc.h"
 #include "base/buffer.h"
 #include "base/url.h"
 #include "wire/feed.h"
 #include "wire/http/fetch_metadata.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -20,6 +22,24 @@ void ask_headers_add(struct curl_slist **list, const char *name, struct span val
     if (!*list)
         abort();
     buffer_free(&line);
+}
+
+static void add_expectations(struct curl_slist **list, const struct expected_reply *expected)
+{
+    struct buffer words = {0};
+    int digits =
+        snprintf(NULL, 0, "%" PRIu64, expected->size ? expected->size : expected->least_bytes);
+    if (expected->contents && !(expected->contents & 1 << CONTENT_HTML))
+        buffer_printf(&words, EXPECT_NO_HTML " ");
+    if (expected->cors > CORS_NONE)
+        buffer_printf(&words, EXPECT_CORS " ");
+    if (digits >= EXPECT_LEAST_DIGITS)
+        buffer_printf(&words, EXPECT_DIGITS, MIN_OF(digits, EXPECT_MOST_DIGITS));
+    if (words.length) {
+        ask_headers_add(list, EXPECT_HEADER, buffer_span(&words));
+        ask_headers_add(list, "Connection", SPAN(EXPECT_HEADER)); /* so the origin never sees it */
+    }
+    buffer_free(&words);
 }
 
 struct curl_slist *ask_headers(const struct ask *ask, const struct settings *settings,
@@ -54,5 +74,7 @@ struct curl_slist *ask_headers(const struct ask *ask, const struct settings *set
     if (only_if_cached)
         ask_headers_add(&list, settings->squid_carp ? ARRAY_PROBE_HEADER : "Cache-Control",
                         SPAN("only-if-cached"));
+    else
+        add_expectations(&list, &ask->expected);
     return list;
 }

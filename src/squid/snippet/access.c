@@ -13,6 +13,19 @@ static bool operator_purges(const struct squid_conf *conf)
     return false;
 }
 
+/* Naming PURGE in any ACL turns it on for every client that is allowed. Where the operator has done
+ * that, their rules decide, and we must not keep it on after they have taken those out. */
+static void write_removal(struct buffer *out, const struct survey *survey)
+{
+    if (operator_purges(survey->conf))
+        buffer_printf(out, "acl inkling_opens method CONNECT\n"
+                           "acl inkling_drop all-of inkling_probe !inkling_read !inkling_opens\n");
+    else
+        buffer_printf(out, "acl inkling_drop method DROP PURGE\n"
+                           "acl inkling_purge method PURGE\n"
+                           "http_access deny inkling_purge !inkling_port\n");
+}
+
 static void write_port(struct buffer *out, const struct survey *survey)
 {
     buffer_printf(out,
@@ -23,21 +36,17 @@ static void write_port(struct buffer *out, const struct survey *survey)
     if (!address_is_loopback(&survey->daemon))
         buffer_printf(out, " %s", address_format(&survey->daemon).text);
     buffer_printf(out, "\nacl inkling_read method GET HEAD\n"
-                       "acl inkling_drop method DROP PURGE\n"
                        "acl inkling_prefetch req_header Sec-Purpose ^prefetch\n"
                        "acl inkling_probe req_header Cache-Control only-if-cached\n"
                        "acl inkling_relayed req_header X-Forwarded-For .\n"
-                       "acl inkling_counters urlpath_regex ^/squid-internal-mgr/counters$\n"
-                       "http_access deny inkling_port !inkling_daemon\n"
+                       "acl inkling_counters urlpath_regex ^/squid-internal-mgr/counters$\n");
+    write_removal(out, survey);
+    buffer_printf(out, "http_access deny inkling_port !inkling_daemon\n"
                        "http_access deny inkling_port !inkling_read !inkling_drop\n"
                        "http_access deny inkling_port inkling_drop !inkling_probe\n"
                        "http_access deny inkling_port inkling_relayed\n"
                        "http_access allow inkling_port manager inkling_counters !inkling_prefetch\n"
                        "http_access deny inkling_port manager\n");
-    if (!operator_purges(survey->conf))
-        buffer_printf(out, "# Naming PURGE turns it on for every client that is allowed.\n"
-                           "acl inkling_purge method PURGE\n"
-                           "http_access deny inkling_purge !inkling_port\n");
 }
 
 void snippet_own_ports(struct buffer *out, const struct survey *survey)

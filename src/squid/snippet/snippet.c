@@ -7,6 +7,7 @@
 #include "squid/places.h"
 #include "squid/snippet/access.h"
 #include "squid/snippet/adaptation.h"
+#include "squid/snippet/expectations.h"
 #include "squid/snippet/farm.h"
 #include "squid/snippet/parent.h"
 #include "squid/snippet/transfers.h"
@@ -101,6 +102,7 @@ void snippet_write(struct buffer *out, const struct survey *given)
     if (quoted)
         buffer_add(out, SPAN(QUOTED_VALUES("off")));
     snippet_access(out, survey);
+    snippet_expectations(out);
     snippet_transfers(out, survey);
     snippet_adaptation(out, survey);
     snippet_farm(out, survey);
