@@ -59,7 +59,7 @@ class FirstVisits(LenientScenario):
         hint = b'<link rel=next href="/next">'
         pages = (self.origin.add("/bomb", body=gzip.compress(hint + b" " * 20_000_000),
                                  headers={"Content-Encoding": "gzip"})
-                 + self.origin.add("/deep", body=hint + b"<div>" * 10_000)
+                 + self.origin.add("/deep", body=hint + b"<div>" * 100_000)
                  + self.origin.add("/cut", body=gzip.compress(hint)[:-4],
                                    headers={"Content-Encoding": "gzip"}))
         self.start_with_defaults()

@@ -6,7 +6,9 @@ import re
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from statistics import mean
 from urllib.parse import urlencode
@@ -34,7 +36,7 @@ ORIGIN_DELAY_S = 0.1
 FILM_S = 160  # more than is watched, and than a player buffers beyond that
 WATCHED_S = 45
 SAMPLED_S = 8
-SAMPLED_VISITS = 3  # the doctor wants to see a file under so many queries
+MOST_SAMPLES = 8  # the doctor wants three visits or more
 LEAST_HITS = 0.9
 MOST_BYTES = 1.1
 LEAST_PLAYED = 0.9  # of the rate with Squid alone, which differs by that much from run to run
@@ -104,10 +106,12 @@ def ask_doctor(origins: list[rig.Origin], page: str) -> list[str]:
     """The doctor's lines for a store ID helper, after short visits through a Squid with none."""
     with proxy(origins, True, extra=LARGE_OBJECTS,
                rules=only_hosts(*(origin.host for origin in origins))) as squid:
-        for _ in range(SAMPLED_VISITS):
-            watch(squid, page, SAMPLED_S)
         assert squid.daemon
-        return doctors_lines(squid.daemon)
+        for _ in range(MOST_SAMPLES):
+            watch(squid, page, SAMPLED_S)
+            if lines := doctors_lines(squid.daemon):
+                return lines
+    raise BenchError(f"the doctor gave no line after {MOST_SAMPLES} visits with CMCD")
 
 
 def show(row: Row, folder: Path, with_inkling: bool) -> Showing:
@@ -159,10 +163,11 @@ def run(only: str) -> list[str]:
     if not rows:
         return []
     table, missed = [], []
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as pool:
         prepare(Path(folder))
         for row in rows:
-            alone, helped = (show(row, Path(folder), each) for each in (False, True))
+            # Side by side, so that whatever else the machine does slows both.
+            alone, helped = pool.map(partial(show, row, Path(folder)), (False, True))
             missed += judge(row, alone, helped)
             table.append([row.name, f"{helped.hits} of {helped.segments}",
                           *(f"{each.origin_bytes / 1e6:.1f}" for each in (alone, helped)),
