@@ -14,6 +14,7 @@ from typing import Any, Callable, Iterator
 from rig.servers.origin import Page, Request
 
 MB = 1 << 20
+_A_MONTH_AGO = formatdate(time.time() - 30 * 86400, usegmt=True)
 
 
 def make_body(size: int) -> memoryview:
@@ -24,8 +25,8 @@ def make_body(size: int) -> memoryview:
 
 def large_file(body: Any, kind: str = "application/octet-stream", **page: Any) -> Page:
     """A file that was finished a month ago."""
-    return Page(body, max_age_s=86400, ranges=True, **page, headers={
-        "Content-Type": kind, "Last-Modified": formatdate(time.time() - 30 * 86400, usegmt=True)})
+    return Page(body, max_age_s=86400, ranges=True, **page,
+                headers={"Content-Type": kind, "Last-Modified": _A_MONTH_AGO})
 
 
 @contextmanager

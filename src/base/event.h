@@ -31,6 +31,22 @@ enum destination {
     DESTINATION_EMBEDDED, /* a script, style, font, image, or a script's own request */
 };
 
+/* The start of a range that counts from the end, has several parts, or cannot be read. No file is
+ * that long, and sums of it do not wrap. */
+#define BYTE_RANGE_FAR (UINT64_C(1) << 50)
+
+/* What a Range header asks for. A zeroed one stands for a request without the header. */
+struct byte_range {
+    uint64_t first;
+    uint64_t length; /* 0 if it has no stated end */
+    bool is_asked;
+};
+
+static inline uint64_t byte_range_end(struct byte_range range)
+{
+    return range.first + range.length;
+}
+
 struct request_event {
     int64_t time_ms;    /* when the request began */
     struct span client; /* an address, or a host name from a log */
@@ -41,6 +57,7 @@ struct request_event {
     struct span referrer; /* never saved; only its origin is ever sent */
     struct span headers[VARY_HEADER_COUNT]; /* byte for byte, as Squid compares them */
     uint32_t unusual_headers; /* see unusual_header_bit(); 0 where the names are not shown */
+    struct byte_range range;  /* not known from a plain log */
     enum destination destination;
     uint16_t fetch_metadata; /* see wire/http/fetch_metadata.h */
     bool is_get;
@@ -52,6 +69,14 @@ struct request_event {
     bool tunnel;      /* CONNECT */
     bool speculative; /* a prefetch, ours or a browser's: it carried Sec-Purpose */
 };
+
+/* Whether it comes from a downloader, which may be kept waiting for a range if it then finishes
+ * sooner. Players leave their ranges open, or run in a browser, which names the page. */
+static inline bool request_may_wait(const struct request_event *request)
+{
+    return request->range.length && !request->referrer.length &&
+           request->destination == DESTINATION_UNKNOWN;
+}
 
 enum cache_result {
     RESULT_MISS,        /* the body came from upstream */
@@ -91,8 +116,9 @@ struct reply_facts {
     bool storable;          /* a shared cache may store it, and serve it without asking again */
     bool explicit_lifetime; /* from s-maxage, max-age or Expires, not from a heuristic */
     bool page;              /* HTML */
-    uint8_t media;          /* enum media */
-    uint8_t content;        /* enum content_class */
+    bool audiovisual;
+    uint8_t media;   /* enum media */
+    uint8_t content; /* enum content_class */
     uint8_t cors;
     uint32_t validator;  /* a hash of ETag and Last-Modified; 0 if it has neither */
     uint8_t vary;        /* a mask of vary_header and VARY_OTHER */

@@ -43,6 +43,8 @@ libinkling_a_SOURCES += \
 	src/daemon/drift/watch.h \
 	src/daemon/fetch/ask_headers.c \
 	src/daemon/fetch/ask_headers.h \
+	src/daemon/fetch/checksum.c \
+	src/daemon/fetch/checksum.h \
 	src/daemon/fetch/comparison.c \
 	src/daemon/fetch/comparison.h \
 	src/daemon/fetch/errands.c \
@@ -86,6 +88,8 @@ libinkling_a_SOURCES += \
 	src/daemon/intake/icap_server.h \
 	src/daemon/intake/intake.c \
 	src/daemon/intake/intake.h \
+	src/daemon/intake/joining.c \
+	src/daemon/intake/joining.h \
 	src/daemon/intake/listener.c \
 	src/daemon/intake/listener.h \
 	src/daemon/intake/stream_server.c \

@@ -50,6 +50,23 @@ enum {
     COMPARED_BYTES = 128 * 1024
 };
 
+enum {
+    /* Up to this size a reply fits into socket buffers, so no reader can stall its transfer. */
+    SMALL_MOST_BYTES = 1 << 20,
+    SEGMENT_MOST_BYTES = 16 << 20, /* of video: a larger file is played slowly, and sought in */
+    FILL_WAIT_S = 15, /* for one range: a quarter of the minute after which downloaders give up */
+};
+
+/* On what terms users may share a prefetch's transfer. Squid reads from the origin no faster than
+ * the slowest of those who read from its memory. */
+struct sharing {
+    uint64_t paced_most_bytes; /* users read a larger object from disk, each at their own pace */
+    uint64_t front_bytes;      /* downloaders up to here wait for the transfer; 0 if none does */
+    bool is_fill;              /* it is for users who ask for ranges */
+    bool may_be_outrun;        /* it is given up if ranges pass it by, and hardly any join it */
+    bool is_stored;            /* no rule of Squid's is known to keep it out of the cache */
+};
+
 /* The spans last until the next call into the engine. */
 struct ask {
     uint32_t ticket; /* for engine_answer() */
@@ -65,7 +82,8 @@ struct ask {
     uint64_t expected_bytes;
     uint64_t reserved_bytes; /* to pass them by more than the leeway, call an ask_extended */
     uint64_t most_bytes;
-    bool has_aliases;   /* a store ID helper may give users' URLs of this path the same key */
+    bool has_aliases; /* a store ID helper may give users' URLs of this path the same key */
+    struct sharing sharing;
     bool surely_absent; /* no probe is needed. If Squid has it after all, the answer is "held" */
     bool accepts_stale; /* a touch finds a copy that has expired too */
     bool verify;        /* probe after fetching, to see whether Squid kept it */

@@ -6,7 +6,7 @@
 #include "engine/cache/duplicates.h"
 #include "engine/engine.h"
 #include "engine/model/model.h"
-#include "engine/source/video/range_hosts.h"
+#include "engine/source/ranges/range_hosts.h"
 
 /* For reading only. It is not const because looking at a node fades its counts to date. */
 struct model *engine_model(struct engine *engine);

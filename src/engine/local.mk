@@ -168,6 +168,12 @@ libinkling_a_SOURCES += \
 	src/engine/source/packages/watch.h \
 	src/engine/source/page.c \
 	src/engine/source/playlist.c \
+	src/engine/source/ranges/downloads.c \
+	src/engine/source/ranges/downloads.h \
+	src/engine/source/ranges/range_hosts.c \
+	src/engine/source/ranges/range_hosts.h \
+	src/engine/source/ranges/versions.c \
+	src/engine/source/ranges/versions.h \
 	src/engine/source/runs.c \
 	src/engine/source/runs.h \
 	src/engine/source/sequence.c \
@@ -180,8 +186,6 @@ libinkling_a_SOURCES += \
 	src/engine/source/video/loads.h \
 	src/engine/source/video/playlists.c \
 	src/engine/source/video/playlists.h \
-	src/engine/source/video/range_hosts.c \
-	src/engine/source/video/range_hosts.h \
 	src/engine/source/video/reloads.c \
 	src/engine/source/video/reloads.h \
 	src/engine/source/video/throughput.c \

@@ -128,6 +128,7 @@ static void read_store(struct storage_limits *limits, const struct directive *st
     }
     limits->rock_only =
         (limits->rock_only || !limits->disk_bytes) && directive_says(store, 1, "rock");
+    limits->has_rock |= directive_says(store, 1, "rock");
     limits->disk_bytes += bytes;
     limits->object_bytes = MAX_OF(limits->object_bytes, MIN_OF(most, bytes));
 }
@@ -137,6 +138,7 @@ struct storage_limits storage_read_limits(const struct squid_conf *conf)
     struct storage_limits limits = {.memory_bytes = size_of(conf, "cache_mem", 256 << 20)};
     uint64_t in_memory = size_of(conf, "maximum_object_size_in_memory", 512 << 10);
     uint64_t on_disk = size_of(conf, "maximum_object_size", STORAGE_USUAL_MOST_BYTES);
+    limits.in_memory_bytes = in_memory;
     limits.object_bytes = MIN_OF(in_memory, limits.memory_bytes);
     FOR_DIRECTIVES (store, conf, "cache_dir")
         read_store(&limits, store, on_disk);
@@ -162,6 +164,17 @@ bool storage_finishes(struct quick_abort rule, uint64_t done, uint64_t size)
     uint64_t left = size - MIN_OF(done, size);
     return left < rule.least_bytes ||
            (left <= rule.most_bytes && (double)done > rule.share * (double)size);
+}
+
+uint64_t storage_paced_most_bytes(const struct storage_limits *limits)
+{
+    return limits->disk_bytes && !limits->has_rock && limits->workers == 1 ? limits->in_memory_bytes
+                                                                           : UINT64_MAX;
+}
+
+bool storage_serves_early(const struct storage_limits *limits, uint64_t size)
+{
+    return !limits->hides_range_rule && (!limits->has_rock || size <= limits->in_memory_bytes);
 }
 
 uint64_t storage_most_bytes(const struct squid_conf *conf, uint64_t given)

@@ -22,7 +22,9 @@ struct storage_limits {
     uint64_t memory_bytes; /* cache_mem */
     uint64_t disk_bytes;   /* of all cache_dir lines */
     uint64_t whole_below;  /* it fetches from the first byte for a range that starts before this */
+    uint64_t in_memory_bytes; /* the largest object that it keeps in memory */
     struct quick_abort quick_abort;
+    bool has_rock; /* which cannot serve an object while it is being written */
     unsigned workers;
     bool hides_range_rule; /* the snippet's, so only ICAP keeps a range from a prefetch */
     bool rock_only;        /* it has disk stores, and all are rock */
@@ -39,6 +41,12 @@ struct storage_limits storage_read_limits(const struct squid_conf *conf);
 
 /* Whether Squid fetches the rest of an object by itself, once it has `done` bytes of it. */
 bool storage_finishes(struct quick_abort rule, uint64_t done, uint64_t size);
+
+/* The largest object whose transfer a slow reader can hold up. A larger one is read from disk. */
+uint64_t storage_paced_most_bytes(const struct storage_limits *limits);
+
+/* Whether users' ranges can be served from a transfer of this size while it is under way. */
+bool storage_serves_early(const struct storage_limits *limits, uint64_t size);
 
 /* The largest object to prefetch: fetch.max_object_size if that is `given`, and else Squid's limit.
  * `conf` may be NULL. */

@@ -215,7 +215,7 @@ bool feed_parse(char *line, size_t length, struct reply_event *event)
     event->unshown = fields[FIELD_UNSHOWN].length > 0;
     request->is_get = span_equal(method, SPAN("GET"));
     request->authorized = fields[FIELD_AUTHORIZED].length > 0;
-    request->ranged = fields[FIELD_RANGE].length && http_is_part(fields[FIELD_RANGE]);
+    http_note_range(request, fields[FIELD_RANGE]);
     request->tunnel = span_equal(method, SPAN("CONNECT"));
     /* Squid looks for no copy on a reload, and so mostly logs a plain miss. */
     request->reload = http_is_reload(fields[FIELD_REQUEST_CONTROL]) ||

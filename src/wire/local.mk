@@ -14,6 +14,8 @@ libinkling_a_SOURCES += \
 	src/wire/http/http.h \
 	src/wire/http/link_header.c \
 	src/wire/http/link_header.h \
+	src/wire/http/marks.c \
+	src/wire/http/marks.h \
 	src/wire/http/vary.c \
 	src/wire/http/vary.h \
 	src/wire/http/cache_status.c \

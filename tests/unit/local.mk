@@ -18,8 +18,10 @@ check_PROGRAMS = \
 	tests/unit/guess_test \
 	tests/unit/http_test \
 	tests/unit/icap_test \
+	tests/unit/joining_test \
 	tests/unit/link_header_test \
 	tests/unit/log_line_test \
+	tests/unit/marks_test \
 	tests/unit/model_test \
 	tests/unit/page_test \
 	tests/unit/pins_test \

@@ -27,9 +27,9 @@ static struct request_event request_after(int64_t delay_ms)
                                   .is_get = true};
 }
 
-static struct meeting meet(struct under_way *board, struct request_event request)
+static enum joining meet(struct under_way *board, struct request_event request)
 {
-    return under_way_meet(board, &request, SPAN(""));
+    return under_way_meet(board, &request).joining;
 }
 
 TEST(a_user_waits_until_the_head_is_in)
@@ -37,15 +37,19 @@ TEST(a_user_waits_until_the_head_is_in)
     struct under_way *board = under_way_new(false, 1);
     struct posting *posting = post(board, 0);
     assert_null(post(board, 0));
-    struct meeting meeting = meet(board, request_after(10));
-    assert_int_equal(meeting.kind, MEETING_EARLY);
-    assert_true(under_way_lacks_head(board, &meeting));
+    struct request_event request = request_after(10);
+    struct meeting meeting = under_way_meet(board, &request);
+    struct meeting other = meeting;
+    under_way_review(board, &meeting, START_MS + 20);
+    assert_int_equal(meeting.joining, JOINING_LATER);
 
-    under_way_note_arrival(posting, 0);
-    assert_false(under_way_lacks_head(board, &meeting));
-    assert_int_equal(meet(board, request_after(20)).kind, MEETING_NONE);
+    under_way_note_progress(posting, (struct arrival){.size = 1});
+    under_way_review(board, &meeting, START_MS + 20);
+    assert_int_equal(meeting.joining, JOINING_UNASKED);
+    assert_int_equal(meet(board, request_after(20)), JOINING_UNASKED);
     under_way_withdraw(board, posting);
-    assert_false(under_way_lacks_head(board, &meeting));
+    under_way_review(board, &other, START_MS + 20);
+    assert_int_equal(other.joining, JOINING_UNASKED);
     under_way_free(board);
 }
 
@@ -62,8 +66,8 @@ TEST(nobody_waits_for_what_would_not_serve_them)
     others[3].squid = SPAN("west");
     others[4].speculative = true;
     for (size_t i = 0; i < COUNT_OF(others); i++)
-        assert_int_equal(meet(board, others[i]).kind, MEETING_NONE);
-    assert_int_equal(under_way_awaited_until_ms(posting), 0);
+        assert_int_equal(meet(board, others[i]), JOINING_UNASKED);
+    assert_int_equal(under_way_audience(posting).awaited_until_ms, 0);
     under_way_free(board);
 }
 
@@ -75,58 +79,13 @@ TEST(the_wait_fits_the_origin_and_is_not_renewed)
     } cases[] = {{0, 800}, {100, 800}, {2000, 3000}, {4500, 5000}, {9000, 0}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct under_way *board = under_way_new(false, 1);
-        post(board, cases[i].expected_ms);
-        struct meeting first = meet(board, request_after(0));
-        assert_int_equal(first.kind, cases[i].wait_ms ? MEETING_EARLY : MEETING_NONE);
-        assert_int_equal(first.until_ms, START_MS + cases[i].wait_ms);
-        assert_int_equal(meet(board, request_after(cases[i].wait_ms)).kind, MEETING_NONE);
+        struct posting *posting = post(board, cases[i].expected_ms);
+        assert_int_equal(meet(board, request_after(0)),
+                         cases[i].wait_ms ? JOINING_LATER : JOINING_UNASKED);
+        assert_int_equal(under_way_audience(posting).awaited_until_ms, START_MS + cases[i].wait_ms);
+        assert_int_equal(meet(board, request_after(cases[i].wait_ms)), JOINING_UNASKED);
         under_way_free(board);
     }
-}
-
-TEST(a_range_passes_by_unless_it_has_arrived)
-{
-    static const struct {
-        const char *head;
-        enum meeting_kind kind;
-    } cases[] = {
-        {"GET\nRange: bytes=0-99\n", MEETING_RANGE_BEHIND},
-        {"GET\nRange: bytes=1650-\n", MEETING_RANGE_BEHIND},
-        {"GET\nRange: bytes=1700-1800\n", MEETING_RANGE_AHEAD},
-        {"GET\nRange: bytes=-100\n", MEETING_RANGE_AHEAD},
-        {"GET\nRange: bytes=0-1,9000-9001\n", MEETING_RANGE_AHEAD},
-    };
-    struct under_way *board = under_way_new(false, 1);
-    struct posting *posting = post(board, 0);
-    struct request_event request = request_after(10000);
-    request.ranged = true;
-    under_way_note_get(posting);
-    assert_int_equal(under_way_meet(board, &request, span_of(cases[0].head)).kind,
-                     MEETING_RANGE_AHEAD);
-    under_way_note_arrival(posting, 1600);
-    for (size_t i = 0; i < COUNT_OF(cases); i++)
-        assert_int_equal(under_way_meet(board, &request, span_of(cases[i].head)).kind,
-                         cases[i].kind);
-
-    /* At 10 MB a second, a quarter of a second is 2.5 MB. */
-    under_way_note_arrival(posting, 10000000);
-    request.time_ms = START_MS + 1000;
-    assert_int_equal(under_way_meet(board, &request, SPAN("GET\nRange: bytes=12400000-\n")).kind,
-                     MEETING_RANGE_BEHIND);
-    assert_int_equal(under_way_meet(board, &request, SPAN("GET\nRange: bytes=12600000-\n")).kind,
-                     MEETING_RANGE_AHEAD);
-    under_way_free(board);
-}
-
-TEST(a_probe_keeps_no_range_from_a_copy)
-{
-    struct under_way *board = under_way_new(false, 1);
-    post(board, 0);
-    struct request_event request = request_after(1);
-    request.ranged = true;
-    assert_int_equal(under_way_meet(board, &request, SPAN("GET\nRange: bytes=9000-\n")).kind,
-                     MEETING_NONE);
-    under_way_free(board);
 }
 
 int main(void)
@@ -135,8 +94,6 @@ int main(void)
         cmocka_unit_test(a_user_waits_until_the_head_is_in),
         cmocka_unit_test(nobody_waits_for_what_would_not_serve_them),
         cmocka_unit_test(the_wait_fits_the_origin_and_is_not_renewed),
-        cmocka_unit_test(a_range_passes_by_unless_it_has_arrived),
-        cmocka_unit_test(a_probe_keeps_no_range_from_a_copy),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

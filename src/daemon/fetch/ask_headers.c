@@ -12,15 +12,20 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+void ask_headers_add_line(struct curl_slist **list, const char *line)
+{
+    *list = curl_slist_append(*list, line);
+    if (!*list)
+        abort();
+}
+
 void ask_headers_add(struct curl_slist **list, const char *name, struct span value)
 {
     struct buffer line = {0};
     buffer_add(&line, span_of(name));
     buffer_add(&line, value.length ? SPAN(": ") : SPAN(":"));
     buffer_add(&line, value);
-    *list = curl_slist_append(*list, buffer_text(&line));
-    if (!*list)
-        abort();
+    ask_headers_add_line(list, buffer_text(&line));
     buffer_free(&line);
 }
 

@@ -14,5 +14,6 @@ struct curl_slist *ask_headers(const struct ask *ask, const struct settings *set
 
 /* An empty value sends no such header, and keeps libcurl from sending its own. */
 void ask_headers_add(struct curl_slist **list, const char *name, struct span value);
+void ask_headers_add_line(struct curl_slist **list, const char *line);
 
 #endif

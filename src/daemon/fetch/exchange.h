@@ -8,6 +8,7 @@
 #include "engine/ask.h"
 #include "wire/http/cache_status.h"
 #include "wire/http/http.h"
+#include "wire/http/marks.h"
 
 enum ending {
     ENDING_WHOLE,
@@ -21,7 +22,7 @@ struct exchange;
 
 struct exchange_handler {
     /* Called when the head is in, with an empty part, and for each part of the body, which is
-     * counted already. False hangs up. */
+     * counted already. For marks it is called with an empty part. False hangs up. */
     bool (*arrived)(struct exchange *exchange, struct span part);
     /* Called from the loop. It may start the exchange again, or close it. */
     void (*ended)(struct exchange *exchange, enum ending ending);
@@ -33,6 +34,7 @@ struct exchange_request {
     const char *url;
     struct curl_slist *headers; /* must last until the end */
     int64_t timeout_ms;         /* for all of it; 0 to go by progress */
+    bool asks_marks; /* if they come, the owner is shown a 200 whose body passes unread */
 };
 
 struct exchange {
@@ -45,6 +47,10 @@ struct exchange {
     int64_t ends_ms;        /* unless it goes by progress */
     uint64_t checked_bytes; /* of the body, when the timer was last set */
     bool hung_up;
+    bool asks_marks;
+    bool has_marks;
+    struct marks marks;
+    struct relief *relief; /* see exchange_hand_over() */
     struct http_scratch scratch;
 
     /* For the owner to read. */
@@ -52,6 +58,7 @@ struct exchange {
     struct reply_facts facts; /* the status is 0 until the head is in */
     struct cache_status cache;
     uint64_t body_bytes;
+    bool is_unread;      /* some of the body has been counted, but not shown */
     const char *trouble; /* in words, unless it ended whole */
 };
 
@@ -63,6 +70,10 @@ void exchange_open(struct exchange *exchange, struct transfers *transfers,
 void exchange_close(struct exchange *exchange);
 
 void exchange_start(struct exchange *exchange, const struct exchange_request *request);
+
+/* Stops reading a body that has begun, if this request for its marks finds the same transfer. The
+ * owner goes on hearing of it. The handler may call this, once. */
+void exchange_hand_over(struct exchange *exchange, const struct exchange_request *request);
 
 /* Ends it as stalled, unless the head comes within this time. */
 void exchange_hurry(struct exchange *exchange, int64_t head_within_ms);

@@ -1,6 +1,6 @@
 /* An ask is a short chain of requests, one at a time:
  *
- *   prefetch   PROBE -> (AUDIT) -> GET -> (VERIFY)     or, if we hang up, -> SEQUEL
+ *   prefetch   PROBE -> (AUDIT) -> GET -> (VERIFY) -> (a checksum)     or, if we hang up, -> SEQUEL
  *                               `-> a removal, if the reply is not as expected
  *   touch      PROBE -> (AUDIT)
  *   promotion  PROBE -> PURGE -> COPY -> AUDIT
@@ -11,6 +11,7 @@
 #include "base/log.h"
 #include "daemon/clock.h"
 #include "daemon/fetch/ask_headers.h"
+#include "daemon/fetch/checksum.h"
 #include "daemon/fetch/exchange.h"
 #include "daemon/fetch/outcome.h"
 #include "daemon/fetch/removal.h"
@@ -49,6 +50,8 @@ struct fetch {
     char *url;
     struct curl_slist *probe_headers;
     struct curl_slist *get_headers;
+    struct curl_slist *relief_headers;
+    uint64_t metered_bytes; /* of the GET's reply */
     struct posting *posting;
     struct drop *drop; /* sent beside a GET that is too large */
     struct event *pause;
@@ -57,7 +60,10 @@ struct fetch {
     enum stage stage;
     enum setback setback; /* why we break the GET off, where its reply does not show that */
     bool probed;
-    int64_t give_up_ms; /* 0 unless a user has overtaken it */
+    bool may_stay_stalled;
+    bool lacks_checksum; /* since its body was not read */
+    bool asks_marks;     /* in its GET */
+    int64_t give_up_ms;  /* 0 unless a user has overtaken it */
 };
 
 struct drop {
@@ -100,6 +106,7 @@ static void finish(struct fetch *fetch)
     curl_slist_free_all(fetch->get_headers);
     digest_free(fetch->digest);
     buffer_free(&fetch->text);
+    curl_slist_free_all(fetch->relief_headers);
     free(fetch->links);
     free(fetch->url);
     free(fetch);
@@ -119,12 +126,40 @@ static const struct endpoint *port_of(const struct fetch *fetch)
     return fetch->stage >= STAGE_AUDIT ? &settings->tier_promotion : &settings->squid_proxy;
 }
 
+static struct exchange_request spell_request(struct fetch *fetch, const char *method,
+                                             struct curl_slist *headers)
+{
+    counter_add(&fetch->fetcher->counters, COUNT_SQUID_REQUESTS, 1);
+    return (struct exchange_request){
+        .port = port_of(fetch),
+        .method = method,
+        .url = fetch->url,
+        .headers = headers,
+        .timeout_ms = fetch->fetcher->settings->fetch_timeout,
+        .asks_marks = headers == fetch->relief_headers ||
+                      (headers == fetch->get_headers && fetch->asks_marks),
+    };
+}
+
 static void send_request(struct fetch *fetch, struct exchange *exchange, const char *method,
                          struct curl_slist *headers)
 {
-    counter_add(&fetch->fetcher->counters, COUNT_SQUID_REQUESTS, 1);
-    exchange_start(exchange, &(struct exchange_request){port_of(fetch), method, fetch->url, headers,
-                                                        fetch->fetcher->settings->fetch_timeout});
+    struct exchange_request request = spell_request(fetch, method, headers);
+    exchange_start(exchange, &request);
+}
+
+static bool may_be_large(const struct ask *ask)
+{
+    return ask->most_bytes > SMALL_MOST_BYTES &&
+           (!ask->expected_bytes || ask->expected_bytes > SMALL_MOST_BYTES);
+}
+
+static void add_marks(struct curl_slist **headers, uint64_t expected_bytes, uint64_t most_bytes)
+{
+    struct buffer range = {0};
+    marks_spell(&range, expected_bytes, most_bytes);
+    ask_headers_add(headers, "Range", buffer_span(&range));
+    buffer_free(&range);
 }
 
 static void begin(struct fetch *fetch, enum stage stage)
@@ -144,7 +179,13 @@ static void begin_get(struct fetch *fetch)
         finish_as(fetch, ANSWER_BROKEN, SETBACK_GIVEN_UP);
         return;
     }
-    under_way_note_get(fetch->posting);
+    const struct ask *ask = &fetch->ask;
+    /* Of an object that it may not store, Squid would ask the origin for the marks. */
+    fetch->asks_marks =
+        may_be_large(ask) && ask->sharing.is_stored && fetch->fetcher->squid_fetches_unread;
+    if (fetch->asks_marks)
+        add_marks(&fetch->get_headers, ask->expected_bytes, ask->most_bytes);
+    under_way_note_get(fetch->posting, clock_now_ms());
     begin(fetch, STAGE_GET);
     if (fetch->give_up_ms)
         exchange_hurry(&fetch->exchange, left_ms);
@@ -231,9 +272,26 @@ static bool is_unexpected(struct fetch *fetch, bool is_whole)
     if (get->facts.status == 200 && get->facts.shareable &&
         outcome_is_upstream(get, fetch->fetcher->settings) &&
         (expected_differs(expected, &get->facts, get->body_bytes, is_whole) ||
-         (is_whole && fetch->digest && digest_finish(fetch->digest) != expected->digest)))
+         (is_whole && fetch->digest && !get->is_unread &&
+          digest_finish(fetch->digest) != expected->digest)))
         fetch->setback = SETBACK_UNEXPECTED;
     return fetch->setback == SETBACK_UNEXPECTED;
+}
+
+/* For a reply that is larger than expected, or a snippet that lets no GET ask for marks. A second
+ * request can ask for them once the transfer is under way. */
+static void hand_over(struct fetch *fetch)
+{
+    const struct exchange *get = &fetch->exchange;
+    if (get->is_unread || fetch->relief_headers || get->facts.status != 200 ||
+        get->facts.size <= SMALL_MOST_BYTES)
+        return;
+    for (const struct curl_slist *line = fetch->probe_headers; line; line = line->next)
+        if (!span_starts(span_of(line->data), SPAN("Range:")))
+            ask_headers_add_line(&fetch->relief_headers, line->data);
+    add_marks(&fetch->relief_headers, get->facts.size, get->facts.size - 1);
+    struct exchange_request request = spell_request(fetch, NULL, fetch->relief_headers);
+    exchange_hand_over(&fetch->exchange, &request);
 }
 
 static bool on_arrived(struct exchange *exchange, struct span part)
@@ -247,17 +305,26 @@ static bool on_arrived(struct exchange *exchange, struct span part)
 
     bool is_upstream = outcome_is_upstream(exchange, fetcher->settings);
     if (is_upstream)
-        fetcher->upstream_bytes += part.length ? part.length : exchange->head.length;
+        fetcher->upstream_bytes += exchange_bytes(exchange) - fetch->metered_bytes;
+    fetch->metered_bytes = exchange_bytes(exchange);
     digest_add(fetch->digest, part);
     /* Users who wait for its head are kept waiting until it is gone. */
     if (is_unexpected(fetch, false))
         return drop_first(fetch);
-    under_way_note_arrival(fetch->posting, exchange->body_bytes);
+    bool is_wanted = under_way_note_progress(
+        fetch->posting, (struct arrival){exchange->facts.size, exchange->body_bytes, clock_now_ms(),
+                                         exchange->is_unread});
     if (!is_upstream)
         return pass_over(exchange, part);
+    if (!is_wanted && !fetch->setback && exchange->body_bytes < exchange->facts.size)
+        fetch->setback = SETBACK_GIVEN_UP;
     if (outcome_is_too_large(exchange, &fetch->ask) || !has_room(fetch))
         return drop_first(fetch);
-    return exchange->facts.shareable || exchange->body_bytes <= USELESS_MOST_BYTES;
+    if (!exchange->facts.shareable)
+        return (exchange->is_unread ? exchange->facts.size : exchange->body_bytes) <=
+               USELESS_MOST_BYTES;
+    hand_over(fetch);
+    return true;
 }
 
 static void note_reachable(const struct fetch *fetch, bool reachable)
@@ -318,6 +385,10 @@ static void after_probe(struct fetch *fetch, unsigned status)
         finish_as(fetch, ANSWER_ABSENT, SETBACK_NONE);
     else if (status != 504)
         finish_as(fetch, ANSWER_FETCHED, cache->hit ? SETBACK_NONE : SETBACK_DENIED);
+    else if (fetch->ask.sharing.is_fill && cache->route == ROUTE_UNKNOWN &&
+             may_be_large(&fetch->ask))
+        /* Under the first release's snippet, a range that joins a transfer gets the whole file. */
+        finish_as(fetch, ANSWER_FETCHED, SETBACK_DENIED);
     else
         after_front_absence(fetch);
 }
@@ -337,15 +408,40 @@ static void on_removed(void *fetch, uint32_t ticket, const struct answer *answer
     finish(fetch);
 }
 
+/* A reader who has paused keeps the transfer open after we have left, and whoever joined it later
+ * would hang. */
+static bool may_stay_stalled(const struct fetch *fetch, enum ending ending)
+{
+    const struct exchange *get = &fetch->exchange;
+    return ending != ENDING_WHOLE && get->facts.size > SMALL_MOST_BYTES &&
+           ((ending == ENDING_STALLED && !get->cache.finishes) ||
+            under_way_audience(fetch->posting).may_stall);
+}
+
+/* A copy that cannot be checked must not stay either. */
+static void on_checked(void *context, uint32_t ticket, const struct answer *answer)
+{
+    (void)ticket;
+    struct fetch *fetch = context;
+    if (answer->kind == ANSWER_UNREACHABLE || (answer->kind == ANSWER_HELD && !answer->setback)) {
+        finish(fetch);
+        return;
+    }
+    fetch->answer.kind = answer->setback ? ANSWER_BROKEN : ANSWER_FETCHED;
+    fetch->answer.setback = answer->setback ? answer->setback : SETBACK_NOT_KEPT;
+    removal_start(&fetch->fetcher->errands, &fetch->ask, on_removed, fetch);
+}
+
 static void after_get(struct fetch *fetch, enum ending ending)
 {
     const struct exchange *get = &fetch->exchange;
     struct fetcher *fetcher = fetch->fetcher;
     struct answer *answer = &fetch->answer;
     counter_add(&fetcher->counters, COUNT_PREFETCH_AWAITED,
-                get->facts.status && under_way_awaited_until_ms(fetch->posting));
+                get->facts.status && under_way_audience(fetch->posting).awaited_until_ms);
     bool must_go = is_unexpected(fetch, ending == ENDING_WHOLE);
-    if (must_go)
+    fetch->may_stay_stalled = may_stay_stalled(fetch, ending);
+    if (must_go || fetch->may_stay_stalled)
         leave_drop(fetch);
     else
         leave_transfer(fetch);
@@ -361,13 +457,15 @@ static void after_get(struct fetch *fetch, enum ending ending)
     fetch->links = span_copy(answer->facts.links);
     answer->facts.links = span_of(fetch->links);
 
+    fetch->lacks_checksum =
+        fetch->digest && get->is_unread && answer->kind == ANSWER_FETCHED && get->facts.shareable;
     if (must_go)
         removal_start(&fetcher->errands, &fetch->ask, on_removed, fetch);
     else if (ending != ENDING_WHOLE && answer->bytes && answer->facts.status == 200)
         begin_after_pause(fetch, STAGE_SEQUEL);
     else if (outcome_may_hide_error(answer, &fetch->ask))
         begin(fetch, STAGE_VERIFY);
-    else if (fetch->ask.verify && outcome_should_be_kept(answer))
+    else if (fetch->lacks_checksum || (fetch->ask.verify && outcome_should_be_kept(answer)))
         begin_verifying(fetch);
     else
         finish(fetch);
@@ -387,7 +485,10 @@ static void after_verify(struct fetch *fetch, unsigned status)
     } else if (status == 504) {
         answer->setback = SETBACK_NOT_KEPT;
     }
-    finish(fetch);
+    if (fetch->lacks_checksum)
+        checksum_start(&fetch->fetcher->errands, &fetch->ask, on_checked, fetch);
+    else
+        finish(fetch);
 }
 
 static void after_sequel(struct fetch *fetch, unsigned status)
@@ -396,7 +497,10 @@ static void after_sequel(struct fetch *fetch, unsigned status)
     uint64_t size = MAX_OF(answer->facts.size, fetch->exchange.facts.size);
     if (status == 200 && size > answer->bytes)
         answer->unread_bytes = size - answer->bytes;
-    finish(fetch);
+    if (status == 200 && fetch->may_stay_stalled)
+        removal_start(&fetch->fetcher->errands, &fetch->ask, on_removed, fetch);
+    else
+        finish(fetch);
 }
 
 static void on_ended(struct exchange *exchange, enum ending ending)
@@ -404,8 +508,10 @@ static void on_ended(struct exchange *exchange, enum ending ending)
     struct fetch *fetch = (struct fetch *)exchange;
     unsigned status = outcome_probed_facts(exchange).status;
     enum stage stage = fetch->stage;
-    if (status && stage < STAGE_AUDIT)
+    if (status && stage < STAGE_AUDIT) {
         fetch->fetcher->squid_may_collapse = exchange->cache.collapses;
+        fetch->fetcher->squid_fetches_unread = exchange->cache.fetches_unread;
+    }
     /* These two wait for others besides Squid. */
     if (status || ending == ENDING_NO_SQUID || (stage != STAGE_GET && stage != STAGE_COPY))
         note_reachable(fetch, status);
@@ -474,7 +580,8 @@ void steps_begin(struct fetcher *fetcher, const struct ask *ask, ask_answered *a
         begin(fetch, STAGE_PURGE);
     else if (ask->kind == ASK_AUDIT)
         begin(fetch, STAGE_AUDIT);
-    else if (ask->surely_absent && !(ask->vary && fetcher->squid_may_collapse))
+    else if (ask->surely_absent && !may_be_large(ask) &&
+             !(ask->vary && fetcher->squid_may_collapse))
         after_front_absence(fetch);
     else
         begin(fetch, STAGE_PROBE);
@@ -487,7 +594,7 @@ void steps_give_up(struct fetcher *fetcher, uint32_t ticket)
         if (fetch->ask.ticket != ticket || !ask_traits(fetch->ask.kind).fetches)
             continue;
         int64_t now_ms = clock_now_ms();
-        fetch->give_up_ms = MAX_OF(under_way_awaited_until_ms(fetch->posting), now_ms);
+        fetch->give_up_ms = MAX_OF(under_way_audience(fetch->posting).awaited_until_ms, now_ms);
         if (fetch->stage == STAGE_GET)
             exchange_hurry(&fetch->exchange, fetch->give_up_ms - now_ms);
         return;

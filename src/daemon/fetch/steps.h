@@ -21,7 +21,8 @@ struct fetcher {
     struct counters counters;
     struct recent recent;
     uint64_t upstream_bytes;
-    bool squid_may_collapse; /* until it has said that it does not */
+    bool squid_fetches_unread; /* by its latest reply */
+    bool squid_may_collapse;   /* until it has said that it does not */
     bool front_unreachable;
     bool long_term_unreachable;
 };

@@ -218,7 +218,8 @@ static void inquire(struct traffic_advice *advice, struct origin *origin, const 
     counter_add(&advice->counters, COUNT_SQUID_REQUESTS, 1);
     exchange_start(&inquiry->exchange,
                    &(struct exchange_request){&advice->settings->squid_proxy, NULL,
-                                              buffer_text(&target), inquiry->headers, TIMEOUT_MS});
+                                              buffer_text(&target), inquiry->headers, TIMEOUT_MS,
+                                              false});
     buffer_free(&target);
 }
 

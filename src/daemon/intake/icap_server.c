@@ -38,6 +38,14 @@ static bool read_request(struct icap_server *server, const struct icap_message *
     return http_parse_request(message->request, event, &server->request_scratch);
 }
 
+/* What the snippet's rules are told. */
+static const char *range_word(enum joining joining)
+{
+    return joining == JOINING_NEVER ? ICAP_RANGE_AHEAD
+           : joining == JOINING_NOW ? ICAP_RANGE_BEHIND
+                                    : NULL;
+}
+
 static void report_request(struct icap_server *server, struct session *session,
                            const struct icap_message *message)
 {
@@ -48,11 +56,8 @@ static void report_request(struct icap_server *server, struct session *session,
     }
     /* This comes first, or the engine could give up a prefetch that is about to be awaited. */
     if (!message->head.has_body)
-        session->meeting = under_way_meet(server->board, &event, message->request);
-    if (session->meeting.kind == MEETING_RANGE_AHEAD)
-        session->parser.range = ICAP_RANGE_AHEAD;
-    else if (session->meeting.kind == MEETING_RANGE_BEHIND)
-        session->parser.range = ICAP_RANGE_BEHIND;
+        session->meeting = under_way_meet(server->board, &event);
+    session->parser.range = range_word(session->meeting.joining);
     if (!detour_takes(server->detour, &event) && !event_queue_put_request(server->queue, &event))
         counter_add(server->counters, COUNT_EVENTS_DROPPED, 1);
 }
@@ -158,7 +163,7 @@ static enum stream_state serve(void *context, struct stream_turn *turn)
     struct span input = {turn->input, turn->input_length};
     struct icap_message message;
     enum icap_progress progress;
-    session->meeting.kind = MEETING_NONE;
+    session->meeting.joining = JOINING_UNASKED;
     while ((progress = icap_advance(parser, &input, &message, turn->output)) != ICAP_STARVED) {
         if (progress == ICAP_MALFORMED)
             counter_add(server->counters, COUNT_ICAP_MALFORMED, 1);
@@ -173,18 +178,21 @@ static enum stream_state serve(void *context, struct stream_turn *turn)
         else if (message.head.method == ICAP_RESPMOD)
             report_reply(server, &message);
     }
-    turn->withheld = session->meeting.kind == MEETING_EARLY;
+    turn->withheld = session->meeting.joining == JOINING_LATER && !parser->echoes;
     turn->taken = turn->input_length - input.length;
     if (parser->state == ICAP_AT_END)
         return STREAM_CLOSING;
     return parser->state == ICAP_AT_HEAD ? STREAM_IDLE : STREAM_BUSY;
 }
 
-static bool may_send(void *context, void *state)
+static bool may_send(void *context, void *state, struct buffer *output)
 {
     struct icap_server *server = context;
-    const struct meeting *meeting = &((struct session *)state)->meeting;
-    return clock_now_ms() >= meeting->until_ms || !under_way_lacks_head(server->board, meeting);
+    struct meeting *meeting = &((struct session *)state)->meeting;
+    under_way_review(server->board, meeting, clock_now_ms());
+    if (range_word(meeting->joining))
+        icap_reply_add_range(output, range_word(meeting->joining));
+    return meeting->joining != JOINING_LATER;
 }
 
 struct icap_server *icap_server_new(struct event_base *base, const struct settings *settings,

@@ -13,6 +13,10 @@
 struct event_base;
 struct stream_server;
 
+enum {
+    STREAM_KEPT_BYTES = 2 /* of withheld output, while the rest trickles out */
+};
+
 enum stream_state {
     STREAM_IDLE,    /* between messages, unless input was left */
     STREAM_BUSY,    /* within a message */
@@ -31,7 +35,8 @@ struct stream_turn {
 struct stream_service {
     enum stream_state (*serve)(void *context, struct stream_turn *turn);
     void (*closed)(void *context, void *session);   /* may be NULL */
-    bool (*may_send)(void *context, void *session); /* must say yes within seconds */
+    /* It must say yes within seconds, and may then change the last STREAM_KEPT_BYTES. */
+    bool (*may_send)(void *context, void *session, struct buffer *output);
     void *context;
     size_t session_size;
 

@@ -4,16 +4,12 @@
 #include "base/containers/table.h"
 #include "base/hash.h"
 #include "base/url.h"
-#include "wire/http/http.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 
 enum {
-    LEAD_MOST_BYTES = 2 << 20,
-    LEAD_MS = 250,
-    LEAST_TIMED_MS = 100, /* over which a speed is worked out */
     USUAL_WAIT_MS = 800,
     LONGEST_WAIT_MS = 5000,
 };
@@ -22,16 +18,15 @@ struct posting {
     uint64_t key;
     uint64_t variant;
     uint8_t vary;
-    int64_t posted_ms;
     int64_t due_ms; /* of the head, as far as is known */
     int64_t overdue_ms;
-    atomic_bool has_get;
-    _Atomic int64_t body_bytes; /* -1 until the head is in */
-    _Atomic int64_t awaited_until_ms;
+    int64_t awaited_until_ms;
+    struct shared_transfer transfer;
+    pthread_mutex_t *lock; /* the board's */
 };
 
 struct under_way {
-    pthread_mutex_t lock; /* of the table, for one look-up at a time */
+    pthread_mutex_t lock; /* of the table and its postings */
     struct table postings;
     atomic_uint count; /* spares most requests the hash and the lock */
     uint64_t seed;
@@ -92,10 +87,11 @@ struct posting *under_way_post(struct under_way *board, struct span squid, const
         posting = table_obtain(&board->postings, key);
         posting->vary = vary;
         posting->variant = variant;
-        posting->posted_ms = now_ms;
+        posting->lock = &board->lock;
         posting->due_ms = now_ms + ask->expected_ms;
         posting->overdue_ms = posting->due_ms + ask->expected_ms / 2;
-        posting->body_bytes = -1;
+        posting->transfer.sharing = ask->sharing;
+        posting->transfer.progress.size = ask->expected_bytes;
         board->count++;
     }
     pthread_mutex_unlock(&board->lock);
@@ -112,35 +108,36 @@ void under_way_withdraw(struct under_way *board, struct posting *posting)
     pthread_mutex_unlock(&board->lock);
 }
 
-void under_way_note_get(struct posting *posting)
+void under_way_note_get(struct posting *posting, int64_t now_ms)
 {
-    if (posting)
-        posting->has_get = true;
+    if (!posting)
+        return;
+    pthread_mutex_lock(posting->lock);
+    posting->transfer.began_ms = now_ms;
+    pthread_mutex_unlock(posting->lock);
 }
 
-void under_way_note_arrival(struct posting *posting, uint64_t body_bytes)
+bool under_way_note_progress(struct posting *posting, struct arrival progress)
 {
-    if (posting)
-        posting->body_bytes = (int64_t)body_bytes;
+    if (!posting)
+        return true;
+    pthread_mutex_lock(posting->lock);
+    posting->transfer.has_head = true;
+    posting->transfer.progress = progress;
+    bool is_outrun = joining_is_outrun(&posting->transfer);
+    pthread_mutex_unlock(posting->lock);
+    return !is_outrun;
 }
 
-int64_t under_way_awaited_until_ms(const struct posting *posting)
+struct audience under_way_audience(const struct posting *posting)
 {
-    return posting ? posting->awaited_until_ms : 0;
-}
-
-/* A range that begins in what has come goes on as fast as the prefetch. Squid is a little ahead of
- * us, and so is a client that follows closely. One that is only a moment ahead waits that once, or
- * it would keep its lead and fetch the whole file beside us. A range that counts from the end, or
- * has several parts, is taken to lie ahead. */
-static bool has_arrived(struct span range, int64_t body_bytes, int64_t elapsed_ms)
-{
-    int64_t lead_bytes = MAX_OF(MIN_OF(body_bytes / 16, LEAD_MOST_BYTES),
-                                body_bytes / MAX_OF(elapsed_ms, LEAST_TIMED_MS) * LEAD_MS);
-    span_cut(&range, '=');
-    uint64_t first;
-    return !span_has(range, ',') && span_to_number(span_cut(&range, '-'), &first) &&
-           (int64_t)first < body_bytes + lead_bytes;
+    if (!posting)
+        return (struct audience){0};
+    pthread_mutex_lock(posting->lock);
+    struct audience audience = {posting->awaited_until_ms,
+                                posting->transfer.joiners != JOINERS_NONE};
+    pthread_mutex_unlock(posting->lock);
+    return audience;
 }
 
 /* A wait that ends without the head is lost time. So it lasts as long as this origin needs, or
@@ -152,27 +149,23 @@ static int64_t wait_until_ms(const struct posting *posting, int64_t now_ms)
     return MIN_OF(MAX_OF(posting->overdue_ms, now_ms + USUAL_WAIT_MS), now_ms + LONGEST_WAIT_MS);
 }
 
-static enum meeting_kind meet(struct posting *posting, const struct request_event *request,
-                              struct span head)
+static enum joining meet(struct posting *posting, const struct request_event *request)
 {
-    if (!posting || (request->ranged && !posting->has_get))
-        return MEETING_NONE;
-    if (request->ranged)
-        return has_arrived(http_find_header(head, SPAN("Range")), posting->body_bytes,
-                           request->time_ms - posting->posted_ms)
-                   ? MEETING_RANGE_BEHIND
-                   : MEETING_RANGE_AHEAD;
-    if (request->reload || posting->body_bytes >= 0 ||
-        posting->variant != variant_of(posting->vary, request->headers))
-        return MEETING_NONE;
+    if (!posting)
+        return JOINING_UNASKED;
+    if (!request->ranged &&
+        (request->reload || posting->variant != variant_of(posting->vary, request->headers)))
+        return JOINING_UNASKED;
+    enum joining joining = joining_decide(&posting->transfer, request);
+    if (request->ranged || joining != JOINING_UNASKED || posting->transfer.has_head)
+        return joining;
     if (!posting->awaited_until_ms)
         posting->awaited_until_ms = wait_until_ms(posting, request->time_ms);
     /* After that, the first user has gone upstream, and the prefetch is being given up. */
-    return request->time_ms < posting->awaited_until_ms ? MEETING_EARLY : MEETING_NONE;
+    return request->time_ms < posting->awaited_until_ms ? JOINING_LATER : JOINING_UNASKED;
 }
 
-struct meeting under_way_meet(struct under_way *board, const struct request_event *request,
-                              struct span head)
+struct meeting under_way_meet(struct under_way *board, const struct request_event *request)
 {
     /* Our own requests come this way too, where Squid's rules send them through a chain. */
     if (!board->count || !request->is_get || request->speculative)
@@ -182,17 +175,21 @@ struct meeting under_way_meet(struct under_way *board, const struct request_even
     pthread_mutex_lock(&board->lock);
     meeting.key = table_find(&board->postings, meeting.key) ? meeting.key : alias_key;
     struct posting *posting = table_get(&board->postings, meeting.key);
-    meeting.kind = meet(posting, request, head);
-    meeting.until_ms = under_way_awaited_until_ms(posting);
+    meeting.joining = meet(posting, request);
     pthread_mutex_unlock(&board->lock);
+    meeting.range = request->ranged ? request->range : (struct byte_range){0};
+    meeting.asked_ms = request->time_ms;
     return meeting;
 }
 
-bool under_way_lacks_head(struct under_way *board, const struct meeting *meeting)
+void under_way_review(struct under_way *board, struct meeting *meeting, int64_t now_ms)
 {
     pthread_mutex_lock(&board->lock);
-    const struct posting *posting = table_get(&board->postings, meeting->key);
-    bool lacks = posting && posting->body_bytes < 0;
+    struct posting *posting = table_get(&board->postings, meeting->key);
+    if (posting && meeting->range.is_asked)
+        meeting->joining =
+            joining_review(&posting->transfer, meeting->range, meeting->asked_ms, now_ms);
+    else if (!posting || posting->transfer.has_head || now_ms >= posting->awaited_until_ms)
+        meeting->joining = JOINING_UNASKED;
     pthread_mutex_unlock(&board->lock);
-    return lacks;
 }

@@ -8,7 +8,7 @@
 #ifndef INKLING_DAEMON_INTAKE_UNDER_WAY_H
 #define INKLING_DAEMON_INTAKE_UNDER_WAY_H
 
-#include "engine/ask.h"
+#include "daemon/intake/joining.h"
 
 struct under_way;
 struct posting;
@@ -22,32 +22,29 @@ struct posting *under_way_post(struct under_way *board, struct span squid, const
 void under_way_withdraw(struct under_way *board, struct posting *posting);
 
 /* Its GET goes out. Until then it is only a probe, and Squid may have the whole object. */
-void under_way_note_get(struct posting *posting);
+void under_way_note_get(struct posting *posting, int64_t now_ms);
 
-/* The head is in, and this much of the body. */
-void under_way_note_arrival(struct posting *posting, uint64_t body_bytes);
+/* The head is in, and this much of the body. False if the prefetch is outrun, and should end. */
+bool under_way_note_progress(struct posting *posting, struct arrival progress);
 
-/* When the users who wait for it will stop waiting, or 0 if none ever did. */
-int64_t under_way_awaited_until_ms(const struct posting *posting);
-
-enum meeting_kind {
-    MEETING_NONE,
-    MEETING_EARLY,        /* for the whole object, before the head: it should wait */
-    MEETING_RANGE_AHEAD,  /* for a range that has not come yet: it should pass the prefetch by */
-    MEETING_RANGE_BEHIND, /* for one that has */
+struct audience {
+    int64_t awaited_until_ms; /* when those who wait for its head will stop; 0 if none ever did */
+    bool may_stall;           /* somebody has joined it who could hold it up */
 };
 
+struct audience under_way_audience(const struct posting *posting);
+
+/* What a request has to do with a prefetch. */
 struct meeting {
-    enum meeting_kind kind;
+    enum joining joining;
     uint64_t key;
-    int64_t until_ms;
+    struct byte_range range;
+    int64_t asked_ms;
 };
 
-/* What a request has to do with a prefetch. `head` is its text. */
-struct meeting under_way_meet(struct under_way *board, const struct request_event *request,
-                              struct span head);
+struct meeting under_way_meet(struct under_way *board, const struct request_event *request);
 
-/* Whether the prefetch that was met early is still without a head. */
-bool under_way_lacks_head(struct under_way *board, const struct meeting *meeting);
+/* Brings a meeting that says JOINING_LATER up to date. */
+void under_way_review(struct under_way *board, struct meeting *meeting, int64_t now_ms);
 
 #endif

@@ -3,9 +3,8 @@
 #include "base/alloc.h"
 
 enum {
-    UNPROBED_MOST_BYTES =
-        256 << 10,     /* that we would rather read in vain than probe for */
-        SIZE_CHANGE = 3, /* by which an object may have grown or shrunk, and still be the same */
+    UNPROBED_MOST_BYTES = 256 << 10, /* that we would rather read in vain than probe for */
+    SIZE_CHANGE = 3,     /* by which an object may have grown or shrunk, and still be the same */
     ENCODING_CHANGE = 4, /* and by which its variants differ besides */
     HEAD_BYTES = 512,    /* which a size includes if its reply stated no length */
 };
@@ -31,6 +30,22 @@ static bool is_surely_absent(const struct check *check)
         return size <= UNPROBED_MOST_BYTES &&
                holdings_odds(&all->cache->holdings, holding, size, variant, now_s) < HARDLY_HELD;
     return holding->seen_s || size <= UNPROBED_MOST_BYTES;
+}
+
+static struct sharing sharing_of(const struct check *check)
+{
+    const struct squid_cache *cache = check->all->cache;
+    const struct offer *offer = &check->request->offer;
+    bool can_join = storage_serves_early(&cache->limits, check->object->size);
+    return (struct sharing){
+        .paced_most_bytes = storage_paced_most_bytes(&cache->limits),
+        .front_bytes = can_join ? offer->front_bytes : 0,
+        .is_fill = offer->source == SOURCE_FILL,
+        .may_be_outrun = can_join && offer->source == SOURCE_FILL,
+        /* The gate has asked that of all but the operator's. */
+        .is_stored = !(check->request->kind & KINDS_MANUAL) || !cache->storage ||
+                     storage_admits(cache->storage, span_of(check->url)),
+    };
 }
 
 /* Many origins answer by a header without saying so in Vary. So those that do not select the
@@ -119,6 +134,7 @@ struct ask asks_spell(struct check *check, const struct request *request)
         .expected_ms = object->fetch_ms,
         .expected_bytes = object->size,
         .reserved_bytes = request->charge.bytes,
+        .sharing = sharing_of(check),
         .most_bytes = request->kind & KINDS_FETCH ? all->settings->fetch_max_object_size
                                                   : all->model->settings->fetch_max_object_size,
     };

@@ -48,11 +48,24 @@ static bool send_by_arrival(struct requests *all, struct ask *ask)
     return false;
 }
 
+/* It may have room on the uplink when no other has: see is_uplink_taken(). */
+static bool send_awaited(struct requests *all, struct ask *ask)
+{
+    struct request *request =
+        ledger_find(&all->ledger, KIND_PREFETCH, REQUEST_QUEUED, all->queue.awaited);
+    return request &&
+           gate_apply(&(struct check){.all = all, .request = request}, AT_TURN, VERDICT_PASS) ==
+               VERDICT_PASS &&
+           life_take_turn(all, request, ask) == VERDICT_PASS;
+}
+
 static bool send_prefetch(struct requests *all, struct ask *ask)
 {
     struct queue *queue = &all->queue;
     if (!queue->by_arrival.count)
         return false;
+    if (queue->awaited && send_awaited(all, ask))
+        return true;
     enum verdict verdict = gate_turn(all, KIND_PREFETCH);
     /* An idle link's pace is a short wait, and worth it to fetch what proves absent. */
     while (verdict == VERDICT_UPLINK && uplink_state(all->uplink) != STATE_PACED &&

@@ -7,7 +7,7 @@
 
 enum {
     AWAITED_S = 10,                /* how long a user's own fetch is taken to be under way */
-    SAMPLE_WAIT_MS = 2000, /* for the reply to the request that has set a prefetch off */
+    SAMPLE_WAIT_MS = 2000,         /* for the reply to the request that has set a prefetch off */
     PATIENCE_MS = 6 * 3600 * 1000, /* in the queue, for a source whose offers keep their worth */
 };
 
@@ -143,8 +143,18 @@ TEST(is_squid_busy, check->all->strain.holds_back ||
                         (check->all->cache->limits.hides_range_rule &&
                          strain_may_lack_icap(&check->all->strain, check->all->model->now_ms)))
 
-TEST(is_uplink_taken, uplink_state(check->all->uplink) != STATE_ACTIVE &&
-                          !(check->request->read && check->request->read->now))
+static bool is_uplink_taken(struct check *check)
+{
+    const struct request *request = check->request;
+    /* A fill that downloaders wait for takes the place of their own transfers, and is needed most
+     * when those fill the link. So only the operator's limits bind it. */
+    if (request->offer.front_bytes &&
+        storage_serves_early(&check->all->cache->limits, check->object->size))
+        return !uplink_is_permitted(check->all->uplink);
+    return uplink_state(check->all->uplink) != STATE_ACTIVE &&
+           !(request->read && request->read->now);
+}
+
 TEST(is_crowded, !limits_allow(check->all, check->request))
 TEST(is_host_busy, !limits_allow_host(check->all, host_of(check), check->request->bursts))
 TEST(is_stale, check->all->model->now_ms >= gate_stale_ms(check->all, check->request))
@@ -167,8 +177,24 @@ TEST(lacks_evidence, source_has(check->request->offer.source, TRAIT_GUESSES)
 TEST(lacks_headers, holding_of(check) && !check->has_headers)
 TEST(is_too_large, check->object->size > check->all->settings->fetch_max_object_size)
 
+/* Without ICAP every range joins a transfer. A viewer who seeks would wait for it, and in memory so
+ * would everybody for a reader who pauses. Packages and segments are read whole and at once. */
+static bool would_hold_up(struct check *check)
+{
+    const struct requests *all = check->all;
+    const struct offer *offer = &check->request->offer;
+    uint64_t size = check->object->size;
+    return size > (offer->source == SOURCE_FILL ? SMALL_MOST_BYTES : SEGMENT_MOST_BYTES) &&
+           offer->source != SOURCE_PACKAGE && !offer->to_read &&
+           (all->settings->squid_requests != WAY_ICAP ||
+            strain_may_lack_icap(&all->strain, all->model->now_ms)) &&
+           (!offer->front_bytes || size <= storage_paced_most_bytes(&all->cache->limits));
+}
+
+/* Fills are too few and too large to be measured by a sample, and their gain is counted exactly. */
 TEST(is_held_out,
-     !check->request->offer.to_read && check->object->key &&
+     !check->request->offer.to_read && check->request->offer.source != SOURCE_FILL &&
+         check->object->key &&
          experiment_holds_out(&check->all->account->experiment, check->all->model, check->object))
 
 static bool has_failed(struct check *check)
@@ -272,14 +298,18 @@ static enum anonymity anonymity_of(struct check *check)
 {
     const struct suspects *suspects = &check->all->suspects;
     bool is_manual = check->request->kind & KINDS_MANUAL;
-    if (check->request->offer.expected.size || !(is_manual || check->object->last.has_cookie) || is_malformed(check))
+    if (check->request->offer.expected.size || !(is_manual || check->object->last.has_cookie) ||
+        is_malformed(check))
         return ANONYMITY_SAME;
-    enum anonymity anonymity = suspects_anonymity(suspects, suspects_group(suspects, &check->parts), now_s(check), &check->sample);
+    enum anonymity anonymity = suspects_anonymity(suspects, suspects_group(suspects, &check->parts),
+                                                  now_s(check), &check->sample);
     return is_manual && anonymity == ANONYMITY_UNKNOWN ? ANONYMITY_SAME : anonymity;
 }
 
-TEST(awaits_sample, check->all->model->now_ms < check->request->since_ms + SAMPLE_WAIT_MS && anonymity_of(check) == ANONYMITY_UNKNOWN)
-TEST(may_need_cookies, anonymity_of(check) == ANONYMITY_UNKNOWN || anonymity_of(check) == ANONYMITY_DIFFERS)
+TEST(awaits_sample, check->all->model->now_ms < check->request->since_ms + SAMPLE_WAIT_MS &&
+                        anonymity_of(check) == ANONYMITY_UNKNOWN)
+TEST(may_need_cookies,
+     anonymity_of(check) == ANONYMITY_UNKNOWN || anonymity_of(check) == ANONYMITY_DIFFERS)
 TEST(awaits_comparison, check->sample.object)
 
 TEST(is_over_cap, shortage_of(check) == SHORTAGE_CAP)

@@ -127,6 +127,8 @@ enum verdict life_offer(struct requests *all, struct request *offered)
     struct check check = {.all = all, .request = offered};
     enum verdict verdict = queued ? VERDICT_DUPLICATE : gate_apply(&check, AT_OFFER, VERDICT_PASS);
     counter_add(all->counters, COUNT_PREDICTED, predicted);
+    if (offered->offer.front_bytes)
+        all->queue.awaited = offered->subject;
     if (queued)
         renew(all, queued, offered);
     if (verdict == VERDICT_PASS)

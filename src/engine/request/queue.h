@@ -11,6 +11,7 @@ struct queue {
     uint64_t bytes;
     uint32_t arrivals;
     uint32_t burst_count;
+    uint64_t awaited; /* the subject of the latest offer that downloaders would wait for */
     /* Bookmarks in the order of arrival, which spare dispatch a second look at a request. Each
      * moves on when its request leaves; NULL is the end, and becomes the next to arrive. */
     struct request *untried;

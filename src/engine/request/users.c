@@ -25,18 +25,23 @@ void requests_note_request(struct requests *all, const struct sighting *sighting
 }
 
 /* An origin's advice should be in hand before the first prefetch from it is wanted. So it is asked
- * for once two clients have wanted an object that could be prefetched. */
-static void ask_ahead(struct requests *all, uint32_t id)
+ * for once two clients have wanted an object that could be prefetched, or a downloader has begun a
+ * large file, whose fill could not wait a round trip. */
+static void ask_ahead(struct requests *all, uint32_t id, const struct reply_event *reply)
 {
     const struct object *object = objects_get(&all->model->objects, id);
-    if (!all->consent || !object || !(object->flags & OBJECT_SHARED) ||
-        object->popularity >= ASK_AHEAD_REQUESTS || !account_is_priced(all->account) ||
-        gate_turn(all, KIND_PREFETCH) != VERDICT_PASS)
+    bool may_fill = request_may_wait(&reply->request) && !reply->request.range.first &&
+                    reply->result == RESULT_MISS && reply->facts.size > SMALL_MOST_BYTES;
+    if (!all->consent || !object || !account_is_priced(all->account) ||
+        (!may_fill &&
+         (!(object->flags & OBJECT_SHARED) || object->popularity >= ASK_AHEAD_REQUESTS)))
         return;
-    struct request request = {.kind = KIND_PREFETCH,
-                              .offer = {.object = id, .profile = object->profile}};
+    struct request request = {
+        .kind = KIND_PREFETCH,
+        .offer = {.object = id, .profile = object->profile, .front_bytes = may_fill}};
     struct check check = {.all = all, .request = &request};
-    if (gate_apply(&check, AT_EXPLAIN, VERDICT_PASS) == VERDICT_PASS && check.advice_is_due)
+    if (gate_apply(&check, AT_TURN, VERDICT_PASS) == VERDICT_PASS &&
+        gate_apply(&check, AT_EXPLAIN, VERDICT_PASS) == VERDICT_PASS && check.advice_is_due)
         life_ask_advice(all, check.url, SOURCE_GRAPH);
 }
 
@@ -69,7 +74,7 @@ static void note_origin(struct requests *all, uint32_t object, const struct repl
                      all->model->now_ms);
     if (facts->storable) {
         note_sample(all, object, &url, reply);
-        ask_ahead(all, object);
+        ask_ahead(all, object, reply);
     }
     if (reply->result == RESULT_HIT && facts->storable)
         declines_note_kept(&all->cache->declines,

@@ -2,7 +2,7 @@
 #ifndef INKLING_ENGINE_SOURCE_FILL_H
 #define INKLING_ENGINE_SOURCE_FILL_H
 
-#include "engine/source/video/range_hosts.h"
+#include "engine/source/ranges/range_hosts.h"
 
 /* `state` is the source's. */
 const struct range_hosts *fill_range_hosts(const void *state);

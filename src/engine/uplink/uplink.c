@@ -153,6 +153,12 @@ enum prefetch_state uplink_state(const struct uplink *uplink)
     return uplink->unreadable ? STATE_FALLBACK : STATE_PACED;
 }
 
+bool uplink_is_permitted(const struct uplink *uplink)
+{
+    bool is_capped = uplink->settings->link_rate_cap > 0 || uplink->unreadable;
+    return uplink->now_ms >= uplink->caps.opens_ms && (!is_capped || uplink->credit >= 0);
+}
+
 int64_t uplink_due_ms(const struct uplink *uplink)
 {
     if (uplink->now_ms < uplink->caps.opens_ms)

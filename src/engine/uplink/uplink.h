@@ -56,6 +56,9 @@ void uplink_settle(struct uplink *uplink, uint64_t reserved, uint64_t spent, int
 /* STATE_ACTIVE if an ask may go upstream now, else what holds it back. */
 enum prefetch_state uplink_state(const struct uplink *uplink);
 
+/* Whether the operator's hours and rates allow a transfer, however busy users keep the link. */
+bool uplink_is_permitted(const struct uplink *uplink);
+
 /* When waiting alone will end that, or INT64_MAX. */
 int64_t uplink_due_ms(const struct uplink *uplink);
 

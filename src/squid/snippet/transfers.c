@@ -28,12 +28,26 @@ static void write_errors(struct buffer *out, const struct survey *survey)
     snippet_keep_default(out, survey, "store_miss", NULL, false);
 }
 
+/* The front of a CARP array passes its probes on, which must stay ranges. */
+static bool fetches_unread(const struct survey *survey)
+{
+    return !survey->settings->squid_carp && !storage_read_limits(survey->conf).hides_range_rule;
+}
+
 static void write_ranges(struct buffer *out, const struct survey *survey)
 {
     buffer_printf(out,
                   "\n# A range that is served from a transfer under way would get the whole file.\n"
                   "acl inkling_no_route hier_code HIER_NONE\n"
                   "range_offset_limit none inkling_no_route\n");
+    if (fetches_unread(survey))
+        buffer_printf(out,
+                      "# Of a large object, inkling asks for a few bytes only, and Squid fetches "
+                      "all of it. So\n"
+                      "# the transfer never waits for inkling. With \"none\", inkling could not "
+                      "end it.\n"
+                      "range_offset_limit %d GB inkling_port\n",
+                      CACHE_STATUS_UNREAD_GB);
     if (survey->settings->squid_requests != WAY_ICAP)
         return;
     /* Merely declaring the first ACL makes Squid keep the headers of ICAP replies. An earlier
@@ -50,6 +64,8 @@ static void write_ranges(struct buffer *out, const struct survey *survey)
         "acl inkling_passes_by all-of inkling_ranged inkling_note_range "
         "inkling_range_waits\n"
         "send_hit deny inkling_passes_by\n"
+        "acl inkling_large rep_header Content-Length [0-9]{7}\n"
+        "send_hit deny inkling_large inkling_note_range inkling_range_waits\n"
         "collapsed_forwarding_access deny inkling_passes_by\n",
         survey_our_service(survey, POINT_REQMOD),
         storage_read_limits(survey->conf).hides_range_rule ? " " ICAP_RANGE_BEHIND : "");
@@ -111,7 +127,8 @@ static void write_verdict(struct buffer *out, const struct survey *survey)
     write_size_limit(out, survey, finishes);
     buffer_printf(out,
                   "\n# Tells inkling where a reply came from, in a way that no origin can forge.\n"
-                  "reply_header_add " CACHE_STATUS_HEADER " \"%%Sh %%err_code%s%s\" inkling_port\n",
+                  "reply_header_add " CACHE_STATUS_HEADER " \"%%Sh %%err_code%s%s%s\" inkling_port\n",
+                  fetches_unread(survey) ? " " CACHE_STATUS_UNREAD : "",
                   finishes ? " " CACHE_STATUS_FINISHES : "",
                   collapses(survey) ? " " CACHE_STATUS_COLLAPSES " %{inkling_copy}note" : "");
 }

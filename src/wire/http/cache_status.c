@@ -49,6 +49,7 @@ struct cache_status cache_status_read(struct span head)
     }
     cache.finishes = span_contains_nocase(own, SPAN(CACHE_STATUS_FINISHES));
     cache.collapses = span_contains_nocase(own, SPAN(CACHE_STATUS_COLLAPSES));
+    cache.fetches_unread = span_contains_nocase(own, SPAN(CACHE_STATUS_UNREAD));
     cache.stuck = span_contains_nocase(own, SPAN(CACHE_STATUS_STUCK));
     cache.unresolved = span_equal(error, SPAN("ERR_DNS_FAIL"));
     cache.too_large = span_equal(error, SPAN("ERR_TOO_BIG"));

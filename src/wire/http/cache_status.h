@@ -10,6 +10,10 @@
 #define CACHE_STATUS_FINISHES "finishes"
 #define CACHE_STATUS_COLLAPSES "collapses"
 #define CACHE_STATUS_STUCK "stuck"
+#define CACHE_STATUS_UNREAD "unread"
+
+/* The range_offset_limit that goes with that word: twice the most that a setting allows. */
+#define CACHE_STATUS_UNREAD_GB 2048
 
 enum route {
     ROUTE_UNKNOWN, /* the snippet is too old to tell */
@@ -28,6 +32,7 @@ struct cache_status {
     bool finishes;         /* it goes on with transfers that their clients have left */
     bool collapses;        /* it collapses requests, and so can keep a stale variant for ever */
     bool stuck;            /* its copy may be of that kind, which only a reload replaces */
+    bool fetches_unread;   /* it answers our ranges by fetching the whole object */
     struct span hit_above; /* the verdict of the cache before it, if that is a hit */
 };
 

@@ -217,6 +217,8 @@ struct reply_facts freshness_judge(unsigned status, const struct span headers[RE
         .links = headers[HEADER_LINK],
     };
     facts.page = facts.media == MEDIA_HTML;
+    facts.audiovisual = span_starts_nocase(headers[HEADER_CONTENT_TYPE], SPAN("video/")) ||
+                        span_starts_nocase(headers[HEADER_CONTENT_TYPE], SPAN("audio/"));
     vary_read(headers[HEADER_VARY], &facts);
     if (status == 206 && is_whole_range(headers[HEADER_CONTENT_RANGE], facts.size)) {
         facts.status = 200;

@@ -88,9 +88,25 @@ enum destination http_destination(struct span fetch_destination, struct span acc
     return span_starts(accept, SPAN("text/html")) ? DESTINATION_PAGE : DESTINATION_UNKNOWN;
 }
 
-bool http_is_part(struct span range)
+static struct byte_range read_range(struct span header)
 {
-    return !span_equal_nocase(range, SPAN("bytes=0-"));
+    struct byte_range range = {.first = header.length ? BYTE_RANGE_FAR : 0,
+                               .is_asked = header.length > 0};
+    uint64_t first;
+    uint64_t last;
+    if (!span_equal_nocase(span_cut(&header, '='), SPAN("bytes")) || span_has(header, ',') ||
+        !span_to_number(span_cut(&header, '-'), &first) || first >= BYTE_RANGE_FAR)
+        return range;
+    range.first = first;
+    if (span_to_number(header, &last) && last >= first && last < BYTE_RANGE_FAR)
+        range.length = last - first + 1;
+    return range;
+}
+
+void http_note_range(struct request_event *event, struct span header)
+{
+    event->range = read_range(header);
+    event->ranged |= event->range.is_asked && (event->range.first || event->range.length);
 }
 
 bool http_is_reload(struct span control)
@@ -116,7 +132,7 @@ static bool read_request_header(struct request_event *event, struct span name, s
     else if (is_named(name, "Authorization"))
         event->authorized = true;
     else if (is_named(name, "Range"))
-        event->ranged |= http_is_part(value);
+        http_note_range(event, value);
     else if (is_named(name, "Sec-Purpose"))
         event->speculative = true;
     else if (is_named(name, "Cache-Control") || is_named(name, "Pragma"))

@@ -22,8 +22,8 @@ struct span http_find_header(struct span head, struct span name);
 /* From the values of Sec-Fetch-Dest, which browsers send over TLS only, and of Accept. */
 enum destination http_destination(struct span fetch_destination, struct span accept);
 
-/* Whether a Range header asks for less than the whole object. */
-bool http_is_part(struct span range);
+/* Sets `range` and `ranged` from the value of a Range header, which may be empty. */
+void http_note_range(struct request_event *event, struct span header);
 
 /* Whether a request's Cache-Control or Pragma keeps a cached copy from being used as it is. */
 bool http_is_reload(struct span control);

@@ -1,5 +1,7 @@
 #include "wire/icap/reply.h"
 
+#include "base/alloc.h"
+
 /* A new tag tells a client that what it has cached may now be adapted differently. Nothing is
  * ever adapted, so the tag never changes. */
 #define TAG_LINE "ISTag: \"inkling-1\"\r\n"
@@ -33,9 +35,15 @@ void icap_reply_options(struct buffer *output, enum icap_method service, size_t 
 void icap_reply_unchanged(struct buffer *output, const char *range, bool closes)
 {
     buffer_add(output, SPAN("ICAP/1.0 204 No Content\r\n" TAG_LINE NO_BODY_LINE));
-    if (range)
-        buffer_printf(output, ICAP_RANGE_HEADER ": %s\r\n", range);
     end_head(output, closes);
+    if (range)
+        icap_reply_add_range(output, range);
+}
+
+void icap_reply_add_range(struct buffer *output, const char *range)
+{
+    output->length -= MIN_OF(output->length, SPAN("\r\n").length);
+    buffer_printf(output, ICAP_RANGE_HEADER ": %s\r\n\r\n", range);
 }
 
 void icap_reply_echo(struct buffer *output, const struct icap_head *head, struct span http_head)

@@ -28,6 +28,9 @@ void icap_reply_options(struct buffer *output, enum icap_method service, size_t 
 /* `range` is the value of that header, or NULL. */
 void icap_reply_unchanged(struct buffer *output, const char *range, bool closes);
 
+/* Adds the header afterwards. At least the reply's last 2 bytes must still be in `output`. */
+void icap_reply_add_range(struct buffer *output, const char *range);
+
 /* Starts a 200 that returns the HTTP head. The caller adds the body's chunks, if there is one. */
 void icap_reply_echo(struct buffer *output, const struct icap_head *head, struct span http_head);
 
