@@ -114,7 +114,8 @@ bool errand_run(struct errand *errand, json_t *urls, json_t **results, struct er
 {
     *results = NULL;
     json_t *request = json_pack("{sO sb}", "urls", urls, "now", errand->now);
-    json_t *receipt = remote_call(errand->settings, "POST", "/prefetch", request, error);
+    json_t *receipt = remote_call(errand->settings, "POST", errand->purges ? "/purge" : "/prefetch",
+                                  request, error);
     json_decref(request);
     if (!receipt)
         return false;

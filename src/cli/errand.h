@@ -9,6 +9,7 @@
 struct errand {
     const struct settings *settings;
     bool now;
+    bool purges;           /* its URLs, instead of fetching them */
     sigset_t stop_signals; /* blocked, and taken between polls */
     json_t *told;          /* the reasons for waiting that have been shown, as keys */
     size_t done_count;     /* of URLs in earlier batches */

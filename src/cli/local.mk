@@ -41,6 +41,7 @@ libinkling_a_SOURCES += \
 	src/cli/prefetch_job.h \
 	src/cli/probe.c \
 	src/cli/probe.h \
+	src/cli/purge.c \
 	src/cli/remote.c \
 	src/cli/remote.h \
 	src/cli/remote_job.c \

@@ -62,6 +62,8 @@ libinkling_a_SOURCES += \
 	src/daemon/fetch/manual_outcome.c \
 	src/daemon/fetch/manual_outcome.h \
 	src/daemon/fetch/manual_outcomes.def \
+	src/daemon/fetch/manual_purge.c \
+	src/daemon/fetch/manual_purge.h \
 	src/daemon/fetch/meter.c \
 	src/daemon/fetch/meter.h \
 	src/daemon/fetch/outcome.c \

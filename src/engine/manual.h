@@ -11,13 +11,13 @@
  */
 struct manual_prefetch {
     const char *url;
-    bool now;   /* whatever the link is doing */
-    bool probe; /* only find out whether Squid holds it; the caller gives the headers */
-    bool peek;  /* the same, with the headers that a fetch would have */
+    bool now;    /* whatever the link is doing */
+    bool probe;  /* only find out whether Squid holds it; the caller gives the headers */
+    bool peek;   /* the same, with the headers that a fetch would have */
     bool remove; /* take that variant out of Squid instead */
     struct expected_reply expected;
-    uint8_t vary;     /* the headers to send as clients do; the engine may add to them */
-    uint32_t profile; /* the engine's */
+    uint8_t vary;               /* the headers to send as clients do; the engine may add to them */
+    const struct span *headers; /* their values; NULL for those that clients mostly send */
 };
 
 /* What an origin's traffic advice says of one URL. */

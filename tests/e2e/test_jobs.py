@@ -260,6 +260,8 @@ class Waiting(Jobs):
         self.origin.pages["/shaky"] = lambda request: replies.pop()
         job = lesson.submit(self.daemon, "--now", "--by", "1h", self.origin.url("/shaky"))
         self.assertEqual(lesson.await_report(self.daemon, job["id"])["held"], 1)
+        _, job = self.run_job("--now", "--keep", "2h", url)
+        self.assertIn("link.hours", job["problems"][0]["reason"])
 
     def test_the_dashboard_takes_a_job_and_shows_its_report(self):
         url, = self.files("/a%20b")

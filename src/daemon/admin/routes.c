@@ -203,6 +203,7 @@ const struct route routes[] = {
     {"/jobs", EVHTTP_REQ_POST, true, post_jobs},
     {"/jobs", EVHTTP_REQ_GET, true, get_jobs},
     {"/jobs", EVHTTP_REQ_DELETE, true, delete_jobs},
+    {"/purge", EVHTTP_REQ_POST, true, post_purge},
     {"/prefetch", EVHTTP_REQ_POST, true, post_prefetch},
     {"/prefetch", EVHTTP_REQ_GET, true, get_prefetch},
     {"/prefetch", EVHTTP_REQ_DELETE, true, delete_prefetch},

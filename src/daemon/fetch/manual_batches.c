@@ -3,7 +3,7 @@
 #include "base/alloc.h"
 #include "base/containers/list.h"
 #include "daemon/clock.h"
-#include "daemon/fetch/manual_fetch.h"
+#include "daemon/fetch/manual_purge.h"
 
 #include <event2/event.h>
 #include <stdlib.h>
@@ -21,6 +21,7 @@ struct batch {
     int64_t wanted_until_ms;
     enum prefetch_state state; /* what holds it back, or STATE_READY */
     size_t count;
+    struct manual_purge *purges; /* one for each item, if they are to be removed */
     struct manual_fetch items[MANUAL_MOST_URLS];
 };
 
@@ -43,6 +44,18 @@ static size_t count_at(const struct batch *batch, enum manual_step step)
     for (size_t i = 0; i < batch->count; i++)
         count += batch->items[i].step == step;
     return count;
+}
+
+static void advance_purges(struct batch *batch)
+{
+    size_t under_way = count_at(batch, MANUAL_STEP_FETCHING);
+    batch->state = STATE_READY;
+    for (size_t i = 0; i < batch->count && under_way < MOST_PROBES; i++) {
+        if (batch->items[i].step == MANUAL_STEP_WAITING) {
+            manual_purge_advance(&batch->purges[i]);
+            under_way++;
+        }
+    }
 }
 
 /* The probes come last, since one object of a batch may push out another. */
@@ -68,7 +81,10 @@ static void batch_free(struct batch *batch)
     for (size_t i = 0; i < batch->count; i++) {
         free((char *)batch->items[i].wanted.url);
         manual_fetch_clear(&batch->items[i]);
+        if (batch->purges)
+            manual_purge_clear(&batch->purges[i]);
     }
+    free(batch->purges);
     list_remove(&batch->manual->batches, &batch->listed);
     free(batch);
 }
@@ -84,7 +100,7 @@ static void turn(evutil_socket_t unused, short what, void *context)
         struct batch *batch = LIST_ITEM(next, struct batch, listed);
         next = next->next;
         if (now_ms < batch->wanted_until_ms)
-            advance(batch);
+            (batch->purges ? advance_purges : advance)(batch);
         else if (!count_at(batch, MANUAL_STEP_FETCHING) && !count_at(batch, MANUAL_STEP_PROBING))
             batch_free(batch);
     }
@@ -117,7 +133,8 @@ void manual_batches_free(struct manual_batches *manual)
     free(manual);
 }
 
-uint64_t manual_batches_begin(struct manual_batches *manual, const json_t *urls, bool now)
+uint64_t manual_batches_begin(struct manual_batches *manual, const json_t *urls,
+                              enum manual_aim aim)
 {
     if (manual->batches.count >= MANUAL_MOST_BATCHES)
         return 0;
@@ -129,14 +146,19 @@ uint64_t manual_batches_begin(struct manual_batches *manual, const json_t *urls,
     for (size_t i = 0; i < batch->count; i++) {
         struct manual_entry entry;
         manual_entry_read(json_array_get(urls, i), &entry);
-        batch->items[i] = (struct manual_fetch){
-            .engine = manual->engine,
-            .fetcher = manual->fetcher,
-            .answered = manual->timer,
-            .wanted = {.url = span_copy(entry.url), .now = now, .expected = entry.expected},
-            .step = entry.tunnelled ? MANUAL_STEP_DONE : MANUAL_STEP_WAITING,
-            .outcome = entry.tunnelled ? MANUAL_TUNNELLED : MANUAL_PENDING};
+        batch->items[i] =
+            (struct manual_fetch){.engine = manual->engine,
+                                  .fetcher = manual->fetcher,
+                                  .answered = manual->timer,
+                                  .wanted = {.url = span_copy(entry.url),
+                                             .now = aim == AIM_FETCH_NOW,
+                                             .expected = entry.expected},
+                                  .step = entry.tunnelled ? MANUAL_STEP_DONE : MANUAL_STEP_WAITING,
+                                  .outcome = entry.tunnelled ? MANUAL_TUNNELLED : MANUAL_PENDING};
     }
+    batch->purges = aim == AIM_PURGE ? alloc_zeroed(batch->count, sizeof *batch->purges) : NULL;
+    for (size_t i = 0; batch->purges && i < batch->count; i++)
+        batch->purges[i].item = &batch->items[i];
     list_append(&manual->batches, &batch->listed);
     wake(manual, 0);
     return batch->number;

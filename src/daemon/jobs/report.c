@@ -16,7 +16,23 @@ struct standing {
     int64_t fresh_until_s;
 };
 
-static struct standing standing_of(const struct worker *worker, const struct job_item *item)
+/* The last time at which the objects are wanted and link.hours bars their renewal, or 0. */
+static int64_t last_closed_s(const struct worker *worker)
+{
+    const struct job_record *record = worker->record;
+    int64_t now_s = clock_unix_ms() / 1000;
+    int64_t to_local_s = (clock_now_ms() + clock_local_offset_ms()) / 1000 - now_s;
+    int64_t until_s = job_record_until_s(record);
+    int64_t from_s = MAX_OF(MAX_OF(record->order.by_s, now_s), until_s - DAY_MINUTES * 60L);
+    for (int64_t at_s = until_s; at_s >= from_s; at_s -= 60)
+        if (hours_wait_minutes(&worker->squid->settings->link_hours,
+                               (unsigned)((at_s + to_local_s) / 60 % DAY_MINUTES)))
+            return at_s;
+    return 0;
+}
+
+static struct standing standing_of(const struct worker *worker, const struct job_item *item,
+                                   int64_t closed_s)
 {
     const struct job_record *record = worker->record;
     struct standing standing = {.outcome = item->outcome, .fresh_until_s = item->expires_s};
@@ -28,14 +44,17 @@ static struct standing standing_of(const struct worker *worker, const struct job
         struct pin_state pin = engine_pin_state(worker->squid->engine, span_of(item->url));
         int64_t now_ms = clock_now_ms();
         standing.outcome = pin.lost ? MANUAL_EVICTED : standing.outcome;
+        if (pin.pinned)
+            standing.fresh_until_s = (clock_unix_ms() + pin.expires_ms - now_ms) / 1000;
         /* Once users are due, a promise to renew it is not enough. */
         is_renewed &=
             !pin.pinned || pin.expires_ms > now_ms || record->order.by_s * 1000 > clock_unix_ms();
     }
-    if (is_renewed)
+    bool is_barred = is_renewed && standing.fresh_until_s < closed_s;
+    if (is_renewed && !is_barred)
         standing.fresh_until_s = MAX_OF(standing.fresh_until_s, until_s);
     if (standing.fresh_until_s < until_s)
-        standing.shortfall = MANUAL_EXPIRES_SOON;
+        standing.shortfall = is_barred ? MANUAL_NOT_RENEWED : MANUAL_EXPIRES_SOON;
     else if (!item->pinned && record->finished_s < until_s)
         standing.shortfall =
             worker->squid->settings->tier_layout == LAYOUT_OFF ? MANUAL_NO_TIER : MANUAL_NO_ROOM;
@@ -87,7 +106,8 @@ static void note_item(struct tally *tally, const struct job_item *item, struct s
     tally->kept += item->pinned;
     if (standing.shortfall)
         note_problem(&tally->problems[standing.shortfall], item);
-    if (standing.shortfall != MANUAL_EXPIRES_SOON && item->unread != MANUAL_LIVE)
+    if (standing.shortfall != MANUAL_EXPIRES_SOON && standing.shortfall != MANUAL_NOT_RENEWED &&
+        item->unread != MANUAL_LIVE)
         tally->fresh_until_s = MIN_OF(tally->fresh_until_s, standing.fresh_until_s);
 }
 
@@ -115,8 +135,9 @@ json_t *job_report(const struct worker *worker, const struct job_forecast *forec
 {
     const struct job_record *record = worker->record;
     struct tally tally = {.fresh_until_s = INT64_MAX};
+    int64_t closed_s = last_closed_s(worker);
     FOR_ITEMS (item, record)
-        note_item(&tally, item, standing_of(worker, item));
+        note_item(&tally, item, standing_of(worker, item, closed_s));
     bool waits = record->state < JOB_KEEPING && worker->waiting != STATE_READY &&
                  worker->waiting != STATE_ACTIVE;
     json_t *report = job_order_document(&record->order);
@@ -141,9 +162,10 @@ json_t *job_report_results(const struct worker *worker, uint64_t first)
 {
     const struct job_record *record = worker->record;
     json_t *results = json_array();
+    int64_t closed_s = last_closed_s(worker);
     for (uint64_t at = first; at < record->items.count && at < first + REPORT_MOST_RESULTS; at++) {
         const struct job_item *item = table_at(&record->items, (uint32_t)at + 1);
-        struct standing standing = standing_of(worker, item);
+        struct standing standing = standing_of(worker, item, closed_s);
         json_t *result = manual_fetch_result(standing.outcome, item->status,
                                              json_array_get(record->variants, item->variant));
         json_object_set_new(result, "url", json_text(span_of(item->url)));

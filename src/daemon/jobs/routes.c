@@ -35,7 +35,7 @@ static bool is_batch(const json_t *urls)
     return json_array_size(urls) && json_array_size(urls) <= MANUAL_MOST_URLS;
 }
 
-void post_prefetch(const struct backing *backing, struct evhttp_request *request)
+static void begin_batch(const struct backing *backing, struct evhttp_request *request, bool purges)
 {
     struct per_squid *squid = squid_for(backing, request);
     if (!squid)
@@ -44,7 +44,14 @@ void post_prefetch(const struct backing *backing, struct evhttp_request *request
     const json_t *urls = json_object_get(order, "urls");
     bool valid = is_batch(urls);
     bool now = json_is_true(json_object_get(order, "now"));
-    uint64_t number = valid ? manual_batches_begin(squid->manual, urls, now) : 0;
+    uint64_t number = valid ? manual_batches_begin(squid->manual, urls,
+                                                   purges ? AIM_PURGE
+                                                   : now  ? AIM_FETCH_NOW
+                                                          : AIM_FETCH)
+                            : 0;
+    struct manual_entry entry;
+    for (size_t i = 0; number && purges && manual_entry_read(json_array_get(urls, i), &entry); i++)
+        jobs_note_purge(backing->core->jobs, squid, entry.url);
     if (number)
         send_json(request, HTTP_OK, json_pack("{sI}", "batch", (json_int_t)number));
     else if (valid)
@@ -53,6 +60,16 @@ void post_prefetch(const struct backing *backing, struct evhttp_request *request
         send_error(request, HTTP_BADREQUEST,
                    "the body must be JSON whose \"urls\" are 1 to 256 http or https URLs");
     json_decref(order);
+}
+
+void post_prefetch(const struct backing *backing, struct evhttp_request *request)
+{
+    begin_batch(backing, request, false);
+}
+
+void post_purge(const struct backing *backing, struct evhttp_request *request)
+{
+    begin_batch(backing, request, true);
 }
 
 void get_prefetch(const struct backing *backing, struct evhttp_request *request)

@@ -202,15 +202,21 @@ enum verdict requests_offer_manual(struct requests *all, struct manual_prefetch 
                               .offer = {.odds = 1, .source = SOURCE_MANUAL}};
     offered.offer.object = objects_find(&all->model->objects, url);
     if (!wanted->probe) {
-        offered.kind = wanted->remove ? KIND_REMOVE : wanted->peek ? KIND_PIN : wanted->now ? KIND_MANUAL_NOW : KIND_MANUAL;
+        offered.kind = wanted->remove ? KIND_REMOVE
+                       : wanted->peek ? KIND_PIN
+                       : wanted->now  ? KIND_MANUAL_NOW
+                                      : KIND_MANUAL;
         offered.offer.expected = wanted->expected;
         const struct object *known = objects_get(&all->model->objects, offered.offer.object);
         /* Most replies that vary do so on Accept-Encoding alone, and then need only one fetch. */
         wanted->vary |=
             (uint8_t)((known ? known->vary & ~VARY_OTHER : 0) | 1 << VARY_ACCEPT_ENCODING);
         /* A package manager, whose list gives sizes, sends none of those headers. */
-        wanted->profile = wanted->expected.size ? 0 : asks_usual_profile(all, wanted->vary, url);
-        offered.offer.profile = wanted->profile;
+        if (wanted->headers)
+            offered.offer.profile =
+                profiles_intern_some(&all->model->profiles, wanted->vary, wanted->headers);
+        else if (!wanted->expected.size)
+            offered.offer.profile = asks_usual_profile(all, wanted->vary, url);
     }
     offered.vary = wanted->vary;
     return life_send_at_once(all, &offered, wanted->url, ask);

@@ -203,6 +203,15 @@ bool profiles_select(const struct profiles *profiles, unsigned mask, uint32_t of
     return true;
 }
 
+bool profiles_next(const struct profiles *profiles, uint32_t *cursor,
+                   struct span headers[VARY_HEADER_COUNT])
+{
+    while (*cursor + 1 < profiles->table.end)
+        if (read_values(table_peek(&profiles->table, ++*cursor), VARY_OTHER - 1, headers))
+            return true;
+    return false;
+}
+
 uint16_t profiles_variant(unsigned mask, const struct span headers[VARY_HEADER_COUNT])
 {
     return mask ? (uint16_t)hash_values(mask, headers, 0) : 0;

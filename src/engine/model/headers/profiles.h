@@ -41,6 +41,11 @@ uint32_t profiles_narrow(struct profiles *profiles, unsigned mask, uint32_t id);
 bool profiles_select(const struct profiles *profiles, unsigned mask, uint32_t of_client,
                      uint32_t of_object, struct span headers[VARY_HEADER_COUNT]);
 
+/* Gives the values of each profile in turn; `cursor` starts at 0. They last until the next intern.
+ */
+bool profiles_next(const struct profiles *profiles, uint32_t *cursor,
+                   struct span headers[VARY_HEADER_COUNT]);
+
 /* Names the variant that these values select: equal for equal values under `mask`. */
 uint16_t profiles_variant(unsigned mask, const struct span headers[VARY_HEADER_COUNT]);
 
