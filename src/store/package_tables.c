@@ -231,6 +231,7 @@ static void save_updates(struct saving *saving)
                                    {epoch_cell(&update->release)},
                                    {(int64_t)update->release.stream},
                                    {update->release.is_resolved},
+                                   {update->expected.digest_kind},
                                });
     }
 }
@@ -246,7 +247,9 @@ static void load_update(struct repositories *all, const union cell *row)
         all, repositories_obtain_package(all, repository->key, &file), row[1].b);
     update->release.file = file;
     update->expected =
-        (struct expected_reply){.size = (uint32_t)row[2].i, .digest = (uint64_t)row[3].i};
+        (struct expected_reply){.size = (uint32_t)row[2].i,
+                                .digest = (uint64_t)row[3].i,
+                                .digest_kind = (uint8_t)((uint64_t)row[11].i % (DIGEST_MD5 + 1))};
     /* The operator may have restarted inkling so that it would no longer be refused. */
     update->state = row[4].i == UPDATE_FETCHED ? UPDATE_FETCHED
                     : row[4].i == UPDATE_TAKEN ? UPDATE_TAKEN
@@ -269,7 +272,8 @@ const struct saved_table saved_updates = {
     .columns = {COLUMN(scope, INTEGER), COLUMN(url, TEXT), COLUMN(size, INTEGER),
                 COLUMN(digest, INTEGER), COLUMN(state, INTEGER), COLUMN(known_s, INTEGER),
                 COLUMN(cause_name, INTEGER), COLUMN(cause_version, INTEGER), COLUMN(epoch, INTEGER),
-                COLUMN(stream, INTEGER), COLUMN(is_resolved, INTEGER)},
+                COLUMN(stream, INTEGER), COLUMN(is_resolved, INTEGER),
+                COLUMN(digest_kind, INTEGER)},
     .save = save_updates,
     .load = load_updates,
 };

@@ -1,9 +1,12 @@
 """The real apt, dnf, zypper and pacman find their upgrades in the cache, at default settings, and
 never a wrong file."""
 
+from dataclasses import replace
+
 import rig
 from rig.repositories import (AptMachine, AptRepository, Package, PacmanRepository, RpmRepository,
                               SignedRpmRepository, upgrades)
+from rig.servers.squid import helper_program
 
 NAMES = ["alpha", "beta++", "gamma"]
 
@@ -132,6 +135,15 @@ class Lists(Site):
         self.check_update()
         self.assertFalse(self.list_requests())
 
+    def test_a_restarted_daemon_finds_new_versions_though_squid_ignores_reloads(self):
+        self.open(AptRepository, {"rules": "refresh_pattern Release 60 100% 60 ignore-reload"})
+        self.first_visit()
+        self.daemon.restart()
+        self.repository.publish(edition(2))
+        self.wait_for_updates(len(NAMES))
+        self.assertCountEqual(self.repository.downloads(prefetched=True),
+                              map(self.repository.file_name, edition(2)))
+
     def test_apt_that_takes_only_diffs(self):
         self.open(AptRepository, packing="gz", diffs=True, others=other_packages(1000))
         self.first_visit()
@@ -225,6 +237,45 @@ class Places(Site):
         self.check_update()
         self.assertFalse(security.downloads(prefetched=True))
 
+    def test_two_mirrors_that_a_store_id_joins(self):
+        rules = self.temporary_directory() / "rules"
+        rules.parent.chmod(0o755)
+        rules.write_text("^http://\\w+\\.test:\\d+/(pool/\\S+)\thttp://archive.test/$1\n")
+        helper = helper_program("storeid_file_rewrite")
+        self.open(AptRepository, {"extra": f"store_id_program {helper} {rules}"}, lifetimes=True)
+        mirror = self.add_mirror(AptRepository)
+        self.first_visit()
+        other = mirror.machine("other", self.squid.port)
+        other.update()
+        other.download(NAMES)
+        self.wait_for_lists(2 * len(NAMES))
+        self.repository.publish(edition(2))
+        for machine in (self.machine, other):
+            machine.update()
+        self.daemon.wait_for("updates.ready", 2 * len(NAMES))
+        for machine in (other, self.machine):
+            machine.download(NAMES)
+        self.assertCountEqual(
+            [name for source in (self.repository, mirror) for name in source.downloads(True)],
+            map(mirror.file_name, edition(2)))
+        self.assertEqual(len(self.repository.downloads(False) + mirror.downloads(False)),
+                         len(NAMES))
+
+
+class Keeping(Site):
+    def test_an_update_outlasts_traffic_that_fills_the_cache_many_times(self):
+        self.open(AptRepository, {"extra": "cache_mem 4 MB"}, lifetimes=True)
+        self.first_visit()
+        self.repository.publish(edition(2))
+        self.machine.update()
+        self.daemon.wait_for("updates.ready", len(NAMES))
+        self.restart()
+        self.daemon.wait_for("updates.ready", len(NAMES))
+        self.intercept(lambda path: path.startswith("/film") and rig.Page(bytes(200_000)))
+        for number in range(60):
+            self.get(self.origin.url(f"/film?{number}"), self.visitor())
+        self.assert_only_hits(edition(2))
+
 
 class WrongFiles(Site):
     """In each case Squid alone would serve every machine correctly."""
@@ -233,6 +284,43 @@ class WrongFiles(Site):
         machine = self.repository.machine("second", self.squid.port)
         machine.update()
         machine.download(NAMES)
+
+    def check_spoiled(self, kind, spoil):
+        self.open(kind, lifetimes=True)
+        self.first_visit()
+        sound = self.origin.pages
+        self.repository.publish(edition(2))
+        self.intercept(lambda path: path.endswith(self.repository.ending) and rig.Page(
+            spoil(next(self.repository.root.rglob(self.repository.file_name(edition(2)[0])))
+                  .read_bytes()), headers={"Content-Type": "application/octet-stream"}))
+        self.machine.update()
+        rig.wait_for(lambda: self.repository.downloads(prefetched=True), "a prefetch")
+        self.settle()
+        self.origin.pages = sound
+        self.assert_new_machine_succeeds()
+
+    def test_a_package_that_is_half_uploaded(self):
+        self.check_spoiled(AptRepository, lambda content: content[:len(content) // 2])
+
+    def test_a_page_in_place_of_a_package(self):
+        self.check_spoiled(RpmRepository, lambda content: b"<html>Syncing</html>")
+
+    def test_a_package_of_the_right_size_with_a_hole_in_it(self):
+        self.check_spoiled(AptRepository, lambda content: content[:-100] + bytes(100))
+
+    def test_a_package_that_is_rebuilt_under_its_old_name(self):
+        self.open(AptRepository, lifetimes=True)
+        self.first_visit()
+        self.repository.publish(edition(2))
+        self.machine.update()
+        self.wait_for_updates(len(NAMES))
+        self.machine.download(NAMES[:1])
+        self.restart()
+        self.repository.publish([replace(package, build=1) for package in edition(2)])
+        self.machine.update()
+        rig.wait_for(lambda: len(self.repository.downloads(prefetched=True)) == 2 * len(NAMES) - 1,
+                     lambda: f"the new builds: {self.daemon.status()}")
+        self.assert_new_machine_succeeds()
 
     def test_an_index_is_not_renewed_without_its_signature(self):
         self.open(SignedRpmRepository)

@@ -287,7 +287,7 @@ TEST(an_update_is_pinned_until_a_machine_takes_it)
 TEST(no_prediction_renews_an_index_or_a_signature)
 {
     static const char *const paths[] = {TOP,           "dists/s/Release.gpg",
-                                        LIST ".xz",    "repodata/repomd.xml.asc",
+                                        LIST,          "repodata/repomd.xml.asc",
                                         "core.db.sig", "dists/s/main/i18n/Translation-en",
                                         "dists/app.js"};
     struct drive *drive = drive_new("predict.method=auto");
@@ -348,6 +348,25 @@ TEST(a_refused_update_is_offered_again)
     drive_free(drive);
 }
 
+TEST(a_package_that_was_not_as_listed_is_fetched_again_later)
+{
+    struct drive *drive = site_in_use("");
+    struct ask ask;
+    idle_for(drive, 30, EDITION("2", false));
+    assert_true(engine_next_ask(drive->engine, &ask));
+    assert_int_equal(ask.expected.size, 1000);
+    struct answer answer = {.kind = ANSWER_BROKEN,
+                            .setback = SETBACK_UNEXPECTED,
+                            .bytes = 500,
+                            .facts = drive->next.facts};
+    engine_answer(drive->engine, ask.ticket, &answer, drive->now_ms);
+    idle_for(drive, 60, EDITION("2", false));
+    assert_string_equal(drive_fetch(drive), "");
+    idle_for(drive, 7200, EDITION("2", false));
+    assert_string_equal(drive_fetch(drive), DEB("a", "2"));
+    drive_free(drive);
+}
+
 TEST(what_is_learned_is_bounded_and_can_be_forgotten)
 {
     struct drive *drive = site_in_use("model.memory=4MB");
@@ -389,6 +408,7 @@ int main(void)
         cmocka_unit_test(a_machine_whose_lists_were_up_to_date_teaches_all_the_same),
         cmocka_unit_test(a_package_that_nobody_takes_any_more_is_given_up),
         cmocka_unit_test(a_refused_update_is_offered_again),
+        cmocka_unit_test(a_package_that_was_not_as_listed_is_fetched_again_later),
         cmocka_unit_test(what_is_learned_is_bounded_and_can_be_forgotten),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

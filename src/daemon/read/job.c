@@ -81,6 +81,7 @@ struct download {
     struct squid_body from;
     bool from_upstream;
     uint64_t body_bytes;
+    struct digest *digest; /* NULL if none is expected, or once it has been checked */
 };
 
 static void count_bytes(struct download *download)
@@ -92,9 +93,14 @@ static void count_bytes(struct download *download)
     job->answer.upstream_bytes = download->from.received_bytes;
 }
 
-static bool may_have_size(const struct read_ask *ask, uint64_t size)
+static bool ended_as_expected(struct download *download)
 {
-    return !ask->expected.size || size == ask->expected.size;
+    const struct expected_reply *expected = &download->job->ask.expected;
+    bool differs = download->digest && digest_finish(download->digest) != expected->digest;
+    digest_free(download->digest);
+    download->digest = NULL;
+    return !differs &&
+           !expected_differs(expected, &download->from.facts, download->body_bytes, true);
 }
 
 static bool next_bytes(void *context, struct span *bytes)
@@ -106,9 +112,10 @@ static bool next_bytes(void *context, struct span *bytes)
     bool whole = squid_body_next(&download->from, bytes);
     count_bytes(download);
     download->body_bytes += bytes->length;
+    digest_add(download->digest, *bytes);
     const struct read_ask *ask = &download->job->ask;
     return whole && download->job->answer.upstream_bytes <= ask->most_bytes &&
-           (bytes->length || may_have_size(ask, download->body_bytes));
+           (bytes->length || ended_as_expected(download));
 }
 
 static struct read_validator validator_of(struct span head)
@@ -141,13 +148,16 @@ static void read_from_squid(struct job *job, struct body *body, struct squid_bod
     const struct reply_facts *facts = &job->answer.facts;
     job->answer.result =
         facts->status == 304 && job->ask.validator.line[0] ? READ_DONE : READ_ABSENT;
-    if (facts->status == 200 && (!facts->size || may_have_size(&job->ask, facts->size))) {
+    if (facts->status == 200 && !expected_differs(&job->ask.expected, facts, 0, false)) {
+        if (job->ask.expected.digest)
+            download.digest = digest_new(job->ask.expected.digest_kind);
         body->encoding = http_find_header(head, SPAN("Content-Encoding"));
         body->type = http_find_header(head, SPAN("Content-Type"));
         body->source = next_bytes;
         body->context = &download;
         job->answer.result = document_read(body, &job->answer.document);
     }
+    digest_free(download.digest);
     squid_body_close(&download.from);
     curl_easy_cleanup(handle);
 }

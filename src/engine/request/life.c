@@ -580,15 +580,18 @@ void life_take_back(struct requests *all, uint32_t id)
     const struct object *object = objects_get(&all->model->objects, id);
     struct request *landed =
         object ? ledger_find(&all->ledger, KIND_PREFETCH, REQUEST_LANDED, object->key) : NULL;
-    if (!landed || landed->charge.imagined)
+    if (!object || (landed && landed->charge.imagined))
         return;
-    struct request removal = {.kind = KIND_REMOVE, .subject = object->key, .offer = landed->offer};
+    struct request removal = {.kind = KIND_REMOVE, .subject = object->key};
     struct url_text room;
+    if (landed) {
+        removal.offer = landed->offer;
+        account_close(all->account, &landed->charge, &landed->offer, USE_MISSED, NULL);
+        count_outcome(all, landed, COUNT_FAILED, false, 0);
+        count(all, landed, COUNT_REMOVED);
+        ledger_remove(&all->ledger, landed);
+    }
     removal.offer.object = id;
-    account_close(all->account, &landed->charge, &landed->offer, USE_MISSED, NULL);
-    count_outcome(all, landed, COUNT_FAILED, false, 0);
-    count(all, landed, COUNT_REMOVED);
-    ledger_remove(&all->ledger, landed);
     send_own(all, removal, objects_url(&all->model->objects, object, &room), 0);
 }
 

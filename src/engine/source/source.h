@@ -30,7 +30,8 @@ bool source_pin(struct source_context *context, const struct offer *offer, int64
 void source_unpin(struct source_context *context, struct span url);
 bool source_is_pinned(const struct source_context *context, struct span url);
 
-/* Removes the object from Squid, if it was prefetched and no user has had it yet. */
+/* Removes a copy that is known to be wrong from Squid. A pinned one may outlast its ledger entry.
+ */
 void source_take_back(struct source_context *context, uint32_t object);
 
 /* Withdraws the queued offers of a run, whose client has gone elsewhere. */

@@ -24,7 +24,10 @@ static void write_errors(struct buffer *out, const struct survey *survey)
         "store_miss deny inkling_port !inkling_object\n"
         "acl inkling_unshared rep_header Cache-Control -i no-store private\n"
         "store_miss deny inkling_port inkling_unshared\n"
-        "collapsed_forwarding_access deny inkling_port\n");
+        "collapsed_forwarding_access deny inkling_port\n"
+        "# A request that may store nothing renews no copy, despite reload_into_ims and its kin.\n"
+        "acl inkling_aside req_header Cache-Control no-store\n"
+        "send_hit deny inkling_port inkling_aside\n");
     snippet_keep_default(out, survey, "store_miss", NULL, false);
 }
 

@@ -1,5 +1,5 @@
-"""inkling reads a Packages.xz of all that this machine's apt knows, which on Debian is the size of
-its main index. ICAP is asked 1,000 times a second, before and meanwhile."""
+"""inkling reads Debian's main list of packages, as this machine's apt has it.
+ICAP is asked 1,000 times a second, before and meanwhile."""
 
 import json
 import subprocess
@@ -11,10 +11,11 @@ import rig
 from bench import print_table, tool
 from bench.soak import MB
 from bench.workloads import proxy
-from bench.workloads.updates import COUNT, TAKEN, others
+from bench.workloads._debian import real_list
 from rig.repositories import AptRepository
 
 MOST_MB = 32
+COUNT, TAKEN = 30, 25
 
 
 def peak_mb(daemon: rig.Daemon) -> float:
@@ -33,24 +34,29 @@ def run(only: str) -> list[str]:
         return []
     with (tempfile.TemporaryDirectory(prefix="inkling-bench-") as directory,
           rig.Origin() as origin, proxy([origin], with_inkling=True) as squid):
-        assert squid.daemon
-        repository = AptRepository(origin, Path(directory), COUNT, others=others(None))
+        daemon = squid.daemon
+        assert daemon
+        repository = AptRepository(origin, Path(directory), COUNT,
+                                   others=real_list("Debian") + b"\n")
         repository.publish()
+        before_mb = peak_mb(daemon)
         machine = repository.machine("first", squid.port)
         machine.update()
         machine.download(repository.names[:TAKEN])
+        path = "/dists/stable/main/binary-amd64/Packages.xz"
+        rig.wait_for(lambda: origin.prefetches(path) and not daemon.counter("updates.unread_lists"),
+                     "the first reading", timeout_s=180)
         repository.publish()
-        before_us, before_mb = icap_p99_us(squid.daemon), peak_mb(squid.daemon)
+        before_us = icap_p99_us(daemon)
 
         # No apt this time, since it would keep a core busy itself.
         squid.client("127.0.0.1").get(origin.url("/dists/stable/Release"),
                                       {"Cache-Control": "max-age=0"})
-        path = "/dists/stable/main/binary-amd64/Packages.xz"
-        rig.wait_for(lambda: origin.prefetches(path), "the index to be read", timeout_s=180)
+        rig.wait_for(lambda: origin.prefetches(path)[1:], "the index to be read", timeout_s=180)
         started = time.monotonic()
-        during_us = icap_p99_us(squid.daemon)
-        squid.daemon.wait_for("sources.package.fetched")
-        read_s, grew_mb = time.monotonic() - started, peak_mb(squid.daemon) - before_mb
+        during_us = icap_p99_us(daemon)
+        daemon.wait_for("sources.package.fetched")
+        read_s, grew_mb = time.monotonic() - started, peak_mb(daemon) - before_mb
     print_table(["", "unpacked", "read in", "peak memory grew", "ICAP p99: before", "meanwhile"],
                 [[name, f"{len(repository.others) / 2**20:.0f} MB", f"{read_s:.1f} s",
                   f"{grew_mb:.0f} MB", f"{before_us} us", f"{during_us} us"]])

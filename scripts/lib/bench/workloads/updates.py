@@ -1,88 +1,196 @@
-"""A machine takes 25 of 30 packages. Then all get new versions, twice. After the first time another
-machine fetches the index, and the 25 three seconds later. After the second, it comes only once the
-link has been idle for a while. A hit is a package whose body did not come from the origin then."""
+"""A machine installs through the proxy, and the repository then publishes. The machine's nightly
+`update` runs, inkling is restarted once it is idle, and the machine upgrades. Hits are the share of
+the upgrade's bytes that did not come from the origin then. "Known" leaves out the packages that
+came with the machine, which the proxy has never seen."""
 
-import subprocess
 import tempfile
-import time
+import urllib.request
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Callable
+from typing import Callable, Iterator, Sequence
 
 import rig
 from bench import print_table
+from bench.soak import MB
 from bench.workloads import proxy
-from rig.repositories import AptRepository, Machine, Repository, RpmRepository
+from bench.workloads._debian import Archive, file_name, package_name
+from rig.repositories import (AptMachine, PacmanRepository, Repository, RpmRepository,
+                              SignedRpmRepository, upgrades)
+from rig.support import spawn
 
-COUNT, TAKEN = 30, 25
-IDLE_S = 30  # beyond the time at which the next check is due
-
-Maker = Callable[[rig.Origin, Path, int], Repository]
-
-
-def others(count: int | None) -> bytes:
-    """Stanzas of the packages that this machine's own apt knows."""
-    text = subprocess.run(["apt-cache", "dumpavail"], check=True, capture_output=True).stdout
-    return b"".join(stanza + b"\n\n" for stanza in text.strip().split(b"\n\n")[:count])
+SERVER = ["linux-image-amd64", "linux-headers-amd64", "openssh-server", "nginx", "postgresql",
+          "curl", "git", "rsync", "sudo", "bind9-dnsutils"]
+DESKTOP = ["linux-image-amd64", "xfce4", "firefox-esr", "thunderbird", "libreoffice-writer",
+           "libreoffice-calc", "gimp", "vlc"]
+BASE = ["?and(?priority(required),?architecture(amd64))", "apt", "systemd-sysv", "udev", "kmod"]
+ALONE, CACHER, INKLING = "Squid alone", "apt-cacher-ng", "inkling"
+PATIENCE_S = 900
 
 
-ROWS: dict[str, Callable[[], Maker]] = {
-    "apt, gzip, no lifetimes": lambda: partial(AptRepository, packing="gz"),
-    "apt, xz by hash, lifetimes": lambda: partial(AptRepository, lifetimes=True, by_hash=True),
-    "apt, diffs": lambda: partial(AptRepository, diffs=True, others=others(500)),
-    "apt, an index of Debian's size": lambda: partial(AptRepository, others=others(None)),
-    "dnf, no lifetimes": lambda: partial(RpmRepository, lifetimes=False),
+@dataclass
+class Proxy:
+    port: int
+    catch_up: Callable[[], None] = lambda: None  # it fetches ahead all that it will
+
+
+def _settle_and_restart(squid: rig.Squid, origin: rig.Origin) -> None:
+    daemon = squid.daemon
+    assert daemon
+    quiet = 0
+
+    def is_idle() -> bool:
+        nonlocal quiet
+        status = daemon.status()
+        updates = status["updates"]
+        is_busy = updates["waiting"] or updates["unread_lists"] or status["prefetch"]["queued"]
+        quiet = status["uptime_seconds"] if is_busy or not quiet else quiet
+        return bool(status["uptime_seconds"] > quiet + 3)
+
+    rig.wait_for(is_idle, lambda: f"inkling to be idle: {daemon.status()}", timeout_s=PATIENCE_S)
+    daemon.restart()
+    rig.wait_for(lambda: squid.client("127.0.0.1").get(origin.url("/absent"))
+                 and daemon.counter("feed.connections"), "the feed")
+
+
+@contextmanager
+def _cacher(directory: Path) -> Iterator[Proxy]:
+    """With its precaching of packages that are related to those it holds."""
+    port = rig.free_port()
+    process = spawn(["/usr/sbin/apt-cacher-ng", "ForeGround=1", f"Port={port}",
+                     "BindAddress=127.0.0.1", f"CacheDir={directory}", f"LogDir={directory}",
+                     f"SocketPath={directory}/socket", "SupportDir=/usr/lib/apt-cacher-ng",
+                     "ReportPage=acng-report.html", "AllowUserPorts=0",
+                     "PrecacheFor=127.0.0.1*/*/dists/*/*/binary-amd64/Packages*"],
+                    directory / "log")
+
+    def precache() -> None:
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(f"http://127.0.0.1:{port}/acng-report.html?doDownload=dd&asNeeded=an"
+                         "&doMirror=Start+Mirroring", timeout=PATIENCE_S) as report:
+            report.read()
+
+    try:
+        rig.wait_for(lambda: rig.is_listening(port), "apt-cacher-ng to listen")
+        yield Proxy(port, precache)
+    finally:
+        process.kill()
+        process.wait()
+
+
+@contextmanager
+def _site(kind: str) -> Iterator[tuple[rig.Origin, Proxy, Path]]:
+    with ExitStack() as stack:
+        origin = stack.enter_context(rig.Origin("127.0.0.1"))
+        store, directory = (Path(stack.enter_context(tempfile.TemporaryDirectory(
+            prefix="inkling-bench-"))) for _ in range(2))
+        store.chmod(0o777)
+        if kind == CACHER:
+            yield origin, stack.enter_context(_cacher(store)), directory
+            return
+        squid = stack.enter_context(proxy(
+            [origin], kind == INKLING,
+            extra=f"maximum_object_size 512 MB\ncache_dir aufs {store} 20000 4 16"))
+        yield origin, (Proxy(squid.port, partial(_settle_and_restart, squid, origin))
+                       if squid.daemon else Proxy(squid.port)), directory
+
+
+def _sent(requests: Sequence[rig.Request], ending: str) -> dict[str, int]:
+    return {file_name(request.path): request.sent_bytes for request in requests
+            if request.path.endswith(ending) and request.sent_bytes}
+
+
+def _judge(taken: dict[str, int], unseen: set[str], ahead: dict[str, int], missed: dict[str, int],
+           traffic: int) -> dict[str, float]:
+    """The dictionaries give the bytes of each file. `unseen` are files of `taken`."""
+    def hit_share(files: set[str]) -> float:
+        return sum(taken[name] for name in files - set(missed)) / sum(taken[name] for name in files)
+
+    unused = sum(size for name, size in ahead.items() if name not in taken)
+    return {"files": len(taken), "bytes": sum(taken.values()), "all": hit_share(set(taken)),
+            "known": hit_share(set(taken) - unseen), "unused": unused / (sum(ahead.values()) or 1),
+            "traffic": traffic}
+
+
+def debian(names: Sequence[str], kind: str) -> dict[str, float]:
+    with _site(kind) as (origin, cache, directory):
+        archive = Archive(origin, directory / "served")
+        archive.publish(with_security=False)
+        machine = AptMachine(directory / "machine", archive.sources, cache.port)
+        machine.update()
+        base = archive.plan(machine, "install", *BASE)
+        (machine.home / "status").write_text("".join(base))
+        added = archive.plan(machine, "install", *names)
+        archive.stock(added)
+        machine.download(names)
+        machine.apt("clean")
+        (machine.home / "status").write_text("".join(base + added))
+        cache.catch_up()
+
+        began = len(origin.requests)
+        archive.publish(with_security=True)
+        machine.update()
+        cache.catch_up()
+        if kind == ALONE:
+            archive.stock(archive.plan(machine, "dist-upgrade"))
+        asked = len(origin.requests)
+        machine.apt("dist-upgrade", "--download-only")
+        taken = {f"{name}_{rest.rpartition('%3a')[2]}": file.stat().st_size
+                 for file in machine.home.glob("archives/*.deb")
+                 for name, _, rest in [file.name.partition("_")]}
+        came_with = {stanza.split()[1] for stanza in base}
+        return _judge(taken, {name for name in taken if package_name(name) in came_with},
+                      _sent(origin.requests[began:asked], ".deb"),
+                      _sent(origin.requests[asked:], ".deb"),
+                      sum(request.sent_bytes for request in origin.requests[began:]))
+
+
+def made_up(make: type[Repository], upgrade: upgrades.Upgrade, kind: str) -> dict[str, float]:
+    with _site(kind) as (origin, cache, directory):
+        repository = make(origin, directory, lifetimes=True)
+        repository.index_lifetime_s = 0
+        repository.publish(upgrade.before)
+        machine = repository.machine("machine", cache.port)
+        machine.pretend_installed(upgrade.installed)
+        machine.update()
+        machine.download(upgrade.names)
+        cache.catch_up()
+        began = len(origin.requests)
+        repository.publish(upgrade.after)
+        machine.update()
+        cache.catch_up()
+        asked = len(origin.requests)
+        machine.download(upgrade.names)
+        taken = {name: next(repository.root.rglob(name)).stat().st_size
+                 for name in map(repository.file_name, upgrade.taken)}
+        return _judge(taken, set(), _sent(origin.requests[began:asked], repository.ending),
+                      _sent(origin.requests[asked:], repository.ending),
+                      sum(request.sent_bytes for request in origin.requests[began:]))
+
+
+ROWS = {
+    "apt, Debian server": (partial(debian, SERVER), (ALONE, CACHER, INKLING)),
+    "apt, Debian desktop": (partial(debian, DESKTOP), (ALONE, CACHER, INKLING)),
+    "dnf, made up": (partial(made_up, RpmRepository, upgrades.RED_HAT), (ALONE, INKLING)),
+    "zypper, made up": (partial(made_up, SignedRpmRepository, upgrades.SUSE), (ALONE, INKLING)),
+    "pacman, made up": (partial(made_up, PacmanRepository, upgrades.ARCH), (ALONE, INKLING)),
 }
-
-
-def hits(repository: Repository, machine: Machine) -> int:
-    before = len(repository.downloads(prefetched=False))
-    machine.download(repository.names[:TAKEN])
-    return TAKEN - len(repository.downloads(prefetched=False)) + before
-
-
-def measure(make: Maker, with_inkling: bool) -> dict[str, float]:
-    with (tempfile.TemporaryDirectory(prefix="inkling-bench-") as directory,
-          rig.Origin(delay_s=0.03) as origin, proxy([origin], with_inkling) as squid):
-        repository = make(origin, Path(directory), COUNT)
-        repository.publish()
-        first, second = (repository.machine(name, squid.port) for name in ("first", "second"))
-        first.update()
-        hits(repository, first)
-        second.update()
-
-        repository.publish()
-        changed = time.monotonic()
-        second.update()
-        time.sleep(3)
-        result: dict[str, float] = {"soon": hits(repository, second)}
-        repository.publish()
-        # Checks grow rarer while nothing changes, and packing a large index takes a while.
-        next_check_s = max(repository.index_lifetime_s, (time.monotonic() - changed) / 2)
-        time.sleep(next_check_s + IDLE_S if with_inkling else 0)
-        second.update()
-        result["idle"] = hits(repository, second)
-        taken = [f"/{name.replace('+', '%2b')}{mark}"
-                 for name in repository.names[:TAKEN] for mark in "_-"]
-        result["strays"] = sum(not any(name in path for name in taken)
-                               for path in repository.downloads(prefetched=True))
-        result["bytes"] = origin.sent_bytes
-        return result
 
 
 def run(only: str) -> list[str]:
     rows, missed = [], []
-    for name, prepare in ROWS.items():
+    for name, (measure, kinds) in ROWS.items():
         if only not in name:
             continue
-        make = prepare()
-        alone, beside = (measure(make, with_inkling) for with_inkling in (False, True))
-        rows.append([name, alone["soon"], beside["soon"], alone["idle"], beside["idle"],
-                     beside["strays"], f"{beside['bytes'] / alone['bytes']:.2f}"])
+        results = {kind: measure(kind) for kind in kinds}
+        rows += [[name, kind, result["files"], f"{result['bytes'] / MB:.1f} MB",
+                  *(f"{result[share]:.1%}" for share in ("all", "known", "unused")),
+                  f"{result['traffic'] / results[ALONE]['traffic']:.2f}"]
+                 for kind, result in results.items()]
         missed += [f"{name}: {target}" for target, met in {
-            "20 hits after 3 s": beside["soon"] >= 20,
-            "25 hits after an idle spell": beside["idle"] == TAKEN,
-            "nothing fetched that no machine took": not beside["strays"]}.items() if not met]
-    print_table(["", "after 3 s: alone", "inkling", "after idling: alone", "inkling",
-                 "never taken", "traffic ratio"], rows)
+            "95% of the known bytes are hits": results[INKLING]["known"] >= 0.95,
+            "at most 5% goes unused": results[INKLING]["unused"] <= 0.05}.items() if not met]
+    print_table(["", "", "files", "upgrade", "hits", "of known", "unused", "traffic ratio"],
+                rows, labels=2)
     return missed

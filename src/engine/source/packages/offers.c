@@ -35,7 +35,7 @@ static struct offer offer_of(const struct package *package)
 /* No package manager sends Accept-Encoding for a package, and profile 0 sends none. */
 static struct object basis_of(const struct update *update)
 {
-    return (struct object){.size = (uint32_t)MIN_OF(update->expected.size, UINT32_MAX),
+    return (struct object){.size = (uint32_t)update->expected.size,
                            .vary = 1U << VARY_ACCEPT_ENCODING};
 }
 
@@ -58,7 +58,7 @@ static enum verdict offer_update(struct repositories *all, struct package *packa
     update->offer_s = model_now_s(all->model) + backoff_wait(offer_backoff_s, update->offer_count);
     if (verdict_info(verdict).is_final || update->offer_count >= MOST_OFFERS)
         update->state = UPDATE_REFUSED;
-    else if (verdict != VERDICT_PASS && update->object &&
+    else if ((verdict == VERDICT_HELD || verdict == VERDICT_UNDER_WAY) && update->object &&
              source_odds_held(all->context, update->object) > 0.5F)
         note_fetched(update);
     return verdict;

@@ -321,6 +321,8 @@ void repositories_forget(struct repositories *all, struct span domain)
             repositories_set_text(all, &repository->mirror, (struct span){0});
         }
     }
+    if (!all->packages.count)
+        all->installed.count = 0;
     FOR_PACKAGES (package, all)
         if (package->update &&
             url_host_within(parts_of(span_of(package->update->url)).host, domain))

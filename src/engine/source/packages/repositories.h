@@ -106,7 +106,7 @@ struct repository {
 enum update_state {
     UPDATE_WAITING,
     UPDATE_FETCHED,
-    UPDATE_TAKEN,   /* it is remembered in case its hash changes */
+    UPDATE_TAKEN,   /* it is remembered for the sake of its dependencies */
     UPDATE_REFUSED, /* until a list names it again */
 };
 
@@ -238,6 +238,13 @@ void repositories_remove_package(struct repositories *all, struct package *packa
 struct update *repositories_set_update(struct repositories *all, struct package *package,
                                        struct span url);
 void repositories_unpin(struct repositories *all, struct update *update);
+
+static inline struct expected_reply expected_of(const struct listed_file *file)
+{
+    return (struct expected_reply){.size = file->size < UINT32_MAX ? file->size : UINT32_MAX,
+                                   .digest = file->checksum.digest,
+                                   .digest_kind = file->checksum.kind};
+}
 
 static inline bool package_was_taken(const struct package *package)
 {

@@ -1,7 +1,8 @@
 #include "engine/source/packages/updates.h"
 
 enum {
-    MOST_UNTAKEN = 3 /* versions prefetched in vain, after which a package is left */
+    REMOVAL_S = 2,    /* for Squid to drop a copy, before its successor is offered */
+    MOST_UNTAKEN = 3, /* versions prefetched in vain, after which a package is left */
 };
 
 /* The companion's record of the same package on the same machines, or NULL. */
@@ -104,17 +105,19 @@ static bool locate(const struct repository *repository, struct span listed, stru
 static void note_again(struct repositories *all, struct update *update,
                        const struct listed_file *listed)
 {
-    struct expected_reply *expected = &update->expected;
-    bool has_changed = expected->size != listed->size ||
-                       (expected->digest && listed->digest && expected->digest != listed->digest);
+    struct expected_reply was = update->expected;
+    struct expected_reply now = update->expected = expected_of(listed);
+    bool has_changed =
+        was.size != now.size || (was.digest && now.digest && was.digest != now.digest);
     if (has_changed) {
         repositories_unpin(all, update);
+        source_take_back(all->context, model_obtain(all->context->model, span_of(update->url)));
     }
     if (update->state == UPDATE_REFUSED || (has_changed && update->state != UPDATE_TAKEN)) {
         update->state = UPDATE_WAITING;
-        update->offer_s = update->offer_count = update->spoiled_count = 0;
+        update->offer_count = update->spoiled_count = 0;
+        update->offer_s = model_now_s(all->model) + REMOVAL_S;
     }
-    *expected = (struct expected_reply){.size = listed->size, .digest = listed->digest};
     update->release.is_resolved |= listed->release.is_resolved;
     update->cause = listed->cause;
 }
@@ -147,7 +150,7 @@ static bool note_file(struct repositories *all, const struct repository *reposit
     if (update) {
         update->release = listed->release;
         update->cause = listed->cause;
-        update->expected = (struct expected_reply){.size = listed->size, .digest = listed->digest};
+        update->expected = expected_of(listed);
     } else if (!package_was_taken(package)) {
         repositories_remove_package(all, package);
     }

@@ -267,8 +267,7 @@ static void note_listed(struct repositories *all, struct repository *repository,
         repository->changed_s = model_now_s(all->model);
     repositories_set_text(all, &list->url, span_of(file->url));
     repositories_set_text(all, &list->plain_url, span_of(file->plain_url));
-    list->expected =
-        (struct expected_reply){.size = MIN_OF(file->size, UINT32_MAX), .digest = file->digest};
+    list->expected = expected_of(file);
     list->edition = file->edition;
     list->kind = file->kind;
     list->attempts = list->step = 0;

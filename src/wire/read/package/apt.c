@@ -144,7 +144,6 @@ struct listed_index {
     struct span folder; /* with its last slash; empty in a flat repository */
     struct span checksum;
     uint64_t size;
-    uint64_t digest;
     size_t name; /* counted from 1, as `hash` is */
     size_t hash;
 };
@@ -190,9 +189,6 @@ static void note_listed(struct suite *suite, struct span line, size_t hash)
         return;
     suite->count += at == suite->count;
     struct listed_index *best = &suite->best[at];
-    listed.digest = index_digest(listed.checksum);
-    if (listed.name == best->name)
-        listed.digest = best->digest = listed.digest ? listed.digest : best->digest;
     if (listed.name > best->name || (listed.name == best->name && hash > best->hash))
         *best = listed;
 }
@@ -206,7 +202,7 @@ static void add_index(struct reading *reading, const struct listed_index *listed
     if (url_spell(folder_of(top_url), buffer_span(&path), ecosystem_apt.url_habits, &url)) {
         struct listed_file *file = index_add(&reading->document->index, buffer_span(&url));
         file->size = listed->size;
-        file->digest = listed->digest;
+        checksum_note(&file->checksum, listed->checksum);
         file->id = hash_span(folder_of(buffer_span(&url)), 0);
         file->edition = hash_span(listed->checksum, 0);
         file->kind = DOCUMENT_APT_PACKAGES;
@@ -308,8 +304,8 @@ static void read_field(struct catalog *catalog, struct span field, struct span v
             span_to_number(span_cut(&value, ':'), &next->epoch);
     } else if (is_named(field, "Size")) {
         span_to_number(value, &next->size);
-    } else if (is_named(field, "SHA256")) {
-        next->digest = index_digest(value);
+    } else if (span_starts_nocase(field, SPAN("SHA")) || is_named(field, "MD5sum")) {
+        checksum_note(&next->checksum, value);
     } else if (is_named(field, "Depends") || is_named(field, "Pre-Depends") ||
                is_named(field, "Recommends")) {
         relate(catalog, RELATION_DEPENDS, value);

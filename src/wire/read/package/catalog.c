@@ -113,7 +113,8 @@ static void add_next(struct catalog *catalog, struct span root)
     bool has_same_root =
         catalog->count && span_equal(root, span_of(catalog->text + entry[-1].root));
     *entry = (struct entry){
-        .digest = catalog->next.digest,
+        .digest = catalog->next.checksum.digest,
+        .digest_kind = catalog->next.checksum.kind,
         .size = (uint32_t)MIN_OF(catalog->next.size, UINT32_MAX),
         .epoch = file.has_epoch ? file.epoch : (uint32_t)MIN_OF(catalog->next.epoch, UINT32_MAX),
         .root = has_same_root ? entry[-1].root : add_text(catalog, root),

@@ -31,8 +31,9 @@ struct entry {
     uint32_t relation_count;
     uint32_t architecture; /* a hash; 0 if it suits every machine */
     uint32_t taken;        /* from 1, its package's place in `wanted.taken`; else 0 */
-    bool is_essential;     /* every machine has it */
-    bool is_visited;       /* for selection.c */
+    uint8_t digest_kind;
+    bool is_essential; /* every machine has it */
+    bool is_visited;   /* for selection.c */
 };
 
 /* A name under which an entry can be found. */
@@ -48,7 +49,7 @@ struct next_entry {
     struct buffer version; /* as dependencies spell it; needed before those */
     uint64_t epoch;
     uint64_t size;
-    uint64_t digest;
+    struct checksum checksum;
     bool is_essential;
     size_t relation_count; /* for catalog.c */
 };

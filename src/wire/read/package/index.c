@@ -2,12 +2,10 @@
 
 #include "base/alloc.h"
 
-#include <ctype.h>
 #include <stdlib.h>
 
 enum {
-    SHA256_DIGITS = 64,
-    DIGEST_DIGITS = 16,
+    DIGEST_DIGITS = 16
 };
 
 int compare_first_words(const void *one, const void *other)
@@ -113,13 +111,17 @@ void index_free(struct index_contents *contents)
     *contents = (struct index_contents){0};
 }
 
-uint64_t index_digest(struct span checksum)
+void checksum_note(struct checksum *checksum, struct span digits)
 {
-    char digits[DIGEST_DIGITS + 1] = "";
-    if (checksum.length != SHA256_DIGITS)
-        return 0;
-    for (size_t i = 0; i < DIGEST_DIGITS; i++)
-        if (!isxdigit((unsigned char)(digits[i] = checksum.data[i])))
-            return 0;
-    return strtoull(digits, NULL, 16);
+    static const size_t lengths[] = {
+        [DIGEST_SHA256] = 64, [DIGEST_SHA512] = 128, [DIGEST_SHA1] = 40, [DIGEST_MD5] = 32};
+    uint8_t kind = 0;
+    while (kind < COUNT_OF(lengths) && lengths[kind] != digits.length)
+        kind++;
+    if (kind == COUNT_OF(lengths) || (checksum->digest && checksum->kind < kind))
+        return;
+    char start[DIGEST_DIGITS + 1] = "";
+    memcpy(start, digits.data, DIGEST_DIGITS);
+    if (strspn(start, "0123456789abcdefABCDEF") == DIGEST_DIGITS)
+        *checksum = (struct checksum){strtoull(start, NULL, 16), kind};
 }

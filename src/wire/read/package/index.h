@@ -3,7 +3,7 @@
 #ifndef INKLING_WIRE_READ_PACKAGE_INDEX_H
 #define INKLING_WIRE_READ_PACKAGE_INDEX_H
 
-#include "base/span.h"
+#include "wire/digest.h"
 
 enum {
     PACKAGE_VERSION_BYTES = 67,
@@ -84,11 +84,21 @@ size_t wanted_packages_bytes(const struct wanted_packages *wanted);
 /* All is empty for NULL. */
 struct wanted_view wanted_packages_view(const struct wanted_packages *wanted);
 
+/* A zeroed one is unknown. */
+struct checksum {
+    uint64_t digest;
+    uint8_t kind; /* enum digest_kind */
+};
+
+/* Takes in one of a file's checksums, in hexadecimal, whose length tells its kind. Of several, it
+ * keeps SHA-256, or else the strongest. */
+void checksum_note(struct checksum *checksum, struct span digits);
+
 /* A file that an index names. The contents own its URLs. */
 struct listed_file {
     char *url;
     uint64_t size;
-    uint64_t digest; /* the first 8 bytes of its SHA-256; 0 if the index has none */
+    struct checksum checksum;
 
     /* Of a list. */
     char *plain_url;  /* for a mirror that lacks the one above, or NULL */
@@ -122,8 +132,5 @@ struct index_contents {
 /* Returns a zeroed file with a copy of the URL, which lasts until the next is added. */
 struct listed_file *index_add(struct index_contents *contents, struct span url);
 void index_free(struct index_contents *contents);
-
-/* The digest of a SHA-256 in hexadecimal. 0 for any other text. */
-uint64_t index_digest(struct span checksum);
 
 #endif

@@ -107,7 +107,7 @@ static void read_description(struct catalog *catalog, struct span rest)
         else if (span_equal(section, SPAN("%CSIZE%")))
             span_to_number(line, &next->size);
         else if (span_equal(section, SPAN("%SHA256SUM%")))
-            next->digest = index_digest(line);
+            checksum_note(&next->checksum, line);
         else if (span_equal(section, SPAN("%DEPENDS%")))
             relate(catalog, RELATION_DEPENDS, line);
         else if (span_equal(section, SPAN("%PROVIDES%")))

@@ -112,7 +112,6 @@ struct walk {
     struct buffer text;
     uint64_t edition;
     enum document_kind kind; /* of a list that is of use; else DOCUMENT_KIND_COUNT */
-    bool is_sha256;
     bool has_relations;
     enum relation_kind relation;
 };
@@ -174,12 +173,11 @@ static void open_element(void *context, const struct element *element)
         walk->kind = says(element, "type", "primary")   ? DOCUMENT_RPM_PRIMARY
                      : says(element, "type", "modules") ? DOCUMENT_RPM_MODULES
                                                         : DOCUMENT_KIND_COUNT;
-        next->size = next->digest = walk->edition = 0;
+        next->size = walk->edition = 0;
+        next->checksum = (struct checksum){0};
         buffer_clear(&next->path);
     } else if (is_at(element, ENTRY_DEPTH + 1, "size")) {
         span_to_number(element_attribute(element, "package"), &next->size);
-    } else if (is_at(element, ENTRY_DEPTH + 1, "checksum")) {
-        walk->is_sha256 = says(element, "type", "sha256");
     } else if (is_at(element, ENTRY_DEPTH + 1, "version")) {
         span_to_number(element_attribute(element, "epoch"), &next->epoch);
         spell_version(element, &next->version);
@@ -212,7 +210,7 @@ static void add_list(struct walk *walk)
         return;
     struct listed_file *file = index_add(contents, buffer_span(&walk->text));
     file->size = next->size;
-    file->digest = next->digest;
+    file->checksum = next->checksum;
     file->id = list_id(walk->reading->body->url, walk->kind);
     file->edition = walk->edition;
     file->kind = (uint8_t)walk->kind;
@@ -228,7 +226,7 @@ static void close_element(void *context, const struct element *element)
         span_to_number(text, &walk->catalog.next.size);
     } else if (is_at(element, ENTRY_DEPTH + 1, "checksum")) {
         walk->edition = hash_span(text, 0);
-        walk->catalog.next.digest = walk->is_sha256 ? index_digest(text) : 0;
+        checksum_note(&walk->catalog.next.checksum, text);
     } else if (is_repomd && is_at(element, ENTRY_DEPTH, "data")) {
         add_list(walk);
     } else if (!is_repomd && is_at(element, ENTRY_DEPTH, "package")) {

@@ -83,7 +83,7 @@ static void report(struct selection *selection, struct pending found)
     if (spell(selection->catalog, found.entry, &url)) {
         struct listed_file *listed = index_add(selection->contents, buffer_span(&url));
         listed->size = found.entry->size;
-        listed->digest = found.entry->digest;
+        listed->checksum = (struct checksum){found.entry->digest, found.entry->digest_kind};
         listed->release = release_of(selection->catalog, found.entry);
         listed->release.is_resolved = found.is_resolved;
         listed->cause = found.entry->taken ? (struct cause){0} : found.cause;
