@@ -81,6 +81,18 @@ TEST(a_host_whose_files_are_taken_whole_is_filled_for_the_first_client)
     drive_free(drive);
 }
 
+TEST(a_lone_clients_signed_url_is_filled_only_if_it_has_a_store_id)
+{
+    for (int has_id = 0; has_id < 2; has_id++) {
+        struct drive *drive = ranges_of(64 * MB, MB);
+        assert_int_equal(take(drive, ONE, 64), 0);
+        drive->next.request.url = SPAN(SITE "later?version=2&signature=1");
+        drive->next.request.store_id = has_id ? SPAN(SITE "later?version=2") : SPAN("");
+        assert_int_equal(take(drive, ONE, 16) > 0, has_id);
+        drive_free(drive);
+    }
+}
+
 TEST(a_host_whose_clients_stop_early_is_not_filled)
 {
     struct drive *drive = ranges_of(64 * MB, MB);
@@ -166,9 +178,8 @@ TEST(without_icap_nothing_is_filled_that_could_hold_users_up)
 TEST(without_icap_no_film_is_predicted)
 {
     for (int has_icap = 0; has_icap < 2; has_icap++) {
-        struct drive *drive =
-            drive_new(CLUSTERS "fetch.max_object_size=1GB model.cluster_size=1GB "
-"budget.extra_traffic=unlimited");
+        struct drive *drive = drive_new(CLUSTERS "fetch.max_object_size=1GB model.cluster_size=1GB "
+                                                 "budget.extra_traffic=unlimited");
         drive_set(drive, has_icap ? "squid.requests=icap" : "squid.requests=log");
         drive->next.bytes = drive->next.facts.size = 40 * MB;
         drive_teach(drive, "page film");
@@ -289,6 +300,7 @@ int main(void)
         cmocka_unit_test(a_lone_client_is_left_alone_and_the_second_starts_the_fill),
         cmocka_unit_test(two_clients_start_a_fill_once_both_have_taken_a_32nd),
         cmocka_unit_test(a_host_whose_files_are_taken_whole_is_filled_for_the_first_client),
+        cmocka_unit_test(a_lone_clients_signed_url_is_filled_only_if_it_has_a_store_id),
         cmocka_unit_test(a_host_whose_clients_stop_early_is_not_filled),
         cmocka_unit_test(scattered_ranges_and_a_zips_member_are_left_alone),
         cmocka_unit_test(clients_that_forbid_the_cache_are_left_alone),

@@ -26,6 +26,13 @@ unsigned guard_source_bans(const struct model *model, const struct object *objec
         assumed.flags |= OBJECT_KNOWN | OBJECT_STORABLE;
     if (source_has(source, TRAIT_ANY_QUERY))
         object_set_flag(&assumed, OBJECT_QUERY, false);
+    /* A fill repeats a URL that its client is repeating, so it has no effect of its own. That the
+     * file is for others too, the operator has said by giving it a store ID. */
+    struct url_text room;
+    if (source == SOURCE_FILL && assumed.flags & OBJECT_QUERY &&
+        store_ids_cover(&model->objects.store_ids,
+                        span_of(objects_url(&model->objects, object, &room))))
+        assumed.flags |= OBJECT_SHARED;
     return guard_bans(model, &assumed);
 }
 
