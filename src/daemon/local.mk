@@ -43,14 +43,14 @@ libinkling_a_SOURCES += \
 	src/daemon/drift/watch.h \
 	src/daemon/fetch/ask_headers.c \
 	src/daemon/fetch/ask_headers.h \
-	src/daemon/fetch/checksum.c \
-	src/daemon/fetch/checksum.h \
-	src/daemon/fetch/comparison.c \
-	src/daemon/fetch/comparison.h \
-	src/daemon/fetch/errands.c \
-	src/daemon/fetch/errands.h \
-	src/daemon/fetch/removal.c \
-	src/daemon/fetch/removal.h \
+	src/daemon/fetch/errand/checksum.c \
+	src/daemon/fetch/errand/checksum.h \
+	src/daemon/fetch/errand/comparison.c \
+	src/daemon/fetch/errand/comparison.h \
+	src/daemon/fetch/errand/errands.c \
+	src/daemon/fetch/errand/errands.h \
+	src/daemon/fetch/errand/removal.c \
+	src/daemon/fetch/errand/removal.h \
 	src/daemon/fetch/exchange.c \
 	src/daemon/fetch/exchange.h \
 	src/daemon/fetch/fetcher.c \

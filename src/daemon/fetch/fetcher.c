@@ -1,8 +1,8 @@
 #include "daemon/fetch/fetcher.h"
 
 #include "base/alloc.h"
-#include "daemon/fetch/comparison.h"
-#include "daemon/fetch/removal.h"
+#include "daemon/fetch/errand/comparison.h"
+#include "daemon/fetch/errand/removal.h"
 #include "daemon/fetch/steps.h"
 
 #include <stdlib.h>

@@ -11,10 +11,10 @@
 #include "base/log.h"
 #include "daemon/clock.h"
 #include "daemon/fetch/ask_headers.h"
-#include "daemon/fetch/checksum.h"
+#include "daemon/fetch/errand/checksum.h"
+#include "daemon/fetch/errand/removal.h"
 #include "daemon/fetch/exchange.h"
 #include "daemon/fetch/outcome.h"
-#include "daemon/fetch/removal.h"
 
 #include <event2/event.h>
 #include <stdlib.h>

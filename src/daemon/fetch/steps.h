@@ -3,7 +3,7 @@
 #define INKLING_DAEMON_FETCH_STEPS_H
 
 #include "config/settings.h"
-#include "daemon/fetch/errands.h"
+#include "daemon/fetch/errand/errands.h"
 #include "daemon/fetch/recent.h"
 #include "daemon/fetch/transfers.h"
 #include "daemon/intake/under_way.h"

@@ -1,4 +1,4 @@
-#include "daemon/fetch/removal.h"
+#include "daemon/fetch/errand/removal.h"
 
 #include "base/alloc.h"
 #include "base/log.h"

@@ -1,4 +1,4 @@
-#include "daemon/fetch/checksum.h"
+#include "daemon/fetch/errand/checksum.h"
 
 #include "base/alloc.h"
 

@@ -1,6 +1,6 @@
 /* What the asks that store nothing have in common: a short chain of requests for one URL. */
-#ifndef INKLING_DAEMON_FETCH_ERRANDS_H
-#define INKLING_DAEMON_FETCH_ERRANDS_H
+#ifndef INKLING_DAEMON_FETCH_ERRAND_ERRANDS_H
+#define INKLING_DAEMON_FETCH_ERRAND_ERRANDS_H
 
 #include "base/containers/list.h"
 #include "config/counters.h"

@@ -1,4 +1,4 @@
-#include "daemon/fetch/errands.h"
+#include "daemon/fetch/errand/errands.h"
 
 #include "daemon/fetch/ask_headers.h"
 

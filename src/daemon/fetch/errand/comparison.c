@@ -1,4 +1,4 @@
-#include "daemon/fetch/comparison.h"
+#include "daemon/fetch/errand/comparison.h"
 
 #include "base/alloc.h"
 #include "daemon/fetch/ask_headers.h"
