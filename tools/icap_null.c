@@ -46,9 +46,11 @@ static bool answer(struct span *input, struct buffer *output)
         struct span head = span_first(*input, input->length - rest.length);
         uint64_t http_bytes = 0;
         if (span_starts(head, SPAN("OPTIONS "))) {
-            bool replies = find_after(span_cut(&head, '\n'), SPAN("/respmod")).data;
-            icap_reply_options(output, replies ? ICAP_RESPMOD : ICAP_REQMOD, 0, ICAP_WANTS_ALL,
-                               false);
+            struct span line = span_cut(&head, '\n');
+            bool replies = find_after(line, SPAN("/respmod")).data;
+            bool is_check = find_after(line, SPAN("/" ICAP_CHECK_PATH)).data;
+            icap_reply_options(output, replies ? ICAP_RESPMOD : ICAP_REQMOD, 0,
+                               is_check ? ICAP_WANTS_NONE : ICAP_WANTS_ALL, false);
         } else {
             struct span offset = find_after(head, SPAN("null-body="));
             if (!span_to_number(span_cut(&offset, '\r'), &http_bytes))

@@ -125,7 +125,7 @@ static void print_counters(void)
         "`/status` also has `prefetch.state` with its `prefetch.reason`, and a `prefetch.hint` "
         "when nothing\n"
         "holds prefetching back and yet none happens. `/metrics` also has "
-        "`inkling_prefetch_state`,\n"
+        "`inkling_prefetch_state`, [`inkling_squid_connection`](../operating/changes.md),\n"
         "`inkling_build_info`, `inkling_uptime_seconds`, `inkling_budget_extra_traffic_ratio` and\n"
         "`inkling_model_limit_bytes`. [The admin port](admin-port.md#gain-and-cost) describes "
         "`summary`,\n"

@@ -154,6 +154,7 @@ struct reply_event {
     uint64_t bytes;     /* sent to the client */
     uint64_t upstream_bytes; /* received for it, if that is known to be more */
     struct span server;      /* the origin's address, if Squid contacted it directly */
+    uint32_t dns_ms;         /* for which a tunnel waited for DNS */
     struct reply_facts facts;
     struct span body; /* a playlist seen in passing: such an event tells nothing else */
     struct span body_encoding;

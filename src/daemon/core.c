@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "config/farm.h"
 #include "daemon/clock.h"
+#include "wire/feed.h"
 
 #include <errno.h>
 #include <event2/event.h>
@@ -151,9 +152,10 @@ static void follow_squid(struct core *core)
             engine_note_restart(squid->engine);
         if (changed)
             fetcher_note_reload(squid->fetcher);
-        per_squid_follow(squid,
-                         (struct drift_signs){.reloads = sign,
-                                              .workers = (unsigned)(feeds / core->squid_count)});
+        per_squid_follow(
+            squid, (struct drift_signs){.reloads = sign,
+                                        .workers = (unsigned)(feeds / FEED_CONNECTIONS_PER_PROCESS /
+                                                              core->squid_count)});
     }
 }
 

@@ -4,6 +4,8 @@
 #include "wire/http/http.h"
 
 #define FEED_MARK "inkling/1"
+#define FEED_START FEED_MARK " %ts.%03tu %tr %>a %Ss %>Hs %<st %rm %#>ru"
+#define FEED_COMMON_NOTES " squid=%#{" FEED_NOTE_SQUID "}note unshown=%#{" FEED_NOTE_UNSHOWN "}note"
 
 /* Squid 5 cuts a longer line to this length, and leaves no mark. */
 enum {
@@ -15,11 +17,9 @@ enum {
 /* Eight fixed fields, then key=value pairs. Unknown keys are passed over, so the format can
  * grow. "%#" makes Squid URL-quote a value, which then holds no space. Of the cookies it
  * logs one character, which is part of a name. */
-const char feed_logformat[] = FEED_MARK
-    " %ts.%03tu %tr %>a %Ss %>Hs %<st %rm %#>ru"
+const char feed_logformat[] = FEED_START
     " ip=%<a via=%Sh group=%#{" GROUP_LABEL_NAME "}note auth=%#{" FEED_NOTE_AUTHORIZED "}note"
-    " tier=%#{" FEED_NOTE_LONG_TERM "}note squid=%#{" FEED_NOTE_SQUID "}note"
-    " unshown=%#{" FEED_NOTE_UNSHOWN "}note"
+    " tier=%#{" FEED_NOTE_LONG_TERM "}note" FEED_COMMON_NOTES
     " purpose=%#{Sec-Purpose}>h range=%#{Range}>h"
     " up=%<Hs got=%<bs rcc=%#{Cache-Control}>h rpragma=%#{Pragma}>h"
     " id=%#{store-id}note cookie=%#.1{Cookie}>h"
@@ -31,6 +31,9 @@ const char feed_logformat[] = FEED_MARK
     " age=%#{Age}<h lm=%#{Last-Modified}<h vary=%#{Vary}<h type=%#{Content-Type}<h"
     " length=%#{Content-Length}<h cr=%#{Content-Range}<h retry=%#{Retry-After}<h"
     " etag=%#{ETag}<h cors=%#{Access-Control-Allow-Origin}<h link=%#{Link}<h";
+
+/* Most requests are tunnels, and of those inkling only counts the bytes and the waits. */
+const char feed_tunnel_logformat[] = FEED_START " via=%Sh" FEED_COMMON_NOTES " dns=%dt";
 
 enum {
     FIELD_SERVER,
@@ -52,14 +55,15 @@ enum {
     FIELD_REFERRER = FIELD_FETCH + FETCH_HEADER_COUNT,
     FIELD_REQUEST,                                   /* then by enum vary_header */
     FIELD_REPLY = FIELD_REQUEST + VARY_HEADER_COUNT, /* then by enum reply_header */
-    FIELD_COUNT = FIELD_REPLY + REPLY_HEADER_COUNT,
+    FIELD_DNS = FIELD_REPLY + REPLY_HEADER_COUNT,
+    FIELD_COUNT,
 };
 
 static const char *const keys[FIELD_COUNT] = {
     "ip",   "via",  "group",   "auth",   "tier",   "squid",  "unshown", "purpose", "range", "up",
     "got",  "rcc",  "rpragma", "id",     "cookie", "dest",   "mode",    "site",    "ref",   "ae",
     "al",   "ua",   "accept",  "origin", "cc",     "pragma", "expires", "date",    "age",   "lm",
-    "vary", "type", "length",  "cr",     "retry",  "etag",   "cors",    "link",
+    "vary", "type", "length",  "cr",     "retry",  "etag",   "cors",    "link",    "dns",
 };
 
 static int hex_value(char digit)
@@ -210,6 +214,9 @@ bool feed_parse(char *line, size_t length, struct reply_event *event)
     if (span_equal(request->client, SPAN("-")))
         request->client = (struct span){0};
     request->time_ms = event->time_ms - (int64_t)duration_ms;
+    uint64_t dns_ms;
+    if (span_to_number(fields[FIELD_DNS], &dns_ms) && dns_ms <= INT32_MAX)
+        event->dns_ms = (uint32_t)dns_ms;
     request->label = fields[FIELD_GROUP];
     request->squid = fields[FIELD_SQUID];
     event->unshown = fields[FIELD_UNSHOWN].length > 0;

@@ -43,6 +43,12 @@ enum {
 
 /* What follows `logformat NAME` in squid.conf. */
 extern const char feed_logformat[];
+extern const char feed_tunnel_logformat[];
+
+/* Squid opens a connection for each of the two. */
+enum {
+    FEED_CONNECTIONS_PER_PROCESS = 2
+};
 
 /* Reads a line without its line ending. Values are unquoted in place, and the event points into
  * the line. Its times are Squid's: Unix time in milliseconds. */

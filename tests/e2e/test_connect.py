@@ -149,7 +149,7 @@ class Running(Connecting):
         self.squid.start()
         self.daemon.start()
         self.succeed("connect", "--yes")
-        self.daemon.wait_for("feed.connections", 2)
+        self.daemon.wait_for("feed.connections", 4)
         self.succeed("disconnect", "--yes")
         self.assertNotIn("moves", self.succeed("connect", "--yes"))
 

@@ -19,7 +19,7 @@ class Farm(LenientScenario):
         self.daemon = self.enterContext(Daemon(self._merged("settings") | farm | overrides))
         self.east, self.west = (self.enterContext(Squid(self.daemon, self.origins, known_as=name))
                                 for name in ("east", "west"))
-        self.daemon.wait_for("feed.connections", 2)
+        self.daemon.wait_for("feed.connections", 4)
         self.squid = self.east
 
     def test_a_walk_learned_on_one_squid_is_prefetched_into_the_one_that_is_asked(self):
@@ -51,9 +51,9 @@ class Farm(LenientScenario):
     def learn_on_east(self, walk):
         self.teach(walk)
         self.east.stop()
-        self.assert_counters({"feed.connections": 1})
+        self.assert_counters({"feed.connections": 2})
         self.east.start()
-        self.daemon.wait_for("feed.connections", 2)
+        self.daemon.wait_for("feed.connections", 4)
 
     def test_commands_name_their_squid(self):
         url, = self.origin.add("/lesson")

@@ -2,6 +2,7 @@
 
 import http.client
 import os
+import select
 import shutil
 import socket
 import socketserver
@@ -362,12 +363,33 @@ class Running(TestCase):
         self.assertIn(" auth=yes ", line)
         self.assertNotIn("secret", line)
 
+    def test_a_tunnel_gets_a_short_line_and_goes_only_to_the_operators_service(self):
+        feed = self.listen_to_feed()
+        self.start(extra=self.theirs.service("scan", "reqmod") + "adaptation_access scan allow all")
+        self.squid.config_path.write_text(self.squid.config_path.read_text().replace(
+            "port 443 ", f"port 443 {self.origin.port}"))
+        self.squid.reload()
+        for _ in range(2):
+            feed.accept()[0].close()
+        self.ask("/squid-internal-mgr/counters", {"X-Inkling-Greeting": "yes"})
+        self.ours.seen.clear()
+        target = f"{self.origin.host}:{self.origin.port}"
+        user = self.squid.client("127.9.0.1")
+        self.assertEqual(user.request("CONNECT", target).status, 200)
+        self.assertRegex(self.first_line(feed), r" 127.9.0.1 TCP_TUNNEL 200 \d+ CONNECT "
+                         rf"{target} via=HIER_DIRECT squid=- unshown=yes dns=\S+\n")
+        self.assertEqual((self.ours.seen, self.theirs.seen), ({}, {"scan": [target]}))
+        user.get(self.origin.url("/user"))
+        self.assertEqual(self.ours.seen, {"reqmod": ["user"]})
+
     def listen_to_feed(self):
         feed = self.enterContext(socket.create_server(("127.0.0.1", self.daemon.feed_port)))
         feed.settimeout(30)
         return feed
 
     def first_line(self, feed):
-        with feed.accept()[0] as connection, connection.makefile() as lines:
-            connection.settimeout(30)
+        """Squid opens a second connection for tunnels."""
+        connections = [self.enterContext(feed.accept()[0]) for _ in range(2)]
+        ready, = select.select(connections, [], [], 30)[0]
+        with ready.makefile() as lines:
             return lines.readline()

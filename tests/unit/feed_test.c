@@ -88,12 +88,27 @@ TEST(result_tags_keep_their_meaning_under_a_suffix)
     }
 }
 
+TEST(a_tunnels_line_has_its_bytes_and_waits)
+{
+    char line[] = "inkling/1 1700000000.250 900 10.0.0.7 TCP_TUNNEL 200 5000 CONNECT a.test:443"
+                  " via=HIER_DIRECT squid=east unshown=yes dns=35";
+    struct reply_event event;
+    assert_true(feed_parse(line, strlen(line), &event));
+    assert_true(event.request.tunnel && event.unshown && event.result == RESULT_MISS);
+    assert_span(event.request.url, "a.test:443");
+    assert_span(event.request.squid, "east");
+    assert_int_equal(event.bytes, 5000);
+    assert_int_equal(event.time_ms - event.request.time_ms, 900);
+    assert_int_equal(event.dns_ms, 35);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_line_becomes_a_reply),
         cmocka_unit_test(pairs_may_be_unknown_or_out_of_order),
         cmocka_unit_test(a_parent_is_not_taken_for_the_origin),
+        cmocka_unit_test(a_tunnels_line_has_its_bytes_and_waits),
         cmocka_unit_test(bad_lines_are_refused),
         cmocka_unit_test(result_tags_keep_their_meaning_under_a_suffix),
     };

@@ -159,12 +159,32 @@ TEST(a_cut_feed_line_is_not_trusted)
     assert_true(storable_when_cut(START " cc=max-age=60 vary=- link="));
 }
 
+TEST(a_folder_that_an_include_matches_has_no_lines)
+{
+    char folder[] = "/tmp/inkling-conf-XXXXXX";
+    struct buffer path = {0};
+    struct buffer text = {0};
+    struct buffer expected = {0};
+    assert_non_null(mkdtemp(folder));
+    buffer_printf(&path, "%s/old", folder);
+    assert_int_equal(mkdir(path.data, 0700), 0);
+    buffer_printf(&text, "include %s/*\nlast", folder);
+    buffer_printf(&expected, "1:include|%s/* 2:last", folder);
+    assert_read(text.data, expected.data);
+    rmdir(path.data);
+    rmdir(folder);
+    buffer_free(&path);
+    buffer_free(&text);
+    buffer_free(&expected);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(lines_are_joined_and_split),
         cmocka_unit_test(conditionals_choose_lines),
         cmocka_unit_test(includes_are_read_in_order_around_the_snippet),
+        cmocka_unit_test(a_folder_that_an_include_matches_has_no_lines),
         cmocka_unit_test(rules_are_judged_for_a_prefetch),
         cmocka_unit_test(allowed_networks_are_cut_out_of_the_private_ones),
         cmocka_unit_test(a_cut_feed_line_is_not_trusted),

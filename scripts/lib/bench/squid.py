@@ -4,10 +4,11 @@ A set-up is a function that starts a Squid and what stands beside it. `compare` 
 """
 
 import argparse
+import http.client
 import re
 import shutil
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable, Mapping
@@ -62,7 +63,12 @@ def with_nothing(stack: ExitStack, origin: Origin) -> Running:
     stack.callback(shutil.rmtree, absent.directory)
     pid = stack.enter_context(
         server([tool("icap_null"), absent.icap_port, absent.feed_port], absent.feed_port))
-    return Running(stack.enter_context(Squid(absent, [origin])), pid)
+    squid = stack.enter_context(Squid(absent, [origin]))
+    # Without the daemon's greeting, Squid would not use ICAP.
+    with closing(http.client.HTTPConnection("127.0.0.1", absent.proxy_port)) as port:
+        port.request("GET", "/squid-internal-mgr/counters", headers={"X-Inkling-Greeting": "yes"})
+        port.getresponse().read()
+    return Running(squid, pid)
 
 
 def with_inkling(**settings: object) -> SetUp:

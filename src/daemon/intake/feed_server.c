@@ -11,7 +11,7 @@
 /* The help of the feed.* counters repeats these. */
 enum {
     MOST_LINE_BYTES = 128 << 10,
-    MOST_CONNECTIONS = 1024, /* each worker of each Squid opens one */
+    MOST_CONNECTIONS = 1024, /* each worker of each Squid opens two */
     MOST_BUFFERED_BYTES = 16 << 20,
     STALL_TIMEOUT_MS = 60000,
     BELATED_MS = 5000,

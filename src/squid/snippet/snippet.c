@@ -53,16 +53,22 @@ static void write_feed(struct buffer *out, const struct survey *survey)
                   "\n# The feed: a line for each reply to a user, dropped if inkling stays away.\n"
                   "# It says whether a request carried a credential, but never which.\n"
                   "acl inkling_request has request\n"
+                  "acl inkling_tunnel method CONNECT\n"
                   "acl inkling_authorization req_header Authorization .\n"
                   "acl inkling_login urllogin .\n"
                   "acl inkling_credential any-of inkling_authorization inkling_login\n"
-                  "note " FEED_NOTE_AUTHORIZED " yes inkling_request inkling_credential\n"
+                  "note " FEED_NOTE_AUTHORIZED
+                  " yes inkling_request !inkling_tunnel inkling_credential\n"
                   "logformat inkling_feed ");
     headers_write_format(out, survey->conf);
-    buffer_printf(out,
-                  "\naccess_log tcp://%s logformat=inkling_feed on-error=drop buffer-size=1MB "
-                  "inkling_request !inkling_port\n",
-                  endpoint_format(&feed).text);
+    buffer_printf(out, "\nlogformat inkling_tunnels %s\n", feed_tunnel_logformat);
+    static const char *const logs[][2] = {{"inkling_feed", "!inkling_tunnel"},
+                                          {"inkling_tunnels", "inkling_tunnel"}};
+    for (size_t i = 0; i < COUNT_OF(logs); i++)
+        buffer_printf(out,
+                      "access_log tcp://%s logformat=%s on-error=drop buffer-size=1MB "
+                      "inkling_request %s !inkling_port\n",
+                      endpoint_format(&feed).text, logs[i][0], logs[i][1]);
 }
 
 static void write_logs(struct buffer *out, const struct survey *survey)
