@@ -1,8 +1,10 @@
 """A machine installs through the proxy, and the repository then publishes. The machine's nightly
 `update` runs, inkling is restarted once it is idle, and the machine upgrades. Hits are the share of
 the upgrade's bytes that did not come from the origin then. "Known" leaves out the packages that
-came with the machine, which the proxy has never seen."""
+came with the machine, which the proxy has never seen. The forecast is that of `advise`, from the
+log of Squid alone."""
 
+import json
 import tempfile
 import urllib.request
 from contextlib import ExitStack, contextmanager
@@ -33,6 +35,12 @@ PATIENCE_S = 900
 class Proxy:
     port: int
     catch_up: Callable[[], None] = lambda: None  # it fetches ahead all that it will
+    forecast: Callable[[], int] = lambda: 0  # the bytes that inkling would turn into hits
+
+
+def _advise(squid: rig.Squid) -> int:
+    advice = rig.inkling("advise", "-", "--json", stdin=squid.access_log())
+    return int(json.loads(advice.stdout)["estimates"]["updates"]["gained_bytes"])
 
 
 def _settle_and_restart(squid: rig.Squid, origin: rig.Origin) -> None:
@@ -92,8 +100,10 @@ def _site(kind: str) -> Iterator[tuple[rig.Origin, Proxy, Path]]:
         squid = stack.enter_context(proxy(
             [origin], kind == INKLING,
             extra=f"maximum_object_size 512 MB\ncache_dir aufs {store} 20000 4 16"))
-        yield origin, (Proxy(squid.port, partial(_settle_and_restart, squid, origin))
-                       if squid.daemon else Proxy(squid.port)), directory
+        if squid.daemon:
+            yield origin, Proxy(squid.port, partial(_settle_and_restart, squid, origin)), directory
+        else:
+            yield origin, Proxy(squid.port, forecast=partial(_advise, squid)), directory
 
 
 def _sent(requests: Sequence[rig.Request], ending: str) -> dict[str, int]:
@@ -102,7 +112,7 @@ def _sent(requests: Sequence[rig.Request], ending: str) -> dict[str, int]:
 
 
 def _judge(taken: dict[str, int], unseen: set[str], ahead: dict[str, int], missed: dict[str, int],
-           traffic: int) -> dict[str, float]:
+           traffic: int, forecast: int) -> dict[str, float]:
     """The dictionaries give the bytes of each file. `unseen` are files of `taken`."""
     def hit_share(files: set[str]) -> float:
         return sum(taken[name] for name in files - set(missed)) / sum(taken[name] for name in files)
@@ -110,7 +120,7 @@ def _judge(taken: dict[str, int], unseen: set[str], ahead: dict[str, int], misse
     unused = sum(size for name, size in ahead.items() if name not in taken)
     return {"files": len(taken), "bytes": sum(taken.values()), "all": hit_share(set(taken)),
             "known": hit_share(set(taken) - unseen), "unused": unused / (sum(ahead.values()) or 1),
-            "traffic": traffic}
+            "traffic": traffic, "forecast": forecast / sum(taken.values())}
 
 
 def debian(names: Sequence[str], kind: str) -> dict[str, float]:
@@ -143,7 +153,8 @@ def debian(names: Sequence[str], kind: str) -> dict[str, float]:
         return _judge(taken, {name for name in taken if package_name(name) in came_with},
                       _sent(origin.requests[began:asked], ".deb"),
                       _sent(origin.requests[asked:], ".deb"),
-                      sum(request.sent_bytes for request in origin.requests[began:]))
+                      sum(request.sent_bytes for request in origin.requests[began:]),
+                      cache.forecast())
 
 
 def made_up(make: type[Repository], upgrade: upgrades.Upgrade, kind: str) -> dict[str, float]:
@@ -166,7 +177,8 @@ def made_up(make: type[Repository], upgrade: upgrades.Upgrade, kind: str) -> dic
                  for name in map(repository.file_name, upgrade.taken)}
         return _judge(taken, set(), _sent(origin.requests[began:asked], repository.ending),
                       _sent(origin.requests[asked:], repository.ending),
-                      sum(request.sent_bytes for request in origin.requests[began:]))
+                      sum(request.sent_bytes for request in origin.requests[began:]),
+                      cache.forecast())
 
 
 ROWS = {
@@ -186,11 +198,14 @@ def run(only: str) -> list[str]:
         results = {kind: measure(kind) for kind in kinds}
         rows += [[name, kind, result["files"], f"{result['bytes'] / MB:.1f} MB",
                   *(f"{result[share]:.1%}" for share in ("all", "known", "unused")),
+                  f"{results[ALONE]['forecast']:.1%}" if kind == INKLING else "",
                   f"{result['traffic'] / results[ALONE]['traffic']:.2f}"]
                  for kind, result in results.items()]
+        gain = results[INKLING]["all"] - results[ALONE]["all"]
         missed += [f"{name}: {target}" for target, met in {
             "95% of the known bytes are hits": results[INKLING]["known"] >= 0.95,
+            "the forecast is within a quarter": abs(results[ALONE]["forecast"] - gain) <= gain / 4,
             "at most 5% goes unused": results[INKLING]["unused"] <= 0.05}.items() if not met]
-    print_table(["", "", "files", "upgrade", "hits", "of known", "unused", "traffic ratio"],
-                rows, labels=2)
+    print_table(["", "", "files", "upgrade", "hits", "of known", "unused",
+                 "forecast", "traffic ratio"], rows, labels=2)
     return missed
