@@ -193,6 +193,31 @@ TEST(a_url_that_was_wrongly_taken_for_an_alias_is_not_fetched)
     drive_free(drive);
 }
 
+TEST(only_a_fill_may_send_a_lone_clients_alias_whose_key_keeps_a_query)
+{
+    struct drive *drive = drive_new("");
+    get(drive, ONE, SITE "f?id=1&s=one", SPAN(SITE "f?id=1"));
+    get(drive, ONE, SITE "g.cab?id=1", (struct span){0});
+    const struct model *model = engine_model(drive->engine);
+    const struct object *alias = object_of(drive, SITE "f?id=1&s=one");
+    assert_int_equal(guard_source_bans(model, alias, SOURCE_FILL), 0);
+    assert_int_equal(guard_source_bans(model, alias, SOURCE_DOCUMENT), BAN_QUERY);
+    assert_int_equal(guard_source_bans(model, object_of(drive, SITE "g.cab?id=1"), SOURCE_FILL),
+                     BAN_QUERY);
+    drive_free(drive);
+}
+
+TEST(an_unknown_url_is_explained_and_is_no_alias)
+{
+    struct drive *drive = after_two_walks(SITE "b?e=2&s=two", 0);
+    assert_int_equal(engine_explain(drive->engine, SPAN(SITE "new?s=1")).refusals.counters[0],
+                     COUNT_SKIP_UNKNOWN);
+    assert_int_equal(
+        guard_source_bans(engine_model(drive->engine), &(struct object){0}, SOURCE_FILL),
+        BAN_UNKNOWN);
+    drive_free(drive);
+}
+
 TEST(authorization_on_one_alias_bars_them_all)
 {
     struct drive *drive = drive_new("");
@@ -278,6 +303,8 @@ int main(void)
         cmocka_unit_test(aliases_are_one_object_which_is_fetched_by_the_last_url_that_worked),
         cmocka_unit_test(a_signature_is_used_until_the_time_that_it_states_or_else_briefly),
         cmocka_unit_test(a_url_that_was_wrongly_taken_for_an_alias_is_not_fetched),
+        cmocka_unit_test(only_a_fill_may_send_a_lone_clients_alias_whose_key_keeps_a_query),
+        cmocka_unit_test(an_unknown_url_is_explained_and_is_no_alias),
         cmocka_unit_test(authorization_on_one_alias_bars_them_all),
         cmocka_unit_test(only_good_evidence_earns_a_line),
         cmocka_unit_test(files_without_a_validator_prove_nothing),

@@ -24,7 +24,10 @@ unsigned guard_source_bans(const struct model *model, const struct object *objec
     struct object assumed = *object;
     if (object->flags & OBJECT_GUESSED && !(object->flags & OBJECT_KNOWN))
         assumed.flags |= OBJECT_KNOWN | OBJECT_STORABLE;
-    if (source_has(source, TRAIT_ANY_QUERY))
+    /* A fill repeats a GET that its client keeps sending, so it has no new effect. And a store ID
+     * shows that the file is meant for others too, whatever of the query stays in the key. */
+    if (source_has(source, TRAIT_ANY_QUERY) ||
+        (source == SOURCE_FILL && objects_is_alias(&model->objects, object)))
         object_set_flag(&assumed, OBJECT_QUERY, false);
     /* A fill repeats a URL that its client is repeating, so it has no effect of its own. That the
      * file is for others too, the operator has said by giving it a store ID. */

@@ -75,7 +75,8 @@ bool objects_has_url(const struct objects *objects, const struct object *object,
 bool objects_is_alias(const struct objects *objects, const struct object *object)
 {
     struct url_text room;
-    return store_ids_in_use(&objects->store_ids) && !(object->flags & OBJECT_NAMELESS) &&
+    return store_ids_in_use(&objects->store_ids) && object->stored_url &&
+           !(object->flags & OBJECT_NAMELESS) &&
            hash_span(span_of(objects_url(objects, object, &room)), objects->seed) != object->key;
 }
 

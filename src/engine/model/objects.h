@@ -114,7 +114,7 @@ void objects_respell(struct objects *objects, uint32_t id, struct span url);
 
 bool objects_has_url(const struct objects *objects, const struct object *object, struct span url);
 
-/* Whether the object's URL is not its key. */
+/* Whether the object's URL is not its key. False for a zeroed object. */
 bool objects_is_alias(const struct objects *objects, const struct object *object);
 
 /* Its scheme and authority, which last until an object is removed or respelled. */
