@@ -7,10 +7,12 @@ import subprocess
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from statistics import mean
+from typing import Iterator
 from urllib.parse import urlencode
 
 import rig
@@ -35,7 +37,7 @@ TIGHT_MBITS = 3
 ORIGIN_DELAY_S = 0.1
 FILM_S = 160  # more than is watched, and than a player buffers beyond that
 WATCHED_S = 45
-SAMPLED_S = 8
+SAMPLE_BYTES = 3_500_000
 MOST_SAMPLES = 8  # the doctor wants three visits or more
 LEAST_HITS = 0.9
 MOST_BYTES = 1.1
@@ -94,21 +96,22 @@ def prepare(folder: Path) -> None:
            "-adaptation_sets", "id=0,streams=v id=1,streams=a", folder / "film/film.mpd")
 
 
-def watch(squid: rig.Squid, page: str, seconds: float) -> list[int]:
-    """The heights of the picture."""
+@contextmanager
+def playing(squid: rig.Squid, page: str) -> Iterator[Surfer]:
     with Surfer(squid, "127.77.1.1", LINE_MBITS * MBIT) as surfer:
         surfer.open(page)
-        time.sleep(seconds)
-        return list(surfer.evaluate("heights"))
+        yield surfer
 
 
-def ask_doctor(origins: list[rig.Origin], page: str) -> list[str]:
+def ask_doctor(site: rig.Origin, cdn: rig.Origin, page: str) -> list[str]:
     """The doctor's lines for a store ID helper, after short visits through a Squid with none."""
-    with proxy(origins, True, extra=LARGE_OBJECTS,
-               rules=only_hosts(*(origin.host for origin in origins))) as squid:
+    with proxy([site, cdn], True, extra=LARGE_OBJECTS,
+               rules=only_hosts(site.host, cdn.host)) as squid:
         assert squid.daemon
         for _ in range(MOST_SAMPLES):
-            watch(squid, page, SAMPLED_S)
+            cdn.requests.clear()
+            with playing(squid, page):
+                rig.wait_for(lambda: cdn.sent_bytes >= SAMPLE_BYTES, "the player", FILM_S)
             if lines := doctors_lines(squid.daemon):
                 return lines
     raise BenchError(f"the doctor gave no line after {MOST_SAMPLES} visits with CMCD")
@@ -130,13 +133,14 @@ def show(row: Row, folder: Path, with_inkling: bool) -> Showing:
         log.parent.mkdir()
         extra = LARGE_OBJECTS + _PLAYER_LOG.format(path=log)
         if row.cmcd:
-            extra += helper_lines(Path(name) / "store_ids", ask_doctor([site, cdn], page))
+            extra += helper_lines(Path(name) / "store_ids", ask_doctor(site, cdn, page))
             cdn.requests.clear()
         for each in (Path(name), log.parent):
             each.chmod(0o777)  # for Squid's user
         with proxy([site, cdn], with_inkling, extra=extra,
-                   rules=only_hosts(site.host, cdn.host)) as squid:
-            heights = watch(squid, page, WATCHED_S)
+                   rules=only_hosts(site.host, cdn.host)) as squid, playing(squid, page) as tab:
+            time.sleep(WATCHED_S)
+            heights = tab.evaluate("heights")
             origin_bytes = cdn.sent_bytes
         tags = _SEGMENT.findall(log.read_text())
     if not heights:

@@ -56,6 +56,7 @@ struct viewer {
 struct basis {
     struct object facts;
     uint64_t origin_key;
+    double mean_size;
 };
 
 void viewers_init(struct viewers *viewers, struct loads *loads, size_t most_bytes)
@@ -255,6 +256,8 @@ static bool find_basis(const struct viewers *viewers, const struct viewer *viewe
     const struct objects *objects = &context->model->objects;
     const struct object *latest = NULL;
     uint32_t size = 0;
+    uint32_t count = 0;
+    double sum = 0;
     uint16_t fetch_ms = 0;
     for (uint32_t back = 0; back <= MIN_OF(place_position(place), SAMPLES); back++) {
         struct place earlier = {place.playlist, place.entry - back};
@@ -266,12 +269,15 @@ static bool find_basis(const struct viewers *viewers, const struct viewer *viewe
             continue;
         latest = latest ? latest : object;
         size = MAX_OF(size, object->size);
+        sum += object->size;
+        count++;
         fetch_ms = MAX_OF(fetch_ms, object->fetch_ms);
     }
     latest = latest ? latest : objects_get(objects, viewer->basis);
     if (!guess_may_borrow(context, latest, SOURCE_PLAYLIST))
         return false;
-    *basis = (struct basis){*latest, hash_span(objects_origin(objects, latest), objects->seed)};
+    *basis = (struct basis){*latest, hash_span(objects_origin(objects, latest), objects->seed),
+                            count ? sum / count : latest->size};
     basis->facts.size = MAX_OF(size, latest->size);
     basis->facts.fetch_ms = MAX_OF(fetch_ms, latest->fetch_ms);
     return true;
@@ -323,7 +329,7 @@ static bool is_path_too_slow(struct viewers *viewers, const struct viewer *viewe
                                            .ended_ms = basis->facts.fetch_ms});
     double needed = HEADROOM * place_rendition(place)->top_bandwidth;
     if (needed == 0 && place.entry->duration_ms)
-        needed = 8000.0 * basis->facts.size / place.entry->duration_ms;
+        needed = 8000.0 * basis->mean_size / place.entry->duration_ms;
     return paths_judge(&viewers->paths, hash_mix(viewer->visit ^ basis->origin_key), viewer->key,
                        throughput_bits_per_s(&throughput) < needed,
                        viewers->context->model->now_ms);
