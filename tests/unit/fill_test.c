@@ -204,6 +204,22 @@ TEST(only_a_fill_for_downloaders_goes_on_a_full_link)
     }
 }
 
+TEST(nobody_waits_for_the_fill_of_a_file_of_a_few_mb)
+{
+    for (uint64_t size = 4 * MB; size <= 8 * MB; size *= 2) {
+        struct drive *drive = ranges_of(size, MB);
+        take(drive, ONE, (int)(size / MB));
+        struct request_event request = drive->next.request;
+        request.client = SPAN(OTHER);
+        request.time_ms = drive->now_ms;
+        engine_request(drive->engine, &request);
+        struct ask ask;
+        assert_true(engine_next_ask(drive->engine, &ask));
+        assert_int_equal(ask.sharing.front_bytes > 0, size == 8 * MB);
+        drive_free(drive);
+    }
+}
+
 TEST(a_file_that_squid_has_got_by_itself_is_not_asked_for)
 {
     struct drive *drive = ranges_of(200 * MB, MB);
@@ -309,6 +325,7 @@ int main(void)
         cmocka_unit_test(without_icap_nothing_is_filled_that_could_hold_users_up),
         cmocka_unit_test(without_icap_no_film_is_predicted),
         cmocka_unit_test(only_a_fill_for_downloaders_goes_on_a_full_link),
+        cmocka_unit_test(nobody_waits_for_the_fill_of_a_file_of_a_few_mb),
         cmocka_unit_test(a_file_that_squid_has_got_by_itself_is_not_asked_for),
         cmocka_unit_test(machines_behind_one_address_show_by_taking_the_same_bytes),
         cmocka_unit_test(a_file_beyond_the_size_limit_is_not_filled),

@@ -21,7 +21,8 @@ enum {
     /* A client has up to 8 ranges under way when a fill begins. In a file of fewer than twice as
      * many, that is too much to fetch twice for a client who may stay alone. */
     LONE_LEAST_RANGES = 16,
-    PLAYED_DIVISOR = 12, /* of a playlist's file: the most that adds under a tenth */
+    AWAITED_LEAST_BYTES = 8 << 20, /* a smaller file is quickly had, so a wait gains too little */
+    PLAYED_DIVISOR = 12,           /* of a playlist's file: the most that adds under a tenth */
 };
 
 /* Where to begin: the source's own record corrects them. Only the first earns a loan. */
@@ -107,7 +108,7 @@ static void offer_fill(struct source_context *context, const struct ranged_file 
                           .source = SOURCE_FILL,
                           .evidence = is_final ? EVIDENCE_SERVED : EVIDENCE_NONE,
                           .expected.size = facts->size};
-    if (!is_played && request_may_wait(request))
+    if (!is_played && facts->size >= AWAITED_LEAST_BYTES && request_may_wait(request))
         offer.front_bytes = downloads_front_bytes(&file->downloads, FILL_WAIT_S, now_s);
     struct object whole = {.profile = visit->profile};
     object_learn_reply(&whole, facts, facts->size);
