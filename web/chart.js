@@ -33,9 +33,11 @@ function timeTicks(start, span, most) {
   const options = every >= DAY_S ? DATE : span > DAY_S ? { weekday: "short", ...CLOCK }
     : every < 60 ? { ...CLOCK, second: "2-digit" } : CLOCK;
   const ticks = [];
-  for (let time = Math.ceil((start - zone) / every) * every + zone; time < start + span; time += every)
-    // Noon has the right date on either side of a change to summer time.
-    ticks.push([time, localTime(every >= DAY_S ? time + DAY_S / 2 : time, options)]);
+  for (let time = Math.ceil((start - zone) / every) * every + zone; time < start + span; time += every) {
+    // Before a change of daylight saving time, the round hours lie elsewhere.
+    const round = every > 3600 ? time + 60 * new Date(1000 * time).getTimezoneOffset() - zone : time;
+    if (round >= start) ticks.push([round, localTime(round, options)]);
+  }
   return ticks;
 }
 

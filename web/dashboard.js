@@ -18,37 +18,17 @@ function showBanner(id, tone, name, reason) {
   showText(`${id}-reason`, reason);
 }
 
-function showConnection(connection) {
-  const name = {
-    outdated: "The snippet is out of date",
-    reload_due: "Squid needs a reload",
-    disconnected: "Squid is not connected",
-    stopped: "Squid does not answer",
-  }[connection.state];
-  const problems = connection.problems.flatMap(({ text, fix }) => [text, fix]);
-  const sentences = [connection.squid && `${connection.squid}:`, connection.text, ...problems, connection.fix, connection.effect];
-  if (name) showBanner("state", "bad", name, sentences.filter(Boolean).join(" "));
+function showState({ headline }) {
+  showBanner("state", { ok: "ours", notice: "waste", fault: "bad" }[headline.level], headline.title, headline.text);
 }
 
-function showState({ prefetch, store, connection }) {
-  const [tone, name] = prefetch.hint ? ["waste", "Not prefetching"] : {
-    active: ["ours", "Prefetching"],
-    ready: ["ours", "Ready"],
-    paced: ["ours", "Prefetching"],
-    rate_cap: ["ours", "Prefetching"],
-    fallback: ["waste", "Prefetching slowly"],
-    paused: ["waste", "Paused"],
-    unreachable: ["bad", "Not prefetching"],
-  }[prefetch.state] ?? ["waste", "Not prefetching"];
-  const reason = prefetch.hint ?? prefetch.reason;
-  showBanner("state", store.error ? "bad" : tone, name, store.error ? `${reason} Also: ${store.error}.` : reason);
-  showConnection(connection);
-}
-
-function showGains({ experiment }, { summary, verdict }) {
+function showGains({ experiment, headline, sentences, dry_run: dryRun, traffic }, { summary, verdict }) {
   const tone = { worth_keeping: "ours", small_gain: "base", gains_little: "waste" }[verdict.name];
-  showBanner("verdict", tone ?? "rest", verdict.answer, verdict.reason);
-  showText("gain", format.points(summary.gain_points));
+  // The verdict is on the past, and must not look like good news of the present.
+  showBanner("verdict", headline.level === "fault" ? "rest" : tone ?? "rest", verdict.answer, sentences.dry_run ?? verdict.reason);
+  showText("gain-title", dryRun.enabled ? "Hits that would have been gained" : "Hits gained");
+  showText("gain", format.points(dryRun.enabled ? 100 * dryRun.wanted / Math.max(traffic.replies, 1) : summary.gain_points));
+  showText("dns", sentences.dns ?? "");
   showText("hit-rate", format.percent(summary.hit_rate));
   showText("replies", format.count(summary.replies));
   showText("saved", format.time(summary.saved_ms_per_request ?? 0));
@@ -89,16 +69,14 @@ function showHistory({ budget }, { start, step_seconds: stepSeconds, steps }) {
     limit: budget.extra_traffic === null ? undefined : { value: budget.extra_traffic, name: "budget" } });
 }
 
-function showLink({ link }) {
+function showLink({ link, sentences }) {
   const capacity = 8 * link.capacity_bytes_per_second;
   showChart("load-chart", { start: Date.now() / 1000 - LOAD_READINGS, stepSeconds: 1, tones: ["base", "ours"],
     names: ["users", "prefetches"], label: format.bits, leastTop: 4000,
     columns: [...Array(LOAD_READINGS).fill(null), ...link.recent.map((loads) => loads.map((load) => 8 * load))]
       .slice(-LOAD_READINGS),
     limit: capacity ? { value: capacity, name: "capacity" } : undefined });
-  showText("link-note", link.unreadable ? "The load cannot be read, so link.fallback_rate applies."
-    : `${capacity ? `Its capacity is ${link.capacity_source} at ${format.bits(capacity)}.` : "No queue has shown its limit lately."
-    } It had room for prefetches ${link.idle_percent}% of the last minutes.`);
+  showText("link-note", sentences.uplink);
 }
 
 function showUpdates({ updates }) {
@@ -116,7 +94,7 @@ function showModel(status) {
   const { tier, model } = status;
   showFacts("model", {
     "URLs known": format.count(status.urls),
-    "Steps from one URL to another": format.count(status.edges),
+    "Links from one URL to the next": format.count(status.edges),
     "Groups of clients": format.count(status.groups),
     "Clusters of URLs that go together": format.count(status.clusters),
     "Memory that this takes": format.bytes(model.bytes),
@@ -129,7 +107,7 @@ function showModel(status) {
 
 function showReasons({ sources, skipped }) {
   const explained = (name, meaning) => element("span", "", name, element("span", "soft", `: ${meaning}`));
-  showTable("sources", ["source", "fetched", "taken", "wasted"],
+  showTable("sources", ["source", "fetched", "used", "wasted"],
     Object.entries(sources).filter(([, source]) => source.fetched).map(([name, source]) => [
       explained(name, meanings[`sources.${name}`]), ...[source.fetched, source.used, source.wasted].map(format.count)]));
   showTable("skipped", ["reason", "times"],
@@ -142,7 +120,7 @@ function showReasons({ sources, skipped }) {
 function show(status, past) {
   showText("about", `version ${status.version}, running for ${format.time(1000 * status.uptime_seconds)}`);
   document.body.className = status.requests || status.urls || past.summary.replies ? "" : "empty";
-  byId("welcome").hidden = status.requests > 0;
+  byId("welcome").hidden = status.requests > 0 || status.headline.level === "fault";
   for (const button of byId("periods").children) button.setAttribute("aria-pressed", button.value === past.period);
   for (const name of document.querySelectorAll(".period")) name.textContent = past.period;
   for (const part of [showState, showGains, showCosts, showHistory, showLink, showModel, showUpdates, showReasons, followStatus])
@@ -164,7 +142,7 @@ async function refresh() {
   } catch (error) {
     meanings = latest = undefined;
     document.body.classList.add("stale");
-    showBanner("state", "bad", "The daemon does not answer", `See systemctl status inkling. (${error.message})`);
+    showBanner("state", "bad", "The daemon does not answer", error.status ? error.message : "See systemctl status inkling.");
   }
   if (latest) show(...latest);
 }

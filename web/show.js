@@ -85,8 +85,10 @@ export function showTable(id, titles, rows) {
 /** The daemon's answer. A refusal is thrown with its `status`.
  *  @param {string} path @param {RequestInit} [options] */
 export async function ask(path, options) {
-  const reply = await fetch(path, { ...options, signal: AbortSignal.timeout(10000) });
-  const body = await reply.json();
+  const reply = await fetch(path, { ...options, signal: AbortSignal.timeout(10000) }).catch(() => {
+    throw new Error("The daemon does not answer.");
+  });
+  const body = await reply.json().catch(() => ({ error: `The daemon has refused that (${reply.statusText}).` }));
   if (!reply.ok) throw Object.assign(new Error(body.error), { status: reply.status });
   return body;
 }

@@ -12,7 +12,7 @@ const TONES = { used: "ours", late: "base", unused: "waste", failed: "bad" };
 /** @param {boolean} unlocked */
 function showUnlocked(unlocked) {
   byId("lock").hidden = unlocked;
-  byId("unlocked").hidden = byId("pause").hidden = !unlocked;
+  byId("unlocked").hidden = byId("pause").hidden = byId("lock-again").hidden = !unlocked;
 }
 
 /** Makes an action that runs only with a token, and whose failure is shown in `noteId`.
@@ -30,18 +30,21 @@ const withToken = (noteId, action) => async () => {
     sessionStorage.removeItem("token");
     showUnlocked(false);
     showText("lock-note", "That is not the token.");
+    byId("lock").scrollIntoView({ block: "center" });
   }
 };
 
 const showOutcomes = withToken("lock-note", async (call) => {
   const { gaining, wasting, recent } = await call("outcomes");
+  if (!sessionStorage.getItem("token")) return;
   showUnlocked(true);
   showText("lock-note", "");
-  showTable("gaining", ["site", "taken", "their size", "waiting saved"], gaining.map((site) =>
+  showTable("gaining", ["site", "used", "their size", "waiting saved"], gaining.map((site) =>
     [site.host, format.count(site.used), format.bytes(site.used_bytes), format.time(site.saved_ms)]));
   showTable("wasting", ["site", "wasted", "their size"], wasting.map((site) =>
     [site.host, format.count(site.wasted), format.bytes(site.wasted_bytes)]));
-  if (byId("recent").contains(document.activeElement)) return;
+  // Rows must not move while one is being chosen.
+  if (byId("recent").matches(":hover, :focus-within")) return;
   showTable("recent", ["URL", "outcome", "source", "size", "ended"], recent.slice(0, RECENT_SHOWN).map((one) => [
     element("button", "link", one.url), element("span", TONES[one.outcome], element("span", "dot"), one.outcome),
     one.source, format.bytes(one.bytes), `${format.time(1000 * Math.max(one.seconds_ago, 1))} ago`]));
@@ -55,37 +58,12 @@ const showRepositories = withToken("lock-note", async (call) => {
     ...[one.waiting, one.ready, one.served].map(({ bytes }) => format.bytes(bytes))]));
 });
 
-/** @param {{url: string, odds: number}[]} neighbours */
-const listed = (neighbours) =>
-  neighbours.map(({ url, odds }) => `${Math.round(100 * odds)}%  ${url}`).join("\n") || "nothing";
-
-/** @returns {Object<string, string>} */
-function factsOf(answer) {
-  const { reply, cache, decision } = answer;
-  const meanings = (list) => list.map(({ meaning }) => meaning).join("\n");
-  const Rules = meanings(answer.refusals) || "It may be prefetched.";
-  if (!answer.known) return { Unknown: "Nobody has asked for exactly this URL, or it has been forgotten.", Rules };
-  return {
-    "Requests": `${format.count(answer.requests)}, the last ${format.time(1000 * answer.idle_seconds)} ago`,
-    "Reply": !reply ? "none seen yet" : `${format.bytes(reply.bytes)}, ${reply.storable ? "" : "not "}storable${
-      reply.lifetime_seconds ? `, fresh for ${format.time(1000 * reply.lifetime_seconds)}` : ""}`,
-    "Cache": `${Math.round(100 * cache.odds_held)}% likely to hold a fresh copy`,
-    Rules,
-    ...(answer.shortages.length ? { "If wanted now": meanings(answer.shortages) } : {}),
-    "Last decision": cache.queued ? `It is queued. ${answer.state_reason}`
-      : decision ? `${decision.meaning} (${format.time(1000 * decision.seconds_ago)} ago)` : "none on record",
-    "Predicts": listed(answer.predicts),
-    "Comes after": listed(answer.predicted_by),
-  };
-}
-
 const explain = withToken("explain-note", async (call) => {
   showFacts("explanation", {});
-  // A browser sends "/" for an empty path, and keeps a fragment to itself.
-  const url = byId("url").value.trim().split("#")[0].replace(/^https?:\/\/[^/?]*$/i, "$&/");
   const squid = byId("squids").value;
-  showFacts("explanation", factsOf(await call(`explain?url=${encodeURIComponent(url)}`, "GET",
-    squid ? { "X-Inkling-Squid": squid } : {})));
+  const { url, lines } = await call(`explain?url=${encodeURIComponent(byId("url").value)}`, "GET",
+    squid ? { "X-Inkling-Squid": squid } : {});
+  showFacts("explanation", { URL: url, ...Object.fromEntries(lines.map(({ title, text }) => [title, text])) });
   showText("explain-note", "");
 });
 
@@ -158,10 +136,18 @@ export function startUnlocked(refresh) {
   onSubmit("new-job", addJob);
   byId("jobs").addEventListener("click", ({ target }) => target.matches("button") && cancelJob(target.value));
   byId("groups").addEventListener("change", showGraph);
-  byId("pause").addEventListener("click", withToken("state-reason", async (call) => {
+  byId("pause").addEventListener("click", withToken("pause-note", async (call) => {
+    showText("pause-note", "Waiting for the daemon…");
     await call(byId("pause").value, "POST");
+    showText("pause-note", "");
     await refresh();
   }));
+  byId("lock-again").addEventListener("click", () => {
+    sessionStorage.removeItem("token");
+    showUnlocked(false);
+    byId("token").value = "";
+    for (const part of byId("unlocked").querySelectorAll("table, dl, #jobs, #clusters, #groups")) part.replaceChildren();
+  });
   byId("recent").addEventListener("click", ({ target }) => {
     if (!target.matches("button")) return;
     byId("url").value = target.textContent;
@@ -170,9 +156,13 @@ export function startUnlocked(refresh) {
   });
 
   // A fragment is never sent to a server, so a link may carry the token.
-  const linked = new URLSearchParams(location.hash.slice(1)).get("token");
-  if (linked) history.replaceState(null, "", location.pathname + location.search);
-  unlock(linked ?? sessionStorage.getItem("token") ?? "");
+  const followLink = () => {
+    const linked = new URLSearchParams(location.hash.slice(1)).get("token");
+    if (linked) history.replaceState(null, "", location.pathname + location.search);
+    unlock(linked ?? sessionStorage.getItem("token") ?? "");
+  };
+  addEventListener("hashchange", followLink);
+  followLink();
   setInterval(showOutcomes, OUTCOMES_EVERY_MS);
   setInterval(showRepositories, OUTCOMES_EVERY_MS);
   setInterval(() => document.hidden || refreshJobs(), OUTCOMES_EVERY_MS);

@@ -1,5 +1,6 @@
 """A tab of headless Chromium that a test can read and click in, over the DevTools pipe."""
 
+import base64
 import json
 import os
 import select
@@ -97,6 +98,14 @@ class Tab:
 
     def fill(self, selector: str, text: str) -> None:
         self._find(selector, f".value = {json.dumps(text)}")
+
+    def set_time_zone(self, name: str) -> None:
+        self._call("Emulation.setTimezoneOverride", timezoneId=name)
+
+    def screenshot(self) -> bytes:
+        """A PNG of the whole page."""
+        return base64.b64decode(
+            self._call("Page.captureScreenshot", captureBeyondViewport=True)["data"])
 
     def resize(self, width: int) -> None:
         self._call("Emulation.setDeviceMetricsOverride", width=width, height=900,

@@ -1,4 +1,4 @@
-/* Untrusted bytes as a JSON string, which must be UTF-8. */
+/* Untrusted bytes as a JSON string, which must be UTF-8; and values by their path. */
 #ifndef INKLING_BASE_JSON_TEXT_H
 #define INKLING_BASE_JSON_TEXT_H
 
@@ -35,6 +35,30 @@ static inline json_t *json_text(struct span text)
     json_t *value = json_string(buffer_text(&printable));
     buffer_free(&printable);
     return value;
+}
+
+/* The value at a dotted path, or NULL. */
+static inline json_t *json_at(const json_t *document, const char *path)
+{
+    json_t *value = (json_t *)document;
+    for (struct span rest = span_of(path); rest.length;) {
+        struct span key = span_cut(&rest, '.');
+        value = json_object_getn(value, key.data, key.length);
+    }
+    return value;
+}
+
+/* The same as a number, or 0. */
+static inline double json_number_at(const json_t *document, const char *path)
+{
+    return json_number_value(json_at(document, path));
+}
+
+/* The same as a string, or "". */
+static inline const char *json_text_at(const json_t *document, const char *path)
+{
+    const char *text = json_string_value(json_at(document, path));
+    return text ? text : "";
 }
 
 #endif

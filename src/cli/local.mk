@@ -35,6 +35,8 @@ libinkling_a_SOURCES += \
 	src/cli/json.h \
 	src/cli/log_input.c \
 	src/cli/log_input.h \
+	src/cli/paragraph.c \
+	src/cli/paragraph.h \
 	src/cli/pause.c \
 	src/cli/prefetch.c \
 	src/cli/prefetch_job.c \

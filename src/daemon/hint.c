@@ -49,25 +49,29 @@ void hint_write(const struct hint *hint, const struct counters *total, struct bu
         buffer_printf(
             out, "No request has come from Squid lately. If it has traffic, run inkling doctor.");
     else if (!lately(hint, total, COUNT_REPLIES))
-        buffer_printf(out, "Requests come but no replies, so nothing is known to be storable. Run "
-                           "inkling doctor.");
+        buffer_printf(out,
+                      "Requests come but no replies, so inkling cannot tell what Squid stores. Run "
+                      "inkling doctor.");
     else if (lately(hint, total, ignored) > requests / 2)
         buffer_printf(
-            out, "Most requests teach nothing: %s%s", hint_reason(ignored),
-            ignored == COUNT_IGNORED_METHOD ? " Without ssl_bump, HTTPS is only a CONNECT." : "");
+            out, "There is little to prefetch, since inkling cannot learn from most requests: %s%s",
+            hint_reason(ignored),
+            ignored == COUNT_IGNORED_METHOD ? " Without ssl_bump, Squid sees no HTTPS URLs." : "");
     else if (lately(hint, total, skipped) > lately(hint, total, COUNT_ASKED))
-        buffer_printf(out, "Most candidates are skipped: %s", hint_reason(skipped));
+        buffer_printf(out, "Most likely URLs are not prefetched: %s", hint_reason(skipped));
     else if (lately(hint, total, COUNT_FAILED) > lately(hint, total, COUNT_HELD))
-        buffer_printf(out, "Most asks fail. Run inkling doctor, or look in Squid's access.log.");
+        buffer_printf(out, "Most prefetches fail. Run sudo inkling doctor.");
     else if (lately(hint, total, COUNT_HITS))
         buffer_printf(out, "Squid already holds all that users are likely to want next.");
     else if (counter_get(total, COUNT_CLUSTERS))
-        buffer_printf(out,
-                      "Paths are known, but Squid has had no hit lately: it may not store these "
-                      "replies, or asks the origin about each. See inkling explain URL.");
+        buffer_printf(out, "inkling knows where users go next, but Squid has had no hit lately: it "
+                           "may not store these "
+                           "replies, or asks the origin about each. See inkling explain URL.");
     else if (counter_get(total, COUNT_EDGES))
-        buffer_printf(out, "Squid has had no hit lately. Either no path has been taken twice, or "
-                           "it may not reuse these replies: inkling explain URL tells which.");
+        buffer_printf(out,
+                      "Squid has had no hit lately. Either no two users have gone the same way, or "
+                      "it may not reuse these replies: inkling explain URL tells which.");
     else
-        buffer_printf(out, "Still learning: no path has been taken yet.");
+        buffer_printf(out,
+                      "inkling is still learning: no user has gone from one URL to another yet.");
 }

@@ -126,6 +126,10 @@ libinkling_a_SOURCES += \
 	src/daemon/read/squid_body.h \
 	src/daemon/record/connection.c \
 	src/daemon/record/connection.h \
+	src/daemon/record/explanation_lines.c \
+	src/daemon/record/explanation_lines.h \
+	src/daemon/record/sentences.c \
+	src/daemon/record/sentences.h \
 	src/daemon/record/history.c \
 	src/daemon/record/history.h \
 	src/daemon/record/outcomes.c \

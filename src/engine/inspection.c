@@ -65,6 +65,10 @@ struct explanation engine_explain(struct engine *engine, struct span url)
         explanation.has_decision = true;
         explanation.decision = decision->counter;
         explanation.decided_s = decision->time_s;
+        explanation.was_prefetched = decision->outcome;
+        explanation.outcome = decision->outcome;
+        explanation.source = decision->sent_source;
+        explanation.sent_s = decision->sent_s;
     }
     return explanation;
 }

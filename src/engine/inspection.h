@@ -40,6 +40,10 @@ struct explanation {
     bool has_decision;
     enum counter decision; /* the latest skip, ask or outcome */
     uint32_t decided_s;
+    bool was_prefetched;
+    enum counter outcome; /* of the latest prefetch; COUNT_ASKED until it has one */
+    enum source source;
+    uint32_t sent_s;
 };
 
 struct explanation engine_explain(struct engine *engine, struct span url);

@@ -82,8 +82,9 @@ class AsUsersAsk(Scenario):
                               "prefetch.removals_failed": 0})
         self.assertIn(len(removed), (1, 2))
         self.assertGreater(self.daemon.counter("skipped.wrong_replies"), 0)
-        explained = json.loads(self.daemon.command("explain", "--json", self.origin.url(removed[0])).stdout)
-        self.assertEqual(explained["decision"]["counter"], "prefetch.removed")
+        explained = json.loads(
+            self.daemon.command("explain", "--json", self.origin.url(removed[0])).stdout)
+        self.assertEqual(explained["prefetch"]["counter"], "prefetch.removed")
 
     def test_a_variant_that_is_a_page_in_place_of_a_segment_is_removed(self):
         varies = {"Vary": "Accept-Encoding"}

@@ -58,7 +58,7 @@ class InUse(LenientScenario):
         tab.wait_for_text("a user had a hit", "#explanation")
         wait_for(lambda: tab.count("#clusters circle") == 2, "the cluster")
         self.assertEqual(tab.count("img, main script"), 0)
-        tab.fill("#url", "nonsense")
+        tab.fill("#url", "ftp://nonsense")
         tab.click("#explain button")
         tab.wait_for_text("http or https URL", "#explain-note")
 

@@ -35,7 +35,8 @@ class Harmless(LenientScenario):
 
         self.assertIn("/allowed", self.origin.prefetched_paths())
         for prefetch in self.origin.prefetches():
-            self.assertEqual((prefetch.method, prefetch.headers["Sec-Purpose"]), ("GET", "prefetch"))
+            self.assertEqual(prefetch.method, "GET")
+            self.assertEqual(prefetch.headers["Sec-Purpose"], "prefetch")
             self.assertIn("squid.test", prefetch.headers["Via"])
             self.assertNotRegex(str(prefetch.headers), r"(?i)secret|cookie|authoriz|127\.77\.")
 

@@ -97,7 +97,7 @@ class Fallback(Idle):
         self.browse(walk[:1])
         self.assertEqual(self.origin.prefetched_paths(), ["/a", "/b"])
         self.assertEqual(self.daemon.log().count("cannot read the load from interface absent0"), 1)
-        self.assertIn("load unreadable", self.daemon.command("status").stdout)
+        self.assertIn("The load is unknown", self.daemon.command("status").stdout)
 
     def test_the_meter_outlives_squid(self):
         self.start()

@@ -5,6 +5,7 @@ import re
 import socket
 import struct
 import subprocess
+import time
 from pathlib import Path
 
 from rig import Daemon, TestCase, inkling, wait_for
@@ -44,6 +45,10 @@ class Commands(LenientScenario):
         obstacle = json.loads(self.output("explain", "--json", private))["obstacle"]
         self.assertEqual(obstacle["counter"], "skipped.unstorable")
         self.assertIn("Nobody has asked", self.output("explain", self.origin.url("/never")))
+        for typed in (f"'{good}'", good.removeprefix("http://"), good.replace("origin", "ORIGIN")):
+            self.assertRegex(self.output("explain", typed), "Sent .* ago, for where other users")
+        self.assertIn("/%C3%A9%20x", self.output("explain", self.origin.url("/é x")))
+        self.assertIn("without ssl_bump", self.output("explain", "https://origin.test/"))
         self.assertIn("private address", self.output("explain", "http://127.0.0.9/"))
 
     def test_explain_lists_every_refusal_and_the_lack_of_budget(self):
@@ -116,12 +121,22 @@ class Commands(LenientScenario):
         self.daemon.wait_for("store.saves")
         self.assertNotIn(b"secret", (self.daemon.state_dir / "model.db").read_bytes())
 
+    def test_slow_dns_for_tunnels_is_reported_with_a_fix(self):
+        self.start()
+        line = (f"inkling/1 {int(time.time())}.000 900 192.0.2.1 TCP_TUNNEL 200 5000 "
+                "CONNECT a.test:443 dns=80\n")
+        with socket.create_connection(("127.0.0.1", self.daemon.feed_port)) as feed:
+            feed.sendall(line.encode() * 100)
+            self.daemon.wait_for("traffic.tunnels", 100)
+        self.assertIn("A tunnel waits 80 ms for DNS", self.output("status"))
+        self.assertIn("serve-expired: yes", self.daemon.command("doctor").stdout)
+
     def test_an_idle_daemon_says_why(self):
         url, = self.origin.add("/form")
         self.start()
         self.assertIn("No request has come", self.output("status"))
         self.visitor().request("POST", url, body=b"")
-        wait_for(lambda: "teach nothing: not a GET" in self.output("status"), "the hint")
+        wait_for(lambda: "cannot learn from most requests" in self.output("status"), "the hint")
 
 
 class AdminPort(TestCase):

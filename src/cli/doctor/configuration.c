@@ -21,7 +21,7 @@ static const struct {
     {"acl inkling_your_", "guard", "Your deny rules have changed"},
     {"http_access ", "guard", "An access rule is missing"},
     {"adapted_http_access ", "guard", "An access rule is missing"},
-    {"", "snippet", "The snippet is out of date"},
+    {"", "snippet", "A setting or squid.conf has changed since the snippet was written"},
 };
 
 static bool has_line(struct span text, struct span wanted)
@@ -58,17 +58,19 @@ static void compare_snippets(struct exam *exam, struct span installed, struct sp
     for (size_t i = 0; i < COUNT_OF(omissions); i++) {
         struct span line = find_unmatched(due, installed, omissions[i].start);
         if (line.length && (*omissions[i].start || exam->faults == faults))
-            exam_fault(exam, omissions[i].check, FIX_SNIPPET, "%s: %s lacks \"%.*s\".",
+            exam_fault(exam, omissions[i].check, FIX_SNIPPET,
+                       "%s. With today's settings and squid.conf, %s would have the line \"%.*s\".",
                        omissions[i].meaning, path, SPAN_ARGS(span_first(line, 100)));
     }
     struct span extra = find_unmatched(installed, due, "");
     struct span feed = find_unmatched(due, SPAN(""), "logformat inkling_feed ");
     if (exam->faults == faults && extra.length)
-        exam_warning(exam, "snippet", FIX_SNIPPET, "%s has a line that is not due: \"%.*s\".", path,
+        exam_warning(exam, "snippet", FIX_SNIPPET,
+                     "%s has a line that inkling would no longer write: \"%.*s\".", path,
                      SPAN_ARGS(span_first(extra, 100)));
     else if (exam->faults == faults && feed.length && !has_line(installed, feed))
-        exam_warning(exam, "snippet", FIX_SNIPPET, "The feed of %s has other fields than are due.",
-                     path);
+        exam_warning(exam, "snippet", FIX_SNIPPET,
+                     "%s logs other fields to inkling than this release uses.", path);
     else if (exam->faults == faults)
         exam_ok(exam, "snippet", "%s fits the settings and squid.conf.", path);
 }

@@ -3,6 +3,7 @@
 
 #include "base/alloc.h"
 #include "config.h"
+#include "daemon/record/sentences.h"
 
 enum {
     LEAST_FAILURES = 3 /* that count by themselves, where squid.conf gives no cause for them */
@@ -30,6 +31,36 @@ static const struct cause {
      "the status."},
 };
 
+static bool intercepts(const struct squid_conf *conf)
+{
+    static const char *const names[] = {"http_port", "https_port"};
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        FOR_DIRECTIVES (port, conf, names[i])
+            if (directive_has(port, "intercept") || directive_has(port, "tproxy") ||
+                directive_has(port, "transparent"))
+                return true;
+    return false;
+}
+
+/* An intercepting Squid refuses a connection whose address differs from what its own DNS says. */
+static void exam_dns(struct exam *exam)
+{
+    const char *wait = json_text_at(exam->status, "sentences.dns");
+    if (!sentences_dns_is_slow(exam->status)) {
+        if (*wait)
+            exam_ok(exam, "dns_wait", "%s", wait);
+        return;
+    }
+    exam_warning(exam, "dns_wait",
+                 intercepts(&exam->conf)
+                     ? "Run Unbound with \"prefetch: yes\", and have Squid and the clients all use "
+                       "it. Leave serve-expired off: this Squid intercepts, and an outdated "
+                       "address would make it refuse connections as \"Host header forgery\"."
+                     : "Run Unbound on this machine with \"prefetch: yes\" and \"serve-expired: "
+                       "yes\", and put \"dns_nameservers 127.0.0.1\" into squid.conf.",
+                 "%.*s", (int)strcspn(wait, ".") + 1, wait);
+}
+
 void exam_daemon(struct exam *exam)
 {
     struct error error;
@@ -50,6 +81,7 @@ void exam_daemon(struct exam *exam)
     if (*json_text_at(status, "store.error"))
         exam_fault(exam, "state", "Make state.dir writable, with room for two copies of the model.",
                    "The model is not being saved: %s.", json_text_at(status, "store.error"));
+    exam_dns(exam);
     const char *state = json_text_at(status, "prefetch.state");
     if (strcmp(state, "paused") == 0 || strcmp(state, "dry_run") == 0)
         exam_warning(exam, "prefetching",

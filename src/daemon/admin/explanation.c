@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "daemon/admin/json_url.h"
+#include "daemon/record/explanation_lines.h"
 #include "engine/inspection.h"
 #include "engine/predict/shortlist.h"
 
@@ -30,6 +31,24 @@ static json_t *describe_decision(const struct model *model, const struct explana
     json_t *document = describe_counter(explanation->decision);
     json_object_set_new(document, "seconds_ago",
                         json_integer(model_now_s(model) - explanation->decided_s));
+    return document;
+}
+
+static json_t *describe_prefetch(const struct model *model, const struct explanation *explanation)
+{
+    static const char *const sources[][2] = {
+#define SOURCE(ID, name, traits, code, what) {name, what},
+#include "config/sources.def"
+#undef SOURCE
+    };
+    if (!explanation->was_prefetched)
+        return json_null();
+    json_t *document = describe_counter(explanation->outcome);
+    json_object_update_new(document,
+                           json_pack("{sIssss}", "seconds_ago",
+                                     (json_int_t)(model_now_s(model) - explanation->sent_s),
+                                     "source", sources[explanation->source][0], "source_meaning",
+                                     sources[explanation->source][1]));
     return document;
 }
 
@@ -81,8 +100,10 @@ static bool find_neighbours(struct inquiry *inquiry)
 {
     struct search *search = (struct search *)inquiry;
     const struct table *nodes = &search->model->graph.table;
-    if (!search->object)
+    if (!search->object) {
+        explanation_add_lines(inquiry->document);
         return true;
+    }
     for (size_t count = 0; count < INQUIRY_SLICE_SLOTS; count++) {
         const struct node *node = table_peek(nodes, ++search->cursor);
         if (!node || node->kind != NODE_ALL || !node->popularity)
@@ -102,6 +123,7 @@ static bool find_neighbours(struct inquiry *inquiry)
                         describe_neighbours(search->model, &search->after));
     json_object_set_new(inquiry->document, "predicted_by",
                         describe_neighbours(search->model, &search->before));
+    explanation_add_lines(inquiry->document);
     return true;
 }
 
@@ -118,15 +140,18 @@ static json_t *describe(struct engine *engine, uint32_t id, struct span url)
     if (object)
         json_object_update_new(
             document,
-            json_pack("{sfsIsosososo}", "requests", (double)model_popularity(model, object),
+            json_pack("{sfsIsosososososb}", "requests", (double)model_popularity(model, object),
                       "idle_seconds", (json_int_t)(model_now_s(model) - object->requested_s),
                       "reply", describe_reply(object), "cache", describe_cache(&explanation),
                       "shortages", describe_reasons(&explanation.shortages), "decision",
-                      describe_decision(model, &explanation)));
+                      describe_decision(model, &explanation), "prefetch",
+                      describe_prefetch(model, &explanation), "in_ranges",
+                      !(object->flags & (OBJECT_KNOWN | OBJECT_ERROR)) && object->popularity > 0 &&
+                          (object->last.content || object->last.cors)));
     return document;
 }
 
-struct inquiry *explanation_inquiry(struct engine *engine, struct span url)
+struct inquiry *explanation_inquiry(struct engine *engine, struct span url, bool tunnels_https)
 {
     static const struct visit nobody;
     struct search *search = alloc_zeroed(1, sizeof *search);
@@ -134,6 +159,8 @@ struct inquiry *explanation_inquiry(struct engine *engine, struct span url)
     search->object = objects_find(&engine_model(engine)->objects, url);
     search->inquiry = (struct inquiry){.step = find_neighbours,
                                        .document = describe(engine, search->object, url)};
+    json_object_set_new(search->inquiry.document, "tunnelled",
+                        json_boolean(tunnels_https && span_starts(url, SPAN("https:"))));
     shortlist_init(&search->after, engine_model(engine), &nobody, MOST_NEIGHBOURS);
     shortlist_init(&search->before, engine_model(engine), &nobody, MOST_NEIGHBOURS);
     return &search->inquiry;

@@ -6,6 +6,6 @@
 #include "engine/engine.h"
 
 /* The engine must outlive the inquiry. */
-struct inquiry *explanation_inquiry(struct engine *engine, struct span url);
+struct inquiry *explanation_inquiry(struct engine *engine, struct span url, bool tunnels_https);
 
 #endif

@@ -14,6 +14,7 @@
 #include "daemon/record/connection.h"
 #include "engine/control.h"
 #include "engine/inspection.h"
+#include "wire/typed/typed_url.h"
 
 #include <stdlib.h>
 
@@ -43,12 +44,19 @@ static void get_explanation(const struct backing *backing, struct evhttp_request
     if (!squid)
         return;
     char *text = parameter(request, "url");
-    struct url url;
-    if (url_parse(span_of(text), &url))
-        inquiries_add(backing->inquiries, request,
-                      explanation_inquiry(squid->engine, span_of(text)));
+    struct buffer spelled = {0};
+    /* Other clients than browsers send some letters as they are. */
+    if (objects_find(&engine_model(squid->engine)->objects, span_of(text)))
+        buffer_add(&spelled, span_of(text));
+    else if (typed_url_spell(span_of(text), true, &spelled))
+        buffer_clear(&spelled);
+    if (spelled.length)
+        inquiries_add(
+            backing->inquiries, request,
+            explanation_inquiry(squid->engine, buffer_span(&spelled), squid->drift.tunnels_https));
     else
-        send_error(request, HTTP_BADREQUEST, "the query needs url=, with an http or https URL");
+        send_error(request, HTTP_BADREQUEST, "give an http or https URL of at most 8,192 bytes");
+    buffer_free(&spelled);
     free(text);
 }
 

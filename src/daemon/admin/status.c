@@ -6,6 +6,7 @@
 #include "base/json_text.h"
 #include "daemon/clock.h"
 #include "daemon/record/connection.h"
+#include "daemon/record/sentences.h"
 #include "daemon/record/summary.h"
 
 #include <math.h>
@@ -131,6 +132,7 @@ json_t *status_document(struct core *core, struct history *history)
     struct experiment_result experiment = summary_experiment(core);
     json_object_update_new(document, history_of_day(history));
     put(document, "experiment", describe_experiment(&experiment, settings));
+    sentences_add(document);
     return document;
 }
 

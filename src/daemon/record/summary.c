@@ -84,7 +84,7 @@ json_t *summary_verdict(const struct tally *tally, const struct experiment_resul
                        "Nothing is prefetched while fetch.dry_run is set.");
     if (counts[TALLY_REPLIES] < VERDICT_LEAST_REPLIES)
         return verdict("too_early", "Too early to tell",
-                       "Squid has answered fewer than a thousand requests.");
+                       "Squid has answered fewer than 1,000 requests.");
 
     double counted = 100 * counts[TALLY_SERVED] / counts[TALLY_REPLIES];
     const struct interval *measured = experiment->enough ? &experiment->hit_points : NULL;
@@ -92,20 +92,20 @@ json_t *summary_verdict(const struct tally *tally, const struct experiment_resul
     if (points >= WORTHWHILE_POINTS)
         return verdict("worth_keeping", "Worth keeping",
                        measured && measured->low >= WORTHWHILE_POINTS
-                           ? "The experiment confirms a gain of three points of hit rate or more."
-                           : "By its own count it adds three points of hit rate or more. The "
+                           ? "The experiment confirms a gain of 3 points of hit rate or more."
+                           : "By its own count, inkling adds 3 points of hit rate or more. The "
                              "experiment has not confirmed that yet.");
     if (points >= counted &&
         counts[TALLY_USED_BYTES] > WORTHWHILE_BYTE_SHARE * counts[TALLY_USER_BYTES])
         return verdict("worth_keeping", "Worth keeping",
-                       "It serves few requests, but more than a twentieth of users' bytes.");
+                       "Prefetches serve few requests, but more than 5% of users' bytes.");
     if (points >= MARGINAL_POINTS)
-        return verdict("small_gain", "A small gain", "It adds one to three points of hit rate.");
+        return verdict("small_gain", "A small gain", "inkling adds 1 to 3 points of hit rate.");
     return verdict("gains_little", "Gains little",
                    counted >= MARGINAL_POINTS
                        ? "Its prefetches are used, but the experiment shows that Squid alone comes "
                          "within a point of its hit rate."
                    : counts[TALLY_TUNNEL_BYTES] > MOSTLY * counts[TALLY_USER_BYTES]
                        ? "Most traffic is tunnelled, and without ssl_bump no cache can help that."
-                       : "It adds less than a point of hit rate.");
+                       : "inkling adds less than 1 point of hit rate.");
 }

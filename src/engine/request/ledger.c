@@ -160,8 +160,17 @@ void ledger_note_decision(struct ledger *ledger, struct decision decision)
     struct decision *place = direct_table_slot(&ledger->decisions, decision_key(decision.object));
     bool sequel = decision.counter == COUNT_SKIP_HELD || decision.counter == COUNT_SKIP_DUPLICATE ||
                   decision.counter == COUNT_SKIP_REQUESTED;
-    if (decision.object && (place->object != decision.object || !sequel))
-        *place = decision;
+    bool is_same = place->object == decision.object;
+    bool is_skip =
+        decision.counter >= COUNT_SKIP_DUPLICATE && decision.counter <= COUNT_SKIP_DRY_RUN;
+    if (!decision.object || (is_same && sequel))
+        return;
+    struct decision earlier = is_same ? *place : (struct decision){0};
+    *place = decision;
+    place->outcome = is_skip ? earlier.outcome : decision.counter;
+    place->sent_source = is_skip ? earlier.sent_source : decision.source;
+    place->sent_s =
+        decision.counter == COUNT_ASKED || !earlier.outcome ? decision.time_s : earlier.sent_s;
 }
 
 const struct decision *ledger_decision(const struct ledger *ledger, uint32_t object)

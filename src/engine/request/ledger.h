@@ -13,6 +13,11 @@ struct decision {
     uint32_t time_s;
     uint16_t counter; /* the enum counter of the skip, the ask or its outcome */
     uint16_t source;
+
+    /* The latest prefetch, which a later skip does not hide. The ledger sets these. */
+    uint32_t sent_s;
+    uint16_t outcome; /* 0 if there has been none */
+    uint16_t sent_source;
 };
 
 /* The groups of kinds that have limits of their own. */

@@ -38,8 +38,10 @@ static void count(struct requests *all, const struct request *request, enum coun
         return;
     counter_add(all->counters, counter, 1);
     ledger_note_decision(&all->ledger,
-                         (struct decision){request->offer.object, model_now_s(all->model),
-                                           (uint16_t)counter, (uint16_t)request->offer.source});
+                         (struct decision){.object = request->offer.object,
+                                           .time_s = model_now_s(all->model),
+                                           .counter = (uint16_t)counter,
+                                           .source = (uint16_t)request->offer.source});
 }
 
 static void set_deadline(struct requests *all, const struct request *request, int64_t time_ms)

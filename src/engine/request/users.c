@@ -49,10 +49,11 @@ static void note_sample(struct requests *all, uint32_t id, const struct url *url
                         const struct reply_event *reply)
 {
     const struct object *object = objects_get(&all->model->objects, id);
+    const struct decision *decision = ledger_decision(&all->ledger, id);
     bool missed = reply->result == RESULT_MISS;
     /* A copy that we have fetched shows nothing of what cookies bring. */
     if (!object || !object->last.has_cookie || reply->aborted ||
-        (!missed && (object->flags & OBJECT_GUESSED || ledger_decision(&all->ledger, id))))
+        (!missed && (object->flags & OBJECT_GUESSED || (decision && decision->outcome))))
         return;
     suspects_note_sample(&all->suspects, suspects_group(&all->suspects, url),
                          (struct sample){id,
@@ -94,6 +95,7 @@ struct noted_reply requests_note_reply(struct requests *all, uint32_t object,
     struct squid_cache *cache = all->cache;
     if (reply->request.speculative || reply->result == RESULT_LOCAL)
         return (struct noted_reply){.event = reply};
+    counter_add(all->counters, COUNT_TUNNEL_DNS_MS, reply->request.tunnel ? reply->dns_ms : 0);
     note_origin(all, object, reply);
     if (!objects_has(&all->model->objects, object)) {
         account_note_reply(all->account, reply, NULL, NULL);
