@@ -4,6 +4,7 @@ never a wrong file."""
 from dataclasses import replace
 
 import rig
+from rig.clients.tab import Tab
 from rig.repositories import (AptMachine, AptRepository, Package, PacmanRepository, RpmRepository,
                               SignedRpmRepository, upgrades)
 from rig.servers.squid import helper_program
@@ -181,7 +182,7 @@ class Lists(Site):
 
 
 class Reports(Site):
-    def test_status_shows_what_is_ready_and_what_was_served(self):
+    def test_status_and_the_dashboard_show_what_is_ready_and_what_was_served(self):
         self.open(AptRepository)
         self.first_visit()
         self.repository.publish(edition(2))
@@ -194,6 +195,9 @@ class Reports(Site):
                          rf"3 +0 \w+ +39[.\d]* KB +(19.5|20) KB  {url}\n")
         self.assertEqual(self.daemon.admin("/updates")[0], 401)
         self.assertNotIn(self.origin.host, str(self.daemon.status()))
+        tab = self.enterContext(Tab(self.daemon.dashboard_url()))
+        tab.wait_for_text(url, "#repositories")
+        tab.wait_for_text("2 (", "#updates")
 
 
 class Places(Site):

@@ -55,7 +55,7 @@ def run(only: str) -> list[str]:
         rig.wait_for(lambda: origin.prefetches(path)[1:], "the index to be read", timeout_s=180)
         started = time.monotonic()
         during_us = icap_p99_us(daemon)
-        daemon.wait_for("sources.package.fetched")
+        rig.wait_for(lambda: daemon.counter("sources.package.fetched"), "an update", timeout_s=180)
         read_s, grew_mb = time.monotonic() - started, peak_mb(daemon) - before_mb
     print_table(["", "unpacked", "read in", "peak memory grew", "ICAP p99: before", "meanwhile"],
                 [[name, f"{len(repository.others) / 2**20:.0f} MB", f"{read_s:.1f} s",

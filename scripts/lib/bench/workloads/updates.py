@@ -63,14 +63,15 @@ def _settle_and_restart(squid: rig.Squid, origin: rig.Origin) -> None:
 
 
 @contextmanager
-def _cacher(directory: Path) -> Iterator[Proxy]:
+def _cacher(origin: rig.Origin, directory: Path) -> Iterator[Proxy]:
     """With its precaching of packages that are related to those it holds."""
     port = rig.free_port()
     process = spawn(["/usr/sbin/apt-cacher-ng", "ForeGround=1", f"Port={port}",
                      "BindAddress=127.0.0.1", f"CacheDir={directory}", f"LogDir={directory}",
                      f"SocketPath={directory}/socket", "SupportDir=/usr/lib/apt-cacher-ng",
                      "ReportPage=acng-report.html", "AllowUserPorts=0",
-                     "PrecacheFor=127.0.0.1*/*/dists/*/*/binary-amd64/Packages*"],
+                     f"Remap-origin={origin.url('/')} ; {origin.url('/')}",
+                     "PrecacheFor=origin/*/dists/*/*/binary-amd64/Packages*"],
                     directory / "log")
 
     def precache() -> None:
@@ -95,7 +96,7 @@ def _site(kind: str) -> Iterator[tuple[rig.Origin, Proxy, Path]]:
             prefix="inkling-bench-"))) for _ in range(2))
         store.chmod(0o777)
         if kind == CACHER:
-            yield origin, stack.enter_context(_cacher(store)), directory
+            yield origin, stack.enter_context(_cacher(origin, store)), directory
             return
         squid = stack.enter_context(proxy(
             [origin], kind == INKLING,
