@@ -90,7 +90,7 @@ class Warming(LenientScenario):
             self.get(page, self.visitor(headers=headers))
         _, entries = self.prefetch(second, third)
 
-        self.assertEqual(entries[1]["variant"], usual)
+        self.assertEqual((entries[1]["outcome"], entries[1]["variant"]), ("fetched", usual))
         self.assertEqual(len(self.origin.prefetches("/second")), 1)
         for url in (second, third):
             self.assertTrue(self.get(url, self.visitor(headers=usual)).is_hit)

@@ -69,7 +69,7 @@ static void note_fetched(struct manual_fetch *fetch, const struct answer *answer
 {
     note_head(fetch, answer);
     fetch->upstream_bytes += answer->bytes + answer->unread_bytes;
-    fetch->was_held = answer->kind == ANSWER_HELD;
+    fetch->was_held = answer->kind == ANSWER_HELD && !fetch->upstream_bytes;
     fetch->outcome = judge(fetch, answer);
     bool may_be_held = fetch->outcome == MANUAL_NOT_KEPT || fetch->outcome == MANUAL_NO_LIFETIME ||
                        fetch->outcome == MANUAL_PRIVATE_REPLY;

@@ -152,6 +152,19 @@ struct ask asks_spell(struct check *check, const struct request *request)
     return ask;
 }
 
+uint8_t asks_headers_of(const struct requests *all, const struct ask *ask, uint32_t profile)
+{
+    unsigned mask = 0;
+    for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++) {
+        struct span values[VARY_HEADER_COUNT];
+        if (ask->headers[header].length &&
+            profiles_select(&all->model->profiles, 1U << header, profile, profile, values) &&
+            span_equal(values[header], ask->headers[header]))
+            mask |= 1U << header;
+    }
+    return (uint8_t)mask;
+}
+
 struct read_ask asks_spell_read(const struct requests *all, const struct request *request)
 {
     struct read_ask ask = *request->read;

@@ -6,6 +6,9 @@
 
 struct ask asks_spell(struct check *check, const struct request *request);
 
+/* The headers that the ask sends just as this profile has them. */
+uint8_t asks_headers_of(const struct requests *all, const struct ask *ask, uint32_t profile);
+
 /* Fills in the headers of a read. */
 struct read_ask asks_spell_read(const struct requests *all, const struct request *request);
 

@@ -211,6 +211,9 @@ static void dispatch(struct requests *all, struct request *request, struct check
         ledger_move(request, request->kind & KINDS_READ ? &all->reads : &all->asks);
     else
         *ask = asks_spell(check, request);
+    /* What its reply varies on is not known yet, and may be any header that was sent. */
+    if (!request->read && request->kind & KINDS_MANUAL)
+        request->vary |= asks_headers_of(all, ask, request->offer.profile);
 }
 
 enum verdict life_take_turn(struct requests *all, struct request *request, struct ask *ask)
