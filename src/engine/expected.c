@@ -5,8 +5,7 @@
 static bool size_differs(const struct expected_reply *expected, uint64_t size, bool is_final)
 {
     uint64_t least = expected->size ? expected->size : expected->least_bytes;
-    uint64_t most = expected->size ? expected->size : expected->most_bytes;
-    return (most && size > most) || (is_final && size < least);
+    return (expected->size && size > expected->size) || (is_final && size < least);
 }
 
 bool expected_differs(const struct expected_reply *expected, const struct reply_facts *facts,

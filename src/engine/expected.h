@@ -9,8 +9,7 @@
 struct expected_reply {
     uint64_t size;        /* exact */
     uint64_t digest;      /* of the body: see wire/digest.h */
-    uint32_t least_bytes; /* these two are for a size that is not exact */
-    uint32_t most_bytes;
+    uint32_t least_bytes; /* for a size that is not exact: stand-ins are small */
     uint32_t validator;
     uint8_t digest_kind;
     uint8_t contents; /* a bit for each enum content_class that will do */

@@ -23,7 +23,7 @@ class Budget(Scenario):
         self.settle()
 
         self.assertGreater(self.daemon.counter("prefetch.bytes"), MB)
-        self.assertLessEqual(self.daemon.counter("prefetch.bytes"), 5 * MB + MB // 8)
+        self.assertLessEqual(self.daemon.counter("prefetch.bytes"), 5 * MB + MB // 2)
 
     def test_pause_and_a_dry_run_make_no_request_of_squid(self):
         page, = self.origin.add("/page", headers=HTML, body=b'<link rel=next href="/next">')

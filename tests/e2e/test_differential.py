@@ -36,3 +36,12 @@ class Differential(rig.TestCase):
 
     def test_signed_index(self):
         self.check(9, "plain", "signed-index")
+
+    def test_replies_that_depend_on_a_browsers_headers(self):
+        self.check(5, "origin", "referer", "accept", "sec-fetch")
+
+    def test_replies_that_depend_on_the_client(self):
+        self.check(6, "accept-language", "user-agent", "cookie", "hinted")
+
+    def test_stand_ins(self):
+        self.check(13, "stand-in", "soft-404", "catch-all")

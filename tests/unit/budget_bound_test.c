@@ -167,7 +167,8 @@ static void offer(struct world *world, enum source source)
     requests_offer(engine->requests, source == SOURCE_REFRESH ? KIND_REFRESH : KIND_PREFETCH,
                    &(struct offer){.object = id,
                                    .odds = draw(world, 3) ? 1 : 0.3F,
-                                   .source = source, .evidence = EVIDENCE_LISTED,
+                                   .source = source,
+                                   .evidence = EVIDENCE_LISTED,
                                    .run = draw(world, 3),
                                    .expected.size = draw(world, 4) ? 0 : size});
 }
@@ -278,7 +279,7 @@ static void check_balance(struct world *world)
     pass_time(world, 8LL * DAY_MS);
     const struct account *account = &world->drive->engine->account;
     assert_int_equal(drive_count(world->drive, COUNT_OPEN), 0);
-    assert_int_equal(account->under_way, 0);
+    assert_int_equal(account->leeway_bytes, 0);
     assert_int_equal(account->uplink->caps.reserved_bytes, 0);
     assert_true(account->budget.reserved == 0 && account->budget.lent == 0);
     for (unsigned line = 0; line < LINE_COUNT; line++)

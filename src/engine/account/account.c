@@ -7,7 +7,9 @@
 enum {
     LOAN_GROWTH = 16,          /* the segments of one video differ that much */
     LEAST_TERM_MS = 60 * 1000, /* for a page to be opened, or a paused player to go on */
-    READ_STEP = 4,             /* by which a read's reservation shrinks until it can be had */
+    GUESS_LEEWAY_BYTES =
+        2 << 20,   /* that sockets take in from a near origin before we can hang up */
+    READ_STEP = 4, /* by which a read's reservation shrinks until it can be had */
 };
 
 void account_init(struct account *account, const struct settings *settings,
@@ -106,13 +108,13 @@ static enum shortage find_loan(const struct account *account, const struct offer
     return (double)bytes > loans_room(loans, line) ? SHORTAGE_LOANS : SHORTAGE_NONE;
 }
 
-/* Any transfer may pass its reservation by ASK_LEEWAY_BYTES. So that they cannot all do so at once
+/* Any transfer may pass its reservation by some leeway. So that they cannot all do so at once
  * beyond a limit, there must be room for the leeway of those that are under way. */
 static struct funding find(const struct account *account, const struct offer *offer, uint64_t bytes,
                            uint64_t size, bool may_borrow)
 {
     const struct caps *caps = &account->uplink->caps;
-    double leeway = (double)account->under_way * ASK_LEEWAY_BYTES;
+    double leeway = (double)account->leeway_bytes;
     double over_cap = (double)MAX_OF(size, 1) - caps_bytes_left(caps, account->settings);
     if (over_cap > (double)caps->reserved_bytes)
         return (struct funding){.shortage = SHORTAGE_CAP};
@@ -134,7 +136,7 @@ static struct funding find(const struct account *account, const struct offer *of
     if (of_loan && lacking > 0)
         funding.shortage = lacking <= account->budget.reserved ? SHORTAGE_PASSING : of_loan;
     else if (leeway > headroom)
-        funding.shortage = account->under_way ? SHORTAGE_PASSING : SHORTAGE_SAVINGS;
+        funding.shortage = account->leeway_bytes ? SHORTAGE_PASSING : SHORTAGE_SAVINGS;
     return funding;
 }
 
@@ -190,7 +192,7 @@ static void hold(struct account *account, struct charge *charge, struct funding 
 {
     take_funding(account, charge, funding);
     charge->stage = CHARGE_RESERVED;
-    account->under_way++;
+    account->leeway_bytes += charge->leeway_bytes;
     if (charge->payer != PAYER_OPERATOR)
         budget_reserve(&account->budget, charge->bytes);
     uplink_reserve(account->uplink, charge->bytes);
@@ -201,7 +203,7 @@ static void release(struct account *account, struct charge *charge, uint64_t byt
                     int64_t duration_ms)
 {
     assert(charge->stage == CHARGE_RESERVED);
-    account->under_way--;
+    account->leeway_bytes -= charge->leeway_bytes;
     uplink_settle(account->uplink, charge->bytes, bytes, duration_ms);
     if (charge->payer != PAYER_OPERATOR)
         budget_settle(&account->budget, charge->bytes, bytes);
@@ -214,6 +216,10 @@ void account_reserve(struct account *account, struct charge *charge, const struc
                      struct funding funding)
 {
     assert(charge->stage == CHARGE_NONE);
+    const struct object *object = objects_get(&account->model->objects, offer->object);
+    bool is_guess = object && !(object->flags & OBJECT_KNOWN) && !offer->expected.size;
+    uint64_t most = MIN_OF(account->settings->fetch_max_object_size, GUESS_LEEWAY_BYTES);
+    charge->leeway_bytes = (uint32_t)MAX_OF(is_guess ? most : 0, ASK_LEEWAY_BYTES);
     begin_term(account, charge, offer);
     hold(account, charge, funding);
 }
@@ -225,6 +231,7 @@ bool account_extend(struct account *account, struct charge *charge, const struct
     struct funding before = {SHORTAGE_NONE, charge->payer, charge->line, charge->bytes};
     release(account, charge, 0, 0);
     struct funding funding = find(account, offer, bytes, bytes, bytes / LOAN_GROWTH <= size);
+    charge->leeway_bytes = funding.shortage ? charge->leeway_bytes : ASK_LEEWAY_BYTES;
     hold(account, charge, funding.shortage ? before : funding);
     account_note_shortage(account, funding.shortage);
     return !funding.shortage;

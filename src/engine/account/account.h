@@ -31,7 +31,7 @@ struct account {
     struct counters *counters;
     const struct squid_cache *cache;
     struct uplink *uplink;
-    uint32_t under_way; /* reservations */
+    uint64_t leeway_bytes; /* of all reservations */
     struct budget budget;
     struct loans loans;
     struct trust trust;
@@ -59,6 +59,7 @@ struct charge {
     float displaced; /* see struct appraisal */
     float displaced_hits;
     int64_t due_ms; /* the end of its term: until then its source is not blamed. 0 if it has none */
+    uint32_t leeway_bytes; /* by which it may pass its reservation */
     uint8_t stage;
     uint8_t payer;
     uint8_t line; /* of its loan or debt */

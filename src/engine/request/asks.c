@@ -4,9 +4,10 @@
 
 enum {
     UNPROBED_MOST_BYTES = 256 << 10, /* that we would rather read in vain than probe for */
-    SIZE_CHANGE = 3,     /* by which an object may have grown or shrunk, and still be the same */
-    ENCODING_CHANGE = 4, /* and by which its variants differ besides */
-    HEAD_BYTES = 512,    /* which a size includes if its reply stated no length */
+    SIZE_CHANGE = 3,                 /* by which an object may have shrunk, and still be the same */
+    ENCODING_CHANGE = 4,             /* and by which its variants differ besides */
+    PAGE_EDIT_BYTES = 2048,          /* by which one edit may shorten a page of any size */
+    HEAD_BYTES = 512,                /* which a size includes if its reply stated no length */
 };
 
 #define HARDLY_HELD 0.15F
@@ -112,11 +113,9 @@ static struct expected_reply expected_of(const struct check *check)
     expected.cors = object->last.cors;
     if (object->last.content && object->flags & OBJECT_KNOWN &&
         !(check->request->kind & KINDS_MANUAL)) {
+        uint32_t slack = object->last.content == CONTENT_HTML ? PAGE_EDIT_BYTES : HEAD_BYTES;
         uint64_t change = object->vary ? SIZE_CHANGE * ENCODING_CHANGE : SIZE_CHANGE;
-        expected.least_bytes =
-            (uint32_t)((object->size - MIN_OF(object->size, HEAD_BYTES)) / change);
-        expected.most_bytes =
-            (uint32_t)MIN_OF((object->size + (uint64_t)HEAD_BYTES) * change, UINT32_MAX);
+        expected.least_bytes = (uint32_t)((object->size - MIN_OF(object->size, slack)) / change);
     }
     return expected;
 }
