@@ -60,6 +60,7 @@ struct fetch {
     enum stage stage;
     enum setback setback; /* why we break the GET off, where its reply does not show that */
     bool probed;
+    bool has_errand; /* whose answer finishes it */
     bool may_stay_stalled;
     bool lacks_checksum; /* since its body was not read */
     bool asks_marks;     /* in its GET */
@@ -401,6 +402,15 @@ static void begin_verifying(struct fetch *fetch)
     begin(fetch, STAGE_VERIFY);
 }
 
+static void start_errand(struct fetch *fetch,
+                         void (*start)(struct errands *, const struct ask *, ask_answered *,
+                                       void *),
+                         ask_answered *answered)
+{
+    fetch->has_errand = true;
+    start(&fetch->fetcher->errands, &fetch->ask, answered, fetch);
+}
+
 static void on_removed(void *fetch, uint32_t ticket, const struct answer *answer)
 {
     (void)ticket;
@@ -429,7 +439,7 @@ static void on_checked(void *context, uint32_t ticket, const struct answer *answ
     }
     fetch->answer.kind = answer->setback ? ANSWER_BROKEN : ANSWER_FETCHED;
     fetch->answer.setback = answer->setback ? answer->setback : SETBACK_NOT_KEPT;
-    removal_start(&fetch->fetcher->errands, &fetch->ask, on_removed, fetch);
+    start_errand(fetch, removal_start, on_removed);
 }
 
 static void after_get(struct fetch *fetch, enum ending ending)
@@ -460,7 +470,7 @@ static void after_get(struct fetch *fetch, enum ending ending)
     fetch->lacks_checksum =
         fetch->digest && get->is_unread && answer->kind == ANSWER_FETCHED && get->facts.shareable;
     if (must_go)
-        removal_start(&fetcher->errands, &fetch->ask, on_removed, fetch);
+        start_errand(fetch, removal_start, on_removed);
     else if (ending != ENDING_WHOLE && answer->bytes && answer->facts.status == 200)
         begin_after_pause(fetch, STAGE_SEQUEL);
     else if (outcome_may_hide_error(answer, &fetch->ask))
@@ -486,7 +496,7 @@ static void after_verify(struct fetch *fetch, unsigned status)
         answer->setback = SETBACK_NOT_KEPT;
     }
     if (fetch->lacks_checksum)
-        checksum_start(&fetch->fetcher->errands, &fetch->ask, on_checked, fetch);
+        start_errand(fetch, checksum_start, on_checked);
     else
         finish(fetch);
 }
@@ -498,7 +508,7 @@ static void after_sequel(struct fetch *fetch, unsigned status)
     if (status == 200 && size > answer->bytes)
         answer->unread_bytes = size - answer->bytes;
     if (status == 200 && fetch->may_stay_stalled)
-        removal_start(&fetch->fetcher->errands, &fetch->ask, on_removed, fetch);
+        start_errand(fetch, removal_start, on_removed);
     else
         finish(fetch);
 }
@@ -606,6 +616,8 @@ void steps_cancel_all(struct fetcher *fetcher)
     for (struct list_node *next = fetcher->fetches.first; next;) {
         struct fetch *fetch = LIST_ITEM(next, struct fetch, listed);
         next = next->next;
-        finish_as(fetch, ANSWER_UNREACHABLE, SETBACK_NONE);
+        /* A copy must still be checked or removed, and nothing goes upstream for that. */
+        if (!fetch->has_errand)
+            finish_as(fetch, ANSWER_UNREACHABLE, SETBACK_NONE);
     }
 }
