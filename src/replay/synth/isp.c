@@ -157,6 +157,9 @@ static void print_heads(const struct web_request *request, FILE *out)
         fputs("Cache-Control: private\\r\\n", out);
     else
         fprintf(out, "Cache-Control: max-age=%u\\r\\n", request->lifetime_s);
+    /* Only an old date shows that a film is complete, so that its segments may be guessed. */
+    if (request->kind == WEB_SEGMENT)
+        fputs("Last-Modified: Mon, 01 Jan 2024 00:00:00 GMT\\r\\n", out);
     if (request->varies)
         fprintf(out, "Vary: Accept%s\\r\\n", request->kind == WEB_IMAGE ? "" : "-Encoding");
     fputs("\\r\\n]", out);
