@@ -4,6 +4,10 @@ import random
 
 from rig.logs import native_line
 
+# Options of `inkling synth isp`: 12 minutes of pages and video at a few sites.
+BUSY_ISP = ("--rate", "40", "--length", "720s", "--sites", "12", "--users", "250",
+            "--addresses", "250")
+
 
 def heavy_tailed_sizes(chance: random.Random, count: int) -> list[int]:
     return [100 + min(int(chance.lognormvariate(8.5, 1.3)), 500_000) for _ in range(count)]

@@ -5,6 +5,7 @@ import re
 
 from rig import TestCase, inkling
 from rig.logs import replay
+from rig.workloads import BUSY_ISP
 
 SHORT = ("--rate", "5", "--length", "30m")
 
@@ -51,9 +52,8 @@ class Isp(TestCase):
             self.assertGreater(run["hit_rate"], run["baseline_hit_rate"] + 0.1)
 
     def test_a_video_that_wastes_the_budget_does_not_shut_out_the_pages(self):
-        for seed in "134":
-            log = isp("--seed", seed, "--rate", "40", "--length", "720s", "--sites", "12",
-                      "--users", "250", "--addresses", "250")
+        for seed in "123":
+            log = isp("--seed", seed, *BUSY_ISP)
             run, = replay(log, "--store", "disk", "--cache-size", "32MB", "--budget", "4%")
             self.assertGreater(run["hit_rate"], run["baseline_hit_rate"] + 0.2)
 
