@@ -88,6 +88,15 @@ enum ingredient {
     INGREDIENT_DOCUMENTS,
     INGREDIENT_PLAYLISTS,
     INGREDIENT_PACKAGES,
+    INGREDIENT_TRUST, /* from here on, ways of weighing costs, for `scripts/bench costs` */
+    INGREDIENT_BYTE_PRICE,
+    INGREDIENT_PRICE_RESET,
+    INGREDIENT_ASK_PRICE,
+    INGREDIENT_DISPLACEMENT,
+    INGREDIENT_PROMOTION,
+    INGREDIENT_STANDING,
+    INGREDIENT_LASTING,
+    INGREDIENT_SKEW,
 };
 
 /* The values of tier.layout. */

@@ -9,7 +9,7 @@ enum {
     LEAST_TERM_MS = 60 * 1000, /* for a page to be opened, or a paused player to go on */
     GUESS_LEEWAY_BYTES =
         2 << 20,   /* that sockets take in from a near origin before we can hang up */
-    READ_STEP = 4, /* by which a read's reservation shrinks until it can be had */
+    READ_STEP = 4, /* by which a read's reservation shrinks: few tries, and little is left over */
 };
 
 void account_init(struct account *account, const struct settings *settings,
@@ -22,16 +22,11 @@ void account_init(struct account *account, const struct settings *settings,
         .cache = cache,
         .uplink = uplink,
         .extra_traffic = {cache->model, settings, counters, &account->budget},
-        .trust.counters = counters,
+        .loans = {.settings = settings, .budget = &account->budget},
+        .trust = {.settings = settings, .counters = counters},
     };
-    loans_init(&account->loans, settings, &account->budget);
     budget_init(&account->budget, settings);
     market_init(&account->market, cache->model, settings, &cache->holdings, &account->budget);
-}
-
-void account_free(struct account *account)
-{
-    loans_free(&account->loans);
 }
 
 /* Buying. */
@@ -52,9 +47,11 @@ struct quote account_quote(const struct account *account, enum ask_kind kind,
                                                                    offer->wanted_in_ms)};
     /* The others are for no visit in particular. */
     double odds = kind == ASK_FETCH ? quote.odds : 0;
+    /* The odds of a known URL are learned from its requests, and so count its waste already. */
+    double trust =
+        source_has(offer->source, TRAIT_GUESSES) ? trust_in(&account->trust, offer->source) : 1;
     quote.appraisal =
-        market_appraise(&account->market, kind, odds * trust_in(&account->trust, offer->source),
-                        object, holding, variant);
+        market_appraise(&account->market, kind, odds * trust, object, holding, variant);
     if (kind == ASK_REFRESH)
         quote.odds = (float)quote.appraisal.used;
     /* The price is set for small objects, which each bring one hit. It does not fit the next
@@ -103,7 +100,7 @@ static enum shortage find_loan(const struct account *account, const struct offer
     unsigned line = line_of(offer);
     if (!offer->to_read && !is_sure(account, offer, offer->odds))
         return SHORTAGE_SAVINGS;
-    if (loans_is_barred(loans, line, offer->run, account->model->now_ms))
+    if (loans_is_barred(loans, line))
         return SHORTAGE_DEBT;
     return (double)bytes > loans_room(loans, line) ? SHORTAGE_LOANS : SHORTAGE_NONE;
 }
@@ -305,8 +302,6 @@ void account_close(struct account *account, struct charge *charge, const struct 
     charge->stage = CHARGE_CLOSED;
     if (use == USE_SERVED && charge->payer == PAYER_DEBT)
         loans_forgive(&account->loans, charge->line, (double)charge->bytes);
-    if (use == USE_SERVED && offer->run)
-        loans_note_use(&account->loans, offer->run, account->model->now_ms);
     if (charge->imagined) {
         budget_spend(&account->budget, use == USE_SERVED ? -(double)charge->bytes : 0);
         return;

@@ -6,7 +6,7 @@
 #include "config/settings.h"
 
 enum {
-    BUDGET_MOST_ASKS = 200
+    BUDGET_MOST_ASKS = 200 /* saved up: enough for the objects of a few pages at once */
 };
 
 struct budget {

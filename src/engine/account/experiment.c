@@ -8,16 +8,16 @@ enum {
     LEAST_REPLIES = 3000,
     LEAST_USED = 200,
     LEAST_HELD_OUT = 100,
-    LEAST_TREATED = 10, /* in a stratum, for its mean to count */
-    TURN_S = 6 * 3600,
-    FADE_EVERY_MS = 3600 * 1000,
-    LONGEST_WAIT_MS = 10000, /* beyond it, a reply's time is its size's doing */
+    LEAST_TREATED = 10,          /* in a stratum, for its mean to count */
+    TURN_S = 6 * 3600,           /* long enough for what was prefetched before to be gone */
+    FADE_EVERY_MS = 3600 * 1000, /* a small step of the half-life */
+    LONGEST_WAIT_MS = 10000,     /* beyond it, a reply's time is its size's doing */
 };
 
 #define NONE SIZE_MAX
-#define HALF_LIFE_MS (7 * 86400e3)
-#define ERRORS_TO_BOUND 2.2 /* Student's t at 95%, for about a dozen groups that matter */
-#define CROWDING 0.25       /* found by replay, where the truth is known */
+#define HALF_LIFE_MS (7 * 86400e3) /* so that every day of the week counts */
+#define ERRORS_TO_BOUND 2.2        /* Student's t at 95%, for about a dozen groups that matter */
+#define CROWDING 0.25              /* found by replay, where the truth is known */
 
 static void scale_sums(struct experiment_sums *sums, size_t count, double kept)
 {

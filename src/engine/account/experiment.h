@@ -12,8 +12,8 @@
 #include "engine/model/model.h"
 
 enum {
-    EXPERIMENT_STRATA = 12,
-    EXPERIMENT_GROUPS = 32,
+    EXPERIMENT_STRATA = 12, /* first requests, and 11 classes of gaps */
+    EXPERIMENT_GROUPS = 32, /* enough that a few popular objects leave most groups alone */
 };
 
 enum measure {

@@ -3,26 +3,27 @@
 #include "base/alloc.h"
 
 enum {
-    MEAN_OF_REPLIES = 2000,
-    LEAST_PACED_REPLIES = 200,
+    MEAN_OF_REPLIES = 2000,      /* so that one visit or one large object moves the pace little */
+    LEAST_PACED_REPLIES = 200,   /* fewer may all be one page's burst */
     LONGEST_GAP_MS = 600 * 1000, /* a night's silence says nothing of the day's pace */
     SOON_REQUESTS = 30,          /* of all users, before a visit's prediction comes true */
     SOON_LEAST_MS = 3000,        /* since a busy proxy has that many in no time */
-    SOON_S = 30,
-    SAFE_AGE_EVERY_REPLIES = 16,
-    SURE_REQUESTS = 20, /* expected within a copy's life */
+    SOON_S = 30,                 /* the time for which a page is read */
+    SAFE_AGE_EVERY_REPLIES = 16, /* it is dear to work out, and moves slowly */
+    SURE_REQUESTS = 20,          /* expected within a copy's life: too many to be chance */
 };
 
 /* Below these, an ask is not worth Squid's time or the origin's, whatever the budget. */
 #define LEAST_ASK_PRICE 0.04
 #define LEAST_BYTE_PRICE 0.05
-#define MOST_PRICE 1e4
+#define MOST_PRICE 1e4 /* it stops everything, and a higher one would take longer to fall */
 
 /* The controller aims below the budget, which is a ceiling: one large object can be a per cent of
  * a short period's traffic. */
 #define AIMED_SHARE 0.75
 
-/* What is pushed out of the cache is the one cost that is estimated and never measured. */
+/* What is pushed out of the cache is the one cost that is estimated and never measured. Without a
+ * margin, large objects that only just stay in the cache take traffic past the budget. */
 #define DISPLACEMENT_MARGIN 1.25
 
 /* Most of the requests that popularity foresees, a visit's own path will announce in time. So an
@@ -30,12 +31,18 @@ enum {
 #define UNANNOUNCED_FETCH 0.25
 #define UNANNOUNCED_TOUCH 0.5
 
+static bool weighs(const struct market *market, enum ingredient ingredient)
+{
+    return settings_use(market->settings, ingredient);
+}
+
 static double soon_requests(const struct pace *pace)
 {
     return fmax(SOON_REQUESTS, SOON_LEAST_MS / fmax(pace->gap_ms, 0.01));
 }
 
-/* Proportional and integral control of the logarithm. `stock` is 1 when full. */
+/* Proportional and integral control of the logarithm. `stock` is 1 when full. An empty stock
+ * multiplies the price by e at once, and a debt by no more than e^3. */
 static void price_adjust(struct price *price, double stock, double step, double least)
 {
     double shortage = fmin(0.5 - stock, 1.5);
@@ -43,6 +50,7 @@ static void price_adjust(struct price *price, double stock, double step, double 
     price->value = fmax(exp(price->level + 2 * shortage), least);
 }
 
+/* At the default budget, ten wasted objects cost a hit. Half the budget doubles that price. */
 static double first_byte_level(const struct settings *settings)
 {
     return log(0.1 / fmin(fmax(settings->budget_extra_traffic, 0.001), 1));
@@ -72,16 +80,12 @@ static void adjust_prices(struct market *market, bool missed)
         AIMED_SHARE * (budget->earned - market->earned) - (own_spending(budget) - market->spent);
     /* Many tiny misses wind the price up quickly over a small debt. Once earnings overflow, that
      * price is out of date. */
-    if (market->balance > range / 2)
+    if (market->balance > range / 2 && weighs(market, INGREDIENT_PRICE_RESET))
         market->bytes.level = fmin(market->bytes.level, first_byte_level(market->settings));
     market->balance = fmin(market->balance, range / 2);
     market->earned = budget->earned;
     market->spent = own_spending(budget);
-    double step = missed / budget_memory(budget);
-    market->lagging_balance += (market->balance - market->lagging_balance) * step;
-    /* A debt that is being repaid must not wind the price up further. */
-    bool repaying = market->balance < -range / 2 && market->balance > market->lagging_balance;
-    price_adjust(&market->bytes, 0.5 + market->balance / range, repaying ? 0 : step,
+    price_adjust(&market->bytes, 0.5 + market->balance / range, missed / budget_memory(budget),
                  LEAST_BYTE_PRICE);
 }
 
@@ -181,7 +185,7 @@ static double inflow_per_ms(const struct pace *pace)
 float market_odds_of_lasting(const struct market *market, uint32_t size, uint32_t time_ms)
 {
     const struct residency *residency = &market->holdings->residency;
-    if (!time_ms || !knows_stays(market))
+    if (!time_ms || !weighs(market, INGREDIENT_LASTING) || !knows_stays(market))
         return 1;
     double age = time_ms * inflow_per_ms(&market->pace);
     return residency_odds(residency, (int64_t)fmin(age, 0x1p60), size, 1);
@@ -245,10 +249,12 @@ static double demand(double rate, double life)
 static double request_rate(const struct market *market, const struct object *object, double life)
 {
     const struct model *model = market->model;
-    if (!settings_use(market->settings, INGREDIENT_POPULARITY))
+    if (!weighs(market, INGREDIENT_POPULARITY))
         return 0;
     double rate = earlier_requests(model, object) / (model->popularity + 1);
-    return rate * life >= SURE_REQUESTS ? rate : rate * skew_credit(&market->skew);
+    return rate * life >= SURE_REQUESTS || !weighs(market, INGREDIENT_SKEW)
+               ? rate
+               : rate * skew_credit(&market->skew);
 }
 
 /* Squid counts an ask as a use. Under a policy that rewards uses, the copy then stays longer at
@@ -261,7 +267,7 @@ static double promotion_bytes(const struct market *market, uint32_t size, unsign
     double inflow = market->pace.inflow + 1;
     double stay = (double)residency_age_at(residency, 0.5, size, uses) / inflow;
     double longer = (double)residency_age_at(residency, 0.5, size, uses + 1) / inflow;
-    if (longer <= stay)
+    if (longer <= stay || !weighs(market, INGREDIENT_PROMOTION))
         return 0;
     int64_t usual =
         residency_age_at(residency, 0.5, (uint32_t)fmin(residency->mean_size, UINT32_MAX), 1);
@@ -285,8 +291,7 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
     double by_others = demand(rate, lives.fetched);
     double unused = (1 - odds) * (1 - by_others);
     double fetched = kind == ASK_REFRESH ? 1 : kind == ASK_FETCH ? 1 - held : 0;
-    double touched =
-        kind != ASK_REFRESH && settings_use(market->settings, INGREDIENT_TOUCHES) ? held : 0;
+    double touched = kind != ASK_REFRESH && weighs(market, INGREDIENT_TOUCHES) ? held : 0;
 
     double gain = fetched * (odds + (1 - odds) * by_others * UNANNOUNCED_FETCH) +
                   (touched > 0 ? odds * fmax(held - lives.soon_odds, 0) : 0) +
@@ -297,21 +302,24 @@ struct appraisal market_appraise(const struct market *market, enum ask_kind kind
         gain *= (1 + object->fetch_ms * pace->misses / (pace->miss_ms + 1e-3)) / 2;
 
     /* Room is in the bytes by which every other copy ages, as a share of one request's inflow. */
-    double room = size * unused * (fetched + touched * lives.renewed_share) / (pace->inflow + 1);
+    double unused_room =
+        weighs(market, INGREDIENT_DISPLACEMENT) ? size * unused / (pace->inflow + 1) : 0;
+    double room = unused_room * (fetched + touched * lives.renewed_share);
     double promoted =
         (held + fetched * (1 - unused)) *
         promotion_bytes(market, object->size, held > 0.5 ? MAX_OF(holding->uses, 1U) : 1, rate);
     double moved = holding_fetch_bytes(holding, object->size, kind == ASK_REFRESH, now_s);
     double wasted = moved * unused * fetched + room * pace->bytes_at_edge + promoted;
-    double cost = market->asks.value + room * pace->hits_at_edge +
-                  market->bytes.value * wasted / (market->holdings->residency.mean_size + 1);
+    double ask_price = weighs(market, INGREDIENT_ASK_PRICE) ? market->asks.value : LEAST_ASK_PRICE;
+    double byte_price =
+        weighs(market, INGREDIENT_BYTE_PRICE) ? market->bytes.value : LEAST_BYTE_PRICE;
+    double cost = ask_price + room * pace->hits_at_edge +
+                  byte_price * wasted / (market->holdings->residency.mean_size + 1);
     return (struct appraisal){
         .held = held,
         .used = 1 - unused,
         .profit = gain - cost,
         .displaced_hits = room * pace->hits_at_edge,
-        .displaced =
-            DISPLACEMENT_MARGIN *
-            (size * unused * fetched / (pace->inflow + 1) * pace->bytes_at_edge + promoted),
+        .displaced = DISPLACEMENT_MARGIN * (unused_room * fetched * pace->bytes_at_edge + promoted),
     };
 }

@@ -53,8 +53,7 @@ struct market {
     struct price bytes; /* of a wasted object of the mean size */
     struct price asks;
     double balance; /* of bytes, above half stock */
-    double lagging_balance;
-    double earned; /* the budget's totals, as last seen */
+    double earned;  /* the budget's totals, as last seen */
     double spent;
 
     struct pace pace;

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#define KEPT_PER_REQUEST 0.9999
+#define KEPT_PER_REQUEST 0.9999 /* 10,000 requests steady the ratio, and follow a change */
 
 /* Ratios of the pairs seen to those that chance would give. Zipf's law gives 2 or more. */
 #define CHANCE_RATIO 1.15

@@ -7,7 +7,7 @@ static_assert(COUNT_REFRESH_FETCHED - COUNT_GRAPH_FETCHED == SOURCE_COUNTERS,
               "enum source_count must list the counters of a source");
 
 #define BENEFIT_OF_DOUBT 4.0 /* uses with which every source is credited in advance */
-#define KEPT_PER_FETCH 0.995
+#define KEPT_PER_FETCH 0.995 /* 200 prefetches give a share to within a few points */
 
 /* The record fades with users' requests, so that it lasts a quiet proxy as many as a busy one. But
  * it takes time to show what is used. */
@@ -58,6 +58,8 @@ void trust_fade(struct trust *trust, uint64_t requests, int64_t interval_ms)
 
 double trust_in(const struct trust *trust, enum source source)
 {
+    if (!settings_use(trust->settings, INGREDIENT_TRUST))
+        return 1;
     return fmin((trust->delivered[source] + BENEFIT_OF_DOUBT) /
                     (trust->promised[source] + BENEFIT_OF_DOUBT),
                 1);

@@ -1,10 +1,11 @@
-/* How far each source of prefetches is believed. A source's odds are discounted by how far its
- * prefetches have lately fallen short of them, so one that does not pay throttles itself. The
- * record fades, so that it is tried again. */
+/* How far each source's prefetches have lately lived up to their odds. One that falls short loses
+ * its loans, has its guesses discounted, and is stopped at last, even if its waste is too small to
+ * move a price. The record fades, so that it is tried again. */
 #ifndef INKLING_ENGINE_ACCOUNT_TRUST_H
 #define INKLING_ENGINE_ACCOUNT_TRUST_H
 
 #include "config/counters.h"
+#include "config/settings.h"
 #include "config/sources.h"
 
 /* The counters that every source has, in their order in counters.def. */
@@ -19,12 +20,13 @@ enum source_count {
 };
 
 struct trust {
+    const struct settings *settings;
     struct counters *counters;
     double promised[SOURCE_COUNT];
     double delivered[SOURCE_COUNT];
 };
 
-/* Below this trust, a source's offers are skipped. */
+/* Below this trust, a source's offers are skipped: after 23 sure prefetches that nobody used. */
 #define TRUST_LEAST 0.15
 
 void trust_note_fetch(struct trust *trust, enum source source);

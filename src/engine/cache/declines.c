@@ -7,10 +7,10 @@
 #include <math.h>
 
 enum {
-    DECLINE_SLOTS = 2048,
-    FIRST_BAR_S = 60,
-    LONGEST_BAR_S = 3840,
-    MEMORY_S = 86400,
+    DECLINE_SLOTS = 2048,    /* a record that is lost costs only a few more prefetches */
+    FIRST_BAR_S = 60,        /* a store that was full or rebuilding may soon keep things again */
+    LONGEST_BAR_S = 3840,    /* about an hour, so that a new configuration is noticed */
+    MEMORY_S = 86400,        /* an object that is wanted daily keeps its strikes */
     SMALL_BYTES = 256 << 10, /* which every store takes */
 };
 
@@ -30,6 +30,8 @@ struct decline {
 
 /* The more that a bar would cover, the more losses it takes. */
 static const uint8_t losses_to_bar[SCOPE_COUNT] = {2, 3, 7, 2};
+
+/* Refusals are mostly policy, which seldom changes: from 10 minutes to about 10 hours. */
 static const struct backoff refusal_backoff_s = {.threshold = 1, .first = 600, .longest = 38400};
 
 void declines_init(struct declines *declines)

@@ -6,11 +6,11 @@
 #include <stdlib.h>
 
 enum {
-    FILE_SLOTS = 4096,
-    REFUTED_SLOTS = 4096,
-    LEAST_FILE_BYTES = 16 << 10, /* smaller ones are too often alike by chance */
-    LEAST_REPEATED_BYTES = 4 << 20,
-    SILENCE_S = 7 * 24 * 3600,
+    FILE_SLOTS = 4096, /* a sample is enough to find a host that repeats files */
+    REFUTED_SLOTS = FILE_SLOTS,
+    LEAST_FILE_BYTES = 16 << 10,    /* smaller ones are too often alike by chance */
+    LEAST_REPEATED_BYTES = 4 << 20, /* less is not worth a change to squid.conf */
+    SILENCE_S = 7 * 24 * 3600,      /* weekly updates still count */
 };
 
 /* An earlier reply for a path on one origin, or for a file name on any. */

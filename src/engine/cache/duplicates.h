@@ -11,10 +11,10 @@
 #include "engine/model/objects.h"
 
 enum {
-    DUPLICATE_KINDS = 32,
-    DUPLICATE_TEXT_BYTES = 200,
+    DUPLICATE_KINDS = 32,          /* more than an operator would act on */
+    DUPLICATE_TEXT_BYTES = 200,    /* a host and the start of a path */
     DUPLICATE_MOST_PARAMETERS = 9, /* the helper's $1 to $9 */
-    DUPLICATE_WITNESSES = 3,
+    DUPLICATE_WITNESSES = 3,       /* one or two files can be alike by accident */
 };
 
 /* The URLs that have one start and one extension. A zeroed one is vacant. */

@@ -5,8 +5,8 @@
 
 #include <stdlib.h>
 
-#define SURE_ODDS 0.999F
-#define DOUBTED_ODDS 0.1F
+#define SURE_ODDS 0.999F  /* to miss such a copy is a sign that the cache was emptied */
+#define DOUBTED_ODDS 0.1F /* low, so that it is fetched again; a disk cache may still have it */
 
 void holdings_init(struct holdings *holdings, size_t variant_bytes)
 {

@@ -19,8 +19,8 @@ enum {
 };
 
 enum {
-    ROUND_TRIP_BYTES = 500, /* what a revalidation is charged */
-    HOLDING_DOUBT_S = 3,    /* by which `until_s` may be early */
+    ROUND_TRIP_BYTES = 500, /* what a revalidation is charged: the head of a 304 */
+    HOLDING_DOUBT_S = 3,    /* by which `until_s` may be early, through rounding */
 };
 
 struct holding {

@@ -5,9 +5,9 @@
 #include "base/url.h"
 
 enum {
-    LIFETIME_SLOTS = 1024,
-    MEMORY_S = 86400,
-    LEAST_S = 60, /* refresh_pattern counts in minutes */
+    LIFETIME_SLOTS = 1024, /* few hosts have such a rule, and the next hit restores a record */
+    MEMORY_S = 86400,      /* so that a rule that was removed is forgotten */
+    LEAST_S = 60,          /* refresh_pattern counts in minutes */
 };
 
 struct lifetime {

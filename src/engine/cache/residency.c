@@ -14,15 +14,15 @@ enum {
 };
 
 enum {
-    TYPICAL_SIZE = 8192,
+    TYPICAL_SIZE = 8192, /* of a web object. These two keep the features near 0 */
     UNIT_AGE = 1 << 20,
-    LEAST_AGE = 1 << 14,
-    MEAN_OF_ENTRIES = 16384,
-    LEAST_LOSSES = 30,
-    MOST_DOUBLINGS = 30, /* of the unit: a petabyte */
+    LEAST_AGE = 1 << 14,     /* ages are kept in units of 4 KB, so less is mostly rounding */
+    MEAN_OF_ENTRIES = 16384, /* sizes have a heavy tail, so their mean needs many */
+    LEAST_LOSSES = 30,       /* ten for each of age, size and uses, as is usual for a regression */
+    MOST_DOUBLINGS = 30,     /* of the unit: a petabyte */
 };
 
-#define GENTLEST_SLOPE (-0.5)
+#define GENTLEST_SLOPE (-0.5) /* the odds must fall with age, or no age would match them */
 
 /* Until replies show otherwise, the cache is taken to be an LRU of 2 MB: too small a guess costs
  * some needless touches, too large a one costs hits. */

@@ -1,7 +1,7 @@
 #include "engine/cache/unusual.h"
 
 enum {
-    UNUSUAL_SLOTS = 4096
+    UNUSUAL_SLOTS = 4096 /* a record need only last from a request to its reply */
 };
 
 struct unusual_request {

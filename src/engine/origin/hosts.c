@@ -8,15 +8,17 @@
 #include <math.h>
 
 enum {
-    MOST_HOSTS = 8192, /* well above the most asks under way */
-    RECORD_SLOTS = 2048,
-    FAILURES_TO_PAUSE = 3,
-    FIRST_PAUSE_S = 30,
-    LONGEST_PAUSE_S = 86400,
+    MOST_HOSTS = 8192,           /* well above the most asks under way */
+    RECORD_SLOTS = 2048,         /* only busy hosts need a record, and they keep theirs */
+    FAILURES_TO_PAUSE = 3,       /* one or two can be the URL's fault */
+    FIRST_PAUSE_S = 30,          /* for a server to restart; it doubles to about an hour */
+    LONGEST_PAUSE_S = 86400,     /* a longer Retry-After is taken for a mistake */
     LONGEST_USERS_PAUSE_S = 600, /* what one user was told need not hold for everyone */
 };
 
-#define RECORD_MEMORY_S 90.0
+#define RECORD_MEMORY_S 90.0 /* three first pauses, so that the record outlasts one */
+
+/* A busy origin always refuses a few. Our own share is the lower, so that we yield first. */
 #define USERS_REFUSED_SHARE 0.1F
 #define OWN_FAILED_SHARE 0.05F
 

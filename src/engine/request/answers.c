@@ -3,7 +3,7 @@
 #include "base/alloc.h"
 
 enum {
-    FAILURE_MEMORY_S = 600,      /* before a URL that failed is tried again */
+    FAILURE_MEMORY_S = 600,      /* before a URL is tried again: most outages are shorter */
     LOST_AT_ONCE_MS = 60 * 1000, /* a copy that is gone this soon was hardly stored */
 };
 

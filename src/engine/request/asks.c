@@ -10,11 +10,9 @@ enum {
     HEAD_BYTES = 512,                /* which a size includes if its reply stated no length */
 };
 
-#define HARDLY_HELD 0.15F
-
-/* A probe costs Squid a request and the prefetch a round trip, and is not worth them if Squid can
- * hardly have a fresh copy. */
-static bool is_surely_absent(const struct check *check)
+/* A GET finds a small copy as well as a probe does. So a probe, which costs Squid a request and the
+ * prefetch a round trip, is sent first only if it will probably be the last request. */
+static bool needs_no_probe(const struct check *check)
 {
     const struct requests *all = check->all;
     const struct holding *holding = check->holding;
@@ -29,7 +27,7 @@ static bool is_surely_absent(const struct check *check)
         return false;
     if (holding_is_fresh(holding, variant, now_s))
         return size <= UNPROBED_MOST_BYTES &&
-               holdings_odds(&all->cache->holdings, holding, size, variant, now_s) < HARDLY_HELD;
+               holdings_odds(&all->cache->holdings, holding, size, variant, now_s) < 0.5F;
     return holding->seen_s || size <= UNPROBED_MOST_BYTES;
 }
 
@@ -146,7 +144,7 @@ struct ask asks_spell(struct check *check, const struct request *request)
         return ask;
     /* Any copy with less than half its life left is the one that a refresh means to replace. */
     ask.min_fresh_s = request->kind == KIND_REFRESH ? object->lifetime_s / 2 : 0;
-    ask.surely_absent = request->kind == KIND_PREFETCH && is_surely_absent(check);
+    ask.surely_absent = request->kind == KIND_PREFETCH && needs_no_probe(check);
     ask.verify = check->keeping == DECLINE_DOUBTFUL || asks_need_marking(all->cache, object);
     return ask;
 }

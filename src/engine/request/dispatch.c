@@ -6,8 +6,8 @@
 #include "engine/request/life.h"
 
 enum {
-    PRIORITY_MOST_WAITING = 16, /* at the head of the list, that one ask looks past */
-    UNREACHABLE_MS = 1000,      /* before Squid is tried again */
+    PRIORITY_MOST_WAITING = 16, /* that one ask looks past, so that its cost is bounded */
+    UNREACHABLE_MS = 1000,      /* before Squid is tried again: a restart takes seconds */
 };
 
 /* The head of the merged list of all groups. */

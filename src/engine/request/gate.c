@@ -6,9 +6,9 @@
 #include "wire/read/package/ecosystem.h"
 
 enum {
-    AWAITED_S = 10,                /* how long a user's own fetch is taken to be under way */
+    AWAITED_S = 10,                /* a user's own fetch is mostly over by then */
     SAMPLE_WAIT_MS = 2000,         /* for the reply to the request that has set a prefetch off */
-    PATIENCE_MS = 6 * 3600 * 1000, /* in the queue, for a source whose offers keep their worth */
+    PATIENCE_MS = 6 * 3600 * 1000, /* in the queue, for a patient source: a busy evening */
 };
 
 /* The sets of kinds that only the rules need. */

@@ -9,7 +9,7 @@
 #include "engine/uplink/strain.h"
 
 enum {
-    RECENT_PROFILES = 256
+    RECENT_PROFILES = 256 /* several visits, so that one odd client is outvoted */
 };
 
 /* The variant that was last worked out. One request's offers mostly share it. */

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 enum {
-    DECISIONS_DIVISOR = 1024 /* their share of the memory */
+    DECISIONS_DIVISOR = 1024 /* their share of the memory: only `explain` reads them */
 };
 
 void ledger_init(struct ledger *ledger, size_t memory)

@@ -17,7 +17,7 @@
 #include <stdlib.h>
 
 enum {
-    LONGEST_WAIT_MS = 24 * 3600 * 1000, /* for a user */
+    LONGEST_WAIT_MS = 24 * 3600 * 1000, /* for a user: daily habits have come round by then */
     /* How long a reply may take, after a user's request, before we stop waiting for it. Without
      * the feed only a miss is reported, as soon as its headers are in. */
     REPLY_WAIT_MS = 600 * 1000,

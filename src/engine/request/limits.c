@@ -3,18 +3,20 @@
 #include "base/alloc.h"
 
 enum {
-    LEAST_CONCURRENCY = 16,
-    MOST_CONCURRENCY = 1024,
-    BURST_CONCURRENCY = 256, /* on top of that */
-    LEAST_PER_HOST = 4,
-    BURST_PER_HOST = 100, /* the streams that browsers open on one HTTP/2 connection */
-    LEAST_QUEUE = 1024,
-    MOST_QUEUE = 16384,
-    RESERVE_DIVISOR = 4,
-    LANDED_DIVISOR = 32, /* their share of model.memory */
+    LEAST_CONCURRENCY = 16,  /* four hosts at their limit */
+    MOST_CONCURRENCY = 1024, /* each takes two of Squid's descriptors */
+    BURST_CONCURRENCY = 256, /* on top of that, for two or three pages at once */
+    LEAST_PER_HOST = 4,      /* fewer than the six connections of one browser */
+    BURST_PER_HOST = 100,    /* the streams that browsers open on one HTTP/2 connection */
+    LEAST_QUEUE = 1024,      /* ten large pages */
+    MOST_QUEUE = 16384,      /* more would be stale before their turn */
+    RESERVE_DIVISOR = 4,     /* see limits_allow_host() */
+    LANDED_DIVISOR = 32,     /* their share of model.memory */
 
     /* Squid answers these from its cache, so a few at once keep it as busy as many would. */
     MOST_LOCAL_UNDER_WAY = 8,
+
+    /* These only bound memory: ordinary traffic stays far below them. */
     MOST_LOCAL = 1024,
     MOST_ADVICE = 128,
     MOST_READS = 128,

@@ -22,7 +22,8 @@ static bool uses_may_help(const struct residency *residency, uint32_t size, unsi
 
 uint8_t standing_touches(const struct requests *all, uint32_t object, unsigned lost_uses)
 {
-    if (lost_uses < LEAST_LOST_USES || !account_is_priced(all->account))
+    if (lost_uses < LEAST_LOST_USES || !account_is_priced(all->account) ||
+        !settings_use(all->settings, INGREDIENT_STANDING))
         return 0;
     const struct residency *residency = &all->cache->holdings.residency;
     uint32_t size = objects_get(&all->model->objects, object)->size;
