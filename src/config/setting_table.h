@@ -97,6 +97,7 @@ enum ingredient {
     INGREDIENT_STANDING,
     INGREDIENT_LASTING,
     INGREDIENT_SKEW,
+    INGREDIENT_REPAYING,
 };
 
 /* The values of tier.layout. */

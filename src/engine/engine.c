@@ -96,6 +96,7 @@ void engine_free(struct engine *first)
         sources_free(&engine->sources);
         tier_free(&engine->tier);
         requests_free(engine->requests);
+        account_free(&engine->account);
         duplicates_free(&engine->duplicates);
         squid_cache_free(&engine->cache);
     }

@@ -396,6 +396,19 @@ TEST(loans_are_bounded_and_waste_stops_only_its_source)
     drive_free(drive);
 }
 
+TEST(a_viewer_who_uses_loans_is_not_stopped_by_the_debts_of_others)
+{
+    struct drive *drive = drive_new("budget.allowance=0");
+    struct loans *loans = &drive->engine->account.loans;
+    loans_restore_debt(loans, SOURCE_SEQUENCE, 1 << 20);
+    loans->budget->balance -= 1 << 20;
+    loans_note_use(loans, 1, 0);
+    assert_false(loans_is_barred(loans, SOURCE_SEQUENCE, 1, 1000));
+    assert_true(loans_is_barred(loans, SOURCE_SEQUENCE, 3, 1000));
+    assert_true(loans_is_barred(loans, SOURCE_SEQUENCE, 1, 120000));
+    drive_free(drive);
+}
+
 TEST(objects_of_known_size_may_borrow_more_unless_a_limit_is_set)
 {
     const uint64_t size = 100 << 20;
@@ -455,6 +468,7 @@ int main(void)
         cmocka_unit_test(a_burst_passes_the_default_limits_but_not_the_operators),
         cmocka_unit_test(limits_grow_with_the_load),
         cmocka_unit_test(loans_are_bounded_and_waste_stops_only_its_source),
+        cmocka_unit_test(a_viewer_who_uses_loans_is_not_stopped_by_the_debts_of_others),
         cmocka_unit_test(objects_of_known_size_may_borrow_more_unless_a_limit_is_set),
         cmocka_unit_test(a_skipped_candidate_is_not_counted_as_displacing_hits),
     };

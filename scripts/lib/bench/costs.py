@@ -13,7 +13,7 @@ from bench import Run, print_table, run_inkling, run_replay
 from rig.workloads import BUSY_ISP, random_requests, with_downloads
 
 MECHANISMS = ("trust", "byte-price", "price-reset", "ask-price", "displacement", "promotion",
-              "standing", "lasting", "skew")
+              "standing", "lasting", "skew", "repaying")
 JOBS = 2
 
 Replay = tuple[object, ...]  # the arguments of `inkling replay`

@@ -22,11 +22,16 @@ void account_init(struct account *account, const struct settings *settings,
         .cache = cache,
         .uplink = uplink,
         .extra_traffic = {cache->model, settings, counters, &account->budget},
-        .loans = {.settings = settings, .budget = &account->budget},
         .trust = {.settings = settings, .counters = counters},
     };
+    loans_init(&account->loans, settings, &account->budget);
     budget_init(&account->budget, settings);
     market_init(&account->market, cache->model, settings, &cache->holdings, &account->budget);
+}
+
+void account_free(struct account *account)
+{
+    loans_free(&account->loans);
 }
 
 /* Buying. */
@@ -100,7 +105,7 @@ static enum shortage find_loan(const struct account *account, const struct offer
     unsigned line = line_of(offer);
     if (!offer->to_read && !is_sure(account, offer, offer->odds))
         return SHORTAGE_SAVINGS;
-    if (loans_is_barred(loans, line))
+    if (loans_is_barred(loans, line, offer->run, account->model->now_ms))
         return SHORTAGE_DEBT;
     return (double)bytes > loans_room(loans, line) ? SHORTAGE_LOANS : SHORTAGE_NONE;
 }
@@ -302,6 +307,8 @@ void account_close(struct account *account, struct charge *charge, const struct 
     charge->stage = CHARGE_CLOSED;
     if (use == USE_SERVED && charge->payer == PAYER_DEBT)
         loans_forgive(&account->loans, charge->line, (double)charge->bytes);
+    if (use == USE_SERVED && offer->run && settings_use(account->settings, INGREDIENT_REPAYING))
+        loans_note_use(&account->loans, offer->run, account->model->now_ms);
     if (charge->imagined) {
         budget_spend(&account->budget, use == USE_SERVED ? -(double)charge->bytes : 0);
         return;

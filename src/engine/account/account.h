@@ -71,6 +71,7 @@ struct charge {
 void account_init(struct account *account, const struct settings *settings,
                   struct counters *counters, const struct squid_cache *cache,
                   struct uplink *uplink);
+void account_free(struct account *account);
 
 /* Whether asks must be worth their cost, and not just within the budget. */
 static inline bool account_is_priced(const struct account *account)

@@ -1,9 +1,16 @@
 #include "engine/account/loans.h"
 
+#include "base/hash.h"
+
 #include <assert.h>
 #include <math.h>
 
 static_assert((int)SOURCE_COUNT <= (int)LINE_EXACT, "each source needs a line of its own");
+
+enum {
+    REPAYING_SLOTS = 1024,   /* more viewers than the usual limit can serve */
+    REPAYING_MS = 60 * 1000, /* several segments of a video */
+};
 
 #define USUAL_LIMIT 0x1p28   /* 256 MB: the next segments of some tens of viewers */
 #define UNKNOWN_CACHE 0x1p33 /* 8 GB, of which half takes the largest desktop upgrade */
@@ -11,6 +18,23 @@ static_assert((int)SOURCE_COUNT <= (int)LINE_EXACT, "each source needs a line of
 #define LINE_SHARE 0.8       /* of what the other lines leave, so that none can shut them out */
 #define READS_SHARE 0.25     /* reads only cost, so they get the smaller part */
 #define LEAST_ODDS 0.6       /* above even, with a margin for odds that are too hopeful */
+
+struct repaying_run {
+    uint32_t tag;
+    int64_t until_ms;
+};
+
+void loans_init(struct loans *loans, const struct settings *settings, struct budget *budget)
+{
+    *loans = (struct loans){.settings = settings,
+                            .budget = budget,
+                            .repaying = DIRECT_TABLE_OF(struct repaying_run, tag, REPAYING_SLOTS)};
+}
+
+void loans_free(struct loans *loans)
+{
+    direct_table_free(&loans->repaying);
+}
 
 /* A small budget takes long to repay a loss, so it lends less, and on better odds. */
 static double scale(const struct loans *loans)
@@ -65,10 +89,12 @@ double loans_room_after(const struct loans *loans, unsigned line, double bytes)
     return room_beside(loans, LINE_READS) - (has_own_limit(loans, line) ? 0 : bytes);
 }
 
-bool loans_is_barred(const struct loans *loans, unsigned line)
+bool loans_is_barred(const struct loans *loans, unsigned line, uint32_t run, int64_t now_ms)
 {
-    return line != LINE_READS &&
-           loans->lines[line].debt > fmax(budget_available(loans->budget, loans->settings), 0);
+    const struct budget *budget = loans->budget;
+    const struct repaying_run *record = direct_table_get(&loans->repaying, hash_mix(run));
+    return line != LINE_READS && !(run && record && now_ms < record->until_ms) &&
+           loans->lines[line].debt > fmax(budget_available(budget, loans->settings), 0);
 }
 
 void loans_lend(struct loans *loans, unsigned line, double bytes)
@@ -94,6 +120,12 @@ void loans_forgive(struct loans *loans, unsigned line, double bytes)
 {
     add_debt(loans, line, -fmin(bytes, loans->lines[line].debt));
     loans->budget->defaulted -= bytes;
+}
+
+void loans_note_use(struct loans *loans, uint32_t run, int64_t now_ms)
+{
+    struct repaying_run *record = direct_table_obtain(&loans->repaying, hash_mix(run));
+    record->until_ms = now_ms + REPAYING_MS;
 }
 
 /* The lower half is left for the market, which aims to keep that much. Lines are repaid in equal

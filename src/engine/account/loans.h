@@ -7,6 +7,7 @@
 #ifndef INKLING_ENGINE_ACCOUNT_LOANS_H
 #define INKLING_ENGINE_ACCOUNT_LOANS_H
 
+#include "base/containers/direct_table.h"
 #include "config/sources.h"
 #include "engine/account/budget.h"
 
@@ -27,7 +28,12 @@ struct loans {
     struct budget *budget;
     struct credit_line lines[LINE_COUNT];
     double cache_bytes; /* what Squid can hold; 0 if unknown */
+    struct direct_table repaying;
 };
+
+/* The arguments must outlive the loans. */
+void loans_init(struct loans *loans, const struct settings *settings, struct budget *budget);
+void loans_free(struct loans *loans);
 
 /* Whether these odds of being used are good enough. */
 bool loans_is_sure(const struct loans *loans, double odds);
@@ -38,8 +44,8 @@ double loans_room(const struct loans *loans, unsigned line);
 /* What the usual limit would leave for all lines together, after such a loan. */
 double loans_room_after(const struct loans *loans, unsigned line, double bytes);
 
-/* Whether the line owes more than there are savings. */
-bool loans_is_barred(const struct loans *loans, unsigned line);
+/* Whether the line owes more than there are savings. A run that is using its loans is exempt. */
+bool loans_is_barred(const struct loans *loans, unsigned line, uint32_t run, int64_t now_ms);
 
 /* The bytes may be negative. */
 void loans_lend(struct loans *loans, unsigned line, double bytes);
@@ -47,6 +53,8 @@ void loans_lend(struct loans *loans, unsigned line, double bytes);
 /* Turns a loan into a debt, and takes that back if a user comes after all. */
 void loans_default(struct loans *loans, unsigned line, double bytes);
 void loans_forgive(struct loans *loans, unsigned line, double bytes);
+
+void loans_note_use(struct loans *loans, uint32_t run, int64_t now_ms);
 
 /* Repays debts from the upper half of what may be saved. */
 void loans_repay(struct loans *loans);
