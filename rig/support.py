@@ -1,6 +1,7 @@
 """Ports, waiting, child processes and certificates."""
 
 import ctypes
+import itertools
 import os
 import signal
 import socket
@@ -19,11 +20,12 @@ TIMEOUT_S = 30.0
 _PORTS = range(12000, 32000, 4)
 _PR_SET_PDEATHSIG = 1
 _reservations: list[socket.socket] = []
+_ports_given = itertools.count()
 
 
 def free_port() -> int:
-    """A TCP port that no other rig is given while this process lives."""
-    start = os.getpid() * 37 + len(_reservations)
+    """A TCP port that no other rig is given until release_ports(), or this process's end."""
+    start = os.getpid() * 37 + next(_ports_given)
     for step in range(len(_PORTS)):
         port = _PORTS[(start + step) % len(_PORTS)]
         # An abstract socket is a lock that needs no file and dies with its process.
@@ -38,6 +40,11 @@ def free_port() -> int:
         _reservations.append(reservation)
         return port
     raise OSError("no free port")
+
+
+def release_ports() -> None:
+    while _reservations:
+        _reservations.pop().close()
 
 
 def is_listening(port: int) -> bool:

@@ -10,13 +10,18 @@ from rig.clients.client import Client, Reply
 from rig.servers.daemon import Daemon
 from rig.servers.origin import Origin
 from rig.servers.squid import LongTermSquid, Squid
-from rig.support import wait_for
+from rig.support import release_ports, wait_for
 
 Headers = Mapping[str, str]
 
 
 class TestCase(unittest.TestCase):
     """Start any part of the rig with self.enterContext(), and it is stopped after the test."""
+
+    @classmethod
+    def tearDownClass(cls) -> None:
+        # All the tests together need more ports than there are.
+        release_ports()
 
     def temporary_directory(self) -> Path:
         return Path(self.enterContext(tempfile.TemporaryDirectory(prefix="inkling-test-")))
