@@ -94,8 +94,9 @@ void account_cancel(struct account *account, struct charge *charge)
 
 static unsigned line_of(const struct offer *offer)
 {
-    return offer->to_read && !offer->odds ? LINE_READS
-                                          : offer->source + (offer->expected.size ? LINE_EXACT : 0);
+    return offer->to_read && offer->odds == 0
+               ? LINE_READS
+               : offer->source + (offer->expected.size ? LINE_EXACT : 0);
 }
 
 static enum shortage find_loan(const struct account *account, const struct offer *offer,
