@@ -94,6 +94,7 @@ void account_cancel(struct account *account, struct charge *charge)
 
 static unsigned line_of(const struct offer *offer)
 {
+    assert(offer->source < SOURCE_COUNT);
     return offer->to_read && offer->odds == 0
                ? LINE_READS
                : offer->source + (offer->expected.size ? LINE_EXACT : 0);
