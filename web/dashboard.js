@@ -31,6 +31,7 @@ function showGains({ experiment, headline, sentences, dry_run: dryRun, traffic }
   showText("dns", sentences.dns ?? "");
   showText("hit-rate", format.percent(summary.hit_rate));
   showText("replies", format.count(summary.replies));
+  showText("replies-word", summary.replies === 1 ? "request" : "requests");
   showText("saved", format.time(summary.saved_ms_per_request ?? 0));
   showText("saved-in-all", format.time(summary.saved_ms));
 

@@ -181,7 +181,7 @@ class AdminPort(TestCase):
         result = inkling("status", "-c", path)
         self.assertEqual(result.returncode, 0, result.stderr)
         self.assertIn("inkling.conf:2", result.stderr)
-        self.assertIn("has run for", result.stdout)
+        self.assertIn("running for", result.stdout)
 
     def test_metrics_and_alert_rules_pass_promtool(self):
         metrics = self.daemon.admin("/metrics")[1].decode()

@@ -49,7 +49,8 @@ class Site(LenientScenario):
         self.wait_until_held(*self.objects)
         prefetches = self.origin.prefetches() + self.cdn.prefetches()
         self.assertEqual(len(prefetches), len(self.objects))
-        self.assertFalse([request for request in prefetches if "Referer" in request.headers])
+        self.assertLessEqual({request.headers["Referer"] for request in prefetches},
+                             {self.origin.url("/"), None})
 
 
 class Pages(Site):

@@ -21,7 +21,7 @@ static const struct {
     {"acl inkling_your_", "guard", "Your deny rules have changed"},
     {"http_access ", "guard", "An access rule is missing"},
     {"adapted_http_access ", "guard", "An access rule is missing"},
-    {"", "snippet", "A setting or squid.conf has changed since the snippet was written"},
+    {"", "snippet", "The snippet is out of date, since a setting or squid.conf has changed"},
 };
 
 static bool has_line(struct span text, struct span wanted)

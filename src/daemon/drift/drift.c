@@ -28,7 +28,7 @@ const struct connection_info connection_table[CONNECTION_TOTAL] = {
                                  "Run sudo inkling connect. If a tool writes squid.conf, put the "
                                  "include line into its template."},
     [CONNECTION_STOPPED] = {"stopped", "Squid does not answer on its prefetch port.",
-                            "Start Squid. If it runs, reload it, or run sudo inkling doctor."},
+                            "Start Squid. If it runs, connect it: sudo inkling connect."},
 };
 
 const char *drift_effect(const struct drift *drift)

@@ -30,6 +30,7 @@ struct comparison {
     uint32_t until_s;
     uint32_t differences; /* in a row */
     struct sample sample;
+    bool is_tried; /* that sample, and not an earlier one */
 };
 
 void suspects_init(struct suspects *suspects, uint64_t seed, size_t model_memory)
@@ -87,8 +88,15 @@ void suspects_note_sample(struct suspects *suspects, uint64_t group, struct samp
                           bool missed)
 {
     struct comparison *comparison = direct_table_obtain(&suspects->comparisons, group);
-    if (missed || !comparison->sample.object)
+    if (missed || !comparison->sample.object) {
         comparison->sample = sample;
+        comparison->is_tried = false;
+    }
+}
+
+void suspects_note_trial(struct suspects *suspects, uint64_t group)
+{
+    ((struct comparison *)direct_table_obtain(&suspects->comparisons, group))->is_tried = true;
 }
 
 enum anonymity suspects_anonymity(const struct suspects *suspects, uint64_t group, uint32_t now_s,
@@ -107,7 +115,8 @@ void suspects_note_comparison(struct suspects *suspects, uint64_t group,
                               const struct answer *answer, uint32_t now_s)
 {
     struct comparison *comparison = direct_table_obtain(&suspects->comparisons, group);
-    comparison->sample.object = 0;
+    if (!answer || comparison->is_tried)
+        comparison->sample.object = 0;
     if (!answer || answer->kind != ANSWER_FETCHED)
         return;
     bool differs = answer->setback == SETBACK_UNEXPECTED;

@@ -55,6 +55,9 @@ enum anonymity {
 enum anonymity suspects_anonymity(const struct suspects *suspects, uint64_t group, uint32_t now_s,
                                   struct sample *sample);
 
+/* The present sample is being compared. */
+void suspects_note_trial(struct suspects *suspects, uint64_t group);
+
 /* The answer to an ASK_COMPARE, or NULL if the sample is of no use. */
 void suspects_note_comparison(struct suspects *suspects, uint64_t group,
                               const struct answer *answer, uint32_t now_s);

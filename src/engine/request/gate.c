@@ -192,8 +192,9 @@ static bool would_hold_up(struct check *check)
 }
 
 /* Fills are too few and too large to be measured by a sample, and their gain is counted exactly. */
+/* Large files and packages are few, and one that is left out may be most of an upgrade. */
 TEST(is_held_out,
-     !check->request->offer.to_read && check->request->offer.source != SOURCE_FILL &&
+     !check->request->offer.to_read && !check->request->offer.expected.size &&
          check->object->key &&
          experiment_holds_out(&check->all->account->experiment, check->all->model, check->object))
 
@@ -277,12 +278,14 @@ static bool is_not_kept(struct check *check)
             request->kind == KIND_REFRESH);
 }
 
+/* A saved model has no referrers. Its objects go without one until users show it again, since what
+ * their replies must be like is known. */
 static bool lacks_example(struct check *check)
 {
     const struct model *model = check->all->model;
     uint32_t referrer = check->object->last.referrer;
     return check->request->offer.lacks_example ||
-           (referrer >= REFERRER_OTHER && model->settings->fetch_referrer && !is_malformed(check) &&
+           (referrer > REFERRER_OTHER && model->settings->fetch_referrer && !is_malformed(check) &&
             !siblings_spell_referrer(&model->siblings, check->parts.origin, referrer).length);
 }
 

@@ -314,6 +314,8 @@ static void compare(struct requests *all, uint64_t group, struct sample sample, 
                           MIN_OF(MAX_OF(object->size, sample.size), COMPARED_BYTES))
                : VERDICT_FORGOTTEN;
     counter_add(all->counters, COUNT_COMPARISONS, verdict == VERDICT_PASS);
+    if (verdict == VERDICT_PASS)
+        suspects_note_trial(&all->suspects, group);
     if (verdict != VERDICT_PASS && verdict != VERDICT_DUPLICATE && !verdict_info(verdict).waits)
         suspects_note_comparison(&all->suspects, group, NULL, model_now_s(all->model));
 }

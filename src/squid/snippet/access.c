@@ -23,7 +23,7 @@ static void write_removal(struct buffer *out, const struct survey *survey)
     else
         buffer_printf(out, "acl inkling_drop method DROP PURGE\n"
                            "acl inkling_purge method PURGE\n"
-                           "http_access deny inkling_purge !inkling_port\n");
+                           "adapted_http_access deny inkling_purge !inkling_port\n");
 }
 
 static void write_port(struct buffer *out, const struct survey *survey)
