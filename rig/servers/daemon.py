@@ -165,6 +165,8 @@ class Daemon:
             return reply.status, reply.read()
 
     def token(self) -> str:
+        # The port listens a moment before the daemon has written the token.
+        wait_for((self.state_dir / "admin.token").exists, "the admin token")
         return (self.state_dir / "admin.token").read_text().strip()
 
     def dashboard_url(self) -> str:

@@ -41,6 +41,10 @@ libinkling_a_SOURCES += \
 	src/daemon/drift/greeter.h \
 	src/daemon/drift/watch.c \
 	src/daemon/drift/watch.h \
+	src/daemon/fetch/arrival.c \
+	src/daemon/fetch/arrival.h \
+	src/daemon/fetch/fetch.c \
+	src/daemon/fetch/fetch.h \
 	src/daemon/fetch/ask_headers.c \
 	src/daemon/fetch/ask_headers.h \
 	src/daemon/fetch/errand/checksum.c \

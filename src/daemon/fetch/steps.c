@@ -10,6 +10,7 @@
 #include "base/alloc.h"
 #include "base/log.h"
 #include "daemon/clock.h"
+#include "daemon/fetch/arrival.h"
 #include "daemon/fetch/ask_headers.h"
 #include "daemon/fetch/errand/checksum.h"
 #include "daemon/fetch/errand/removal.h"
@@ -20,73 +21,14 @@
 #include <stdlib.h>
 
 enum {
-    USELESS_MOST_BYTES = 16 * 1024, /* of a body that nobody needs: worth the connection */
-    PAUSE_US = 100 * 1000,          /* for Squid to see that we have hung up, or to write a copy */
-    DROP_PAUSE_US = 20 * 1000,      /* for the worker that has the transfer to hear of a DROP */
+    PAUSE_US = 100 * 1000, /* for Squid to see that we have hung up, or to write a copy */
 };
-
-/* A probe never goes upstream, and moves one byte of the body. A HEAD would move none, but Squid
- * may answer that from the reply to a user's HEAD, while it lacks the object. */
-enum stage {
-    STAGE_PROBE,
-    STAGE_GET,
-    STAGE_VERIFY, /* a probe: has Squid a fresh copy now? */
-    STAGE_SEQUEL, /* a probe: does Squid go on without us? */
-    /* The rest go to the long-term Squid's promotion port. */
-    STAGE_AUDIT, /* a probe */
-    STAGE_PURGE,
-    STAGE_COPY, /* a GET, which that Squid can answer only from the front one's cache */
-};
-
-struct fetch {
-    struct exchange exchange;
-    struct list_node listed;
-    struct fetcher *fetcher;
-    ask_answered *answered;
-    void *context;
-    struct ask ask; /* its spans are in `text`, and only the URL and the headers */
-    struct buffer text;
-    struct digest *digest; /* of the body, if one is expected */
-    char *url;
-    struct curl_slist *probe_headers;
-    struct curl_slist *get_headers;
-    struct curl_slist *relief_headers;
-    uint64_t metered_bytes; /* of the GET's reply */
-    struct posting *posting;
-    struct drop *drop; /* sent beside a GET that is too large */
-    struct event *pause;
-    struct answer answer;
-    char *links; /* the answer's */
-    enum stage stage;
-    enum setback setback; /* why we break the GET off, where its reply does not show that */
-    bool probed;
-    bool has_errand; /* whose answer finishes it */
-    bool may_stay_stalled;
-    bool lacks_checksum; /* since its body was not read */
-    bool asks_marks;     /* in its GET */
-    int64_t give_up_ms;  /* 0 unless a user has overtaken it */
-};
-
-struct drop {
-    struct exchange exchange;
-    struct event *pause;
-};
-
-static void leave_drop(struct fetch *fetch)
-{
-    if (fetch->drop) {
-        exchange_close(&fetch->drop->exchange);
-        event_free(fetch->drop->pause);
-    }
-    free(fetch->drop);
-    fetch->drop = NULL;
-}
 
 static void leave_transfer(struct fetch *fetch)
 {
     under_way_withdraw(fetch->fetcher->board, fetch->posting);
     fetch->posting = NULL;
-    leave_drop(fetch);
+    arrival_leave(fetch);
 }
 
 static void finish(struct fetch *fetch)
@@ -121,56 +63,20 @@ static void finish_as(struct fetch *fetch, enum answer_kind kind, enum setback s
     finish(fetch);
 }
 
-static const struct endpoint *port_of(const struct fetch *fetch)
-{
-    const struct settings *settings = fetch->fetcher->settings;
-    return fetch->stage >= STAGE_AUDIT ? &settings->tier_promotion : &settings->squid_proxy;
-}
-
-static struct exchange_request spell_request(struct fetch *fetch, const char *method,
-                                             struct curl_slist *headers)
-{
-    counter_add(&fetch->fetcher->counters, COUNT_SQUID_REQUESTS, 1);
-    return (struct exchange_request){
-        .port = port_of(fetch),
-        .method = method,
-        .url = fetch->url,
-        .headers = headers,
-        .timeout_ms = fetch->fetcher->settings->fetch_timeout,
-        .asks_marks = headers == fetch->relief_headers ||
-                      (headers == fetch->get_headers && fetch->asks_marks),
-    };
-}
-
-static void send_request(struct fetch *fetch, struct exchange *exchange, const char *method,
-                         struct curl_slist *headers)
-{
-    struct exchange_request request = spell_request(fetch, method, headers);
-    exchange_start(exchange, &request);
-}
-
 static bool may_be_large(const struct ask *ask)
 {
     return ask->most_bytes > SMALL_MOST_BYTES &&
            (!ask->expected_bytes || ask->expected_bytes > SMALL_MOST_BYTES);
 }
 
-static void add_marks(struct curl_slist **headers, uint64_t expected_bytes, uint64_t most_bytes)
-{
-    struct buffer range = {0};
-    marks_spell(&range, expected_bytes, most_bytes);
-    ask_headers_add(headers, "Range", buffer_span(&range));
-    buffer_free(&range);
-}
-
 static void begin(struct fetch *fetch, enum stage stage)
 {
     fetch->stage = stage;
     if (stage == STAGE_GET || stage == STAGE_COPY || stage == STAGE_PURGE)
-        send_request(fetch, &fetch->exchange, stage == STAGE_PURGE ? "PURGE" : NULL,
-                     fetch->get_headers);
+        fetch_send(fetch, &fetch->exchange, stage == STAGE_PURGE ? "PURGE" : NULL,
+                   fetch->get_headers);
     else
-        send_request(fetch, &fetch->exchange, NULL, fetch->probe_headers);
+        fetch_send(fetch, &fetch->exchange, NULL, fetch->probe_headers);
 }
 
 static void begin_get(struct fetch *fetch)
@@ -185,7 +91,7 @@ static void begin_get(struct fetch *fetch)
     fetch->asks_marks =
         may_be_large(ask) && ask->sharing.is_stored && fetch->fetcher->squid_fetches_unread;
     if (fetch->asks_marks)
-        add_marks(&fetch->get_headers, ask->expected_bytes, ask->most_bytes);
+        fetch_add_marks(&fetch->get_headers, ask->expected_bytes, ask->most_bytes);
     under_way_note_get(fetch->posting, clock_now_ms());
     begin(fetch, STAGE_GET);
     if (fetch->give_up_ms)
@@ -207,127 +113,6 @@ static void begin_after_pause(struct fetch *fetch, enum stage stage)
     evtimer_add(fetch->pause, (&(struct timeval){0, PAUSE_US}));
 }
 
-static bool pass_over(struct exchange *exchange, struct span part)
-{
-    (void)part;
-    return MAX_OF(exchange->facts.status == 200 ? exchange->facts.size : 0, exchange->body_bytes) <=
-           USELESS_MOST_BYTES;
-}
-
-static void on_drop_known(evutil_socket_t unused, short what, void *get)
-{
-    (void)unused;
-    (void)what;
-    exchange_hang_up(get);
-}
-
-static void on_dropped(struct exchange *exchange, enum ending ending)
-{
-    (void)ending;
-    evtimer_add(((struct drop *)exchange)->pause, (&(struct timeval){0, DROP_PAUSE_US}));
-}
-
-/* Whatever its quick_abort settings, Squid ends a transfer that it may not keep when its last
- * client leaves. So we stay until it has dropped the object. True if we stay. */
-static bool drop_first(struct fetch *fetch)
-{
-    static const struct exchange_handler handler = {pass_over, on_dropped};
-    const struct exchange *get = &fetch->exchange;
-    if (!get->cache.finishes || get->facts.vary || fetch->fetcher->settings->squid_carp)
-        return false;
-    if (!fetch->drop) {
-        fetch->drop = alloc_zeroed(1, sizeof *fetch->drop);
-        fetch->drop->pause =
-            evtimer_new(transfers_loop(fetch->fetcher->transfers), on_drop_known, &fetch->exchange);
-        exchange_open(&fetch->drop->exchange, fetch->fetcher->transfers, &handler);
-        /* Squid takes a method that it does not know to have changed the object. With
-         * only-if-cached, nothing goes upstream. It does not reach a variant. */
-        send_request(fetch, &fetch->drop->exchange, "DROP", fetch->probe_headers);
-    }
-    return true;
-}
-
-/* A length in the head is reserved at once. Without one, the reservation follows the body. */
-static bool has_room(struct fetch *fetch)
-{
-    const struct exchange *get = &fetch->exchange;
-    const struct fetcher *fetcher = fetch->fetcher;
-    uint64_t size =
-        MAX_OF(get->facts.shareable ? get->facts.size : 0, get->body_bytes) + get->head.length;
-    if (fetch->setback || size <= fetch->ask.reserved_bytes + ASK_LEEWAY_BYTES)
-        return !fetch->setback;
-    if (!fetcher->extended ||
-        !fetcher->extended(fetcher->extended_context, fetch->ask.ticket, size)) {
-        fetch->setback = SETBACK_NO_ROOM;
-        return false;
-    }
-    fetch->ask.reserved_bytes = size;
-    return true;
-}
-
-/* Only what Squid may store matters, and only if our request has brought it. */
-static bool is_unexpected(struct fetch *fetch, bool is_whole)
-{
-    const struct exchange *get = &fetch->exchange;
-    const struct expected_reply *expected = &fetch->ask.expected;
-    if (get->facts.status == 200 && get->facts.shareable &&
-        outcome_is_upstream(get, fetch->fetcher->settings) &&
-        (expected_differs(expected, &get->facts, get->body_bytes, is_whole) ||
-         (is_whole && fetch->digest && !get->is_unread &&
-          digest_finish(fetch->digest) != expected->digest)))
-        fetch->setback = SETBACK_UNEXPECTED;
-    return fetch->setback == SETBACK_UNEXPECTED;
-}
-
-/* For a reply that is larger than expected, or a snippet that lets no GET ask for marks. A second
- * request can ask for them once the transfer is under way. */
-static void hand_over(struct fetch *fetch)
-{
-    const struct exchange *get = &fetch->exchange;
-    if (get->is_unread || fetch->relief_headers || get->facts.status != 200 ||
-        get->facts.size <= SMALL_MOST_BYTES)
-        return;
-    for (const struct curl_slist *line = fetch->probe_headers; line; line = line->next)
-        if (!span_starts(span_of(line->data), SPAN("Range:")))
-            ask_headers_add_line(&fetch->relief_headers, line->data);
-    add_marks(&fetch->relief_headers, get->facts.size, get->facts.size - 1);
-    struct exchange_request request = spell_request(fetch, NULL, fetch->relief_headers);
-    exchange_hand_over(&fetch->exchange, &request);
-}
-
-static bool on_arrived(struct exchange *exchange, struct span part)
-{
-    struct fetch *fetch = (struct fetch *)exchange;
-    struct fetcher *fetcher = fetch->fetcher;
-    if (fetch->stage == STAGE_COPY)
-        return MAX_OF(exchange->facts.size, exchange->body_bytes) <= fetch->ask.most_bytes;
-    if (fetch->stage != STAGE_GET)
-        return pass_over(exchange, part);
-
-    bool is_upstream = outcome_is_upstream(exchange, fetcher->settings);
-    if (is_upstream)
-        fetcher->upstream_bytes += exchange_bytes(exchange) - fetch->metered_bytes;
-    fetch->metered_bytes = exchange_bytes(exchange);
-    digest_add(fetch->digest, part);
-    /* Users who wait for its head are kept waiting until it is gone. */
-    if (is_unexpected(fetch, false))
-        return drop_first(fetch);
-    bool is_wanted = under_way_note_progress(
-        fetch->posting, (struct arrival){exchange->facts.size, exchange->body_bytes, clock_now_ms(),
-                                         exchange->is_unread});
-    if (!is_upstream)
-        return pass_over(exchange, part);
-    if (!is_wanted && !fetch->setback && exchange->body_bytes < exchange->facts.size)
-        fetch->setback = SETBACK_GIVEN_UP;
-    if (outcome_is_too_large(exchange, &fetch->ask) || !has_room(fetch))
-        return drop_first(fetch);
-    if (!exchange->facts.shareable)
-        return (exchange->is_unread ? exchange->facts.size : exchange->body_bytes) <=
-               USELESS_MOST_BYTES;
-    hand_over(fetch);
-    return true;
-}
-
 static void note_reachable(const struct fetch *fetch, bool reachable)
 {
     bool long_term = fetch->stage >= STAGE_AUDIT;
@@ -336,7 +121,7 @@ static void note_reachable(const struct fetch *fetch, bool reachable)
     const char *name = long_term ? "the long-term Squid's port" : "Squid's prefetch port";
     if (reachable != *unreachable)
         return;
-    struct address_text where = endpoint_format(port_of(fetch));
+    struct address_text where = endpoint_format(fetch_port(fetch));
     if (reachable)
         log_info("%s %s answers again", name, where.text);
     else
@@ -449,10 +234,10 @@ static void after_get(struct fetch *fetch, enum ending ending)
     struct answer *answer = &fetch->answer;
     counter_add(&fetcher->counters, COUNT_PREFETCH_AWAITED,
                 get->facts.status && under_way_audience(fetch->posting).awaited_until_ms);
-    bool must_go = is_unexpected(fetch, ending == ENDING_WHOLE);
+    bool must_go = arrival_is_unexpected(fetch, ending == ENDING_WHOLE);
     fetch->may_stay_stalled = may_stay_stalled(fetch, ending);
     if (must_go || fetch->may_stay_stalled)
-        leave_drop(fetch);
+        arrival_leave(fetch);
     else
         leave_transfer(fetch);
     if (ending == ENDING_STALLED && !get->facts.status && fetch->give_up_ms) {
@@ -548,33 +333,17 @@ static void on_ended(struct exchange *exchange, enum ending ending)
         after_absence(fetch);
 }
 
-static void keep_ask(struct fetch *fetch, const struct ask *ask)
-{
-    fetch->ask = *ask;
-    fetch->ask.referrer = (struct span){0};
-    buffer_add(&fetch->text, ask->url);
-    for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++)
-        buffer_add(&fetch->text, ask->headers[header]);
-    struct span rest = buffer_span(&fetch->text);
-    fetch->ask.url = span_first(rest, ask->url.length);
-    rest = span_after(rest, ask->url.length);
-    for (enum vary_header header = 0; header < VARY_HEADER_COUNT; header++) {
-        fetch->ask.headers[header] = span_first(rest, ask->headers[header].length);
-        rest = span_after(rest, ask->headers[header].length);
-    }
-}
-
 void steps_begin(struct fetcher *fetcher, const struct ask *ask, ask_answered *answered,
                  void *context)
 {
-    static const struct exchange_handler handler = {on_arrived, on_ended};
+    static const struct exchange_handler handler = {arrival_take, on_ended};
     const struct settings *settings = fetcher->settings;
     struct fetch *fetch = alloc_zeroed(1, sizeof *fetch);
     exchange_open(&fetch->exchange, fetcher->transfers, &handler);
     fetch->fetcher = fetcher;
     fetch->answered = answered;
     fetch->context = context;
-    keep_ask(fetch, ask);
+    fetch_keep_ask(fetch, ask);
     fetch->digest = ask->expected.digest ? digest_new(ask->expected.digest_kind) : NULL;
     fetch->url = span_copy(ask->url);
     fetch->get_headers = ask_headers(ask, settings, false);

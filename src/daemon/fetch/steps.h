@@ -2,30 +2,7 @@
 #ifndef INKLING_DAEMON_FETCH_STEPS_H
 #define INKLING_DAEMON_FETCH_STEPS_H
 
-#include "config/settings.h"
-#include "daemon/fetch/errand/errands.h"
-#include "daemon/fetch/recent.h"
-#include "daemon/fetch/transfers.h"
-#include "daemon/intake/under_way.h"
-
-struct fetcher {
-    struct transfers *transfers;
-    const struct settings *settings;
-    struct under_way *board;
-    ask_answered *answered;
-    void *context;
-    ask_extended *extended;
-    void *extended_context;
-    struct list fetches;
-    struct errands errands;
-    struct counters counters;
-    struct recent recent;
-    uint64_t upstream_bytes;
-    bool squid_fetches_unread; /* by its latest reply */
-    bool squid_may_collapse;   /* until it has said that it does not */
-    bool front_unreachable;
-    bool long_term_unreachable;
-};
+#include "daemon/fetch/fetch.h"
 
 void steps_begin(struct fetcher *fetcher, const struct ask *ask, ask_answered *answered,
                  void *context);
