@@ -4,6 +4,7 @@
 #include "daemon/admin/json_url.h"
 #include "daemon/record/explanation_lines.h"
 #include "engine/inspection.h"
+#include "engine/pinning.h"
 #include "engine/predict/shortlist.h"
 
 enum {
@@ -137,6 +138,9 @@ static json_t *describe(struct engine *engine, uint32_t id, struct span url)
     json_t *document = json_pack("{sosbsO?sossss}", "url", json_text(url), "known", object != NULL,
                                  "obstacle", json_array_get(refusals, 0), "refusals", refusals,
                                  "state", state->name, "state_reason", state->reason);
+    struct pin_state pin = engine_pin_state(engine, url);
+    if (pin.pinned && pin.job)
+        json_object_set_new(document, "job", json_integer(pin.job));
     if (object)
         json_object_update_new(
             document,

@@ -31,9 +31,16 @@ static void describe_unknown(struct buffer *text, const json_t *document)
             text,
             "Squid tunnels HTTPS without ssl_bump, so neither Squid nor inkling sees this URL.");
     else
-        buffer_printf(
-            text, "Nobody has asked for this URL, or it has been forgotten. inkling does not learn "
-                  "from requests that are tunnelled, carry Authorization or come from robots.");
+        buffer_printf(text, "Nobody has asked for this URL, or it has been forgotten. inkling does "
+                            "not learn from its own prefetches, nor from requests that are "
+                            "tunnelled, carry Authorization or come from robots.");
+}
+
+static void describe_job(struct buffer *text, const json_t *document)
+{
+    double job = json_number_at(document, "job");
+    if (job > 0)
+        buffer_printf(text, "Job %.0f keeps it in Squid. See inkling jobs %.0f.", job, job);
 }
 
 static void describe_requests(struct buffer *text, const json_t *document)
@@ -90,6 +97,8 @@ static void describe_prefetch(struct buffer *text, const json_t *document)
                   json_text_at(prefetch, "source_meaning"));
     if (strcmp(json_text_at(prefetch, "counter"), "prefetch.asked") == 0)
         buffer_printf(text, "No user has asked for it since.");
+    else if (strcmp(json_text_at(prefetch, "counter"), "prefetch.fetched") == 0)
+        buffer_printf(text, "Squid has fetched it, and no user has asked for it since.");
     else
         buffer_printf(text, "Result: %s", reason_of(prefetch));
 }
@@ -150,6 +159,7 @@ void explanation_add_lines(json_t *explanation)
         const char *title;
         void (*describe)(struct buffer *text, const json_t *document);
     } parts[] = {
+        {"Job", describe_job},
         {"Unknown", describe_unknown},
         {"Requests", describe_requests},
         {"Reply", describe_reply},
