@@ -21,9 +21,8 @@ const struct state_info state_table[STATE_TOTAL] = {
                                     "link.fallback_rate. Run sudo inkling doctor."},
     [STATE_SQUID_BUSY] = {"squid_busy",
                           "Prefetches wait, since Squid's CPU load is above squid.most_busy."},
-    [STATE_MISFIT] =
-        {"snippet_outdated",
-         "Nothing is prefetched, since the snippet does not fit Squid's configuration."},
+    [STATE_MISFIT] = {"snippet_outdated", "Nothing is prefetched, since the snippet does not fit "
+                                          "Squid's configuration. Run sudo inkling connect."},
     [STATE_PAUSED] = {"paused", "Prefetching is paused until you run sudo inkling resume."},
     [STATE_BUDGET] =
         {"budget",

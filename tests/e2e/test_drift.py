@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from rig import Page, Scanner, Scenario, Squid, free_port, is_listening, wait_for
+from rig.trials import lesson
 from rig.video import WRITTEN_LONG_AGO
 
 RULES = "http_access allow localnet\n"
@@ -155,6 +156,28 @@ class Giving(Editing):
         self.wait_for_state("outdated")
         self.edit(DENY, "", reload=False)
         self.wait_for_state("connected")
+
+    def test_a_job_waits_for_the_operator_and_loses_no_url(self):
+        self.origin.add("/a.png")
+        page, = self.origin.add("/lesson", body=b"<img src=a.png>",
+                                headers={"Content-Type": "text/html"})
+        self.start()
+        self.add(DENY)
+        self.wait_for_state("outdated")
+        job = lesson.submit(self.daemon, "--now", "--follow", "--by", "1h", page)
+        self.assertEqual(job["pending"], 1)
+        self.assertIn("inkling connect", job["late"])
+
+        self.daemon.command("pause")
+        self.write_snippet()
+        self.squid.reload()
+        self.wait_for_state("connected")
+        lesson.await_report(self.daemon, job["id"], lambda job: "paused" in (job["waiting"] or ""))
+        self.daemon.command("resume")
+
+        report = lesson.await_report(self.daemon, job["id"])
+        self.assertEqual((report["held"], report["problems"]), (2, []))
+        self.assertIn(f"Job {job['id']} keeps it", self.daemon.command("explain", page).stdout)
 
     def test_a_new_parent_stops_only_https(self):
         secure = self.add_origin("secure.test", tls=True)

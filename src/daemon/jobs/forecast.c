@@ -100,7 +100,7 @@ static void judge(struct job_forecast *forecast, const struct worker *worker, in
                       units_words(UNIT_DURATION, usable_ms).text,
                       capped_ms > usable_ms ? "Raise that, or make the job smaller."
                                             : "Allow more time, or make the job smaller.");
-    } else if (worker->waiting == STATE_PAUSED ||
+    } else if (worker->waiting == STATE_PAUSED || worker->waiting == STATE_MISFIT ||
                (!is_working(worker->waiting) && worker->waiting != STATE_OUTSIDE_HOURS &&
                 left_ms < (record->order.by_s - record->created_s) * 1000 / 2)) {
         buffer_printf(late, "It is waiting: %s", state_table[worker->waiting].reason);

@@ -106,6 +106,7 @@ static bool may_retry(const struct worker *worker, struct job_item *item,
     if (unix_s() >= worker->record->order.by_s || worker->record->order.dry_run)
         return false;
     if (outcome == manual_refusal(COUNT_SKIP_BACKOFF) ||
+        outcome == manual_refusal(COUNT_SKIP_MISFIT) ||
         outcome == manual_refusal(COUNT_SKIP_DAILY_CAP))
         return true;
     bool may_pass = outcome == MANUAL_BROKEN || outcome == MANUAL_ORIGIN_FAILS ||
@@ -214,6 +215,8 @@ static enum prefetch_state begin_read(struct worker *worker, struct worker_place
         return engine_waiting_state(squid->engine, verdict);
     if (verdict == VERDICT_PAUSED)
         return STATE_PAUSED;
+    if (verdict == VERDICT_MISFIT && worker->waiting == STATE_MISFIT)
+        return STATE_MISFIT;
     if (verdict != VERDICT_QUEUE_FULL && verdict != VERDICT_DUPLICATE) {
         place->item->unread = MANUAL_UNREAD;
         place->step = PLACE_READ;
@@ -418,6 +421,18 @@ static void give_up(struct worker *worker)
     worker->record->changed = true;
 }
 
+/* What an operator's command will end, or STATE_READY. The gate would refuse every URL meanwhile,
+ * and a job that nobody attends would lose them all. */
+static enum prefetch_state awaited_operator(const struct worker *worker)
+{
+    const struct job_order *order = &worker->record->order;
+    enum prefetch_state state = engine_state(worker->squid->engine);
+    bool is_stopped = state == STATE_MISFIT || state == STATE_PAUSED;
+    return is_stopped && job_order_keeps(order) && worker->record->state == JOB_FETCHING
+               ? state
+               : STATE_READY;
+}
+
 void worker_advance(struct worker *worker)
 {
     fetcher_add_upstream_bytes(worker->squid->fetcher,
@@ -430,7 +445,9 @@ void worker_advance(struct worker *worker)
     bool rests = clock_now_ms() < worker->resume_ms;
     bool is_empty = true;
     size_t begun = 0;
-    worker->waiting = !rests ? STATE_READY : worker->cursor ? STATE_UNREACHABLE : STATE_ACTIVE;
+    worker->waiting = awaited_operator(worker);
+    if (rests && !is_held_back(worker))
+        worker->waiting = worker->cursor ? STATE_UNREACHABLE : STATE_ACTIVE;
     /* Those that have begun come first, so that one that waits to go alone has its turn. */
     FOR_PLACES (place, worker)
         while (place->item && step(worker, place))
