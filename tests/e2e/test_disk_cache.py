@@ -99,6 +99,7 @@ class DiskCache(Connecting):
         self.assertIn("restart Squid", self.succeed("connect", "--yes", "--disk-cache", "100MB"))
         self.assertNotIn("Reconfiguring", self.squid.log())
         self.assertTrue((self.squid.directory / "inkling-cache/rock").is_file())
+        self.assertIn("has not opened", self.warnings()["disk_cache"])
         self.succeed("connect", "--yes", "--disk-cache", "120MB")
         self.assertEqual(re.findall(r"cache_dir rock \S+ (\d+)",
                                     self.squid.config_path.read_text()), ["120"])

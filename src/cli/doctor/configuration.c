@@ -142,7 +142,12 @@ static void check_limits(struct exam *exam)
 {
     struct buffer trouble = {0};
     struct buffer fix = {0};
-    if (!exam->settings->squid_carp && disk_cache_is_wanted(&exam->conf, &trouble, &fix))
+    const struct directive *store = disk_cache_unopened(&exam->conf);
+    if (store)
+        exam_warning(exam, "disk_cache", "Restart Squid.",
+                     PLACE "Squid has not opened this disk cache, so it stores nothing there yet.",
+                     PLACE_ARGS(store));
+    else if (!exam->settings->squid_carp && disk_cache_is_wanted(&exam->conf, &trouble, &fix))
         exam_warning(exam, "disk_cache", fix.data, "%s", trouble.data);
     else
         exam_ok(exam, "object_size", "Squid stores objects as large as inkling prefetches.");

@@ -6,6 +6,7 @@
 #include "base/units.h"
 #include "squid/connect/inside.h"
 #include "squid/connect/marks.h"
+#include "squid/connect/processes.h"
 #include "squid/places.h"
 #include "squid/program.h"
 #include "squid/storage.h"
@@ -263,6 +264,26 @@ void disk_cache_discard(struct connection *plan)
 {
     if (plan->store.is_made)
         directory_remove(plan->store.path);
+}
+
+const struct directive *disk_cache_unopened(const struct squid_conf *conf)
+{
+    const struct directive *line = squid_conf_last(conf, "cache_dir");
+    /* In these cases Squid's file is not where it usually is. */
+    if (!line || line->per_process || strchr(directive_word(line, 2), '$') ||
+        directive_word(line, 2)[0] != '/' || squid_conf_last(conf, "cache_swap_state") ||
+        squid_conf_last(conf, "cache_swap_log") || squid_conf_last(conf, "chroot"))
+        return NULL;
+    struct processes squid = processes_of_squid(conf);
+    bool is_rock = directive_says(line, 1, "rock");
+    struct buffer path = {0};
+    buffer_printf(&path, "%s/%s", directive_word(line, 2), is_rock ? "rock" : "swap.state");
+    bool lacks = processes_lack_file(&squid, path.data);
+    /* Squid writes to this one while it rebuilds its index. */
+    buffer_add(&path, SPAN(".new"));
+    lacks = lacks && processes_lack_file(&squid, buffer_text(&path));
+    buffer_free(&path);
+    return lacks ? line : NULL;
 }
 
 bool disk_cache_is_wanted(const struct squid_conf *conf, struct buffer *trouble, struct buffer *fix)

@@ -20,6 +20,9 @@ bool disk_cache_create(struct connection *plan, struct error *error);
 /* Removes the directory again, if disk_cache_create() has made it. */
 void disk_cache_discard(struct connection *plan);
 
+/* The last cache_dir line, if the running Squid is seen not to have opened its store; else NULL. */
+const struct directive *disk_cache_unopened(const struct squid_conf *conf);
+
 /* True, with a sentence in each buffer, if Squid's limits keep out updates and video. */
 bool disk_cache_is_wanted(const struct squid_conf *conf, struct buffer *trouble,
                           struct buffer *fix);

@@ -183,20 +183,34 @@ void processes_count_listeners(pid_t process, uint16_t port, struct listeners *l
     }
 }
 
-static bool has_socket(struct span process, uint64_t inode)
+/* `device` is NULL for a socket. `*is_hidden` is set if the process's files cannot be listed. */
+static bool has_open(struct span process, uint64_t inode, const dev_t *device, bool *is_hidden)
 {
     char pattern[64];
     snprintf(pattern, sizeof pattern, "/proc/%.*s/fd/*", SPAN_ARGS(process));
     glob_t found = {0};
     glob(pattern, GLOB_NOSORT, NULL, &found);
     bool has = false;
+    bool has_seen = false;
     for (size_t i = 0; !has && i < found.gl_pathc; i++) {
         struct stat status;
-        has = stat(found.gl_pathv[i], &status) == 0 && S_ISSOCK(status.st_mode) &&
-              status.st_ino == inode;
+        if (stat(found.gl_pathv[i], &status) != 0)
+            continue;
+        has_seen = true;
+        has = status.st_ino == inode &&
+              (device ? status.st_dev == *device : S_ISSOCK(status.st_mode));
     }
+    *is_hidden |= !has_seen;
     globfree(&found);
     return has;
+}
+
+/* Each number is followed by a space. */
+static void list_children(pid_t master, struct buffer *children)
+{
+    char path[64];
+    snprintf(path, sizeof path, "/proc/%d/task/%d/children", (int)master, (int)master);
+    buffer_add_file(children, path, MOST_COMMAND_BYTES);
 }
 
 bool processes_keep_port(const struct processes *squid, uint16_t port)
@@ -206,13 +220,27 @@ bool processes_keep_port(const struct processes *squid, uint16_t port)
     int master = (int)squid->items[0];
     struct listeners listeners = {0};
     processes_count_listeners(master, port, &listeners);
-    char path[64];
-    snprintf(path, sizeof path, "/proc/%d/task/%d/children", master, master);
     struct buffer children = {0};
-    buffer_add_file(&children, path, MOST_COMMAND_BYTES);
+    list_children(master, &children);
     bool keeps = false;
     for (struct span rest = span_trim(buffer_span(&children)); !keeps && rest.length;)
-        keeps = has_socket(span_next_word(&rest), listeners.identity);
+        keeps = has_open(span_next_word(&rest), listeners.identity, NULL, &(bool){false});
     buffer_free(&children);
     return keeps;
+}
+
+bool processes_lack_file(const struct processes *squid, const char *path)
+{
+    struct stat wanted = {0};
+    if (!squid->count || (stat(path, &wanted) != 0 && errno != ENOENT))
+        return false;
+    struct buffer family = {0};
+    list_children(squid->items[0], &family);
+    buffer_printf(&family, "%d", (int)squid->items[0]);
+    bool has = false;
+    bool is_hidden = false;
+    for (struct span rest = buffer_span(&family); !has && rest.length;)
+        has = has_open(span_next_word(&rest), wanted.st_ino, &wanted.st_dev, &is_hidden);
+    buffer_free(&family);
+    return !has && !is_hidden;
 }

@@ -39,4 +39,8 @@ void processes_count_listeners(pid_t process, uint16_t port, struct listeners *l
  * until it is restarted, and takes it up again on a reload. */
 bool processes_keep_port(const struct processes *squid, uint16_t port);
 
+/* Whether this Squid runs, and neither it nor a child has the file open. False if that is hidden.
+ */
+bool processes_lack_file(const struct processes *squid, const char *path);
+
 #endif
