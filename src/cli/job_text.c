@@ -51,8 +51,9 @@ static void print_holdings(const json_t *report)
     else if (json_number_at(report, "held") > 0 && !json_is_number(json_at(report, "kept_until")) &&
              !json_is_true(json_at(report, "dry_run")))
         puts("Other traffic may push them out; --keep prevents that.");
-    printf("The job has taken %s of its size limit of %s (--max-size).\n",
-           SIZE_AT(report, "spent_bytes"), SIZE_AT(report, "max_size"));
+    if (!json_is_true(json_at(report, "dry_run")))
+        printf("The job has taken %s of its size limit of %s (--max-size).\n",
+               SIZE_AT(report, "spent_bytes"), SIZE_AT(report, "max_size"));
 }
 
 void job_text_print(const json_t *report)

@@ -52,6 +52,9 @@ static bool run_restart(const struct invocation *invocation, struct error *error
     bool passed =
         program_run(invocation->operand_count ? invocation->operands : usual, &output, error);
     buffer_free(&output);
+    if (!passed && !invocation->operand_count)
+        error_set(error, "%s. Without systemd, give the command: inkling restart -- COMMAND",
+                  error->text);
     return passed;
 }
 

@@ -109,7 +109,9 @@ static void print_extra(const json_t *status)
     paragraph_print("Traffic", "%s %s than Squid alone would have downloaded.",
                     units_words(UNIT_SHARE, fabs(traffic)).text, traffic < 0 ? "less" : "more");
     if (json_is_number(json_at(status, "budget.extra_traffic")))
-        paragraph_print("", "The budget is %g%% in the long run, plus %s to start with.",
+        paragraph_print("",
+                        "The budget is %g%% in the long run, plus %s to start with. It does not "
+                        "limit what you order with inkling prefetch.",
                         100 * json_number_at(status, "budget.extra_traffic"),
                         words_at(UNIT_SIZE, status, "budget.allowance_bytes").text);
     if (value(status, COUNT_LENT_BYTES) > 0)

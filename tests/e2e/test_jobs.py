@@ -177,6 +177,13 @@ class Following(Jobs):
         self.assertRegex(self.daemon.command("prefetch", "--dry-run", "bücher.test").stdout,
                          "would_fetch +http://xn--bcher-kva.test/")
 
+    def test_a_list_that_names_no_mirror_is_explained(self):
+        self.start()
+        lines = self.temporary_directory() / "list"
+        lines.write_text("'mirror+file:/etc/apt/list/a.deb' a.deb 5\n")
+        self.assertIn("has not named the mirror",
+                      self.daemon.command("prefetch", "--file", lines).stderr)
+
     def test_a_terminal_shows_the_progress(self):
         gate = threading.Event()
         self.addCleanup(gate.set)

@@ -57,7 +57,9 @@ class Warming(LenientScenario):
                    extra="acl denied urlpath_regex denied\ncache deny denied")
         self.assertEqual(self.outcomes(*(url for url, in cases.values())), list(cases))
         self.assertRegex(self.daemon.command("prefetch", *cases["http_error"]).stdout,
-                         r"not held .*/absent .*404")
+                         r"not held .*/absent .*answered with an error.*404")
+        self.assertIn("larger than Squid stores",
+                      self.daemon.command("prefetch", *cases["too_large"]).stdout)
 
     def test_private_addresses_stay_closed(self):
         url, = self.origin.add("/page")

@@ -10,7 +10,8 @@ static const char *help_for(enum counter reason)
 {
     switch (reason) {
     case COUNT_SKIP_PRIVATE:
-        return table[MANUAL_DENIED].help;
+        return "For a server on your own network, add that network to fetch.allow_networks, and "
+               "run inkling connect again.";
     case COUNT_SKIP_EXCLUDED:
         return "Change fetch.include or fetch.exclude.";
     case COUNT_SKIP_BACKOFF:
@@ -19,6 +20,8 @@ static const char *help_for(enum counter reason)
         return "Raise link.daily_cap.";
     case COUNT_SKIP_DRY_RUN:
         return "Turn fetch.dry_run off.";
+    case COUNT_SKIP_MISFIT:
+        return "Run sudo inkling connect.";
     case COUNT_SKIP_PAUSED:
         return "Run inkling resume.";
     default:

@@ -69,6 +69,9 @@ static bool read_apt_line(struct span line, struct typed_entry *entry, struct sp
         !span_to_number(span_next_word(&line), &entry->size))
         return false;
     entry->hash = span_trim(line);
+    if (span_starts(*url, SPAN("mirror+")))
+        entry->fault = "apt has not named the mirror. Make the list with an http:// source in "
+                       "place of mirror+";
     if (entry->hash.length && !typed_hash_read(entry->hash, &(struct typed_hash){0}))
         entry->fault = "the hash is not a whole MD5Sum, SHA1, SHA256 or SHA512";
     return true;
