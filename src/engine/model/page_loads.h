@@ -1,6 +1,9 @@
 /* Ties each request to the load of a page that it belongs to, and counts it in that page's sets.
  * A request is tied by its referrer: to the page, to a frame, style sheet or script of it, or,
  * since a referrer is cut to its origin when it crosses to another, to the origin of one of these.
+ * Over plain HTTP, browsers send no Sec-Fetch-Dest, so a frame looks like a page and is learned as
+ * a successor. Where the feed has no referrers, the loads of two tabs blur.
+ *
  * Only hashes are kept, in fixed tables, where a newer entry overwrites an older one. */
 #ifndef INKLING_ENGINE_MODEL_PAGE_LOADS_H
 #define INKLING_ENGINE_MODEL_PAGE_LOADS_H

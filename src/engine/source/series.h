@@ -1,6 +1,7 @@
 /* Judges from Last-Modified whether the next members of a numbered series have been written.
  *
- * Both Last-Modified and Date come from the origin, so a clock that is wrong there cancels out. */
+ * Both Last-Modified and Date come from the origin, so a clock that is wrong there cancels out.
+ * Without Last-Modified nothing shows that a member is complete, so none is guessed. */
 #ifndef INKLING_ENGINE_SOURCE_SERIES_H
 #define INKLING_ENGINE_SOURCE_SERIES_H
 

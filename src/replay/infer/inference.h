@@ -1,5 +1,5 @@
 /* Makes the simulated Squid like the one that wrote a log: what it stores, for how long, and how
- * much it holds. docs/internals/forecast.md explains how. */
+ * much it holds. docs/internals/prediction.md explains how. */
 #ifndef INKLING_REPLAY_INFER_INFERENCE_H
 #define INKLING_REPLAY_INFER_INFERENCE_H
 

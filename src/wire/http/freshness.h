@@ -1,4 +1,6 @@
-/* What a reply's headers mean to a shared cache (RFC 9111), as Squid reads them. */
+/* What a reply's headers mean to a shared cache (RFC 9111), as Squid reads them. That holds even
+ * where Squid misreads the sender, since Squid decides what is stored: a quoted or negative max-age
+ * counts as none, and an Expires in any zone but GMT has expired. */
 #ifndef INKLING_WIRE_HTTP_FRESHNESS_H
 #define INKLING_WIRE_HTTP_FRESHNESS_H
 

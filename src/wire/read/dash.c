@@ -1,6 +1,7 @@
 /* DASH manifests (ISO/IEC 23009-1). Templates are spelled out, so that every kind of manifest
  * becomes a list of segments for each representation. Times are in seconds from the start of a
- * period, and ticks are in a representation's timescale. */
+ * period, and ticks are in a representation's timescale. XLink, patches and UTCTiming are not
+ * followed. */
 #include "wire/read/dash_text.h"
 #include "wire/read/resolve.h"
 #include "wire/read/xml.h"

@@ -1,5 +1,6 @@
 /* HLS playlists (RFC 8216). A master playlist names other playlists, and a media playlist is one
- * rendition. Unknown tags are passed over, as the RFC asks. */
+ * rendition. Unknown tags are passed over, as the RFC asks. So are the parts and delta updates of
+ * low-latency HLS. */
 #include "wire/read/reading.h"
 
 #include "base/alloc.h"
