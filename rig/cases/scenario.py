@@ -14,6 +14,11 @@ from rig.support import release_ports, wait_for
 
 Headers = Mapping[str, str]
 
+# For a test that looks at clusters or predicts from them. By default they take minutes to appear.
+QUICK_CLUSTERS = {"model.recluster_every": "1s"}
+# For a test of what an ask finds. The default predictor does not ask for what it has just seen.
+ALWAYS_ASKING = {"predict.method": "clusters", "fetch.recheck_after": "0"} | QUICK_CLUSTERS
+
 
 class TestCase(unittest.TestCase):
     """Start any part of the rig with self.enterContext(), and it is stopped after the test."""
@@ -82,9 +87,16 @@ class Scenario(TestCase):
 
     def teach(self, urls: Sequence[str], group: int = 1, headers: Headers | None = None,
               visitors: int = 3) -> None:
-        """Sends visitors along the URLs."""
+        """Sends visitors along the URLs. With QUICK_CLUSTERS, waits for the clusters too."""
         for _ in range(visitors):
             self.browse(urls, self.visitor(group, headers))
+        if QUICK_CLUSTERS.items() <= self.daemon.settings.items():
+            # Without the feed a hit has no reply, and is taken to be under way for a second.
+            self.wait_for_clusters(rounds=1 if self._has_feed() else 2)
+
+    def wait_for_clusters(self, rounds: int = 1) -> None:
+        self.daemon.wait_for("model.reclusterings",
+                             self.daemon.counter("model.reclusterings") + rounds)
 
     def browse(self, urls: Sequence[str], visitor: Client | None = None) -> list[Reply]:
         """Walks as a slow reader does: the prefetches that a page sets off end before the next."""
@@ -142,17 +154,3 @@ class Scenario(TestCase):
 
         wait_for(lambda: actual() == expected,
                  lambda: f"{expected}, but got {actual()}: {self.daemon.status()}")
-
-
-class LenientScenario(Scenario):
-    """For tests that do not yet run at the defaults. New tests derive from Scenario."""
-
-    settings = {"fetch.recheck_after": "0", "tier.layout": "off", "model.recluster_every": "1s",
-                "budget.extra_traffic": "unlimited"}
-
-    def teach(self, *arguments: Any, **options: Any) -> None:
-        super().teach(*arguments, **options)
-        # Without the feed a hit has no reply, and is taken to be under way for a second.
-        rounds = 1 if self._has_feed() else 2
-        self.daemon.wait_for("model.reclusterings",
-                             self.daemon.counter("model.reclusterings") + rounds)

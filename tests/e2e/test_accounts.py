@@ -4,13 +4,12 @@ import time
 
 import rig
 from rig.cases.manual import ManualScenario
-from rig.cases.scenario import LenientScenario
 from rig.video import WRITTEN_LONG_AGO
 
 SIZE = 100_000
 
 
-class Accounts(LenientScenario, ManualScenario):
+class Accounts(ManualScenario):
     def test_a_prefetch_that_a_user_joins_is_no_extra_traffic(self):
         first, film = self.origin.add("/first") + self.origin.add("/film", body=bytes(4 * SIZE))
         self.start()
@@ -55,7 +54,8 @@ class Accounts(LenientScenario, ManualScenario):
         segments = self.origin.add(*(f"/film/{number}.ts" for number in range(30)),
                                    body=bytes(size),
                                    headers={"Content-Type": "video/mp2t", **WRITTEN_LONG_AGO})
-        self.start(extra=extra)
+        # The budget must not be what stops the waste.
+        self.start({"budget.extra_traffic": "unlimited"}, extra=extra)
 
         self.assertFalse(any(reply.is_hit for reply in self.browse(segments)))
 

@@ -5,7 +5,7 @@ import random
 import rig
 from rig.logs import native_line, replay
 from rig.workloads import linked_site, random_requests
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 CACHES = {"lru": ("--policy", "lru", "--cache-size", "1.5%"),
           "gdsf": ("--policy", "gdsf", "--cache-size", "1.5%"),
@@ -60,9 +60,7 @@ class Replayed(rig.TestCase):
         self.assertGreater(time["waiting_saved_seconds"], 2 * hits["waiting_saved_seconds"])
 
 
-class Live(LenientScenario):
-    settings = {"predict.method": "auto", "budget.extra_traffic": "10%"}
-
+class Live(Scenario):
     def test_a_walk_is_learned_from_three_visitors(self):
         walk = self.origin.add("/home", "/news", "/story", max_age_s=4)
         self.start()

@@ -4,10 +4,10 @@ import socket
 
 import rig
 from rig.clients.bulk import flood
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 
-class LosingIcap(LenientScenario):
+class LosingIcap(Scenario):
     """Without spares, Squid aborts in most of these rounds."""
 
     settings = {"squid.most_busy": "unlimited"}
@@ -39,7 +39,7 @@ class LosingIcap(LenientScenario):
                 self.assertEqual(self.visitor().get(url).status, 200)
 
 
-class BusySquid(LenientScenario):
+class BusySquid(Scenario):
     settings = {"squid.most_busy": "1%"}
 
     def options(self, path):

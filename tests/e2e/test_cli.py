@@ -6,7 +6,7 @@ import signal
 
 import rig
 from rig import inkling
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 
 class Usage(rig.TestCase):
@@ -94,7 +94,7 @@ class Running(rig.TestCase):
         self.assertEqual(daemon.admin("/absent")[0], 404)
 
 
-class Status(LenientScenario):
+class Status(Scenario):
     def setUp(self):
         super().setUp()
         self.start()

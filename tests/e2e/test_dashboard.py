@@ -7,7 +7,7 @@ import time
 from rig import Daemon, TestCase, wait_for
 from rig.clients.bulk import send_replies
 from rig.clients.tab import Tab
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import QUICK_CLUSTERS, Scenario
 
 MARKUP = "/<img/src=x/onerror=alert(1)>\"'&amp;\\<script>"
 # An experiment takes thousands of prefetches, so its result is put into the page's own copy.
@@ -36,10 +36,10 @@ def history(daemon, period):
     return json.loads(body)
 
 
-class InUse(LenientScenario):
+class InUse(Scenario):
     def test_figures_are_public_and_urls_and_controls_need_the_token(self):
         walk = self.origin.add("/first", MARKUP)
-        self.start()
+        self.start(QUICK_CLUSTERS)
         self.learn(walk)
         self.browse(walk)
         tab = self.enterContext(Tab(f"http://127.0.0.1:{self.daemon.admin_port}/"))

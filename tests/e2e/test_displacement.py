@@ -7,7 +7,7 @@ import statistics
 import rig
 from rig.logs import replay
 from rig.workloads import with_downloads
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 
 class Replayed(rig.TestCase):
@@ -30,7 +30,7 @@ class Replayed(rig.TestCase):
         self.assertGreater(min(self.replay_downloads("gdsf", "10MB,11MB")), -0.03)
 
 
-class Live(LenientScenario):
+class Live(Scenario):
     def is_evicted(self, url):
         log = self.store_log.read_text()
         *_, stored = re.finditer(rf"SWAPOUT (00 \w+) .* {re.escape(url)}$", log, re.MULTILINE)

@@ -3,19 +3,13 @@
 import gzip
 import subprocess
 
-import rig
 from rig.clients.surfer import Surfer, only_hosts
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 CSS = {"Content-Type": "text/css"}
 
 
-class FirstVisits(LenientScenario):
-    def start_with_defaults(self, **squid_options):
-        self.daemon = self.enterContext(rig.Daemon({"fetch.allow_networks": "127.0.0.1"}))
-        self.squid = self.enterContext(rig.Squid(self.daemon, self.origins, **squid_options))
-        self.wait_for_feed()
-
+class FirstVisits(Scenario):
     def add_book(self, origin):
         origin.add("/one", body=b'<link rel=next href="two"><a href="/logout">out</a>')
         origin.add("/two", body='<link rel=stylesheet href="s.css"><img src="é 1.png">'.encode(),
@@ -29,7 +23,7 @@ class FirstVisits(LenientScenario):
     def test_chromium_finds_the_next_page_whole_through_ssl_bump(self):
         origin = self.add_origin("secure.test", tls=True)
         ahead = self.add_book(origin)
-        self.start_with_defaults(ssl_bump=True, rules=only_hosts(origin.host))
+        self.start(ssl_bump=True, rules=only_hosts(origin.host))
 
         with Surfer(self.squid, "127.77.1.1") as surfer:
             surfer.open(origin.url("/one"))
@@ -42,7 +36,7 @@ class FirstVisits(LenientScenario):
         self.assert_counters({"sources.document.used": len(ahead)})
 
     def test_each_encoding_is_read_in_the_users_variant(self):
-        self.start_with_defaults()
+        self.start()
         for encoding, program in {"gzip": "gzip", "br": "brotli", "zstd": "zstd"}.items():
             text = f'<link rel=prefetch href="/after-{encoding}">'.encode()
             packed = subprocess.run([program, "-c"], input=text, capture_output=True, check=True)
@@ -62,7 +56,7 @@ class FirstVisits(LenientScenario):
                  + self.origin.add("/deep", body=hint + b"<div>" * 100_000)
                  + self.origin.add("/cut", body=gzip.compress(hint)[:-4],
                                    headers={"Content-Encoding": "gzip"}))
-        self.start_with_defaults()
+        self.start()
 
         self.visitor().walk(pages)
 
@@ -74,7 +68,7 @@ class FirstVisits(LenientScenario):
         style, = self.origin.add("/s.css", headers=CSS)
         page, = self.origin.add("/home", body=b'<link rel=next href="/mine">', headers={
             "Cache-Control": "private", "Link": "</s.css>; rel=preload; as=style"})
-        self.start_with_defaults()
+        self.start()
 
         self.get(page)
 
@@ -83,7 +77,7 @@ class FirstVisits(LenientScenario):
 
     def test_a_page_that_squid_did_not_keep_is_not_fetched_again(self):
         page, = self.origin.add("/large", body=b'<link rel=next href="/next">' + b" " * 600_000)
-        self.start({"predict.method": "auto"})
+        self.start()
 
         self.get(page)
 

@@ -4,10 +4,10 @@ import base64
 import socket
 
 import rig
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 
-class Doors(LenientScenario):
+class Doors(Scenario):
     def test_users_cannot_purge(self):
         url, = self.origin.add("/page")
         self.start()

@@ -4,7 +4,7 @@ import json
 import subprocess
 
 from rig import Daemon, Squid, TestCase, free_port, inkling
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 MEMBER = """\
 visible_hostname member{}
@@ -13,7 +13,7 @@ reply_header_add X-Inkling-Member hit inkling_stayed
 """
 
 
-class Farm(LenientScenario):
+class Farm(Scenario):
     def start_farm(self, **overrides):
         farm = {f"squids.{name}.proxy": f"127.0.0.1:{free_port()}" for name in ("east", "west")}
         self.daemon = self.enterContext(Daemon(self._merged("settings") | farm | overrides))
@@ -75,7 +75,7 @@ class Farm(LenientScenario):
         self.assert_counters({"events_stray": 2, "requests": 0})
 
 
-class Carp(LenientScenario):
+class Carp(Scenario):
     def test_a_prefetch_lands_in_the_member_that_users_will_ask(self):
         # An origin's own cache must not be taken for a member.
         walk = self.origin.add(*(f"/{page}" for page in "abcd"),

@@ -4,7 +4,7 @@ import json
 
 from rig import Daemon, Redis, TestCase, wait_for
 from rig.clients.bulk import send_replies, send_requests
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 SITE = "http://site.example/"
 STREAM = "inkling:batches"
@@ -23,7 +23,7 @@ def wait_for_requests(daemon, url, count):
              lambda: f"{count} requests: {explain(daemon, url)}\n{daemon.log()}")
 
 
-class TwoSquids(LenientScenario):
+class TwoSquids(Scenario):
     def setUp(self):
         super().setUp()
         self.redis = self.enterContext(Redis())

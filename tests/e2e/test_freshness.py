@@ -7,14 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 from email.utils import formatdate
 
 import rig
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 
 def date(offset_s, zone="GMT"):
     return formatdate(time.time() + offset_s, usegmt=True).replace("GMT", zone)
 
 
-class Freshness(LenientScenario):
+class Freshness(Scenario):
     def replies(self):
         return {
             "/plain": {"Cache-Control": "max-age=3600"},
@@ -62,7 +62,7 @@ class Freshness(LenientScenario):
         self.assertLessEqual({"/bare.ts", "/brief.ts"}, held)
 
 
-class UpstreamBytes(LenientScenario):
+class UpstreamBytes(Scenario):
     def assert_upstream_bytes(self, replies):
         self.daemon.wait_for("traffic.replies", replies)
         self.assertAlmostEqual(self.daemon.counter("traffic.upstream_bytes"),

@@ -4,15 +4,11 @@ import time
 
 import rig
 from rig.ranges import ranged
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 from rig.video import WRITTEN_LONG_AGO
 
 
-class Guessing(LenientScenario):
-    settings = {"predict.method": "auto", "budget.extra_traffic": "10%"}
-
-
-class Sequences(Guessing):
+class Sequences(Scenario):
     def segments(self, numbers, size=10_000, **page):
         return self.origin.add(*(f"/film/{number:03}/v2.ts?rate=720" for number in numbers),
                                body=bytes(size), **page,
@@ -57,7 +53,7 @@ class Sequences(Guessing):
         self.assertEqual(len(self.origin.prefetches()), guesses)
 
 
-class Links(Guessing):
+class Links(Scenario):
     def test_hints_are_followed_within_the_origin(self):
         other = self.add_origin("other.test")
         elsewhere, = other.add("/font")
@@ -77,7 +73,7 @@ class Links(Guessing):
         self.assert_counters({"sources.link.used": 2})
 
 
-class Fill(Guessing):
+class Fill(Scenario):
     def test_a_file_that_clients_take_in_ranges_is_fetched_once(self):
         body = bytes(range(250)) * 2000
         self.origin.pages["/update.cab"] = ranged(rig.Page(body))

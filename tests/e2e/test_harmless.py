@@ -6,12 +6,12 @@ Each walk holds /allowed, whose prefetch shows that the others were left out on 
 import email.utils
 
 import rig
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 AUTHORIZATION = {"Authorization": "Basic c2VjcmV0"}
 
 
-class Harmless(LenientScenario):
+class Harmless(Scenario):
     def check_left_out(self, url, reason):
         walk = self.origin.add("/first", "/allowed") + [url]
         self.learn(walk)

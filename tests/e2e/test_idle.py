@@ -6,10 +6,10 @@ from contextlib import contextmanager
 
 import rig
 from rig.logs import native_line, replay
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 
-class Idle(LenientScenario):
+class Idle(Scenario):
     def wait_for_state(self, state):
         rig.wait_for(lambda: self.daemon.counter("prefetch.state") == state,
                      lambda: f"the state {state}: {self.daemon.status()}")
@@ -117,7 +117,6 @@ class Caps(Idle):
         for _ in range(2):
             self.visitor().walk(walk)
         self.daemon.wait_for("traffic.replies", 2 * len(walk))
-        self.daemon.wait_for("model.reclusterings", self.daemon.counter("model.reclusterings") + 1)
         self.wait_until_expired(*walk)
         self.get(walk[0])
 

@@ -5,14 +5,13 @@ import threading
 
 import rig
 from rig.cases.manual import ManualScenario
-from rig.cases.scenario import LenientScenario
 
 BODY = random.Random(1).randbytes(1_500_000)
 SMALL = BODY[:50_000]
 USUAL_WAIT_S = 0.8
 
 
-class Joining(LenientScenario, ManualScenario):
+class Joining(ManualScenario):
     def gate(self):
         gate = threading.Event()
         self.addCleanup(gate.set)

@@ -1,13 +1,11 @@
 """The main job: a walk is learned, and its next page is a hit for the next visitor."""
 
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import ALWAYS_ASKING, QUICK_CLUSTERS, Scenario
 
 GZIP = {"Accept-Encoding": "gzip, deflate,br"}
 
 
-class Learning(LenientScenario):
-    settings = {"predict.method": "clusters"}
-
+class Learning(Scenario):
     def check_expired_page_is_a_hit(self, origin, request_headers=None, **page):
         walk = origin.add("/first") + origin.add("/next", max_age_s=3, **page)
         self.teach(walk, headers=request_headers)
@@ -29,17 +27,17 @@ class Learning(LenientScenario):
         self.assertTrue(self.browse(walk)[1].is_hit)
 
     def test_expired_page_is_a_hit_for_a_new_visitor(self):
-        self.start()
+        self.start(QUICK_CLUSTERS)
         self.check_expired_page_is_a_hit(self.origin)
 
     def test_expired_page_that_varies_on_encoding(self):
-        self.start()
+        self.start(QUICK_CLUSTERS)
         self.check_expired_page_is_a_hit(self.origin, GZIP, headers={"Vary": "Accept-Encoding"})
         self.assertEqual(self.origin.requests[-1].headers["Accept-Encoding"], "gzip, deflate,br")
 
     def test_expired_page_under_ssl_bump(self):
         secure = self.add_origin("secure.test", tls=True)
-        self.start(ssl_bump=True)
+        self.start(QUICK_CLUSTERS, ssl_bump=True)
         self.check_expired_page_is_a_hit(secure)
 
     def test_evicted_pages_are_fetched_again(self):
@@ -51,31 +49,11 @@ class Learning(LenientScenario):
 
         self.assertEqual([reply.is_hit for reply in replies], [False, True, True])
         self.assertEqual(self.origin.prefetched_paths(), ["/second", "/third"])
-        self.assert_counters({"urls": 3, "edges": 5, "prefetch.fetched": 2, "prefetch.used": 2})
-
-    def test_cached_pages_cost_the_origin_nothing(self):
-        walk = self.origin.add("/first", "/next")
-        self.start()
-        self.teach(walk)
-        held = self.daemon.counter("prefetch.held")
-
-        self.browse(walk[:1])
-
-        self.assertEqual(len(self.origin.requests), 2)
-        self.assert_counters({"prefetch.held": held + 1, "prefetch.bytes": 0})
-
-    def test_one_visit_is_not_a_habit(self):
-        walk = self.origin.add("/first", "/next")
-        self.start()
-        self.learn(walk, visitors=1)
-
-        self.browse(walk[:1])
-
-        self.assert_counters({"edges": 2, "clusters": 0, "prefetch.asked": 0})
+        self.assert_counters({"urls": 3, "edges": 6, "prefetch.fetched": 2, "prefetch.used": 2})
 
     def test_two_groups_get_different_prefetches(self):
         home, sport, finance = self.origin.add("/home", "/sport", "/finance")
-        self.start()
+        self.start(QUICK_CLUSTERS)
         self.teach([home, sport], group=1)
         self.learn([home, finance], group=2)
 
@@ -92,6 +70,7 @@ class Learning(LenientScenario):
         for group, headers in languages.items():
             self.teach(walk, group, headers)
         self.empty_cache()
+        self.origin.requests.clear()
 
         for group, headers in languages.items():
             self.assertTrue(self.browse(walk, self.visitor(group, headers))[1].is_hit)
@@ -113,7 +92,7 @@ class Learning(LenientScenario):
         self.assert_counters({
             "requests": before["requests"] + 2, "visits": before["visits"] + 2,
             "traffic.replies": before["traffic"]["replies"] + 2,
-            "groups": 1, "edges": 5, "prefetch.used": 0})
+            "groups": 1, "edges": 6, "prefetch.used": 0})
 
     def test_does_not_learn_from_a_browsers_prefetches(self):
         walk = self.origin.add("/first", "/next")
@@ -138,8 +117,32 @@ class Learning(LenientScenario):
         self.assertRegex(self.daemon.command("status").stdout, r"added about [1-9]\d*\.\d points")
 
 
-class WithoutFeed(LenientScenario):
-    settings = {"predict.method": "clusters", "feed.listen": "off"}
+class Clusters(Scenario):
+    settings = {"predict.method": "clusters"} | QUICK_CLUSTERS
+
+    def test_cached_pages_cost_the_origin_nothing(self):
+        walk = self.origin.add("/first", "/next")
+        self.start(ALWAYS_ASKING)
+        self.teach(walk)
+        held = self.daemon.counter("prefetch.held")
+
+        self.browse(walk[:1])
+
+        self.assertEqual(len(self.origin.requests), 2)
+        self.assert_counters({"prefetch.held": held + 1, "prefetch.bytes": 0})
+
+    def test_one_visit_is_not_a_habit(self):
+        walk = self.origin.add("/first", "/next")
+        self.start()
+        self.learn(walk, visitors=1)
+
+        self.browse(walk[:1])
+
+        self.assert_counters({"edges": 2, "clusters": 0, "prefetch.asked": 0})
+
+
+class WithoutFeed(Scenario):
+    settings = {"feed.listen": "off"} | ALWAYS_ASKING  # only the feed shows that Squid restarted
 
     def test_respmod_tells_what_may_be_prefetched(self):
         walk = (self.origin.add("/first", "/next")

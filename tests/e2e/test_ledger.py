@@ -4,14 +4,12 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import rig
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 OUTCOMES = ("held", "failed", "used", "late", "unused")
 
 
-class Ledger(LenientScenario):
-    settings = {"predict.method": "clusters"}
-
+class Ledger(Scenario):
     def prepare(self, settings=None, **next_page):
         """Learns /first and /next, after which /next changes to `next_page`."""
         self.first, self.next = self.origin.add("/first", "/next")

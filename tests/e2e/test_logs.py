@@ -15,7 +15,7 @@ import zipfile
 
 import rig
 from rig import inkling
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import QUICK_CLUSTERS, Scenario
 
 OPTIONS = ["--policy", "lru", "--predictor", "none", "--cache-size", "5%", "--json"]
 SQUID_FORMAT = "%ts.%03tu %6tr %>a %Ss/%03>Hs %<st %rm %ru %[un %Sh/%<a %mt"
@@ -299,16 +299,23 @@ class Logs(rig.TestCase):
         self.assert_refused("-", "no line matches", "--logformat", "%ts;%ru;%<st")
 
 
-class WrittenBySquid(LenientScenario):
-    settings = {"predict.method": "clusters", "squid.log_asks": "yes"}
+class WrittenBySquid(Scenario):
+    settings = {"squid.log_asks": "yes"}
 
     def test_every_format_tells_users_from_prefetches(self):
+        self.check_formats({})
+
+    def test_without_headers_a_prefetch_is_told_by_its_probe(self):
+        # The default predictor also sends requests that no probe precedes.
+        self.check_formats({"predict.method": "clusters"} | QUICK_CLUSTERS, "bare")
+
+    def check_formats(self, settings, *further):
         folder = self.temporary_directory()
         folder.chmod(0o777)
         custom = '%{%F %T}tg.%03tu %>a "%{User-Agent}>h" %rm %>ru %>Hs %<st %#{Sec-Purpose}>h'
         names = ["squid", "common", "combined", "own"]
         walk = self.origin.add("/first", "/second")
-        self.start(extra=f"log_mime_hdrs on\nlogformat own {custom}\n" + "".join(
+        self.start(settings, extra=f"log_mime_hdrs on\nlogformat own {custom}\n" + "".join(
             f"access_log stdio:{folder}/{name} logformat={name}\n" for name in names))
         self.learn(walk)
         self.assertTrue(self.browse(walk)[1].is_hit)
@@ -316,7 +323,7 @@ class WrittenBySquid(LenientScenario):
                                  for name in names), "the last visitor's lines")
         (folder / "bare").write_text(re.sub(r" \[.*", "", (folder / "squid").read_text()))
 
-        for name in [*names, "bare"]:
+        for name in [*names, *further]:
             with self.subTest(name):
                 options = ["--logformat", custom] if name == "own" else []
                 result = inkling("replay", folder / name, *options, *OPTIONS)

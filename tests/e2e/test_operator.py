@@ -11,7 +11,7 @@ from pathlib import Path
 from rig import Daemon, TestCase, inkling, wait_for
 from rig.clients.bulk import send_requests
 from rig.support import TIMEOUT_S
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import QUICK_CLUSTERS, Scenario
 
 MARKUP = "/<img/src=x/onerror=alert(1)>\"'&amp;\\<script>"
 ALERTS = Path(__file__).parents[2] / "conf" / "alerts.yml"
@@ -27,7 +27,7 @@ def arrival_ns(peer):
     return seconds * 10**9 + nanoseconds
 
 
-class Commands(LenientScenario):
+class Commands(Scenario):
     def output(self, *words):
         result = self.daemon.command(*words)
         self.assertEqual(result.returncode, 0, result.stderr)
@@ -85,7 +85,7 @@ class Commands(LenientScenario):
 
     def test_graph_prints_one_groups_clusters(self):
         home, odd, other = self.origin.add("/home", MARKUP, "/other")
-        self.start()
+        self.start(QUICK_CLUSTERS)
         self.teach([home, odd], visitors=4)
         self.teach([home, other], group=2)
 
@@ -114,7 +114,7 @@ class Commands(LenientScenario):
     def test_forget_removes_a_host_from_memory_and_from_disk(self):
         secret = self.add_origin("www.secret.test")
         walk = self.origin.add("/first") + secret.add("/a", "/b")
-        self.start({"tier.layout": "one"})
+        self.start(QUICK_CLUSTERS)
         self.teach(walk)
         self.assertIn("Forgot 2 URLs", self.output("forget", "secret.test"))
         self.assert_counters({"urls": 1, "edges": 0, "clusters": 0, "tier.objects": 1})

@@ -2,17 +2,15 @@
 
 import rig
 from rig import inkling
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 NAVIGATE = {"Accept": "text/html,*/*;q=0.8"}
 PRIVATE = {"Cache-Control": "private, no-store", "Content-Type": "text/html"}
 NEVER_STORED = {"Cache-Control": "no-store"}
 
 
-class Site(LenientScenario):
-    """A private page with objects on two hosts, over plain HTTP, under default settings."""
-
-    settings = {"budget.extra_traffic": "10%", "fetch.recheck_after": "30s"}
+class Site(Scenario):
+    """A private page with objects on two hosts, over plain HTTP."""
 
     def setUp(self):
         super().setUp()

@@ -3,10 +3,10 @@
 import threading
 
 import rig
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import QUICK_CLUSTERS, Scenario
 
 
-class Backoff(LenientScenario):
+class Backoff(Scenario):
     def check_backs_off(self, **refusal):
         other = self.add_origin("other.test")
         walk = self.origin.add("/first", "/busy")
@@ -57,8 +57,7 @@ class Backoff(LenientScenario):
         self.assert_counters({"prefetch.failed": 1})
 
 
-class Limits(LenientScenario):
-    settings = {"predict.method": "clusters"}
+class Limits(Scenario):
     PATHS = ("/a", "/b", "/c", "/d")
 
     def check_under_way(self, settings, expected):
@@ -66,7 +65,8 @@ class Limits(LenientScenario):
         self.add_origin("other.test")
         walk = self.origin.add("/first") + [
             url for origin in self.origins for url in origin.add(*self.PATHS)]
-        self.start(settings)
+        # The default predictor names only the next few pages.
+        self.start({"predict.method": "clusters"} | QUICK_CLUSTERS | settings)
         self.learn(walk)
         gate = threading.Event()
         self.addCleanup(gate.set)

@@ -1,9 +1,11 @@
-"""Each predictor turns a learned walk into a hit. test_learning covers clusters."""
+"""Each predictor turns a learned walk into a hit."""
 
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import QUICK_CLUSTERS, Scenario
 
 
-class Predictors(LenientScenario):
+class Predictors(Scenario):
+    settings = QUICK_CLUSTERS
+
     def check_next_page_is_a_hit(self, method, settings=None, visits_must_end=False):
         walk = self.origin.add("/first", "/next")
         self.start({"predict.method": method} | (settings or {}))
@@ -11,8 +13,7 @@ class Predictors(LenientScenario):
         if visits_must_end:
             self.assert_counters({"visits": 0})
             # Rules are mined at the same interval as clusters, but not in step with them.
-            self.daemon.wait_for("model.reclusterings",
-                                 self.daemon.counter("model.reclusterings") + 2)
+            self.wait_for_clusters(rounds=2)
         self.empty_cache()
 
         replies = self.browse(walk)
@@ -20,6 +21,9 @@ class Predictors(LenientScenario):
         self.assertEqual([reply.is_hit for reply in replies], [False, True])
         self.assertEqual(self.origin.prefetched_paths(), ["/next"])
         self.assert_counters({"prefetch.fetched": 1, "prefetch.used": 1})
+
+    def test_clusters(self):
+        self.check_next_page_is_a_hit("clusters")
 
     def test_sites(self):
         self.check_next_page_is_a_hit("sites")

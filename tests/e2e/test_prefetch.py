@@ -10,12 +10,10 @@ import threading
 import time
 
 import rig
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 
-class Warming(LenientScenario):
-    settings = {"budget.extra_traffic": "10%"}
-
+class Warming(Scenario):
     def prefetch(self, *arguments):
         result = self.daemon.command("prefetch", "--json", *arguments)
         self.assertTrue(result.stdout, result.stderr)

@@ -6,7 +6,7 @@ import re
 
 from rig import TestCase, inkling, wait_for
 from rig.logs import drifting_urls, native_line, replay
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 
 def walks(*gaps_s, pages="abc"):
@@ -158,12 +158,13 @@ class Grid(TestCase):
             self.assertIn(option, result.stderr)
 
 
-class SameEngine(LenientScenario):
+class SameEngine(Scenario):
     """Users browse through a real Squid and the daemon, and Squid's log is then replayed."""
 
     def decisions_agree(self, method):
         settings = {"predict.method": method, "model.support": 1, "fetch.concurrency": 1,
-                    "squid.log_asks": "yes"}
+                    "squid.log_asks": "yes",
+                    "fetch.recheck_after": "0"}  # or nothing is asked, since Squid keeps all
         urls = self.origin.add(*(f"/{number}" for number in range(8)))
         self.start(settings)
         chance = random.Random(3)

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 import rig
 from rig.servers.clock import ShiftedClock
 from rig.servers.origin import ADVICE_PATH
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import ALWAYS_ASKING, QUICK_CLUSTERS, Scenario
 from test_icap import FEED_LINE, PortTest, reqmod
 
 HEALTH = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"
@@ -114,7 +114,7 @@ class Ports(PortTest):
         self.expect("traffic.replies", 1)
 
 
-class Warmed(LenientScenario):
+class Warmed(Scenario):
     def is_prefetched(self, url):
         result = self.daemon.command("prefetch", "--json", url)
         self.assertTrue(result.stdout, result.stderr)
@@ -153,7 +153,7 @@ class Interruptions(Warmed):
         padding = {"Padding": "x" * 56_000}
         path = "/" + "p" * (8190 - len(self.origin.url("/")))
         walk = self.origin.add("/first", path, headers=padding)
-        self.start({"feed.listen": "off", "predict.method": "clusters"})
+        self.start({"feed.listen": "off"} | ALWAYS_ASKING)  # only the feed shows Squid's restart
         self.learn(walk, headers=padding)
         replies = self.browse(walk, self.visitor(headers=padding))
         self.assertEqual([(reply.status, reply.is_hit) for reply in replies],
@@ -162,6 +162,8 @@ class Interruptions(Warmed):
 
 
 class Clock(Warmed):
+    settings = QUICK_CLUSTERS  # the timer that jump() waits for
+
     def start_at_noon(self, settings):
         self.start(settings)
         self.clock = ShiftedClock(self.temporary_directory())
@@ -179,7 +181,7 @@ class Clock(Warmed):
         jumps = self.daemon.counter("clock.jumps")
         self.shift(seconds)
         self.assert_counters({"clock.jumps": jumps + 1})
-        self.daemon.wait_for("model.reclusterings", self.daemon.counter("model.reclusterings") + 1)
+        self.wait_for_clusters()
 
     def test_the_model_and_a_prefetched_reply_do_not_age(self):
         walk = self.origin.add("/first", "/next")

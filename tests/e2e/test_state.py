@@ -12,7 +12,7 @@ from pathlib import Path
 from rig import Daemon, TestCase, inkling, wait_for
 from rig.logs import native_line
 from rig.trials.kills import SETTINGS, Kills
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import QUICK_CLUSTERS, Scenario
 
 MODEL = ("urls", "edges", "groups")
 FORMAT_1 = Path(__file__).parent.parent / "data" / "format-1.db.gz"
@@ -151,7 +151,7 @@ class Killed(TestCase):
         self.assertGreater(daemon.counter("urls"), 10_000)
 
 
-class Live(LenientScenario):
+class Live(Scenario):
     settings = {"state.save_every": "1s"}
 
     def check_prefetches(self, walk):
@@ -160,7 +160,7 @@ class Live(LenientScenario):
 
     def test_a_kill_loses_nothing_that_was_saved(self):
         walk = self.origin.add("/first", "/next")
-        self.start({"tier.layout": "one"})
+        self.start(QUICK_CLUSTERS)
         self.teach(walk)
         kept = MODEL + ("requests", "traffic.hits", "tier.objects", "budget.available_bytes")
         before = [self.daemon.counter(name) for name in kept]

@@ -3,13 +3,13 @@
 import itertools
 
 from rig import Client, Page, TestCase, inkling, wait_for
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import ALWAYS_ASKING, Scenario
 
 BODY = b"x" * 16_000
 GZIP = {"Accept-Encoding": "gzip"}
 
 
-class Tiers(LenientScenario):
+class Tiers(Scenario):
     settings = {"tier.cache_size": "3MB", "predict.method": "none"}
     squid_options = {"extra": "cache_mem 2 MB"}
     numbers = itertools.count()
@@ -91,8 +91,6 @@ class Keeping(Flood):
 
 
 class OneSquid(Keeping, Tiers):
-    settings = {"tier.layout": "one"}
-
     def test_a_lost_object_is_noticed(self):
         self.start()
         url = self.promote("/kept")
@@ -105,8 +103,6 @@ class OneSquid(Keeping, Tiers):
 
 
 class OnDisk(Flood, Tiers):
-    settings = {"tier.layout": "one"}
-
     def start(self):
         folder = self.temporary_directory()
         folder.chmod(0o777)
@@ -141,7 +137,7 @@ class TwoSquids(Keeping, Tiers):
         self.assert_counters({"tier.hits": 1, "tier.lost": 0})
 
     def test_a_prefetch_of_a_long_term_object_costs_nothing(self):
-        self.start({"predict.method": "clusters"})
+        self.start(ALWAYS_ASKING)
         urls = self.origin.add("/first", "/second", body=BODY)
         self.teach(urls)
         wait_for(lambda: self.long_term.holds(urls[1]), self.long_term.log)

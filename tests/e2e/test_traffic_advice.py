@@ -7,7 +7,6 @@ from rig import wait_for
 from rig.cases.manual import ManualScenario
 from rig.servers.clock import ShiftedClock
 from rig.servers.origin import ADVICE_PATH
-from rig.cases.scenario import LenientScenario
 
 MEDIA_TYPE = "application/trafficadvice+json"
 NOBODY = [{"user_agent": "*", "disallow": True}]
@@ -19,7 +18,7 @@ def advise(origin, entries, media_type=MEDIA_TYPE, **page):
     return origin
 
 
-class Advice(LenientScenario, ManualScenario):
+class Advice(ManualScenario):
     def test_absent_advice_costs_one_anonymous_request(self):
         urls = self.origin.add("/a", "/b", "/c")
         self.start()

@@ -3,12 +3,11 @@
 import time
 
 from rig.cases.manual import ManualScenario
-from rig.cases.scenario import LenientScenario
 
 FINISHING = "quick_abort_min -1 KB\nmaximum_object_size 64 MB\nmaximum_object_size_in_memory 64 MB"
 
 
-class Transfers(LenientScenario, ManualScenario):
+class Transfers(ManualScenario):
     def test_an_error_behind_a_stale_copy_fails_and_spares_the_host(self):
         urls = self.origin.add("/a", "/b", "/c", "/d", max_age_s=2, etag='"1"')
         self.start()
@@ -110,7 +109,7 @@ class Transfers(LenientScenario, ManualScenario):
         self.assertLess(time.monotonic() - began, 40)
 
 
-class WithWorkers(LenientScenario, ManualScenario):
+class WithWorkers(ManualScenario):
     squid_options = {"workers": 2}
 
     def test_squid_does_not_finish_what_is_too_large_for_a_rock_store(self):

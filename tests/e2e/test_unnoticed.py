@@ -3,12 +3,12 @@
 import random
 
 import rig
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 LARGE = random.Random(1).randbytes(5_000_000)
 
 
-class Unnoticed(LenientScenario):
+class Unnoticed(Scenario):
     def check_transfers(self):
         download, = self.origin.add("/download", body=LARGE)
         upload, = self.origin.add("/upload")

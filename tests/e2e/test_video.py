@@ -7,16 +7,14 @@ from typing import Sequence
 import rig
 from rig.ranges import ranged
 from rig.video import DASH_TYPE, HLS_TYPE, LARGE_OBJECTS, digest, hls_playlist
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 
 SEGMENTS = 12
 SEGMENT_BYTES = 300_000
 NAMES = [f"{digest(number)}.ts" for number in range(SEGMENTS)]
 
 
-class Cinema(LenientScenario):
-    settings = {"budget.extra_traffic": "10%", "fetch.recheck_after": "30s",
-                "model.recluster_every": "5m"}
+class Cinema(Scenario):
     squid_options = {"extra": LARGE_OBJECTS}
 
     def add(self, name: str, body: bytes, media: str = "video/mp2t", **headers: str) -> str:
@@ -160,7 +158,7 @@ class Dash(Cinema):
         self.check_tracks(f'<SegmentList duration="2">{urls}</SegmentList>', names)
 
 
-class SlowPath(rig.Scenario):
+class SlowPath(Scenario):
     def test_a_player_gets_no_hits_that_would_lure_it_beyond_its_path(self):
         hls = {"Content-Type": HLS_TYPE}
         master, = self.origin.add("/master.m3u8", headers=hls, body=(

@@ -12,7 +12,7 @@ from pathlib import Path
 from unittest import mock
 
 import rig
-from rig.cases.scenario import LenientScenario
+from rig.cases.scenario import Scenario
 import test_doctor
 import test_doors
 import test_farm
@@ -33,7 +33,7 @@ def only(base, *tests, name=None):
     return type(name or base.__name__, (base,), dropped | kept)
 
 
-class Labels(LenientScenario):
+class Labels(Scenario):
     def test_a_label_makes_one_group_of_two_networks(self):
         url, = self.origin.add("/page")
         by_log = self._merged("settings").get("squid.requests") == "log"
@@ -78,8 +78,7 @@ repeat("ByLog", scenarios() + one_worker_scenarios(), LOG)
 repeat("WithWorkers", scenarios(), ECAP, TWO_WORKERS)
 
 
-class Workers(LenientScenario):
-    settings = {"predict.method": "clusters"}
+class Workers(Scenario):
     squid_options = TWO_WORKERS
 
     def check_walk(self, way):
@@ -189,7 +188,7 @@ class Refusals(rig.TestCase):
                 self.assertEqual(result.returncode, code)
 
 
-class Module(LenientScenario):
+class Module(Scenario):
     settings = ECAP
 
     def datagram_sockets(self):
@@ -266,7 +265,7 @@ class Module(LenientScenario):
 
     def test_no_reply_overtakes_its_request(self):
         walk = self.origin.add("/first", "/next")
-        self.start({"predict.method": "clusters"})
+        self.start()
         self.learn(walk)
         self.browse(walk[:1])
         self.daemon.freeze()
