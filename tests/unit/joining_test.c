@@ -104,6 +104,16 @@ TEST(a_wait_ends_with_the_range_or_a_stall_or_its_limit)
     assert_int_equal(joining_review(&transfer, range, NOW_MS, NOW_MS + 3500), JOINING_NOW);
 }
 
+TEST(after_a_wait_in_vain_nobody_waits_for_what_cannot_come_in_time)
+{
+    struct shared_transfer transfer = transfer_in(false, 30 * MB);
+    struct byte_range far = asking("bytes=30000000-30999999").range;
+    assert_int_equal(decide(&transfer, "bytes=30000000-30999999"), JOINING_LATER);
+    assert_int_equal(joining_review(&transfer, far, NOW_MS - 15000, NOW_MS), JOINING_NEVER);
+    assert_int_equal(decide(&transfer, "bytes=31000000-31999999"), JOINING_NEVER);
+    assert_int_equal(decide(&transfer, "bytes=20000000-20999999"), JOINING_LATER);
+}
+
 TEST(a_probe_keeps_no_range_from_a_copy)
 {
     struct shared_transfer transfer = {.progress.size = 100 * MB};
@@ -129,6 +139,7 @@ int main(void)
         cmocka_unit_test(in_memory_those_whom_squid_would_serve_apart_stay_apart),
         cmocka_unit_test(only_a_downloader_near_the_front_waits),
         cmocka_unit_test(a_wait_ends_with_the_range_or_a_stall_or_its_limit),
+        cmocka_unit_test(after_a_wait_in_vain_nobody_waits_for_what_cannot_come_in_time),
         cmocka_unit_test(a_probe_keeps_no_range_from_a_copy),
         cmocka_unit_test(a_fill_is_outrun_when_ranges_pass_it_by_and_hardly_any_join),
     };

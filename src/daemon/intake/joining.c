@@ -55,6 +55,17 @@ static bool can_wait(struct shared_transfer *transfer, int64_t now_ms)
     return !transfer->has_stalled && transfer->joiners <= JOINERS_RANGES;
 }
 
+/* Once a wait has been in vain, another is begun only if the transfer's pace so far will do. Else a
+ * downloader would wait out the limit for every range of the file. */
+static bool is_worth_a_wait(const struct shared_transfer *transfer, struct byte_range range,
+                            int64_t now_ms)
+{
+    double body_bytes = (double)transfer->progress.body_bytes;
+    double elapsed_ms = (double)MAX_OF(now_ms - transfer->began_ms, LEAST_TIMED_MS);
+    return !transfer->was_awaited_in_vain ||
+           (double)range.first < body_bytes + body_bytes / elapsed_ms * FILL_WAIT_S * 1000;
+}
+
 /* The front moves on with the downloaders who wait. Any other range is a seek. */
 static bool follows_front(struct shared_transfer *transfer, struct byte_range range)
 {
@@ -99,7 +110,7 @@ enum joining joining_decide(struct shared_transfer *transfer, const struct reque
     if (transfer->has_head && can_join(transfer, range, request->time_ms))
         return count(transfer, range, JOINING_NOW);
     if (!request->reload && request_may_wait(request) && can_wait(transfer, request->time_ms) &&
-        follows_front(transfer, range))
+        follows_front(transfer, range) && is_worth_a_wait(transfer, range, request->time_ms))
         return count(transfer, range, JOINING_LATER);
     return transfer->began_ms ? count(transfer, range, JOINING_NEVER) : JOINING_UNASKED;
 }
@@ -111,6 +122,7 @@ enum joining joining_review(struct shared_transfer *transfer, struct byte_range 
         return JOINING_NOW;
     if (can_wait(transfer, now_ms) && now_ms - asked_ms < FILL_WAIT_S * 1000LL)
         return JOINING_LATER;
+    transfer->was_awaited_in_vain = true;
     transfer->joined_bytes -= MIN_OF(transfer->joined_bytes, range.length);
     return transfer->began_ms ? count(transfer, range, JOINING_NEVER) : JOINING_UNASKED;
 }

@@ -37,6 +37,7 @@ struct shared_transfer {
     int64_t began_ms; /* when its GET went out. Before, Squid may prove to have the object */
     bool has_head;
     bool has_stalled;
+    bool was_awaited_in_vain;
     enum joiners joiners;
     uint64_t joined_bytes; /* of the ranges that have joined it, or wait to */
     uint64_t passed_bytes;
