@@ -220,6 +220,32 @@ TEST(nobody_waits_for_the_fill_of_a_file_of_a_few_mb)
     }
 }
 
+TEST(a_fill_that_is_read_while_it_arrives_counts_as_taken)
+{
+    static const uint64_t ranges_read[] = {2, 30};
+    for (size_t i = 0; i < COUNT_OF(ranges_read); i++) {
+        struct drive *drive = ranges_of(32 * MB, MB);
+        take(drive, ONE, 32);
+        struct request_event request = drive->next.request;
+        request.client = SPAN(OTHER);
+        request.time_ms = drive->now_ms;
+        engine_request(drive->engine, &request);
+        struct ask ask;
+        assert_true(engine_next_ask(drive->engine, &ask));
+        drive->next.result = RESULT_JOINED;
+        assert_int_equal(take(drive, OTHER, (int)ranges_read[i]), 0);
+        struct answer answer = {
+            .kind = ANSWER_FETCHED, .bytes = 32 * MB, .facts = drive->next.facts};
+        answer.facts.status = 200;
+        engine_answer(drive->engine, ask.ticket, &answer, drive->now_ms);
+
+        assert_int_equal(drive_count(drive, COUNT_LATE), i);
+        assert_int_equal(drive_count(drive, COUNT_USED_BYTES), i * 30 * MB);
+        assert_int_equal(drive_count(drive, COUNT_SAVED_MS), 0);
+        drive_free(drive);
+    }
+}
+
 TEST(a_file_that_squid_has_got_by_itself_is_not_asked_for)
 {
     struct drive *drive = ranges_of(200 * MB, MB);
@@ -326,6 +352,7 @@ int main(void)
         cmocka_unit_test(without_icap_no_film_is_predicted),
         cmocka_unit_test(only_a_fill_for_downloaders_goes_on_a_full_link),
         cmocka_unit_test(nobody_waits_for_the_fill_of_a_file_of_a_few_mb),
+        cmocka_unit_test(a_fill_that_is_read_while_it_arrives_counts_as_taken),
         cmocka_unit_test(a_file_that_squid_has_got_by_itself_is_not_asked_for),
         cmocka_unit_test(machines_behind_one_address_show_by_taking_the_same_bytes),
         cmocka_unit_test(a_file_beyond_the_size_limit_is_not_filled),

@@ -383,6 +383,17 @@ static void await_reply(struct requests *all, struct request *request)
                all->model->now_ms + (all->cache->sees_hits ? REPLY_WAIT_MS : MISS_WAIT_MS));
 }
 
+/* Downloaders who follow a fill ask for nothing once it has landed, so no later request will show
+ * that it was used. A viewer who has left after a few ranges does not count. */
+static bool end_if_taken_in_ranges(struct requests *all, struct request *request)
+{
+    if (request->range_bytes <= request->charge.bytes / 2)
+        return false;
+    request->demand = DEMAND_SERVED;
+    end(all, request, MIN_OF(request->charge.bytes, request->range_bytes), 0);
+    return true;
+}
+
 static void answer_fetch(struct requests *all, struct request *request, const struct answer *answer)
 {
     struct offer offer = request->offer;
@@ -418,6 +429,9 @@ static void answer_fetch(struct requests *all, struct request *request, const st
     /* A last-moment hit must still count. */
     land(all, request,
          wait_end_ms(all, request, ((int64_t)lesson.until_s + HOLDING_DOUBT_S) * 1000));
+    request->late |= request->serves_ranges;
+    if (end_if_taken_in_ranges(all, request))
+        return;
     if (request->demand == DEMAND_WAITING)
         await_reply(all, request);
     else if (request->demand != DEMAND_NONE)
@@ -514,8 +528,8 @@ void life_note_request(struct requests *all, uint32_t id, const struct request_e
     request = find(all, REQUEST_LANDED, object, event);
     if (request && request->demand == DEMAND_NONE) {
         request->demand = DEMAND_WAITING;
-        request->late = !request->charge.imagined &&
-                        event->time_ms + ROUNDING_MS < request->since_ms + request->fetch_ms;
+        request->late |= !request->charge.imagined &&
+                         event->time_ms + ROUNDING_MS < request->since_ms + request->fetch_ms;
         await_reply(all, request);
     }
     request = ledger_find(&all->ledger, KIND_PREFETCH, REQUEST_QUEUED, object->key);
@@ -544,6 +558,7 @@ static void note_range(struct requests *all, struct request *request, uint32_t i
     if (!request->serves_ranges)
         extra_traffic_note_range(holdings_of_variant(&all->cache->holdings, id, request->variant));
     request->serves_ranges = true;
+    request->range_bytes += reply->bytes;
 }
 
 void life_note_reply(struct requests *all, uint32_t id, const struct reply_event *reply)
@@ -556,13 +571,19 @@ void life_note_reply(struct requests *all, uint32_t id, const struct reply_event
 
     request = find(all, REQUEST_LANDED, object, &reply->request);
     note_range(all, request, id, reply);
-    if (!request || request->demand != DEMAND_WAITING)
+    if (!request)
         return;
+    if (request->demand != DEMAND_WAITING) {
+        end_if_taken_in_ranges(all, request);
+        return;
+    }
     request->demand = (uint8_t)demand_of(request, reply);
     answers_learn_use(all, request, id, reply);
     /* A 304 or a range took only part of what we fetched. */
     uint64_t bytes = request->charge.bytes;
-    end(all, request, reply->facts.status == 200 ? bytes : MIN_OF(bytes, reply->bytes),
+    end(all, request,
+        reply->facts.status == 200 ? bytes
+                                   : MIN_OF(bytes, MAX_OF(request->range_bytes, reply->bytes)),
         reply->time_ms - reply->request.time_ms);
 }
 

@@ -81,7 +81,8 @@ struct request {
     uint32_t arrival; /* breaks ties in priority */
 
     /* Once it is sent. */
-    int64_t closes_ms; /* when it has landed: the end of the wait for a user, or for a reply */
+    int64_t closes_ms;    /* when it has landed: the end of the wait for a user, or for a reply */
+    uint64_t range_bytes; /* that users have read from it in ranges */
     uint32_t fetch_ms;
     uint32_t useful_s; /* until then, an older copy would have served as well */
     uint16_t variant;
