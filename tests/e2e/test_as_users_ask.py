@@ -86,6 +86,17 @@ class AsUsersAsk(Scenario):
             self.daemon.command("explain", "--json", self.origin.url(removed[0])).stdout)
         self.assertEqual(explained["prefetch"]["counter"], "prefetch.removed")
 
+    def test_an_image_whose_guard_looks_at_the_path_in_the_referer(self):
+        image = {"Content-Type": "image/jpeg"} | WRITTEN_LONG_AGO
+        urls = self.film(lambda request, _: rig.Page(
+            SEGMENT if "/album" in request.headers["Referer"] else b"x" * 40_000, headers=image))
+        self.start()
+
+        replies = self.watch(urls, {"Referer": self.origin.url("/album")})
+
+        self.assertEqual({reply.body for reply in replies}, {SEGMENT})
+        self.assertEqual(self.daemon.counter("traffic.comparisons"), 1)
+
     def test_a_variant_that_is_a_page_in_place_of_a_segment_is_removed(self):
         varies = {"Vary": "Accept-Encoding"}
         urls = self.film(lambda request, _: rig.Page(SEGMENT, headers=varies | (

@@ -4,6 +4,7 @@
 #include "base/containers/backoff.h"
 #include "base/hash.h"
 #include "engine/model/headers/siblings.h"
+#include "engine/model/objects.h"
 
 enum {
     OFFENCE_SLOTS = 4096,
@@ -73,6 +74,14 @@ bool suspects_is_paused(const struct suspects *suspects, uint64_t host, enum sou
 {
     const struct offence *offence = direct_table_get(&suspects->offences, hash_mix(host + source));
     return offence && now_s < offence->until_s;
+}
+
+/* A guard against hotlinking may look at the path in the Referer, and its stand-in is an image too.
+ * Browsers tell another origin no path. */
+bool suspects_needs_comparison(const struct object *object)
+{
+    return object->last.has_cookie ||
+           (object->last.content == CONTENT_IMAGE && object->last.referrer == REFERRER_OWN);
 }
 
 uint64_t suspects_group(const struct suspects *suspects, const struct url *url)

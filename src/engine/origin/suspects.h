@@ -2,9 +2,10 @@
  *
  * A source whose prefetch from a host has had to be removed leaves that host alone for a while.
  *
- * Where users send cookies, which a prefetch never does, one user's request is first repeated
- * without them, with storing forbidden. The result holds for the objects of that origin that have
- * the same first directory and file extension, since sites mostly guard files by those. */
+ * Where users send cookies or a page's path, which a prefetch never does, one user's request is
+ * first repeated without them, with storing forbidden. The result holds for the objects of that
+ * origin that have the same first directory and file extension, since sites mostly guard files by
+ * those. */
 #ifndef INKLING_ENGINE_ORIGIN_SUSPECTS_H
 #define INKLING_ENGINE_ORIGIN_SUSPECTS_H
 
@@ -12,6 +13,8 @@
 #include "base/url.h"
 #include "config/sources.h"
 #include "engine/ask.h"
+
+struct object;
 
 struct suspects {
     uint64_t seed;
@@ -28,6 +31,10 @@ void suspects_note_reply(struct suspects *suspects, uint64_t host, enum source s
                          bool differed, uint32_t now_s);
 bool suspects_is_paused(const struct suspects *suspects, uint64_t host, enum source source,
                         uint32_t now_s);
+
+/* Whether users' requests for it carry what a prefetch may not, and origins are known to answer by.
+ */
+bool suspects_needs_comparison(const struct object *object);
 
 /* Names the objects that share one comparison with this URL. */
 uint64_t suspects_group(const struct suspects *suspects, const struct url *url);

@@ -296,17 +296,19 @@ TEST(has_had_wrong_reply, suspects_is_paused(&check->all->suspects, host_of(chec
 TEST(waits_for_mirror, request_is_patient(check->request) && has_had_wrong_reply(check))
 
 /* A wrong reply to an offer of exact size shows in its head, before any user can be given it. The
- * operator's own prefetch is stopped only by what is known. */
+ * operator's own prefetch, and one that lacks only a path in its Referer, are stopped only by what
+ * is known. */
 static enum anonymity anonymity_of(struct check *check)
 {
     const struct suspects *suspects = &check->all->suspects;
     bool is_manual = check->request->kind & KINDS_MANUAL;
-    if (check->request->offer.expected.size || !(is_manual || check->object->last.has_cookie) ||
-        is_malformed(check))
+    if (check->request->offer.expected.size ||
+        !(is_manual || suspects_needs_comparison(check->object)) || is_malformed(check))
         return ANONYMITY_SAME;
     enum anonymity anonymity = suspects_anonymity(suspects, suspects_group(suspects, &check->parts),
                                                   now_s(check), &check->sample);
-    return is_manual && anonymity == ANONYMITY_UNKNOWN ? ANONYMITY_SAME : anonymity;
+    bool needs_proof = !is_manual && check->object->last.has_cookie;
+    return !needs_proof && anonymity == ANONYMITY_UNKNOWN ? ANONYMITY_SAME : anonymity;
 }
 
 TEST(awaits_sample, check->all->model->now_ms < check->request->since_ms + SAMPLE_WAIT_MS &&

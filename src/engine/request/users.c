@@ -52,7 +52,7 @@ static void note_sample(struct requests *all, uint32_t id, const struct url *url
     const struct decision *decision = ledger_decision(&all->ledger, id);
     bool missed = reply->result == RESULT_MISS;
     /* A copy that we have fetched shows nothing of what cookies bring. */
-    if (!object || !object->last.has_cookie || reply->aborted ||
+    if (!object || !suspects_needs_comparison(object) || reply->aborted ||
         (!missed && (object->flags & OBJECT_GUESSED || (decision && decision->outcome))))
         return;
     suspects_note_sample(&all->suspects, suspects_group(&all->suspects, url),
