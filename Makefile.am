@@ -14,7 +14,7 @@ bin_PROGRAMS = inkling
 inkling_SOURCES = src/cli/main.c
 inkling_LDADD = libinkling.a $(DEPS_LIBS)
 
-EXTRA_DIST = LICENSE README.md conf docs rig scripts
+EXTRA_DIST = LICENSE NEWS README.md conf docs rig scripts
 
 include src/base/local.mk
 include src/config/local.mk

@@ -7,7 +7,7 @@ dist_completion_DATA = packaging/completion/inkling
 
 exampledir = $(docdir)/examples
 example_DATA = conf/inkling.conf conf/alerts.yml conf/grafana.json
-doc_DATA = README.md
+doc_DATA = NEWS README.md
 
 unitdir = $(prefix)/lib/systemd/system
 dist_unit_DATA = packaging/inkling-connect.path
