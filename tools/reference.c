@@ -105,7 +105,7 @@ static void print_settings(void)
     puts("\n## [groups]\n\nEach line names a group of clients: `library = 192.0.2.0/25, "
          "2001:db8:1::/48`.\nWhere networks overlap, the narrowest wins.\n\n"
          "## [squids.NAME]\n\nOne section for each Squid of a "
-         "[farm](../operating/farms.md#one-daemon-several-squids).");
+         "[farm](../operating/setup-isp.md#one-daemon-several-squids).");
 }
 
 static void print_counters(void)
@@ -125,7 +125,8 @@ static void print_counters(void)
         "`/status` also has `prefetch.state` with its `prefetch.reason`, and a `prefetch.hint` "
         "when nothing\n"
         "holds prefetching back and yet none happens. `/metrics` also has "
-        "`inkling_prefetch_state`, [`inkling_squid_connection`](../operating/changes.md),\n"
+        "`inkling_prefetch_state`, "
+        "[`inkling_squid_connection`](../operating/deploying.md#when-squidconf-changes),\n"
         "`inkling_build_info`, `inkling_uptime_seconds`, `inkling_budget_extra_traffic_ratio` and\n"
         "`inkling_model_limit_bytes`. [The admin port](admin-port.md#gain-and-cost) describes "
         "`summary`,\n"

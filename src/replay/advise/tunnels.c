@@ -19,7 +19,7 @@ static const struct ranking {
     [TUNNELS_BY_BYTES] = {"by_bytes", "tunnel_bytes", "Tunnelled hosts, by bytes",
                           "Squid can cache HTTPS only where ssl_bump decrypts it. It can bump a "
                           "few chosen hosts and leave all others alone, if the clients trust your "
-                          "certificate authority. operating/https.md in inkling's manual has the "
+                          "certificate authority. operating/setup-school.md in the manual has the "
                           "steps. Large video and app services mostly refuse to be bumped.",
                           "Share of the tunnels' bytes"},
     [TUNNELS_BY_VISITS] = {"by_visits", "tunnel_visits", "Tunnelled hosts, by repeated use",
