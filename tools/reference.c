@@ -74,22 +74,22 @@ static void print_example(void)
 
 static void print_settings(void)
 {
-    puts(
-        "# Settings\n\n"
-        "<!-- Made by `make reference` from src/config/settings.def. -->\n\n"
-        "Every command reads `inkling/inkling.conf` under the system's configuration folder if it\n"
-        "exists, or the file given with `-c`. `--set section.key=value` overrides the file.\n"
-        "[conf/inkling.conf](../../conf/inkling.conf) lists every default. SIGHUP reloads\n"
-        "them without dropping a connection; after an error, the old ones stay.\n\n"
-        "The file is INI, in UTF-8 or UTF-16. A comment starts at `#` or `;`, at the start of a\n"
-        "line or after a space. Case does not matter in names or units. Lists are parted by "
-        "commas\n"
-        "or spaces.\n\n"
-        "| kind | examples | |\n|---|---|---|\n"
-        "| size | `512`, `10 MB`, `1.5GiB` | KB, MB and GB count in 1024s, as in Squid |\n"
-        "| time | `250ms`, `30s`, `5m`, `1h`, `7d` | the unit is required |\n"
-        "| share | `10%`, `0.1` | |\n"
-        "| rate | `100Mbit`, `1 Gbps`, `2MB/s` | bits count in 1000s |");
+    puts("# Settings\n\n"
+         "<!-- Made by `make reference` from src/config/settings.def. -->\n\n"
+         "Every command reads `inkling/inkling.conf` under the system's configuration directory if "
+         "it\n"
+         "exists, or the file given with `-c`. `--set section.key=value` overrides the file.\n"
+         "[conf/inkling.conf](../../conf/inkling.conf) lists every default. SIGHUP reloads\n"
+         "them without dropping a connection; after an error, the old ones stay.\n\n"
+         "The file is INI, in UTF-8 or UTF-16. A comment starts at `#` or `;`, at the start of a\n"
+         "line or after a space. Case does not matter in names or units. Lists are separated by "
+         "commas\n"
+         "or spaces.\n\n"
+         "| kind | examples | |\n|---|---|---|\n"
+         "| size | `512`, `10 MB`, `1.5GiB` | KB, MB and GB count in 1024s, as in Squid |\n"
+         "| time | `250ms`, `30s`, `5m`, `1h`, `7d` | the unit is required |\n"
+         "| share | `10%`, `0.1` | |\n"
+         "| rate | `100Mbit`, `1 Gbps`, `2MB/s` | bits count in 1000s |");
     for (size_t i = 0; i < setting_count; i++) {
         const struct setting_info *info = &setting_table[i];
         if (opens_section(i))
@@ -117,7 +117,7 @@ static void print_counters(void)
         "dot\n"
         "stands for nesting. `GET /metrics` gives them to Prometheus, in seconds and ratios; every "
         "label\n"
-        "comes from a fixed list. A metric that ends in `_total` only rises, and the engine's are "
+        "comes from a fixed list. A metric that ends in `_total` only rises, and most are "
         "kept\n"
         "across restarts. [conf/alerts.yml](../../conf/alerts.yml) has example alert rules,\n"
         "and [conf/grafana.json](../../conf/grafana.json) is a dashboard to import into "

@@ -41,7 +41,7 @@ static const struct command_option options[] = {
 
 const struct command command_doctor = {
     .name = "doctor",
-    .summary = "Check a live set-up end to end, and say how to mend each fault.",
+    .summary = "Check a live set-up end to end, and say how to fix each fault.",
     .example = "sudo inkling doctor",
     .options = options,
     .run = run,

@@ -260,7 +260,7 @@ static const struct command_option options[] = {
     {"per-visit", NULL, "give each visit a cache of its own", NULL},
     {"tier", NULL, "keep a long-term tier inside the cache, as with one Squid", NULL},
     OPTION_LOGFORMAT,
-    {"asks", "FILE", "write the time and URL of every ask to FILE", NULL},
+    {"asks", "FILE", "write the time and URL of inkling's requests to FILE", NULL},
     {"json", NULL, "print JSON", NULL},
     {"csv", NULL, "print CSV", NULL},
     {0},
