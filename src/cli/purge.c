@@ -19,7 +19,8 @@ static bool purge_all(const struct invocation *invocation, const struct url_list
         for (size_t i = 0; i < json_array_size(known); i++) {
             json_t *result = json_array_get(known, i);
             json_object_del(result, "held");
-            if (json_object_set(result, "url", json_array_get(list->urls, errand.done_count + i)) == 0)
+            if (json_object_set(result, "url", json_array_get(list->urls, errand.done_count + i)) ==
+                0)
                 json_array_append(results, result);
         }
         json_decref(known);

@@ -26,7 +26,7 @@ struct offer {
     bool to_read;          /* it is fetched so that it can be read, and no user is expected */
     bool lacks_example;    /* the source cannot tell which headers a user would send */
     struct expected_reply expected; /* besides what the object's last reply suggests */
-    uint64_t front_bytes; /* of a fill: see struct sharing */
+    uint64_t front_bytes;           /* of a fill: see struct sharing */
 };
 
 typedef void offer_observer(void *context, struct span url, float odds);

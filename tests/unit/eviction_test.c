@@ -81,10 +81,12 @@ static void offer(struct drive *drive, const char *url, uint32_t wanted_in_ms)
     uint32_t id = model_obtain(drive->engine->model, span_of(url));
     object_learn_reply(objects_get(&drive->engine->model->objects, id), &drive->next.facts,
                        OBJECT_BYTES);
-    requests_offer(
-        drive->engine->requests, KIND_PREFETCH,
-        &(struct offer){
-            .object = id, .odds = 0.95F, .source = SOURCE_PLAYLIST, .evidence = EVIDENCE_LISTED, .wanted_in_ms = wanted_in_ms});
+    requests_offer(drive->engine->requests, KIND_PREFETCH,
+                   &(struct offer){.object = id,
+                                   .odds = 0.95F,
+                                   .source = SOURCE_PLAYLIST,
+                                   .evidence = EVIDENCE_LISTED,
+                                   .wanted_in_ms = wanted_in_ms});
 }
 
 TEST(nothing_is_fetched_that_would_be_evicted_before_it_is_wanted)

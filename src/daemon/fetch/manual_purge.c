@@ -68,7 +68,8 @@ static void search(struct manual_purge *purge)
         const struct objects *objects = &engine_model(purge->item->engine)->objects;
         const struct object *known =
             objects_get(objects, objects_find(objects, span_of(purge->item->wanted.url)));
-        purge->vary = (uint8_t)((known ? known->vary & ALL_HEADERS : 0) | 1 << VARY_ACCEPT_ENCODING);
+        purge->vary =
+            (uint8_t)((known ? known->vary & ALL_HEADERS : 0) | 1 << VARY_ACCEPT_ENCODING);
         purge->tried = json_object();
         purge->found = json_array();
     }
@@ -80,9 +81,9 @@ static void search(struct manual_purge *purge)
         json_decref(purge->candidate);
         purge->candidate = json_array();
         for (size_t i = 0; i < VARY_HEADER_COUNT; i++)
-            json_array_append_new(purge->candidate,
-                                  json_stringn_nocheck(headers[i].length ? headers[i].data : "",
-                                                       headers[i].length));
+            json_array_append_new(
+                purge->candidate,
+                json_stringn_nocheck(headers[i].length ? headers[i].data : "", headers[i].length));
         purge->step = PURGE_PROBE;
         return;
     }

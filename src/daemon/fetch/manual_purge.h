@@ -1,9 +1,9 @@
 /* Removes one URL from Squid, with its variants.
  *
  * Squid finds variants through one marker, and a PURGE drops that along with a single variant. The
- * others only seem gone: they are served again once any fetch has made a new marker. So the variants
- * are first found by probes with each set of headers that clients are known to send. Each but the
- * first is then fetched anew, which replaces it, and purged in turn. */
+ * others only seem gone: they are served again once any fetch has made a new marker. So the
+ * variants are first found by probes with each set of headers that clients are known to send. Each
+ * but the first is then fetched anew, which replaces it, and purged in turn. */
 #ifndef INKLING_DAEMON_FETCH_MANUAL_PURGE_H
 #define INKLING_DAEMON_FETCH_MANUAL_PURGE_H
 

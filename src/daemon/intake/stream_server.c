@@ -208,7 +208,8 @@ static void arm_poll_timer(struct stream_server *server)
 static void trickle(struct connection *connection)
 {
     int64_t now_ms = clock_now_ms();
-    if (now_ms - connection->trickled_ms < TRICKLE_MS || connection->output.length <= STREAM_KEPT_BYTES)
+    if (now_ms - connection->trickled_ms < TRICKLE_MS ||
+        connection->output.length <= STREAM_KEPT_BYTES)
         return;
     connection->trickled_ms = now_ms;
     if (send(connection->descriptor, connection->output.data, 1, MSG_NOSIGNAL) == 1)
@@ -224,7 +225,8 @@ static void on_poll_timer(evutil_socket_t descriptor, short what, void *context)
         struct connection *connection = LIST_ITEM(link, struct connection, held);
         link = link->next;
         if (server->listener &&
-            !server->service.may_send(server->service.context, connection->session, &connection->output)) {
+            !server->service.may_send(server->service.context, connection->session,
+                                      &connection->output)) {
             trickle(connection);
             continue;
         }

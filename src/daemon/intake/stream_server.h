@@ -34,7 +34,7 @@ struct stream_turn {
 
 struct stream_service {
     enum stream_state (*serve)(void *context, struct stream_turn *turn);
-    void (*closed)(void *context, void *session);   /* may be NULL */
+    void (*closed)(void *context, void *session); /* may be NULL */
     /* It must say yes within seconds, and may then change the last STREAM_KEPT_BYTES. */
     bool (*may_send)(void *context, void *session, struct buffer *output);
     void *context;

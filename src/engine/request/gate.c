@@ -194,8 +194,7 @@ static bool would_hold_up(struct check *check)
 /* Fills are too few and too large to be measured by a sample, and their gain is counted exactly. */
 /* Large files and packages are few, and one that is left out may be most of an upgrade. */
 TEST(is_held_out,
-     !check->request->offer.to_read && !check->request->offer.expected.size &&
-         check->object->key &&
+     !check->request->offer.to_read && !check->request->offer.expected.size && check->object->key &&
          experiment_holds_out(&check->all->account->experiment, check->all->model, check->object))
 
 static bool has_failed(struct check *check)

@@ -14,7 +14,7 @@ enum {
     SHORTEST_LEAD_MS = 1000,
     LONGEST_LEAD_MS = 600 * 1000,
     EARLY_REFRESH_MS = 3600 * 1000, /* between two refreshes while no user is expected */
-    AUDIT_EVERY_MS = 3600 * 1000, /* for losses that no inflow foretold */
+    AUDIT_EVERY_MS = 3600 * 1000,   /* for losses that no inflow foretold */
     PAUSE_MS = 100,
     RETRY_MS = 1000, /* doubles with each failure in a row */
     MOST_DOUBLINGS = 12,

@@ -40,7 +40,7 @@ struct pins {
     struct pin_queue queues[DUTY_COUNT];
     struct heap ends; /* slots, by the time at which each pin ends */
     int64_t next_audit_ms;
-    uint64_t bytes;   /* of the objects */
+    uint64_t bytes; /* of the objects */
     size_t url_bytes;
 };
 

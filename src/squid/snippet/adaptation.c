@@ -83,11 +83,12 @@ static void write_check(struct buffer *out, const struct survey *survey)
         buffer_printf(out, "acl inkling_greeting req_header " GREETING_HEADER " .\n"
                            "adaptation_access inkling_check allow inkling_port inkling_greeting\n");
     }
-    buffer_printf(out, "acl inkling_note_unchecked annotate_transaction inkling_unchecked=yes\n"
-                       "acl inkling_note_unshown annotate_transaction " FEED_NOTE_UNSHOWN "=yes\n"
-                       "acl inkling_unchecked note inkling_unchecked yes\n"
-                       "adaptation_access inkling_check deny inkling_note_unchecked inkling_note_unshown\n"
-"adaptation_access inkling_check deny all\n");
+    buffer_printf(
+        out, "acl inkling_note_unchecked annotate_transaction inkling_unchecked=yes\n"
+             "acl inkling_note_unshown annotate_transaction " FEED_NOTE_UNSHOWN "=yes\n"
+             "acl inkling_unchecked note inkling_unchecked yes\n"
+             "adaptation_access inkling_check deny inkling_note_unchecked inkling_note_unshown\n"
+             "adaptation_access inkling_check deny all\n");
 }
 
 static void write_words(struct buffer *out, char *const *words, size_t count)

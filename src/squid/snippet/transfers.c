@@ -130,7 +130,8 @@ static void write_verdict(struct buffer *out, const struct survey *survey)
     write_size_limit(out, survey, finishes);
     buffer_printf(out,
                   "\n# Tells inkling where a reply came from, in a way that no origin can forge.\n"
-                  "reply_header_add " CACHE_STATUS_HEADER " \"%%Sh %%err_code%s%s%s\" inkling_port\n",
+                  "reply_header_add " CACHE_STATUS_HEADER
+                  " \"%%Sh %%err_code%s%s%s\" inkling_port\n",
                   fetches_unread(survey) ? " " CACHE_STATUS_UNREAD : "",
                   finishes ? " " CACHE_STATUS_FINISHES : "",
                   collapses(survey) ? " " CACHE_STATUS_COLLAPSES " %{inkling_copy}note" : "");

@@ -21,8 +21,8 @@ static const char *after_spaces(const char *text)
 /* The rest must be a time of day. */
 static bool read_clock(const char *text, struct tm *fields, bool *has_offset)
 {
-    static const char *const formats[] = {"%H:%M:%S",    "%H:%M",    "%I:%M %p", "%I %p",
-                                          "%H:%M:%S %z", "%H:%M %z"};
+    static const char *const formats[] = {"%H:%M:%S", "%H:%M",       "%I:%M %p",
+                                          "%I %p",    "%H:%M:%S %z", "%H:%M %z"};
     for (size_t i = 0; i < COUNT_OF(formats); i++) {
         struct tm read = *fields;
         read.tm_min = read.tm_sec = 0;

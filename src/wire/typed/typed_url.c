@@ -42,7 +42,8 @@ static struct span unquote(struct span text)
     text = typed_trim(text);
     for (size_t i = 0; i < COUNT_OF(pairs); i++) {
         struct span inner = span_after(text, strlen(pairs[i][0]));
-        if (span_starts(text, span_of(pairs[i][0])) && span_ends_nocase(inner, span_of(pairs[i][1])))
+        if (span_starts(text, span_of(pairs[i][0])) &&
+            span_ends_nocase(inner, span_of(pairs[i][1])))
             return typed_trim(drop_end(inner, strlen(pairs[i][1])));
     }
     return text;
