@@ -1,11 +1,13 @@
 """The model survives restarts, kills, full disks and damage; settings reload."""
 
 import gzip
+import json
 import resource
 import shutil
 import signal
 import socket
 import sqlite3
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -17,6 +19,7 @@ from rig.cases.scenario import QUICK_CLUSTERS, Scenario
 MODEL = ("urls", "edges", "groups")
 FORMAT_1 = Path(__file__).parent.parent / "data" / "format-1.db.gz"
 FORMAT_2 = FORMAT_1.with_name("format-2.db.gz")
+FORMAT_3 = FORMAT_1.with_name("format-3.db.gz")
 
 
 def walks(pages, result="TCP_HIT/200", visitors=3):
@@ -70,16 +73,37 @@ class Stored(TestCase):
                     "prefetch.used": 2, "store.damaged_files": 0}
         self.assertEqual({path: self.daemon.counter(path) for path in expected}, expected)
 
+    def test_format_3_opens_whole_with_its_job(self):
+        """It was saved while 2 updates and the job's 2 files awaited a user. Each is still open,
+        or unused if its time has run out. The job is redated, since old ones are dropped."""
+        self.daemon.stop()
+        self.file.write_bytes(gzip.decompress(FORMAT_3.read_bytes()))
+        (self.daemon.state_dir / "jobs").mkdir(exist_ok=True)
+        (self.daemon.state_dir / "jobs/1.job").write_text(
+            FORMAT_3.with_name("format-1.job").read_text()
+            .replace("1798210845", str(int(time.time()))))
+        self.daemon.start()
+        self.daemon.wait_for("updates.packages")
+        expected = {"urls": 8, "groups": 1, "updates.repositories": 1, "updates.packages": 3,
+                    "prefetch.used": 1, "store.damaged_files": 0}
+        self.assertEqual({path: self.daemon.counter(path) for path in expected}, expected)
+        prefetches = self.daemon.status()["prefetch"]
+        self.assertEqual(prefetches["open"] + prefetches["unused"], 4)
+        [job] = json.loads(self.daemon.command("jobs", "--json").stdout)["jobs"]
+        self.assertEqual((job["urls"], job["keep"], job["spent_bytes"]), (2, 3600, 2000))
+
     def columns(self):
         with closing(sqlite3.connect(self.file)) as database:
             return set(database.execute(
                 "SELECT tables.name, cid, columns.name, columns.type "
                 "FROM sqlite_master AS tables, pragma_table_info(tables.name) AS columns"))
 
-    def test_a_save_keeps_every_column_of_format_2_in_its_place(self):
+    def test_a_save_keeps_every_released_column_in_its_place(self):
         self.daemon.stop()
-        self.file.write_bytes(gzip.decompress(FORMAT_2.read_bytes()))
-        released = self.columns()
+        released = set()
+        for sample in FORMAT_2, FORMAT_3:
+            self.file.write_bytes(gzip.decompress(sample.read_bytes()))
+            released |= self.columns()
         self.file.unlink()
         self.assertEqual(self.train(walks("abc")).returncode, 0)
         self.assertIn(("objects", 12, "hash", "INTEGER"), released)
