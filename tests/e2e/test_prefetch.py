@@ -57,7 +57,7 @@ class Warming(Scenario):
         self.assertRegex(self.daemon.command("prefetch", *cases["http_error"]).stdout,
                          r"not held .*/absent .*answered with an error.*404")
         self.assertIn("larger than Squid stores",
-                      self.daemon.command("prefetch", *cases["too_large"]).stdout)
+                      self.daemon.command("prefetch", *add("/large2", body=b"x" * 200_000)).stdout)
 
     def test_private_addresses_stay_closed(self):
         url, = self.origin.add("/page")

@@ -11,7 +11,6 @@
 /* A worker that hears of a change only when it asks, every 30 s. */
 struct worker {
     struct strain strain;
-    struct detour detour;
     int64_t now_ms;
     bool shows;
     double icap_factor;
@@ -29,10 +28,9 @@ static void run(struct worker *worker, int seconds, double alone, double other)
                                             alone / fmax(busy, 1) / 100e-6},
                     LIMIT);
         strain_tick(&worker->strain, worker->now_ms);
-        worker->detour.wanted = worker->strain.spares_icap;
         if (worker->now_ms % 30000)
             continue;
-        bool shows = detour_announce(&worker->detour, worker->now_ms) != ICAP_WANTS_NONE_FOR_NOW;
+        bool shows = !worker->strain.spares_icap;
         worker->changes += shows != worker->shows;
         worker->shows = shows;
     }
@@ -108,11 +106,9 @@ TEST(readings_that_stop_bind_nothing)
 
 TEST(the_feed_takes_the_requests_that_begin_while_any_worker_may_keep_them_from_icap)
 {
-    struct detour detour = {.wanted = true};
-    detour_announce(&detour, 100000);
-    detour_announce(&detour, 120000);
-    detour.wanted = false;
-    assert_int_equal(detour_announce(&detour, 130000), ICAP_WANTS_ALL_FOR_NOW);
+    struct detour detour = {0};
+    detour_begin(&detour, 100000);
+    detour_begin(&detour, 120000);
     const int64_t times_ms[] = {99999, 100000, 150000, 155000};
     for (size_t i = 0; i < COUNT_OF(times_ms); i++)
         assert_int_equal(detour_takes(&detour, &(struct request_event){.time_ms = times_ms[i]}),

@@ -15,7 +15,7 @@ enum verdict life_send_at_once(struct requests *all, struct request *offered, co
 /* Has the origin's traffic advice fetched, for a source that wants the URL. */
 void life_ask_advice(struct requests *all, const char *url, enum source source);
 
-void life_take_back(struct requests *all, uint32_t object);
+void life_take_back(struct requests *all, uint32_t id);
 
 /* Turns a queued prefetch of an object that Squid probably holds into a touch. */
 bool life_touch_instead(struct requests *all, struct request *request);
