@@ -17,13 +17,18 @@ static bool operator_purges(const struct squid_conf *conf)
  * that, their rules decide, and we must not keep it on after they have taken those out. */
 static void write_removal(struct buffer *out, const struct survey *survey)
 {
-    if (operator_purges(survey->conf))
+    if (operator_purges(survey->conf)) {
         buffer_printf(out, "acl inkling_opens method CONNECT\n"
                            "acl inkling_drop all-of inkling_probe !inkling_read !inkling_opens\n");
-    else
-        buffer_printf(out, "acl inkling_drop method DROP PURGE\n"
-                           "acl inkling_purge method PURGE\n"
-                           "adapted_http_access deny inkling_purge !inkling_port\n");
+        return;
+    }
+    /* At both gates, unless the first would refuse a client that is now asked for its login. */
+    bool second_only = squid_conf_last(survey->conf, "auth_param") && !survey->passed_early;
+    buffer_printf(out,
+                  "acl inkling_drop method DROP PURGE\n"
+                  "acl inkling_purge method PURGE\n"
+                  "%s deny inkling_purge !inkling_port\n",
+                  second_only ? "adapted_http_access" : "http_access");
 }
 
 static void write_port(struct buffer *out, const struct survey *survey)

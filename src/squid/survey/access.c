@@ -80,6 +80,7 @@ static void check_second_gate(struct survey *survey)
 {
     const struct directive *first = early_allow(survey, "http_access");
     const struct directive *second = early_allow(survey, "adapted_http_access");
+    survey->passed_early = second != NULL;
     if (first && second)
         survey_add(survey, FINDING_OBSTACLE, "rule_order", second,
                    "Move the adapted_http_access rules below the include of the snippet.",

@@ -80,6 +80,7 @@ struct survey {
     const struct directive *counters_rule; /* denies the reads of the counters; may be NULL */
     enum https_route https_route;
     bool admitted_early;               /* a rule before the snippet may let a prefetch in */
+    bool passed_early;                 /* likewise at the second gate, for any request */
     const struct directive *own_store; /* a cache_dir that several workers cannot share, or NULL */
     bool holds_back;                   /* nothing may be prefetched, since Vary cannot be seen */
     bool other_icap;                   /* an ICAP service of the operator's is in use */
