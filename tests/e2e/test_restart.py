@@ -34,9 +34,9 @@ class Restart(Scenario):
                 flag.unlink(missing_ok=True)
             return command.result()
 
-    def assert_unnoticed(self, meanwhile):
+    def assert_unnoticed(self, meanwhile, connections=20):
         snippet = self.squid.snippet_path.read_bytes()
-        with flood(self.squid, self.url):
+        with flood(self.squid, self.url, connections):
             self.daemon.wait_for("icap.reqmod", 100)
             result = self.restart(meanwhile)
             self.assertEqual(result.returncode, 0, result.stderr)
@@ -62,7 +62,8 @@ class Restart(Scenario):
             self.assertEqual(self.visitor().get(other).status, 200)
             self.assertIn(("REQMOD", "GET", other), scanner.seen)
 
-        self.assert_unnoticed(is_filtered)
+        # With more than max-conn at once, Squid would suspend the service of its own accord.
+        self.assert_unnoticed(is_filtered, connections=14)
 
     def test_a_squid_with_spares_is_not_reloaded(self):
         self.start()
