@@ -44,6 +44,16 @@ static uint64_t disk_cache_bytes(const struct invocation *invocation)
     return valid ? (uint64_t)bytes : 0;
 }
 
+/* NULL if the running Squid is in step with its files. */
+static const char *what_squid_needs(const struct connection *plan, const struct processes *squid)
+{
+    if (plan->disk_cache_bytes && disk_cache_unopened(&plan->conf))
+        return "Squid has not opened its disk cache: restart Squid";
+    if (lacks_port(squid, &plan->settings))
+        return "Squid has not read the snippet, so a reload is due: run inkling connect";
+    return NULL;
+}
+
 static bool plan(struct procedure *procedure, struct error *error)
 {
     struct connection *plan = &procedure->plan;
@@ -56,9 +66,8 @@ static bool plan(struct procedure *procedure, struct error *error)
     if (!connection_plan_connect(plan, error))
         return false;
     struct processes squid = processes_of_squid(&plan->conf);
-    if (lacks_port(&squid, &plan->settings) &&
-        !invocation_option(procedure->invocation, "no-reload"))
-        procedure->also_due = "Squid has not read the snippet, so a reload is due";
+    if (!invocation_option(procedure->invocation, "no-reload"))
+        procedure->also_due = what_squid_needs(plan, &squid);
     if (!plan->reloads)
         return true;
     procedure->restarts = plan->store.is_new && restart_is_possible(&squid);

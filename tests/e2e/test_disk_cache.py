@@ -100,6 +100,9 @@ class DiskCache(Connecting):
         self.assertNotIn("Reconfiguring", self.squid.log())
         self.assertTrue((self.squid.directory / "inkling-cache/rock").is_file())
         self.assertIn("has not opened", self.warnings()["disk_cache"])
+        check = self.daemon.command("connect", "--check", "--disk-cache", "100MB")
+        self.assertEqual(check.returncode, 1)
+        self.assertIn("restart Squid", check.stderr)
         self.succeed("connect", "--yes", "--disk-cache", "120MB")
         self.assertEqual(re.findall(r"cache_dir rock \S+ (\d+)",
                                     self.squid.config_path.read_text()), ["120"])

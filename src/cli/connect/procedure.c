@@ -125,10 +125,12 @@ static bool can_reload(const struct procedure *procedure, struct error *error)
 
 static enum exit_status judge_check(const struct procedure *procedure, bool differs)
 {
-    const char *due = differs ? "the changes above are due" : procedure->also_due;
-    if (due)
-        log_warning("%s: run inkling %s", due, procedure->invocation->command->name);
-    return due ? EXIT_FAILED : EXIT_OK;
+    if (differs)
+        log_warning("the changes above are due: run inkling %s",
+                    procedure->invocation->command->name);
+    else if (procedure->also_due)
+        log_warning("%s", procedure->also_due);
+    return differs || procedure->also_due ? EXIT_FAILED : EXIT_OK;
 }
 
 static enum exit_status follow(struct procedure *procedure, const struct procedure_steps *steps)
