@@ -78,10 +78,6 @@ class Stored(TestCase):
         or unused if its time has run out. The job is redated, since old ones are dropped."""
         self.daemon.stop()
         self.file.write_bytes(gzip.decompress(FORMAT_3.read_bytes()))
-        (self.daemon.state_dir / "jobs").mkdir(exist_ok=True)
-        (self.daemon.state_dir / "jobs/1.job").write_text(
-            FORMAT_3.with_name("format-1.job").read_text()
-            .replace("1798210845", str(int(time.time()))))
         self.daemon.start()
         self.daemon.wait_for("updates.packages")
         expected = {"urls": 8, "groups": 1, "updates.repositories": 1, "updates.packages": 3,
@@ -89,6 +85,12 @@ class Stored(TestCase):
         self.assertEqual({path: self.daemon.counter(path) for path in expected}, expected)
         prefetches = self.daemon.status()["prefetch"]
         self.assertEqual(prefetches["open"] + prefetches["unused"], 4)
+        self.daemon.stop()
+        (self.daemon.state_dir / "jobs").mkdir(exist_ok=True)
+        (self.daemon.state_dir / "jobs/1.job").write_text(
+            FORMAT_3.with_name("format-1.job").read_text()
+            .replace("1798210845", str(int(time.time()))))
+        self.daemon.start()
         [job] = json.loads(self.daemon.command("jobs", "--json").stdout)["jobs"]
         self.assertEqual((job["urls"], job["keep"], job["spent_bytes"]), (2, 3600, 2000))
 

@@ -11,7 +11,7 @@ TEST(a_datagram_becomes_a_request)
     struct http_scratch scratch;
     struct request_event event;
     assert_true(ecap_parse(SPAN(START "GET http://a.test/x?y HTTP/1.1\nAccept-Encoding:gzip\n"
-                                      "Range:\naccept-encoding:br\n"),
+                                      "Range:bytes=5-\naccept-encoding:br\n"),
                            &event, &scratch));
     assert_span(event.client, "10.0.0.7");
     assert_span(event.label, "class 4");

@@ -207,12 +207,13 @@ static void dispatch(struct requests *all, struct request *request, struct check
     if (request->kind & KINDS_FETCH)
         hosts_begin(&all->hosts, request->host, all->model->now_ms);
     count(all, request, COUNT_ASKED);
-    if (request->read)
+    if (!ask || request->read) {
         ledger_move(request, request->kind & KINDS_READ ? &all->reads : &all->asks);
-    else
-        *ask = asks_spell(check, request);
+        return;
+    }
+    *ask = asks_spell(check, request);
     /* What its reply varies on is not known yet, and may be any header that was sent. */
-    if (!request->read && request->kind & KINDS_MANUAL)
+    if (request->kind & KINDS_MANUAL)
         request->vary |= asks_headers_of(all, ask, request->offer.profile);
 }
 

@@ -60,9 +60,11 @@ struct span siblings_extension(const struct url *url)
     struct span query = url->path;
     struct span path = span_cut(&query, '?');
     for (size_t length = 1; length <= MIN_OF(path.length, EXTENSION_MOST_BYTES); length++) {
-        struct span ending = span_after(path, path.length - length);
-        if (ending.data[0] == '.' || ending.data[0] == '/')
-            return ending.data[0] == '.' ? ending : (struct span){0};
+        size_t at = path.length - length;
+        if (path.data[at] == '.')
+            return span_after(path, at);
+        if (path.data[at] == '/')
+            break;
     }
     return (struct span){0};
 }
