@@ -19,6 +19,8 @@ function drawJob(job) {
     job.by && `Ready by ${when(job.by)}.`,
     job.fresh_until && `Fresh until ${when(job.fresh_until)}.`,
     job.kept && `${format.count(job.kept)} kept until ${when(job.kept_until)}.`,
+    ...job.variants.map((variant) => `Some replies vary, and are hits only for clients that send: ${
+      Object.entries(variant).map(([name, value]) => `${name} "${value}"`).join(" ")}.`),
     job.waiting && `Waiting: ${job.waiting}`,
   ];
   return element("div", "job", button, element("b", "", `${job.id}. ${job.name}`),

@@ -34,6 +34,20 @@ static void print_problem(const json_t *problem)
         printf("  What would help: %s\n", json_text_at(problem, "help"));
 }
 
+static void print_variants(const json_t *variants)
+{
+    for (size_t i = 0; i < json_array_size(variants); i++) {
+        const char *name;
+        const json_t *value;
+        fputs("Some replies vary, and are hits only for clients that send:", stdout);
+        json_object_foreach(json_array_get(variants, i), name, value)
+        {
+            printf(" %s \"%s\"", name, json_string_value(value));
+        }
+        puts(".");
+    }
+}
+
 static void print_holdings(const json_t *report)
 {
     const char *state = json_text_at(report, "state");
@@ -59,6 +73,7 @@ static void print_holdings(const json_t *report)
 void job_text_print(const json_t *report)
 {
     print_holdings(report);
+    print_variants(json_object_get(report, "variants"));
     if (*json_text_at(report, "waiting"))
         printf("Waiting: %s\n", json_text_at(report, "waiting"));
     if (*json_text_at(report, "late"))

@@ -49,6 +49,12 @@ class Jobs(Scenario):
 
 
 class Following(Jobs):
+    def test_the_report_names_the_variant(self):
+        page = self.serve("/page", "text/html", Vary="Accept-Encoding")
+        self.start()
+        self.assertIn('only for clients that send: Accept-Encoding "gzip, deflate"',
+                      self.daemon.command("prefetch", "--follow", page).stdout)
+
     def test_a_sitemap_leads_to_its_pages_and_their_objects_but_to_no_link(self):
         self.files("/lazy.png", "/back.png", "/font.woff2", "/app.js", "/%C3%A9.png", "/logout",
                    "/next", "/trap.png")

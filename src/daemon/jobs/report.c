@@ -155,6 +155,9 @@ json_t *job_report(const struct worker *worker, const struct job_forecast *forec
                   forecast->late.length && record->state == JOB_FETCHING ? forecast->late.data
                                                                          : NULL,
                   "problems", describe_problems(&tally)));
+    json_t *variants = json_copy(record->variants);
+    json_array_remove(variants, 0); /* that of replies which do not vary */
+    json_object_set_new(report, "variants", variants);
     return report;
 }
 

@@ -205,7 +205,9 @@ uint32_t asks_usual_profile(struct requests *all, unsigned vary, struct span url
     for (size_t i = 0; i < MIN_OF(all->recent_count, RECENT_PROFILES); i++) {
         struct span headers[VARY_HEADER_COUNT];
         uint32_t profile = all->recent_profiles[i];
-        if (!profiles_select(profiles, vary, profile, profile, headers))
+        /* Package managers and scripts accept no coding, and must not outvote the browsers. */
+        if (!profiles_select(profiles, vary, profile, profile, headers) ||
+            (vary & 1U << VARY_ACCEPT_ENCODING && !headers[VARY_ACCEPT_ENCODING].length))
             continue;
         variants[count++] = profiles_variant(vary, headers);
         size_t votes = 0;
