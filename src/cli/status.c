@@ -147,7 +147,8 @@ static void print_day(const json_t *status)
         words_at(UNIT_SIZE, summary, "prefetched_bytes").text,
         words_at(UNIT_SIZE, summary, "used_bytes").text);
     if (value(status, COUNT_OPEN) > 0)
-        paragraph_print("", "Still waiting for a user: %s.", count(status, COUNT_OPEN).text);
+        paragraph_print("", "In the cache, and not asked for yet: %s.",
+                        count(status, COUNT_OPEN).text);
     if (answered)
         print_extra(status);
 }

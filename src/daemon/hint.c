@@ -58,7 +58,7 @@ void hint_write(const struct hint *hint, const struct counters *total, struct bu
             hint_reason(ignored),
             ignored == COUNT_IGNORED_METHOD ? " Without ssl_bump, Squid sees no HTTPS URLs." : "");
     else if (lately(hint, total, skipped) > lately(hint, total, COUNT_ASKED))
-        buffer_printf(out, "Most likely URLs are not prefetched: %s", hint_reason(skipped));
+        buffer_printf(out, "Most of the predicted URLs are skipped: %s", hint_reason(skipped));
     else if (lately(hint, total, COUNT_FAILED) > lately(hint, total, COUNT_HELD))
         buffer_printf(out, "Most prefetches fail. Run sudo inkling doctor.");
     else if (lately(hint, total, COUNT_HITS))

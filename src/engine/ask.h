@@ -121,6 +121,7 @@ struct answer {
     enum answer_kind kind;
     enum setback setback;
     bool unresolved;       /* Squid's DNS does not know the host */
+    bool tls_failed;       /* between Squid and the origin */
     uint64_t bytes;        /* of the reply, as far as it was read from upstream */
     uint64_t unread_bytes; /* what Squid fetches besides, after we hung up: to be charged too */
     struct reply_facts facts;

@@ -339,7 +339,8 @@ class Trial(Examination):
         self.start()
         self.assertIn("was prefetched, and", self.findings("ok", "--try", url)["try"])
         self.assertIn("already", self.findings("warning", "--try", url)["try"])
-        self.assertEqual([request.is_prefetch for request in self.origin.requests], [True])
+        self.assertEqual({request.is_prefetch for request in self.origin.requests}, {True})
+        self.assert_counters({"sources.operator.fetched": 1})
 
     def test_https_hits_only_if_it_is_bumped(self):
         bumped, = self.add_origin("secure.test", tls=True).add("/page")
@@ -347,6 +348,12 @@ class Trial(Examination):
         self.assertIn("was a hit", self.findings("ok", "--try", bumped)["try"])
         self.restart_with(self.squid.config_path, "ssl_bump bump", "ssl_bump splice")
         self.assert_fault("try", "unseen", "--try", bumped)
+
+    def test_an_origin_whose_certificate_squid_does_not_trust(self):
+        url, = self.add_origin("secure.test", tls=True).add("/page")
+        self.start(ssl_bump=True)
+        self.restart_with(self.squid.config_path, "tls_outgoing_options", "# tls_outgoing_options")
+        self.assert_fault("try", "does not trust its certificate", "--try", url)
 
     def test_https_is_not_fetched_without_ssl_bump(self):
         secure = self.add_origin("secure.test", tls=True)

@@ -59,6 +59,12 @@ class Warming(Scenario):
         self.assertIn("larger than Squid stores",
                       self.daemon.command("prefetch", *add("/large2", body=b"x" * 200_000)).stdout)
 
+    def test_a_query_lacks_a_lifetime_under_the_stock_patterns(self):
+        url, = self.origin.add("/style.css?v=3", headers={
+            "Cache-Control": None, "Last-Modified": "Mon, 01 Jan 2024 00:00:00 GMT"})
+        self.start()
+        self.assertEqual(self.outcomes(url), ["unstorable"])
+
     def test_private_addresses_stay_closed(self):
         url, = self.origin.add("/page")
         self.start({"fetch.allow_networks": ""})
@@ -86,7 +92,8 @@ class Warming(Scenario):
         self.assertEqual(entries[0]["variant"], {"Accept-Encoding": "gzip, deflate"})
 
         usual = {"Accept-Encoding": "br,gzip", "Accept-Language": "sw"}
-        for headers in (usual, usual, {"Accept-Encoding": "identity"}):
+        script = {"Accept-Encoding": ""}
+        for headers in (usual, usual, {"Accept-Encoding": "identity"}, script, script, script):
             self.get(page, self.visitor(headers=headers))
         _, entries = self.prefetch(second, third)
 

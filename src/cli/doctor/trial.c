@@ -14,6 +14,11 @@ static const struct remedy {
      "If the origin is on your own network, add it to fetch.allow_networks, restart the daemon and "
      "run inkling connect. Otherwise look for the http_access rule that denies it."},
     {"unresolved", "dns", "Check the name, and that Squid's own DNS knows it."},
+    {"tls_error", "",
+     "For a private certificate authority, add tls_outgoing_options cafile=FILE to squid.conf."},
+    {"backoff", "", "Try again later. The pause is 30 s at first, and doubles with each failure."},
+    {"unstorable", "",
+     "Try the URL of a static file that has no ?, such as an image or a package."},
     {"rewritten", "rewriter", "Have the rewriter treat the daemon's address as a user's."},
     {"http_error", "parent", "Try a URL that answers 200 to a request with no cookie or login."},
     {"not_kept", "caching", "Give Squid a cache_dir, and see its size limits and cache rules."},

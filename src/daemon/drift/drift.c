@@ -27,7 +27,7 @@ const struct connection_info connection_table[CONNECTION_TOTAL] = {
                                  "Squid's configuration does not include inkling's snippet.",
                                  "Run sudo inkling connect. If a tool writes squid.conf, put the "
                                  "include line into its template."},
-    [CONNECTION_STOPPED] = {"stopped", "Squid does not answer on its prefetch port.",
+    [CONNECTION_STOPPED] = {"stopped", "No reply comes from Squid's prefetch port.",
                             "Start Squid. If it runs, connect it: sudo inkling connect."},
 };
 
@@ -110,12 +110,11 @@ void drift_reconfigure(struct drift *drift)
 
 static enum connection_state judge(const struct drift *drift)
 {
-    bool is_silent = drift->signs.contact == CONTACT_SILENT;
     bool lacks_snippet = !drift->files.is_connected && !*drift->unreadable.text;
     /* Else squid.config may be another Squid's file. */
-    if (lacks_snippet && (drift->was_connected || is_silent))
+    if (lacks_snippet && (drift->was_connected || drift->signs.contact != CONTACT_ANSWERS))
         return CONNECTION_DISCONNECTED;
-    if (is_silent)
+    if (drift->signs.contact == CONTACT_SILENT)
         return CONNECTION_STOPPED;
     if (drift->files.count)
         return CONNECTION_OUTDATED;

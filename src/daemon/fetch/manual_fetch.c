@@ -25,6 +25,8 @@ static enum manual_outcome judge(const struct manual_fetch *fetch, const struct 
         return MANUAL_UNREACHABLE;
     if (answer->unresolved)
         return MANUAL_UNRESOLVED;
+    if (answer->tls_failed)
+        return MANUAL_TLS_FAILED;
     if (answer->setback == SETBACK_DENIED)
         return MANUAL_DENIED;
     if (facts->status / 100 == 3)
@@ -101,8 +103,8 @@ static void on_answer(void *context, uint32_t ticket, const struct answer *answe
     struct manual_fetch *fetch = context;
     struct answer judged = *answer;
     engine_judge_answer(fetch->engine, ticket, &judged, clock_now_ms());
-    /* What only Squid's own rules keep out is not the fault of its headers. */
-    judged.facts.storable |= answer->facts.storable;
+    /* What only a cache or store_miss rule keeps out does not lack a lifetime. */
+    judged.facts.storable |= answer->facts.storable && judged.facts.lifetime_s > judged.facts.age_s;
     if (fetch->step == MANUAL_STEP_FETCHING)
         note_fetched(fetch, &judged);
     else

@@ -38,6 +38,7 @@ static void finish(struct fetch *fetch)
     list_remove(&fetcher->fetches, &fetch->listed);
     fetch->answer.head = buffer_span(&fetch->exchange.head);
     fetch->answer.unresolved = fetch->exchange.cache.unresolved;
+    fetch->answer.tls_failed = fetch->exchange.cache.tls_failed;
     if (ask_traits(fetch->ask.kind).fetches)
         recent_note(&fetcher->recent, &fetch->answer, &fetcher->counters);
     fetch->answered(fetch->context, fetch->ask.ticket, &fetch->answer);

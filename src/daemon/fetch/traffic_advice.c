@@ -25,7 +25,7 @@ enum {
     FRESH_USUAL_S = 1800,
     FRESH_MOST_S = 48 * 3600,
     OVERLOADED_USUAL_S = 60,
-    SQUID_DOWN_MS = 250, /* long enough for the waiting asks to find that out for themselves */
+    UNASKED_MS = 250, /* if Squid or TLS fails: enough for the waiting asks to find that out */
 };
 
 struct origin {
@@ -150,8 +150,8 @@ static void learn(struct origin *origin, const struct inquiry *inquiry, enum end
 {
     const struct exchange *reply = &inquiry->exchange;
     int64_t now_ms = clock_now_ms();
-    if (ending == ENDING_NO_SQUID) {
-        origin->renew_ms = now_ms + SQUID_DOWN_MS;
+    if (ending == ENDING_NO_SQUID || reply->cache.tls_failed) {
+        origin->renew_ms = now_ms + UNASKED_MS;
         origin->usable_ms = MAX_OF(origin->usable_ms, origin->renew_ms);
         return;
     }

@@ -110,7 +110,8 @@ static bool may_retry(const struct worker *worker, struct job_item *item,
         outcome == manual_refusal(COUNT_SKIP_DAILY_CAP))
         return true;
     bool may_pass = outcome == MANUAL_BROKEN || outcome == MANUAL_ORIGIN_FAILS ||
-                    outcome == MANUAL_UNRESOLVED || outcome == MANUAL_UNREAD ||
+                    outcome == MANUAL_UNRESOLVED || outcome == MANUAL_TLS_FAILED ||
+                    outcome == MANUAL_UNREAD ||
                     (outcome == MANUAL_HTTP_ERROR && (item->status >= 500 || item->status == 429));
     return (may_pass || item->unread == MANUAL_UNREAD) && ++item->failures < MOST_FAILURES;
 }

@@ -116,8 +116,10 @@ static void describe_uplink(struct buffer *text, const json_t *status)
     else
         buffer_printf(text, "Users are downloading nothing now.");
     if (json_number_at(status, "link.capacity_bytes_per_second") > 0)
-        buffer_printf(text, " Its capacity is %s at %s.",
-                      json_text_at(status, "link.capacity_source"),
+        buffer_printf(text, " Its capacity is %s %s.",
+                      strcmp(json_text_at(status, "link.capacity_source"), "configured") == 0
+                          ? "set to"
+                          : "about",
                       words_at(UNIT_RATE, status, "link.capacity_bytes_per_second").text);
     buffer_printf(text, " It had room for prefetches during %.0f%% of the last few minutes.",
                   json_number_at(status, "link.idle_percent"));

@@ -302,6 +302,8 @@ bool disk_cache_is_wanted(const struct squid_conf *conf, struct buffer *trouble,
     if (!limits.disk_bytes)
         buffer_add(fix,
                    SPAN("Run inkling connect --disk-cache 50GB, or the size that you can spare."));
+    else if (limit && limits.disk_bytes / STORE_PER_OBJECT < (uint64_t)LARGE_PACKAGE_MB << 20)
+        buffer_add(fix, SPAN("Give Squid a larger disk cache, and raise maximum_object_size."));
     else if (limit)
         buffer_add(fix,
                    SPAN("Raise maximum_object_size to 1 GB, and any max-size of a cache_dir."));

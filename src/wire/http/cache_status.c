@@ -52,6 +52,7 @@ struct cache_status cache_status_read(struct span head)
     cache.fetches_unread = span_contains_nocase(own, SPAN(CACHE_STATUS_UNREAD));
     cache.stuck = span_contains_nocase(own, SPAN(CACHE_STATUS_STUCK));
     cache.unresolved = span_equal(error, SPAN("ERR_DNS_FAIL"));
+    cache.tls_failed = span_equal(error, SPAN("ERR_SECURE_CONNECT_FAIL"));
     cache.too_large = span_equal(error, SPAN("ERR_TOO_BIG"));
     cache.denied = span_ends_nocase(error, SPAN("_DENIED"));
     return cache;

@@ -28,6 +28,7 @@ struct cache_status {
     bool own_page;         /* the body is an error page of its own */
     bool denied;           /* by its own rules */
     bool unresolved;       /* its DNS does not know the host */
+    bool tls_failed;       /* between it and the origin */
     bool too_large;        /* for its reply_body_max_size */
     bool finishes;         /* it goes on with transfers that their clients have left */
     bool collapses;        /* it collapses requests, and so can keep a stale variant for ever */
