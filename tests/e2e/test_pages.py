@@ -46,7 +46,8 @@ class Site(Scenario):
         self.begin(self.visitor())
         self.wait_until_held(*self.objects)
         prefetches = self.origin.prefetches() + self.cdn.prefetches()
-        self.assertEqual(len(prefetches), len(self.objects))
+        self.assertEqual({f"http://{request.headers['Host']}{request.path}"
+                          for request in prefetches}, set(self.objects))
         self.assertLessEqual({request.headers["Referer"] for request in prefetches},
                              {self.origin.url("/"), None})
 
