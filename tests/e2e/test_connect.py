@@ -1,5 +1,6 @@
 """`inkling connect` and `inkling disconnect`, on files and Squids that were not made for them."""
 
+import fcntl
 import os
 import re
 import socket
@@ -186,6 +187,14 @@ class Files(Connecting):
         text = self.squid.config_path.read_bytes()
         self.assertIn(old, text)
         self.squid.config_path.write_bytes(text.replace(old, new))
+
+    def test_only_a_run_that_changes_files_needs_the_lock(self):
+        self.prepare(RED_HAT)
+        self.change("connect")
+        with self.squid.config_path.open() as conf:
+            fcntl.flock(conf, fcntl.LOCK_EX)
+            self.assert_refused("another connect", "disconnect", "--yes", "--no-reload")
+            self.succeed("connect", "--check")
 
     def test_it_shows_a_diff_and_asks(self):
         self.prepare(RED_HAT)

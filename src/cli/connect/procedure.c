@@ -201,13 +201,14 @@ enum exit_status procedure_run(const struct invocation *invocation,
     plan->settings.squid_config = path;
     plan->settings_path = settings_path ? settings_path : USUAL_SETTINGS_FILE;
     plan->overridden = buffer_text(&overridden);
-    plan->reloads = !invocation_option(invocation, "no-reload") &&
-                    !invocation_option(invocation, "dry-run") &&
-                    !invocation_option(invocation, "check");
+    bool only_looks =
+        invocation_option(invocation, "dry-run") || invocation_option(invocation, "check");
+    plan->reloads = !only_looks && !invocation_option(invocation, "no-reload");
 
     enum exit_status status = EXIT_FAILED;
-    int lock;
-    if (!procedure_lock(path, &lock, &error))
+    int lock = -1;
+    /* A monitor's --check must not make a real run fail. */
+    if (!only_looks && !procedure_lock(path, &lock, &error))
         log_error("%s", error.text);
     else
         status = follow(&procedure, steps);
