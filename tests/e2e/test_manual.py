@@ -16,7 +16,7 @@ import rig
 from rig.cases.unconnected import STOCK, Connecting, OperatorsSquid
 from rig.repositories import AptRepository
 from rig.servers.daemon import ecap_module, program
-from rig.servers.squid import helper_program
+from rig.servers.squid import helper_program, squid_program
 
 TOP = Path(__file__).parents[2]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.S | re.M)
@@ -60,6 +60,7 @@ class Following(Connecting):
             ":1346": f":{self.daemon.admin_port}", "10GB": "200MB",
             "http://deb.debian.org": self.origin.url(""), "50GB": "200MB",
         }
+        self.add_program("squid", f'exec {squid_program()} "$@"')
         self.add_program("sudo", 'exec "$@"')
         self.add_program("systemctl", f'[ "$1" = show ] && exec cat {self.squid.directory}/*.pid\n'
                          f'cd {self.home}; echo "$@" >draft; mv draft order\n'

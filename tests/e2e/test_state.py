@@ -80,7 +80,8 @@ class Stored(TestCase):
         self.file.write_bytes(gzip.decompress(FORMAT_3.read_bytes()))
         self.daemon.start()
         self.daemon.wait_for("updates.packages")
-        expected = {"urls": 8, "groups": 1, "updates.repositories": 1, "updates.packages": 3,
+        self.daemon.wait_for("urls", 8)  # the 2 updates' URLs soon join them
+        expected = {"groups": 1, "updates.repositories": 1, "updates.packages": 3,
                     "prefetch.used": 1, "store.damaged_files": 0}
         self.assertEqual({path: self.daemon.counter(path) for path in expected}, expected)
         prefetches = self.daemon.status()["prefetch"]
