@@ -76,10 +76,12 @@ static bool pack_file(struct archive *archive, int file, const struct stat *stat
 static bool pack_folder(struct archive *archive, int descriptor, const char *prefix,
                         struct error *error)
 {
-    DIR *folder = fdopendir(descriptor);
+    DIR *folder = descriptor < 0 ? NULL : fdopendir(descriptor);
     if (!folder) {
-        close(descriptor);
-        return FAIL(error, "cannot list %s: %s", prefix, strerror(errno));
+        error_set(error, "cannot list %s: %s", prefix, strerror(errno));
+        if (descriptor >= 0)
+            close(descriptor);
+        return false;
     }
     bool packed = true;
     for (struct dirent *each; packed && (each = readdir(folder));) {

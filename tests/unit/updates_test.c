@@ -11,15 +11,11 @@
 #define RELEASE(sum) "SHA256:\n " sum " 100 main/binary-amd64/Packages\n"
 #define STANZA(name, version) "Filename: pool/main/" name "_" version "_amd64.deb\nSize: 1000\n\n"
 #define DEB(name, version) "pool/main/" name "_" version "_amd64.deb"
+#define BODY(...) ((struct laid_body){__VA_ARGS__})
+#define BODIES(...) ((const struct laid_body[]){__VA_ARGS__, BODY(0)})
 #define EDITION(version, uncached)                                                                 \
-    (const struct laid_body[])                                                                     \
-    {                                                                                              \
-        {TOP, RELEASE(version), uncached},                                                         \
-            {LIST, STANZA("a", version) STANZA("b", version), uncached},                           \
-        {                                                                                          \
-            0                                                                                      \
-        }                                                                                          \
-    }
+    BODIES(BODY(TOP, RELEASE(version), uncached),                                                  \
+           BODY(LIST, STANZA("a", version) STANZA("b", version), uncached))
 
 static struct drive *new_site(const char *assignments)
 {
@@ -176,15 +172,9 @@ TEST(a_page_called_release_is_no_repository)
 
 #define NEEDING(name, version, depends) "Depends: " depends "\n" STANZA(name, version)
 #define SUITES(main_sum, main_list, security_sum, security_list)                                   \
-    (const struct laid_body[])                                                                     \
-    {                                                                                              \
-        {TOP, RELEASE(main_sum), false}, {LIST, main_list, false},                                 \
-            {"security/" TOP, RELEASE(security_sum), false},                                       \
-            {"security/" LIST, security_list, false},                                              \
-        {                                                                                          \
-            0                                                                                      \
-        }                                                                                          \
-    }
+    BODIES(BODY(TOP, RELEASE(main_sum), false), BODY(LIST, main_list, false),                      \
+           BODY("security/" TOP, RELEASE(security_sum), false),                                    \
+           BODY("security/" LIST, security_list, false))
 #define LIBRARIES NEEDING("old", "1", "deep") STANZA("deep", "1") STANZA("new", "1")
 
 static struct drive *site_with_two_suites(void)

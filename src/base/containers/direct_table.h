@@ -87,6 +87,6 @@ void direct_table_remove(struct direct_table *table, uint64_t key);
 /* Visits every slot, used or not, once the table is in use. */
 #define DIRECT_TABLE_FOR(type, each, table)                                                        \
     for (type *each = (void *)(table)->records;                                                    \
-         (each) && (each) < (type *)(void *)(table)->records + (table)->slot_count; (each)++)
+         (each) && (const char *)(each) < (table)->records + direct_table_memory(table); (each)++)
 
 #endif

@@ -8,6 +8,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -172,10 +173,10 @@ static void list_overridden(const struct invocation *invocation, struct buffer *
 /* Squid reads the include from another working folder. Links stay as the operator named them. */
 static char *absolute(const char *path)
 {
-    char *here = path[0] == '/' ? NULL : getcwd(NULL, 0);
+    char room[PATH_MAX];
+    const char *here = path[0] == '/' ? NULL : getcwd(room, sizeof room);
     struct buffer whole = {0};
     buffer_printf(&whole, "%s%s%s", here ? here : "", here ? "/" : "", path);
-    free(here);
     return whole.data;
 }
 

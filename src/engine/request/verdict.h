@@ -38,7 +38,7 @@ static inline struct verdict_info verdict_info(enum verdict verdict)
     static const struct verdict_info table[VERDICT_COUNT] = {
         [VERDICT_PASS] = {.counter = COUNT_ASKED, .state = STATE_READY},
 #define SKIP(id, test, kinds, stages, reason)                                                      \
-    [VERDICT_##id] = {.is_final = ((stages)&FOR_GOOD) != 0, .counter = COUNT_SKIP_##reason},
+    [VERDICT_##id] = {.is_final = (FOR_GOOD & (stages)) != 0, .counter = COUNT_SKIP_##reason},
 #define WAIT(id, test, kinds, stages, shown)                                                       \
     [VERDICT_##id] = {.waits = true, .state = STATE_##shown},
 #include "engine/request/rules.def"
