@@ -1,5 +1,6 @@
 """A prefetch brings only what the user would have got, or is removed again."""
 
+import gzip
 import json
 import sqlite3
 import threading
@@ -96,6 +97,17 @@ class AsUsersAsk(Scenario):
 
         self.assertEqual({reply.body for reply in replies}, {SEGMENT})
         self.assertEqual(self.daemon.counter("traffic.comparisons"), 1)
+
+    def test_the_time_in_a_gzip_header_is_no_difference(self):
+        image = {"Content-Type": "image/svg+xml", "Content-Encoding": "gzip"} | WRITTEN_LONG_AGO
+        urls = self.film(lambda *_: rig.Page(
+            gzip.compress(SEGMENT, mtime=len(self.origin.requests)), headers=image))
+        self.start()
+
+        self.watch(urls, {"Referer": self.origin.url("/album")})
+
+        self.assert_counters({"traffic.comparisons": 1, "skipped.cookies": 0})
+        self.assertGreater(self.daemon.counter("prefetch.used"), 0)
 
     def test_a_variant_that_is_a_page_in_place_of_a_segment_is_removed(self):
         varies = {"Vary": "Accept-Encoding"}

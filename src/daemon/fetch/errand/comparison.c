@@ -3,6 +3,11 @@
 #include "base/alloc.h"
 #include "daemon/fetch/ask_headers.h"
 #include "daemon/fetch/outcome.h"
+#include "wire/http/http.h"
+
+enum {
+    GZIP_HEADER_BYTES = 10 /* not compared, since some origins put the time there */
+};
 
 struct comparison {
     struct errand errand;
@@ -10,11 +15,19 @@ struct comparison {
     bool asks_origin;
 };
 
+static bool is_gzipped(const struct exchange *exchange)
+{
+    return span_equal_nocase(
+        http_find_header(buffer_span(&exchange->head), SPAN("Content-Encoding")), SPAN("gzip"));
+}
+
 static bool on_arrived(struct exchange *exchange, struct span part)
 {
     uint64_t before = exchange->body_bytes - part.length;
-    digest_add(((struct errand *)exchange)->digest,
-               span_first(part, MIN_OF(part.length, (size_t)(COMPARED_BYTES - before))));
+    part = span_first(part, MIN_OF(part.length, (size_t)(COMPARED_BYTES - before)));
+    if (before < GZIP_HEADER_BYTES && is_gzipped(exchange))
+        part = span_after(part, MIN_OF(part.length, (size_t)(GZIP_HEADER_BYTES - before)));
+    digest_add(((struct errand *)exchange)->digest, part);
     return exchange->body_bytes < COMPARED_BYTES;
 }
 
