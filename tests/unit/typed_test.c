@@ -66,6 +66,8 @@ TEST(a_comma_parts_fields_only_in_a_table)
     assert_string_equal(listed("\"Open quote\thttp://h/1\n\"B\"\thttp://h/2\t\n", false),
                         "h/1 h/2 ");
     assert_string_equal(listed("URL\nh.example/1\n", true), "h.example/1 ");
+    assert_string_equal(listed("Title,Resource\nA,h.example/1\nB,http://h/2\n", true),
+                        "h.example/1 h/2 ");
     buffer_free(&shown);
 }
 

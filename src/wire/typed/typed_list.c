@@ -202,8 +202,19 @@ static char find_separator(struct span text, bool is_table)
     return best;
 }
 
-/* `column` is that of the URLs, from 1; 0 until a heading or a URL has shown it. */
-static void read_row(const struct typed_list *list, struct table_reader *reader, size_t *column)
+/* As opposed to a heading or a title. */
+static bool resembles_url(struct span text)
+{
+    struct span path = text;
+    struct span host = span_cut(&path, '/');
+    return span_has(host, '.') && !span_has(host, ' ') &&
+           (span_has(text, '/') || span_starts_nocase(host, SPAN("www.")));
+}
+
+/* `column` is that of the URLs, from 1; 0 until a heading or a URL has shown it. Until then
+ * `foreseen` stands in for it, if that is known. */
+static void read_row(const struct typed_list *list, struct table_reader *reader, size_t *column,
+                     size_t foreseen)
 {
     struct typed_entry entry = {.line = reader->line, .text = typed_trim(peek_line(reader))};
     struct buffer in_column = {0};
@@ -220,25 +231,30 @@ static void read_row(const struct typed_list *list, struct table_reader *reader,
         if (!is_done && (is_url || (is_heading(field) && (!*column || at == *column)))) {
             *column = at;
             is_done = true;
-        } else if (at == *column) {
+        } else if (at == (*column ? *column : foreseen)) {
             buffer_add(&in_column, field);
         }
     }
-    if (!is_done && !is_blank && had_column) {
+    if (!is_done && !is_blank && (had_column || resembles_url(buffer_span(&in_column)))) {
         entry.fault = in_column.length ? NULL : "this row has no URL";
         give(list, entry, buffer_span(&in_column));
     }
     buffer_free(&in_column);
 }
 
-void typed_list_read(const struct typed_list *list, struct span text)
+static void ignore(void *context, const struct typed_entry *entry)
 {
-    bool from_apt = is_from_apt(text);
-    struct table_reader reader = {.rest = text, .line = 1};
-    if (!from_apt)
-        reader.separator = find_separator(text, list->is_table);
+    (void)context;
+    (void)entry;
+}
+
+/* Returns the column of the URLs, or 0. With none `foreseen`, it stops once that is known. */
+static size_t read_table(const struct typed_list *list, struct span text, char separator,
+                         size_t foreseen)
+{
+    struct table_reader reader = {.rest = text, .separator = separator, .line = 1};
     size_t column = 0;
-    while (reader.separator && reader.rest.length) {
+    while (reader.rest.length && (foreseen || !column)) {
         struct span line = peek_line(&reader);
         /* A heading or a title may begin with # too. */
         if (is_comment(line) && (!span_has(line, reader.separator) ||
@@ -246,10 +262,21 @@ void typed_list_read(const struct typed_list *list, struct span text)
             span_cut(&reader.rest, '\n');
             reader.line++;
         } else {
-            read_row(list, &reader, &column);
+            read_row(list, &reader, &column, foreseen);
         }
     }
     buffer_free(&reader.field);
-    if (!column)
+    return column;
+}
+
+void typed_list_read(const struct typed_list *list, struct span text)
+{
+    bool from_apt = is_from_apt(text);
+    char separator = find_separator(from_apt ? SPAN("") : text, list->is_table && !from_apt);
+    size_t column =
+        separator ? read_table(&(struct typed_list){.take = ignore}, text, separator, 0) : 0;
+    if (column)
+        read_table(list, text, separator, column);
+    else
         read_lines(list, text, from_apt);
 }
