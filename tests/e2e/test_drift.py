@@ -90,6 +90,12 @@ class NewRules(Editing):
         self.wait_until_held(url)
         self.assertTrue(saw(scanner, url))
 
+    def test_other_allowed_networks_outdate_the_snippet(self):
+        self.start()
+        self.daemon.settings["fetch.allow_networks"] = "127.0.0.1 10.1.0.0/16"
+        self.daemon.restart()
+        self.assertIn("fetch.allow_networks", self.wait_for_state("outdated")["problems"][0]["text"])
+
     def test_a_filter_that_is_put_before_another_takes_its_place(self):
         old, new = self.enterContext(Scanner()), self.enterContext(Scanner())
         self.start(rules=service("old", old))

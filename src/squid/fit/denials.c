@@ -126,10 +126,26 @@ static void check_lifted_bars(struct comparison *comparison)
                            "the snippet denies every prefetch, because of a line that is gone.");
 }
 
+static uint64_t private_networks_key(const struct squid_conf *snippet)
+{
+    uint64_t key = 0;
+    FOR_DIRECTIVES_OF (acl, snippet, "acl", "inkling_private")
+        key += directive_hash(acl, 1, 0);
+    return key;
+}
+
+static void check_private_networks(struct comparison *comparison)
+{
+    if (private_networks_key(&comparison->installed) != private_networks_key(&comparison->due))
+        comparison_add(comparison, 0, "snippet", NULL,
+                       "the snippet was written for another fetch.allow_networks.");
+}
+
 void fit_denials(struct comparison *comparison)
 {
     check_denials(comparison);
     check_peers(comparison);
     check_headers(comparison);
     check_lifted_bars(comparison);
+    check_private_networks(comparison);
 }
