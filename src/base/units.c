@@ -169,7 +169,9 @@ struct units_text units_words(enum unit_kind kind, double value)
     struct units_text tight = units_format(kind, value);
     int digits = (int)strspn(tight.text, "-0123456789.");
     const char *unit = tight.text + digits;
-    snprintf(out.text, sizeof out.text, "%.*s %.8s%s", digits, tight.text,
-             strcmp(unit, "B") == 0 ? "bytes" : unit, kind == UNIT_RATE ? "/s" : "");
+    if (strcmp(unit, "B") == 0)
+        unit = strcmp(tight.text, "1B") == 0 ? "byte" : "bytes";
+    snprintf(out.text, sizeof out.text, "%.*s %.8s%s", digits, tight.text, unit,
+             kind == UNIT_RATE ? "/s" : "");
     return out;
 }

@@ -4,6 +4,7 @@
 #include "base/units.h"
 #include "cli/job_text.h"
 #include "cli/remote_job.h"
+#include "daemon/fetch/manual_outcome.h"
 #include "daemon/jobs/order.h"
 #include "wire/typed/typed_time.h"
 
@@ -80,6 +81,23 @@ static void print_receipt(const json_t *report)
     if (*json_text_at(report, "waiting"))
         printf("Waiting: %s\n", json_text_at(report, "waiting"));
     printf("For its progress and its report: inkling jobs %.0f\n", id);
+}
+
+/* The command does not stay for the report, which would name them. */
+static bool tell_tunnelled(const struct url_list *list)
+{
+    const char *url;
+    const json_t *entry;
+    bool has_any = false;
+    json_object_foreach(list->entries, url, entry)
+    {
+        if (!json_is_true(json_object_get(entry, "tunnelled")))
+            continue;
+        fprintf(stderr, "inkling: %s is left out. %s\n", url,
+                manual_outcome_info(MANUAL_TUNNELLED).reason);
+        has_any = true;
+    }
+    return has_any;
 }
 
 static void print_plan(const json_t *results, bool follows)
@@ -178,6 +196,8 @@ enum exit_status prefetch_job_run(const struct invocation *invocation, const jso
         else
             print_receipt(report);
         fflush(stdout);
+        if (tell_tunnelled(list))
+            status = EXIT_FAILED;
         if (*json_text_at(report, "late"))
             fprintf(stderr, "inkling: it will not be done in time. %s\n",
                     json_text_at(report, "late"));

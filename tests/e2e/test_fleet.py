@@ -131,6 +131,7 @@ class Daemons(TestCase):
         self.visit(first, "a")
         wait_for(lambda: "Not shared" in first.command("status").stdout, "the status to say so")
         self.assertIn("carrying on alone", first.log())
+        self.assertIn("Nothing is shared through Redis", first.command("doctor").stdout)
         self.redis.start()
         self.assert_everywhere([first, second, self.node()], 3)
         self.assertIsNone(first.counter("fleet.error"))

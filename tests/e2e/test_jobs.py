@@ -49,6 +49,12 @@ class Jobs(Scenario):
 
 
 class Following(Jobs):
+    def test_a_tunnelled_host_is_named_at_once(self):
+        self.start()
+        result = self.daemon.command("prefetch", "--by", "1h", "https://origin.test/lesson")
+        self.assertEqual(result.returncode, 1)
+        self.assertIn("https://origin.test/lesson is left out. Users tunnel", result.stderr)
+
     def test_the_report_names_the_variant(self):
         page = self.serve("/page", "text/html", Vary="Accept-Encoding")
         self.start()

@@ -81,6 +81,9 @@ void exam_daemon(struct exam *exam)
     if (*json_text_at(status, "store.error"))
         exam_fault(exam, "state", "Make state.dir writable, with room for two copies of the model.",
                    "The model is not being saved: %s.", json_text_at(status, "store.error"));
+    if (*json_text_at(status, "fleet.error"))
+        exam_warning(exam, "fleet", "Check fleet.redis, fleet.user and fleet.password_file.",
+                     "Nothing is shared through Redis: %s.", json_text_at(status, "fleet.error"));
     exam_dns(exam);
     const char *state = json_text_at(status, "prefetch.state");
     if (strcmp(state, "paused") == 0 || strcmp(state, "dry_run") == 0)
