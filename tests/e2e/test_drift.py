@@ -94,7 +94,8 @@ class NewRules(Editing):
         self.start()
         self.daemon.settings["fetch.allow_networks"] = "127.0.0.1 10.1.0.0/16"
         self.daemon.restart()
-        self.assertIn("fetch.allow_networks", self.wait_for_state("outdated")["problems"][0]["text"])
+        problem, = self.wait_for_state("outdated")["problems"]
+        self.assertIn("fetch.allow_networks", problem["text"])
 
     def test_a_filter_that_is_put_before_another_takes_its_place(self):
         old, new = self.enterContext(Scanner()), self.enterContext(Scanner())
