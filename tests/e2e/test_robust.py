@@ -3,6 +3,7 @@
 import json
 import os
 import resource
+import select
 import socketserver
 import threading
 import time
@@ -11,6 +12,7 @@ from contextlib import contextmanager, suppress
 import rig
 from rig.servers.clock import ShiftedClock
 from rig.servers.origin import ADVICE_PATH
+from rig.support import TIMEOUT_S
 from rig.cases.scenario import ALWAYS_ASKING, QUICK_CLUSTERS, Scenario
 from test_icap import FEED_LINE, PortTest, reqmod
 
@@ -65,7 +67,10 @@ class Ports(PortTest):
         resource.prlimit(pid, resource.RLIMIT_NOFILE, (highest + 1, limits[1]))
         try:
             peers = [self.connect(self.daemon.feed_port) for _ in range(20)]
-            self.assertTrue(peers[-1].is_cut_off())
+            # Another thread may free a descriptor at any time, so any one peer may get in.
+            by_socket = {peer.socket: peer for peer in peers}
+            ready, _, _ = select.select(list(by_socket), [], [], TIMEOUT_S)
+            self.assertTrue(ready and by_socket[ready[0]].is_cut_off())
         finally:
             resource.prlimit(pid, resource.RLIMIT_NOFILE, limits)
         first.send(FEED_LINE)
