@@ -46,8 +46,11 @@ class Site(Scenario):
         self.begin(self.visitor())
         self.wait_until_held(*self.objects)
         prefetches = self.origin.prefetches() + self.cdn.prefetches()
-        self.assertEqual({f"http://{request.headers['Host']}{request.path}"
-                          for request in prefetches}, set(self.objects))
+        # One image may also be compared, by a request that stores nothing.
+        stored = [f"http://{request.headers['Host']}{request.path}" for request in prefetches
+                  if "no-store" not in request.headers["Cache-Control"]]
+        self.assertCountEqual(stored, self.objects)
+        self.assertLessEqual(len(prefetches), len(self.objects) + 1)
         self.assertLessEqual({request.headers["Referer"] for request in prefetches},
                              {self.origin.url("/"), None})
 
